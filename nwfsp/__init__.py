@@ -1,0 +1,26 @@
+"""The no-wait flowshop with sequence-dependent setup times, and its solvers."""
+
+from nwfsp.budget import Budget
+from nwfsp.errors import AlgorithmError, InputError, InputWarning
+from nwfsp.instance import Instance
+from nwfsp.loading import load, load_all
+from nwfsp.result import Result
+from nwfsp.schedule import Schedule, makespan, simulate
+from nwfsp.solver import solve
+from nwfsp.version import __version__
+
+__all__ = [
+    "AlgorithmError",
+    "Budget",
+    "InputError",
+    "InputWarning",
+    "Instance",
+    "Result",
+    "Schedule",
+    "__version__",
+    "load",
+    "load_all",
+    "makespan",
+    "simulate",
+    "solve",
+]

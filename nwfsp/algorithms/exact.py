@@ -1,0 +1,107 @@
+"""A proven optimum: EAX for a good tour, the assignment bound to eliminate arcs, and CP-SAT for the rest."""
+
+import threading
+
+import numpy as np
+from ortools.sat.python import cp_model
+
+from nwfsp.algorithms.eax import Evolution
+from nwfsp.budget import Budget
+from nwfsp.instance import Instance
+from nwfsp.search import length, sequence_of
+from nwfsp.search.elimination import Arcs, surviving_arcs
+
+_EAX_POPULATIONS = (20, 150)
+_EAX_SHARE = 0.5  # of a time limit, at most
+_MAX_ARCS = 150_000  # under a time limit; CP-SAT would spend the budget on loading a larger model
+_POLL_S = 0.002
+
+
+def exact(instance: Instance, budget: Budget, rng: np.random.Generator) -> np.ndarray:
+    """Return an optimal sequence, or at the time limit the best one found and a valid bound.
+
+    An iteration limit applies to the generations of EAX, not to the proof.
+    """
+    search = Evolution(instance, budget, rng)
+    for members in _EAX_POPULATIONS:
+        search.evolve(min(members, search.affordable(_EAX_SHARE * budget.remaining_s)))
+    upper, lower = length(search.best, instance.num_jobs), search.relaxation.bound
+    if upper == lower or budget.out_of_time():
+        return sequence_of(search.best)
+
+    most = None if budget.time_limit is None else _MAX_ARCS
+    arcs = surviving_arcs(instance.distances, search.relaxation, upper - 1 - lower, budget.state, most)
+    if arcs is not None:
+        better = _close_gap(arcs, instance.num_jobs + 1, lower, upper, budget)
+        if better is not None:
+            return better
+    if budget.lower_bound < upper and budget.time_limit is not None:
+        search.use_up_budget()
+    return sequence_of(search.best)
+
+
+def _close_gap(arcs: Arcs, size: int, lower: int, upper: int, budget: Budget) -> np.ndarray | None:
+    """The best tour on ``arcs`` that is shorter than ``upper``, if one is found. Report what is proven."""
+    if min(len(np.unique(arcs.tails)), len(np.unique(arcs.heads))) < size:
+        budget.proved(upper)  # some node has no arc left
+        return None
+    # CP-SAT is slow to stop, and slower on a large model. What it leaves of the reserve goes to EAX.
+    reserve = 0.01 + 1e-5 * len(arcs.tails)
+    if budget.remaining_s < 3 * reserve:
+        return None
+    model = cp_model.CpModel()
+    used = []
+    for _ in arcs.tails:
+        used.append(model.new_bool_var(""))
+        if budget.out_of_time():
+            return None
+    model.add_circuit(list(zip(arcs.tails.tolist(), arcs.heads.tolist(), used, strict=True)))
+    model.minimize(cp_model.LinearExpr.weighted_sum(used, arcs.reduced.tolist()))
+    model.proto.objective.domain.extend([0, upper - 1 - lower])
+
+    solver, status = _solve(model, budget, reserve)
+    if status == cp_model.INFEASIBLE:
+        budget.proved(upper)
+    elif status != cp_model.MODEL_INVALID:  # invalid: the costs overflow its 64 bits
+        # The bound holds for tours shorter than `upper`, and no other tour can fall below `upper`.
+        budget.proved(min(upper, lower + max(0, solver.response_proto.inner_objective_lower_bound)))
+    if status not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
+        return None
+    chosen = np.array([solver.boolean_value(arc) for arc in used])
+    found = lower + int(arcs.reduced[chosen].sum())
+    budget.improved(found)
+    if status == cp_model.OPTIMAL:
+        budget.proved(found)
+    successor = dict(zip(arcs.tails[chosen].tolist(), arcs.heads[chosen].tolist(), strict=True))
+    sequence = [successor[size - 1]]
+    while len(sequence) < size - 1:
+        sequence.append(successor[sequence[-1]])
+    return np.array(sequence)
+
+
+def _solve(model: cp_model.CpModel, budget: Budget, reserve: float) -> tuple[cp_model.CpSolver, cp_model.CpSolverStatus]:
+    """Run CP-SAT on one thread while this one watches the CPU clock and hears Ctrl-C."""
+    solver = cp_model.CpSolver()
+    solver.parameters.num_workers = 1
+    solver.parameters.linearization_level = 2
+    solver.parameters.cp_model_probing_level = 0
+    solver.parameters.symmetry_level = 0
+    solver.parameters.cp_model_presolve = False
+    solver.parameters.catch_sigint_signal = False
+    statuses, finished = [], threading.Event()
+
+    def work() -> None:
+        try:
+            statuses.append(solver.solve(model))
+        finally:
+            finished.set()
+
+    threading.Thread(target=work, daemon=True).start()
+    try:
+        while not finished.wait(_POLL_S) and budget.remaining_s > reserve and not budget.out_of_time():
+            pass
+    finally:
+        while not finished.is_set():  # a stop that comes before the search has begun is lost
+            solver.stop_search()
+            finished.wait(_POLL_S)
+    return solver, statuses[0]

@@ -1,0 +1,82 @@
+"""IG_LS (Ruiz and Stützle 2008): iterated greedy with an insertion local search."""
+
+import math
+from typing import Annotated
+
+import numpy as np
+
+from nwfsp.algorithms.neh import neh_tour
+from nwfsp.algorithms.parameters import Between
+from nwfsp.budget import Budget
+from nwfsp.instance import Instance
+from nwfsp.limits import MAX_JOBS
+from nwfsp.search import (
+    Costs,
+    Tour,
+    below,
+    copy_tour,
+    exhausted,
+    improved,
+    insert_best,
+    insertion_descent,
+    new_stream,
+    new_tour,
+    remove,
+    sequence_of,
+    uniform,
+)
+from nwfsp.search.jit import kernel
+
+
+def ig_ls(
+    instance: Instance,
+    budget: Budget,
+    rng: np.random.Generator,
+    *,
+    d: Annotated[int, Between(1, MAX_JOBS)] = 4,
+    temperature: Annotated[float, Between(0, 1e6)] = 0.5,
+) -> np.ndarray:
+    """Remove ``d`` jobs, reinsert each at its best place, descend, and accept as annealing would.
+
+    A worse sequence is accepted with probability exp(-increase / T), where
+    T = temperature * sum(p) / (10 n m).
+    """
+    costs, n = instance.costs, instance.num_jobs
+    best = neh_tour(instance, budget)
+    heat = temperature * float(instance.processing.mean()) / 10
+    removed = np.zeros(min(d, n), np.int64)
+    work = (new_tour(costs), new_tour(costs), np.arange(n, dtype=np.uint32), np.zeros(n + 1, np.int32))
+    _search(costs, best, removed, heat, work, new_stream(rng), budget.state)
+    return sequence_of(best)
+
+
+@kernel
+def _search(
+    costs: Costs,
+    best: Tour,
+    removed: np.ndarray,
+    heat: float,
+    work: tuple[Tour, Tour, np.ndarray, np.ndarray],
+    stream: np.ndarray,
+    state: np.ndarray,
+) -> None:
+    current, trial, jobs, positions = work
+    n, d = len(jobs), len(removed)
+    best_length = current_length = insertion_descent(costs, best, jobs, positions, stream, state)
+    improved(state, best_length)
+    copy_tour(best, current)
+    while not exhausted(state):
+        copy_tour(current, trial)
+        for count in range(d):
+            removed[count] = remove(costs, trial, n - count, 1 + below(stream, n - count))
+        for count in range(d):
+            insert_best(costs, trial, n - d + count, removed[count], np.int64(0))
+        trial_length = insertion_descent(costs, trial, jobs, positions, stream, state)
+
+        increase = trial_length - current_length
+        if increase <= 0 or (heat > 0 and uniform(stream) < math.exp(-increase / heat)):
+            current, trial, current_length = trial, current, trial_length
+            if current_length < best_length:
+                best_length = current_length
+                copy_tour(current, best)
+                improved(state, best_length)

@@ -1,0 +1,92 @@
+"""The built-in algorithms by name. A module is imported only when its algorithm is asked for."""
+
+from collections.abc import Callable
+from functools import cache
+from importlib import import_module
+from typing import Any
+
+from nwfsp.algorithms.algorithm import Algorithm
+from nwfsp.errors import InputError, unknown
+
+_FITTED = "A reading fitted to the paper's Tables 2-3; the original publication was not available."
+
+# Raise an algorithm's version whenever an edit, also to a primitive, may change its results.
+_BUILT_IN: dict[str, dict[str, Any]] = {
+    "neh": {
+        "version": "1",
+        "iterates": False,
+        "source": "Nawaz, Enscore and Ham (1983), as the paper prints it.",
+    },
+    "igbs": {
+        "version": "1",
+        "source": "Wu, Zhu, Gupta and Li. Follows the paper, except that the block swap runs to a local "
+        "optimum: the printed single move does not give the paper's figures, and the descent does.",
+    },
+    "ig_ls": {
+        "version": "1",
+        "source": "Ruiz and Stützle (2008). Structure and parameters follow second-hand descriptions.",
+    },
+    "hga": {
+        "version": "1",
+        "source": "After Ruiz, Maroto and Alcaraz (2005). The structure is theirs as far as known; the "
+        "parameters are calibrated here, not confirmed against the original.",
+    },
+    "aco": {
+        "version": "1",
+        "source": "A reconstruction of Mirabi (2011), whose formulas were not available: an ant colony "
+        "system with seeded pheromone and local search. Its figures say little about the original.",
+    },
+    "bih": {
+        "version": "1",
+        "iterates": False,
+        "source": f"Bianco, Dell'Olmo and Giordani (1999). {_FITTED}",
+    },
+    "gaph1": {
+        "version": "1",
+        "iterates": False,
+        "source": f"Araújo and Nagano (2010). {_FITTED} It equals BIH, while the paper's differs slightly.",
+    },
+    "gaph2": {"version": "1", "iterates": False, "source": f"Araújo and Nagano (2010). {_FITTED}"},
+    "gaph3": {"version": "1", "iterates": False, "source": f"Araújo and Nagano (2010). {_FITTED}"},
+    "eax": {
+        "version": "1",
+        "source": "Not in the paper. Nagata's edge assembly crossover, on reduced costs and sized to the budget.",
+    },
+    "exact": {
+        "version": "1",
+        "default_time_limit": 60.0,
+        "source": "Not in the paper. EAX, the assignment bound, arc elimination and CP-SAT.",
+    },
+}
+NAMES = tuple(_BUILT_IN)
+
+
+def find(algorithm: str | Callable[..., Any] | Algorithm) -> Algorithm:
+    """The algorithm for a built-in name, a ``file.py:function``, a ``module:function`` or a function."""
+    if isinstance(algorithm, Algorithm):
+        return algorithm
+    if callable(algorithm):
+        return _from_function(algorithm)
+    if not isinstance(algorithm, str):
+        raise InputError(f"an algorithm is a name or a function, not {algorithm!r}")
+    if ":" in algorithm:
+        from nwfsp.algorithms.plugin import Plugin
+
+        return Plugin.find(algorithm).load()
+    if algorithm.endswith(".py"):
+        raise InputError(f"name the function too, as in {algorithm}:my_search")
+    name = algorithm.strip().lower()
+    if name not in _BUILT_IN:
+        raise unknown("algorithm", algorithm, NAMES)
+    return _built_in(name)
+
+
+@cache
+def _built_in(name: str) -> Algorithm:
+    module = import_module(f"nwfsp.algorithms.{'gaph' if name.startswith('gaph') else name}")
+    return Algorithm(name, getattr(module, name), built_in=True, **_BUILT_IN[name])
+
+
+@cache
+def _from_function(function: Callable[..., Any]) -> Algorithm:
+    return Algorithm(getattr(function, "__name__", "function"), function, "", "The user's own function.")

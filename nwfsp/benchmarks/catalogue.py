@@ -1,0 +1,96 @@
+"""Names, sizes and seeds."""
+
+import csv
+import hashlib
+import re
+from dataclasses import dataclass
+from fnmatch import fnmatchcase
+from functools import cache
+from pathlib import Path
+
+from nwfsp.benchmarks.generator import MODULUS, processing_times, setup_times
+from nwfsp.errors import InputError
+from nwfsp.instance import Instance, fingerprint
+from nwfsp.limits import check_size
+
+_LEVELS = (10, 50, 100, 125)
+_GENERATED = re.compile(r"gen_(?:ssd(\d{1,9})_)?(\d{1,18})x(\d{1,18})_(\d{1,18})")
+
+
+@dataclass(frozen=True)
+class Benchmark:
+    """The recipe for a named instance. Setups lie on 1..level-1; level 0 has none."""
+
+    name: str
+    set: str
+    jobs: int
+    machines: int
+    level: int
+    seed: int
+    setup_seed: int
+    checksum: str | None = None
+
+    def build(self) -> Instance:
+        """Generate the instance."""
+        processing = processing_times(self.seed, self.jobs, self.machines)
+        setup = setup_times(self.setup_seed, self.jobs, self.machines, self.level) if self.level else None
+        return Instance(processing, setup, name=self.name)
+
+    @property
+    def fingerprint(self) -> str:
+        """That of the instance. A published checksum spares generating it."""
+        if self.checksum is None:
+            return self.build().fingerprint
+        return fingerprint(self.jobs, self.machines, 0, self.checksum)
+
+
+@cache
+def catalogue() -> dict[str, Benchmark]:
+    """The 600 published instances, by lower-case name."""
+    checksums = {row["instance"]: row["sha256"] for row in _rows("ssd_sha256.csv")}
+    found = {}
+    for level in (*_LEVELS, 0):
+        for row in _rows("taillard.csv"):
+            group = f"SSD{level}" if level else "Taillard"
+            name = f"{group}_{row['instance']}" if level else row["instance"]
+            jobs, machines, seed = int(row["jobs"]), int(row["machines"]), int(row["seed"])
+            found[name.lower()] = Benchmark(name, group, jobs, machines, level, seed, seed, checksums.get(name))
+    return found
+
+
+def generated_name(jobs: int, machines: int, level: int, seed: int) -> str:
+    """The name of a generated instance, such as ``gen_SSD50_100x10_7``."""
+    return f"gen_{f'SSD{level}_' if level else ''}{jobs}x{machines}_{seed}"
+
+
+def lookup(name: str) -> Benchmark | None:
+    """The instance with this name, in any case and with SDST for SSD; None if there is none."""
+    name = _canonical(name)
+    match = _GENERATED.fullmatch(name)
+    if match is None:
+        return catalogue().get(name)
+    level, jobs, machines, seed = (int(part or 0) for part in match.groups())
+    if level == 1:
+        raise InputError(f"{name}: setups lie on 1..level-1, so the level must be 0 (none) or at least 2")
+    check_size(jobs, machines, setups=level > 0)
+    # Unlike the published sets, each level and each kind of time gets a stream of its own.
+    digest = hashlib.sha256(f"{jobs} {machines} {level} {seed}".encode()).digest()
+    first, second = (1 + int.from_bytes(part) % (MODULUS - 1) for part in (digest[:8], digest[8:16]))
+    group = f"gen_SSD{level}" if level else "gen"
+    return Benchmark(generated_name(jobs, machines, level, seed), group, jobs, machines, level, first, second)
+
+
+def matching(pattern: str) -> list[Benchmark]:
+    """The instances whose names match a glob."""
+    if exact := lookup(pattern):
+        return [exact]
+    pattern = _canonical(pattern)
+    return [benchmark for name, benchmark in catalogue().items() if fnmatchcase(name, pattern)]
+
+
+def _canonical(name: str) -> str:
+    return name.strip().lower().replace("sdst", "ssd")
+
+
+def _rows(file: str) -> list[dict[str, str]]:
+    return list(csv.DictReader(Path(__file__).with_name(file).read_text().splitlines()))

@@ -1,0 +1,34 @@
+"""Taillard's (1993) random numbers, drawn in the order that gives the published instances."""
+
+import numpy as np
+
+from nwfsp.search.jit import kernel
+
+MODULUS = 2**31 - 1
+
+
+def processing_times(seed: int, jobs: int, machines: int) -> np.ndarray:
+    """``[jobs, machines]`` on 1..99, drawn machine by machine."""
+    times = np.zeros((1, machines, jobs), np.int32)
+    _draw(seed, 99, times, False)
+    return times[0].T
+
+
+def setup_times(seed: int, jobs: int, machines: int, level: int) -> np.ndarray:
+    """``[machines, jobs, jobs]`` on 1..level-1. The diagonal is 0 and takes no draw."""
+    times = np.zeros((machines, jobs, jobs), np.int32)
+    _draw(seed, level - 1, times, True)
+    return times
+
+
+@kernel
+def _draw(seed: int, highest: int, times: np.ndarray, skip_diagonal: bool) -> None:
+    x = seed
+    for table in range(times.shape[0]):
+        for row in range(times.shape[1]):
+            for column in range(times.shape[2]):
+                if row != column or not skip_diagonal:
+                    product = 16807 * x
+                    x = (product & MODULUS) + (product >> 31)  # the remainder, without a division
+                    x = x - MODULUS if x >= MODULUS else x
+                    times[table, row, column] = 1 + int(x / MODULUS * highest)

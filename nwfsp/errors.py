@@ -1,0 +1,49 @@
+"""The errors that users see, and the checks that most inputs share."""
+
+import difflib
+import math
+from collections.abc import Iterable
+from numbers import Integral, Real
+
+
+class InputError(ValueError):
+    """Something the user gave is wrong. The message is one line that names the cause."""
+
+
+class InputWarning(UserWarning):
+    """Part of a file was left unread, or was read in a way that the user should know of."""
+
+
+class AlgorithmError(RuntimeError):
+    """An algorithm gave no valid answer."""
+
+
+def unknown(kind: str, name: str, choices: Iterable[str]) -> InputError:
+    """The error for a name that is not among ``choices``, with the nearest one that is."""
+    folded = {choice.casefold(): choice for choice in choices}
+    message = f"unknown {kind} {name!r}"
+    if not folded:
+        return InputError(f"{message}; there are none")
+    nearest = difflib.get_close_matches(name.casefold(), folded, n=1, cutoff=0)[0]
+    message += f"; did you mean {folded[nearest]!r}?"
+    if 1 < len(folded) <= 12:
+        message += f" (choices: {', '.join(folded.values())})"
+    return InputError(message)
+
+
+def whole_number(what: str, value: object, least: int = 0, most: int = 2**63 - 1) -> int:
+    """``value`` as an int, if it is one within the range."""
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+        raise InputError(f"{what} must be a whole number of at least {least}, not {value!r}")
+    if int(value) > most:
+        raise InputError(f"{what} must be at most {most:,}, not {value!r}")
+    return int(value)
+
+
+def positive_number(what: str, value: object, most: float = 1e9) -> float:
+    """``value`` as a float, if it is above zero and within the range."""
+    if isinstance(value, bool) or not isinstance(value, Real) or value <= 0 or value != value:
+        raise InputError(f"{what} must be a number above 0, not {value!r}")
+    if not value <= most or math.isinf(value):
+        raise InputError(f"{what} must be at most {most:g}, not {value!r}")
+    return float(value)

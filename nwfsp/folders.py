@@ -1,0 +1,44 @@
+"""Folders for caches and locks, and the locks themselves."""
+
+import fcntl
+import os
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache
+from pathlib import Path
+
+
+def private_temp() -> Path:
+    """This user's folder for temporary files. Its path is short, because sockets live in it."""
+    for base in ("/tmp", tempfile.gettempdir()):
+        folder = Path(base) / f"nwfsp-{os.getuid()}"
+        if _usable(folder) and folder.lstat().st_uid == os.getuid():
+            return folder
+    return Path(tempfile.mkdtemp(prefix="nwfsp-"))
+
+
+@cache
+def cache_folder() -> Path:
+    """Where compiled code is kept: the first that is writable of three places."""
+    usual = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")) / "nwfsp"
+    for folder in (os.environ.get("NWFSP_CACHE_DIR"), usual):
+        if folder and _usable(Path(folder)):
+            return Path(folder).resolve()
+    return private_temp()
+
+
+@contextmanager
+def locked(path: Path) -> Iterator[None]:
+    """Wait for a lock among processes. The system releases it when its holder dies."""
+    with path.open("a") as file:
+        fcntl.flock(file, fcntl.LOCK_EX)
+        yield
+
+
+def _usable(folder: Path) -> bool:
+    try:
+        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+    except OSError:
+        return False
+    return os.access(folder, os.W_OK)

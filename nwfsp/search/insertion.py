@@ -1,0 +1,91 @@
+"""The insertion scan, and the constructions and the local search that are made of it."""
+
+import numpy as np
+
+from nwfsp.search.costs import Costs
+from nwfsp.search.draws import shuffle
+from nwfsp.search.jit import kernel
+from nwfsp.search.meter import NEVER, out_of_time
+from nwfsp.search.tour import Tour, clear, insert, length, locate, move_job
+
+_GAP_BITS = 16
+_POSITIONS_BETWEEN_LOOKS = 4096
+
+
+@kernel
+def best_insertion(costs: Costs, tour: Tour, job: int, first: int, last: int) -> tuple[int, int]:
+    """The least increase from putting ``job`` in a gap from ``first`` to ``last``, and the earliest such gap.
+
+    Every look-up falls in the job's own two rows, which stay in the first-level cache.
+    """
+    into, out = costs.into[job], costs.out[job]
+    nodes, arcs = tour.nodes[first:], tour.arcs[first : last + 1]
+    best = NEVER
+    if arcs.itemsize == 4:
+        # Cost and gap share a word, which leaves a plain minimum: no branch, and the loop vectorises.
+        for gap in range(len(arcs)):
+            best = min(best, ((into[nodes[gap]] + out[nodes[gap + 1]] - arcs[gap]) << _GAP_BITS) + gap)
+        return best >> _GAP_BITS, first + (best & (2**_GAP_BITS - 1))
+    best_gap = 0
+    for gap in range(len(arcs)):
+        increase = into[nodes[gap]] + out[nodes[gap + 1]] - arcs[gap]
+        if increase < best:
+            best, best_gap = increase, gap
+    return best, first + best_gap
+
+
+@kernel
+def insert_best(costs: Costs, tour: Tour, size: int, job: int, first: int) -> int:
+    """Insert ``job`` in the best gap from ``first`` on, and return the increase."""
+    increase, gap = best_insertion(costs, tour, job, first, size)
+    insert(costs, tour, size, job, gap)
+    return increase
+
+
+def neh_order(processing: np.ndarray) -> np.ndarray:
+    """The jobs by falling total processing time; ties go to the lower number."""
+    return np.argsort(-processing.sum(axis=1), kind="stable").astype(np.uint32)
+
+
+@kernel
+def rebuild(costs: Costs, tour: Tour, jobs: np.ndarray) -> int:
+    """NEH insertion: empty the tour, insert each of ``jobs`` in turn where it is best, return the length."""
+    clear(tour)
+    for size in range(len(jobs)):
+        insert_best(costs, tour, size, np.int64(jobs[size]), np.int64(0))
+    return length(tour, len(jobs))
+
+
+@kernel
+def insertion_descent(
+    costs: Costs, tour: Tour, jobs: np.ndarray, positions: np.ndarray, stream: np.ndarray, state: np.ndarray
+) -> int:
+    """Move jobs, in random order, to their best places until none gains. Return the length.
+
+    ``jobs`` holds each job once, in any order; ``positions`` is work space for n + 1 numbers.
+    """
+    n = len(jobs)
+    shuffle(stream, jobs)
+    locate(tour, positions, np.int64(0), n)
+    turn = unmoved = priced = 0
+    while unmoved < n:
+        job = np.int64(jobs[turn])
+        turn = turn + 1 if turn + 1 < n else 0
+        at = np.int64(positions[job])
+        # The job stays in place while the gaps on either side are priced: most scans find no move.
+        saving = tour.arcs[at - 1] + tour.arcs[at] - costs.out[tour.nodes[at - 1], tour.nodes[at + 1]]
+        increase, gap = best_insertion(costs, tour, job, np.int64(0), at - 2)
+        later_increase, later_gap = best_insertion(costs, tour, job, at + 1, n)
+        if later_increase < increase:
+            increase, gap = later_increase, later_gap
+        if increase < saving:
+            move_job(costs, tour, at, gap)
+            locate(tour, positions, min(at, gap + 1), max(at, gap))
+            unmoved = 0
+        unmoved += 1
+        priced += n
+        if priced > _POSITIONS_BETWEEN_LOOKS:
+            priced = 0
+            if out_of_time(state):
+                break
+    return length(tour, n)

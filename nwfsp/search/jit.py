@@ -1,0 +1,54 @@
+"""How kernels are compiled and cached."""
+
+import hashlib
+import os
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+
+from nwfsp.folders import cache_folder, locked
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+
+@cache
+def kernel_folder() -> Path:
+    """A cache folder named after the source of all kernels.
+
+    numba's own check misses an edit to a callee in another file, and would run the stale code.
+    """
+    digest = hashlib.sha256(numba.__version__.encode())
+    for path in sorted(Path(__file__).parents[1].rglob("*.py")):
+        source = path.read_bytes()
+        if b"@kernel" in source or path.parent.name == "search":
+            digest.update(source)
+    return cache_folder() / f"kernels-{digest.hexdigest()[:16]}"
+
+
+def kernel(function: F) -> F:
+    """Compile on first use and cache on disk.
+
+    Kernels allocate nothing: Python hands them their work space. That lets them drop numba's reference
+    counting, which would otherwise cost more than a short scan does.
+    """
+    compiled = numba.njit(_nrt=False, error_model="numpy")(function)
+    config: Any = numba.config
+    theirs, config.CACHE_DIR = config.CACHE_DIR, str(kernel_folder())
+    try:
+        compiled.enable_caching()
+    except RuntimeError:
+        pass  # no folder is writable, so each process compiles for itself
+    finally:
+        config.CACHE_DIR = theirs
+    return cast(F, compiled)
+
+
+@contextmanager
+def compiling_alone() -> Iterator[None]:
+    """Let one process of a machine fill the cache while the others wait to read it."""
+    with locked(cache_folder() / "compile.lock") if os.access(cache_folder(), os.W_OK) else nullcontext():
+        yield

@@ -1,0 +1,81 @@
+"""The compiled side of a budget: one int64 array holds the limits, the counters and the trace."""
+
+import math
+import time
+
+import numpy as np
+
+from nwfsp.search.jit import kernel
+from nwfsp.search.system import clock_ns, holds_gil, take_sigint
+
+START, LIMIT, NEXT_LOOK, MAX_ITERATIONS, ITERATIONS, STOPPED, INTERRUPTED, BEST, BOUND = range(9)
+_POINTS, _PERIOD, _TRACE = range(9, 12)
+
+NEVER = 2**62
+MAX_TRACE_POINTS = 200
+_PERIODS_PER_DOUBLING = 4
+_CPU, _WALL = time.CLOCK_PROCESS_CPUTIME_ID, time.CLOCK_MONOTONIC
+_LOOK_EVERY_NS = 500_000
+
+
+def new_state(time_limit: float | None, iterations: int | None) -> np.ndarray:
+    """A meter whose clock has just started."""
+    state = np.zeros(_TRACE + 2 * MAX_TRACE_POINTS, np.int64)
+    state[LIMIT] = NEVER if time_limit is None else round(time_limit * 1e9)
+    state[MAX_ITERATIONS] = NEVER if iterations is None else iterations
+    state[BEST] = NEVER
+    state[START] = time.process_time_ns()
+    return state
+
+
+def trace(state: np.ndarray) -> list[tuple[float, int]]:
+    """The recorded pairs of CPU seconds and makespan."""
+    points = state[_TRACE : _TRACE + 2 * state[_POINTS]].reshape(-1, 2)
+    return [(when / 1e9, value) for when, value in points.tolist()]
+
+
+@kernel
+def out_of_time(state: np.ndarray) -> bool:
+    """Whether the CPU time is used up, or Ctrl-C was pressed.
+
+    The CPU clock is a system call and the wall clock is not. One core cannot use CPU time faster than
+    the wall clock runs, so the cheap clock says when the dear one is worth a look.
+    """
+    if state[STOPPED]:
+        return True
+    now = clock_ns(_WALL)
+    if now < state[NEXT_LOOK]:
+        return False
+    left = state[LIMIT] - (clock_ns(_CPU) - state[START])
+    state[NEXT_LOOK] = now + min(left, _LOOK_EVERY_NS)
+    if holds_gil() and take_sigint():
+        state[INTERRUPTED] = 1
+    state[STOPPED] = left <= 0 or state[INTERRUPTED] == 1
+    return state[STOPPED] == 1
+
+
+@kernel
+def exhausted(state: np.ndarray) -> bool:
+    """Whether either limit is reached. If not, the iteration that now begins is counted."""
+    if state[ITERATIONS] >= state[MAX_ITERATIONS] or out_of_time(state):
+        return True
+    state[ITERATIONS] += 1
+    return False
+
+
+@kernel
+def improved(state: np.ndarray, makespan: int) -> None:
+    """Record a makespan if it is the best so far.
+
+    The trace keeps the first point, and the last of each period on a logarithmic time axis.
+    """
+    if makespan >= state[BEST]:
+        return
+    state[BEST] = makespan
+    when = clock_ns(_CPU) - state[START]
+    period = int(_PERIODS_PER_DOUBLING * math.log2(1.0 + when / 1000.0))
+    if state[_POINTS] < 2 or (period > state[_PERIOD] and state[_POINTS] < MAX_TRACE_POINTS - 1):
+        state[_POINTS] += 1
+    state[_PERIOD] = period
+    state[_TRACE + 2 * state[_POINTS] - 2] = when
+    state[_TRACE + 2 * state[_POINTS] - 1] = makespan

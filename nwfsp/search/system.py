@@ -1,0 +1,30 @@
+"""C functions for compiled code. They are declared by name, because a ctypes pointer defeats the cache."""
+
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+_INT, _LONG = ir.IntType(32), ir.IntType(64)
+
+holds_gil = types.ExternalFunction("PyGILState_Check", types.int32())
+take_sigint = types.ExternalFunction("PyOS_InterruptOccurred", types.int32())
+
+
+@intrinsic
+def _clock_ns(typing_context: Any, clock: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        timespec = cgutils.alloca_once(builder, _LONG, size=2)
+        declaration = ir.FunctionType(_INT, [_INT, timespec.type])
+        function = cgutils.get_or_insert_function(builder.module, declaration, "clock_gettime")
+        builder.call(function, [builder.trunc(arguments[0], _INT), timespec])
+        seconds = builder.load(timespec)
+        nanoseconds = builder.load(builder.gep(timespec, [_INT(1)]))
+        return builder.add(builder.mul(seconds, _LONG(10**9)), nanoseconds)
+
+    return types.int64(types.int64), generate
+
+
+clock_ns: Any = _clock_ns
