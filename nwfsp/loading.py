@@ -1,3 +1,72 @@
-from nwfsp.benchmarks import lookup
-def load(n): return lookup(n).build()
-load_all=load
+"""From a name or a path to instances."""
+
+import os
+from pathlib import Path
+
+from nwfsp.benchmarks import catalogue, lookup
+from nwfsp.errors import InputError, unknown
+from nwfsp.formats import read
+from nwfsp.instance import Instance
+
+Source = str | os.PathLike[str]
+
+
+def load(source: Source, setups: Source | None = None) -> Instance:
+    """One instance, by name (``"SSD50_ta051"``) or from a file of any supported format.
+
+    Parameters
+    ----------
+    source
+        Of a file with several instances, pick one by position or name: ``tai20_5.txt#2``.
+    setups
+        A CSV or xlsx file of setup times, to go with a table of jobs.
+    """
+    instances = load_all(source, setups)
+    if len(instances) > 1:
+        raise InputError(
+            f"{source} holds {len(instances)} instances; pick one, from {source}#1 to {source}#{len(instances)}"
+        )
+    return instances[0]
+
+
+def load_all(source: Source, setups: Source | None = None) -> list[Instance]:
+    """Like `load`, but all instances of a file."""
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"an instance is given by a name or a path, not {source!r}")
+    text = os.fspath(source)
+    file, pick = split_pick(text)
+    path = Path(os.path.expanduser(file))
+    if os.path.exists(path) and not (path.is_dir() and lookup(text)):
+        instances = read(path, None if setups is None else Path(os.path.expanduser(setups)))
+        return instances if pick is None else [_picked(instances, pick, file)]
+    benchmark = lookup(text)
+    if benchmark is None:
+        raise not_found(text)
+    if setups is not None:
+        raise InputError(f"a file of setups goes with a table of jobs, not with the named instance {text}")
+    return [benchmark.build()]
+
+
+def split_pick(text: str) -> tuple[str, str | None]:
+    """``file#pick`` as its two parts, unless a file has that very name."""
+    file, mark, pick = text.rpartition("#")
+    return (file, pick) if mark and not os.path.exists(text) else (text, None)
+
+
+def not_found(text: str, base: Path = Path()) -> InputError:
+    """The error for what is neither a name nor a file, with the nearest that is."""
+    path = Path(text)
+    beside = [str(path.parent / p.name) for p in (base / path.parent).glob("*")] if len(text) < 256 else []
+    names = [] if path.suffix or os.sep in text else [b.name for b in catalogue().values()]
+    if not names and not beside:
+        return InputError(f"no file matches {text!r}")
+    return unknown("instance or file", text, [*names, *beside])
+
+
+def _picked(instances: list[Instance], pick: str, file: str) -> Instance:
+    if pick.isdecimal() and 1 <= int(pick) <= len(instances):
+        return instances[int(pick) - 1]
+    for instance in instances:
+        if instance.name.rpartition("#")[2].casefold() == pick.casefold():
+            return instance
+    raise InputError(f"{file} has no instance {pick!r}; pick one from #1 to #{len(instances)}")

@@ -15,7 +15,7 @@ from nwfsp.result import Result
 from nwfsp.schedule import as_permutation, tour_length
 from nwfsp.search import meter
 from nwfsp.search.assignment import quick_bound
-from nwfsp.warmup import warm_up
+from nwfsp.warmup import small_shop, warm_up
 
 _bounds: WeakKeyDictionary[Instance, int] = WeakKeyDictionary()
 
@@ -60,8 +60,16 @@ def solve(
 
 def prepare(instance: Instance, algorithm: Algorithm, params: Mapping[str, Any]) -> None:
     """Do all that the clock must not see: build the distances, hash the instance and compile."""
-    _ = instance.costs, instance.fingerprint
+    prepare_instance(instance)
     warm_up(algorithm, params, like=instance)
+
+
+def prepare_instance(instance: Instance) -> None:
+    """The part of `prepare` that all algorithms share."""
+    if instance not in _bounds:
+        _ = instance.costs, instance.fingerprint
+        small_shop(instance)
+        _bounds[instance] = quick_bound(instance.distances)
 
 
 def run(
@@ -96,16 +104,10 @@ def run(
     return Result(
         sequence=order.tolist(),
         makespan=instance.from_ticks(length),
-        lower_bound=instance.from_ticks(max(budget.lower_bound, _bound(instance))),
+        lower_bound=instance.from_ticks(max(budget.lower_bound, _bounds[instance])),
         iterations=budget.iterations,
         cpu_s=cpu_s,
         wall_s=wall_s,
         trace_cpu_s=[when for when, _ in trace],
         trace_makespan=[instance.from_ticks(value) for _, value in trace],
     )
-
-
-def _bound(instance: Instance) -> int:
-    if instance not in _bounds:
-        _bounds[instance] = quick_bound(instance.distances)
-    return _bounds[instance]

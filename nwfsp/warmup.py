@@ -16,17 +16,15 @@ from nwfsp.search.assignment import quick_bound
 from nwfsp.search.jit import compiling_alone
 
 _MAX_PASSES = 6
-_warm: WeakKeyDictionary[Algorithm, set[tuple[str, bool, bool, bool]]] = WeakKeyDictionary()
+_warm: WeakKeyDictionary[Algorithm, set[tuple[str, Instance]]] = WeakKeyDictionary()
 
 
 def warm_up(algorithm: Algorithm, params: Mapping[str, Any], like: Instance) -> None:
     """Compile for the array types of ``like``, once a process."""
-    types = (like.distances.itemsize == 8, like.has_setups, like.setup.itemsize == 8)
-    key = (repr(sorted(params.items())), *types)
+    shop = small_shop(like)
+    key = (repr(sorted(params.items())), shop)
     if key in _warm.setdefault(algorithm, set()):
         return
-    with compiling_alone():
-        shop = _small_shop(*types)
     if algorithm.built_in:
         with compiling_alone():
             algorithm.function(shop, Budget(iterations=3), np.random.default_rng(0), **params)
@@ -47,7 +45,13 @@ def _warm_own(algorithm: Algorithm, params: Mapping[str, Any], shop: Instance) -
             return
 
 
+def small_shop(like: Instance) -> Instance:
+    """A shop with the array types of ``like``. Making it compiles what every run needs."""
+    return _small_shop(like.distances.itemsize == 8, like.has_setups, like.setup.itemsize == 8)
+
+
 @cache
+@compiling_alone()
 def _small_shop(wide: bool, setups: bool, wide_setups: bool) -> Instance:
     rng = np.random.default_rng(1)
     processing = rng.integers(1, 100, (20, 5)) * (2**32 if wide else 1)

@@ -38,10 +38,10 @@ def aco(
     budget: Budget,
     rng: np.random.Generator,
     *,
-    ants: Annotated[int, Between(1, 10_000)] = 10,
-    greed: Fraction = 0.9,
+    ants: Annotated[int, Between(1, 10_000)] = 5,
+    greed: Fraction = 0.98,
     evaporation: Fraction = 0.1,
-    sight: Annotated[int, Between(0, 5)] = 2,
+    sight: Annotated[int, Between(0, 5)] = 0,
 ) -> np.ndarray:
     """Ants build sequences arc by arc and improve them by insertion; the best so far lays pheromone.
 

@@ -35,7 +35,7 @@ _FEWEST, _MOST = 6, 2000  # members
 _PILOT = 20
 _COST_EXPONENT = 1.15  # the time to converge grows with this power of the population
 _SAFETY = 0.85  # a population cut off before it converges is worth less than a smaller one
-K = dict(skip=0.3, idle=3, cap=300)
+K = dict(skip=0.3, idle=1, cap=2000)
 
 
 def eax(
@@ -44,8 +44,8 @@ def eax(
     rng: np.random.Generator,
     *,
     population: Annotated[int, Between(0, _MOST)] = 0,
-    children: Annotated[int, Between(1, 1000)] = 20,
-    neighbours: Annotated[int, Between(1, 1000)] = 10,
+    children: Annotated[int, Between(1, 1000)] = 10,
+    neighbours: Annotated[int, Between(1, 1000)] = 16,
 ) -> np.ndarray:
     """Evolve one population after another, until the budget ends or the lower bound is met.
 
@@ -74,8 +74,8 @@ class Evolution:
         instance: Instance,
         budget: Budget,
         rng: np.random.Generator,
-        children: int = 20,
-        neighbours: int = 10,
+        children: int = 10,
+        neighbours: int = 16,
     ) -> None:
         self._costs, self._budget, self._children = instance.costs, budget, children
         self.best = neh_tour(instance, budget)
@@ -101,7 +101,9 @@ class Evolution:
         """Restart until finished: first a small pilot that measures the pace, then larger populations."""
         wanted = _PILOT
         while not self.finished:
-            self.evolve(max(population, 2) if population else min(wanted, self.affordable(self._budget.remaining_s)))
+            self.evolve(
+                max(population, 2) if population else min(wanted, self.affordable(self._budget.remaining_s))
+            )
             wanted = max(K["cap"], wanted)
 
     def evolve(self, members: int) -> None:
@@ -115,12 +117,26 @@ class Evolution:
         work = (new_tour(costs), new_tour(costs), jobs, np.zeros(size, np.int32))
         _populate(costs, self._near, population, self.best, work, K["skip"], self._stream, state)
         order = np.arange(members)
-        _breed(costs, self._near, population, self.best, jobs, order, self._children, K["idle"], self._bench, self._stream, state)
+        _breed(
+            costs,
+            self._near,
+            population,
+            self.best,
+            jobs,
+            order,
+            self._children,
+            K["idle"],
+            self._bench,
+            self._stream,
+            state,
+        )
         self._pace = max(1e-9, (self._budget.cpu_s - began) / members**_COST_EXPONENT)
 
 
 @kernel
-def _greedy_walk(near: Neighbours, jobs: np.ndarray, places: np.ndarray, skip: float, stream: np.ndarray) -> None:
+def _greedy_walk(
+    near: Neighbours, jobs: np.ndarray, places: np.ndarray, skip: float, stream: np.ndarray
+) -> None:
     """Reorder ``jobs`` by going from each to a near neighbour, passing over some by chance."""
     n = len(jobs)
     for at in range(n):

@@ -46,8 +46,8 @@ def _close_gap(arcs: Arcs, size: int, lower: int, upper: int, budget: Budget) ->
         budget.proved(upper)  # some node has no arc left
         return None
     # CP-SAT is slow to stop, and slower on a large model. What it leaves of the reserve goes to EAX.
-    reserve = 0.01 + 1e-5 * len(arcs.tails)
-    if budget.remaining_s < 3 * reserve:
+    reserve = 0.01 + 2e-5 * len(arcs.tails) + min(2.0, 0.15 * budget.remaining_s)
+    if budget.remaining_s < 2 * reserve:
         return None
     model = cp_model.CpModel()
     used = []
@@ -79,11 +79,16 @@ def _close_gap(arcs: Arcs, size: int, lower: int, upper: int, budget: Budget) ->
     return np.array(sequence)
 
 
-def _solve(model: cp_model.CpModel, budget: Budget, reserve: float) -> tuple[cp_model.CpSolver, cp_model.CpSolverStatus]:
+def _solve(
+    model: cp_model.CpModel, budget: Budget, reserve: float
+) -> tuple[cp_model.CpSolver, cp_model.CpSolverStatus]:
     """Run CP-SAT on one thread while this one watches the CPU clock and hears Ctrl-C."""
     solver = cp_model.CpSolver()
     solver.parameters.num_workers = 1
     solver.parameters.linearization_level = 2
+    solver.parameters.add_lp_constraints_lazily = False
+    solver.parameters.search_branching = cp_model.LP_SEARCH
+    # Arc elimination has done the presolve's work.
     solver.parameters.cp_model_probing_level = 0
     solver.parameters.symmetry_level = 0
     solver.parameters.cp_model_presolve = False

@@ -1,0 +1,167 @@
+"""Programs in other languages as algorithms."""
+
+import hashlib
+import json
+import os
+import re
+import shutil
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from nwfsp.algorithms.algorithm import Algorithm
+from nwfsp.algorithms.bundle import Bundle
+from nwfsp.budget import Budget
+from nwfsp.errors import AlgorithmError, InputError, unknown
+from nwfsp.formats.export import write_atsp, write_ruiz
+from nwfsp.instance import Instance
+
+_PLACEHOLDER = re.compile(r"\{(\w+)\}")
+_FILES = {"instance": write_ruiz, "atsp": write_atsp}
+_LIMITS = ("budget", "budget_ms", "iterations")
+_HERE = "{.}"  # stands for the unpacked bundle
+_OVERRUN_FACTOR, _OVERRUN_GRACE_S = 1.1, 0.5
+_TAIL_BYTES = 1_000_000
+
+
+@dataclass(frozen=True)
+class Program:
+    """An argument list with placeholders, and a copy of the files that it names. No shell is involved."""
+
+    command: tuple[str, ...]
+    bundle: Bundle
+    executable: str = ""  # the hash of a compiled program found on PATH
+
+    @classmethod
+    def find(cls, command: Sequence[str], base: Path, files: Sequence[str] = ()) -> "Program":
+        """Copy the arguments that are files, relative to ``base``, and any further ``files``."""
+        if not command or not all(isinstance(word, str) and "\0" not in word for word in command):
+            raise InputError(f"a command is a list of strings, one for each argument, not {command!r}")
+        paths, words = [base / file for file in files], []
+        for position, word in enumerate(command):
+            in_place = position == 0 and os.path.isabs(word) and not Path(word).is_relative_to(base)
+            in_place |= position == 0 and Path(word).name.startswith("python")  # needs its own folder
+            if not in_place and (os.path.isfile(base / word) or word in files):
+                paths.append(base / word)
+                word = f"{_HERE}/{Bundle.name_of(base, base / word)}"
+            words.append(word)
+        program = str(base / command[0]) if words[0].startswith(_HERE) else command[0]
+        found = shutil.which(program)
+        if found is None:
+            hint = "; give each argument as a string of its own" if " " in command[0] else ""
+            raise InputError(f"the program {command[0]!r} was not found, or is not executable{hint}")
+        # With no file of the user's among the arguments, the program itself is the algorithm.
+        executable = "" if paths else Bundle.of(Path(found).parent, [Path(found)]).digest
+        return cls(tuple(words), Bundle.of(base, paths), executable)
+
+    @property
+    def version(self) -> str:
+        """Changes with the command and with any of its files."""
+        words = [Path(self.command[0]).name, *self.command[1:], self.bundle.digest, self.executable]
+        return hashlib.sha256(json.dumps(words).encode()).hexdigest()[:16]
+
+    def check(self, params: Iterable[str], time_limit: float | None, iterations: int | None) -> None:
+        """Refuse a placeholder that would get no value, and a parameter that no placeholder takes."""
+        used = set(_PLACEHOLDER.findall(" ".join(self.command)))
+        known = [*_FILES, *_LIMITS, "seed", *params]
+        for name in sorted(used - set(known)):
+            raise unknown("placeholder", name, known)
+        for name in sorted(set(params) - used):
+            raise InputError(f"the command has no placeholder {{{name}}} for its parameter {name!r}")
+        for name, limit in zip(_LIMITS, (time_limit, time_limit, iterations), strict=True):
+            if name in used and limit is None:
+                raise InputError(f"the command uses {{{name}}}, but its study sets no such limit")
+
+    def load(self) -> Algorithm:
+        """The program in the shape of an algorithm."""
+        source = "The user's own program."
+        return Algorithm(Path(self.command[0]).name, self._run, self.version, source, warms_up=False)
+
+    def _run(
+        self, instance: Instance, budget: Budget, rng: np.random.Generator, /, **params: Any
+    ) -> list[int]:
+        limit = budget.time_limit
+        values = {
+            **{key: value if isinstance(value, str) else json.dumps(value) for key, value in params.items()},
+            "budget": np.format_float_positional(limit or 0.0, precision=6, trim="0"),
+            "budget_ms": str(max(1, round(1000 * (limit or 0)))),
+            "iterations": str(budget.max_iterations),
+            "seed": str(rng.integers(1, 2**31 - 1)),
+        }
+        here = str(self.bundle.unpack())
+        with self._scratch(instance, values) as folder:
+            command = [_PLACEHOLDER.sub(lambda m: values[m[1]], w.replace(_HERE, here)) for w in self.command]
+            most = None if limit is None else limit * _OVERRUN_FACTOR + _OVERRUN_GRACE_S
+            outcome = _supervise(command, folder, most)
+            printed, complaints = _tail(folder / "stdout"), _tail(folder / "stderr")
+        budget.charge(outcome["cpu_s"], outcome["wall_s"])
+
+        sequence = _last_sequence(printed, instance.num_jobs, cut_short=outcome["overran"])
+        last_words = " ".join((complaints or printed).split())[-300:]
+        if outcome["overran"] and sequence is None:
+            used = f"{outcome['cpu_s']:.2f} CPU s and {outcome['wall_s']:.2f} s"
+            raise AlgorithmError(
+                f"the program overran its {limit:g} s and was killed after {used}, with no sequence"
+            )
+        if outcome["status"] and not outcome["overran"]:
+            raise AlgorithmError(f"the program ended with status {outcome['status']}: {last_words}")
+        if sequence is None:
+            raise AlgorithmError(
+                f"the program printed no line of {instance.num_jobs} job numbers: {last_words}"
+            )
+        return sequence
+
+    @contextmanager
+    def _scratch(self, instance: Instance, values: dict[str, str]) -> Iterator[Path]:
+        with tempfile.TemporaryDirectory(prefix="nwfsp-program-") as name:
+            for placeholder, write in _FILES.items():
+                if any(f"{{{placeholder}}}" in word for word in self.command):
+                    values[placeholder] = f"{name}/{placeholder}.txt"
+                    write(instance, Path(values[placeholder]), ticks=True)
+            yield Path(name)
+
+
+def _supervise(command: list[str], folder: Path, most_s: float | None) -> dict[str, Any]:
+    keeper = [
+        sys.executable,
+        "-P",
+        str(Path(__file__).with_name("keeper.py")),
+        str(folder),
+        str(most_s),
+        *command,
+    ]
+    # The keeper ends the program when this pipe closes, which it does however this process ends.
+    with subprocess.Popen(
+        keeper, stdin=subprocess.PIPE, stdout=subprocess.PIPE, start_new_session=True
+    ) as process:
+        assert process.stdout
+        report = process.stdout.read()
+    outcome: dict[str, Any] = json.loads(report or '{"error": "its keeper process died"}')
+    if "error" in outcome:
+        raise AlgorithmError(f"the program could not be run: {outcome['error']}")
+    return outcome
+
+
+def _tail(path: Path) -> str:
+    with path.open("rb") as file:
+        file.seek(max(0, path.stat().st_size - _TAIL_BYTES))
+        return file.read().decode(errors="replace")
+
+
+def _last_sequence(printed: str, jobs: int, cut_short: bool) -> list[int] | None:
+    """The last line of n numbers, or all of the output if that is n numbers. They may count from 1."""
+    lines = printed.split("\n")[: -1 if cut_short else None]
+    for text in (*reversed(lines), " ".join(lines)):
+        words = re.sub(r"[\[\],]", " ", text).split()
+        if len(words) == jobs and all(re.fullmatch(r"-?[0-9]{1,9}", word) for word in words):
+            numbers = [int(word) for word in words]
+            first = 1 if min(numbers) == 1 and max(numbers) == jobs else 0
+            return [number - first for number in numbers]
+    return None

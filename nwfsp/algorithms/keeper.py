@@ -1,0 +1,92 @@
+"""Run as a script: start a program, count the CPU time of all its processes, and end them.
+
+Usage: keeper.py FOLDER SECONDS|None PROGRAM ARGUMENT...   The outcome is printed as JSON.
+Being a process of its own, the keeper outlives a killed worker and can still end the program.
+"""
+
+import ctypes
+import json
+import os
+import resource
+import select
+import shutil
+import signal
+import sys
+import time
+from contextlib import suppress
+
+import psutil
+
+_PR_SET_CHILD_SUBREAPER = 36
+_POLL_S = 0.1
+_WALL_FACTOR, _WALL_GRACE_S = 1.2, 2.0  # for a program that hangs without using the CPU
+
+
+def _living_cpu_s() -> float:
+    total = 0.0
+    for process in psutil.Process().children(recursive=True):
+        with suppress(psutil.Error):
+            total += sum(process.cpu_times()[:4])
+    return total
+
+
+def _end_all(leader: int) -> int:
+    """Kill the process group and any process that left it. Return the leader's exit status."""
+    status = 0
+    with suppress(ProcessLookupError, PermissionError):
+        os.killpg(leader, signal.SIGKILL)
+    with suppress(ChildProcessError):
+        while True:
+            for process in psutil.Process().children(recursive=True):
+                with suppress(psutil.Error):
+                    process.kill()
+            pid, code = os.wait()
+            status = os.waitstatus_to_exitcode(code) if pid == leader else status
+    return status
+
+
+def _keep(folder: str, most_s: float, command: list[str]) -> dict[str, object]:
+    if sys.platform == "linux":  # orphans come to this process, so that their time is counted too
+        ctypes.CDLL(None).prctl(_PR_SET_CHILD_SUBREAPER, 1, 0, 0, 0)
+    woken, wake = os.pipe()
+    signal.signal(signal.SIGCHLD, lambda *_: os.write(wake, b"."))
+    os.chdir(folder)
+    streams = [(os.POSIX_SPAWN_OPEN, 0, os.devnull, os.O_RDONLY, 0)]
+    streams += [
+        (os.POSIX_SPAWN_OPEN, n, f, os.O_WRONLY | os.O_CREAT, 0o600)
+        for n, f in ((1, "stdout"), (2, "stderr"))
+    ]
+    began = time.perf_counter()
+    leader = os.posix_spawnp(command[0], command, os.environ, file_actions=streams, setpgroup=0)
+
+    overran = abandoned = False
+    while not (overran or abandoned) and not _has_ended(leader):
+        ready, _, _ = select.select([sys.stdin.fileno(), woken], [], [], _POLL_S)
+        if woken in ready:
+            os.read(woken, 4096)
+            continue
+        abandoned = bool(ready)
+        wall_s = time.perf_counter() - began
+        overran = wall_s > most_s and (
+            wall_s > most_s * _WALL_FACTOR + _WALL_GRACE_S or _living_cpu_s() > most_s
+        )
+    wall_s = time.perf_counter() - began
+    signal.signal(signal.SIGCHLD, signal.SIG_DFL)
+    status = _end_all(leader)
+    if abandoned:
+        shutil.rmtree(folder, ignore_errors=True)
+    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return {"status": status, "overran": overran, "cpu_s": usage.ru_utime + usage.ru_stime, "wall_s": wall_s}
+
+
+def _has_ended(pid: int) -> bool:
+    return psutil.Process(pid).status() == psutil.STATUS_ZOMBIE  # unreaped, so its group id stays ours
+
+
+if __name__ == "__main__":
+    try:
+        outcome = _keep(sys.argv[1], float("inf" if sys.argv[2] == "None" else sys.argv[2]), sys.argv[3:])
+    except OSError as error:
+        outcome = {"error": str(error)}
+    with suppress(BrokenPipeError):
+        os.write(1, json.dumps(outcome).encode())

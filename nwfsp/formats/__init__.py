@@ -1,0 +1,5 @@
+"""Users' files. The format is detected from the content."""
+
+from nwfsp.formats.detect import read
+
+__all__ = ["read"]

@@ -1,0 +1,55 @@
+"""Instances as files for other programs."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from nwfsp.instance import Instance
+
+
+def write_ruiz(instance: Instance, path: Path, ticks: bool = False) -> None:
+    """Ruiz's layout: the size, (machine, time) pairs, and with setups ``SSD`` and a matrix a machine.
+
+    With ``ticks``, decimal times are written as whole ticks.
+    """
+    decimals = 0 if ticks else instance.decimals
+    with path.open("w") as file:
+        file.write(f"{instance.num_jobs} {instance.num_machines}\n")
+        for row in _rows(instance.processing, decimals):
+            file.write("".join(f" {machine:2} {time}" for machine, time in enumerate(row)) + "\n")
+        if instance.has_setups:
+            file.write("SSD\n")
+            for machine, matrix in enumerate(instance.setup):
+                file.write(f"M{machine}\n")
+                file.writelines(" ".join(row) + "\n" for row in _rows(matrix, decimals))
+
+
+def write_atsp(instance: Instance, path: Path, ticks: bool = True) -> None:
+    """The distance matrix in TSPLIB's format, always in ticks. A tour's length is a makespan.
+
+    Nodes 1 to n are the jobs and node n + 1 is the virtual one. The diagonal is large, as is the custom.
+    """
+    matrix = instance.distances.astype(np.int64)
+    np.fill_diagonal(matrix, max(9_999_999, 2 * int(matrix.max())))
+    with path.open("w", encoding="utf-8") as file:
+        file.write(
+            f"NAME: {'_'.join(instance.name.split())}\nTYPE: ATSP\n"
+            f"COMMENT: no-wait flowshop; node {len(matrix)} is the virtual job\nDIMENSION: {len(matrix)}\n"
+            "EDGE_WEIGHT_TYPE: EXPLICIT\nEDGE_WEIGHT_FORMAT: FULL_MATRIX\nEDGE_WEIGHT_SECTION\n"
+        )
+        file.writelines(" ".join(row) + "\n" for row in _rows(matrix, 0))
+        file.write("EOF\n")
+
+
+def decimal_text(ticks: int, decimals: int) -> str:
+    """A time in the user's unit, digit for digit."""
+    whole, fraction = divmod(ticks, 10**decimals)
+    return f"{whole}.{fraction:0{decimals}}".rstrip("0").rstrip(".") if decimals else str(whole)
+
+
+def _rows(table: np.ndarray, decimals: int) -> Iterator[list[str]]:
+    if not decimals and table.max() < 1000:  # the benchmark's millions of small numbers
+        words = np.array([f"{value:2}" for value in range(1000)], dtype=object)
+        return (words[row].tolist() for row in table)
+    return ([decimal_text(value, decimals) for value in row.tolist()] for row in table)

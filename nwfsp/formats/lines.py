@@ -1,0 +1,88 @@
+"""A cursor over the lines of the field's text formats, which hold rows of numbers."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+
+from nwfsp.errors import InputError
+from nwfsp.formats.text import fault
+from nwfsp.instance import Instance
+from nwfsp.limits import MAX_MAKESPAN, check_size
+
+_DIGITS = re.compile(r"[0-9 \t]*")
+_NUMERIC = re.compile(r"[-+]?[0-9.][-+0-9.eE\s]*")
+_TIME = re.compile(r"\+?(?:[0-9]+\.?[0-9]{0,6}0*|\.[0-9]{1,6})(?:[eE]\+?[0-9]{1,2})?")
+
+
+class Lines:
+    """The lines that are neither empty nor ``#`` comments."""
+
+    def __init__(self, text: str, path: Path) -> None:
+        self.path = path
+        stripped = ((number, line.strip()) for number, line in enumerate(text.split("\n"), 1))
+        self._lines = [(number, line) for number, line in stripped if line and line[0] != "#"]
+        self._next = 0
+
+    def __bool__(self) -> bool:
+        return self._next < len(self._lines)
+
+    def peek(self) -> str:
+        """The next line; empty at the end."""
+        return self._lines[self._next][1] if self else ""
+
+    def take(self) -> str:
+        """Move past the next line and return it."""
+        line = self.peek()
+        self._next += 1
+        return line
+
+    def at_numbers(self) -> bool:
+        """Whether the next line holds only numbers."""
+        return bool(_NUMERIC.fullmatch(self.peek()))
+
+    def fault(self, cause: str, back: int = 0) -> InputError:
+        """An error at the next line, or at one ``back`` before it."""
+        index = min(self._next - back, len(self._lines) - 1)
+        return fault(self.path, self._lines[index][0] if self._lines else 1, cause)
+
+    def check_size(self, jobs: int, machines: int, setups: bool = False) -> None:
+        """Refuse, at the line just taken, a size beyond the limits."""
+        try:
+            check_size(jobs, machines, setups)
+        except InputError as error:
+            raise self.fault(str(error), back=1) from None
+
+    def table(self, rows: int, columns: int, what: str) -> np.ndarray:
+        """The next ``rows`` lines, of ``columns`` times each."""
+        found = []
+        for row in range(rows):
+            if not self or (self.peek()[0].isalpha() and len(self.peek().split()) != columns):
+                raise self.fault(f"{what} end after {row} of {rows} rows")
+            values = self._times(self.take())
+            if len(values) != columns:
+                raise self.fault(f"row {row + 1} of {what} has {len(values)} numbers, not {columns}", back=1)
+            found.append(values)
+        return np.stack(found)
+
+    def instance(self, processing: np.ndarray, setup: np.ndarray | None = None, name: str = "") -> Instance:
+        """An instance whose faults name this file."""
+        try:
+            return Instance(processing, setup, name=name)
+        except InputError as error:
+            raise InputError(f"{self.path}: {error}") from None
+
+    def _times(self, line: str) -> np.ndarray:
+        if _DIGITS.fullmatch(line):
+            values = np.fromstring(line, np.int64, sep=" ")
+        else:
+            for word in line.split():
+                if not _TIME.fullmatch(word):
+                    negative = word[0] == "-" and _TIME.fullmatch(word[1:])
+                    raise self.fault(
+                        f"{word[:30]!r} is {'a negative time' if negative else 'not a time'}", back=1
+                    )
+            values = np.array(line.split(), np.float64)
+        if values.max() > MAX_MAKESPAN:
+            raise self.fault(f"a time exceeds the limit of {MAX_MAKESPAN:.0e}", back=1)
+        return values

@@ -1,0 +1,77 @@
+"""From a file to text: the one place that unpacks and decodes."""
+
+import codecs
+import gzip
+import io
+import unicodedata
+import warnings
+import zlib
+from pathlib import Path
+
+from nwfsp.errors import InputError, InputWarning
+from nwfsp.limits import MAX_FILE_BYTES
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def fault(where: object, line: int, cause: str) -> InputError:
+    """An error that names the file and the line."""
+    return InputError(f"{where}, line {line}: {cause}")
+
+
+def note(message: str) -> None:
+    """Tell the user how a file was read."""
+    warnings.warn(message, InputWarning, stacklevel=2)
+
+
+def read_bytes(path: Path, limit: int = MAX_FILE_BYTES) -> bytes:
+    """The content of a file, unpacked if it is gzipped."""
+    too_large = InputError(f"{path} holds more than the limit of {limit:,} bytes")
+    try:
+        if path.stat().st_size > limit:
+            raise too_large
+        data = path.read_bytes()
+        if data[:2] != b"\x1f\x8b":
+            return data
+        with gzip.GzipFile(fileobj=io.BytesIO(data)) as file:
+            if file.seek(limit + 1) > limit:  # seeking unpacks without keeping
+                raise too_large
+        return gzip.decompress(data)
+    except (EOFError, zlib.error, gzip.BadGzipFile) as error:
+        raise InputError(f"{path} is a damaged gzip file: {error}") from None
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from None
+
+
+def decode(data: bytes, path: Path) -> str:
+    """Text with plain line ends and plain spaces, whatever the encoding."""
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None) or _unmarked(data)
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError as error:
+        if encoding != "utf-8":
+            raise InputError(f"{path} is not valid {encoding} at byte {error.start}") from None
+        # Digits and separators are the same in all code pages, so only a name can come out wrong.
+        text = data.decode("cp1252", errors="backslashreplace")
+        note(f"{path} is not UTF-8 and was read as Windows-1252; if names look wrong, save it as UTF-8")
+    if "\0" in text:
+        raise InputError(f"{path} is not a text file or an xlsx workbook")
+    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+    if not text.isascii():
+        text = unicodedata.normalize("NFC", text.replace("\ufeff", "").replace("\u200b", ""))
+        text = text.replace("\xa0", " ").replace("\u202f", " ")
+    return text
+
+
+def _unmarked(data: bytes) -> str:
+    """UTF-16 without a mark shows as a zero in every other byte."""
+    even, odd = data[:400:2], data[1:400:2]
+    if odd.count(0) > len(odd) / 2 > even.count(0) * 4:
+        return "utf-16-le"
+    return "utf-16-be" if even.count(0) > len(even) / 2 > odd.count(0) * 4 else "utf-8"
