@@ -1,1 +1,33 @@
 """The experiment: plan it, run it on Ray, store it and report it."""
+
+from __future__ import annotations
+
+from os import PathLike
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def tables(out: str | PathLike[str], reference: str = "best") -> dict[str, pd.DataFrame]:
+    """The tables of a results folder as DataFrames.
+
+    Parameters
+    ----------
+    out
+        A folder or an ``s3://`` address.
+    reference
+        ``best``, ``best-mean`` or ``optimum``.
+
+    Returns
+    -------
+    dict
+        ``"table1"``, ``"table2"``, ...: rows by (set, size) and columns by (measure, algorithm), where the
+        measures are ``arpd``, ``cpu_ms``, ``runs``, ``planned``, ``hit_percent`` and ``overruns``.
+        ``"arpd"``: the rows of ``arpd.csv``, under every reference.
+    """
+    from pipeline.report.analysis import Analysis  # here, so that workers and --help need no pandas
+    from pipeline.store import Store
+
+    analysis = Analysis(Store.open(out))
+    return {table.name: table.frame() for table in analysis.tables(reference)} | {"arpd": analysis.tidy}

@@ -1,0 +1,122 @@
+"""Cut the runs that are still to do into tasks, longest runs first."""
+
+import random
+from collections.abc import Container, Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from pipeline.plan import Cell, Plan, PlannedInstance, Variant
+
+# Long enough to hide the cost of a task, short enough that a lost task or the tail costs little.
+BATCH_S = 2.0
+BATCH_RUNS = 250
+
+
+class Run(NamedTuple):
+    """One run, as a worker needs it."""
+
+    run_id: str
+    variant: Variant
+    seed: int
+    budget_s: float | None
+    iterations: int | None
+    timeout_s: float
+    expected_s: float
+
+
+@dataclass(frozen=True)
+class Batch:
+    """Runs on one instance, so that it is built once for all of them."""
+
+    instance: PlannedInstance
+    runs: list[Run]
+    attempt: int = 1
+    losses: int = 0
+
+
+class Totals(NamedTuple):
+    """How much work there is."""
+
+    runs: int
+    expected_s: float
+    budgeted_s: float
+
+
+def batches(plan: Plan, done: Container[str] = ()) -> Iterator[Batch]:
+    """The runs that are not done, each once. They are made as they are asked for.
+
+    An instance's runs are shuffled, so that no algorithm keeps to one node or one period.
+    """
+    units = [(instance, study) for study in plan.studies for instance in plan.instances]
+    units.sort(
+        key=lambda unit: (
+            -max(
+                _expected_s(unit[0], v, plan.budget_s(unit[1], unit[0]), unit[1].rule.iterations)
+                for v in unit[1].variants
+            )
+        )
+    )
+    for instance, study in units:
+        earlier = plan.studies[: plan.studies.index(study)]
+        rule = (plan.budget_s(study, instance), study.rule.iterations)
+        twins = (s for s in earlier if (plan.budget_s(s, instance), s.rule.iterations) == rule)
+        shared = {(v.identity, v.params_json) for twin in twins for v in twin.variants}
+        cells = (
+            c
+            for c in plan.cells_of(study, instance)
+            if (c.variant.identity, c.variant.params_json) not in shared
+        )
+        runs = [run for cell in cells for run in _runs(cell, done)]
+        random.Random(instance.fingerprint).shuffle(runs)
+        batch: list[Run] = []
+        seconds = 0.0
+        for run in runs:
+            if batch and (seconds + run.expected_s > BATCH_S or len(batch) == BATCH_RUNS):
+                yield Batch(instance, batch)
+                batch, seconds = [], 0.0
+            batch.append(run)
+            seconds += run.expected_s
+        if batch:
+            yield Batch(instance, batch)
+
+
+def totals(plan: Plan, done: Container[str] = ()) -> Totals:
+    """Count the runs that are not done."""
+    runs, expected_s, budgeted_s = 0, 0.0, 0.0
+    for batch in batches(plan, done):
+        runs += len(batch.runs)
+        expected_s += sum(run.expected_s for run in batch.runs)
+        budgeted_s += sum(run.budget_s or 0 for run in batch.runs)
+    return Totals(runs, expected_s, budgeted_s)
+
+
+def _runs(cell: Cell, done: Container[str]) -> Iterator[Run]:
+    rule = cell.study.rule
+    expected_s = _expected_s(cell.instance, cell.variant, cell.budget_s, rule.iterations)
+    timeout_s = rule.timeout or _timeout_s(cell)
+    for seed, run_id in enumerate(cell.run_ids):
+        if run_id not in done:
+            yield Run(run_id, cell.variant, seed, cell.budget_s, rule.iterations, timeout_s, expected_s)
+
+
+def _expected_s(
+    instance: PlannedInstance, variant: Variant, budget_s: float | None, iterations: int | None
+) -> float:
+    """The budget, or else a rough model. It orders and groups the work, and never stops a run."""
+    n = instance.jobs
+    if not variant.iterates:
+        return 5e-5 + 3e-10 * n**3
+    counted = 1e-4 + n * n * (8e-8 + 2e-9 * (iterations or 0)) * (1 if variant.built_in else 50)
+    if not variant.built_in:
+        counted += 0.05
+    return counted if budget_s is None else budget_s if iterations is None else min(budget_s, counted)
+
+
+def _timeout_s(cell: Cell) -> float:
+    """When the watchdog ends a run. Ours check the clock, but may need long for a first solution."""
+    instance, iterations = cell.instance, cell.study.rule.iterations
+    if cell.budget_s is not None and cell.variant.iterates:
+        return 1.5 * cell.budget_s + 5 + 1e-7 * instance.jobs**2
+    if cell.variant.built_in:
+        return 3600 + 1000 * _expected_s(instance, cell.variant, None, iterations)
+    return 20 + 0.1 * instance.jobs * instance.machines + 0.01 * (iterations or 0)

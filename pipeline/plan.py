@@ -1,0 +1,125 @@
+"""The resolved plan: which runs an experiment consists of, and their ids. It is stored as JSON."""
+
+import hashlib
+import json
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+from pipeline.experiment import Rule
+
+
+@dataclass(frozen=True)
+class PlannedInstance:
+    """``named`` instances are generated anew wherever needed; the others are copied into the results."""
+
+    name: str
+    set: str
+    jobs: int
+    machines: int
+    decimals: int
+    fingerprint: str
+    named: bool
+
+    @property
+    def size(self) -> str:
+        """Such as ``20x5``."""
+        return f"{self.jobs}x{self.machines}"
+
+
+@dataclass(frozen=True)
+class Variant:
+    """An algorithm with one setting of its parameters.
+
+    ``identity`` is the algorithm with its version; ``grid`` names the parameters that a grid varies.
+    """
+
+    label: str
+    algorithm: str
+    identity: str
+    params: dict[str, Any]
+    grid: list[str]
+    source: str
+    built_in: bool
+    iterates: bool
+
+    @cached_property
+    def params_json(self) -> str:
+        """The parameters in their one canonical spelling."""
+        return json.dumps(self.params, sort_keys=True)
+
+
+@dataclass(frozen=True)
+class Study:
+    """Variants under one stopping rule. ARPD is computed within a study."""
+
+    name: str
+    variants: list[Variant]
+    rule: Rule
+    outside_average: list[str]
+
+
+class Cell(NamedTuple):
+    """The runs of one variant on one instance in one study, by seed."""
+
+    study: Study
+    instance: PlannedInstance
+    variant: Variant
+    budget_s: float | None
+    run_ids: list[str]
+
+
+@dataclass(frozen=True)
+class Plan:
+    """Studies x instances x variants x seeds."""
+
+    name: str
+    description: str
+    seeds: int
+    budget_scale: float
+    instances: list[PlannedInstance]
+    studies: list[Study]
+
+    def budget_s(self, study: Study, instance: PlannedInstance) -> float | None:
+        """A run's CPU seconds, rounded so that equal budgets are equal however they were reached."""
+        seconds = study.rule.time_limit
+        if study.rule.budget_ms is not None:
+            seconds = study.rule.budget_ms * instance.jobs * instance.machines / 1000
+        return None if seconds is None else float(f"{seconds * self.budget_scale:.9g}")
+
+    def cells_of(self, study: Study, instance: PlannedInstance) -> Iterator[Cell]:
+        """One cell for each variant."""
+        budget_s = self.budget_s(study, instance)
+        for variant in study.variants:
+            # Stored results are found by this key, so its spelling must never change.
+            key = [
+                instance.fingerprint,
+                variant.identity,
+                variant.params_json,
+                budget_s,
+                study.rule.iterations,
+            ]
+            prefix = json.dumps(key)
+            ids = [hashlib.sha256(f"{prefix}{seed}".encode()).hexdigest()[:32] for seed in range(self.seeds)]
+            yield Cell(study, instance, variant, budget_s, ids)
+
+    def cells(self) -> Iterator[Cell]:
+        """All cells. Two studies with the same rule share the runs of the variants that both have."""
+        for study in self.studies:
+            for instance in self.instances:
+                yield from self.cells_of(study, instance)
+
+    def to_json(self) -> dict[str, Any]:
+        """As plain data."""
+        return asdict(self)
+
+    @classmethod
+    def from_json(cls, data: dict[str, Any]) -> "Plan":
+        """The inverse of `to_json`."""
+        instances = [PlannedInstance(**instance) for instance in data["instances"]]
+        studies = [
+            Study(s["name"], [Variant(**v) for v in s["variants"]], Rule(**s["rule"]), s["outside_average"])
+            for s in data["studies"]
+        ]
+        return cls(**{**data, "instances": instances, "studies": studies})

@@ -1,0 +1,137 @@
+"""From an experiment to a plan: look everything up and check it, before anything starts."""
+
+import json
+import math
+from collections import Counter
+from dataclasses import dataclass, replace
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+from nwfsp import InputError
+from nwfsp.algorithms import Algorithm, find
+from nwfsp.algorithms.external import Program
+from nwfsp.algorithms.plugin import Plugin
+from pipeline import shops
+from pipeline.experiment import MAX_RUNS, Entry, Experiment, StudyRequest
+from pipeline.plan import Plan, Study, Variant
+
+# What a worker needs in order to load an algorithm.
+Recipe = str | Plugin | Program
+
+
+@dataclass(frozen=True)
+class Work:
+    """A plan and its luggage: algorithms by identity, and users' instances by fingerprint."""
+
+    plan: Plan
+    recipes: dict[str, Recipe]
+    copies: dict[str, bytes]
+
+
+def load_recipe(recipe: Recipe) -> Algorithm:
+    """The algorithm itself."""
+    return find(recipe) if isinstance(recipe, str) else recipe.load()
+
+
+def make_plan(experiment: Experiment) -> Work:
+    """Resolve all names, grids and patterns."""
+    entries = [entry for study in experiment.studies for entry in study.entries]
+    an_instance = experiment.seeds * sum(math.prod(map(len, _grid(entry).values())) for entry in entries)
+    _check_count(an_instance)
+    recipes: dict[str, Recipe] = {}
+    studies = [_study(request, recipes) for request in experiment.studies]
+    _check_count(an_instance * len({source.pattern for source in experiment.sources}))
+    instances, copies = shops.select(experiment.sources)
+    _check_count(an_instance * len(instances))
+    plan = Plan(
+        experiment.name, experiment.description, experiment.seeds, experiment.budget_scale, instances, studies
+    )
+    return Work(plan, recipes, copies)
+
+
+def _check_count(runs: int) -> None:
+    if runs > MAX_RUNS:
+        raise InputError(f"the experiment has at least {runs:,} runs, more than the limit of {MAX_RUNS:,}")
+
+
+def _grid(entry: Entry) -> dict[str, list[Any]]:
+    for key, value in entry.params.items():
+        if value == []:
+            raise InputError(f"the list of values for {key!r} is empty")
+    return {key: value if isinstance(value, list) else [value] for key, value in entry.params.items()}
+
+
+def _study(request: StudyRequest, recipes: dict[str, Recipe]) -> Study:
+    pairs = [(entry, variant) for entry in request.entries for variant in _variants(entry, request, recipes)]
+    settings = Counter((variant.identity, variant.params_json) for _, variant in pairs)
+    labels = Counter(variant.label.casefold() for _, variant in pairs)
+    variants = []
+    for entry, variant in pairs:
+        if settings[variant.identity, variant.params_json] > 1:
+            raise InputError(f"the study {request.name!r} has {variant.label} twice with the same parameters")
+        if labels[variant.label.casefold()] > 1 and not entry.label and not variant.built_in and entry.name:
+            variant = replace(
+                variant, label=variant.label.replace(variant.algorithm, entry.name, 1), algorithm=entry.name
+            )
+        variants.append(variant)
+    for label, count in Counter(variant.label.casefold() for variant in variants).items():
+        if count > 1:
+            raise InputError(
+                f"two algorithms of the study {request.name!r} are called {label!r}; give each a label"
+            )
+    return Study(request.name, variants, request.rule, list(request.outside_average))
+
+
+def _variants(entry: Entry, request: StudyRequest, recipes: dict[str, Recipe]) -> list[Variant]:
+    recipe, rule = _recipe(entry), request.rule
+    if isinstance(recipe, Program):
+        recipe.check(entry.params, 1.0 if rule.timed else None, rule.iterations)
+    algorithm = load_recipe(recipe)
+    if algorithm.built_in and algorithm.iterates and not rule.timed and rule.iterations is None:
+        raise InputError(
+            f"{algorithm.name} would never stop: give the study {request.name!r} budget_ms, time_limit or iterations"
+        )
+    identity = f"{algorithm.name}@{algorithm.version}" if algorithm.built_in else algorithm.version
+    recipes[identity] = recipe
+
+    grid = _grid(entry)
+    varied = [key for key, values in grid.items() if len(values) > 1]
+    shown = varied if entry.label else list(grid)
+    stem = entry.label or (_program_name(entry) if entry.command else algorithm.name)
+    variants = []
+    for values in product(*grid.values()):
+        params = algorithm.resolve(dict(zip(grid, values, strict=True)))
+        try:
+            json.dumps(params)
+        except TypeError:
+            raise InputError(f"a parameter of {stem} is a date or a time; put it in quotes") from None
+        suffix = ", ".join(f"{key}={params[key]}" for key in shown)
+        label = f"{stem}({suffix})" if suffix else stem
+        name = algorithm.name if algorithm.built_in else stem
+        variants.append(
+            Variant(
+                label,
+                name,
+                identity,
+                params,
+                varied,
+                algorithm.source,
+                algorithm.built_in,
+                algorithm.iterates,
+            )
+        )
+    return variants
+
+
+def _recipe(entry: Entry) -> Recipe:
+    base = entry.base.resolve()
+    if entry.command:
+        return Program.find(entry.command, base, entry.files)
+    return Plugin.find(entry.name, base, entry.files) if ":" in entry.name else entry.name
+
+
+def _program_name(entry: Entry) -> str:
+    """The last file among the arguments, so that ``java -jar tabu.jar`` is called tabu."""
+    files = [word for word in entry.command if len(word) < 256 and (entry.base / word).is_file()]
+    return Path(files[-1] if files else entry.command[0]).stem

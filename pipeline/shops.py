@@ -1,0 +1,102 @@
+"""Select an experiment's instances, and carry users' own ones as bytes."""
+
+import glob
+import io
+import os
+import re
+import zlib
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from nwfsp import InputError, Instance, load_all
+from nwfsp.benchmarks import Benchmark, catalogue, lookup, matching
+from nwfsp.formats.text import note
+from nwfsp.loading import not_found, split_pick
+from pipeline.experiment import Source
+from pipeline.plan import PlannedInstance
+
+OWN_SET = "files"
+
+
+def select(sources: Iterable[Source]) -> tuple[list[PlannedInstance], dict[str, bytes]]:
+    """The instances, each content once, and the packed copies of those read from files."""
+    chosen: dict[str, PlannedInstance] = {}
+    copies, names = {}, set()
+    sets = {b.fingerprint: b.set for b in catalogue().values() if b.checksum}
+    for source in sources:
+        for found, origin in _find(source):
+            if isinstance(found, Benchmark):
+                planned = PlannedInstance(
+                    found.name, found.set, found.jobs, found.machines, 0, found.fingerprint, True
+                )
+            else:
+                key, size = found.fingerprint, (found.num_jobs, found.num_machines)
+                planned = PlannedInstance(
+                    found.name, sets.get(key, OWN_SET), *size, found.decimals, key, False
+                )
+            if twin := chosen.get(planned.fingerprint):
+                if twin.name != planned.name:
+                    note(f"{origin} has the same times as {twin.name}, and is run only once")
+                continue
+            if planned.name in names:
+                planned = replace(planned, name=f"{planned.name} ({planned.fingerprint[:6]})")
+            if isinstance(found, Instance):
+                copies[planned.fingerprint] = pack(found)
+            chosen[planned.fingerprint] = planned
+            names.add(planned.name)
+    if not chosen:
+        raise InputError('the experiment has no instances; add a line such as instances = ["SSD10_*"]')
+    return list(chosen.values()), copies
+
+
+def _find(source: Source) -> Iterator[tuple[Benchmark | Instance, str]]:
+    """Names come first, so that a folder of exported files does not hide them."""
+    if not source.setups and (named := matching(source.pattern)):
+        yield from ((benchmark, benchmark.name) for benchmark in named)
+        return
+    pattern, pick = split_pick(str(source.base / os.path.expanduser(source.pattern)))
+    if os.path.isdir(pattern):
+        paths = glob.glob(os.path.join(glob.escape(pattern), "*"))
+    elif os.path.exists(pattern):
+        paths = [pattern]
+    else:
+        relative = split_pick(os.path.expanduser(source.pattern))[0]
+        paths = [str(source.base / p) for p in glob.glob(relative, root_dir=source.base, recursive=True)]
+    setups = None if source.setups is None else source.base / source.setups
+    files = [
+        p for p in paths if os.path.isfile(p) and not os.path.basename(p).startswith("~$")
+    ]  # Excel's locks
+    if not files:
+        raise InputError(f"nothing matches: {not_found(source.pattern, source.base)}")
+    for path in sorted(files, key=lambda p: re.sub(r"\d+", lambda digits: digits[0].zfill(12), p)):
+        yield from ((instance, path) for instance in load_all(f"{path}#{pick}" if pick else path, setups))
+
+
+def pack(instance: Instance) -> bytes:
+    """The times as consecutive ``.npy`` arrays, compressed with zlib."""
+    buffer = io.BytesIO()
+    for array in [instance.processing, instance.setup][: 1 + instance.has_setups]:
+        np.save(buffer, array.astype(np.min_scalar_type(int(array.max()))))
+    return zlib.compress(buffer.getvalue(), 1)
+
+
+def build(planned: PlannedInstance, packed: bytes | None) -> Instance:
+    """Generate or unpack an instance, and check that it is the one that was planned."""
+    if packed is None:
+        benchmark = lookup(planned.name)
+        assert benchmark is not None
+        instance = benchmark.build()
+    else:
+        try:
+            data = zlib.decompress(packed)
+        except zlib.error as error:
+            raise InputError(f"the stored copy of {planned.name} is damaged: {error}") from None
+        buffer = io.BytesIO(data)
+        processing = np.load(buffer)
+        setup = np.load(buffer) if buffer.tell() < len(data) else None
+        instance = Instance(processing, setup, name=planned.name, decimals=planned.decimals)
+    if instance.fingerprint != planned.fingerprint:
+        raise InputError(f"{planned.name} does not have the content that was planned")
+    return instance

@@ -1,0 +1,122 @@
+"""Whole files in a local folder or under an S3 prefix."""
+
+import os
+import uuid
+from contextlib import suppress
+from pathlib import Path
+from urllib.parse import parse_qsl, unquote, urlsplit
+
+from pyarrow import fs
+
+from nwfsp import InputError
+
+_DRAFT = ".draft-"  # pandas and pyarrow pass over names that start with a dot
+
+
+class StoreError(RuntimeError):
+    """Results could not be written. What was stored before is intact."""
+
+
+class Folder:
+    """``path`` is set for a local folder. Names are relative, with slashes."""
+
+    def __init__(self, address: str | os.PathLike[str]) -> None:
+        address = os.fspath(address)
+        self.path: Path | None = None
+        if address.startswith("s3://"):
+            self._fs, self._root = _open_s3(address)
+            self.label = f"s3://{self._root}"
+            return
+        if "://" in address and not address.startswith("file://"):
+            raise InputError(
+                f"results go to a folder or to s3://bucket/prefix, not to {address.split('://')[0]}://"
+            )
+        local = unquote(urlsplit(address).path) if address.startswith("file://") else address
+        self.path = Path(local).expanduser().absolute()
+        self._fs, self._root, self.label = fs.LocalFileSystem(), str(self.path), local
+        if self.path.exists() and not self.path.is_dir():
+            raise InputError(f"{local} is a file, not a results folder")
+
+    def sizes(self, under: str = "") -> dict[str, int]:
+        """The entries directly under a subfolder that are not hidden, by name."""
+        selector = fs.FileSelector(f"{self._root}/{under}".rstrip("/") or "/", allow_not_found=True)
+        entries = (entry for entry in self._fs.get_file_info(selector) if entry.type != fs.FileType.NotFound)
+        return {e.base_name: e.size or 0 for e in entries if not e.base_name.startswith(".")}
+
+    def read(self, name: str) -> bytes:
+        """A file's content."""
+        with self._fs.open_input_stream(f"{self._root}/{name}", compression=None) as stream:
+            return stream.read()
+
+    def write(self, name: str, data: bytes) -> None:
+        """Make a file appear whole and durable, or not at all."""
+        if self.path is None:
+            with self._fs.open_output_stream(f"{self._root}/{name}", compression=None) as stream:
+                stream.write(data)
+            return
+        target = self.path / name
+        target.parent.mkdir(parents=True, exist_ok=True)
+        draft = target.with_name(f"{_DRAFT}{uuid.uuid4().hex}")
+        try:
+            with draft.open("wb") as file:
+                file.write(data)
+                file.flush()
+                os.fsync(file.fileno())
+            draft.replace(target)
+        finally:
+            draft.unlink(missing_ok=True)
+        directory = os.open(target.parent, os.O_RDONLY)
+        try:
+            with suppress(OSError):  # some network file systems cannot sync a directory
+                os.fsync(directory)
+        finally:
+            os.close(directory)
+
+    def delete(self, name: str) -> None:
+        """Remove a file, if it is there."""
+        with suppress(FileNotFoundError):
+            self._fs.delete_file(f"{self._root}/{name}")
+
+    def move(self, name: str, new_name: str) -> None:
+        """Rename a file."""
+        if self.path:
+            (self.path / new_name).parent.mkdir(exist_ok=True)
+        self._fs.move(f"{self._root}/{name}", f"{self._root}/{new_name}")
+
+    def sweep(self, under: str) -> None:
+        """Remove the drafts that a killed driver left."""
+        for draft in (self.path / under).glob(f"{_DRAFT}*") if self.path else ():
+            draft.unlink(missing_ok=True)
+
+
+def _open_s3(address: str) -> tuple[fs.FileSystem, str]:
+    parts = urlsplit(address)
+    options = dict(parse_qsl(parts.query))
+    if not parts.netloc or "@" in parts.netloc or options.keys() - {"endpoint_override", "region", "scheme"}:
+        raise InputError(
+            "an S3 address is s3://bucket/prefix, perhaps with ?region=, endpoint_override= and scheme=; "
+            "keys come from the AWS environment"
+        )
+    environment = os.environ.get
+    endpoint = (
+        options.get("endpoint_override")
+        or environment("AWS_ENDPOINT_URL_S3")
+        or environment("AWS_ENDPOINT_URL")
+    )
+    region = options.get("region") or environment("AWS_REGION") or environment("AWS_DEFAULT_REGION")
+    try:
+        system = fs.S3FileSystem(
+            endpoint_override=endpoint,
+            region=region or ("us-east-1" if endpoint else fs.resolve_s3_region(parts.netloc)),
+            scheme=options.get("scheme"),
+            allow_delayed_open=True,  # a small file is then one request
+            connect_timeout=5,
+            request_timeout=20,
+            retry_strategy=fs.AwsStandardS3RetryStrategy(max_attempts=2),
+        )
+        missing = system.get_file_info(parts.netloc).type == fs.FileType.NotFound
+    except OSError as error:
+        raise InputError(f"cannot reach the bucket {parts.netloc!r}: {error}") from None
+    if missing:
+        raise InputError(f"the bucket {parts.netloc!r} does not exist")
+    return system, f"{parts.netloc}{parts.path}".rstrip("/")

@@ -1,0 +1,54 @@
+"""The stored format. A change here needs a new version, and a migration from each released one."""
+
+import pyarrow as pa
+
+FORMAT = "nwfsp-results"
+FORMAT_VERSION = 1
+
+_WHICH = [
+    ("run_id", pa.string()),
+    ("instance", pa.string()),
+    ("jobs", pa.int32()),
+    ("machines", pa.int32()),
+    ("algorithm", pa.string()),
+    ("params", pa.string()),
+    ("seed", pa.int64()),
+    ("budget_s", pa.float64()),
+    ("max_iterations", pa.int64()),
+]
+_WHEN = pa.timestamp("us", tz="UTC")
+
+RUNS = pa.schema(
+    [
+        *_WHICH,
+        ("makespan", pa.int64()),
+        ("sequence", pa.list_(pa.int32())),
+        ("lower_bound", pa.int64()),
+        ("iterations", pa.int64()),
+        ("cpu_s", pa.float64()),
+        ("wall_s", pa.float64()),
+        ("started_at", _WHEN),
+        ("trace_cpu_s", pa.list_(pa.float64())),
+        ("trace_makespan", pa.list_(pa.int64())),
+        ("host", pa.string()),
+        ("core", pa.int32()),
+        ("cpu_model", pa.string()),
+        ("version", pa.string()),
+        ("algorithm_version", pa.string()),
+        ("instance_hash", pa.string()),
+        ("decimals", pa.int32()),
+    ]
+)
+
+FAILURES = pa.schema(
+    [
+        *_WHICH,
+        ("attempt", pa.int32()),
+        ("kind", pa.string()),
+        ("cause", pa.string()),
+        ("traceback", pa.string()),
+        ("failed_at", _WHEN),
+        ("host", pa.string()),
+        ("version", pa.string()),
+    ]
+)

@@ -1,0 +1,135 @@
+"""A results folder: its plan, its runs, its failures and its copies of users' instances."""
+
+import json
+import os
+import platform
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import asdict
+from datetime import UTC, datetime
+from importlib.metadata import version
+from typing import Any
+
+from nwfsp import InputError, __version__
+from pipeline.plan import Plan, PlannedInstance
+from pipeline.revision import code_digest
+from pipeline.store.folder import Folder
+from pipeline.store.lock import hold
+from pipeline.store.parts import Parts
+from pipeline.store.schema import FAILURES, FORMAT, FORMAT_VERSION, RUNS
+
+_MANIFEST = "experiment.json"
+_LITTER = {"Thumbs.db", "desktop.ini", "lost+found"}
+_LIBRARIES = ("numpy", "numba", "ray", "pyarrow", "ortools", "scipy")
+
+
+class Store:
+    """Reading needs no lock. ``plan`` is that of the latest run; ``instances`` has those of all plans."""
+
+    def __init__(self, address: str | os.PathLike[str]) -> None:
+        """Look at a folder that is empty, missing or ours. Nothing is written."""
+        self.folder = Folder(address)
+        self.runs = Parts(self.folder, "runs", RUNS, ["run_id"])
+        self.failures = Parts(self.folder, "failures", FAILURES, ["run_id", "attempt", "failed_at"])
+        self.lock_lost = threading.Event()
+        self.instances: dict[str, PlannedInstance] = {}
+        self.provenance: list[dict[str, Any]] = []
+        self._plan: Plan | None = None
+        self._read_manifest()
+
+    @classmethod
+    def open(cls, address: str | os.PathLike[str]) -> "Store":
+        """A folder that must hold results."""
+        store = cls(address)
+        _ = store.plan
+        return store
+
+    @property
+    def plan(self) -> Plan:
+        """The plan that `status` and the report follow."""
+        if self._plan is None:
+            raise InputError(f"{self.folder.label} holds no results: it has no {_MANIFEST}")
+        return self._plan
+
+    @contextmanager
+    def locked(self, say: Callable[[str], None]) -> Iterator[None]:
+        """Become the folder's only writer."""
+        with hold(self.folder, say) as self.lock_lost:
+            self._read_manifest()  # another driver may have finished meanwhile
+            yield
+
+    def repair(self, say: Callable[[str], None]) -> set[str]:
+        """Tidy up after a crash, and return the ids of the stored runs."""
+        if self._plan is None:
+            return set()
+        self.folder.sweep("")
+        self.failures.repair(say)
+        return self.runs.repair(say)
+
+    def save_plan(self, plan: Plan, copies: dict[str, bytes]) -> None:
+        """Make ``plan`` the current one. The runs of earlier plans stay."""
+        for instance in plan.instances:
+            self.instances.setdefault(instance.fingerprint, instance)
+        self.provenance.append(_provenance())
+        manifest = {
+            "format": FORMAT,
+            "format_version": FORMAT_VERSION,
+            "plan": plan.to_json(),
+            "earlier_instances": [asdict(i) for i in _without(self.instances, plan)],
+            "provenance": self.provenance,
+        }
+        self.folder.write(_MANIFEST, json.dumps(manifest, indent=1).encode())
+        self._plan = plan
+        present = self.folder.sizes("instances")
+        for fingerprint, data in copies.items():
+            if present.get(f"{fingerprint}.zz") != len(data):
+                self.folder.write(f"instances/{fingerprint}.zz", data)
+        for parts in (self.runs, self.failures):
+            if not parts.sizes():
+                parts.write([])  # so that pandas finds the columns from the start
+
+    def copy_of(self, instance: PlannedInstance) -> bytes | None:
+        """The packed times of a user's instance; None for a named one."""
+        return None if instance.named else self.folder.read(f"instances/{instance.fingerprint}.zz")
+
+    def _read_manifest(self) -> None:
+        label, entries = self.folder.label, self.folder.sizes().keys() - _LITTER
+        if _MANIFEST not in entries:
+            if entries:
+                raise InputError(
+                    f"{label} holds something else ({min(entries)!r}) and no {_MANIFEST}; choose a new or empty folder"
+                )
+            return
+        try:
+            manifest = json.loads(self.folder.read(_MANIFEST))
+            if manifest["format_version"] > FORMAT_VERSION:
+                raise InputError(
+                    f"{label} has format version {manifest['format_version']}, newer than the {FORMAT_VERSION} "
+                    f"that nwfsp {__version__} reads; upgrade nwfsp"
+                )
+            self._plan = Plan.from_json(manifest["plan"])
+            earlier = [PlannedInstance(**instance) for instance in manifest["earlier_instances"]]
+            self.instances = {i.fingerprint: i for i in (*earlier, *self._plan.instances)}
+            self.provenance = list(manifest["provenance"])
+        except InputError:
+            raise
+        except (ValueError, KeyError, TypeError) as error:
+            raise InputError(
+                f"{label}/{_MANIFEST} is damaged or not ours ({type(error).__name__}: {error}); choose another folder"
+            ) from None
+
+
+def _without(instances: dict[str, PlannedInstance], plan: Plan) -> list[PlannedInstance]:
+    current = {instance.fingerprint for instance in plan.instances}
+    return [instance for fingerprint, instance in instances.items() if fingerprint not in current]
+
+
+def _provenance() -> dict[str, Any]:
+    return {
+        "started_at": datetime.now(UTC).isoformat(timespec="seconds"),
+        "nwfsp": f"{__version__}+{code_digest()}",
+        "system": f"{platform.system()} {platform.machine()}",
+        "python": platform.python_version(),
+        **{library: version(library) for library in _LIBRARIES},
+    }
