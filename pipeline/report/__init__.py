@@ -1,0 +1,1 @@
+"""From stored runs to tables, statistics, figures and one HTML page."""

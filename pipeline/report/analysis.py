@@ -1,0 +1,68 @@
+"""Join the stored runs to the plan. Only runs whose ids the plan names can enter a table."""
+
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from nwfsp import InputError
+from pipeline import status
+from pipeline.plan import Study
+from pipeline.report.references import REFERENCES, check_reference, known_optima
+from pipeline.report.scores import Scores
+from pipeline.report.tables import Table, tables_of
+from pipeline.store import Store
+
+_COLUMNS = [*status.COLUMNS, "makespan", "lower_bound", "instance_hash", "algorithm_version", "version"]
+_TRACES = ["trace_cpu_s", "trace_makespan"]
+_MOST_NAMES = 12
+
+
+class Analysis:
+    """One consistent reading of a results folder."""
+
+    def __init__(self, store: Store, traces: bool = False) -> None:
+        self.store, self.plan = store, store.plan
+        self.runs = store.runs.read(_COLUMNS + _TRACES if traces else _COLUMNS)
+        optima = known_optima(self.runs)
+        self.optimum = np.array([optima.get(i.fingerprint, np.nan) for i in self.plan.instances], np.float64)
+        rows = {run_id: row for row, run_id in enumerate(self.runs["run_id"].to_pylist())}
+        self.studies = [self._scores(study, rows) for study in self.plan.studies]
+
+    @property
+    def references(self) -> list[str]:
+        """Those that apply: the optimum only if some instance has one."""
+        return [name for name in REFERENCES if name != "optimum" or not np.isnan(self.optimum).all()]
+
+    @property
+    def missing_optima(self) -> str:
+        """A sentence that names the instances with no proven optimum; empty if there are none."""
+        names = [
+            i.name for i, value in zip(self.plan.instances, self.optimum, strict=True) if np.isnan(value)
+        ]
+        more = f" and {len(names) - _MOST_NAMES:,} more" if len(names) > _MOST_NAMES else ""
+        listed = ", ".join(names[:_MOST_NAMES]) + more
+        return f"No optimum is proven for {listed}; run the algorithm exact in this folder." if names else ""
+
+    @cached_property
+    def tidy(self) -> pd.DataFrame:
+        """The rows of ``arpd.csv``, and those of cells that have no run yet."""
+        return pd.DataFrame(row for s in self.studies for name in self.references for row in s.summary(name))
+
+    def tables(self, reference: str) -> list[Table]:
+        """All tables under one reference."""
+        check_reference(reference)
+        if reference not in self.references:
+            raise InputError(self.missing_optima)
+        return tables_of(self.plan, self.tidy[self.tidy["reference"] == reference], reference)
+
+    def _scores(self, study: Study, stored: dict[str, int]) -> Scores:
+        instances = self.plan.instances
+        cells = (cell for instance in instances for cell in self.plan.cells_of(study, instance))
+        rows = np.fromiter((stored.get(run_id, -1) for cell in cells for run_id in cell.run_ids), np.int64)
+        rows = rows.reshape(len(instances), len(study.variants), self.plan.seeds)
+        # Row -1 picks the NaN that is appended.
+        makespan, cpu_s, budget_s = (
+            np.append(self.runs[c].to_numpy(), np.nan)[rows] for c in ("makespan", "cpu_s", "budget_s")
+        )
+        return Scores(study, instances, rows, makespan, cpu_s, status.overran(cpu_s, budget_s), self.optimum)

@@ -1,0 +1,219 @@
+"""The figures of one study. Each function draws one, or returns None where it does not apply."""
+
+import io
+import warnings
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import matplotlib
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import FuncFormatter, NullFormatter
+
+from pipeline.report.references import mean_of_present
+from pipeline.report.scores import Scores, common
+from pipeline.report.style import SETTINGS
+from pipeline.report.tables import percent
+
+_MOST_LINES = 8
+_LINEAR_BELOW = 0.001  # percent; the axis is logarithmic above this, so that it can still show 0
+_PLAIN = FuncFormatter(lambda value, _: f"{value:g}")
+
+
+@dataclass(frozen=True)
+class Drawing:
+    """A finished figure."""
+
+    name: str
+    caption: str
+    svg: bytes
+    pdf: bytes
+
+
+class Material:
+    """What the figures draw on: the instances on which all algorithms with results have some."""
+
+    def __init__(
+        self, scores: Scores, reference: str, runs: pa.Table, styles: dict[str, dict[str, Any]]
+    ) -> None:
+        self.scores, self.runs, self.styles = scores, runs, styles
+        self.best, self.deviation = scores.reference(reference), scores.deviation(reference)
+        self.shared, self.present = common(self.deviation, range(len(scores.instances)))
+        self.means = mean_of_present(self.deviation)
+        overall = mean_of_present(self.means[self.shared], 0)
+        self.shown = sorted(sorted(self.present, key=lambda column: overall[column])[:_MOST_LINES])
+        self.sizes: dict[str, list[int]] = {}
+        for index in sorted(
+            self.shared, key=lambda i: (scores.instances[i].jobs, scores.instances[i].machines)
+        ):
+            self.sizes.setdefault(scores.instances[index].size, []).append(index)
+
+    def lines(self) -> Iterator[tuple[int, dict[str, Any]]]:
+        """The column and style of each algorithm to draw."""
+        return ((column, self.styles[self.scores.labels[column]]) for column in self.shown)
+
+    def canvas(self, panels: int = 1) -> tuple[Figure, list[Axes]]:
+        """An empty figure with its legend."""
+        figure = Figure((7, 3.6), layout="constrained")
+        labels = [self.scores.labels[column][:60] for column in self.shown]
+        handles = [Line2D([], [], **style) for _, style in self.lines()]
+        figure.legend(
+            handles, labels, loc="outside upper center", ncols=max(1, 90 // (8 + max(map(len, labels))))
+        )
+        return figure, list(figure.subplots(1, panels, sharey=True, squeeze=False)[0])
+
+
+def draw_all(material: Material) -> Iterator[Drawing]:
+    """Every figure that applies to the study."""
+    if not len(material.shared):
+        return
+    some = f" The best {_MOST_LINES} algorithms are shown." if len(material.present) > _MOST_LINES else ""
+    for draw in (arpd_by_size, gap_over_time, share_within, quality_and_time, parameter_grid):
+        with matplotlib.rc_context(SETTINGS), warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # of glyphs that the font lacks, and of crowded layouts
+            if drawn := draw(material):
+                figure, caption = drawn
+                svg, pdf = io.BytesIO(), io.BytesIO()
+                figure.savefig(svg, format="svg")
+                figure.set_layout_engine("none")  # laid out once is enough
+                figure.savefig(pdf, format="pdf")
+                caption += "" if draw is parameter_grid else some
+                yield Drawing(draw.__name__.replace("_", "-"), caption, svg.getvalue(), pdf.getvalue())
+
+
+def arpd_by_size(material: Material) -> tuple[Figure, str]:
+    """ARPD against instance size."""
+    figure, (axes,) = material.canvas()
+    for column, style in material.lines():
+        axes.plot(
+            [material.means[members, column].mean() for members in material.sizes.values()],
+            **style,
+            clip_on=False,
+        )
+    step = 1 + len(material.sizes) // 25
+    axes.set_xticks(
+        range(len(material.sizes))[::step],
+        list(material.sizes)[::step],
+        rotation=45 * (len(material.sizes) > 12),
+    )
+    axes.set(xlabel="jobs x machines", ylabel="ARPD (%)")
+    _percent_axis(axes, "y")
+    return figure, "ARPD by size, over all sets."
+
+
+def gap_over_time(material: Material) -> tuple[Figure, str] | None:
+    """The mean gap of the best sequence so far, for the smallest, a middle and the largest size."""
+    if not material.scores.study.rule.timed:
+        return None
+    sizes = list(material.sizes)
+    sizes = list(dict.fromkeys([sizes[0], sizes[len(sizes) // 2], sizes[-1]]))
+    figure, panels = material.canvas(len(sizes))
+    for axes, size in zip(panels, sizes, strict=True):
+        members = material.sizes[size]
+        end = max(1e-5, float(np.nanmax(material.scores.cpu_s[members])))
+        times = np.geomspace(end / 3000, end, 80)
+        for column, style in material.lines():
+            gaps = np.mean([_gap_at(material, index, column, times) for index in members], axis=0)
+            axes.plot(times, gaps, **style, markevery=[len(times) - 1])
+        axes.set(xscale="log", title=size, xlabel="CPU seconds")
+        axes.xaxis.set(major_formatter=_PLAIN, minor_formatter=NullFormatter())
+        axes.locator_params(axis="x", numticks=4)
+    panels[0].set_ylabel("mean gap (%)")
+    _percent_axis(panels[0], "y")
+    return (
+        figure,
+        "The gap of the best sequence so far against CPU time. A line begins once all its runs have a sequence.",
+    )
+
+
+def _gap_at(material: Material, index: int, column: int, times: np.ndarray) -> np.ndarray:
+    curves, best = [], material.best[index]
+    for row in material.scores.rows[index, column]:
+        if row >= 0:
+            when, makespans = (material.runs[name][row].as_py() for name in ("trace_cpu_s", "trace_makespan"))
+            curves.append(np.array([np.nan, *makespans])[np.searchsorted(when, times, side="right")])
+    return 100 * (np.mean(curves, axis=0) - best) / max(best, 1)
+
+
+def share_within(material: Material) -> tuple[Figure, str]:
+    """The distribution of the runs' deviations."""
+    figure, (axes,) = material.canvas()
+    deviation = material.deviation[material.shared]
+    worst = max(0.01, 1.05 * float(np.nanmax(deviation[:, material.shown])))
+    limits = np.concatenate([np.linspace(0, _LINEAR_BELOW, 20), np.geomspace(_LINEAR_BELOW, worst, 300)])
+    for column, style in material.lines():
+        values = np.sort(deviation[:, column][~np.isnan(deviation[:, column])])
+        shares = 100 * np.searchsorted(values, limits, side="right") / len(values)
+        axes.step(limits, shares, where="post", **style, markevery=(3 * int(column) % 40, 40), clip_on=False)
+    axes.set(xlabel="x (%)", ylabel="runs within x% of the reference (%)", ylim=(0, 100))
+    _percent_axis(axes, "x")
+    return figure, "The share of runs that end within x% of the reference."
+
+
+def quality_and_time(material: Material) -> tuple[Figure, str] | None:
+    """For a study whose algorithms take different times."""
+    if material.scores.study.rule.timed:
+        return None
+    figure, (axes,) = material.canvas()
+    for column, style in material.lines():
+        cpu_ms = 1000 * np.maximum(1e-7, mean_of_present(material.scores.cpu_s[:, column]))
+        points = [
+            (cpu_ms[members].mean(), material.means[members, column].mean())
+            for members in material.sizes.values()
+        ]
+        axes.plot(*zip(*points, strict=True), **style, linestyle="none", clip_on=False)
+    axes.set(xscale="log", xlabel="mean CPU time (ms)", ylabel="ARPD (%)")
+    axes.xaxis.set(major_formatter=_PLAIN, minor_formatter=NullFormatter())
+    _percent_axis(axes, "y")
+    return (
+        figure,
+        "Quality against time: a point for each algorithm and size. Lower and further left is better.",
+    )
+
+
+def parameter_grid(material: Material) -> tuple[Figure, str] | None:
+    """A heat map for each algorithm with a grid, over its first two varied parameters."""
+    grids: dict[tuple[str, ...], list[tuple[str, str, float]]] = {}
+    for column in material.present:
+        variant = material.scores.study.variants[column]
+        if variant.grid:
+            across, down = [*(str(variant.params[key]) for key in variant.grid), ""][:2]
+            arpd = material.means[material.shared, column].mean()
+            grids.setdefault((variant.algorithm, *variant.grid), []).append((down, across, arpd))
+    if not grids:
+        return None
+    figure = Figure((7, 3.4 * len(grids)), layout="constrained")
+    for axes, ((name, *keys), points) in zip(
+        figure.subplots(len(grids), squeeze=False)[:, 0], grids.items(), strict=True
+    ):
+        table = pd.DataFrame(points).pivot_table(index=0, columns=1, values=2, sort=False)
+        image = axes.imshow(table, cmap="cividis_r", aspect="auto")
+        for (row, column), value in np.ndenumerate(table.to_numpy()):
+            weight = "bold" if value == table.min(axis=None) else "normal"
+            colour = "white" if image.norm(value) > 0.45 else "black"
+            axes.text(column, row, percent(value), ha="center", va="center", color=colour, weight=weight)
+        axes.set_xticks(range(table.shape[1]), table.columns)
+        axes.set_yticks(range(table.shape[0]), table.index)
+        axes.set(title=name, xlabel=keys[0], ylabel=[*keys, ""][1])
+        axes.grid(False)
+        figure.colorbar(image, label="ARPD (%)")
+    return figure, "ARPD over the parameter grid. Any further parameters are averaged."
+
+
+def _percent_axis(axes: Axes, which: str) -> None:
+    getattr(axes, f"set_{which}scale")("symlog", linthresh=_LINEAR_BELOW, linscale=0.5)
+    largest = max(
+        10 * _LINEAR_BELOW,
+        *(
+            np.nanmax([0, *getattr(line, f"get_{which}data")()])
+            for a in axes.figure.axes
+            for line in a.get_lines()
+        ),
+    )
+    getattr(axes, f"set_{which}lim")(0, largest * (1.5 if which == "y" else 1))
+    getattr(axes, f"{which}axis").set_major_formatter(_PLAIN)

@@ -1,0 +1,145 @@
+"""Print the tables, and write everything under OUT/report."""
+
+import base64
+import re
+import sys
+from dataclasses import asdict, dataclass
+from pathlib import Path
+
+import jinja2
+import pandas as pd
+
+from pipeline.execution.progress import say
+from pipeline.plan import Study
+from pipeline.report import render
+from pipeline.report.analysis import Analysis
+from pipeline.report.figures import Drawing, Material, draw_all
+from pipeline.report.paper import CAUSES, beside_paper, paper_blocks
+from pipeline.report.references import REFERENCES
+from pipeline.report.statistics import LEAST_INSTANCES, LEVEL, Comparison, compare_sets
+from pipeline.report.style import styles
+from pipeline.report.tables import Table, describe_rule, percent
+from pipeline.report.verdict import Verdict, verdict
+from pipeline.status import status
+from pipeline.store import Store
+
+# What an earlier report may have left. Users' own files in the folder stay.
+_OURS = re.compile(
+    r"table\d+(-best|-best-mean|-optimum)?\.(md|csv|tex)|paper\.csv|figures/study\d+-[a-z-]+\.pdf"
+)
+
+
+@dataclass(frozen=True)
+class _Chapter:
+    """All that the page says of one study."""
+
+    study: Study
+    rule: str
+    verdict: Verdict
+    comparisons: list[Comparison]
+    drawings: list[Drawing]
+
+
+def publish(store: Store, reference: str, strict: bool = True) -> None:
+    """Unless ``strict``, a reference that no instance has gives way to ``best``."""
+    analysis = Analysis(store, traces=True)
+    if (
+        reference == "optimum"
+        and analysis.missing_optima
+        and (not strict or reference in analysis.references)
+    ):
+        say(analysis.missing_optima)
+        reference = reference if reference in analysis.references else "best"
+    tables = {name: analysis.tables(name) for name in dict.fromkeys([reference, *analysis.references])}
+    state = status(store, analysis.runs)
+    if analysis.plan.description:
+        print(f"{analysis.plan.name}: {analysis.plan.description}\n")
+    for table in tables[reference]:
+        print(render.terminal(table, bold=sys.stdout.isatty()), flush=True)
+    for warning in state.warnings:
+        say(f"Warning: {warning}")
+
+    chapters, looks = [], styles(analysis.plan)
+    for scores in analysis.studies:
+        comparisons = compare_sets(scores, reference)
+        drawings = list(draw_all(Material(scores, reference, analysis.runs, looks)))
+        rule = describe_rule(analysis.plan, scores.study)
+        chapters.append(_Chapter(scores.study, rule, verdict(comparisons), comparisons, drawings))
+    paper = beside_paper(analysis)
+    page = _template().render(
+        analysis=analysis,
+        plan=analysis.plan,
+        reference=reference,
+        chapters=chapters,
+        tables=tables,
+        paper={name: paper_blocks(rows) for name, rows in paper.groupby("study", sort=False)},
+        paper_complete=paper["complete"].all(),
+        status=state,
+        variants={v.algorithm: v for study in analysis.plan.studies for v in study.variants},
+        versions=analysis.runs["version"].unique().to_pylist(),
+        provenance=store.provenance,
+    )
+    files = _table_files(tables, reference) | _chapter_files(chapters) | {"index.html": page}
+    files["arpd.csv"] = render.csv(analysis.tidy[analysis.tidy["runs"] > 0])
+    if len(paper):
+        files["paper.csv"] = render.csv(paper)
+    _write(store, files)
+    for chapter in chapters:
+        print(f"{chapter.study.name}: {chapter.verdict.headline} {chapter.verdict.certainty}")
+    print(f"Report: {store.folder.label}/report/index.html")
+
+
+def _table_files(tables: dict[str, list[Table]], chosen: str) -> dict[str, str | bytes]:
+    files: dict[str, str | bytes] = {
+        "tables.tex": render.latex_document([table.name for table in tables[chosen]])
+    }
+    for reference, own in tables.items():
+        for table in own:
+            for suffix, write in (("md", render.markdown), ("csv", render.table_csv), ("tex", render.latex)):
+                files[f"{table.name}-{reference}.{suffix}"] = text = write(table)
+                if reference == chosen:
+                    files[f"{table.name}.{suffix}"] = text
+    return files
+
+
+def _chapter_files(chapters: list[_Chapter]) -> dict[str, str | bytes]:
+    files: dict[str, str | bytes] = {}
+    for number, chapter in enumerate(chapters, 1):
+        files |= {f"figures/study{number}-{drawing.name}.pdf": drawing.pdf for drawing in chapter.drawings}
+    sets = [
+        ({"study": ch.study.name, "set": c.set, "instances": c.instances}, c)
+        for ch in chapters
+        for c in ch.comparisons
+    ]
+    standings = [which | asdict(s) | {"friedman_p": c.friedman_p} for which, c in sets for s in c.standings]
+    duels = [which | asdict(duel) for which, c in sets for duel in c.duels]
+    return files | {
+        "intervals.csv": render.csv(pd.DataFrame(standings)),
+        "tests.csv": render.csv(pd.DataFrame(duels)),
+    }
+
+
+def _write(store: Store, files: dict[str, str | bytes]) -> None:
+    folder = store.folder
+    before = [*folder.sizes("report"), *(f"figures/{name}" for name in folder.sizes("report/figures"))]
+    for name, content in files.items():
+        folder.write(f"report/{name}", content.encode() if isinstance(content, str) else content)
+    for name in before:
+        if name not in files and _OURS.fullmatch(name):
+            folder.delete(f"report/{name}")
+
+
+def _template() -> jinja2.Template:
+    loader = jinja2.FileSystemLoader(Path(__file__).parent)
+    environment = jinja2.Environment(
+        loader=loader, autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True
+    )
+    environment.filters |= {"percent": percent, "base64": lambda data: base64.b64encode(data).decode()}
+    environment.filters["count"] = "{:,}".format
+    environment.globals |= {
+        "REFERENCES": REFERENCES,
+        "CAUSES": CAUSES,
+        "LEVEL": LEVEL,
+        "LEAST": LEAST_INSTANCES,
+    }
+    return environment.get_template("page.html")

@@ -1,0 +1,122 @@
+"""Intervals and tests. The unit is the instance, with its seeds averaged.
+
+The four SSD sets share their processing times and their random stream, so no test pools sets.
+"""
+
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+from scipy import stats
+
+from pipeline.report.references import mean_of_present
+from pipeline.report.scores import Scores, common, without_noise
+
+LEVEL = 0.05
+LEAST_INSTANCES = 6  # with fewer, Wilcoxon's two-sided p cannot fall below the level
+
+
+@dataclass(frozen=True)
+class Standing:
+    """An algorithm's ARPD, its 95% interval (NaN with too little data) and its mean rank."""
+
+    algorithm: str
+    arpd: float
+    low: float
+    high: float
+    rank: float
+
+
+@dataclass(frozen=True)
+class Duel:
+    """Instances on which ``first`` is better than, equal to and worse than ``second``."""
+
+    first: str
+    second: str
+    wins: int
+    ties: int
+    losses: int
+    p: float
+    p_holm: float
+    first_ranks_better: bool
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """One set. ``standings`` are sorted, best first. A test that was not made is NaN."""
+
+    set: str
+    instances: int
+    standings: list[Standing]
+    friedman: float
+    friedman_p: float
+    duels: list[Duel]
+
+    @property
+    def tested(self) -> bool:
+        """Whether there was enough data."""
+        return self.instances >= LEAST_INSTANCES
+
+    def separates(self, better: str, worse: str) -> Duel | None:
+        """The duel, if it shows ``better`` to be significantly better."""
+        for duel in self.duels:
+            winner, loser = (duel.first, duel.second)[:: 1 if duel.first_ranks_better else -1]
+            if (winner, loser) == (better, worse) and duel.p_holm < LEVEL:
+                return duel
+        return None
+
+
+def compare_sets(scores: Scores, reference: str) -> list[Comparison]:
+    """A comparison for each set with data, on the instances of its average that all algorithms have."""
+    deviation, found = scores.deviation(reference), []
+    for group in scores.groups:
+        shared, present = common(deviation, scores.averaged_instances(group))
+        if len(shared):
+            values = mean_of_present(deviation[shared][:, present])
+            found.append(compare(group, [scores.labels[column] for column in present], values))
+    return found
+
+
+def compare(name: str, labels: list[str], values: np.ndarray) -> Comparison:
+    """``values`` is [instance, algorithm]; less is better."""
+    values = without_noise(values)
+    count, enough = len(values), len(values) >= LEAST_INSTANCES
+    means, ranks = without_noise(values.mean(axis=0)), stats.rankdata(values, axis=1).mean(axis=0)
+    half = np.full(len(labels), np.nan)
+    if enough:
+        half = stats.t.ppf(1 - LEVEL / 2, count - 1) * values.std(axis=0, ddof=1) / np.sqrt(count)
+    order = np.argsort(means, kind="stable")
+    lows = np.maximum(0, means - half)  # no ARPD is negative
+    standings = [Standing(labels[a], means[a], lows[a], means[a] + half[a], ranks[a]) for a in order]
+
+    friedman = (np.nan, np.nan)
+    if enough and len(labels) > 2:
+        friedman = stats.friedmanchisquare(*values.T) if np.ptp(values, axis=1).any() else (0.0, 1.0)
+    pairs = list(combinations(order, 2))
+    leads = [without_noise(values[:, b] - values[:, a]) for a, b in pairs]
+    raw = np.array([_wilcoxon(lead) if enough else np.nan for lead in leads])
+    duels = []
+    for (a, b), lead, p, adjusted in zip(pairs, leads, raw, holm(raw), strict=True):
+        wins, ties, losses = (int((np.sign(lead) == sign).sum()) for sign in (1, 0, -1))
+        duels.append(Duel(labels[a], labels[b], wins, ties, losses, p, adjusted, _ahead(lead)))
+    return Comparison(name, count, standings, float(friedman[0]), float(friedman[1]), duels)
+
+
+def holm(p: np.ndarray) -> np.ndarray:
+    """Holm's step-down adjustment of a family of p-values."""
+    order = np.argsort(p)
+    adjusted = np.empty(len(p))
+    adjusted[order] = np.minimum(1, np.maximum.accumulate(p[order] * np.arange(len(p), 0, -1)))
+    return adjusted
+
+
+def _wilcoxon(lead: np.ndarray) -> float:
+    """Two-sided. Ties are dropped, as Wilcoxon did."""
+    lead = lead[lead != 0]
+    return float(stats.wilcoxon(lead).pvalue) if len(lead) > 1 else 1.0
+
+
+def _ahead(lead: np.ndarray) -> bool:
+    """Which way Wilcoxon's test points. An outlier can make the means point the other way."""
+    lead = lead[lead != 0]
+    return bool((np.sign(lead) * stats.rankdata(np.abs(lead))).sum() >= 0)

@@ -1,0 +1,182 @@
+"""Which tables an experiment has, and what stands in their cells."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import count
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from pipeline.plan import Plan, Study
+from pipeline.report.references import REFERENCES
+from pipeline.report.scores import AVERAGE
+
+INCOMPLETE, OVERRUN = "*", "!"
+_MEASURES = ["arpd", "cpu_ms", "runs", "planned", "hit_percent", "overruns"]
+_HEADINGS = {"arpd": "ARPD", "cpu_ms": "ms", "hit_percent": "opt.%"}
+_MOST_COLUMNS = 8  # with more algorithms than this, they take the rows
+
+
+class Cell(NamedTuple):
+    """Plain text. ``span`` is the number of columns that a heading covers."""
+
+    text: str
+    best: bool = False
+    span: int = 1
+
+
+class Block(NamedTuple):
+    """Rows of headings and rows of figures. The first cell of a row names it."""
+
+    head: list[list[Cell]]
+    body: list[list[Cell]]
+
+
+@dataclass(frozen=True)
+class Table:
+    """Some sets of one study under one reference. ``rows`` are theirs of the tidy table."""
+
+    number: int
+    plan: Plan
+    study: Study
+    reference: str
+    rows: pd.DataFrame
+
+    @property
+    def name(self) -> str:
+        """The stem of its files."""
+        return f"table{self.number}"
+
+    @property
+    def caption(self) -> str:
+        """What the figures are, with the stopping rule and its scale."""
+        time = " and mean CPU time (ms)" if "cpu_ms" in self._measures else ""
+        hits = " opt.% is the share of runs that reach it." if "hit_percent" in self._measures else ""
+        return (
+            f"{self.study.name}: ARPD (%){time}, with {describe_rule(self.plan, self.study)}; "
+            f"{len(self.plan.instances):,} instance(s) in all, {self.plan.seeds} run(s) on each. "
+            f"Reference: {REFERENCES[self.reference]}.{hits}"
+        )
+
+    @property
+    def notes(self) -> list[str]:
+        """The marks that occur, explained."""
+        rows, notes = self.rows, []
+        if (rows["runs"] < rows["planned"]).any():
+            notes.append(
+                f"{INCOMPLETE} Incomplete: a row is averaged only over the instances that have a reference and "
+                "runs of every algorithm shown in it. A dash: no such instance yet."
+            )
+        if rows["overruns"].any():
+            notes.append(f"{OVERRUN} Some runs overran their budget by more than 5% and 5 ms.")
+        last_sizes = rows.groupby("set")["size"].last()
+        if (last_sizes != AVERAGE).any():
+            notes.append("Sizes that follow Avg are not part of it.")
+        return notes
+
+    def frame(self) -> pd.DataFrame:
+        """Rows by (set, size), columns by (measure, algorithm)."""
+        index = pd.MultiIndex.from_frame(self.rows[["set", "size"]].drop_duplicates())
+        columns = pd.MultiIndex.from_product([_MEASURES, self._labels], names=["measure", "algorithm"])
+        wide = self.rows.pivot(index=["set", "size"], columns="algorithm", values=_MEASURES)
+        return wide.reindex(index=index, columns=columns)
+
+    def blocks(self) -> list[Block]:
+        """The paper's layout: under a CPU budget two sets side by side, and otherwise with times."""
+        blocks = [self._block(str(name), rows) for name, rows in self.rows.groupby("set", sort=False)]
+        if len(self._labels) > _MOST_COLUMNS or len(self._measures) > 1:
+            return blocks
+        paired: list[Block] = []
+        while blocks:
+            left = blocks.pop(0)
+            if blocks and [row[0] for row in left.body] == [row[0] for row in blocks[0].body]:
+                sides = zip(left, blocks.pop(0), strict=True)
+                left = Block(*([a + b[1:] for a, b in zip(*side, strict=True)] for side in sides))
+            paired.append(left)
+        return paired
+
+    @property
+    def _labels(self) -> list[str]:
+        return [variant.label for variant in self.study.variants]
+
+    @property
+    def _measures(self) -> list[str]:
+        if len(self._labels) > _MOST_COLUMNS:
+            return ["arpd"]
+        return (
+            ["arpd"]
+            + ["cpu_ms"] * (not self.study.rule.timed)
+            + ["hit_percent"] * (self.reference == "optimum")
+        )
+
+    def _block(self, group: str, rows: pd.DataFrame) -> Block:
+        measures, labels = self._measures, self._labels
+        body = [
+            [Cell("Avg" if size == AVERAGE else str(size)), *_cells(line.to_dict("records"), measures)]
+            for size, line in rows.groupby("size", sort=False)
+        ]
+        if len(labels) > _MOST_COLUMNS:
+            columns = [list(column) for column in zip(*body, strict=True)]
+            turned = [[Cell(label), *column] for label, column in zip(labels, columns[1:], strict=True)]
+            return Block([[Cell(""), Cell(group, span=len(body))], [Cell("Algorithm"), *columns[0]]], turned)
+        head = [
+            [Cell(""), Cell(group, span=len(labels) * len(measures))],
+            [
+                Cell("Size" if len(measures) == 1 else ""),
+                *(Cell(label, span=len(measures)) for label in labels),
+            ],
+        ]
+        if len(measures) > 1:
+            head.append([Cell("Size"), *(Cell(_HEADINGS[measure]) for _ in labels for measure in measures)])
+        return Block(head, body)
+
+
+def tables_of(plan: Plan, tidy: pd.DataFrame, reference: str) -> list[Table]:
+    """The paper's two studies keep its numbers 1 to 3. Any other study takes the next free number."""
+    names = {study.name for study in plan.studies}
+    spare = count(4 if "heuristics" in names else 2 if "metaheuristics" in names else 1)
+    tables = []
+    for study in plan.studies:
+        rows = tidy[tidy["study"] == study.name]
+        if study.name == "heuristics":
+            parts = {2: rows[rows["set"] != "SSD125"], 3: rows[rows["set"] == "SSD125"]}
+        else:
+            parts = {1 if study.name == "metaheuristics" else next(spare): rows}
+        tables += [Table(number, plan, study, reference, part) for number, part in parts.items() if len(part)]
+    return sorted(tables, key=lambda table: table.number)
+
+
+def describe_rule(plan: Plan, study: Study) -> str:
+    """A study's stopping rule in words."""
+    rule, scale, limits = study.rule, plan.budget_scale, []
+    scaled = f" (budget scale {scale:g})" if scale != 1 else ""
+    if rule.budget_ms is not None:
+        limits.append(f"n x m x {rule.budget_ms * scale:g} ms of CPU time{scaled}")
+    if rule.time_limit is not None:
+        limits.append(f"{rule.time_limit * scale:g} s of CPU time{scaled}")
+    if rule.iterations is not None:
+        limits.append(f"N = {rule.iterations} iterations")
+    return " or ".join(limits) or "no limit"
+
+
+def percent(value: float) -> str:
+    """Three decimals, and more where those would show a deviation as zero."""
+    if value != value:
+        return "-"
+    if 0 < abs(value) < 0.00095:
+        return f"{value:.5f}" if abs(value) >= 0.000005 else f"{value:.0e}"
+    return f"{value:.3f}"
+
+
+def _cells(line: list[dict[Any, Any]], measures: list[str]) -> Iterator[Cell]:
+    values = [row["arpd"] for row in line if row["runs"]]
+    for row in line:
+        if not row["runs"]:
+            yield from (Cell("-") for _ in measures)
+            continue
+        marks = INCOMPLETE * (row["runs"] < row["planned"]) + OVERRUN * (row["overruns"] > 0)
+        yield Cell(percent(row["arpd"]) + marks, best=len(values) > 1 and row["arpd"] == min(values))
+        if "cpu_ms" in measures:
+            yield Cell(f"{row['cpu_ms']:.{2 if row['cpu_ms'] < 10 else 1 if row['cpu_ms'] < 100 else 0}f}")
+        if "hit_percent" in measures:
+            yield Cell("100" if row["hit_percent"] == 100 else f"{min(99.9, row['hit_percent']):.1f}")
