@@ -1,0 +1,69 @@
+"""The ``nwfsp`` command. Each command imports what it needs when it is called, so --help is quick."""
+
+import os
+import signal
+import sys
+import warnings
+
+import typer
+
+from pipeline.cli import instances, results, run, solve
+
+app = typer.Typer(
+    help="Solvers and a benchmark for the no-wait flowshop with sequence-dependent setup times.",
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for command in (run.run, results.status, results.report, results.verify, solve.solve):
+    app.command()(command)
+app.add_typer(instances.app, name="instances")
+
+
+def main() -> None:
+    """Exit with 0 if all is well, 1 if runs or checks failed, 2 for bad input and 130 if interrupted."""
+    for library in ("OMP", "OPENBLAS", "MKL"):  # their idle threads would spin on a run's CPU clock
+        os.environ.setdefault(f"{library}_NUM_THREADS", "1")
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    warnings.showwarning = lambda message, *_: _complain("note", message)  # type: ignore[assignment]
+    try:
+        status = app(sys.argv[1:] or ["--help"], prog_name="nwfsp", standalone_mode=False) or 0
+    except (KeyboardInterrupt, typer.Abort):
+        status = 130
+    except Exception as error:
+        status = _explain(error)
+    if status == 130:
+        _complain("interrupted", "stopped; a run resumes with the same command")
+    sys.exit(status)
+
+
+def _explain(error: Exception) -> int:
+    if hasattr(error, "format_message"):  # the parser's own errors
+        _complain("error", error.format_message())
+        return 2
+    from nwfsp import AlgorithmError, InputError
+    from pipeline.store import StoreError
+
+    if isinstance(error, OSError) and error.filename:
+        _complain("error", f"{error.filename}: {error.strerror}")
+        return (
+            2
+            if isinstance(
+                error,
+                PermissionError
+                | FileNotFoundError
+                | NotADirectoryError
+                | IsADirectoryError
+                | FileExistsError,
+            )
+            else 1
+        )
+    if not isinstance(error, InputError | AlgorithmError | StoreError | OSError):
+        raise error
+    _complain("error", error)
+    return 2 if isinstance(error, InputError) else 1
+
+
+def _complain(kind: str, message: object) -> None:
+    print(f"{kind}: {' '.join(str(message).split())}", file=sys.stderr)

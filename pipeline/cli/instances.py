@@ -1,0 +1,78 @@
+"""``nwfsp instances list`` and ``export``."""
+
+import json
+import re
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from pipeline.cli.options import Json, Setups, listed
+
+if TYPE_CHECKING:
+    from pipeline.experiment import Source
+
+app = typer.Typer(help="List the instances, or write them as files.")
+
+
+@app.command("list")
+def list_instances(
+    patterns: Annotated[
+        list[str] | None, typer.Argument(help="Globs over names or files. Default: all 600.")
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """Print each instance's name, set and size."""
+    from pipeline.shops import select
+
+    instances, _ = select(_sources(patterns or ["*"], None))
+    if as_json:
+        print(
+            json.dumps(
+                [{"name": i.name, "set": i.set, "jobs": i.jobs, "machines": i.machines} for i in instances]
+            )
+        )
+        return
+    for instance in instances:
+        print(f"{instance.name:14} {instance.set:9} {instance.size}")
+
+
+@app.command()
+def export(
+    patterns: Annotated[list[str], typer.Argument(help="Globs over names or files.")],
+    out: Annotated[Path, typer.Option(metavar="DIR", help="Where the files go.")] = Path("instances"),
+    layout: Annotated[
+        str, typer.Option("--format", help="ruiz, or atsp for TSPLIB's distance matrix.")
+    ] = "ruiz",
+    setups: Setups = None,
+) -> None:
+    """Write one file for each instance. A file with other content is never overwritten."""
+    from nwfsp.errors import InputError, unknown
+    from nwfsp.formats.export import write_atsp, write_ruiz
+    from pipeline.shops import build, select
+
+    writers = {"ruiz": (write_ruiz, ".txt"), "atsp": (write_atsp, ".atsp")}
+    if layout.lower() not in writers:
+        raise unknown("format", layout, writers)
+    write, suffix = writers[layout.lower()]
+    instances, copies = select(_sources(patterns, setups))
+    out.mkdir(parents=True, exist_ok=True)
+    for planned in instances:
+        path = out / (re.sub(r"[^\w.-]+", "_", planned.name) + suffix)
+        draft = path.with_name(f".{path.name}.draft")
+        try:
+            write(build(planned, copies.get(planned.fingerprint)), draft)
+            if path.exists() and path.read_bytes() != draft.read_bytes():
+                raise InputError(f"{path} exists and holds something else; choose another --out")
+            draft.replace(path)
+        finally:
+            draft.unlink(missing_ok=True)
+        print(path)
+
+
+def _sources(patterns: list[str], setups: str | None) -> "list[Source]":
+    from pipeline.experiment import Source
+
+    return [
+        Source(pattern, Path(), setups) for text in patterns for pattern in listed("PATTERNS", text) or ()
+    ]

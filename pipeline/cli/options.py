@@ -1,0 +1,23 @@
+"""Arguments that several commands share."""
+
+import os
+from typing import Annotated
+
+import typer
+
+Out = Annotated[str, typer.Argument(metavar="OUT", help="A results folder, or s3://bucket/prefix.")]
+Json = Annotated[bool, typer.Option("--json", help="Print only JSON.")]
+Reference = Annotated[str, typer.Option(help="What ARPD is measured from: best, best-mean or optimum.")]
+Setups = Annotated[
+    str | None, typer.Option(metavar="FILE", help="Setup times for a CSV or xlsx table of jobs.")
+]
+
+
+def listed(option: str, text: str | None) -> list[str] | None:
+    """The items of a comma-separated option. A file with a comma in its name stays whole."""
+    if text is None:
+        return None
+    items = [text] if os.path.isfile(text) else [item.strip() for item in text.split(",") if item.strip()]
+    if not items:
+        raise typer.BadParameter("it is empty", param_hint=option)
+    return items

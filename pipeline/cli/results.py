@@ -1,0 +1,54 @@
+"""``nwfsp status``, ``report`` and ``verify``."""
+
+import json
+from dataclasses import asdict
+
+from pipeline.cli.options import Json, Out, Reference
+
+_MOST_FAULTS = 50
+
+
+def status(out: Out, as_json: Json = False) -> None:
+    """Count the planned, finished and failed runs, and flag unfair timings."""
+    from pipeline.status import status as measure
+    from pipeline.store import Store
+
+    state = measure(Store.open(out))
+    if as_json:
+        print(json.dumps(asdict(state), indent=1))
+        return
+    print(
+        f"{state.experiment}: {state.done:,} of {state.planned:,} runs done, {state.failed:,} failed, {state.pending:,} pending"
+    )
+    width = max(len(row["study"] + row["algorithm"]) for row in state.algorithms) + 2
+    for row in state.algorithms:
+        failed = f", {row['failed']:,} failed" if row["failed"] else ""
+        print(
+            f"  {row['study'] + ': ' + row['algorithm']:{width}}  {row['done']:,}/{row['planned']:,}{failed}"
+        )
+    if state.other:
+        print(f"{state.other:,} more runs are stored, from earlier plans.")
+    for cause in state.causes:
+        print(f"Failed: {cause['runs']:,} runs of {cause['algorithm']}: {cause['cause']}")
+    for warning in state.warnings:
+        print(f"Warning: {warning}")
+
+
+def report(out: Out, reference: Reference = "best") -> None:
+    """Print the tables and write OUT/report, also from partial results."""
+    from pipeline.report.publish import publish
+    from pipeline.store import Store
+
+    publish(Store.open(out), reference)
+
+
+def verify(out: Out) -> int:
+    """Simulate every stored schedule machine by machine, and compare."""
+    from pipeline.store import Store
+    from pipeline.verify import verify as check
+
+    verdict = check(Store.open(out))
+    for fault in verdict.faults[:_MOST_FAULTS]:
+        print(f"Fault: {fault}")
+    print(f"{verdict.checked:,} runs verified, {len(verdict.faults):,} faults.")
+    return 1 if verdict.faults else 0

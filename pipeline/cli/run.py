@@ -1,0 +1,96 @@
+"""``nwfsp run``."""
+
+import re
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+from typer import Option
+
+from pipeline.cli.options import Reference, Setups, listed
+
+if TYPE_CHECKING:
+    from pipeline.plan import Plan
+    from pipeline.store import Store
+
+
+def run(
+    experiment: Annotated[
+        str, typer.Argument(help="quick, paper, extended, calibration, optima, or a TOML file.")
+    ],
+    out: Annotated[str | None, Option(metavar="DIR_OR_URI", help="Default: results/EXPERIMENT.")] = None,
+    studies: Annotated[str | None, Option(metavar="A,B", help="Run only these studies.")] = None,
+    instances: Annotated[str | None, Option(metavar="PATTERN,...", help="Globs over names or files.")] = None,
+    setups: Setups = None,
+    algorithms: Annotated[str | None, Option(metavar="A,B", help="Replace the studies' algorithms.")] = None,
+    seeds: Annotated[int | None, Option(metavar="N", help="Runs of each algorithm on each instance.")] = None,
+    budget_scale: Annotated[
+        float | None, Option(metavar="X", help="Multiply the full CPU budgets by X.")
+    ] = None,
+    workers: Annotated[int | None, Option(metavar="N", min=1, help="Default: all physical cores.")] = None,
+    address: Annotated[str | None, Option(help="Join a Ray cluster: auto, or the head's host:port.")] = None,
+    reference: Reference = "best",
+    patience: Annotated[
+        float | None, Option(metavar="S", min=1, help="Wait so long for a full disk or S3.")
+    ] = None,
+    report: Annotated[bool, Option(help="End with the tables and the report.")] = True,
+    dry_run: Annotated[bool, Option("--dry-run", help="Count the runs and estimate the time.")] = False,
+) -> int:
+    """Run an experiment, or resume it; then print the tables and write the report."""
+    from pipeline.execution.progress import say
+    from pipeline.experiment import load_experiment
+    from pipeline.planning import make_plan
+    from pipeline.report.references import check_reference
+    from pipeline.running import execute
+    from pipeline.store import Store
+
+    check_reference(reference)
+    chosen = (
+        listed("--studies", studies),
+        listed("--instances", instances),
+        listed("--algorithms", algorithms),
+    )
+    work = make_plan(load_experiment(experiment).narrowed(*chosen, seeds, budget_scale, setups))
+    store = Store(out or "results/" + re.sub(r"[^\w-]+", "_", work.plan.name))
+    if dry_run:
+        _estimate(work.plan, store, workers)
+        return 0
+    say(f"{work.plan.name} -> {store.folder.label}. {work.plan.description}")
+    with store.locked(say):
+        outcome = execute(work, store, workers, address, patience)
+    if outcome.efficiency is not None:
+        say(
+            f"{outcome.finished:,} runs finished; {outcome.efficiency:.1%} of the cores' time was inside runs."
+        )
+
+    if report:
+        from pipeline.report.publish import publish
+
+        publish(store, reference, strict=False)
+    if outcome.failed:
+        say(
+            f"{outcome.failed:,} runs failed; see {store.folder.label}/failures. The same command tries them again."
+        )
+    return 1 if outcome.failed else 0
+
+
+def _estimate(plan: "Plan", store: "Store", workers: int | None) -> None:
+    from pipeline.batching import totals
+    from pipeline.estimate import duration, simulate
+    from pipeline.execution.cores import usable_cores
+
+    done = set(store.runs.read(["run_id"])["run_id"].to_pylist())
+    whole, cores = totals(plan), workers or usable_cores()
+    print(f"{plan.name}: {plan.description}")
+    print(
+        f"{whole.runs:,} runs on {len(plan.instances):,} instances, {whole.budgeted_s / 3600:.4g} budgeted CPU-hours."
+    )
+    if done:
+        left = totals(plan, done)
+        print(
+            f"{store.folder.label} lacks {left.runs:,} of them, with {left.budgeted_s / 3600:.4g} CPU-hours."
+        )
+    estimate = simulate(plan, cores, done)
+    print(
+        f"Expected time on {cores:,} cores: {duration(estimate.elapsed_s)}, "
+        f"at {estimate.efficiency:.1%} efficiency (simulated, with a first compilation)."
+    )

@@ -1,0 +1,1 @@
+"""Runs on Ray: the driver dispatches, a task on each core supervises, and its runner process computes."""

@@ -1,0 +1,231 @@
+"""The driver's loop: keep Ray supplied with batches, take their results, and try failures again."""
+
+import os
+import pickle
+import queue
+import threading
+import time
+from collections import deque
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from typing import Any
+
+from nwfsp import InputError, __version__
+from pipeline.batching import Batch, Run
+from pipeline.execution.cluster import Cluster
+from pipeline.execution.progress import Progress, say
+from pipeline.planning import Work
+from pipeline.revision import code_digest
+from pipeline.store.writer import Row, Writer
+
+ATTEMPTS = 3  # for a run that fails by its own fault
+_MOST_LOSSES = 20  # for a batch whose worker or node keeps dying
+# The autoscaler sees only submitted tasks, so a cluster is offered far more than it can run today.
+_LEAST_DEMAND, _DEMAND_PER_CPU = 2048, 4
+_SURVEY_S = 2.0
+_QUIET_S = 120.0
+
+
+def _make_task(expected: str) -> Callable[..., Any]:
+    """A nested function travels by value, so it also runs on a node that lacks our code."""
+
+    def nwfsp_batch(luggage: dict[str, Any], algorithms: bytes, copy: bytes | None, runs: list[bytes]) -> Any:
+        import socket
+
+        import ray
+
+        try:
+            from pipeline.execution.node import run_batch
+            from pipeline.revision import code_digest
+
+            found = code_digest()
+        except Exception as error:
+            found = f"none that works ({error})"
+        if found != expected:
+            return {
+                "node": ray.get_runtime_context().get_node_id(),
+                "host": socket.gethostname(),
+                "code": found,
+            }
+        key = luggage["instance"][0]
+        return run_batch({**luggage, "copy": (key, copy), "algorithms": ("all", algorithms)}, runs)
+
+    return nwfsp_batch
+
+
+class Dispatcher:
+    """Its memory holds the batches in flight, and nothing of those that have finished."""
+
+    def __init__(
+        self,
+        cluster: Cluster,
+        work: Work,
+        batches: Iterator[Batch],
+        writer: Writer,
+        progress: Progress,
+        workers: int | None,
+    ) -> None:
+        self._ray, self._local, self._workers = cluster.ray, cluster.local, workers
+        self._work, self._batches, self._writer, self._progress = work, batches, writer, progress
+        # Ray's own retries would hide how often a batch has lost its worker.
+        self._task = self._ray.remote(num_cpus=1, max_retries=0)(_make_task(code_digest()))
+        self._algorithms = self._ray.put(pickle.dumps((os.getcwd(), work.recipes)))
+        self._copy: tuple[str, Any] = ("", None)
+        self._again: deque[Batch] = deque()
+        self._in_flight: dict[Any, Batch] = {}
+        self._arrived: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        self._refused: dict[str, str] = {}
+        self._cpus, self._surveyed, self._heard = -1, 0.0, time.monotonic()
+        self._busy_s, self._first_start, self._last_end = 0.0, float("inf"), 0.0
+
+    @property
+    def efficiency(self) -> float | None:
+        """CPU time inside runs over cores x the time from the first run's start to the last one's end."""
+        span = self._last_end - self._first_start
+        return self._busy_s / (self._workers * span) if self._local and self._workers and span > 0 else None
+
+    def run(self, stop: threading.Event) -> None:
+        """Return when every run is stored or has failed for good, or when ``stop`` is set."""
+        try:
+            while not stop.is_set():
+                self._writer.check()
+                self._survey()
+                exhausted = not self._writer.behind and self._top_up()
+                if exhausted and not self._in_flight and self._writer.idle:
+                    return
+                self._collect(0.25 if self._in_flight else 0.05)
+                self._progress.tick()
+            self._writer.hurry()
+            self._collect(0)
+        finally:
+            if not self._local:
+                for future in self._in_flight:  # so that the demand drains even while we shut down
+                    self._ray.cancel(future.object_ref)
+
+    def _top_up(self) -> bool:
+        """Submit batches, a few at a time so that results are not kept waiting. True if none is left."""
+        if self._local:
+            window = 2 * self._cpus + 2
+        else:
+            window = self._workers or max(_LEAST_DEMAND, _DEMAND_PER_CPU * self._cpus)
+        for _ in range(min(100, window - len(self._in_flight))):
+            batch = self._again.popleft() if self._again else next(self._batches, None)
+            if batch is None:
+                return True
+            self._submit(batch)
+        return False
+
+    def _submit(self, batch: Batch) -> None:
+        key = batch.instance.fingerprint
+        if self._copy[0] != key:
+            self._copy = (key, None if batch.instance.named else self._ray.put(self._work.copies[key]))
+        task = self._task
+        if self._refused:
+            task = task.options(label_selector={"ray.io/node-id": f"!in({','.join(self._refused)})"})
+        luggage = {"instance": (key, pickle.dumps(batch.instance))}
+        future = task.remote(
+            luggage, self._algorithms, self._copy[1], [pickle.dumps(r) for r in batch.runs]
+        ).future()
+        self._in_flight[future] = batch
+        future.add_done_callback(self._arrived.put)
+
+    def _collect(self, wait_s: float) -> None:
+        try:
+            futures = [self._arrived.get(timeout=wait_s)]
+        except queue.Empty:
+            return
+        futures += [self._arrived.get() for _ in range(self._arrived.qsize())]
+        self._heard = time.monotonic()
+        for future in futures:
+            batch = self._in_flight.pop(future)
+            if error := future.exception():
+                self._lost(batch, error)
+            elif isinstance(answer := future.result(), dict):
+                self._refuse(answer)
+                self._again.append(batch)
+            else:
+                self._take(batch, answer)
+
+    def _take(self, batch: Batch, reports: list[Row]) -> None:
+        runs, failures = [], []
+        for run, report in zip(batch.runs, reports, strict=True):
+            row = _describe(batch, run) | report
+            if "cause" not in report:
+                runs.append(row)
+                self._count(row)
+                self._progress.advance(run)
+                continue
+            failures.append(row | {"attempt": batch.attempt, "failed_at": time.time_ns() // 1000})
+            if batch.attempt < ATTEMPTS:
+                self._again.append(Batch(batch.instance, [run], batch.attempt + 1))
+            else:
+                self._progress.fail(run, f"{run.variant.label} on {batch.instance.name}: {report['cause']}")
+        self._writer.add(runs, failures)
+
+    def _count(self, row: dict[str, Any]) -> None:
+        self._busy_s += row["cpu_s"]
+        self._first_start = min(self._first_start, row["started_at"] / 1e6)
+        self._last_end = max(self._last_end, row["started_at"] / 1e6 + row["wall_s"])
+
+    def _lost(self, batch: Batch, error: BaseException) -> None:
+        """The worker or its node died. That is not the algorithm's fault, so it costs no attempt."""
+        if batch.losses < _MOST_LOSSES:
+            self._progress.once(f"A task was lost ({type(error).__name__}); such tasks are run again.")
+            self._again.append(replace(batch, losses=batch.losses + 1))
+            return
+        cause = f"its task was lost {batch.losses + 1} times: {str(error).strip().splitlines()[-1]}"
+        report: Row = {"kind": "lost", "cause": cause, "traceback": str(error)}
+        self._take(replace(batch, attempt=ATTEMPTS), [report] * len(batch.runs))
+
+    def _refuse(self, answer: dict[str, str]) -> None:
+        if answer["node"] not in self._refused:
+            message = f"the node {answer['host']} has another version of the code: {answer['code']}, not {code_digest()}"
+            self._refused[answer["node"]] = message
+            say(f"Refused: {message}. It gets no work.")
+            self._surveyed = 0.0
+
+    def _survey(self) -> None:
+        """Count the cluster's CPUs, and say so when nothing can move."""
+        now = time.monotonic()
+        if now - self._surveyed < _SURVEY_S:
+            return
+        self._surveyed = now
+        nodes = {n["NodeID"]: n["Resources"].get("CPU", 0) for n in self._ray.nodes() if n["Alive"]}
+        cpus = int(sum(count for node, count in nodes.items() if node not in self._refused))
+        if not cpus and (wrong := self._refused.keys() & nodes):
+            raise InputError(
+                f"no node can run this: {self._refused[min(wrong)]}; install this checkout on all nodes"
+            )
+        if cpus != self._cpus and not self._local:
+            say(
+                f"The cluster has {cpus:,} CPUs."
+                if cpus
+                else "The cluster has no CPUs yet; waiting for workers."
+            )
+        self._cpus = cpus
+        if now - self._heard > _QUIET_S:
+            longest = max(
+                (run.timeout_s for batch in self._in_flight.values() for run in batch.runs), default=0
+            )
+            if not cpus or now - self._heard > _QUIET_S + min(longest, 600):
+                why = "other jobs may hold them, or runs are long" if cpus else "still waiting for workers"
+                say(f"No result for {now - self._heard:.0f} s, with {cpus:,} CPUs in the cluster: {why}.")
+                self._heard = now
+
+
+def _describe(batch: Batch, run: Run) -> Row:
+    return {
+        "run_id": run.run_id,
+        "instance": batch.instance.name,
+        "jobs": batch.instance.jobs,
+        "machines": batch.instance.machines,
+        "algorithm": run.variant.algorithm,
+        "params": run.variant.params_json,
+        "seed": run.seed,
+        "budget_s": run.budget_s,
+        "max_iterations": run.iterations,
+        "version": f"{__version__}+{code_digest()}",
+        "algorithm_version": run.variant.identity,
+        "instance_hash": batch.instance.fingerprint,
+        "decimals": batch.instance.decimals,
+    }

@@ -1,0 +1,71 @@
+"""One invocation of ``nwfsp run``: take the folder, find what is left, run it and store it."""
+
+import signal
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+from pipeline.batching import batches, totals
+from pipeline.execution.cluster import check_address, connect
+from pipeline.execution.cores import can_pin, usable_cores
+from pipeline.execution.dispatch import Dispatcher
+from pipeline.execution.progress import Progress, say
+from pipeline.planning import Work
+from pipeline.store import Store
+from pipeline.store.writer import Writer
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What an invocation did. ``efficiency`` is the share of core time inside runs, start-up aside."""
+
+    finished: int = 0
+    failed: int = 0
+    efficiency: float | None = None
+
+
+def execute(
+    work: Work, store: Store, workers: int | None, address: str | None, patience_s: float | None
+) -> Outcome:
+    """Run all that ``store``, which the caller has locked, still lacks.
+
+    SIGINT and SIGTERM store what has arrived, and then raise KeyboardInterrupt.
+    """
+    done = store.repair(say)
+    left = totals(work.plan, done)
+    if left.runs and address:
+        check_address(address)
+    store.save_plan(work.plan, work.copies)
+    planned = totals(work.plan).runs if done else left.runs
+    say(f"{planned:,} runs planned, {planned - left.runs:,} already stored, {left.runs:,} to do.")
+    if not left.runs:
+        return Outcome()
+
+    if address is None:
+        cores = usable_cores()
+        if workers and workers > cores:
+            say(f"This machine has {cores} physical cores to use, so {cores} workers run, not {workers}.")
+        workers = min(workers or cores, cores)
+        if not can_pin():
+            say("This system cannot pin a process to a core. Runs go on unpinned, so timings may vary more.")
+
+    with _signals_as_flag() as stop, Writer(store, say, patience_s) as writer:
+        with connect(address, workers) as cluster, Progress(left) as progress:
+            dispatcher = Dispatcher(cluster, work, batches(work.plan, done), writer, progress, workers)
+            dispatcher.run(stop)
+    if stop.is_set():
+        raise KeyboardInterrupt
+    return Outcome(progress.finished, progress.failed, dispatcher.efficiency)
+
+
+@contextmanager
+def _signals_as_flag() -> Iterator[threading.Event]:
+    """Keep a signal from landing in the middle of a write, or of Ray's start."""
+    stop = threading.Event()
+    before = {n: signal.signal(n, lambda *_: stop.set()) for n in (signal.SIGINT, signal.SIGTERM)}
+    try:
+        yield stop
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)

@@ -1,0 +1,101 @@
+"""How far a results folder has come, and whether its timings can be trusted."""
+
+from collections import Counter
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from pipeline.store import Store
+
+COLUMNS = ["run_id", "budget_s", "cpu_s", "wall_s", "cpu_model", "core", "host"]
+
+
+@dataclass(frozen=True)
+class Status:
+    """Counts of planned runs. ``failed`` ones have failed and are not stored; ``other`` ones are unplanned."""
+
+    experiment: str
+    planned: int
+    done: int
+    failed: int
+    pending: int
+    other: int
+    overruns: int
+    starved: int
+    cpu_hours: float
+    hosts: int
+    cpu_models: dict[str, int]
+    algorithms: list[dict[str, Any]]
+    causes: list[dict[str, Any]]
+    damaged: list[str]
+    warnings: list[str]
+
+
+def overran(cpu_s: np.ndarray, budget_s: np.ndarray) -> np.ndarray:
+    """Which runs used more than 5% and 5 ms beyond their budget. A missing budget is NaN."""
+    return cpu_s > budget_s + np.maximum(0.05 * budget_s, 0.005)
+
+
+def starved(cpu_s: np.ndarray, wall_s: np.ndarray) -> np.ndarray:
+    """Which runs had their core for less than two thirds of the time, and waited over 0.1 s."""
+    return (cpu_s < wall_s * 2 / 3) & (wall_s - cpu_s > 0.1)
+
+
+def status(store: Store, runs: pa.Table | None = None) -> Status:
+    """Set the stored runs against the plan. ``runs`` spares reading them again, and must have `COLUMNS`."""
+    runs = store.runs.read(COLUMNS) if runs is None else runs
+    stored = {run_id: row for row, run_id in enumerate(runs["run_id"].to_pylist())}
+    attempts = store.failures.read(["run_id", "algorithm", "cause"]).to_pylist()
+    failures = {attempt["run_id"]: attempt for attempt in attempts if attempt["run_id"] not in stored}
+
+    planned: set[str] = set()
+    counts: dict[tuple[str, str], Counter[str]] = {}
+    for cell in store.plan.cells():
+        planned.update(cell.run_ids)
+        counts.setdefault((cell.study.name, cell.variant.label), Counter()).update(
+            planned=len(cell.run_ids),
+            done=sum(run_id in stored for run_id in cell.run_ids),
+            failed=sum(run_id in failures for run_id in cell.run_ids),
+        )
+    runs = runs.select(COLUMNS).take(pa.array([row for i, row in stored.items() if i in planned], pa.int64()))
+    causes = Counter((f["algorithm"], f["cause"]) for run_id, f in failures.items() if run_id in planned)
+    cpu_s, wall_s, budget_s = (runs[name].to_numpy() for name in ("cpu_s", "wall_s", "budget_s"))
+    models = {row["values"]: row["counts"] for row in runs["cpu_model"].value_counts().to_pylist()}
+    late, slow = int(overran(cpu_s, budget_s).sum()), int(starved(cpu_s, wall_s).sum())
+    damaged = store.runs.damaged + store.failures.damaged
+
+    warnings = [f"{name} is damaged and was left out; `nwfsp run` redoes its runs." for name in damaged]
+    if len(models) > 1:
+        listed = "; ".join(f"{model} ({count:,} runs)" for model, count in models.items())
+        warnings.append(f"Mixed CPU models make equal budgets unequal: {listed}.")
+    if slow:
+        warnings.append(
+            f"{slow:,} runs got far less CPU time than wall time: their cores were shared, or they slept."
+        )
+    if late:
+        warnings.append(f"{late:,} runs overran their budget by more than 5% and 5 ms.")
+    if runs["core"].null_count:
+        warnings.append(f"{runs['core'].null_count:,} runs were not pinned to a core.")
+    return Status(
+        experiment=store.plan.name,
+        planned=len(planned),
+        done=len(runs),
+        failed=causes.total(),
+        pending=len(planned) - len(runs) - causes.total(),
+        other=len(stored) - len(runs),
+        overruns=late,
+        starved=slow,
+        cpu_hours=float(cpu_s.sum() / 3600),
+        hosts=len(runs["host"].unique()),
+        cpu_models=models,
+        algorithms=[
+            {"study": study, "algorithm": label, **count} for (study, label), count in counts.items()
+        ],
+        causes=[
+            {"algorithm": a, "cause": cause, "runs": count} for (a, cause), count in causes.most_common(10)
+        ],
+        damaged=damaged,
+        warnings=warnings,
+    )

@@ -1,0 +1,71 @@
+"""Check every stored run by simulating its schedule machine by machine, without the distance matrix."""
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from nwfsp import InputError, Instance, simulate
+from pipeline import shops
+from pipeline.store import Store
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """How many runs were checked, and what is wrong."""
+
+    checked: int
+    faults: list[str]
+
+
+def verify(store: Store) -> Verdict:
+    """Check all runs in the folder, also those of earlier plans."""
+    runs = store.runs.read(None)
+    faults = [f"{name} is damaged" for name in store.runs.damaged]
+    faults += [
+        f"run {i} is stored {n} times" for i, n in Counter(runs["run_id"].to_pylist()).items() if n > 1
+    ]
+    faults += _misfiled(store, runs)
+    runs = runs.select(
+        ["instance_hash", "run_id", "instance", "algorithm", "seed", "sequence", "makespan", "lower_bound"]
+    )
+    runs = runs.take(pc.sort_indices(runs["instance_hash"]))
+    first = 0
+    for group in runs["instance_hash"].value_counts().to_pylist():
+        own, first = runs.slice(first, group["counts"]), first + group["counts"]
+        planned = store.instances.get(group["values"])
+        try:
+            if planned is None:
+                raise InputError("experiment.json does not list it")
+            faults += _faults(shops.build(planned, store.copy_of(planned)), own)
+        except (InputError, FileNotFoundError) as error:
+            faults.append(f"{len(own):,} runs on {own['instance'][0]} cannot be checked: {error}")
+    return Verdict(len(runs), faults)
+
+
+def _misfiled(store: Store, runs: pa.Table) -> Iterator[str]:
+    """Runs whose id belongs to another instance, seed or budget than the row says."""
+    facts = (runs[name].to_pylist() for name in ("instance_hash", "seed", "budget_s", "params"))
+    stored = dict(zip(runs["run_id"].to_pylist(), zip(*facts, strict=True), strict=True))
+    for cell in store.plan.cells():
+        for seed, run_id in enumerate(cell.run_ids):
+            expected = (cell.instance.fingerprint, seed, cell.budget_s, cell.variant.params_json)
+            if stored.get(run_id, expected) != expected:
+                yield f"run {run_id} does not have the instance, seed, budget and parameters of its id"
+
+
+def _faults(instance: Instance, runs: pa.Table) -> Iterator[str]:
+    least = pc.min(runs["makespan"]).as_py()
+    for row, sequence in zip(runs.drop_columns("sequence").to_pylist(), runs["sequence"], strict=True):
+        which = f"run {row['run_id']} ({row['instance']}, {row['algorithm']}, seed {row['seed']})"
+        try:
+            makespan = int(simulate(instance, sequence.values if sequence.is_valid else []).end[-1, -1])
+        except InputError as error:
+            yield f"{which}: {error}"
+            continue
+        if makespan != row["makespan"]:
+            yield f"{which}: the stored makespan is {row['makespan']}, but the schedule takes {makespan}"
+        elif makespan == least and (bound := pc.max(runs["lower_bound"]).as_py()) > makespan:
+            yield f"{which}: its makespan {makespan} is below a stored lower bound of {bound}"
