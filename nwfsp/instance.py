@@ -68,9 +68,7 @@ class Instance:
         if self._setup is not None:
             longest += self._setup.max(axis=(0, 1)).sum(dtype=np.float64)
         if longest > MAX_MAKESPAN:
-            raise InputError(
-                f"a schedule could last {longest:.3g}, more than the limit of {MAX_MAKESPAN:.0e}"
-            )
+            raise InputError(f"a schedule could last {longest:.3g}, more than the limit of {MAX_MAKESPAN:.0e}")
 
     @property
     def has_setups(self) -> bool:

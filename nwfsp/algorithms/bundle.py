@@ -31,9 +31,7 @@ class Bundle:
             for path in inner if given.is_dir() else [given]:
                 key = str(name / path.relative_to(given))
                 if found.setdefault(key, path).resolve() != path.resolve():
-                    raise InputError(
-                        f"{found[key]} and {path} would get the same name; put them in one folder"
-                    )
+                    raise InputError(f"{found[key]} and {path} would get the same name; put them in one folder")
         try:
             if sum(path.stat().st_size for path in found.values()) > _MAX_BYTES:
                 raise InputError(f"an algorithm's files in {root} exceed the limit of {_MAX_BYTES:,} bytes")

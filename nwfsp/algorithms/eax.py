@@ -29,13 +29,17 @@ from nwfsp.search import (
 )
 from nwfsp.search.edge_assembly import Population, Workbench, mate
 from nwfsp.search.jit import kernel
-from nwfsp.search.meter import BEST, BOUND, ITERATIONS, MAX_ITERATIONS
+from nwfsp.search.meter import BEST, BOUND, ITERATIONS, MAX_ITERATIONS, time_left
 
 _FEWEST, _MOST = 6, 2000  # members
+_LONGEST_LIST = 1000
 _PILOT = 20
+_PILOT_FROM = 400  # members that the budget must afford for a pilot to be worth its time
 _COST_EXPONENT = 1.15  # the time to converge grows with this power of the population
 _SAFETY = 0.85  # a population cut off before it converges is worth less than a smaller one
-K = dict(skip=0.3, idle=1, cap=2000)
+_SKIP = 0.5  # the chance that a starting tour passes over a near neighbour
+_LATE_COST = 0.4  # converging takes about n^(2/3) generations, and later ones cost this much of an early one
+_ENDGAME = 0.08  # always leave time for this share of the generations so far
 
 
 def eax(
@@ -44,7 +48,7 @@ def eax(
     rng: np.random.Generator,
     *,
     population: Annotated[int, Between(0, _MOST)] = 0,
-    children: Annotated[int, Between(1, 1000)] = 10,
+    children: Annotated[int, Between(1, 1000)] = 20,
     neighbours: Annotated[int, Between(1, 1000)] = 16,
 ) -> np.ndarray:
     """Evolve one population after another, until the budget ends or the lower bound is met.
@@ -59,7 +63,7 @@ def eax(
     children
         The most children that a pair of parents makes.
     neighbours
-        How many successors of a job the local search and the joining of subtours try.
+        How many successors of a job the local search and the joining of subtours try at first.
     """
     search = Evolution(instance, budget, rng, children, neighbours)
     search.use_up_budget(population)
@@ -74,7 +78,7 @@ class Evolution:
         instance: Instance,
         budget: Budget,
         rng: np.random.Generator,
-        children: int = 10,
+        children: int = 20,
         neighbours: int = 16,
     ) -> None:
         self._costs, self._budget, self._children = instance.costs, budget, children
@@ -84,7 +88,8 @@ class Evolution:
         self._near = nearest(instance.distances, self.relaxation, budget.state, neighbours)
         self._stream = new_stream(rng)
         self._bench = Workbench.for_costs(self._costs)
-        self._pace = 6e-9 * instance.num_jobs**2 + 1e-5  # a first guess, in seconds for one member
+        n = instance.num_jobs
+        self._pace = 3e-7 * n + 2e-9 * n**2 + 8e-13 * n**3  # a first guess, in seconds for one member
 
     @property
     def finished(self) -> bool:
@@ -98,13 +103,11 @@ class Evolution:
         return int(min(_MOST, max(_FEWEST, (_SAFETY * seconds / self._pace) ** (1 / _COST_EXPONENT))))
 
     def use_up_budget(self, population: int = 0) -> None:
-        """Restart until finished: first a small pilot that measures the pace, then larger populations."""
-        wanted = _PILOT
+        """Restart until finished: a small pilot that measures the pace, then what the time left affords."""
+        wanted = _PILOT if self.affordable(self._budget.remaining_s) >= _PILOT_FROM else _MOST
         while not self.finished:
-            self.evolve(
-                max(population, 2) if population else min(wanted, self.affordable(self._budget.remaining_s))
-            )
-            wanted = max(K["cap"], wanted)
+            self.evolve(max(population, 2) if population else min(wanted, self.affordable(self._budget.remaining_s)))
+            wanted = _MOST if self._budget.time_limit else min(_MOST, 3 * wanted)
 
     def evolve(self, members: int) -> None:
         """Breed a new population until it converges."""
@@ -112,10 +115,10 @@ class Evolution:
             return
         costs, state, size = self._costs, self._budget.state, len(self._costs.out)
         began = self._budget.cpu_s
-        population = Population.empty(members, size)
+        population = Population.empty(members, costs)
         jobs = np.arange(size - 1, dtype=np.uint32)
         work = (new_tour(costs), new_tour(costs), jobs, np.zeros(size, np.int32))
-        _populate(costs, self._near, population, self.best, work, K["skip"], self._stream, state)
+        _populate(costs, self._near, population, self.best, work, self._stream, state)
         order = np.arange(members)
         _breed(
             costs,
@@ -125,18 +128,23 @@ class Evolution:
             jobs,
             order,
             self._children,
-            K["idle"],
             self._bench,
             self._stream,
             state,
         )
         self._pace = max(1e-9, (self._budget.cpu_s - began) / members**_COST_EXPONENT)
+        self._widen_lists(self._near)
+
+    def _widen_lists(self, near: Neighbours) -> None:
+        """Lengthen the lists if the best tour often leaves them, as it must between families of like jobs."""
+        tails, heads = self.best.nodes[:-1], self.best.nodes[1:]
+        beyond = self.best.arcs - near.leave[tails] - near.enter[heads] > near.reduced[tails, -1]
+        if beyond.sum() > 1 + len(tails) // 200 and near.nodes.shape[1] < _LONGEST_LIST:
+            self._near = nearest(self._costs.out, self.relaxation, self._budget.state, 4 * near.nodes.shape[1])
 
 
 @kernel
-def _greedy_walk(
-    near: Neighbours, jobs: np.ndarray, places: np.ndarray, skip: float, stream: np.ndarray
-) -> None:
+def _greedy_walk(near: Neighbours, jobs: np.ndarray, places: np.ndarray, stream: np.ndarray) -> None:
     """Reorder ``jobs`` by going from each to a near neighbour, passing over some by chance."""
     n = len(jobs)
     for at in range(n):
@@ -146,7 +154,7 @@ def _greedy_walk(
     for step in range(n):
         choice = step + below(stream, n - step)
         for node in near.nodes[here]:
-            if places[node] >= step and uniform(stream) >= skip:
+            if places[node] >= step and uniform(stream) >= _SKIP:
                 choice = places[node]
                 break
         jobs[step], jobs[choice] = jobs[choice], jobs[step]
@@ -161,7 +169,6 @@ def _populate(
     population: Population,
     best: Tour,
     work: tuple[Tour, Tour, np.ndarray, np.ndarray],
-    skip: float,
     stream: np.ndarray,
     state: np.ndarray,
 ) -> None:
@@ -170,13 +177,15 @@ def _populate(
     for member in range(len(population.lengths)):
         if state[BEST] <= state[BOUND] or out_of_time(state):
             return
-        _greedy_walk(near, jobs, positions, skip, stream)
+        _greedy_walk(near, jobs, positions, stream)
         set_sequence(costs, tour, jobs)
         length = block_swap_descent(costs, near, tour, positions, spare, state)
         population.lengths[member] = length
         for gap in range(len(tour.arcs)):
-            population.successors[member, tour.nodes[gap]] = tour.nodes[gap + 1]
-            population.uses[tour.nodes[gap], tour.nodes[gap + 1]] += 1
+            tail, head = tour.nodes[gap], tour.nodes[gap + 1]
+            population.successors[member, tail] = head
+            population.reduced[member, tail] = tour.arcs[gap] - near.leave[tail] - near.enter[head]
+            population.uses[tail, head] += 1
         if length < state[BEST]:
             copy_tour(tour, best)
             improved(state, length)
@@ -191,20 +200,19 @@ def _breed(
     jobs: np.ndarray,
     order: np.ndarray,
     children: int,
-    most_idle: int,
     bench: Workbench,
     stream: np.ndarray,
     state: np.ndarray,
 ) -> None:
     """Each generation mates every member with its neighbour in a random ring."""
-    idle = 0
-    while idle < most_idle and state[BEST] > state[BOUND] and not exhausted(state):
+    generations, changed = 0, True
+    while changed and state[BEST] > state[BOUND] and not exhausted(state):
         shuffle(stream, order)
-        idle += 1
+        generations, changed, before = generations + 1, False, time_left(state)
         for turn in range(len(order)):
             member = order[turn]
             if mate(costs, near, population, member, order[turn - 1], children, bench, stream):
-                idle = 0
+                changed = True
                 if population.lengths[member] < state[BEST]:
                     node = len(jobs)
                     for at in range(len(jobs)):
@@ -212,3 +220,21 @@ def _breed(
                     improved(state, set_sequence(costs, best, jobs))
             if out_of_time(state):
                 return
+        # Short of time, a population sheds its worst members, so that it still converges.
+        left = time_left(state)
+        to_come = max(_ENDGAME * generations, _LATE_COST * (len(jobs) ** (2 / 3) - generations))
+        affordable = len(order) * (left / max(1.0, (before - left) * to_come))
+        while len(order) > max(_FEWEST, affordable):
+            order = order[: _drop_worst(population, order)]
+
+
+@kernel
+def _drop_worst(population: Population, order: np.ndarray) -> int:
+    """Move the longest member to the end of ``order``, and return how many stand before it."""
+    last = len(order) - 1
+    for turn in range(last):
+        if population.lengths[order[turn]] > population.lengths[order[last]]:
+            order[turn], order[last] = order[last], order[turn]
+    for node in range(len(population.uses)):
+        population.uses[node, population.successors[order[last], node]] -= 1
+    return last

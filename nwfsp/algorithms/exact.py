@@ -11,7 +11,7 @@ from nwfsp.instance import Instance
 from nwfsp.search import length, sequence_of
 from nwfsp.search.elimination import Arcs, surviving_arcs
 
-_EAX_POPULATIONS = (20, 150)
+_EAX_POPULATIONS = (20, 300)
 _EAX_SHARE = 0.5  # of a time limit, at most
 _MAX_ARCS = 150_000  # under a time limit; CP-SAT would spend the budget on loading a larger model
 _POLL_S = 0.002

@@ -84,9 +84,7 @@ class Program:
         source = "The user's own program."
         return Algorithm(Path(self.command[0]).name, self._run, self.version, source, warms_up=False)
 
-    def _run(
-        self, instance: Instance, budget: Budget, rng: np.random.Generator, /, **params: Any
-    ) -> list[int]:
+    def _run(self, instance: Instance, budget: Budget, rng: np.random.Generator, /, **params: Any) -> list[int]:
         limit = budget.time_limit
         values = {
             **{key: value if isinstance(value, str) else json.dumps(value) for key, value in params.items()},
@@ -107,15 +105,11 @@ class Program:
         last_words = " ".join((complaints or printed).split())[-300:]
         if outcome["overran"] and sequence is None:
             used = f"{outcome['cpu_s']:.2f} CPU s and {outcome['wall_s']:.2f} s"
-            raise AlgorithmError(
-                f"the program overran its {limit:g} s and was killed after {used}, with no sequence"
-            )
+            raise AlgorithmError(f"the program overran its {limit:g} s and was killed after {used}, with no sequence")
         if outcome["status"] and not outcome["overran"]:
             raise AlgorithmError(f"the program ended with status {outcome['status']}: {last_words}")
         if sequence is None:
-            raise AlgorithmError(
-                f"the program printed no line of {instance.num_jobs} job numbers: {last_words}"
-            )
+            raise AlgorithmError(f"the program printed no line of {instance.num_jobs} job numbers: {last_words}")
         return sequence
 
     @contextmanager
@@ -138,9 +132,7 @@ def _supervise(command: list[str], folder: Path, most_s: float | None) -> dict[s
         *command,
     ]
     # The keeper ends the program when this pipe closes, which it does however this process ends.
-    with subprocess.Popen(
-        keeper, stdin=subprocess.PIPE, stdout=subprocess.PIPE, start_new_session=True
-    ) as process:
+    with subprocess.Popen(keeper, stdin=subprocess.PIPE, stdout=subprocess.PIPE, start_new_session=True) as process:
         assert process.stdout
         report = process.stdout.read()
     outcome: dict[str, Any] = json.loads(report or '{"error": "its keeper process died"}')

@@ -128,9 +128,7 @@ def _tournament(pool: _Pool, stream: np.ndarray) -> int:
 
 
 @kernel
-def sb2ox(
-    first: np.ndarray, second: np.ndarray, start: int, stop: int, child: np.ndarray, taken: np.ndarray
-) -> None:
+def sb2ox(first: np.ndarray, second: np.ndarray, start: int, stop: int, child: np.ndarray, taken: np.ndarray) -> None:
     """Similar block two-point order crossover.
 
     The child inherits the blocks of two or more jobs that both parents have in the same place, and
@@ -138,9 +136,7 @@ def sb2ox(
     """
     n = len(first)
     for at in range(n):
-        in_block = (at > 0 and first[at - 1] == second[at - 1]) or (
-            at + 1 < n and first[at + 1] == second[at + 1]
-        )
+        in_block = (at > 0 and first[at - 1] == second[at - 1]) or (at + 1 < n and first[at + 1] == second[at + 1])
         taken[first[at]] = start <= at < stop or (in_block and first[at] == second[at])
     source = 0
     for at in range(n):

@@ -52,10 +52,7 @@ def _keep(folder: str, most_s: float, command: list[str]) -> dict[str, object]:
     signal.signal(signal.SIGCHLD, lambda *_: os.write(wake, b"."))
     os.chdir(folder)
     streams = [(os.POSIX_SPAWN_OPEN, 0, os.devnull, os.O_RDONLY, 0)]
-    streams += [
-        (os.POSIX_SPAWN_OPEN, n, f, os.O_WRONLY | os.O_CREAT, 0o600)
-        for n, f in ((1, "stdout"), (2, "stderr"))
-    ]
+    streams += [(os.POSIX_SPAWN_OPEN, n, f, os.O_WRONLY | os.O_CREAT, 0o600) for n, f in ((1, "stdout"), (2, "stderr"))]
     began = time.perf_counter()
     leader = os.posix_spawnp(command[0], command, os.environ, file_actions=streams, setpgroup=0)
 
@@ -67,9 +64,7 @@ def _keep(folder: str, most_s: float, command: list[str]) -> dict[str, object]:
             continue
         abandoned = bool(ready)
         wall_s = time.perf_counter() - began
-        overran = wall_s > most_s and (
-            wall_s > most_s * _WALL_FACTOR + _WALL_GRACE_S or _living_cpu_s() > most_s
-        )
+        overran = wall_s > most_s and (wall_s > most_s * _WALL_FACTOR + _WALL_GRACE_S or _living_cpu_s() > most_s)
     wall_s = time.perf_counter() - began
     signal.signal(signal.SIGCHLD, signal.SIG_DFL)
     status = _end_all(leader)

@@ -60,9 +60,7 @@ class Plugin:
                     Bundle.of(base, [base / f for f in files]),
                     Bundle.of(root, start).digest,
                 )
-        return cls(
-            module, function, Bundle.of(root, [*_with_imports(root, start), *(base / f for f in files)])
-        )
+        return cls(module, function, Bundle.of(root, [*_with_imports(root, start), *(base / f for f in files)]))
 
     @property
     def version(self) -> str:
@@ -73,10 +71,7 @@ class Plugin:
         """Import the function, once a process."""
         key = (self.module, self.function, self.version)
         if key not in _loaded:
-            if (
-                self.installed
-                and Bundle.of(*_importable(self.module.partition(".")[0])).digest != self.installed
-            ):
+            if self.installed and Bundle.of(*_importable(self.module.partition(".")[0])).digest != self.installed:
                 raise InputError(f"this machine has another version of {self.module} installed")
             scope = _Scope(self.bundle)
             with scope.entered():
@@ -107,9 +102,7 @@ class _Scope:
     def __init__(self, bundle: Bundle) -> None:
         self.folder = bundle.unpack()
         self._names = {
-            Path(name).parts[0].partition(".")[0]
-            for name, _, _ in bundle.files
-            if name.endswith(_CODE_SUFFIXES)
+            Path(name).parts[0].partition(".")[0] for name, _, _ in bundle.files if name.endswith(_CODE_SUFFIXES)
         }
         self._modules: dict[str, ModuleType] = {}
 

@@ -54,9 +54,7 @@ def catalogue() -> dict[str, Benchmark]:
             group = f"SSD{level}" if level else "Taillard"
             name = f"{group}_{row['instance']}" if level else row["instance"]
             jobs, machines, seed = int(row["jobs"]), int(row["machines"]), int(row["seed"])
-            found[name.lower()] = Benchmark(
-                name, group, jobs, machines, level, seed, seed, checksums.get(name)
-            )
+            found[name.lower()] = Benchmark(name, group, jobs, machines, level, seed, seed, checksums.get(name))
     return found
 
 

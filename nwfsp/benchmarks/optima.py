@@ -25,8 +25,7 @@ def optima() -> dict[str, Optimum]:
     """By the instance's fingerprint, so that a copy in a file is recognised too."""
     rows = csv.DictReader(gzip.decompress(PATH.read_bytes()).decode().splitlines())
     found = (
-        Optimum(r["instance"], r["fingerprint"], int(r["makespan"]), [*map(int, r["sequence"].split())])
-        for r in rows
+        Optimum(r["instance"], r["fingerprint"], int(r["makespan"]), [*map(int, r["sequence"].split())]) for r in rows
     )
     return {optimum.fingerprint: optimum for optimum in found}
 
@@ -34,6 +33,4 @@ def optima() -> dict[str, Optimum]:
 def write_optima(found: Iterable[Optimum], path: Path = PATH) -> None:
     """Write the file that `optima` reads."""
     lines = [f"{o.instance},{o.fingerprint},{o.makespan},{' '.join(map(str, o.sequence))}\n" for o in found]
-    path.write_bytes(
-        gzip.compress("".join(["instance,fingerprint,makespan,sequence\n", *lines]).encode(), mtime=0)
-    )
+    path.write_bytes(gzip.compress("".join(["instance,fingerprint,makespan,sequence\n", *lines]).encode(), mtime=0))

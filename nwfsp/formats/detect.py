@@ -12,9 +12,7 @@ from nwfsp.formats.taillard import HEADING, read_taillard
 from nwfsp.formats.text import decode, read_bytes
 from nwfsp.instance import Instance
 
-_SIZE_LINE = re.compile(
-    r"^[ \t]*\d+(?:[ \t]+\d+|[ \t]*\n\s*\d+)[ \t]*\n\s*-?[\d.]+(?:[ \t]+[^\s,;]+)*[ \t]*$", re.M
-)
+_SIZE_LINE = re.compile(r"^[ \t]*\d+(?:[ \t]+\d+|[ \t]*\n\s*\d+)[ \t]*\n\s*-?[\d.]+(?:[ \t]+[^\s,;]+)*[ \t]*$", re.M)
 _HEAD_CHARACTERS = 100_000
 
 
@@ -33,9 +31,7 @@ def read(path: Path, setups: Path | None = None) -> list[Instance]:
         extra = None if setups is None else _grids(_open(setups), setups)
         return [read_shop(_grids(content, path), extra, stem)]
     if setups is not None:
-        raise InputError(
-            f"a file of setups goes with a CSV or xlsx table of named jobs, and {path} is not one"
-        )
+        raise InputError(f"a file of setups goes with a CSV or xlsx table of named jobs, and {path} is not one")
     instances = reader(Lines(content, path))
     own_names = len({instance.name for instance in instances} - {""}) == len(instances)
     for position, instance in enumerate(instances, 1):

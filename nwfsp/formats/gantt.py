@@ -37,9 +37,7 @@ def draw_gantt(schedule: Schedule, path: Path) -> None:
         for panel, axes in enumerate(figure.subplots(panels, squeeze=False)[:, 0]):
             left, right = panel * span, (panel + 1) * span
             for machine in range(m):
-                shown = np.flatnonzero(
-                    (end[:, machine] >= left) & (start[:, machine] - setup[:, machine] <= right)
-                )
+                shown = np.flatnonzero((end[:, machine] >= left) & (start[:, machine] - setup[:, machine] <= right))
                 begins, ends, setups = start[shown, machine], end[shown, machine], setup[shown, machine]
                 work = list(zip(begins, ends - begins, strict=True))
                 axes.broken_barh(work, (machine - 0.4, 0.8), facecolors=list(colours[shown]), linewidth=0)
@@ -48,9 +46,7 @@ def draw_gantt(schedule: Schedule, path: Path) -> None:
                 for position, low, high in zip(shown, begins.clip(left), ends.clip(None, right), strict=True):
                     room = (high - low) / span * (_WIDTH_IN - 1.5) / _CHARACTER_IN
                     if room >= len(names[position]) + 0.3:
-                        axes.text(
-                            (low + high) / 2, machine, names[position], ha="center", va="center", size=7
-                        )
+                        axes.text((low + high) / 2, machine, names[position], ha="center", va="center", size=7)
             axes.set(xlim=(left, right), ylim=(m - 0.4, -0.6))
             axes.set_yticks(range(m), instance.machine_names, size=8)
             axes.tick_params(axis="x", labelsize=8)
@@ -62,10 +58,7 @@ def draw_gantt(schedule: Schedule, path: Path) -> None:
             Patch(color=_SETUP, label="setup"),
         ]
         if n <= 14:  # there is room to name every job, also those whose bars are short
-            key[:1] = [
-                Patch(color=colour, label=f" {name[:24]}")
-                for colour, name in zip(colours, names, strict=True)
-            ]
+            key[:1] = [Patch(color=colour, label=f" {name[:24]}") for colour, name in zip(colours, names, strict=True)]
         figure.legend(handles=key, loc="outside lower center", ncols=8, frameon=False, fontsize=8)
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Glyph .* missing")

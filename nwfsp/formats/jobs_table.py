@@ -14,9 +14,7 @@ from nwfsp.limits import check_size
 
 _JOB_HEADINGS = ("job", "job name", "job id", "jobs", "name", "order", "batch", "id")
 _PRODUCT_HEADINGS = ("product", "products", "family", "product family")
-_TOTAL = re.compile(
-    r"(?:grand |sub)?(?:totals?|totale|totaal|sum|summe|suma|gesamt|average|mean)(?: times?)?\W*", re.I
-)
+_TOTAL = re.compile(r"(?:grand |sub)?(?:totals?|totale|totaal|sum|summe|suma|gesamt|average|mean)(?: times?)?\W*", re.I)
 _NOT_A_MACHINE = re.compile(
     r"(?:due|release|ready)(?:[ _]?(?:date|time))?|deadline|priority|weight|quantity|qty|notes?|comments?"
     r"|remarks?|description|customer|no\.?|nr\.?|#|id|index|job[ _]?(?:id|no\.?|number)",
@@ -62,10 +60,7 @@ def read_jobs(grid: Grid) -> JobsTable:
     times = Times(grid, (cells[column] for _, cells in rows for column in columns))
     processing = np.array(
         [
-            [
-                times.read(cells[c], line, f"the time of {cells[name_column]!r} on {header[c]!r}")
-                for c in columns
-            ]
+            [times.read(cells[c], line, f"the time of {cells[name_column]!r} on {header[c]!r}") for c in columns]
             for line, cells in rows
         ]
     )
@@ -86,9 +81,7 @@ def _split_header(grid: Grid) -> tuple[Row, list[Row]]:
     """The header is the last row before the jobs; all above it is a title."""
     widths = Counter(len(cells) for _, cells in grid.rows if len(cells) > 1)
     if not widths:
-        raise InputError(
-            f"{grid.where}: found no known format, and no table with a row a job and a column a machine"
-        )
+        raise InputError(f"{grid.where}: found no known format, and no table with a row a job and a column a machine")
     width = widths.most_common(1)[0][0]
     for index, (line, cells) in enumerate(grid.rows):
         filled = [cell for cell in cells if cell]
@@ -103,9 +96,7 @@ def _split_header(grid: Grid) -> tuple[Row, list[Row]]:
         raise grid.fault(grid.rows[-1][0], "no row with a job's name and its times follows the header")
     # A faulty first job, with no number in it, must not pass for the header.
     above = [i for i in range(index) if len(grid.rows[i][1]) > 1]
-    named = [
-        i for i in above if grid.rows[i][1][0].casefold() in _JOB_HEADINGS and len(grid.rows[i][1]) >= width
-    ]
+    named = [i for i in above if grid.rows[i][1][0].casefold() in _JOB_HEADINGS and len(grid.rows[i][1]) >= width]
     full = [i for i in above if len(grid.rows[i][1]) >= width and all(grid.rows[i][1][1:])]
     if not above:
         raise grid.fault(line, "the table needs a header above this row, such as: job, cut, drill, paint")
@@ -119,9 +110,7 @@ def _numbers_machines(cells: list[str], numbers: list[str]) -> bool:
     return cells[0].casefold() in _JOB_HEADINGS or (not cells[0] and counting)
 
 
-def _assign_columns(
-    grid: Grid, line: int, header: list[str], rows: list[Row]
-) -> tuple[int, int | None, list[int]]:
+def _assign_columns(grid: Grid, line: int, header: list[str], rows: list[Row]) -> tuple[int, int | None, list[int]]:
     """The columns of the names, of the products and of the machines."""
     folded = [heading.casefold() for heading in header]
     if {"from", "to"} <= set(folded):

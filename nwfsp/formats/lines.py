@@ -79,9 +79,7 @@ class Lines:
             for word in line.split():
                 if not _TIME.fullmatch(word):
                     negative = word[0] == "-" and _TIME.fullmatch(word[1:])
-                    raise self.fault(
-                        f"{word[:30]!r} is {'a negative time' if negative else 'not a time'}", back=1
-                    )
+                    raise self.fault(f"{word[:30]!r} is {'a negative time' if negative else 'not a time'}", back=1)
             values = np.array(line.split(), np.float64)
         if values.max() > MAX_MAKESPAN:
             raise self.fault(f"a time exceeds the limit of {MAX_MAKESPAN:.0e}", back=1)

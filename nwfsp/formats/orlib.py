@@ -51,9 +51,7 @@ def _read_instance(lines: Lines, name: str) -> Instance:
     ):
         if heading in _IGNORED:
             lines.take()
-            note(
-                f"{lines.path}: the Reldue section ({_IGNORED[heading]}) is ignored; only the makespan counts"
-            )
+            note(f"{lines.path}: the Reldue section ({_IGNORED[heading]}) is ignored; only the makespan counts")
             for _ in range(jobs):
                 if lines.at_numbers():
                     lines.take()
@@ -77,9 +75,7 @@ def _read_processing(lines: Lines, jobs: int, machines: int) -> np.ndarray:
         cause = f"this is a job shop: job {job + 1} visits the machines in another order than job 1"
         raise lines.fault(cause, back=jobs - int(job))
     if (np.diff(route[0]) != 1).any():
-        raise lines.fault(
-            "the machines are not visited in the order of their numbers, as in a job shop", back=jobs
-        )
+        raise lines.fault("the machines are not visited in the order of their numbers, as in a job shop", back=jobs)
     return pairs[:, 1::2]
 
 

@@ -75,9 +75,7 @@ def _known_names(table: JobsTable) -> set[str]:
     return {name.casefold() for name in (*table.jobs, *(table.products or ()))}
 
 
-def _labels(
-    sheets: list[tuple[Grid, list[Entry], bool]], table: JobsTable
-) -> tuple[list[str], dict[str, int], str]:
+def _labels(sheets: list[tuple[Grid, list[Entry], bool]], table: JobsTable) -> tuple[list[str], dict[str, int], str]:
     """Each job's label in the setups, the number of each label, and whether labels are jobs or products."""
     used = {name.casefold() for _, entries, _ in sheets for entry in entries for name in entry[1:3]}
     labels, kind = table.jobs, "job"
@@ -87,9 +85,7 @@ def _labels(
             job != product for job, product in zip(jobs, products, strict=True) if {job, product} & used
         ):
             grid, entries, _ = sheets[0]
-            raise grid.fault(
-                entries[0][0], "these names are both jobs and products; rename the one or the other"
-            )
+            raise grid.fault(entries[0][0], "these names are both jobs and products; rename the one or the other")
         if len(used & set(products)) > len(used & set(jobs)):
             labels, kind = table.products, "product"
     distinct = dict.fromkeys(label.casefold() for label in labels)
@@ -112,18 +108,13 @@ def _entries(grid: Grid, table: JobsTable) -> tuple[list[Entry], bool]:
         if not entries and len(table.jobs) > 1:
             raise grid.fault(line, "no setup times follow the header")
         return entries, is_matrix
-    cause = (
-        "expected the header from, to, time (and perhaps machine), or a matrix headed by job or product names"
-    )
+    cause = "expected the header from, to, time (and perhaps machine), or a matrix headed by job or product names"
     raise grid.fault(grid.rows[0][0] if grid.rows else 1, cause)
 
 
 def _list_columns(cells: list[str]) -> dict[str, int] | None:
     found = {
-        k: i
-        for i, cell in enumerate(cells[:9])
-        for k, form in _COLUMNS.items()
-        if form.fullmatch(cell.casefold())
+        k: i for i, cell in enumerate(cells[:9]) for k, form in _COLUMNS.items() if form.fullmatch(cell.casefold())
     }
     return found if {"from", "to"} <= found.keys() else None
 

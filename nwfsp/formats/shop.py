@@ -21,8 +21,6 @@ def read_shop(sheets: list[Grid], setup_sheets: list[Grid] | None, name: str) ->
             note(f"{sheet.where} is not read: it holds no setups, or a file of setups was given")
     setup = read_setups(chosen, table) if chosen else None
     try:
-        return Instance(
-            table.processing, setup, name=name, job_names=table.jobs, machine_names=table.machines
-        )
+        return Instance(table.processing, setup, name=name, job_names=table.jobs, machine_names=table.machines)
     except InputError as error:
         raise InputError(f"{first.where}: {error}") from None

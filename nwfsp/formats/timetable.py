@@ -23,18 +23,12 @@ def write_timetable(schedule: Schedule, path: Path) -> None:
         writer = csv.writer(file)
         writer.writerow(_HEADER)
         for position, job, machine, times in _rows(schedule):
-            writer.writerow(
-                [position, as_text(job), as_text(machine), *(decimal_text(t, decimals) for t in times)]
-            )
+            writer.writerow([position, as_text(job), as_text(machine), *(decimal_text(t, decimals) for t in times)])
 
 
 def as_text(name: str) -> str:
     """A CSV cell that no spreadsheet will take for a formula."""
-    return (
-        f"'{name}"
-        if name.lstrip().startswith(("=", "+", "-", "@")) or name.startswith(("\t", "\r"))
-        else name
-    )
+    return f"'{name}" if name.lstrip().startswith(("=", "+", "-", "@")) or name.startswith(("\t", "\r")) else name
 
 
 def _write_workbook(schedule: Schedule, path: Path) -> None:

@@ -21,9 +21,7 @@ def swap_gain(costs: Costs, tour: Tour, i: int, j: int, k: int) -> int:
 
 
 @kernel
-def _improving_swap(
-    costs: Costs, near: Neighbours, tour: Tour, positions: np.ndarray, i: int
-) -> tuple[int, int]:
+def _improving_swap(costs: Costs, near: Neighbours, tour: Tour, positions: np.ndarray, i: int) -> tuple[int, int]:
     """Two gaps that make an improving swap with gap i, or (-1, -1).
 
     A swap gives three nodes a, b, c the successors of b, c, a. If it gains, then for one of its three

@@ -11,7 +11,6 @@ import numpy as np
 from nwfsp.search.costs import Costs
 from nwfsp.search.draws import shuffle
 from nwfsp.search.jit import kernel
-from nwfsp.search.meter import NEVER
 from nwfsp.search.neighbours import Neighbours
 from nwfsp.search.tour import copy_values
 
@@ -20,18 +19,20 @@ class Population(NamedTuple):
     """Tours, their lengths, and how many of them use each arc."""
 
     successors: np.ndarray
+    reduced: np.ndarray  # the reduced cost of each member's arcs, which spares look-ups all over the matrix
     lengths: np.ndarray
     uses: np.ndarray
     entropy: np.ndarray  # of an arc, by its number of uses
 
     @classmethod
-    def empty(cls, members: int, size: int) -> "Population":
-        """Room for ``members`` tours of ``size`` nodes."""
+    def empty(cls, members: int, costs: Costs) -> "Population":
+        """Room for ``members`` tours."""
+        size = len(costs.out)
         share = np.arange(members + 2) / members
         # Rounded to whole numbers, so that the last bit of a machine's logarithm decides nothing.
         entropy = np.rint(-share * np.log(np.maximum(share, 1e-9)) * 1e7).astype(np.int64)
         successors, uses = np.zeros((members, size), np.uint16), np.zeros((size, size), np.uint16)
-        return cls(successors, np.zeros(members, np.int64), uses, entropy)
+        return cls(successors, np.zeros((members, size), costs.out.dtype), np.zeros(members, np.int64), uses, entropy)
 
 
 class Links(NamedTuple):
@@ -116,10 +117,13 @@ def _label_subtours(bench: Workbench, changes: int) -> int:
 
 
 @kernel
-def _cheapest_join(costs: Costs, near: Neighbours, bench: Workbench, inside: int) -> tuple[int, int]:
-    """Nodes a, in subtour ``inside``, and b, outside it, that exchange successors at the least cost."""
+def _cheapest_join(costs: Costs, near: Neighbours, bench: Workbench, inside: int, most: int) -> tuple[int, int]:
+    """Nodes a, in subtour ``inside``, and b, outside it, that exchange successors at the least cost.
+
+    They are equal if the near neighbours offer no exchange that costs less than ``most``.
+    """
     child, subtour = bench.child, bench.subtour
-    best, best_a, best_b = NEVER, bench.heads[inside], bench.heads[inside]
+    best, best_a, best_b = most, bench.heads[inside], bench.heads[inside]
     a = bench.heads[inside]
     for _ in range(bench.sizes[inside]):
         after_a = child.successor[a]
@@ -134,22 +138,16 @@ def _cheapest_join(costs: Costs, near: Neighbours, bench: Workbench, inside: int
                 if cost < best:
                     best, best_a, best_b = cost, a, b
         a = after_a
-    if best == NEVER:  # all near neighbours lie inside, as in a family of like jobs
-        after_a = child.successor[a]
-        for node in range(len(subtour)):
-            if subtour[node] != inside:
-                after_b = child.successor[node]
-                cost = costs.out[a, after_b] + costs.into[after_a, node] - costs.out[node, after_b]
-                if cost < best:
-                    best, best_b = cost, np.uint16(node)
     return best_a, best_b
 
 
 @kernel
-def _make_child(
-    costs: Costs, near: Neighbours, other: np.ndarray, start: int, bench: Workbench
-) -> tuple[int, int]:
-    """Apply the cycle through ``start`` and join the subtours. Return the gain and the number of changes."""
+def _make_child(costs: Costs, near: Neighbours, other: np.ndarray, start: int, bench: Workbench) -> tuple[int, int]:
+    """Apply the cycle through ``start`` and join the subtours. Return the gain and the number of changes.
+
+    A child is given up, with a gain of 0, as soon as its gain is spent. A later join could win it back,
+    but seldom does, and giving up halves the time.
+    """
     child, changed = bench.child, bench.changed
     gain = changes = 0
     node = start
@@ -159,13 +157,17 @@ def _make_child(
         gain += _link(costs, near, child, node, other[node])
         node = bench.parent.predecessor[other[node]]
 
+    if gain <= 0:
+        return 0, changes
     count = _label_subtours(bench, changes)
     for _ in range(count - 1):
         smallest = 0
         for label in range(1, count + 1):
             if bench.sizes[label] and (smallest == 0 or bench.sizes[label] < bench.sizes[smallest]):
                 smallest = label
-        a, b = _cheapest_join(costs, near, bench, smallest)
+        a, b = _cheapest_join(costs, near, bench, smallest, gain)
+        if a == b:
+            return 0, changes
         after_a, after_b, joined = child.successor[a], child.successor[b], bench.subtour[b]
         node = a
         for _ in range(bench.sizes[smallest]):
@@ -206,8 +208,10 @@ def mate(
 ) -> bool:
     """Replace member ``first`` by its child with the best gain per loss of entropy, if any child gains."""
     own, other = population.successors[first], population.successors[second]
+    copy_values(own, bench.parent.successor)
+    copy_values(population.reduced[first], bench.parent.reduced)
     for node in range(len(own)):
-        _link(costs, near, bench.parent, np.uint16(node), own[node])
+        bench.parent.predecessor[own[node]] = node
     copy_values(bench.parent.successor, bench.child.successor)
     copy_values(bench.parent.predecessor, bench.child.predecessor)
     copy_values(bench.parent.reduced, bench.child.reduced)
@@ -229,6 +233,7 @@ def mate(
         if own[node] != bench.best_child[node]:
             population.uses[node, own[node]] -= 1
             population.uses[node, bench.best_child[node]] += 1
-            own[node] = bench.best_child[node]
+            own[node] = head = bench.best_child[node]
+            population.reduced[first, node] = costs.out[node, head] - near.leave[node] - near.enter[head]
     population.lengths[first] -= best_gain
     return True

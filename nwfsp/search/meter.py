@@ -35,6 +35,12 @@ def trace(state: np.ndarray) -> list[tuple[float, int]]:
 
 
 @kernel
+def time_left(state: np.ndarray) -> int:
+    """CPU nanoseconds until the time limit."""
+    return state[LIMIT] - (clock_ns(_CPU) - state[START])
+
+
+@kernel
 def out_of_time(state: np.ndarray) -> bool:
     """Whether the CPU time is used up, or Ctrl-C was pressed.
 
@@ -46,7 +52,7 @@ def out_of_time(state: np.ndarray) -> bool:
     now = clock_ns(_WALL)
     if now < state[NEXT_LOOK]:
         return False
-    left = state[LIMIT] - (clock_ns(_CPU) - state[START])
+    left = time_left(state)
     state[NEXT_LOOK] = now + min(left, _LOOK_EVERY_NS)
     if holds_gil() and take_sigint():
         state[INTERRUPTED] = 1
