@@ -37,10 +37,9 @@ def _warm_own(algorithm: Algorithm, params: Mapping[str, Any], shop: Instance) -
     # A user's function may look at either limit, so it gets both. Compiling uses the time up and may
     # keep later code from being reached: repeat until a pass compiles nothing.
     for _ in range(_MAX_PASSES):
-        with event.install_recorder("numba:compiler_lock") as compilations, algorithm.context():
-            # Parameters may not suit so small a shop. A real fault shows again in the run itself.
-            with suppress(Exception):
-                algorithm.function(shop, Budget(0.05, 3), np.random.default_rng(0), **params)
+        # Parameters may not suit so small a shop. A real fault shows again in the run itself.
+        with event.install_recorder("numba:compiler_lock") as compilations, algorithm.context(), suppress(Exception):
+            algorithm.function(shop, Budget(0.05, 3), np.random.default_rng(0), **params)
         if not compilations.buffer:
             return
 

@@ -61,11 +61,7 @@ def batches(plan: Plan, done: Container[str] = ()) -> Iterator[Batch]:
         rule = (plan.budget_s(study, instance), study.rule.iterations)
         twins = (s for s in earlier if (plan.budget_s(s, instance), s.rule.iterations) == rule)
         shared = {(v.identity, v.params_json) for twin in twins for v in twin.variants}
-        cells = (
-            c
-            for c in plan.cells_of(study, instance)
-            if (c.variant.identity, c.variant.params_json) not in shared
-        )
+        cells = (c for c in plan.cells_of(study, instance) if (c.variant.identity, c.variant.params_json) not in shared)
         runs = [run for cell in cells for run in _runs(cell, done)]
         random.Random(instance.fingerprint).shuffle(runs)
         batch: list[Run] = []
@@ -99,9 +95,7 @@ def _runs(cell: Cell, done: Container[str]) -> Iterator[Run]:
             yield Run(run_id, cell.variant, seed, cell.budget_s, rule.iterations, timeout_s, expected_s)
 
 
-def _expected_s(
-    instance: PlannedInstance, variant: Variant, budget_s: float | None, iterations: int | None
-) -> float:
+def _expected_s(instance: PlannedInstance, variant: Variant, budget_s: float | None, iterations: int | None) -> float:
     """The budget, or else a rough model. It orders and groups the work, and never stops a run."""
     n = instance.jobs
     if not variant.iterates:

@@ -91,9 +91,7 @@ class Experiment:
             raise InputError("--setups goes with --instances")
         chosen = [study for study in self.studies if studies is None or study.name in studies]
         if algorithms is not None:
-            chosen = [
-                replace(s, entries=tuple(e for a in algorithms for e in self._entries(a, s))) for s in chosen
-            ]
+            chosen = [replace(s, entries=tuple(e for a in algorithms for e in self._entries(a, s))) for s in chosen]
         changed = any(choice is not None for choice in (instances, algorithms, seeds, budget_scale, studies))
         return Experiment(
             self.name,
@@ -151,9 +149,7 @@ def _experiment(document: dict[str, Any], name: str, base: Path) -> Experiment:
 def _study(name: str, value: object, base: Path) -> StudyRequest:
     times = ("budget_ms", "time_limit", "timeout")
     study = _table(value, f"the study {name!r}", ("algorithms", *times, "iterations", "outside_average"))
-    limits: dict[str, Any] = {
-        key: positive_number(f"{key} of {name!r}", study[key]) for key in times if key in study
-    }
+    limits: dict[str, Any] = {key: positive_number(f"{key} of {name!r}", study[key]) for key in times if key in study}
     if "iterations" in study:
         limits["iterations"] = whole_number(f"iterations of {name!r}", study["iterations"])
     if "budget_ms" in study and "time_limit" in study:
@@ -174,16 +170,12 @@ def _entry(value: object, base: Path) -> Entry:
     if "name" not in entry and "command" not in entry:
         raise InputError("an algorithm needs a name or a command")
     if "command" in entry and not (isinstance(entry["command"], list) and entry["command"]):
-        raise InputError(
-            'a command is a list of arguments, such as ["./solver", "{instance}"]; there is no shell'
-        )
+        raise InputError('a command is a list of arguments, such as ["./solver", "{instance}"]; there is no shell')
     name, label = (_text(key, entry[key]) if key in entry else "" for key in ("name", "label"))
     return Entry(
         base,
         name="" if "command" in entry else name,
-        command=tuple(
-            _text("an argument of a command", word, strip=False) for word in entry.get("command", ())
-        ),
+        command=tuple(_text("an argument of a command", word, strip=False) for word in entry.get("command", ())),
         label=label or (name if "command" in entry else ""),
         files=tuple(_text("an entry of files", file) for file in _listed(entry.get("files", []))),
         params=_table(entry.get("params", {}), "params"),
@@ -201,17 +193,11 @@ def _source(value: object, base: Path) -> Source:
 def _generated(value: object) -> list[str]:
     block = _table(value, "[[generate]]", ("sizes", "setups", "seeds"))
     sizes = [_size(size) for size in _listed(block.get("sizes", []))]
-    levels = [
-        whole_number("a setup level", level, most=10**9 - 1) for level in _listed(block.get("setups", 0))
-    ]
-    seeds = [
-        whole_number("a seed to generate", seed, most=10**18 - 1) for seed in _listed(block.get("seeds", 1))
-    ]
+    levels = [whole_number("a setup level", level, most=10**9 - 1) for level in _listed(block.get("setups", 0))]
+    seeds = [whole_number("a seed to generate", seed, most=10**18 - 1) for seed in _listed(block.get("seeds", 1))]
     count = len(sizes) * len(levels) * len(seeds)
     if not 0 < count <= MAX_RUNS:
-        raise InputError(
-            f"[[generate]] must give from 1 to {MAX_RUNS:,} instances, not {count:,}; see its sizes"
-        )
+        raise InputError(f"[[generate]] must give from 1 to {MAX_RUNS:,} instances, not {count:,}; see its sizes")
     return [generated_name(*size, level, seed) for level, size, seed in product(levels, sizes, seeds)]
 
 

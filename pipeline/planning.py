@@ -44,9 +44,7 @@ def make_plan(experiment: Experiment) -> Work:
     _check_count(an_instance * len({source.pattern for source in experiment.sources}))
     instances, copies = shops.select(experiment.sources)
     _check_count(an_instance * len(instances))
-    plan = Plan(
-        experiment.name, experiment.description, experiment.seeds, experiment.budget_scale, instances, studies
-    )
+    plan = Plan(experiment.name, experiment.description, experiment.seeds, experiment.budget_scale, instances, studies)
     return Work(plan, recipes, copies)
 
 
@@ -77,9 +75,7 @@ def _study(request: StudyRequest, recipes: dict[str, Recipe]) -> Study:
         variants.append(variant)
     for label, count in Counter(variant.label.casefold() for variant in variants).items():
         if count > 1:
-            raise InputError(
-                f"two algorithms of the study {request.name!r} are called {label!r}; give each a label"
-            )
+            raise InputError(f"two algorithms of the study {request.name!r} are called {label!r}; give each a label")
     return Study(request.name, variants, request.rule, list(request.outside_average))
 
 

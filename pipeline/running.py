@@ -25,9 +25,7 @@ class Outcome:
     efficiency: float | None = None
 
 
-def execute(
-    work: Work, store: Store, workers: int | None, address: str | None, patience_s: float | None
-) -> Outcome:
+def execute(work: Work, store: Store, workers: int | None, address: str | None, patience_s: float | None) -> Outcome:
     """Run all that ``store``, which the caller has locked, still lacks.
 
     SIGINT and SIGTERM store what has arrived, and then raise KeyboardInterrupt.
@@ -50,10 +48,14 @@ def execute(
         if not can_pin():
             say("This system cannot pin a process to a core. Runs go on unpinned, so timings may vary more.")
 
-    with _signals_as_flag() as stop, Writer(store, say, patience_s) as writer:
-        with connect(address, workers) as cluster, Progress(left) as progress:
-            dispatcher = Dispatcher(cluster, work, batches(work.plan, done), writer, progress, workers)
-            dispatcher.run(stop)
+    with (
+        _signals_as_flag() as stop,
+        Writer(store, say, patience_s) as writer,
+        connect(address, workers) as cluster,
+        Progress(left) as progress,
+    ):
+        dispatcher = Dispatcher(cluster, work, batches(work.plan, done), writer, progress, workers)
+        dispatcher.run(stop)
     if stop.is_set():
         raise KeyboardInterrupt
     return Outcome(progress.finished, progress.failed, dispatcher.efficiency)

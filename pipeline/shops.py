@@ -28,14 +28,10 @@ def select(sources: Iterable[Source]) -> tuple[list[PlannedInstance], dict[str, 
     for source in sources:
         for found, origin in _find(source):
             if isinstance(found, Benchmark):
-                planned = PlannedInstance(
-                    found.name, found.set, found.jobs, found.machines, 0, found.fingerprint, True
-                )
+                planned = PlannedInstance(found.name, found.set, found.jobs, found.machines, 0, found.fingerprint, True)
             else:
                 key, size = found.fingerprint, (found.num_jobs, found.num_machines)
-                planned = PlannedInstance(
-                    found.name, sets.get(key, OWN_SET), *size, found.decimals, key, False
-                )
+                planned = PlannedInstance(found.name, sets.get(key, OWN_SET), *size, found.decimals, key, False)
             if twin := chosen.get(planned.fingerprint):
                 if twin.name != planned.name:
                     note(f"{origin} has the same times as {twin.name}, and is run only once")
@@ -65,9 +61,7 @@ def _find(source: Source) -> Iterator[tuple[Benchmark | Instance, str]]:
         relative = split_pick(os.path.expanduser(source.pattern))[0]
         paths = [str(source.base / p) for p in glob.glob(relative, root_dir=source.base, recursive=True)]
     setups = None if source.setups is None else source.base / source.setups
-    files = [
-        p for p in paths if os.path.isfile(p) and not os.path.basename(p).startswith("~$")
-    ]  # Excel's locks
+    files = [p for p in paths if os.path.isfile(p) and not os.path.basename(p).startswith("~$")]  # Excel's locks
     if not files:
         raise InputError(f"nothing matches: {not_found(source.pattern, source.base)}")
     for path in sorted(files, key=lambda p: re.sub(r"\d+", lambda digits: digits[0].zfill(12), p)):

@@ -71,9 +71,7 @@ def status(store: Store, runs: pa.Table | None = None) -> Status:
         listed = "; ".join(f"{model} ({count:,} runs)" for model, count in models.items())
         warnings.append(f"Mixed CPU models make equal budgets unequal: {listed}.")
     if slow:
-        warnings.append(
-            f"{slow:,} runs got far less CPU time than wall time: their cores were shared, or they slept."
-        )
+        warnings.append(f"{slow:,} runs got far less CPU time than wall time: their cores were shared, or they slept.")
     if late:
         warnings.append(f"{late:,} runs overran their budget by more than 5% and 5 ms.")
     if runs["core"].null_count:
@@ -90,12 +88,8 @@ def status(store: Store, runs: pa.Table | None = None) -> Status:
         cpu_hours=float(cpu_s.sum() / 3600),
         hosts=len(runs["host"].unique()),
         cpu_models=models,
-        algorithms=[
-            {"study": study, "algorithm": label, **count} for (study, label), count in counts.items()
-        ],
-        causes=[
-            {"algorithm": a, "cause": cause, "runs": count} for (a, cause), count in causes.most_common(10)
-        ],
+        algorithms=[{"study": study, "algorithm": label, **count} for (study, label), count in counts.items()],
+        causes=[{"algorithm": a, "cause": cause, "runs": count} for (a, cause), count in causes.most_common(10)],
         damaged=damaged,
         warnings=warnings,
     )

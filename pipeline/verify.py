@@ -24,9 +24,7 @@ def verify(store: Store) -> Verdict:
     """Check all runs in the folder, also those of earlier plans."""
     runs = store.runs.read(None)
     faults = [f"{name} is damaged" for name in store.runs.damaged]
-    faults += [
-        f"run {i} is stored {n} times" for i, n in Counter(runs["run_id"].to_pylist()).items() if n > 1
-    ]
+    faults += [f"run {i} is stored {n} times" for i, n in Counter(runs["run_id"].to_pylist()).items() if n > 1]
     faults += _misfiled(store, runs)
     runs = runs.select(
         ["instance_hash", "run_id", "instance", "algorithm", "seed", "sequence", "makespan", "lower_bound"]

@@ -5,7 +5,7 @@ import numpy as np
 from nwfsp.budget import Budget
 from nwfsp.instance import Instance
 from nwfsp.search import Costs, Tour, best_insertion, insert, new_tour, sequence_of
-from nwfsp.search.jit import kernel
+from nwfsp.search.jit import int64, kernel
 from nwfsp.search.meter import NEVER
 
 
@@ -32,7 +32,7 @@ def _insert_cheapest(
     best, best_job, best_gap = NEVER, 0, 0
     for job in range(len(waiting)):
         if waiting[job]:
-            increase, gap = best_insertion(costs, tour, job, np.int64(0), size)
+            increase, gap = best_insertion(costs, tour, job, int64(0), size)
             if increase < best:
                 best, best_job, best_gap = increase, job, gap
     insert(costs, tour, size, best_job, best_gap)

@@ -23,7 +23,7 @@ from nwfsp.search import (
     shuffle,
     uniform,
 )
-from nwfsp.search.jit import kernel
+from nwfsp.search.jit import int64, kernel
 from nwfsp.search.meter import NEVER
 from nwfsp.search.tour import copy_values
 
@@ -179,7 +179,7 @@ def _restart(costs: Costs, pool: _Pool, stream: np.ndarray, state: np.ndarray) -
     lengths, members = pool.lengths, pool.members
     kept = max(1, len(lengths) // 5)
     for rank in range(kept):
-        found = rank + _extreme(lengths[rank:], np.int64(1))
+        found = rank + _extreme(lengths[rank:], int64(1))
         lengths[rank], lengths[found] = lengths[found], lengths[rank]
         for at in range(members.shape[1]):
             members[rank, at], members[found, at] = members[found, at], members[rank, at]
@@ -206,7 +206,7 @@ def _evolve(
     child, n = pool.child, len(pool.child)
     record, stale = NEVER, 0
     while not exhausted(state):
-        worst = _extreme(pool.lengths, np.int64(-1))
+        worst = _extreme(pool.lengths, int64(-1))
         for _ in range(len(pool.members)):
             parent = pool.members[_tournament(pool, stream)]
             if uniform(stream) < crossover:
@@ -223,11 +223,11 @@ def _evolve(
                 length = insertion_descent(costs, pool.tour, pool.jobs, pool.positions, stream, state)
             if length < pool.lengths[worst] and not _is_member(pool, length):
                 _store(pool, worst, length, state)
-                worst = _extreme(pool.lengths, np.int64(-1))
+                worst = _extreme(pool.lengths, int64(-1))
             if out_of_time(state):
                 return
 
-        best = _extreme(pool.lengths, np.int64(1))
+        best = _extreme(pool.lengths, int64(1))
         if uniform(stream) < 2 * local_search:
             set_sequence(costs, pool.tour, pool.members[best])
             length = insertion_descent(costs, pool.tour, pool.jobs, pool.positions, stream, state)

@@ -25,7 +25,7 @@ from nwfsp.search import (
     sequence_of,
     uniform,
 )
-from nwfsp.search.jit import kernel
+from nwfsp.search.jit import int64, kernel
 
 
 def ig_ls(
@@ -70,7 +70,7 @@ def _search(
         for count in range(d):
             removed[count] = remove(costs, trial, n - count, 1 + below(stream, n - count))
         for count in range(d):
-            insert_best(costs, trial, n - d + count, removed[count], np.int64(0))
+            insert_best(costs, trial, n - d + count, removed[count], int64(0))
         trial_length = insertion_descent(costs, trial, jobs, positions, stream, state)
 
         increase = trial_length - current_length

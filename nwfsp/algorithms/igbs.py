@@ -28,7 +28,7 @@ from nwfsp.search import (
     uniform,
 )
 from nwfsp.search.block_swap import block_swap_once, block_swap_scan
-from nwfsp.search.jit import kernel
+from nwfsp.search.jit import int64, kernel
 
 BlockSwap = Literal["descent", "scan", "printed"]
 _DESCENT, _SCAN, _PRINTED = range(3)
@@ -97,7 +97,7 @@ def _iterated_greedy(
     rebuild(costs, result, jobs[:kept])
     anywhere = uniform(stream) < 0.5
     for size in range(kept, n):
-        insert_best(costs, result, size, np.int64(jobs[size]), 0 if anywhere else size // 2)
+        insert_best(costs, result, size, int64(jobs[size]), 0 if anywhere else size // 2)
 
 
 @kernel

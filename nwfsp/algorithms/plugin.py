@@ -143,7 +143,7 @@ def _code_in(folder: Path) -> list[Path]:
 
 def _importable(name: str) -> tuple[Path, list[Path]]:
     spec = importlib.util.find_spec(name) if name.isidentifier() else None
-    places = list(spec.submodule_search_locations or [spec.origin]) if spec else []
+    places = list(spec.submodule_search_locations or [spec.origin or ""]) if spec else []
     if not places or not places[0] or not Path(places[0]).exists():
         raise InputError(f"no module {name!r} can be imported; name a file as my_file.py:my_search")
     place = Path(places[0])
@@ -167,7 +167,7 @@ def _imported_names(path: Path) -> set[str]:
         tree = ast.parse(path.read_bytes()) if path.suffix == ".py" else ast.parse("")
     except (SyntaxError, ValueError, OSError):
         return set()  # reading or importing the file reports this, with the line
-    names = set()
+    names: set[str] = set()
     for node in ast.walk(tree):
         if isinstance(node, ast.Import):
             names.update(alias.name for alias in node.names)

@@ -164,8 +164,8 @@ def _matrix_entries(grid: Grid, start: int, machines: set[str], machine: str) ->
 def _check_complete(grid: Grid, entries: list[Entry], labels: list[str], kind: str) -> None:
     for machine in dict.fromkeys(entry[3] for entry in entries):
         own = [entry for entry in entries if entry[3] == machine]
-        for side, noun in ((1, "row"), (2, "column")):
-            present = {entry[side].casefold() for entry in own}
+        rows, columns = {entry[1].casefold() for entry in own}, {entry[2].casefold() for entry in own}
+        for present, noun in ((rows, "row"), (columns, "column")):
             for label in labels:
                 if label.casefold() not in present:
                     raise grid.fault(own[-1][0], f"the matrix has no {noun} for the {kind} {label!r}")

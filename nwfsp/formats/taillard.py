@@ -10,7 +10,7 @@ HEADING = re.compile(r"(?:number of|nb of) jobs\W+(?:number of|nb of) machines.*
 
 def read_taillard(lines: Lines) -> list[Instance]:
     """All instances of the file."""
-    instances = []
+    instances: list[Instance] = []
     while lines:
         if instances and lines.at_numbers():
             raise lines.fault("there are more rows of times than the heading gives machines")

@@ -4,7 +4,7 @@ import numpy as np
 
 from nwfsp.search.costs import Costs
 from nwfsp.search.draws import below, shuffle
-from nwfsp.search.jit import kernel
+from nwfsp.search.jit import int64, kernel
 from nwfsp.search.meter import out_of_time
 from nwfsp.search.neighbours import Neighbours
 from nwfsp.search.tour import Tour, length, locate, swap_blocks
@@ -65,10 +65,10 @@ def block_swap_descent(
     space for n + 1 numbers, and ``spare`` a tour to write on.
     """
     size = len(positions)
-    locate(tour, positions, np.int64(0), size - 1)
+    locate(tour, positions, int64(0), size - 1)
     node = unmoved = steps = 0
     while unmoved < size:
-        i = np.int64(positions[node])
+        i = int64(positions[node])
         j, k = _improving_swap(costs, near, tour, positions, i)
         if j >= 0:
             first, last = min(i, min(j, k)), max(i, max(j, k))
@@ -121,7 +121,7 @@ def block_swap_once(
             turn = below(stream, choices)
             for step in range(choices):
                 k = j + 1 + (turn + step) % choices
-                if swap_gain(costs, tour, np.int64(i), np.int64(j), k) >= 0:
-                    swap_blocks(costs, tour, np.int64(i), np.int64(j), k, spare)
+                if swap_gain(costs, tour, int64(i), int64(j), k) >= 0:
+                    swap_blocks(costs, tour, int64(i), int64(j), k, spare)
                     return length(tour, size - 1)
     return length(tour, size - 1)

@@ -89,7 +89,7 @@ def _find_cycles(parent: Links, other: np.ndarray, bench: Workbench) -> int:
         if not seen[start]:
             bench.cycles[count] = start
             count += 1
-            node = np.uint16(start)
+            node = bench.cycles[count - 1]
             while not seen[node]:
                 seen[node] = 1
                 node = parent.predecessor[other[node]]

@@ -4,7 +4,7 @@ import numpy as np
 
 from nwfsp.search.costs import Costs
 from nwfsp.search.draws import shuffle
-from nwfsp.search.jit import kernel
+from nwfsp.search.jit import int64, kernel
 from nwfsp.search.meter import NEVER, out_of_time
 from nwfsp.search.tour import Tour, clear, insert, length, locate, move_job
 
@@ -52,7 +52,7 @@ def rebuild(costs: Costs, tour: Tour, jobs: np.ndarray) -> int:
     """NEH insertion: empty the tour, insert each of ``jobs`` in turn where it is best, return the length."""
     clear(tour)
     for size in range(len(jobs)):
-        insert_best(costs, tour, size, np.int64(jobs[size]), np.int64(0))
+        insert_best(costs, tour, size, int64(jobs[size]), int64(0))
     return length(tour, len(jobs))
 
 
@@ -66,15 +66,15 @@ def insertion_descent(
     """
     n = len(jobs)
     shuffle(stream, jobs)
-    locate(tour, positions, np.int64(0), n)
+    locate(tour, positions, int64(0), n)
     turn = unmoved = priced = 0
     while unmoved < n:
-        job = np.int64(jobs[turn])
+        job = int64(jobs[turn])
         turn = turn + 1 if turn + 1 < n else 0
-        at = np.int64(positions[job])
+        at = int64(positions[job])
         # The job stays in place while the gaps on either side are priced: most scans find no move.
         saving = tour.arcs[at - 1] + tour.arcs[at] - costs.out[tour.nodes[at - 1], tour.nodes[at + 1]]
-        increase, gap = best_insertion(costs, tour, job, np.int64(0), at - 2)
+        increase, gap = best_insertion(costs, tour, job, int64(0), at - 2)
         later_increase, later_gap = best_insertion(costs, tour, job, at + 1, n)
         if later_increase < increase:
             increase, gap = later_increase, later_gap

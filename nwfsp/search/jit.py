@@ -9,10 +9,14 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 
 from nwfsp.folders import cache_folder, locked
 
 F = TypeVar("F", bound=Callable[..., Any])
+
+# numba compiles a function anew for each integer type, and for each literal, that it is called with.
+int64: Callable[[Any], int] = cast(Any, np.int64)
 
 
 @cache
@@ -35,7 +39,7 @@ def kernel(function: F) -> F:
     Kernels allocate nothing: Python hands them their work space. That lets them drop numba's reference
     counting, which would otherwise cost more than a short scan does.
     """
-    compiled = numba.njit(_nrt=False, error_model="numpy")(function)
+    compiled = cast(Any, numba.njit)(_nrt=False, error_model="numpy")(function)
     config: Any = numba.config
     theirs, config.CACHE_DIR = config.CACHE_DIR, str(kernel_folder())
     try:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nwfsp.search.costs import Costs
-from nwfsp.search.jit import kernel
+from nwfsp.search.jit import int64, kernel
 
 
 class Tour(NamedTuple):
@@ -103,11 +103,11 @@ def insert(costs: Costs, tour: Tour, size: int, job: int, gap: int) -> None:
 @kernel
 def remove(costs: Costs, tour: Tour, size: int, position: int) -> int:
     """Take out and return ``nodes[position]``, for a position from 1 to ``size``."""
-    job = np.int64(tour.nodes[position])
+    job = int64(tour.nodes[position])
     _shift_left(tour.nodes[position : size + 2])
     _shift_left(tour.arcs[position : size + 1])
     reprice(costs, tour, position - 1)
-    return job  # type: ignore[return-value]
+    return job
 
 
 @kernel

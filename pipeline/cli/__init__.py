@@ -21,14 +21,14 @@ for command in (run.run, results.status, results.report, results.verify, solve.s
 app.add_typer(instances.app, name="instances")
 
 
-def main() -> None:
+def main(program: typer.Typer = app, name: str = "nwfsp") -> None:
     """Exit with 0 if all is well, 1 if runs or checks failed, 2 for bad input and 130 if interrupted."""
     for library in ("OMP", "OPENBLAS", "MKL"):  # their idle threads would spin on a run's CPU clock
         os.environ.setdefault(f"{library}_NUM_THREADS", "1")
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    warnings.showwarning = lambda message, *_: _complain("note", message)  # type: ignore[assignment]
+    warnings.showwarning = lambda message, *_: _complain("note", message)
     try:
-        status = app(sys.argv[1:] or ["--help"], prog_name="nwfsp", standalone_mode=False) or 0
+        status = program(sys.argv[1:] or ["--help"], prog_name=name, standalone_mode=False) or 0
     except (KeyboardInterrupt, typer.Abort):
         status = 130
     except Exception as error:
@@ -51,11 +51,7 @@ def _explain(error: Exception) -> int:
             2
             if isinstance(
                 error,
-                PermissionError
-                | FileNotFoundError
-                | NotADirectoryError
-                | IsADirectoryError
-                | FileExistsError,
+                PermissionError | FileNotFoundError | NotADirectoryError | IsADirectoryError | FileExistsError,
             )
             else 1
         )

@@ -17,9 +17,7 @@ app = typer.Typer(help="List the instances, or write them as files.")
 
 @app.command("list")
 def list_instances(
-    patterns: Annotated[
-        list[str] | None, typer.Argument(help="Globs over names or files. Default: all 600.")
-    ] = None,
+    patterns: Annotated[list[str] | None, typer.Argument(help="Globs over names or files. Default: all 600.")] = None,
     as_json: Json = False,
 ) -> None:
     """Print each instance's name, set and size."""
@@ -27,11 +25,7 @@ def list_instances(
 
     instances, _ = select(_sources(patterns or ["*"], None))
     if as_json:
-        print(
-            json.dumps(
-                [{"name": i.name, "set": i.set, "jobs": i.jobs, "machines": i.machines} for i in instances]
-            )
-        )
+        print(json.dumps([{"name": i.name, "set": i.set, "jobs": i.jobs, "machines": i.machines} for i in instances]))
         return
     for instance in instances:
         print(f"{instance.name:14} {instance.set:9} {instance.size}")
@@ -41,9 +35,7 @@ def list_instances(
 def export(
     patterns: Annotated[list[str], typer.Argument(help="Globs over names or files.")],
     out: Annotated[Path, typer.Option(metavar="DIR", help="Where the files go.")] = Path("instances"),
-    layout: Annotated[
-        str, typer.Option("--format", help="ruiz, or atsp for TSPLIB's distance matrix.")
-    ] = "ruiz",
+    layout: Annotated[str, typer.Option("--format", help="ruiz, or atsp for TSPLIB's distance matrix.")] = "ruiz",
     setups: Setups = None,
 ) -> None:
     """Write one file for each instance. A file with other content is never overwritten."""
@@ -73,6 +65,4 @@ def export(
 def _sources(patterns: list[str], setups: str | None) -> "list[Source]":
     from pipeline.experiment import Source
 
-    return [
-        Source(pattern, Path(), setups) for text in patterns for pattern in listed("PATTERNS", text) or ()
-    ]
+    return [Source(pattern, Path(), setups) for text in patterns for pattern in listed("PATTERNS", text) or ()]

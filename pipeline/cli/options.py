@@ -8,9 +8,7 @@ import typer
 Out = Annotated[str, typer.Argument(metavar="OUT", help="A results folder, or s3://bucket/prefix.")]
 Json = Annotated[bool, typer.Option("--json", help="Print only JSON.")]
 Reference = Annotated[str, typer.Option(help="What ARPD is measured from: best, best-mean or optimum.")]
-Setups = Annotated[
-    str | None, typer.Option(metavar="FILE", help="Setup times for a CSV or xlsx table of jobs.")
-]
+Setups = Annotated[str | None, typer.Option(metavar="FILE", help="Setup times for a CSV or xlsx table of jobs.")]
 
 
 def listed(option: str, text: str | None) -> list[str] | None:

@@ -18,14 +18,13 @@ def status(out: Out, as_json: Json = False) -> None:
         print(json.dumps(asdict(state), indent=1))
         return
     print(
-        f"{state.experiment}: {state.done:,} of {state.planned:,} runs done, {state.failed:,} failed, {state.pending:,} pending"
+        f"{state.experiment}: {state.done:,} of {state.planned:,} runs done, "
+        f"{state.failed:,} failed, {state.pending:,} pending"
     )
     width = max(len(row["study"] + row["algorithm"]) for row in state.algorithms) + 2
     for row in state.algorithms:
         failed = f", {row['failed']:,} failed" if row["failed"] else ""
-        print(
-            f"  {row['study'] + ': ' + row['algorithm']:{width}}  {row['done']:,}/{row['planned']:,}{failed}"
-        )
+        print(f"  {row['study'] + ': ' + row['algorithm']:{width}}  {row['done']:,}/{row['planned']:,}{failed}")
     if state.other:
         print(f"{state.other:,} more runs are stored, from earlier plans.")
     for cause in state.causes:

@@ -14,24 +14,18 @@ if TYPE_CHECKING:
 
 
 def run(
-    experiment: Annotated[
-        str, typer.Argument(help="quick, paper, extended, calibration, optima, or a TOML file.")
-    ],
+    experiment: Annotated[str, typer.Argument(help="quick, paper, extended, calibration, optima, or a TOML file.")],
     out: Annotated[str | None, Option(metavar="DIR_OR_URI", help="Default: results/EXPERIMENT.")] = None,
     studies: Annotated[str | None, Option(metavar="A,B", help="Run only these studies.")] = None,
     instances: Annotated[str | None, Option(metavar="PATTERN,...", help="Globs over names or files.")] = None,
     setups: Setups = None,
     algorithms: Annotated[str | None, Option(metavar="A,B", help="Replace the studies' algorithms.")] = None,
     seeds: Annotated[int | None, Option(metavar="N", help="Runs of each algorithm on each instance.")] = None,
-    budget_scale: Annotated[
-        float | None, Option(metavar="X", help="Multiply the full CPU budgets by X.")
-    ] = None,
+    budget_scale: Annotated[float | None, Option(metavar="X", help="Multiply the full CPU budgets by X.")] = None,
     workers: Annotated[int | None, Option(metavar="N", min=1, help="Default: all physical cores.")] = None,
     address: Annotated[str | None, Option(help="Join a Ray cluster: auto, or the head's host:port.")] = None,
     reference: Reference = "best",
-    patience: Annotated[
-        float | None, Option(metavar="S", min=1, help="Wait so long for a full disk or S3.")
-    ] = None,
+    patience: Annotated[float | None, Option(metavar="S", min=1, help="Wait so long for a full disk or S3.")] = None,
     report: Annotated[bool, Option(help="End with the tables and the report.")] = True,
     dry_run: Annotated[bool, Option("--dry-run", help="Count the runs and estimate the time.")] = False,
 ) -> int:
@@ -58,18 +52,14 @@ def run(
     with store.locked(say):
         outcome = execute(work, store, workers, address, patience)
     if outcome.efficiency is not None:
-        say(
-            f"{outcome.finished:,} runs finished; {outcome.efficiency:.1%} of the cores' time was inside runs."
-        )
+        say(f"{outcome.finished:,} runs finished; {outcome.efficiency:.1%} of the cores' time was inside runs.")
 
     if report:
         from pipeline.report.publish import publish
 
         publish(store, reference, strict=False)
     if outcome.failed:
-        say(
-            f"{outcome.failed:,} runs failed; see {store.folder.label}/failures. The same command tries them again."
-        )
+        say(f"{outcome.failed:,} runs failed; see {store.folder.label}/failures. The same command tries them again.")
     return 1 if outcome.failed else 0
 
 
@@ -86,9 +76,7 @@ def _estimate(plan: "Plan", store: "Store", workers: int | None) -> None:
     )
     if done:
         left = totals(plan, done)
-        print(
-            f"{store.folder.label} lacks {left.runs:,} of them, with {left.budgeted_s / 3600:.4g} CPU-hours."
-        )
+        print(f"{store.folder.label} lacks {left.runs:,} of them, with {left.budgeted_s / 3600:.4g} CPU-hours.")
     estimate = simulate(plan, cores, done)
     print(
         f"Expected time on {cores:,} cores: {duration(estimate.elapsed_s)}, "

@@ -18,18 +18,10 @@ from pipeline.cli.options import Json, Setups
 def solve(
     instance: Annotated[str, typer.Argument(help="A name such as SSD50_ta051, or a file.")],
     setups: Setups = None,
-    algorithm: Annotated[
-        str, Option(metavar="NAME", help="A built-in one, or my_file.py:my_search.")
-    ] = "exact",
-    command: Annotated[
-        str | None, Option(metavar="JSON", help="An external program's argument list.")
-    ] = None,
-    param: Annotated[
-        list[str] | None, Option(metavar="KEY=VALUE", help="A parameter; repeat for more.")
-    ] = None,
-    time_limit: Annotated[
-        float | None, Option(metavar="S", help="CPU seconds. For exact the default is 60.")
-    ] = None,
+    algorithm: Annotated[str, Option(metavar="NAME", help="A built-in one, or my_file.py:my_search.")] = "exact",
+    command: Annotated[str | None, Option(metavar="JSON", help="An external program's argument list.")] = None,
+    param: Annotated[list[str] | None, Option(metavar="KEY=VALUE", help="A parameter; repeat for more.")] = None,
+    time_limit: Annotated[float | None, Option(metavar="S", help="CPU seconds. For exact the default is 60.")] = None,
     iterations: Annotated[int | None, Option(metavar="N", help="Stop after N iterations.")] = None,
     seed: Annotated[int, Option(metavar="N")] = 0,
     as_json: Json = False,
@@ -66,9 +58,7 @@ def solve(
         }
         print(json.dumps(facts | asdict(result) | {"jobs": order}))
     else:
-        quality = (
-            "optimal" if result.optimal else f"gap {result.gap:.3g}% to the lower bound {result.lower_bound}"
-        )
+        quality = "optimal" if result.optimal else f"gap {result.gap:.3g}% to the lower bound {result.lower_bound}"
         print(
             f"{shop.name}: {shop.num_jobs} jobs x {shop.num_machines} machines, {chosen.name}, {result.cpu_s:.3f} CPU s"
         )
@@ -91,9 +81,7 @@ def _check_output(option: str, path: Path | None, suffixes: tuple[str, ...], inp
     if path.suffix.lower() not in suffixes:
         raise typer.BadParameter(f"{path} must end in {' or '.join(suffixes)}", param_hint=option)
     if path.is_dir() or not os.access(path.parent, os.W_OK):
-        raise typer.BadParameter(
-            f"{path} is not a file in a folder that can be written to", param_hint=option
-        )
+        raise typer.BadParameter(f"{path} is not a file in a folder that can be written to", param_hint=option)
     if path.exists() and any(os.path.exists(source) and path.samefile(source) for source in inputs):
         raise typer.BadParameter(f"{path} is an input, and would be overwritten", param_hint=option)
 

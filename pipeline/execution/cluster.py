@@ -61,9 +61,7 @@ def check_address(address: str) -> None:
         return
     host, _, port = address.rpartition(":")
     if "://" in address or not host or not port.isdecimal():
-        raise InputError(
-            f"--address is 'auto' or the head's host:port, such as 127.0.0.1:6379, not {address!r}"
-        )
+        raise InputError(f"--address is 'auto' or the head's host:port, such as 127.0.0.1:6379, not {address!r}")
     try:
         socket.create_connection((host.strip("[]"), int(port)), timeout=5).close()
     except (OSError, OverflowError) as error:
@@ -76,7 +74,7 @@ def connect(address: str | None, workers: int | None) -> Iterator[Cluster]:
     with _scratch() as folder:
         if address is None:
             variables = local_environment(folder)
-            options = {"include_dashboard": False, "num_cpus": workers, "num_gpus": 0}
+            options: dict[str, Any] = {"include_dashboard": False, "num_cpus": workers, "num_gpus": 0}
             options["object_store_memory"] = _OBJECT_STORE_BYTES
         else:
             variables = _ALWAYS | (_LOOPBACK if address.startswith(("127.", "localhost:")) else {})

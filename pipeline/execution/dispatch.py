@@ -123,9 +123,7 @@ class Dispatcher:
         if self._refused:
             task = task.options(label_selector={"ray.io/node-id": f"!in({','.join(self._refused)})"})
         luggage = {"instance": (key, pickle.dumps(batch.instance))}
-        future = task.remote(
-            luggage, self._algorithms, self._copy[1], [pickle.dumps(r) for r in batch.runs]
-        ).future()
+        future = task.remote(luggage, self._algorithms, self._copy[1], [pickle.dumps(r) for r in batch.runs]).future()
         self._in_flight[future] = batch
         future.add_done_callback(self._arrived.put)
 
@@ -179,7 +177,9 @@ class Dispatcher:
 
     def _refuse(self, answer: dict[str, str]) -> None:
         if answer["node"] not in self._refused:
-            message = f"the node {answer['host']} has another version of the code: {answer['code']}, not {code_digest()}"
+            message = (
+                f"the node {answer['host']} has another version of the code: {answer['code']}, not {code_digest()}"
+            )
             self._refused[answer["node"]] = message
             say(f"Refused: {message}. It gets no work.")
             self._surveyed = 0.0
@@ -193,20 +193,12 @@ class Dispatcher:
         nodes = {n["NodeID"]: n["Resources"].get("CPU", 0) for n in self._ray.nodes() if n["Alive"]}
         cpus = int(sum(count for node, count in nodes.items() if node not in self._refused))
         if not cpus and (wrong := self._refused.keys() & nodes):
-            raise InputError(
-                f"no node can run this: {self._refused[min(wrong)]}; install this checkout on all nodes"
-            )
+            raise InputError(f"no node can run this: {self._refused[min(wrong)]}; install this checkout on all nodes")
         if cpus != self._cpus and not self._local:
-            say(
-                f"The cluster has {cpus:,} CPUs."
-                if cpus
-                else "The cluster has no CPUs yet; waiting for workers."
-            )
+            say(f"The cluster has {cpus:,} CPUs." if cpus else "The cluster has no CPUs yet; waiting for workers.")
         self._cpus = cpus
         if now - self._heard > _QUIET_S:
-            longest = max(
-                (run.timeout_s for batch in self._in_flight.values() for run in batch.runs), default=0
-            )
+            longest = max((run.timeout_s for batch in self._in_flight.values() for run in batch.runs), default=0)
             if not cpus or now - self._heard > _QUIET_S + min(longest, 600):
                 why = "other jobs may hold them, or runs are long" if cpus else "still waiting for workers"
                 say(f"No result for {now - self._heard:.0f} s, with {cpus:,} CPUs in the cluster: {why}.")

@@ -37,9 +37,7 @@ class Analysis:
     @property
     def missing_optima(self) -> str:
         """A sentence that names the instances with no proven optimum; empty if there are none."""
-        names = [
-            i.name for i, value in zip(self.plan.instances, self.optimum, strict=True) if np.isnan(value)
-        ]
+        names = [i.name for i, value in zip(self.plan.instances, self.optimum, strict=True) if np.isnan(value)]
         more = f" and {len(names) - _MOST_NAMES:,} more" if len(names) > _MOST_NAMES else ""
         listed = ", ".join(names[:_MOST_NAMES]) + more
         return f"No optimum is proven for {listed}; run the algorithm exact in this folder." if names else ""

@@ -38,9 +38,7 @@ class Drawing:
 class Material:
     """What the figures draw on: the instances on which all algorithms with results have some."""
 
-    def __init__(
-        self, scores: Scores, reference: str, runs: pa.Table, styles: dict[str, dict[str, Any]]
-    ) -> None:
+    def __init__(self, scores: Scores, reference: str, runs: pa.Table, styles: dict[str, dict[str, Any]]) -> None:
         self.scores, self.runs, self.styles = scores, runs, styles
         self.best, self.deviation = scores.reference(reference), scores.deviation(reference)
         self.shared, self.present = common(self.deviation, range(len(scores.instances)))
@@ -48,9 +46,7 @@ class Material:
         overall = mean_of_present(self.means[self.shared], 0)
         self.shown = sorted(sorted(self.present, key=lambda column: overall[column])[:_MOST_LINES])
         self.sizes: dict[str, list[int]] = {}
-        for index in sorted(
-            self.shared, key=lambda i: (scores.instances[i].jobs, scores.instances[i].machines)
-        ):
+        for index in sorted(self.shared, key=lambda i: (scores.instances[i].jobs, scores.instances[i].machines)):
             self.sizes.setdefault(scores.instances[index].size, []).append(index)
 
     def lines(self) -> Iterator[tuple[int, dict[str, Any]]]:
@@ -62,9 +58,7 @@ class Material:
         figure = Figure((7, 3.6), layout="constrained")
         labels = [self.scores.labels[column][:60] for column in self.shown]
         handles = [Line2D([], [], **style) for _, style in self.lines()]
-        figure.legend(
-            handles, labels, loc="outside upper center", ncols=max(1, 90 // (8 + max(map(len, labels))))
-        )
+        figure.legend(handles, labels, loc="outside upper center", ncols=max(1, 90 // (8 + max(map(len, labels)))))
         return figure, list(figure.subplots(1, panels, sharey=True, squeeze=False)[0])
 
 
@@ -163,8 +157,7 @@ def quality_and_time(material: Material) -> tuple[Figure, str] | None:
     for column, style in material.lines():
         cpu_ms = 1000 * np.maximum(1e-7, mean_of_present(material.scores.cpu_s[:, column]))
         points = [
-            (cpu_ms[members].mean(), material.means[members, column].mean())
-            for members in material.sizes.values()
+            (cpu_ms[members].mean(), material.means[members, column].mean()) for members in material.sizes.values()
         ]
         axes.plot(*zip(*points, strict=True), **style, linestyle="none", clip_on=False)
     axes.set(xscale="log", xlabel="mean CPU time (ms)", ylabel="ARPD (%)")
@@ -209,11 +202,7 @@ def _percent_axis(axes: Axes, which: str) -> None:
     getattr(axes, f"set_{which}scale")("symlog", linthresh=_LINEAR_BELOW, linscale=0.5)
     largest = max(
         10 * _LINEAR_BELOW,
-        *(
-            np.nanmax([0, *getattr(line, f"get_{which}data")()])
-            for a in axes.figure.axes
-            for line in a.get_lines()
-        ),
+        *(np.nanmax([0, *getattr(line, f"get_{which}data")()]) for a in axes.figure.axes for line in a.get_lines()),
     )
     getattr(axes, f"set_{which}lim")(0, largest * (1.5 if which == "y" else 1))
     getattr(axes, f"{which}axis").set_major_formatter(_PLAIN)

@@ -24,9 +24,7 @@ from pipeline.status import status
 from pipeline.store import Store
 
 # What an earlier report may have left. Users' own files in the folder stay.
-_OURS = re.compile(
-    r"table\d+(-best|-best-mean|-optimum)?\.(md|csv|tex)|paper\.csv|figures/study\d+-[a-z-]+\.pdf"
-)
+_OURS = re.compile(r"table\d+(-best|-best-mean|-optimum)?\.(md|csv|tex)|paper\.csv|figures/study\d+-[a-z-]+\.pdf")
 
 
 @dataclass(frozen=True)
@@ -43,11 +41,7 @@ class _Chapter:
 def publish(store: Store, reference: str, strict: bool = True) -> None:
     """Unless ``strict``, a reference that no instance has gives way to ``best``."""
     analysis = Analysis(store, traces=True)
-    if (
-        reference == "optimum"
-        and analysis.missing_optima
-        and (not strict or reference in analysis.references)
-    ):
+    if reference == "optimum" and analysis.missing_optima and (not strict or reference in analysis.references):
         say(analysis.missing_optima)
         reference = reference if reference in analysis.references else "best"
     tables = {name: analysis.tables(name) for name in dict.fromkeys([reference, *analysis.references])}
@@ -90,9 +84,7 @@ def publish(store: Store, reference: str, strict: bool = True) -> None:
 
 
 def _table_files(tables: dict[str, list[Table]], chosen: str) -> dict[str, str | bytes]:
-    files: dict[str, str | bytes] = {
-        "tables.tex": render.latex_document([table.name for table in tables[chosen]])
-    }
+    files: dict[str, str | bytes] = {"tables.tex": render.latex_document([table.name for table in tables[chosen]])}
     for reference, own in tables.items():
         for table in own:
             for suffix, write in (("md", render.markdown), ("csv", render.table_csv), ("tex", render.latex)):
@@ -107,9 +99,7 @@ def _chapter_files(chapters: list[_Chapter]) -> dict[str, str | bytes]:
     for number, chapter in enumerate(chapters, 1):
         files |= {f"figures/study{number}-{drawing.name}.pdf": drawing.pdf for drawing in chapter.drawings}
     sets = [
-        ({"study": ch.study.name, "set": c.set, "instances": c.instances}, c)
-        for ch in chapters
-        for c in ch.comparisons
+        ({"study": ch.study.name, "set": c.set, "instances": c.instances}, c) for ch in chapters for c in ch.comparisons
     ]
     standings = [which | asdict(s) | {"friedman_p": c.friedman_p} for which, c in sets for s in c.standings]
     duels = [which | asdict(duel) for which, c in sets for duel in c.duels]
@@ -131,9 +121,7 @@ def _write(store: Store, files: dict[str, str | bytes]) -> None:
 
 def _template() -> jinja2.Template:
     loader = jinja2.FileSystemLoader(Path(__file__).parent)
-    environment = jinja2.Environment(
-        loader=loader, autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True
-    )
+    environment = jinja2.Environment(loader=loader, autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
     environment.filters |= {"percent": percent, "base64": lambda data: base64.b64encode(data).decode()}
     environment.filters["count"] = "{:,}".format
     environment.globals |= {

@@ -33,9 +33,7 @@ def terminal(table: Table, bold: bool) -> str:
             for cell in row:
                 room = sum(widths[column : column + cell.span]) + 2 * (cell.span - 1)
                 text = re.sub(r"[\x00-\x1f\x7f]", "?", cell.text)
-                text = (
-                    text.center(room) if cell.span > 1 else text.rjust(room) if column else text.ljust(room)
-                )
+                text = text.center(room) if cell.span > 1 else text.rjust(room) if column else text.ljust(room)
                 texts.append(f"\x1b[1m{text}\x1b[0m" if bold and cell.best else text)
                 column += cell.span
             lines.append("  ".join(texts).rstrip())
@@ -61,9 +59,7 @@ def markdown(table: Table) -> str:
         if len(block.head[0]) == 2:  # one set: name it once, in the corner
             spread[0] = [spread[0][1]] + [""] * (len(spread[0]) - 1)
         headings = [_md(" ".join(filter(None, column))) for column in zip(*spread, strict=True)]
-        rows = [
-            [f"**{_md(cell.text)}**" if cell.best else _md(cell.text) for cell in row] for row in block.body
-        ]
+        rows = [[f"**{_md(cell.text)}**" if cell.best else _md(cell.text) for cell in row] for row in block.body]
         rule = ["---"] + ["--:"] * (len(headings) - 1)
         lines += ["", *(f"| {' | '.join(row)} |" for row in (headings, rule, *rows))]
     return "\n".join([*lines, *(f"\n{_md(note)}" for note in table.notes), ""])
@@ -76,9 +72,7 @@ def _md(text: str) -> str:
 def table_csv(table: Table) -> str:
     """A row for each set and size: the ARPDs under the algorithms' names, then the other measures."""
     frame = table.frame()
-    frame.columns = pd.Index(
-        [label if measure == "arpd" else f"{label} {measure}" for measure, label in frame.columns]
-    )
+    frame.columns = pd.Index([label if measure == "arpd" else f"{label} {measure}" for measure, label in frame.columns])
     return csv(frame.reset_index(allow_duplicates=True))
 
 
@@ -155,10 +149,8 @@ def _tex_character(character: str) -> str:
         return f"\\{character}"
     if character in "[]*`":  # after a line break the first three are options, and the last makes ligatures
         return f"{{{character}}}"
-    letter, *accents = unicodedata.normalize("NFD", character)
-    accented = (
-        ord(character) < 0x180 and letter.isascii() and len(accents) == 1 and accents[0] in _TEX_ACCENTS
-    )
+    letter, *accents = list(unicodedata.normalize("NFD", character))
+    accented = ord(character) < 0x180 and letter.isascii() and len(accents) == 1 and accents[0] in _TEX_ACCENTS
     if " " <= character <= "~" or accented or character in "ßæÆøØœŒłŁ":
         return character
     return f"(U+{ord(character):04X})"

@@ -34,9 +34,7 @@ class Scores:
     def groups(self) -> dict[str, dict[str, list[int]]]:
         """The instances of each set and size. Sizes rise; sets keep the plan's order."""
         sets: dict[str, dict[str, list[int]]] = {instance.set: {} for instance in self.instances}
-        for index, instance in sorted(
-            enumerate(self.instances), key=lambda pair: (pair[1].jobs, pair[1].machines)
-        ):
+        for index, instance in sorted(enumerate(self.instances), key=lambda pair: (pair[1].jobs, pair[1].machines)):
             sets[instance.set].setdefault(instance.size, []).append(index)
         return sets
 
@@ -60,9 +58,7 @@ class Scores:
         """f* for each instance; NaN where there is none."""
         if name == "optimum":
             return self.optimum
-        values = (
-            mean_of_present(self.makespan) if name == "best-mean" else np.fmin.reduce(self.makespan, axis=2)
-        )
+        values = mean_of_present(self.makespan) if name == "best-mean" else np.fmin.reduce(self.makespan, axis=2)
         return np.fmin.reduce(values, axis=1)
 
     def deviation(self, name: str) -> np.ndarray:
@@ -76,9 +72,7 @@ class Scores:
         for group, sizes in self.groups.items():
             cells = {size: self._cell(deviation, members) for size, members in sizes.items()}
             averaged = self.averaged_sizes(group)
-            lines = {size: cells[size] for size in averaged} | {
-                AVERAGE: _average([cells[s] for s in averaged])
-            }
+            lines = {size: cells[size] for size in averaged} | {AVERAGE: _average([cells[s] for s in averaged])}
             for size, cell in (lines | cells).items():
                 for column, label in enumerate(self.labels):
                     which = {
@@ -99,9 +93,7 @@ class Scores:
             "cpu_ms": 1000 * mean_of_present(mean_of_present(self.cpu_s[shared]), 0),
             "runs": runs,
             "planned": np.full(len(runs), len(members) * deviation.shape[2]),
-            "hit_percent": np.where(
-                runs > 0, 100 * (own <= 0).sum(axis=(0, 2)) / np.maximum(runs, 1), np.nan
-            ),
+            "hit_percent": np.where(runs > 0, 100 * (own <= 0).sum(axis=(0, 2)) / np.maximum(runs, 1), np.nan),
             "overruns": self.overran[shared].sum(axis=(0, 2)),
         }
 
@@ -121,9 +113,7 @@ def without_noise(values: np.ndarray) -> np.ndarray:
 def _average(cells: list[dict[str, np.ndarray]]) -> dict[str, np.ndarray]:
     """The mean of the rows that have data. An algorithm that lacks one of those rows gets none."""
     filled = [cell for cell in cells if cell["runs"].any()] or cells
-    means = {
-        key: np.mean([cell[key] for cell in filled], axis=0) for key in ("arpd", "cpu_ms", "hit_percent")
-    }
+    means = {key: np.mean([cell[key] for cell in filled], axis=0) for key in ("arpd", "cpu_ms", "hit_percent")}
     sums = {key: np.sum([cell[key] for cell in cells], axis=0) for key in ("runs", "planned", "overruns")}
     sums["runs"][np.isnan(means["arpd"])] = 0
     return {key: (means | sums)[key] for key in cells[0]}

@@ -103,11 +103,7 @@ class Table:
     def _measures(self) -> list[str]:
         if len(self._labels) > _MOST_COLUMNS:
             return ["arpd"]
-        return (
-            ["arpd"]
-            + ["cpu_ms"] * (not self.study.rule.timed)
-            + ["hit_percent"] * (self.reference == "optimum")
-        )
+        return ["arpd"] + ["cpu_ms"] * (not self.study.rule.timed) + ["hit_percent"] * (self.reference == "optimum")
 
     def _block(self, group: str, rows: pd.DataFrame) -> Block:
         measures, labels = self._measures, self._labels

@@ -21,9 +21,7 @@ def verdict(comparisons: list[Comparison]) -> Verdict:
     """Rank the algorithms that have results in every set, and test the first against the second."""
     by_set = [{standing.algorithm: standing.arpd for standing in c.standings} for c in comparisons]
     everywhere = [label for label in (by_set[0] if by_set else ()) if all(label in means for means in by_set)]
-    ranking = sorted(
-        ((label, float(np.mean([m[label] for m in by_set]))) for label in everywhere), key=lambda r: r[1]
-    )
+    ranking = sorted(((label, float(np.mean([m[label] for m in by_set]))) for label in everywhere), key=lambda r: r[1])
     if not ranking:
         return Verdict("There are no comparable results yet.", "", [])
     best, least = ranking[0]
@@ -42,9 +40,7 @@ def verdict(comparisons: list[Comparison]) -> Verdict:
     shown = [duel for comparison in tested if (duel := comparison.separates(best, second))]
     against = [comparison.set for comparison in tested if comparison.separates(second, best)]
     if not tested:
-        certainty = (
-            f"There is too little data to test that: a set needs at least {LEAST_INSTANCES} instances."
-        )
+        certainty = f"There is too little data to test that: a set needs at least {LEAST_INSTANCES} instances."
     elif not shown:
         certainty = "The lead is not significant in any set (Wilcoxon with Holm's correction, 5% level)."
     else:

@@ -28,9 +28,7 @@ class Folder:
             self.label = f"s3://{self._root}"
             return
         if "://" in address and not address.startswith("file://"):
-            raise InputError(
-                f"results go to a folder or to s3://bucket/prefix, not to {address.split('://')[0]}://"
-            )
+            raise InputError(f"results go to a folder or to s3://bucket/prefix, not to {address.split('://')[0]}://")
         local = unquote(urlsplit(address).path) if address.startswith("file://") else address
         self.path = Path(local).expanduser().absolute()
         self._fs, self._root, self.label = fs.LocalFileSystem(), str(self.path), local
@@ -98,11 +96,7 @@ def _open_s3(address: str) -> tuple[fs.FileSystem, str]:
             "keys come from the AWS environment"
         )
     environment = os.environ.get
-    endpoint = (
-        options.get("endpoint_override")
-        or environment("AWS_ENDPOINT_URL_S3")
-        or environment("AWS_ENDPOINT_URL")
-    )
+    endpoint = options.get("endpoint_override") or environment("AWS_ENDPOINT_URL_S3") or environment("AWS_ENDPOINT_URL")
     region = options.get("region") or environment("AWS_REGION") or environment("AWS_DEFAULT_REGION")
     try:
         system = fs.S3FileSystem(

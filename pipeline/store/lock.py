@@ -29,9 +29,7 @@ def hold(folder: Folder, say: Callable[[str], None]) -> Iterator[threading.Event
 
 
 def _refusal(label: str, holder: str) -> InputError:
-    return InputError(
-        f"another nwfsp run ({holder}) is writing to {label}; wait for it, or choose another --out"
-    )
+    return InputError(f"another nwfsp run ({holder}) is writing to {label}; wait for it, or choose another --out")
 
 
 def _me() -> str:
@@ -71,9 +69,7 @@ def _lease(folder: Folder, say: Callable[[str], None]) -> Iterator[threading.Eve
                 lost.set() if read().get("token", token) != token else beat()
 
     if found := read():
-        say(
-            f"{folder.label} is locked by {found['holder']}; waiting up to {_SILENCE_S:.0f} s for a sign of life."
-        )
+        say(f"{folder.label} is locked by {found['holder']}; waiting up to {_SILENCE_S:.0f} s for a sign of life.")
         deadline = time.monotonic() + _SILENCE_S
         while time.monotonic() < deadline and (now := read()):
             if now != found:

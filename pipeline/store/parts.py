@@ -83,9 +83,7 @@ class Parts:
         """Merge small parts, while there are more than ``above`` of them."""
         unreadable: set[str] = set()
         while True:
-            small = {
-                n: size for n, size in self.sizes().items() if size < _SMALL_BYTES and n not in unreadable
-            }
+            small = {n: size for n, size in self.sizes().items() if size < _SMALL_BYTES and n not in unreadable}
             if len(small) <= max(1, above):
                 return
             names, total = [], 0

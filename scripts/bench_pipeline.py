@@ -1,0 +1,94 @@
+"""The pipeline's overhead, its driver's capacity, and its behaviour at ten times the paper's size."""
+
+import re
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+from measuring import NWFSP, choose, target, watch
+
+from pipeline.batching import batches
+from pipeline.estimate import duration, simulate
+from pipeline.experiment import load_experiment
+from pipeline.planning import make_plan
+from pipeline.store import Store
+
+
+def quick() -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        usage = watch([*NWFSP, "run", "quick", "--out", f"{folder}/out"], 1, NWFSP_CACHE_DIR=f"{folder}/cache")
+    target("the preset quick, with a cold compile", usage.wall_s, " s", most=180)
+    target("core time inside runs", float(re.findall(r"([\d.]+)% of the cores", usage.output)[0]), "%", least=93)
+    target("a worker with its runner", usage.worker_mb, " MB", most=600)
+
+
+def driver() -> None:
+    """Runs that take no time. The difference between two sizes leaves out the start."""
+    cases = {
+        "in full batches": ('instances = ["SSD10_ta001"]', 'algorithms = ["neh"]', 10_000, 110_000),
+        "one a task": ('instances = ["gen_1x1_1"]', 'algorithms = ["eax"]\ntime_limit = 10', 2_500, 7_500),
+    }
+    for title, (instances, study, few, many) in cases.items():
+        with tempfile.TemporaryDirectory() as folder:
+            path = Path(folder) / "experiment.toml"
+            path.write_text(f"{instances}\n[studies.s]\n{study}\n")
+            run = [*NWFSP, "run", str(path), "--no-report"]
+            small, big = (watch([*run, "--seeds", str(n), "--out", f"{folder}/{n}"], 0.25) for n in (few, many))
+        print(
+            f"{title}: {(many - few) / (big.cpu_s - small.cpu_s):,.0f} results a second of the driver's CPU time, "
+            f"{1000 * (big.wall_s - small.wall_s) / (many - few):.2f} ms of wall time a result; "
+            f"the driver takes {small.peak_mb:.0f} MB for {few:,} runs and {big.peak_mb:.0f} MB for {many:,}"
+        )
+
+
+def simulated() -> None:
+    plan = make_plan(load_experiment("paper")).plan
+    for cores in (16, 256, 2048):
+        estimate = simulate(plan, cores)
+        print(f"paper on {cores} simulated cores: {duration(estimate.elapsed_s)}, {estimate.efficiency:.1%}")
+    target("simulated efficiency on 256 cores", 100 * simulate(plan, 256).efficiency, "%", least=95)
+
+
+def _fill(out: str) -> None:
+    """Synthetic rows of realistic size for the preset paper with 100 seeds."""
+    plan, store, rng = (
+        make_plan(load_experiment("paper").narrowed(seeds=100)).plan,
+        Store(out),
+        np.random.default_rng(0),
+    )
+    store.save_plan(plan, {})
+    rows: list[dict[str, object]] = []
+    for batch in batches(plan):
+        if len(rows) > 3000:
+            store.runs.write(rows)
+            rows = []
+        for run in batch.runs:
+            makespan, cpu_s = int(rng.integers(70_000, 71_000)), run.expected_s
+            row = {"run_id": run.run_id, "instance": batch.instance.name, "instance_hash": batch.instance.fingerprint}
+            row |= {"algorithm_version": run.variant.identity, "host": "h", "cpu_model": "c", "version": "v"}
+            rows.append(
+                {**row, "makespan": makespan, "lower_bound": 1, "sequence": rng.permutation(batch.instance.jobs)}
+                | {"budget_s": run.budget_s, "cpu_s": cpu_s, "wall_s": cpu_s, "core": 0}
+                | {"trace_cpu_s": np.sort(rng.random(15)) * cpu_s, "trace_makespan": makespan + np.arange(15)[::-1]}
+            )
+    store.runs.write(rows)
+
+
+def scale() -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        _fill(folder)
+        commands = {
+            "status": ([*NWFSP, "status", folder], 10),
+            "planning a resume": ([*NWFSP, "run", "paper", "--seeds", "100", "--out", folder, "--no-report"], 10),
+            "the tables": ([sys.executable, "-c", "import pipeline, sys; pipeline.tables(sys.argv[1])", folder], 30),
+            "the whole report": ([*NWFSP, "report", folder], 30),
+        }
+        for title, (command, most_s) in commands.items():
+            usage = watch(command)
+            target(f"{title}, 432,000 runs", usage.wall_s, " s", most=most_s)
+            target("  its memory", usage.peak_mb, " MB", most=2000)
+
+
+if __name__ == "__main__":
+    choose(__doc__, quick, driver, simulated, scale)

@@ -1,0 +1,153 @@
+"""eax and exact beside LKH and plain CP-SAT. The part lkh needs `scripts/venv benchmark`."""
+
+import resource
+import time
+from collections.abc import Callable, Iterable
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import ExitStack
+from typing import Any
+from unittest import mock
+
+import numpy as np
+import pandas as pd
+from measuring import choose, target
+
+import nwfsp
+from nwfsp.benchmarks import catalogue
+from nwfsp.benchmarks.optima import optima
+from pipeline.execution.cores import claim, pin, usable_cores
+
+_PLAIN_LIMIT_S = 60
+_held = ExitStack()
+
+
+def _take_a_core() -> None:
+    pin(_held.enter_context(claim()))
+
+
+def _each(function: Callable[[Any], Any], items: Iterable[Any]) -> list[Any]:
+    """Both sides of a comparison run on one core, one right after the other."""
+    with ProcessPoolExecutor(usable_cores(), initializer=_take_a_core) as pool:
+        return list(pool.map(function, items))
+
+
+def _gap(makespan: float, optimum: float) -> float:
+    return 100 * (makespan - optimum) / optimum
+
+
+def _against_lkh(name: str) -> dict[str, Any]:
+    import elkai
+
+    instance, spent = nwfsp.load(name), []
+    solve_problem = elkai._elkai.solve_problem
+
+    def timed(*arguments: Any) -> Any:  # leaves out elkai's formatting of the matrix
+        began = time.process_time()
+        tour = solve_problem(*arguments)
+        spent.append(time.process_time() - began)
+        return tour
+
+    with mock.patch.object(elkai._elkai, "solve_problem", timed):
+        tour = elkai.DistanceMatrix(instance.distances.tolist()).solve_tsp(runs=1)[:-1]
+    cut, optimum = tour.index(instance.num_jobs), optima()[instance.fingerprint].makespan
+    theirs, ours = (
+        nwfsp.makespan(instance, tour[cut + 1 :] + tour[:cut]),
+        nwfsp.solve(instance, "eax", time_limit=spent[0] / 20),
+    )
+    return {
+        "set": name.partition("_")[0],
+        "jobs": instance.num_jobs,
+        "lkh_s": spent[0],
+        "eax_s": ours.cpu_s,
+        "lkh_gap": _gap(theirs, optimum),
+        "eax_gap": _gap(ours.makespan, optimum),
+        "eax_wins": ours.makespan < theirs,
+        "lkh_wins": theirs < ours.makespan,
+    }
+
+
+def lkh() -> None:
+    rows = pd.DataFrame(_each(_against_lkh, [b.name for b in catalogue().values() if b.level and b.jobs >= 200]))
+    measures = {c: "sum" if c.endswith("wins") else "mean" for c in rows.columns[2:]}
+    for keys in (["set", "jobs"], ["set"]):
+        print(rows.groupby(keys, sort=False).agg(measures).round(5).to_string())
+    print(rows.agg(measures).round(5).to_string())
+    target("eax's mean gap over LKH's", rows["eax_gap"].mean() / rows["lkh_gap"].mean(), most=0.5)
+
+
+def _against_cp_sat(name: str) -> tuple[str, float, float, bool]:
+    from ortools.sat.python import cp_model
+
+    instance = nwfsp.load(name)
+    ours = nwfsp.solve(instance, "exact", time_limit=600)
+    model, size = cp_model.CpModel(), instance.num_jobs + 1
+    arcs = [(i, j, model.new_bool_var("")) for i in range(size) for j in range(size) if i != j]
+    model.add_circuit(arcs)
+    model.minimize(
+        cp_model.LinearExpr.weighted_sum([a[2] for a in arcs], [int(instance.distances[a[:2]]) for a in arcs])
+    )
+    solver = cp_model.CpSolver()
+    solver.parameters.num_workers, solver.parameters.linearization_level = 1, 2
+    solver.parameters.max_time_in_seconds = _PLAIN_LIMIT_S
+    began = time.process_time()
+    proven = solver.solve(model) == cp_model.OPTIMAL
+    assert ours.optimal and (not proven or round(solver.objective_value) == ours.makespan), name
+    return name, ours.cpu_s, time.process_time() - began, proven
+
+
+def cp_sat() -> None:
+    rows = _each(_against_cp_sat, [f"SSD{level}_ta111" for level in (10, 50, 100, 125)])
+    for name, ours, plain, proven in rows:
+        print(f"{name}: exact {ours:.1f} s, CP-SAT on all arcs {plain:.1f} s{'' if proven else ' without a proof'}")
+    target("speed-up over all four", sum(row[2] for row in rows) / sum(row[1] for row in rows), least=5)
+
+
+def _large(name: str) -> tuple[float, float]:
+    result = nwfsp.solve(nwfsp.load(name), "eax", time_limit=30)
+    return _gap(result.makespan, result.lower_bound), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
+
+
+def large() -> None:
+    names = ["gen_SSD10_2000x20_1", "gen_SSD125_2000x20_1", "gen_2000x20_1"]
+    ((gap, peak_gb),) = _each(_large, ["gen_5000x20_1"])
+    print(f"gen_5000x20_1, 30 s: {gap:.4f}% above the bound")
+    target("its peak memory", peak_gb, " GB", most=1.5)
+    for name, (gap, _) in zip(names, _each(_large, names), strict=True):
+        target(f"{name}, 30 s, above the bound", gap, "%", most=0.05)
+
+
+def _odd_shop(kind: str, seed: int, n: int = 200, m: int = 10) -> nwfsp.Instance:
+    rng = np.random.default_rng(seed)
+    m = 1 if kind == "one machine" else m
+    processing, setup = rng.integers(1, 100, (n, m)), rng.integers(1, 50, (m, n, n))
+    if kind in ("families", "identical jobs"):
+        family = rng.integers(12, size=n)
+        between = rng.integers(50, 300, (m, 12, 12)) * ~np.eye(12, dtype=bool)
+        setup = between[:, family[:, None], family]
+        processing = processing[family] if kind == "identical jobs" else processing
+    elif kind == "correlated":
+        processing = rng.integers(1, 90, (n, 1)) + rng.integers(0, 10, (n, m))
+        setup = setup // 5
+    elif kind == "huge values":
+        processing, setup = rng.integers(1, 10**10, (n, m)), rng.integers(1, 10**10 // 2, (m, n, n))
+    return nwfsp.Instance(processing, setup)
+
+
+def _on_odd_shop(case: tuple[str, int]) -> dict[str, Any]:
+    instance = _odd_shop(*case)
+    proof = nwfsp.solve(instance, "exact", time_limit=5)
+    found = {a: nwfsp.solve(instance, a, time_limit=0.3).makespan for a in ("eax", "igbs")}
+    best = min(proof.makespan, *found.values())
+    gaps = {f"{a}_gap": _gap(makespan, best) for a, makespan in found.items()}
+    return {"kind": case[0], "proven": proof.optimal, "exact_s": proof.cpu_s, "open_gap": proof.gap, **gaps}
+
+
+def odd_shops() -> None:
+    kinds = ("families", "identical jobs", "correlated", "one machine", "huge values")
+    rows = pd.DataFrame(_each(_on_odd_shop, [(kind, seed) for kind in kinds for seed in range(3)]))
+    print("200 jobs; exact gets 5 s, the others 0.3 s; gaps are in percent above the best of the three")
+    print(rows.groupby("kind", sort=False).mean().round(4).to_string())
+
+
+if __name__ == "__main__":
+    choose(__doc__, lkh, cp_sat, large, odd_shops)

@@ -1,0 +1,70 @@
+"""What the benchmark scripts share."""
+
+import argparse
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+
+import psutil
+
+from pipeline.execution.cores import cpu_model
+
+NWFSP = [sys.executable, "-m", "pipeline.cli"]
+_missed: list[str] = []
+
+
+def target(what: str, value: float, unit: str = "", least: float | None = None, most: float | None = None) -> None:
+    """Print a figure beside its target, and remember a miss."""
+    met = (least is None or value >= least) and (most is None or value <= most)
+    goal = f">= {least:g}" if least is not None else f"<= {most:g}"
+    print(f"{what}: {value:.4g}{unit} (target {goal}{unit}: {'met' if met else 'MISSED'})", flush=True)
+    if not met:
+        _missed.append(what)
+
+
+def choose(description: str | None, *parts: Callable[[], None]) -> None:
+    """Run the parts named on the command line, or all. The exit status is 1 if a target was missed."""
+    named = {part.__name__: part for part in parts}
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("parts", nargs="*", help=f"any of: {', '.join(named)}")
+    chosen = parser.parse_args().parts or list(named)
+    if stray := set(chosen) - set(named):
+        parser.error(f"unknown part {min(stray)}")
+    print(f"{cpu_model()}, {os.cpu_count()} CPUs")
+    for name in chosen:
+        print(f"\n== {name}", flush=True)
+        named[name]()
+    sys.exit(1 if _missed else 0)
+
+
+@dataclass(frozen=True)
+class Usage:
+    """Of a command's own process; ``worker_mb`` is its largest Ray worker together with its runner."""
+
+    wall_s: float
+    cpu_s: float
+    peak_mb: float
+    worker_mb: float
+    output: str
+
+
+def watch(command: list[str], every_s: float = 0.1, **environment: str) -> Usage:
+    """Run a command, sampling its CPU time and memory."""
+    began, cpu_s, peak, worker = time.perf_counter(), 0.0, 0, 0
+    process = psutil.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, env=os.environ | environment)
+    while True:
+        with suppress(psutil.Error):
+            cpu_s, peak = max(cpu_s, sum(process.cpu_times()[:2])), max(peak, process.memory_info().rss)
+            for child in process.children(recursive=True):
+                if any("execution.runner" in word for word in child.cmdline()):
+                    worker = max(worker, child.memory_info().rss + child.parent().memory_info().rss)
+        with suppress(subprocess.TimeoutExpired):
+            output = process.communicate(timeout=every_s)[0].decode()
+            break
+    if process.returncode:
+        raise RuntimeError(output)
+    return Usage(time.perf_counter() - began, cpu_s, peak / 1e6, worker / 1e6, output)

@@ -1,0 +1,61 @@
+import csv
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+import nwfsp
+from nwfsp.benchmarks import catalogue, matching
+from nwfsp.benchmarks.optima import optima
+from tests.support import oracle
+from tests.support.driver import ROOT
+
+with (ROOT / "tests/data/taillard_no_wait.csv").open() as file:
+    PUBLISHED = {row["instance"]: int(row["makespan"]) for row in csv.DictReader(file)}
+
+
+def test_all_instances_have_their_published_checksum_and_their_optimal_sequence_its_makespan():
+    assert len(catalogue()) == len(optima()) == 600
+    assert sum(benchmark.checksum is not None for benchmark in catalogue().values()) == 480
+    for benchmark in catalogue().values():
+        instance = benchmark.build()
+        assert benchmark.checksum in (instance.checksum, None)
+        best = optima()[instance.fingerprint]
+        assert best.instance == benchmark.name and sorted(best.sequence) == list(range(benchmark.jobs))
+        assert oracle.makespan(instance, best.sequence) == best.makespan
+
+
+def test_the_optima_without_setups_are_the_published_values():
+    assert {o.instance: o.makespan for o in optima().values() if o.instance in PUBLISHED} == PUBLISHED
+
+
+@pytest.mark.parametrize("name", ["ta001", "ta035", "ta060", "ta085", "ta095"])
+def test_exact_proves_the_published_values(name):
+    result = nwfsp.solve(nwfsp.load(name))
+    assert result.optimal and result.makespan == PUBLISHED[name]
+
+
+def test_no_solver_imports_the_optima_or_a_heavy_library():
+    code = (
+        "import sys, nwfsp; assert not {'ray', 'pandas', 'pyarrow', 'ortools', 'pipeline'} & set(sys.modules);"
+        "[nwfsp.algorithms.find(name) for name in nwfsp.algorithms.NAMES];"
+        "assert not {'nwfsp.benchmarks.optima', 'elkai'} & set(sys.modules)"
+    )
+    assert subprocess.run([sys.executable, "-c", code]).returncode == 0
+
+
+def test_names_and_patterns():
+    assert nwfsp.load("sdst50_TA051").name == "SSD50_ta051"
+    assert [len(matching(p)) for p in ("SSD*", "ta*", "sdst10_*", "SSD*_ta??1")] == [480, 120, 120, 48]
+    with pytest.raises(nwfsp.InputError, match="did you mean 'SSD50_ta051'"):
+        nwfsp.load("SSD50-ta051")
+
+
+def test_generated_instances_follow_their_name():
+    shop = nwfsp.load("gen_SSD50_30x4_7")
+    off_diagonal = shop.setup[:, ~np.eye(30, dtype=bool)]
+    assert shop.processing.shape == (30, 4) and (off_diagonal.min(), off_diagonal.max()) == (1, 49)
+    assert shop.fingerprint == nwfsp.load("GEN_ssd50_30x4_7").fingerprint != nwfsp.load("gen_SSD50_30x4_8").fingerprint
+    with pytest.raises(nwfsp.InputError, match="limit"):
+        nwfsp.load("gen_SSD50_19000x20_1")

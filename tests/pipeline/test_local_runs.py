@@ -1,0 +1,62 @@
+"""Whole runs on a real local Ray."""
+
+import os
+import re
+import shutil
+import subprocess
+
+import pandas as pd
+import pytest
+
+import nwfsp
+from tests.support.driver import ROOT, cli, status_of
+
+SAMPLE = ("--instances", "SSD10_ta001,SSD125_ta031", "--out", "out")
+
+
+def test_a_preset_runs_reports_resumes_and_grows(here):
+    (here / "pipeline.py").write_text("raise SystemExit('a file of the user must not hide the package')")
+    printed = cli("run", "quick", *SAMPLE).stdout
+    assert all(text in printed for text in ("A sample", "Table 1.", "Table 2.", "Table 3."))
+    first = pd.read_parquet("out/runs")
+    assert len(first) == 36 and set(first["budget_s"].dropna()) == {0.015, 0.0375}
+    assert (first["cpu_s"] >= first["budget_s"].fillna(0)).all()
+    assert (first["trace_makespan"].str[-1] == first["makespan"]).all()
+    for run in first[first["max_iterations"] == 10].itertuples():
+        same = nwfsp.solve(nwfsp.load(run.instance), run.algorithm, iterations=10, seed=run.seed)
+        assert list(run.sequence) == same.sequence
+    columns = "study,set,size,algorithm,reference,arpd,cpu_ms,runs"
+    assert (here / "out/report/arpd.csv").read_text().startswith(columns)
+    assert all((here / f"out/report/table{n}.{kind}").exists() for n in "123" for kind in ("md", "csv", "tex"))
+
+    assert "0 to do" in cli("run", "quick", *SAMPLE, "--no-report").stderr
+    cli("run", "extended", *SAMPLE, "--seeds", 2, "--budget-scale", 0.01, "--no-report")
+    runs = pd.read_parquet("out/runs")
+    assert list(runs[~runs["run_id"].isin(first["run_id"])]["algorithm"]) == ["eax"] * 4
+    assert "40 runs verified, 0 faults" in cli("verify", "out").stdout
+
+
+@pytest.mark.skipif(not shutil.which("c++"), reason="needs a C++ compiler")
+def test_the_examples_of_the_docs_run(here):
+    shutil.copytree(ROOT / "examples", "examples")
+    subprocess.run(["c++", "-O1", "-o", "examples/greedy", "examples/greedy.cpp"], check=True)
+    cli("run", "examples/own.toml", "--out", "out", "--seeds", 1, "--no-report")
+    runs = pd.read_parquet("out/runs")
+    assert runs["algorithm"].value_counts().to_dict() == {"my_search": 14, "igbs": 7, "reinsert": 7, "greedy": 7}
+    shutil.rmtree("examples")  # the results folder has its own copy of the bakery
+    assert "35 runs verified, 0 faults" in cli("verify", "out").stdout
+
+
+@pytest.mark.skipif(not shutil.which("strace") or not hasattr(os, "sched_getaffinity"), reason="needs strace")
+def test_local_mode_pins_its_runs_and_stays_on_loopback(here):
+    (here / "probe.py").write_text(
+        "import os\ndef probe(instance, budget, rng):\n"
+        f"    assert len(os.sched_getaffinity(0)) == 1 and os.environ['HOME'] == {os.path.expanduser('~')!r}\n"
+        "    assert os.environ['OMP_NUM_THREADS'] == '1'\n    return range(instance.num_jobs)\n"
+    )
+    # strace waits for every descendant, so this also shows that no process is left behind.
+    tracer = ["strace", "-f", "--seccomp-bpf", "-qq", "-e", "trace=bind,connect,sendto", "-s", "0", "-o", "trace"]
+    cli("run", "quick", *SAMPLE, "--algorithms", "probe.py:probe", "--no-report", prefix=tracer)
+    addresses = set(re.findall(r'inet_addr\("([^"]+)"|inet_pton\(AF_INET6, "([^"]+)"', (here / "trace").read_text()))
+    assert addresses and {"".join(pair) for pair in addresses} <= {"127.0.0.1", "::1", "::ffff:127.0.0.1"}
+    assert status_of("out")["done"] == 8 and pd.read_parquet("out/runs")["core"].notna().all()

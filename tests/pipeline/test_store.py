@@ -1,0 +1,93 @@
+import json
+import shutil
+import threading
+
+import pandas as pd
+import pytest
+
+import pipeline
+from pipeline.status import status
+from pipeline.store import Store
+from pipeline.store.folder import Folder
+from pipeline.verify import verify
+from tests.support.driver import ROOT, cli, status_of
+from tests.support.folders import filled
+
+
+@pytest.fixture
+def released(tmp_path):
+    return shutil.copytree(ROOT / "tests/data/format_v1", tmp_path / "out")
+
+
+def scattered(folder, parts):
+    store = Store(folder)
+    for number in range(parts):
+        store.runs.write([{"run_id": str(number)}])
+    return store
+
+
+def test_a_folder_of_format_1_opens_whole(released):
+    store = Store.open(released)
+    state, verdict = status(store), verify(store)
+    assert (state.planned, state.done, state.other, verdict.checked, verdict.faults) == (16, 16, 0, 16, [])
+    assert pipeline.tables(released, "optimum")["table1"].loc[("SSD10", "20x5"), ("arpd", "exact")] == 0
+
+
+def test_a_newer_format_is_refused_untouched(released):
+    manifest = released / "experiment.json"
+    manifest.write_text(json.dumps({"format_version": 2}))
+    before = {path: path.stat().st_mtime_ns for path in released.rglob("*")}
+    for command in (["run", "quick", "--out"], ["report"]):
+        assert "format version 2" in cli(*command, released, status=2).stderr
+    assert {path: path.stat().st_mtime_ns for path in released.rglob("*")} == before
+
+
+@pytest.mark.parametrize(
+    ("column", "change", "cause"),
+    [
+        ("makespan", lambda value: value - 1, "the schedule takes"),
+        ("sequence", lambda value: [value[1], *value[1:]], "repeats job"),
+        ("seed", lambda value: value + 1, "does not have the instance, seed"),
+        ("lower_bound", lambda value: 10**6, "below a stored lower bound"),
+    ],
+)
+def test_verify_finds_a_falsified_run(released, column, change, cause):
+    store = Store.open(released)
+    rows = store.runs.read(None).to_pylist()
+    rows[0][column] = change(rows[0][column])
+    shutil.rmtree(released / "runs")
+    store.runs.write(rows)
+    assert cause in cli("verify", released, status=1).stdout
+
+
+def test_compaction_keeps_every_row_for_a_concurrent_reader(tmp_path):
+    store = scattered(tmp_path, 150)
+    merging = threading.Thread(target=store.runs.compact, args=(10,))
+    merging.start()
+    counts = {len(store.runs.read(["run_id"]))}
+    while merging.is_alive():
+        counts.add(len(store.runs.read(["run_id"])))
+    assert counts == {150} and len(store.runs.sizes()) == 1
+    assert sorted(pd.read_parquet(tmp_path / "runs")["run_id"].astype(int)) == list(range(150))
+
+
+def test_a_crash_between_merging_and_deleting_loses_and_doubles_nothing(tmp_path, monkeypatch):
+    store = scattered(tmp_path, 5)
+    with monkeypatch.context() as patch:
+        patch.setattr(Folder, "delete", lambda *_: None)
+        patch.setattr(store.runs, "sizes", iter([store.runs.sizes(), {}]).__next__)
+        store.runs.compact(1)
+    store.runs.write([{"run_id": "4"}, {"run_id": "5"}])
+    assert store.runs.repair(print) == set("012345")
+    assert sorted(pd.read_parquet(tmp_path / "runs")["run_id"]) == list("012345")
+
+
+def test_unfair_timings_are_flagged(tmp_path):
+    text = 'instances = ["ta001"]\nseeds = 4\n[studies.s]\nalgorithms = ["igbs"]\ntime_limit = 1\n'
+    odd = [{}, {"cpu_model": "other"}, {"cpu_s": 1.0, "wall_s": 3.0}, {"cpu_s": 1.2, "wall_s": 1.2}]
+    filled(tmp_path, text, lambda instance, label, seed: {"makespan": 1500} | odd[seed])
+    state = status_of(tmp_path / "out")
+    assert (state["starved"], state["overruns"], state["cpu_models"]) == (1, 1, {"c": 3, "other": 1})
+    assert "0.000!" in cli("report", tmp_path / "out").stdout
+    page = (tmp_path / "out/report/index.html").read_text()
+    assert len(state["warnings"]) == 3 and all(warning in page for warning in state["warnings"])

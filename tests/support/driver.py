@@ -1,0 +1,118 @@
+"""Run the real command in a process of its own."""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+import pandas as pd
+import psutil
+
+import nwfsp
+from pipeline.store import Store
+
+ROOT = Path(__file__).parents[2]
+NWFSP = str(Path(sys.executable).with_name("nwfsp"))
+
+
+def cli(*arguments, status=0, env=None, prefix=()):
+    command = [*prefix, NWFSP, *map(str, arguments)]
+    done = subprocess.run(command, capture_output=True, text=True, env=os.environ | (env or {}), timeout=300)
+    assert done.returncode == status, done.stdout + done.stderr
+    return done
+
+
+class Driver(subprocess.Popen):
+    def said(self):
+        return Path(self.log.name).read_text()
+
+    def finish(self, status=0):
+        assert self.wait(240) == status, self.said()
+        return self.said()
+
+
+@contextmanager
+def started(*arguments, env=None):
+    with tempfile.NamedTemporaryFile("w") as log:
+        driver = Driver([NWFSP, *map(str, arguments)], stdout=log, stderr=log, env=os.environ | (env or {}))
+        driver.log = log
+        try:
+            yield driver
+        finally:
+            driver.kill()
+            driver.wait()
+
+
+def wait_for(condition, seconds=180):
+    deadline = time.monotonic() + seconds
+    while not (value := condition()):
+        assert time.monotonic() < deadline, "waited in vain"
+        time.sleep(0.1)
+    return value
+
+
+def living(processes):
+    alive = []
+    for process in processes:
+        with suppress(psutil.Error):
+            if process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
+                alive.append(process)
+    return alive
+
+
+def runners(root):
+    """The runner processes among the descendants of a process that the test started."""
+    found = []
+    for process in psutil.Process(root.pid).children(recursive=True):
+        with suppress(psutil.Error):
+            if any("execution.runner" in word for word in process.cmdline()):
+                found.append(process)
+    return found
+
+
+def stored(out):
+    return Store(str(out)).runs.read(None).to_pandas()
+
+
+def status_of(out):
+    return json.loads(cli("status", out, "--json").stdout)
+
+
+# The runs of `gated` are those of igbs, but wait while a file exists. A test can thus hold an experiment
+# in mid-run for as long as it needs, whatever the machine's speed.
+_GATED = """
+import os, time
+from nwfsp.algorithms.igbs import igbs
+
+def gated(instance, budget, rng, gate):
+    while instance.name >= "SSD50_ta004" and instance.name != "warm-up" and os.path.exists(gate):
+        time.sleep(0.05)
+    time.sleep(0.01)
+    return igbs(instance, budget, rng)
+"""
+GATED_RUNS = 8 * 6 * 2
+
+
+def gated_experiment(folder):
+    """Return the experiment file and the gate, which is shut."""
+    (folder / "gated.py").write_text(_GATED)
+    (folder / "gate").touch()
+    (folder / "gated.toml").write_text(
+        'instances = ["SSD50_ta00[1-8]"]\nseeds = 6\n[studies.s]\niterations = 20\ntimeout = 300\n'
+        f'algorithms = ["ig_ls", {{ name = "gated.py:gated", params = {{ gate = "{folder / "gate"}" }} }}]\n'
+    )
+    return folder / "gated.toml", folder / "gate"
+
+
+def assert_as_undisturbed(out):
+    """Every planned run once, each equal to the same run made here, with no pipeline."""
+    runs = stored(out) if str(out).startswith("s3:") else pd.read_parquet(Path(out) / "runs")
+    assert len(runs) == runs["run_id"].nunique() == GATED_RUNS
+    assert len(runs.drop_duplicates(["instance", "algorithm", "seed"])) == GATED_RUNS
+    for run in runs.itertuples():
+        name = run.algorithm.replace("gated", "igbs")
+        assert list(run.sequence) == nwfsp.solve(nwfsp.load(run.instance), name, iterations=20, seed=run.seed).sequence

@@ -1,0 +1,28 @@
+"""Results folders with chosen makespans, made without running anything."""
+
+from pipeline.batching import batches
+from pipeline.experiment import load_experiment
+from pipeline.planning import make_plan
+from pipeline.store import Store
+
+
+def plan_of(folder, text):
+    (folder / "experiment.toml").write_text(text, encoding="utf-8")
+    return make_plan(load_experiment(str(folder / "experiment.toml")))
+
+
+def filled(folder, text, outcome):
+    """``outcome(instance name, label, seed)`` gives a makespan, a dict of columns, or None for no run."""
+    work, store, rows = plan_of(folder, text), Store(folder / "out"), []
+    store.save_plan(work.plan, work.copies)
+    for batch in batches(work.plan):
+        for run in batch.runs:
+            given = outcome(batch.instance.name, run.variant.label, run.seed)
+            if given is not None:
+                row = {"run_id": run.run_id, "instance_hash": batch.instance.fingerprint, "budget_s": run.budget_s}
+                row |= {"algorithm_version": run.variant.identity, "lower_bound": 0, "cpu_s": 0.002, "wall_s": 0.002}
+                row |= {"host": "h", "core": 0, "cpu_model": "c", "version": "v", "trace_cpu_s": [0.001]}
+                row |= given if isinstance(given, dict) else {"makespan": given}
+                rows.append(row | {"trace_makespan": [row["makespan"]]})
+    store.runs.write(rows)
+    return store

@@ -1,0 +1,70 @@
+"""The files around the code: the cluster file, the wheel and the docs."""
+
+import importlib.util
+import json
+import os
+import re
+import shutil
+import subprocess
+import sys
+import sysconfig
+import zipfile
+from pathlib import Path
+
+import jsonschema
+import yaml
+
+from tests.support.driver import ROOT
+
+CLUSTER = yaml.safe_load((ROOT / "cluster.yaml").read_text())
+
+
+def test_the_cluster_file_fits_rays_schema_and_is_safe():
+    schema = Path(importlib.util.find_spec("ray").origin).parent / "autoscaler/ray-schema.json"
+    jsonschema.validate(CLUSTER, json.loads(schema.read_text()))
+    head, worker = (CLUSTER["available_node_types"][name] for name in ("head", "worker"))
+    assert head["resources"] == {"CPU": 0} and "InstanceMarketOptions" not in head["node_config"]
+    assert worker["min_workers"] == 0 and worker["node_config"]["InstanceMarketOptions"] == {"MarketType": "spot"}
+    assert CLUSTER["auth_mode"] == "token" and CLUSTER["provider"]["cache_stopped_nodes"] is False
+    assert "--dashboard-host=127.0.0.1" in CLUSTER["head_start_ray_commands"][-1]
+
+
+def test_the_clusters_install_command_installs_this_checkout_with_the_pinned_versions(tmp_path):
+    home = tmp_path.resolve()
+    checkout = shutil.copytree(ROOT, home / "nwfsp", ignore=shutil.ignore_patterns(".*", "results", "tests"))
+    # The new environment borrows this one's packages, so pip has only to check them against the pins.
+    subprocess.run([sys.executable, "-m", "venv", "--without-pip", checkout / ".venv"], check=True)
+    (next(checkout.glob(".venv/lib/*/site-packages")) / "borrowed.pth").write_text(sysconfig.get_path("purelib"))
+    (checkout / ".venv/.root").write_text(str(checkout))
+    (install,) = [command for command in CLUSTER["setup_commands"] if "scripts/venv" in command]
+    env = os.environ | {"HOME": str(home), "PYTHON": sys.executable, "PIP_NO_INDEX": "1", "PIP_NO_BUILD_ISOLATION": "0"}
+    subprocess.run(["bash", "-c", install], env=env, check=True, cwd=home)
+    where = [checkout / ".venv/bin/python", "-P", "-c", "import pipeline; print(pipeline.__file__)"]
+    assert subprocess.check_output(where, text=True).startswith(str(checkout))
+    assert b"SSD10_ta001" in subprocess.check_output(
+        [checkout / "scripts/nwfsp", "instances", "list", "SSD10*"], cwd=home
+    )
+
+
+def test_the_pins_are_plain():
+    lines = [line for line in (ROOT / "constraints.txt").read_text().splitlines() if not line.startswith("#")]
+    assert len(lines) > 20 and all(re.fullmatch(r"[\w.-]+==[\w.]+", line) for line in lines)
+
+
+def test_the_wheel_holds_every_file_of_both_packages(tmp_path):
+    subprocess.run([sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path], cwd=ROOT, check=True)
+    files = (path for package in ("nwfsp", "pipeline") for path in (ROOT / package).rglob("*"))
+    wanted = {str(path.relative_to(ROOT)) for path in files if path.is_file() and "__pycache__" not in path.parts}
+    assert wanted <= set(zipfile.ZipFile(next(tmp_path.glob("*.whl"))).namelist())
+
+
+def test_the_docs_show_the_examples_that_the_tests_run():
+    page = (ROOT / "docs/own-algorithm.md").read_text()
+    for name in ("my_search.py", "compiled_search.py", "greedy.cpp", "own.toml"):
+        assert (ROOT / "examples" / name).read_text() in page
+
+
+def test_links_in_the_docs_lead_somewhere():
+    pages = [ROOT / "README.md", *(ROOT / "docs").rglob("*.md")]
+    links = [(page, link) for page in pages for link in re.findall(r"\]\(([^)#:]+)(?:#[^)]*)?\)", page.read_text())]
+    assert links and not [link for page, link in links if not (page.parent / link).exists()]
