@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 
 from pipeline.batching import batches, totals
-from pipeline.execution.cluster import check_address, connect
+from pipeline.execution.cluster import connect
 from pipeline.execution.cores import can_pin, usable_cores
 from pipeline.execution.dispatch import Dispatcher
 from pipeline.execution.progress import Progress, say
@@ -32,8 +32,6 @@ def execute(work: Work, store: Store, workers: int | None, address: str | None, 
     """
     done = store.repair(say)
     left = totals(work.plan, done)
-    if left.runs and address:
-        check_address(address)
     store.save_plan(work.plan, work.copies)
     planned = totals(work.plan).runs if done else left.runs
     say(f"{planned:,} runs planned, {planned - left.runs:,} already stored, {left.runs:,} to do.")

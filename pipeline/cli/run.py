@@ -30,6 +30,7 @@ def run(
     dry_run: Annotated[bool, Option("--dry-run", help="Count the runs and estimate the time.")] = False,
 ) -> int:
     """Run an experiment, or resume it; then print the tables and write the report."""
+    from pipeline.execution.cluster import check_address
     from pipeline.execution.progress import say
     from pipeline.experiment import load_experiment
     from pipeline.planning import make_plan
@@ -48,6 +49,8 @@ def run(
     if dry_run:
         _estimate(work.plan, store, workers)
         return 0
+    if address:
+        check_address(address)
     say(f"{work.plan.name} -> {store.folder.label}. {work.plan.description}")
     with store.locked(say):
         outcome = execute(work, store, workers, address, patience)
@@ -71,14 +74,16 @@ def _estimate(plan: "Plan", store: "Store", workers: int | None) -> None:
     done = set(store.runs.read(["run_id"])["run_id"].to_pylist())
     whole, cores = totals(plan), workers or usable_cores()
     print(f"{plan.name}: {plan.description}")
-    print(
-        f"{whole.runs:,} runs on {len(plan.instances):,} instances, {whole.budgeted_s / 3600:.4g} budgeted CPU-hours."
-    )
+    print(f"{whole.runs:,} runs on {len(plan.instances):,} instances, {_hours(whole.budgeted_s)} budgeted CPU-hours.")
     if done:
         left = totals(plan, done)
-        print(f"{store.folder.label} lacks {left.runs:,} of them, with {left.budgeted_s / 3600:.4g} CPU-hours.")
+        print(f"{store.folder.label} lacks {left.runs:,} of them, with {_hours(left.budgeted_s)} CPU-hours.")
     estimate = simulate(plan, cores, done)
     print(
         f"Expected time on {cores:,} cores: {duration(estimate.elapsed_s)}, "
         f"at {estimate.efficiency:.1%} efficiency (simulated, with a first compilation)."
     )
+
+
+def _hours(seconds: float) -> str:
+    return f"{seconds / 3600:{',.0f' if seconds > 360_000 else '.3g'}}"

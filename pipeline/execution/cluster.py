@@ -1,24 +1,22 @@
 """Start a Ray that stays on this machine, or join one that is running."""
 
-import fcntl
 import logging
 import os
 import secrets
-import shutil
 import signal
 import socket
+import subprocess
+import sys
 import tempfile
-import time
 from collections.abc import Iterator
-from contextlib import chdir, contextmanager, suppress
+from contextlib import chdir, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import psutil
-
 from nwfsp import InputError
 from nwfsp.folders import private_temp
+from pipeline.execution import janitor
 from pipeline.execution.node import REAL_HOME
 
 _ALWAYS = {
@@ -29,7 +27,6 @@ _ALWAYS = {
 # Despite its name, this makes a node's address loopback on Linux too, and spares Ray a route look-up.
 _LOOPBACK = {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}
 _OBJECT_STORE_BYTES = 300_000_000
-_ABANDONED_AFTER_S = 60
 
 
 @dataclass(frozen=True)
@@ -72,14 +69,14 @@ def check_address(address: str) -> None:
 def connect(address: str | None, workers: int | None) -> Iterator[Cluster]:
     """Without an address, start a Ray with ``workers`` CPUs. All that is started here is ended here."""
     with _scratch() as folder:
+        options: dict[str, Any] = {}
         if address is None:
-            variables = local_environment(folder)
-            options: dict[str, Any] = {"include_dashboard": False, "num_cpus": workers, "num_gpus": 0}
+            # Without SPT_NOENV, Ray writes its processes' titles over the environment that the janitor reads.
+            variables = local_environment(folder) | {janitor.MARK: str(folder), "SPT_NOENV": "1"}
+            options = {"include_dashboard": False, "num_cpus": workers, "num_gpus": 0}
             options["object_store_memory"] = _OBJECT_STORE_BYTES
         else:
             variables = _ALWAYS | (_LOOPBACK if address.startswith(("127.", "localhost:")) else {})
-            options = {}
-        before = set(psutil.Process().children(recursive=True))
         with _environment(variables):
             import ray
 
@@ -89,13 +86,9 @@ def connect(address: str | None, workers: int | None) -> Iterator[Cluster]:
                     ray.init(address or "local", log_to_driver=False, logging_level=logging.ERROR, **options)
                 yield Cluster(ray, address is None)
             except (ConnectionError, ray.exceptions.AuthenticationError) as error:
-                raise InputError(f"cannot use the Ray cluster at {address}: {error}") from None
+                raise InputError(f"cannot use the Ray cluster at {address or 'this machine'}: {error}") from None
             finally:
-                started = set(psutil.Process().children(recursive=True)) - before
                 ray.shutdown()
-                for process in started:  # Ray's agents and workers would linger for a few seconds
-                    with suppress(psutil.Error):
-                        process.kill()
 
 
 @contextmanager
@@ -125,16 +118,9 @@ def _environment(variables: dict[str, str]) -> Iterator[None]:
 
 @contextmanager
 def _scratch() -> Iterator[Path]:
-    """A folder that is removed afterwards. Those of killed drivers, whose locks are free, go as well."""
-    for old in private_temp().glob("r*/.in-use"):
-        with suppress(OSError), old.open() as file:
-            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            if time.time() - old.stat().st_mtime > _ABANDONED_AFTER_S:
-                shutil.rmtree(old.parent)
-    folder = Path(tempfile.mkdtemp(prefix="r", dir=private_temp()))
-    with (folder / ".in-use").open("w") as file:
-        fcntl.flock(file, fcntl.LOCK_EX)
-        try:
-            yield folder
-        finally:
-            shutil.rmtree(folder, ignore_errors=True)
+    """A private folder that is removed however this process ends."""
+    folder = tempfile.mkdtemp(prefix="r", dir=private_temp())
+    command = [sys.executable, "-P", janitor.__file__, folder]
+    quiet = subprocess.DEVNULL
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=quiet, stderr=quiet, start_new_session=True):
+        yield Path(folder)

@@ -26,7 +26,7 @@ OUT = "s3://results/first"
 @pytest.fixture
 def outage(monkeypatch):
     logging.getLogger("werkzeug").setLevel(logging.ERROR)
-    moto, down = DomainDispatcherApplication(create_backend_app, service="s3"), threading.Event()
+    moto, down = DomainDispatcherApplication(create_backend_app), threading.Event()
 
     def application(environ, start_response):
         if not down.is_set():
