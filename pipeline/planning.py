@@ -84,7 +84,8 @@ def _variants(entry: Entry, request: StudyRequest, recipes: dict[str, Recipe]) -
     if isinstance(recipe, Program):
         recipe.check(entry.params, 1.0 if rule.timed else None, rule.iterations)
     algorithm = load_recipe(recipe)
-    if algorithm.built_in and algorithm.iterates and not rule.timed and rule.iterations is None:
+    endless = algorithm.built_in and algorithm.iterates and algorithm.name != "exact"
+    if endless and not rule.timed and rule.iterations is None:
         raise InputError(
             f"{algorithm.name} would never stop: give the study {request.name!r} budget_ms, time_limit or iterations"
         )

@@ -3,6 +3,7 @@
 import re
 import sys
 import tempfile
+import time
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +14,7 @@ from pipeline.estimate import duration, simulate
 from pipeline.experiment import load_experiment
 from pipeline.planning import make_plan
 from pipeline.store import Store
+from pipeline.store.writer import Writer
 
 
 def quick() -> None:
@@ -40,6 +42,19 @@ def driver() -> None:
             f"{1000 * (big.wall_s - small.wall_s) / (many - few):.2f} ms of wall time a result; "
             f"the driver takes {small.peak_mb:.0f} MB for {few:,} runs and {big.peak_mb:.0f} MB for {many:,}"
         )
+
+
+def durability() -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        store, delays = Store(folder), []
+        with Writer(store, print) as writer:
+            for _ in range(5):
+                writer.add([{"run_id": str(len(delays))}], [])
+                began = time.perf_counter()
+                while not writer.idle:
+                    time.sleep(0.005)
+                delays.append(time.perf_counter() - began)
+    target("from the driver to a synced file", max(delays), " s", most=2)
 
 
 def simulated() -> None:
@@ -91,4 +106,4 @@ def scale() -> None:
 
 
 if __name__ == "__main__":
-    choose(__doc__, quick, driver, simulated, scale)
+    choose(__doc__, quick, driver, durability, simulated, scale)

@@ -35,7 +35,6 @@ def test_the_clusters_install_command_installs_this_checkout_with_the_pinned_ver
     # The new environment borrows this one's packages, so pip has only to check them against the pins.
     subprocess.run([sys.executable, "-m", "venv", "--without-pip", checkout / ".venv"], check=True)
     (next(checkout.glob(".venv/lib/*/site-packages")) / "borrowed.pth").write_text(sysconfig.get_path("purelib"))
-    (checkout / ".venv/.root").write_text(str(checkout))
     (install,) = [command for command in CLUSTER["setup_commands"] if "scripts/venv" in command]
     env = os.environ | {"HOME": str(home), "PYTHON": sys.executable, "PIP_NO_INDEX": "1", "PIP_NO_BUILD_ISOLATION": "0"}
     subprocess.run(["bash", "-c", install], env=env, check=True, cwd=home)

@@ -37,7 +37,7 @@ class Program:
 
     command: tuple[str, ...]
     bundle: Bundle
-    executable: str = ""  # the hash of a compiled program found on PATH
+    executable: str = ""  # the hash of a program that is installed, and so is not copied
 
     @classmethod
     def find(cls, command: Sequence[str], base: Path, files: Sequence[str] = ()) -> "Program":
@@ -57,8 +57,7 @@ class Program:
         if found is None:
             hint = "; give each argument as a string of its own" if " " in command[0] else ""
             raise InputError(f"the program {command[0]!r} was not found, or is not executable{hint}")
-        # With no file of the user's among the arguments, the program itself is the algorithm.
-        executable = "" if paths else Bundle.of(Path(found).parent, [Path(found)]).digest
+        executable = "" if words[0].startswith(_HERE) else Bundle.of(Path(found).parent, [Path(found)]).digest
         return cls(tuple(words), Bundle.of(base, paths), executable)
 
     @property

@@ -54,7 +54,9 @@ def _keep(folder: str, most_s: float, command: list[str]) -> dict[str, object]:
     streams = [(os.POSIX_SPAWN_OPEN, 0, os.devnull, os.O_RDONLY, 0)]
     streams += [(os.POSIX_SPAWN_OPEN, n, f, os.O_WRONLY | os.O_CREAT, 0o600) for n, f in ((1, "stdout"), (2, "stderr"))]
     began = time.perf_counter()
-    leader = os.posix_spawnp(command[0], command, os.environ, file_actions=streams, setpgroup=0)
+    leader = os.posix_spawnp(
+        command[0], command, os.environ, file_actions=streams, setpgroup=0, setsigdef=[signal.SIGPIPE]
+    )
 
     overran = abandoned = False
     while not (overran or abandoned) and not _has_ended(leader):

@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+import unicodedata
 import warnings
 import zipfile
 from collections import Counter
@@ -18,6 +19,7 @@ from nwfsp.limits import MAX_FILE_BYTES
 Row = tuple[int, list[str]]
 
 _DELIMITERS = "\t;,|"
+_CONTROL = re.compile(r"[\x00-\x1f\x7f]")
 _SAMPLE_ROWS = 60
 
 
@@ -104,10 +106,15 @@ def _cell(value: object) -> str:
     return "" if value is None else str(value)
 
 
+def _trimmed(cell: str) -> str:
+    """One spelling of each accent, single spaces, and no control character that a terminal would obey."""
+    return " ".join(_CONTROL.sub(" ", unicodedata.normalize("NFC", cell)).split())
+
+
 def _tidy(rows: Iterable[Row]) -> list[Row]:
     kept = []
     for line, raw in rows:
-        cells = [cell if isinstance(cell, Number) else " ".join(cell.split()) for cell in raw]
+        cells = [cell if isinstance(cell, Number) else _trimmed(cell) for cell in raw]
         while cells and not cells[-1]:
             cells.pop()
         if cells:

@@ -5,12 +5,15 @@ from nwfsp.formats.grid import Grid
 from nwfsp.formats.jobs_table import read_jobs
 from nwfsp.formats.setups_table import holds_setups, read_setups
 from nwfsp.formats.text import note
+from nwfsp.formats.times import looks_numeric
 from nwfsp.instance import Instance
 
 
 def read_shop(sheets: list[Grid], setup_sheets: list[Grid] | None, name: str) -> Instance:
-    """The jobs are on the sheet called Jobs, or else on the first."""
-    first = next((sheet for sheet in sheets if sheet.title.strip().casefold() == "jobs"), sheets[0])
+    """The jobs are on the sheet called Jobs, or else on the first that has rows of times."""
+    titled = [sheet for sheet in sheets if sheet.title.strip().casefold() == "jobs"]
+    timed = (sheet for sheet in sheets if any(looks_numeric(cell) for _, row in sheet.rows for cell in row[1:]))
+    first = titled[0] if titled else next(timed, sheets[0])
     table = read_jobs(first)
     others = [sheet for sheet in sheets if sheet is not first]
     chosen = [sheet for sheet in setup_sheets or others if holds_setups(sheet, table)]

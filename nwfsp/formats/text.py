@@ -3,7 +3,7 @@
 import codecs
 import gzip
 import io
-import unicodedata
+import os
 import warnings
 import zlib
 from pathlib import Path
@@ -57,16 +57,26 @@ def decode(data: bytes, path: Path) -> str:
     except UnicodeDecodeError as error:
         if encoding != "utf-8":
             raise InputError(f"{path} is not valid {encoding} at byte {error.start}") from None
-        # Digits and separators are the same in all code pages, so only a name can come out wrong.
-        text = data.decode("cp1252", errors="backslashreplace")
-        note(f"{path} is not UTF-8 and was read as Windows-1252; if names look wrong, save it as UTF-8")
+        text = _from_code_page(data, path)
     if "\0" in text:
         raise InputError(f"{path} is not a text file or an xlsx workbook")
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
     if not text.isascii():
-        text = unicodedata.normalize("NFC", text.replace("\ufeff", "").replace("\u200b", ""))
+        text = text.replace("\ufeff", "").replace("\u200b", "")
         text = text.replace("\xa0", " ").replace("\u202f", " ")
     return text
+
+
+def _from_code_page(data: bytes, path: Path) -> str:
+    """A file does not say which code page it has. Digits are the same in all, so only names can go wrong."""
+    page = os.environ.get("NWFSP_ENCODING")
+    if not page:
+        fix = "save it as UTF-8, or set NWFSP_ENCODING to its code page"
+        note(f"{path} is not UTF-8 and was read as Windows-1252; if names look wrong, {fix}")
+    try:
+        return data.decode(page or "cp1252", errors="backslashreplace")
+    except LookupError:
+        raise InputError(f"NWFSP_ENCODING is {page!r}, which is no encoding; try one such as cp1251") from None
 
 
 def _unmarked(data: bytes) -> str:

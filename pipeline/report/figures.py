@@ -45,6 +45,7 @@ class Material:
         self.means = mean_of_present(self.deviation)
         overall = mean_of_present(self.means[self.shared], 0)
         self.shown = sorted(sorted(self.present, key=lambda column: overall[column])[:_MOST_LINES])
+        self.spread_out = bool(len(self.shown)) and overall[self.shown].min() < 0.02 * overall[self.shown].max()
         self.sizes: dict[str, list[int]] = {}
         for index in sorted(self.shared, key=lambda i: (scores.instances[i].jobs, scores.instances[i].machines)):
             self.sizes.setdefault(scores.instances[index].size, []).append(index)
@@ -96,7 +97,7 @@ def arpd_by_size(material: Material) -> tuple[Figure, str]:
         rotation=45 * (len(material.sizes) > 12),
     )
     axes.set(xlabel="jobs x machines", ylabel="ARPD (%)")
-    _percent_axis(axes, "y")
+    _percent_axis(axes, "y", material.spread_out)
     return figure, "ARPD by size, over all sets."
 
 
@@ -118,7 +119,7 @@ def gap_over_time(material: Material) -> tuple[Figure, str] | None:
         axes.xaxis.set(major_formatter=_PLAIN, minor_formatter=NullFormatter())
         axes.locator_params(axis="x", numticks=4)
     panels[0].set_ylabel("mean gap (%)")
-    _percent_axis(panels[0], "y")
+    _percent_axis(panels[0], "y", logarithmic=True)
     return (
         figure,
         "The gap of the best sequence so far against CPU time. A line begins once all its runs have a sequence.",
@@ -139,13 +140,15 @@ def share_within(material: Material) -> tuple[Figure, str]:
     figure, (axes,) = material.canvas()
     deviation = material.deviation[material.shared]
     worst = max(0.01, 1.05 * float(np.nanmax(deviation[:, material.shown])))
-    limits = np.concatenate([np.linspace(0, _LINEAR_BELOW, 20), np.geomspace(_LINEAR_BELOW, worst, 300)])
+    limits = np.linspace(0, worst, 320)
+    if material.spread_out:
+        limits = np.concatenate([np.linspace(0, _LINEAR_BELOW, 20), np.geomspace(_LINEAR_BELOW, worst, 300)])
     for column, style in material.lines():
         values = np.sort(deviation[:, column][~np.isnan(deviation[:, column])])
         shares = 100 * np.searchsorted(values, limits, side="right") / len(values)
         axes.step(limits, shares, where="post", **style, markevery=(3 * int(column) % 40, 40), clip_on=False)
     axes.set(xlabel="x (%)", ylabel="runs within x% of the reference (%)", ylim=(0, 100))
-    _percent_axis(axes, "x")
+    _percent_axis(axes, "x", material.spread_out)
     return figure, "The share of runs that end within x% of the reference."
 
 
@@ -162,7 +165,7 @@ def quality_and_time(material: Material) -> tuple[Figure, str] | None:
         axes.plot(*zip(*points, strict=True), **style, linestyle="none", clip_on=False)
     axes.set(xscale="log", xlabel="mean CPU time (ms)", ylabel="ARPD (%)")
     axes.xaxis.set(major_formatter=_PLAIN, minor_formatter=NullFormatter())
-    _percent_axis(axes, "y")
+    _percent_axis(axes, "y", material.spread_out)
     return (
         figure,
         "Quality against time: a point for each algorithm and size. Lower and further left is better.",
@@ -198,11 +201,12 @@ def parameter_grid(material: Material) -> tuple[Figure, str] | None:
     return figure, "ARPD over the parameter grid. Any further parameters are averaged."
 
 
-def _percent_axis(axes: Axes, which: str) -> None:
-    getattr(axes, f"set_{which}scale")("symlog", linthresh=_LINEAR_BELOW, linscale=0.5)
+def _percent_axis(axes: Axes, which: str, logarithmic: bool) -> None:
+    if logarithmic:
+        getattr(axes, f"set_{which}scale")("symlog", linthresh=_LINEAR_BELOW, linscale=0.5)
     largest = max(
         10 * _LINEAR_BELOW,
         *(np.nanmax([0, *getattr(line, f"get_{which}data")()]) for a in axes.figure.axes for line in a.get_lines()),
     )
-    getattr(axes, f"set_{which}lim")(0, largest * (1.5 if which == "y" else 1))
+    getattr(axes, f"set_{which}lim")(0, largest * (1 if which == "x" else 1.5 if logarithmic else 1.05))
     getattr(axes, f"{which}axis").set_major_formatter(_PLAIN)

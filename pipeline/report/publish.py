@@ -18,7 +18,7 @@ from pipeline.report.paper import CAUSES, beside_paper, paper_blocks
 from pipeline.report.references import REFERENCES
 from pipeline.report.statistics import LEAST_INSTANCES, LEVEL, Comparison, compare_sets
 from pipeline.report.style import styles
-from pipeline.report.tables import Table, describe_rule, percent
+from pipeline.report.tables import Table, counted, describe_rule, percent
 from pipeline.report.verdict import Verdict, verdict
 from pipeline.status import status
 from pipeline.store import Store
@@ -123,7 +123,7 @@ def _template() -> jinja2.Template:
     loader = jinja2.FileSystemLoader(Path(__file__).parent)
     environment = jinja2.Environment(loader=loader, autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
     environment.filters |= {"percent": percent, "base64": lambda data: base64.b64encode(data).decode()}
-    environment.filters["count"] = "{:,}".format
+    environment.filters |= {"count": "{:,}".format, "counted": counted}
     environment.globals |= {
         "REFERENCES": REFERENCES,
         "CAUSES": CAUSES,

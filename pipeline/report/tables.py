@@ -54,7 +54,7 @@ class Table:
         hits = " opt.% is the share of runs that reach it." if "hit_percent" in self._measures else ""
         return (
             f"{self.study.name}: ARPD (%){time}, with {describe_rule(self.plan, self.study)}; "
-            f"{len(self.plan.instances):,} instance(s) in all, {self.plan.seeds} run(s) on each. "
+            f"{counted(self.plan.seeds, 'run')} on each instance. "
             f"Reference: {REFERENCES[self.reference]}.{hits}"
         )
 
@@ -153,6 +153,11 @@ def describe_rule(plan: Plan, study: Study) -> str:
     if rule.iterations is not None:
         limits.append(f"N = {rule.iterations} iterations")
     return " or ".join(limits) or "no limit"
+
+
+def counted(number: int, noun: str) -> str:
+    """Such as "1 run" or "4,800 runs"."""
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
 def percent(value: float) -> str:

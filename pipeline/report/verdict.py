@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pipeline.report.statistics import LEAST_INSTANCES, Comparison
-from pipeline.report.tables import percent
+from pipeline.report.tables import counted, percent
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,7 @@ def verdict(comparisons: list[Comparison]) -> Verdict:
         certainty = "The lead is not significant in any set (Wilcoxon with Holm's correction, 5% level)."
     else:
         certainty = (
-            f"The lead is significant in {len(shown)} of {len(tested)} tested set(s) "
+            f"The lead is significant in {len(shown)} of {counted(len(tested), 'tested set')} "
             f"(Wilcoxon with Holm's correction; the largest such p is {max(d.p_holm for d in shown):.2g})."
         )
     if against:

@@ -45,6 +45,14 @@ def test_a_table_as_people_save_it(tmp_path, content):
     assert shop.fingerprint == nwfsp.Instance(TIMES).fingerprint and shop.job_names == ("Röck", "Coat", "Hat")
 
 
+def test_a_code_page_is_noted_or_chosen(tmp_path, monkeypatch):
+    content = "job,cut\nХлеб,4\n".encode("cp1251")  # noqa: RUF001
+    with pytest.warns(nwfsp.InputWarning, match="read as Windows-1252"):
+        load(tmp_path, content)
+    monkeypatch.setenv("NWFSP_ENCODING", "cp1251")
+    assert load(tmp_path, content).job_names == ("Хлеб",)
+
+
 def test_numbered_jobs_on_one_machine_are_no_size_line(tmp_path):
     assert load(tmp_path, "job\tcut\n1\t1\n2\t5\n").processing.tolist() == [[1], [5]]
 
@@ -104,7 +112,7 @@ def test_a_workbook_with_setups_on_a_second_sheet(tmp_path):
         [3, "red", 5, 6],
     ):
         book.active.append(row)
-    book.create_sheet("Notes").append(["call the dyer"])
+    book.create_sheet("Notes", 0).append(["call the dyer"])
     sheet = book.create_sheet("Sheet3")
     for row in ([None, "red", "blue"], ["red", 0, 7], ["blue", 8, 0]):
         sheet.append(row)

@@ -21,6 +21,10 @@ def test_nodes_come_and_go(here):
         run = ("run", experiment, "--out", "out", "--no-report", "--address", nodes.address)
         with started(*run, env=nodes.env) as driver:
             wait_for(lambda: "waiting for workers" in driver.said())
+            driver.terminate()
+            assert "Traceback" not in driver.finish(130)
+        with started(*run, env=nodes.env) as driver:
+            wait_for(lambda: "waiting for workers" in driver.said())
             (here / "gated.py").rename(here / "away")  # the workers must get it from the driver
             first = nodes.order(add={"num_cpus": 1})["node"]
             wait_for(lambda: len(stored("out")))
