@@ -1,20 +1,13 @@
-"""What a user asks for: instances, seeds and studies, from a preset or a TOML file."""
+"""What a user asks for: instances, seeds and studies."""
 
-import re
-import tomllib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import product
 from pathlib import Path
 from typing import Any
 
-from nwfsp.benchmarks import generated_name
 from nwfsp.errors import InputError, positive_number, unknown, whole_number
-from nwfsp.formats.text import decode, read_bytes
 
-PRESETS = Path(__file__).with_name("presets")
 MAX_RUNS = 5_000_000
-_MAX_FILE_BYTES = 10_000_000
 
 
 @dataclass(frozen=True)
@@ -107,121 +100,3 @@ class Experiment:
         own = [entry for entry in study.entries if name == (entry.label or entry.name)]
         labelled = [entry for other in self.studies for entry in other.entries if name == entry.label]
         return own or labelled[:1] or [Entry(Path(), name)]
-
-
-def load_experiment(name: str) -> Experiment:
-    """A preset by its name, or a TOML file."""
-    presets = {path.stem: path for path in sorted(PRESETS.glob("*.toml"))}
-    path = presets.get(name.lower(), Path(name).expanduser())
-    if not path.is_file():
-        beside = (str(path.parent / other.name) for other in path.parent.glob("*.toml"))
-        raise unknown("preset or experiment file", name, [*presets, *beside])
-    try:
-        document = tomllib.loads(decode(read_bytes(path, _MAX_FILE_BYTES), path))
-        return _experiment(document, path.stem, path.parent)
-    except (tomllib.TOMLDecodeError, InputError) as error:
-        raise InputError(str(error) if str(path) in str(error) else f"{path}: {error}") from None
-
-
-def _experiment(document: dict[str, Any], name: str, base: Path) -> Experiment:
-    keys = ("name", "description", "instances", "generate", "seeds", "budget_scale", "studies")
-    top = _table(document, "the file", keys)
-    sources = [_source(item, base) for item in _listed(top.get("instances", []))]
-    sources += [Source(n, base) for block in _listed(top.get("generate", [])) for n in _generated(block)]
-    studies = top.get("studies")
-    if isinstance(studies, list):  # [[studies]], each with a name
-        named = [(_text("the name of a study", _table(s, "a study").get("name")), s) for s in studies]
-        studies = {title: {k: v for k, v in study.items() if k != "name"} for title, study in named}
-        if len(studies) < len(named):
-            raise InputError("two studies have the same name")
-    if not isinstance(studies, dict) or not studies:
-        raise InputError("there is no study; add a section such as [studies.main]")
-    return Experiment(
-        name=_text("name", top.get("name", name)),
-        description=_text("description", top["description"]) if "description" in top else "",
-        sources=tuple(sources),
-        seeds=whole_number("seeds", top.get("seeds", 1), 1),
-        budget_scale=positive_number("budget_scale", top.get("budget_scale", 1)),
-        studies=tuple(_study(title, study, base) for title, study in studies.items()),
-    )
-
-
-def _study(name: str, value: object, base: Path) -> StudyRequest:
-    times = ("budget_ms", "time_limit", "timeout")
-    study = _table(value, f"the study {name!r}", ("algorithms", *times, "iterations", "outside_average"))
-    limits: dict[str, Any] = {key: positive_number(f"{key} of {name!r}", study[key]) for key in times if key in study}
-    if "iterations" in study:
-        limits["iterations"] = whole_number(f"iterations of {name!r}", study["iterations"])
-    if "budget_ms" in study and "time_limit" in study:
-        raise InputError(f"the study {name!r} has both budget_ms and time_limit; keep one")
-    entries = tuple(_entry(item, base) for item in _listed(study.get("algorithms", [])))
-    if not entries:
-        raise InputError(f"the study {name!r} has no algorithms")
-    outside = ("{}x{}".format(*_size(size)) for size in _listed(study.get("outside_average", [])))
-    return StudyRequest(name, entries, Rule(**limits), tuple(outside))
-
-
-def _entry(value: object, base: Path) -> Entry:
-    if isinstance(value, str):
-        return Entry(base, value.strip())
-    entry = _table(
-        value, "an algorithm (whose parameters go in params)", ("name", "command", "label", "params", "files")
-    )
-    if "name" not in entry and "command" not in entry:
-        raise InputError("an algorithm needs a name or a command")
-    if "command" in entry and not (isinstance(entry["command"], list) and entry["command"]):
-        raise InputError('a command is a list of arguments, such as ["./solver", "{instance}"]; there is no shell')
-    name, label = (_text(key, entry[key]) if key in entry else "" for key in ("name", "label"))
-    return Entry(
-        base,
-        name="" if "command" in entry else name,
-        command=tuple(_text("an argument of a command", word, strip=False) for word in entry.get("command", ())),
-        label=label or (name if "command" in entry else ""),
-        files=tuple(_text("an entry of files", file) for file in _listed(entry.get("files", []))),
-        params=_table(entry.get("params", {}), "params"),
-    )
-
-
-def _source(value: object, base: Path) -> Source:
-    if isinstance(value, str):
-        return Source(value.strip(), base)
-    source = _table(value, "an instance", ("file", "setups"))
-    setups = _text("setups", source["setups"]) if "setups" in source else None
-    return Source(_text("the file of an instance", source.get("file")), base, setups)
-
-
-def _generated(value: object) -> list[str]:
-    block = _table(value, "[[generate]]", ("sizes", "setups", "seeds"))
-    sizes = [_size(size) for size in _listed(block.get("sizes", []))]
-    levels = [whole_number("a setup level", level, most=10**9 - 1) for level in _listed(block.get("setups", 0))]
-    seeds = [whole_number("a seed to generate", seed, most=10**18 - 1) for seed in _listed(block.get("seeds", 1))]
-    count = len(sizes) * len(levels) * len(seeds)
-    if not 0 < count <= MAX_RUNS:
-        raise InputError(f"[[generate]] must give from 1 to {MAX_RUNS:,} instances, not {count:,}; see its sizes")
-    return [generated_name(*size, level, seed) for level, size, seed in product(levels, sizes, seeds)]
-
-
-def _size(value: object) -> tuple[int, int]:
-    match = re.fullmatch(r"\s*(\d{1,18})\s*[xX*\u00d7]\s*(\d{1,18})\s*", str(value))
-    if match is None:
-        raise InputError(f'a size is written like "100x10", not {value!r}')
-    return int(match[1]), int(match[2])
-
-
-def _table(value: object, what: str, keys: Sequence[str] | None = None) -> dict[str, Any]:
-    if not isinstance(value, dict):
-        raise InputError(f"{what} must be a table, not {value!r}")
-    for key in value:
-        if keys is not None and key not in keys:
-            raise unknown(f"key in {what}:", key, keys)
-    return value
-
-
-def _listed(value: Any) -> list[Any]:
-    return value if isinstance(value, list) else [value]
-
-
-def _text(what: str, value: object, strip: bool = True) -> str:
-    if not isinstance(value, str) or (strip and not value.strip()):
-        raise InputError(f"{what} must be text in quotes, not {value!r}")
-    return " ".join(value.split()) if strip else value

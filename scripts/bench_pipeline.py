@@ -11,7 +11,7 @@ from measuring import NWFSP, choose, target, watch
 
 from pipeline.batching import batches
 from pipeline.estimate import duration, simulate
-from pipeline.experiment import load_experiment
+from pipeline.experiment_file import load_experiment
 from pipeline.planning import make_plan
 from pipeline.store import Store
 from pipeline.store.writer import Writer

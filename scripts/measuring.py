@@ -14,7 +14,7 @@ import psutil
 from pipeline.execution.cores import cpu_model
 
 NWFSP = [sys.executable, "-m", "pipeline.cli"]
-_missed: list[str] = []
+missed: list[str] = []
 
 
 def target(what: str, value: float, unit: str = "", least: float | None = None, most: float | None = None) -> None:
@@ -23,7 +23,7 @@ def target(what: str, value: float, unit: str = "", least: float | None = None, 
     goal = f">= {least:g}" if least is not None else f"<= {most:g}"
     print(f"{what}: {value:.4g}{unit} (target {goal}{unit}: {'met' if met else 'MISSED'})", flush=True)
     if not met:
-        _missed.append(what)
+        missed.append(what)
 
 
 def choose(description: str | None, *parts: Callable[[], None]) -> None:
@@ -38,7 +38,7 @@ def choose(description: str | None, *parts: Callable[[], None]) -> None:
     for name in chosen:
         print(f"\n== {name}", flush=True)
         named[name]()
-    sys.exit(1 if _missed else 0)
+    sys.exit(1 if missed else 0)
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,7 @@ import psutil
 from measuring import NWFSP
 
 _EXPERIMENT = """instances = ["SSD50_ta0[0-5]1"]
-seeds = 1000
+seeds = 2000
 [studies.soak]
 algorithms = ["igbs", "ig_ls", "bih"]
 iterations = 100
@@ -26,15 +26,30 @@ def _results(out: Path) -> pd.DataFrame:
     return runs.assign(sequence=runs["sequence"].map(tuple)).sort_values("run_id", ignore_index=True)
 
 
-def _disturb(command: list[str], delay_s: float, number: signal.Signals) -> int:
+def _is_alive(process: psutil.Process) -> bool:
+    try:
+        return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False
+
+
+def _disturb(command: list[str], out: Path, rng: random.Random, number: signal.Signals) -> int:
+    parts = set(out.glob("runs/*.parquet"))
     driver = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE)
-    time.sleep(delay_s)
+    if rng.random() < 0.5:  # while Python, the store or Ray starts
+        time.sleep(rng.uniform(0.3, 6))
+    else:  # while results flow
+        while driver.poll() is None and len(set(out.glob("runs/*.parquet")) - parts) < 2 - bool(parts):
+            time.sleep(0.05)
+        time.sleep(rng.uniform(0, 1))
     family = psutil.Process(driver.pid).children(recursive=True) if driver.poll() is None else []
     driver.send_signal(number)
     complaints = driver.communicate(timeout=120)[1].decode()
-    assert driver.returncode in (0, 130, -number), f"{number.name} after {delay_s:.1f} s: {complaints}"
-    _, alive = psutil.wait_procs(family, timeout=30)
-    assert not [p for p in alive if p.status() != psutil.STATUS_ZOMBIE], f"left behind by {number.name}: {alive}"
+    assert driver.returncode in (0, 130, -number), f"{number.name}: {complaints}"
+    deadline = time.monotonic() + 30
+    while alive := [process for process in family if _is_alive(process)]:
+        assert time.monotonic() < deadline, f"left behind by {number.name}: {alive}"
+        time.sleep(0.1)
     return driver.returncode
 
 
@@ -55,7 +70,7 @@ def main() -> None:
             command, out = [*run, str(folder / f"round{rounds}")], folder / f"round{rounds}"
             while sent.total() < options.kills:
                 number = rng.choice([signal.SIGINT, signal.SIGTERM, signal.SIGKILL, signal.SIGKILL])
-                if _disturb(command, rng.uniform(0.3, 10), number) == 0:
+                if _disturb(command, out, rng, number) == 0:
                     break
                 sent[number.name] += 1
             subprocess.run(command, check=True)

@@ -11,6 +11,14 @@ pytest.register_assert_rewrite("tests.support")
 os.environ["AWS_EC2_METADATA_DISABLED"] = "true"
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Tests that claim cores take turns: two that each held one could wait for each other."""
+    for item in items:
+        if item.path.stem in ("test_cluster", "test_cores", "test_faults", "test_local_runs", "test_s3"):
+            item.add_marker(pytest.mark.xdist_group("cores"))
+
+
 @pytest.fixture
 def here(tmp_path, monkeypatch):
     """An empty working directory."""

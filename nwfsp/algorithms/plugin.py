@@ -1,23 +1,20 @@
 """Users' Python algorithms, named ``my_file.py:my_search`` or ``package.module:my_search``."""
 
-import ast
 import importlib
 import importlib.util
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from importlib.machinery import EXTENSION_SUFFIXES
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
 from nwfsp.algorithms.algorithm import Algorithm
 from nwfsp.algorithms.bundle import Bundle
+from nwfsp.algorithms.sources import CODE_SUFFIXES, OURS, importable, module_files, with_imports
 from nwfsp.errors import InputError, unknown
 
-_CODE_SUFFIXES = (".py", *EXTENSION_SUFFIXES)
-_OURS = {"nwfsp", "pipeline"}
 _loaded: dict[tuple[str, str, str], Algorithm] = {}
 
 
@@ -50,17 +47,17 @@ class Plugin:
             root, module, start = path.parent, path.stem, [path]
         else:
             module, top = where, where.partition(".")[0]
-            root, start = base, _module_files(base, top)
+            root, start = base, module_files(base, top)
             if not start:
-                root, start = _importable(top)
-            if root.name in ("site-packages", "dist-packages") or top in _OURS:
+                root, start = importable(top)
+            if root.name in ("site-packages", "dist-packages") or top in OURS:
                 return cls(
                     module,
                     function,
                     Bundle.of(base, [base / f for f in files]),
                     Bundle.of(root, start).digest,
                 )
-        return cls(module, function, Bundle.of(root, [*_with_imports(root, start), *(base / f for f in files)]))
+        return cls(module, function, Bundle.of(root, [*with_imports(root, start), *(base / f for f in files)]))
 
     @property
     def version(self) -> str:
@@ -71,7 +68,7 @@ class Plugin:
         """Import the function, once a process."""
         key = (self.module, self.function, self.version)
         if key not in _loaded:
-            if self.installed and Bundle.of(*_importable(self.module.partition(".")[0])).digest != self.installed:
+            if self.installed and Bundle.of(*importable(self.module.partition(".")[0])).digest != self.installed:
                 raise InputError(f"this machine has another version of {self.module} installed")
             scope = _Scope(self.bundle)
             with scope.entered():
@@ -102,7 +99,7 @@ class _Scope:
     def __init__(self, bundle: Bundle) -> None:
         self.folder = bundle.unpack()
         self._names = {
-            Path(name).parts[0].partition(".")[0] for name, _, _ in bundle.files if name.endswith(_CODE_SUFFIXES)
+            Path(name).parts[0].partition(".")[0] for name, _, _ in bundle.files if name.endswith(CODE_SUFFIXES)
         }
         self._modules: dict[str, ModuleType] = {}
 
@@ -120,57 +117,3 @@ class _Scope:
 
     def _take(self) -> dict[str, ModuleType]:
         return {n: sys.modules.pop(n) for n in list(sys.modules) if n.partition(".")[0] in self._names}
-
-
-def _module_files(root: Path, name: str) -> list[Path]:
-    """The code of the top-level module or package ``name`` under ``root``."""
-    if not name.isidentifier():
-        return []
-    if (root / name / "__init__.py").is_file():
-        return _code_in(root / name)
-    single = [root / f"{name}{suffix}" for suffix in _CODE_SUFFIXES if (root / f"{name}{suffix}").is_file()]
-    if single or not (root / name).is_dir():
-        return single
-    # A folder without __init__.py is a package only if no real one has its name.
-    spec = None if name in sys.modules else importlib.util.find_spec(name)
-    real = getattr(sys.modules.get(name), "__file__", None) or (spec and spec.origin)
-    return [] if real or name in sys.stdlib_module_names else _code_in(root / name)
-
-
-def _code_in(folder: Path) -> list[Path]:
-    return [path for path in folder.rglob("*") if path.name.endswith(_CODE_SUFFIXES) and path.is_file()]
-
-
-def _importable(name: str) -> tuple[Path, list[Path]]:
-    spec = importlib.util.find_spec(name) if name.isidentifier() else None
-    places = list(spec.submodule_search_locations or [spec.origin or ""]) if spec else []
-    if not places or not places[0] or not Path(places[0]).exists():
-        raise InputError(f"no module {name!r} can be imported; name a file as my_file.py:my_search")
-    place = Path(places[0])
-    return place.parent, _code_in(place) if place.is_dir() else [place]
-
-
-def _with_imports(root: Path, start: list[Path]) -> set[Path]:
-    """``start`` and every module under ``root`` that it imports, directly or not."""
-    found, waiting, seen = set(start), list(start), set(_OURS)
-    while waiting:
-        for name in _imported_names(waiting.pop()) - seen:
-            seen.add(name)
-            new = set(_module_files(root, name)) - found
-            found |= new
-            waiting += new
-    return found
-
-
-def _imported_names(path: Path) -> set[str]:
-    try:
-        tree = ast.parse(path.read_bytes()) if path.suffix == ".py" else ast.parse("")
-    except (SyntaxError, ValueError, OSError):
-        return set()  # reading or importing the file reports this, with the line
-    names: set[str] = set()
-    for node in ast.walk(tree):
-        if isinstance(node, ast.Import):
-            names.update(alias.name for alias in node.names)
-        elif isinstance(node, ast.ImportFrom) and node.module and not node.level:
-            names.add(node.module)
-    return {name.partition(".")[0] for name in names}

@@ -32,7 +32,7 @@ def run(
     """Run an experiment, or resume it; then print the tables and write the report."""
     from pipeline.execution.cluster import check_address
     from pipeline.execution.progress import say
-    from pipeline.experiment import load_experiment
+    from pipeline.experiment_file import load_experiment
     from pipeline.planning import make_plan
     from pipeline.report.references import check_reference
     from pipeline.running import execute

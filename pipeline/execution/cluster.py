@@ -84,6 +84,8 @@ def connect(address: str | None, workers: int | None) -> Iterator[Cluster]:
                 # Ray puts the working directory on the workers' path, where it could hide our packages.
                 with chdir(folder), _own_signals():
                     ray.init(address or "local", log_to_driver=False, logging_level=logging.ERROR, **options)
+                if address is None:
+                    os.environ["HOME"] = variables[REAL_HOME]  # S3 credentials are renewed from there
                 yield Cluster(ray, address is None)
             except (ConnectionError, ray.exceptions.AuthenticationError) as error:
                 raise InputError(f"cannot use the Ray cluster at {address or 'this machine'}: {error}") from None

@@ -24,6 +24,7 @@ _MOST_LOSSES = 20  # for a batch whose worker or node keeps dying
 _LEAST_DEMAND, _DEMAND_PER_CPU = 2048, 4
 _SURVEY_S = 2.0
 _QUIET_S = 120.0
+_TELLING_S = 10.0  # the efficiency of a shorter experiment says nothing
 
 
 def _make_task(expected: str) -> Callable[..., Any]:
@@ -82,7 +83,7 @@ class Dispatcher:
     def efficiency(self) -> float | None:
         """CPU time inside runs over cores x the time from the first run's start to the last one's end."""
         span = self._last_end - self._first_start
-        return self._busy_s / (self._workers * span) if self._local and self._workers and span > 0 else None
+        return self._busy_s / (self._workers * span) if self._local and self._workers and span > _TELLING_S else None
 
     def run(self, stop: threading.Event) -> None:
         """Return when every run is stored or has failed for good, or when ``stop`` is set."""

@@ -14,6 +14,7 @@ from pipeline.plan import Study
 from pipeline.report import render
 from pipeline.report.analysis import Analysis
 from pipeline.report.figures import Drawing, Material, draw_all
+from pipeline.report.latex import latex, latex_document
 from pipeline.report.paper import CAUSES, beside_paper, paper_blocks
 from pipeline.report.references import REFERENCES
 from pipeline.report.statistics import LEAST_INSTANCES, LEVEL, Comparison, compare_sets
@@ -84,10 +85,10 @@ def publish(store: Store, reference: str, strict: bool = True) -> None:
 
 
 def _table_files(tables: dict[str, list[Table]], chosen: str) -> dict[str, str | bytes]:
-    files: dict[str, str | bytes] = {"tables.tex": render.latex_document([table.name for table in tables[chosen]])}
+    files: dict[str, str | bytes] = {"tables.tex": latex_document([table.name for table in tables[chosen]])}
     for reference, own in tables.items():
         for table in own:
-            for suffix, write in (("md", render.markdown), ("csv", render.table_csv), ("tex", render.latex)):
+            for suffix, write in (("md", render.markdown), ("csv", render.table_csv), ("tex", latex)):
                 files[f"{table.name}-{reference}.{suffix}"] = text = write(table)
                 if reference == chosen:
                     files[f"{table.name}.{suffix}"] = text

@@ -36,6 +36,22 @@ def test_exact_proves_the_published_values(name):
     assert result.optimal and result.makespan == PUBLISHED[name]
 
 
+@pytest.mark.parametrize("group", range(9))
+def test_gaph2_minus_bih_is_the_papers(group):
+    shops = [nwfsp.load(f"SSD50_ta{10 * group + number:03}") for number in range(1, 11)]
+    leads = []
+    for shop in shops:
+        bih, gaph2 = (nwfsp.solve(shop, name).makespan for name in ("bih", "gaph2"))
+        igbs = np.mean([nwfsp.solve(shop, "igbs", iterations=10, seed=seed).makespan for seed in range(10)])
+        leads.append(100 * (gaph2 - bih) / min(bih, gaph2, igbs))
+    with (ROOT / "pipeline/report/paper_tables.csv").open() as file:
+        cell = ("2", "SSD50", f"{shop.num_jobs}x{shop.num_machines}")
+        paper = {
+            r["algorithm"]: float(r["arpd"]) for r in csv.DictReader(file) if (r["table"], r["set"], r["size"]) == cell
+        }
+    assert np.mean(leads) == pytest.approx(paper["gaph2"] - paper["bih"], abs=0.1)
+
+
 def test_no_solver_imports_the_optima_or_a_heavy_library():
     code = (
         "import sys, nwfsp; assert not {'ray', 'pandas', 'pyarrow', 'ortools', 'pipeline'} & set(sys.modules);"

@@ -6,7 +6,7 @@ import nwfsp
 from nwfsp.formats.export import write_ruiz
 from pipeline.batching import BATCH_S, batches, totals
 from pipeline.estimate import simulate
-from pipeline.experiment import load_experiment
+from pipeline.experiment_file import load_experiment
 from pipeline.planning import make_plan
 from tests.support.folders import plan_of
 

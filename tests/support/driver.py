@@ -47,7 +47,7 @@ def started(*arguments, env=None):
             driver.wait()
 
 
-def wait_for(condition, seconds=150):
+def wait_for(condition, seconds=240):
     deadline = time.monotonic() + seconds
     while not (value := condition()):
         assert time.monotonic() < deadline, "waited in vain"

@@ -1,7 +1,7 @@
 """Results folders with chosen makespans, made without running anything."""
 
 from pipeline.batching import batches
-from pipeline.experiment import load_experiment
+from pipeline.experiment_file import load_experiment
 from pipeline.planning import make_plan
 from pipeline.store import Store
 
