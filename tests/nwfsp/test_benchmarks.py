@@ -46,9 +46,8 @@ def test_gaph2_minus_bih_is_the_papers(group):
         leads.append(100 * (gaph2 - bih) / min(bih, gaph2, igbs))
     with (ROOT / "pipeline/report/paper_tables.csv").open() as file:
         cell = ("2", "SSD50", f"{shop.num_jobs}x{shop.num_machines}")
-        paper = {
-            r["algorithm"]: float(r["arpd"]) for r in csv.DictReader(file) if (r["table"], r["set"], r["size"]) == cell
-        }
+        rows = [row for row in csv.DictReader(file) if (row["table"], row["set"], row["size"]) == cell]
+    paper = {row["algorithm"]: float(row["arpd"]) for row in rows}
     assert np.mean(leads) == pytest.approx(paper["gaph2"] - paper["bih"], abs=0.1)
 
 

@@ -84,7 +84,7 @@ def test_one_of_several_is_picked_by_position_or_name(tmp_path):
         ("999999999 20\n0 1\n", "line 1: .* limit"),
         ("", "is empty"),
         (b"\x89PNG\0\0\1\2\3", "not a text file"),
-        (gzip.compress(RUIZ.encode())[:-12], "damaged gzip"),
+        (gzip.compress(RUIZ.encode(), mtime=0)[:-12], "damaged gzip"),
     ],
 )
 @pytest.mark.filterwarnings("ignore::nwfsp.InputWarning")
