@@ -9,10 +9,10 @@ from pipeline.plan import Plan
 
 # Measured by scripts/bench_pipeline.py, and rounded to the slow side.
 START_S = 45.0  # starting Ray, and compiling on a new machine
-DRIVER_TASK_S = 0.004  # the driver's own time for a task; it serves one at a time
+DRIVER_TASK_S = 0.002  # the driver's own time for a task; it serves one at a time
 DRIVER_RESULT_S = 0.0001
 TASK_S = 0.008  # a core waits this long between tasks
-RUN_S = 0.0005
+RUN_S = 0.0006
 BUILD_CELL_S = 2.5e-8  # generating an instance, for each setup time
 
 
