@@ -71,9 +71,9 @@ def status(store: Store, runs: pa.Table | None = None) -> Status:
         listed = "; ".join(f"{model} ({count:,} runs)" for model, count in models.items())
         warnings.append(f"Mixed CPU models make equal budgets unequal: {listed}.")
     if slow:
-        warnings.append(f"{slow:,} runs got far less CPU time than wall time: their cores were shared, or they slept.")
+        warnings.append(f"Runs with far less CPU time than wall time (a shared core, or sleep): {slow:,}.")
     if late:
-        warnings.append(f"{late:,} runs overran their budget by more than 5% and 5 ms.")
+        warnings.append(f"Runs that overran their budget by more than 5% and 5 ms: {late:,}.")
     if runs["core"].null_count:
         warnings.append(f"{runs['core'].null_count:,} runs were not pinned to a core.")
     return Status(
