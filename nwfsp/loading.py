@@ -7,11 +7,11 @@ from datetime import datetime
 from pathlib import Path
 
 from nwfsp.benchmarks import lookup, matching
-from nwfsp.errors import InputError, unknown
 from nwfsp.formats import read
 from nwfsp.formats.options import Options
-from nwfsp.instance import Instance
-from nwfsp.pair import most_demanding
+from nwfsp.model.instance import Instance
+from nwfsp.model.pair import most_demanding
+from nwfsp.support.errors import InputError, unknown
 
 Source = str | os.PathLike[str]
 
@@ -48,7 +48,7 @@ def load(
     objective
         If it is known: dates that it needs and that cannot be read are then refused at once, and not by `solve`.
     """
-    instances = load_all(source, setups, machines=machines, rows=rows, unit=unit, start=start, objective=objective)
+    instances = load_all(**locals())
     if len(instances) > 1:
         raise InputError(
             f"{source} holds {len(instances)} instances; pick one, from {source}#1 to {source}#{len(instances)}"

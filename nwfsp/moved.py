@@ -2,20 +2,44 @@
 
 import sys
 
-from nwfsp.forwarding import Forwarder
+from nwfsp.support.forwarding import Forwarder
 
-MOVED = {
-    "nwfsp.algorithms.algorithm": "nwfsp.algorithm",
-    "nwfsp.algorithms.bundle": "nwfsp.plugins.bundle",
-    "nwfsp.algorithms.external": "nwfsp.plugins.program",
-    "nwfsp.algorithms.keeper": "nwfsp.plugins.supervisor",
-    "nwfsp.algorithms.parameters": "nwfsp.parameters",
-    "nwfsp.algorithms.plugin": "nwfsp.plugins.function",
-    "nwfsp.algorithms.sources": "nwfsp.plugins.sources",
-    "nwfsp.formats.export": "nwfsp.output.export",
-    "nwfsp.formats.gantt": "nwfsp.output.gantt",
-    "nwfsp.formats.timetable": "nwfsp.output.timetable",
-    "nwfsp.formats.timetable:as_text": "nwfsp.output.sheet:as_text",
+# Modules that kept their names, by their old folder and their new one.
+_REFILED = {
+    ("", "support."): "errors folders forwarding",
+    ("", "model."): "arrays instance limits objective pair result schedule",
+    ("", "running."): "budget parameters warmup",
+    ("search.", "search.tours."): "assignment block_swap costs edge_assembly elimination insertion job_types "
+    "neighbours subtours tour",
+    ("formats.", "formats.cells."): "dates grid text times units",
+    ("formats.", "formats.field."): "orlib sizes taillard",
+    ("formats.", "formats.tables."): "operations order setup_entries shop table",
+    ("formats.", "formats.guesses."): "columns direction foreign route sheets words",
+    ("formats.", "output."): "export gantt timetable",
+    ("algorithms.", "plugins."): "bundle sources",
 }
+_RENAMED = {
+    "algorithm": "running.spec",
+    "algorithms:find": "lookup:find",
+    "algorithms.algorithm": "running.spec",
+    "algorithms.external": "plugins.program",
+    "algorithms.keeper": "plugins.supervisor",
+    "algorithms.parameters": "running.parameters",
+    "algorithms.plugin": "plugins.function",
+    "algorithms.registry:choose": "lookup:choose",
+    "algorithms.registry:find": "lookup:find",
+    "formats.jobs_table": "formats.tables.jobs",
+    "formats.lines": "formats.field.cursor",
+    "formats.setups_table": "formats.tables.setups",
+    "formats.timetable:as_text": "output.sheet:as_text",
+    "fronts": "front_solver",
+    "plugins.compiled": "support.compilation",
+    "plugins.descendants": "support.descendants",
+    "plugins.isolation": "running.isolation",
+    "search.completion.line:locate": "search.tours.tour:locate",
+}
+_ALL = {old + name: new + name for (old, new), names in _REFILED.items() for name in names.split()} | _RENAMED
+MOVED = {f"nwfsp.{old}": f"nwfsp.{new}" for old, new in _ALL.items()}
 
-sys.meta_path.insert(0, Forwarder(MOVED))
+sys.meta_path.insert(0, forwarder := Forwarder(MOVED))
+forwarder.answer_to_former_names(sys.modules["nwfsp"], "nwfsp")  # which is being imported already

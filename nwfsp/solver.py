@@ -10,21 +10,21 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from nwfsp.algorithms import Algorithm, find
-from nwfsp.algorithms.registry import choose
-from nwfsp.budget import Budget
-from nwfsp.errors import AlgorithmError, InputError, positive_number, whole_number
 from nwfsp.formats.reading import note
-from nwfsp.instance import Instance
-from nwfsp.objective import MAKESPAN, OBJECTIVES, TARDINESS, Objective, find_objective
-from nwfsp.pair import Pair
-from nwfsp.parameters import has_own_objective
-from nwfsp.plugins import isolation
-from nwfsp.plugins.descendants import Descendants
-from nwfsp.result import Result, Ticks
-from nwfsp.schedule import as_permutation, completion_times
+from nwfsp.lookup import choose, find
+from nwfsp.model.instance import Instance
+from nwfsp.model.objective import MAKESPAN, OBJECTIVES, TARDINESS, Objective, find_objective
+from nwfsp.model.pair import Pair
+from nwfsp.model.result import Result, Ticks
+from nwfsp.model.schedule import as_permutation, completion_times
+from nwfsp.running import isolation
+from nwfsp.running.budget import Budget
+from nwfsp.running.parameters import has_own_objective
+from nwfsp.running.spec import Algorithm
+from nwfsp.running.warmup import Watch, small_shop, warm_up
 from nwfsp.search import meter
-from nwfsp.warmup import Watch, small_shop, warm_up
+from nwfsp.support.descendants import Descendants
+from nwfsp.support.errors import AlgorithmError, InputError, positive_number, whole_number
 
 T = TypeVar("T")
 

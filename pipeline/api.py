@@ -1,6 +1,6 @@
 """``pipeline.run``: the command, from Python."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from os import PathLike, fspath
 from pathlib import Path
@@ -8,16 +8,13 @@ from typing import Any
 
 import pandas as pd
 
-from nwfsp.errors import InputError, positive_number, whole_number
 from nwfsp.plugins.notebook import plugin_of
+from nwfsp.support.errors import InputError, positive_number, whole_number
 from pipeline import tables
-from pipeline.console import say
 from pipeline.execution.apart import Apart
 from pipeline.execution.driver import conduct
 from pipeline.experiment import Entry
-from pipeline.experiment.file import load_experiment
-from pipeline.plan.build import make_plan
-from pipeline.report.references import check_reference
+from pipeline.options import RunOptions, taking
 
 Function = Callable[..., Any]
 Choice = str | Function | tuple[str | Function, dict[str, Any]]
@@ -36,27 +33,9 @@ class Results:
         return tables(self.out, reference)
 
 
+@taking(RunOptions, "experiment out")
 def run(
-    experiment: str | PathLike[str],
-    out: str | PathLike[str] | None = None,
-    *,
-    studies: str | Sequence[str] | None = None,
-    instances: str | PathLike[str] | Sequence[str | PathLike[str]] | None = None,
-    algorithms: str | Function | Sequence[Choice] | None = None,
-    seeds: int | None = None,
-    budget_scale: float | None = None,
-    objective: str | Sequence[str] | None = None,
-    setups: str | PathLike[str] | None = None,
-    memory_limit: str | None = None,
-    workers: int | None = None,
-    address: str | None = None,
-    reference: str = "best",
-    patience: float | None = None,
-    report: bool = True,
-    machines: str | Sequence[str] | None = None,
-    rows: str | None = None,
-    unit: str | None = None,
-    start: str | None = None,
+    experiment: str | PathLike[str], options: RunOptions, workers: int | None = None, address: str | None = None
 ) -> Results:
     """Run an experiment, or resume it, as ``nwfsp run`` does with the options of the same names.
 
@@ -65,36 +44,32 @@ def run(
 
     Parameters
     ----------
-    algorithms
-        Names or functions, each perhaps paired with a dict of parameters, in which a list is a grid.
+    options
+        Stands for a keyword for each option, and for ``out``, which may also come second. ``algorithms`` takes names
+        or functions, each perhaps paired with a dict of parameters, in which a list is a grid.
     """
-    check_reference(reference)
     workers = None if workers is None else whole_number("workers", workers, 1)
-    patience = None if patience is None else positive_number("patience", patience)
-    chosen = _each(studies, str), _each(instances, _path), _each(algorithms, _entry)
-    setups = None if setups is None else fspath(setups)
-    request = load_experiment(fspath(experiment)).narrowed(
-        *chosen, seeds, budget_scale, setups, memory_limit, objective
-    )
-    workload = make_plan(request.read_with(machines=machines, rows=rows, unit=unit, start=start), say)
-    where = workload.plan.usual_folder if out is None else fspath(out)
-    with Apart(conduct, workload, where, workers, address, patience, reference if report else None) as driver:
+    patience = None if options.patience is None else positive_number("patience", options.patience)
+    workload = options.workload(fspath(experiment), _each)
+    where = workload.plan.usual_folder if options.out is None else fspath(options.out)
+    reference = options.reference if options.report else None
+    with Apart(conduct, workload, where, workers, address, patience, reference) as driver:
         outcome = driver.result()
     return Results(where, outcome.finished, outcome.failed)
 
 
-def _each(given: Any, convert: Callable[[Any], Any]) -> list[Any] | None:
+def _each(option: str, given: Any) -> list[Any] | None:
     if given is None:
         return None
     items = [given] if isinstance(given, str | PathLike) or callable(given) else list(given)
     if not items:
         raise InputError("a list of studies, instances or algorithms is empty")
-    return [convert(item) for item in items]
+    return [_entry(item) if option == "--algorithms" else _path(item) for item in items]
 
 
 def _path(item: object) -> str:
     if not isinstance(item, str | PathLike):
-        raise InputError(f"an instance is a name, a pattern or a file, not a {type(item).__name__}")
+        raise InputError(f"a study or an instance is a name, a pattern or a file, not a {type(item).__name__}")
     return fspath(item)
 
 

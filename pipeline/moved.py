@@ -6,6 +6,7 @@ from importlib.machinery import ModuleSpec
 
 MOVED = {
     "pipeline.batching": "pipeline.plan.batches",
+    "pipeline.cli.options": "pipeline.options",
     "pipeline.estimate": "pipeline.plan.estimate",
     "pipeline.execution.cluster": "pipeline.launch.cluster",
     "pipeline.execution.janitor": "pipeline.launch.cleanup",
@@ -37,7 +38,7 @@ class _Finder:
     def find_spec(self, name: str, path: Sequence[str] | None = None, target: object = None) -> ModuleSpec | None:
         if name not in _MODULES or sys.modules.get("pipeline") is not _PACKAGE:  # a user's may be standing in
             return None
-        from nwfsp.forwarding import Forwarder
+        from nwfsp.support.forwarding import Forwarder
 
         return Forwarder(MOVED).find_spec(name, path)
 

@@ -13,8 +13,8 @@ import nwfsp
 from nwfsp.benchmarks import catalogue
 from nwfsp.benchmarks.flowtimes import best_flowtimes
 from nwfsp.benchmarks.optima import optima
-from nwfsp.objective import OBJECTIVES
-from nwfsp.pair import members
+from nwfsp.model.objective import OBJECTIVES
+from nwfsp.model.pair import members
 
 _THEIR_S = 30.0
 _CASES = [

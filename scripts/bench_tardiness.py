@@ -10,7 +10,7 @@ from measuring import choose, each, target
 from ortools.sat.python import cp_model
 
 import nwfsp
-from nwfsp.objective import OBJECTIVES, find_objective
+from nwfsp.model.objective import OBJECTIVES, find_objective
 
 
 def _cp_sat(instance: nwfsp.Instance, name: str, seconds: float) -> dict[str, Any]:

@@ -1,4 +1,5 @@
 import os
+import signal
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -8,6 +9,8 @@ settings.register_profile(
 )
 settings.load_profile("quick")
 pytest.register_assert_rewrite("tests.support")
+# A shell's background job ignores SIGINT, and would pass that on to the processes that tests interrupt.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 os.environ["AWS_EC2_METADATA_DISABLED"] = "true"
 
 
@@ -17,7 +20,10 @@ _TESTS_WITH_RUNS = ("test_a_new_driver", "test_three_objectives", "test_in_a_rea
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """Tests that claim cores take turns: two that each held one could wait for each other."""
+    """Tests that claim cores take turns: two that each held one could wait for each other.
+
+    The manual's experiments are spared that, since they never hold one core while they wait for another.
+    """
     for item in items:
         if item.path.stem in _FILES_WITH_RUNS or item.name.startswith(_TESTS_WITH_RUNS):
             item.add_marker(pytest.mark.xdist_group("cores"))

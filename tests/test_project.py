@@ -1,5 +1,6 @@
 """The files around the code: the cluster file, the wheel and the docs."""
 
+import ast
 import importlib.util
 import json
 import os
@@ -15,6 +16,7 @@ import jsonschema
 import pytest
 import yaml
 
+from nwfsp.moved import MOVED
 from tests.support.driver import ROOT
 
 CLUSTER = yaml.safe_load((ROOT / "cluster.yaml").read_text())
@@ -86,9 +88,31 @@ def test_the_layers_import_one_way():
         assert {s for s in STAGES if f"pipeline.{s}" in imports_of(f"pipeline/{stage}")} <= {stage, *others}
 
 
+LAYERS = ["support", "search", "model", "running", "benchmarks", "formats", "output", "algorithms", "plugins"]
+
+
+@pytest.mark.parametrize("layer", LAYERS)
+def test_a_folder_of_the_library_imports_only_those_before_it(layer):
+    """Also within functions, for types alone, and by way of the package itself or of an old name."""
+    found = set()
+    for path in (ROOT / "nwfsp" / layer).rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text())):
+            if isinstance(node, ast.Import | ast.ImportFrom):
+                assert not getattr(node, "level", 0), f"{path} has a relative import"
+                stem = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
+                found |= {f"{stem}{alias.name}." for alias in node.names}
+    ours = {name for name in found if name.startswith("nwfsp.")}
+    assert {name.split(".")[1] for name in ours} <= set(LAYERS[: LAYERS.index(layer) + 1])
+    assert not [name for name in ours for old in MOVED if name.startswith(f"{old.replace(':', '.')}.")]
+    assert {path.parent.name for path in (ROOT / "nwfsp").glob("*/__init__.py")} == set(LAYERS)
+
+
 def test_a_moved_module_is_the_same_object_under_its_old_name():
     code = """
 import nwfsp, pickle
+assert nwfsp.instance.Instance is nwfsp.Instance and nwfsp.search.tour.Tour is nwfsp.search.Tour
+from nwfsp.algorithms import *
+assert find('neh') is nwfsp.algorithms.registry.find('NEH') and nwfsp.formats.words.JOB
 assert nwfsp.algorithms.parameters.Between is nwfsp.algorithms.Between
 from pipeline import shops, status
 import pipeline.batching, pipeline.plan.batches

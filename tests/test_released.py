@@ -83,15 +83,15 @@ def test_json_output_keeps_its_keys_and_values(release):
     for command, then in answers.items():
         now = json.loads(cli(*command.split()).stdout)
         for old, new in zip(then, now, strict=True) if isinstance(then, list) else [(then, now)]:
-            timings = {"cpu_s", "wall_s", "trace_cpu_s", "trace_makespan", "warnings"}
+            timings = {"cpu_s", "wall_s", "trace_cpu_s", "trace_makespan", "trace_value", "warnings"}
             assert old.keys() <= new.keys() and all(new[key] == old[key] for key in old.keys() - timings), command
 
 
 def test_a_folder_opens_verifies_and_gives_the_same_tables_unchanged(release, tmp_path):
     before = {path: path.read_bytes() for path in tmp_path.rglob("*") if path.is_file()}
     state, tables = status_of("out"), pipeline.tables("out")
-    assert state["done"] == state["planned"] == 160
-    assert "160 runs verified, 0 faults" in cli("verify", "out").stdout
+    assert state["done"] == state["planned"] == len(pd.read_parquet("out/runs")) >= 160
+    assert f"{state['done']} runs verified, 0 faults" in cli("verify", "out").stdout
     assert {path: path.read_bytes() for path in tmp_path.rglob("*") if path.is_file()} == before
 
     then = pd.read_csv("report/arpd.csv")
@@ -104,7 +104,8 @@ def test_a_folder_opens_verifies_and_gives_the_same_tables_unchanged(release, tm
 
 def test_a_folder_resumes_with_nothing_to_redo_and_loses_no_value(release):
     before = pd.read_parquet("out/runs").sort_values("run_id", ignore_index=True)
-    assert "160 already stored, 0 to do" in cli("run", "experiment.toml", "--out", "out", "--no-report").stderr
+    said = cli("run", "experiment.toml", "--out", "out", "--no-report").stderr
+    assert f"{len(before)} already stored, 0 to do" in said
     after = pd.read_parquet("out/runs").sort_values("run_id", ignore_index=True)
     pd.testing.assert_frame_equal(after[before.columns], before)
 
@@ -128,3 +129,12 @@ def test_seeded_results_belong_to_the_algorithms_version(name):
 @pytest.mark.parametrize("name", FRONT_NAMES)
 def test_seeded_fronts_belong_to_the_algorithms_version(name):
     assert pins.seeded_fronts(name) == json.loads(pins.PATH.read_text()).get(pins.key(name))
+
+
+def test_a_stored_front_repeats():
+    runs = pd.read_parquet(ROOT / "tests/data/released/0b00f72/out/runs").dropna(subset="front_values")
+    runs = runs.query("instance == 'DD_ta001'")
+    assert len(runs) == 4
+    for run in runs.itertuples():
+        front = nwfsp.pareto(nwfsp.load(run.instance), run.objective, run.algorithm, iterations=5, seed=run.seed)
+        assert front.values == list(map(tuple, run.front_values))

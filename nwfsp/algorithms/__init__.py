@@ -1,7 +1,7 @@
 """The algorithms, one a file, and the registry that finds them by name."""
 
-from nwfsp.algorithm import Algorithm
-from nwfsp.algorithms.registry import NAMES, find
-from nwfsp.parameters import Between
+from nwfsp.algorithms.registry import NAMES
+from nwfsp.running.parameters import Between
+from nwfsp.running.spec import Algorithm
 
-__all__ = ["NAMES", "Algorithm", "Between", "find"]
+__all__ = ["NAMES", "Algorithm", "Between", "find"]  # for find, see moved.py

@@ -5,9 +5,9 @@ from typing import Annotated, NamedTuple
 import numpy as np
 
 from nwfsp.algorithms.neh import neh_tour
-from nwfsp.budget import Budget
-from nwfsp.instance import Instance
-from nwfsp.parameters import Between, Fraction
+from nwfsp.model.instance import Instance
+from nwfsp.running.budget import Budget
+from nwfsp.running.parameters import Between, Fraction
 from nwfsp.search import (
     Costs,
     Tour,

@@ -6,15 +6,16 @@ import numpy as np
 
 from nwfsp.algorithms import kicks
 from nwfsp.algorithms.neh import neh_line
-from nwfsp.budget import Budget
-from nwfsp.instance import Instance
-from nwfsp.objective import MAKESPAN, Objective, find_objective
+from nwfsp.model.instance import Instance
+from nwfsp.model.objective import MAKESPAN, Objective, find_objective
+from nwfsp.running.budget import Budget
 from nwfsp.search import Neighbours, exhausted, improved, nearest, new_stream, out_of_time, relax, uniform
 from nwfsp.search.completion import Goal, Line, copy_line, new_line, sequence_of, swap_blocks, swap_descent, swap_value
-from nwfsp.search.completion.line import locate, value_of
+from nwfsp.search.completion.line import value_of
 from nwfsp.search.completion.moves import random_swap, typical_cost
 from nwfsp.search.jit import int64, kernel
 from nwfsp.search.meter import BOUND, NEVER, time_left, within
+from nwfsp.search.tours.tour import locate
 
 _NEIGHBOURS = 10
 _COOLING_S = 2e-6  # for each pair of jobs; with less time than this, a descent gets further than a cooling

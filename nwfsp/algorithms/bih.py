@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from nwfsp.budget import Budget
-from nwfsp.instance import Instance
+from nwfsp.model.instance import Instance
+from nwfsp.running.budget import Budget
 from nwfsp.search import Costs, Tour, best_insertion, insert, new_tour, sequence_of
 from nwfsp.search.jit import int64, kernel
 from nwfsp.search.meter import NEVER

@@ -5,10 +5,10 @@ import threading
 import numpy as np
 from ortools.sat.python import cp_model
 
-from nwfsp.budget import Budget
-from nwfsp.search.elimination import Arcs
-from nwfsp.search.job_types import Types
-from nwfsp.search.subtours import Sharpened, violated_sets
+from nwfsp.running.budget import Budget
+from nwfsp.search.tours.elimination import Arcs
+from nwfsp.search.tours.job_types import Types
+from nwfsp.search.tours.subtours import Sharpened, violated_sets
 
 _POLL_S = 0.002
 

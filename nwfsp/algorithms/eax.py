@@ -5,9 +5,9 @@ from typing import Annotated
 import numpy as np
 
 from nwfsp.algorithms.neh import neh_tour
-from nwfsp.budget import Budget
-from nwfsp.instance import Instance
-from nwfsp.parameters import Between
+from nwfsp.model.instance import Instance
+from nwfsp.running.budget import Budget
+from nwfsp.running.parameters import Between
 from nwfsp.search import (
     Costs,
     Neighbours,
@@ -27,9 +27,9 @@ from nwfsp.search import (
     shuffle,
     uniform,
 )
-from nwfsp.search.edge_assembly import Population, Workbench, mate
 from nwfsp.search.jit import kernel
 from nwfsp.search.meter import BEST, BOUND, ITERATIONS, MAX_ITERATIONS, time_left
+from nwfsp.search.tours.edge_assembly import Population, Workbench, mate
 
 _FEWEST, _MOST = 6, 2000  # members
 _LONGEST_LIST = 1000

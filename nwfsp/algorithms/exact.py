@@ -9,13 +9,14 @@ from nwfsp.algorithms.circuits import shorter_tour, shorter_tour_of_types
 from nwfsp.algorithms.eax import Evolution
 from nwfsp.algorithms.exact_completion import by_labels, by_walks, compile_walks
 from nwfsp.algorithms.neh import general_goal
-from nwfsp.budget import Budget
-from nwfsp.instance import Instance
-from nwfsp.objective import MAKESPAN, Objective, find_objective
-from nwfsp.search import length, sequence_of, subtours
-from nwfsp.search.elimination import surviving_arcs
-from nwfsp.search.job_types import job_types
+from nwfsp.model.instance import Instance
+from nwfsp.model.objective import MAKESPAN, Objective, find_objective
+from nwfsp.running.budget import Budget
+from nwfsp.search import length, sequence_of
 from nwfsp.search.meter import within
+from nwfsp.search.tours import subtours
+from nwfsp.search.tours.elimination import surviving_arcs
+from nwfsp.search.tours.job_types import job_types
 
 _EAX_POPULATIONS = (20, 300)
 _EAX_SHARE = 0.3  # of a time limit, at most

@@ -5,7 +5,7 @@ import numpy as np
 from nwfsp.algorithms import kicks
 from nwfsp.algorithms.anneal import annealed
 from nwfsp.algorithms.neh import neh_line
-from nwfsp.budget import Budget
+from nwfsp.running.budget import Budget
 from nwfsp.search import Neighbours, completion, nearest, relax
 from nwfsp.search.completion import Goal, labels, layers, walks
 from nwfsp.search.completion.labels import Proof

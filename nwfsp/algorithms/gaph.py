@@ -7,8 +7,8 @@ the first job's runs from time 0. It depends on those two jobs alone, so each me
 import numpy as np
 
 from nwfsp.algorithms.bih import cheapest_insertion
-from nwfsp.budget import Budget
-from nwfsp.instance import Instance
+from nwfsp.model.instance import Instance
+from nwfsp.running.budget import Budget
 from nwfsp.search import Costs
 
 

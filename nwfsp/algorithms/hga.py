@@ -4,9 +4,9 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from nwfsp.budget import Budget
-from nwfsp.instance import Instance
-from nwfsp.parameters import Between, Fraction
+from nwfsp.model.instance import Instance
+from nwfsp.running.budget import Budget
+from nwfsp.running.parameters import Between, Fraction
 from nwfsp.search import (
     Costs,
     Tour,
@@ -25,7 +25,7 @@ from nwfsp.search import (
 )
 from nwfsp.search.jit import int64, kernel
 from nwfsp.search.meter import NEVER
-from nwfsp.search.tour import copy_values
+from nwfsp.search.tours.tour import copy_values
 
 _RANDOMISED_NEH_SHARE = 0.3
 

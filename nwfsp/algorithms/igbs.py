@@ -5,10 +5,10 @@ from typing import Literal, get_args
 import numpy as np
 
 from nwfsp.algorithms.neh import general_goal, neh_line, neh_tour
-from nwfsp.budget import Budget
-from nwfsp.instance import Instance
-from nwfsp.objective import MAKESPAN, Objective
-from nwfsp.parameters import Fraction
+from nwfsp.model.instance import Instance
+from nwfsp.model.objective import MAKESPAN, Objective
+from nwfsp.running.budget import Budget
+from nwfsp.running.parameters import Fraction
 from nwfsp.search import (
     Costs,
     Neighbours,
@@ -30,10 +30,10 @@ from nwfsp.search import (
     sequence_of,
     uniform,
 )
-from nwfsp.search.block_swap import block_swap_once, block_swap_scan
 from nwfsp.search.completion import Goal, Line
 from nwfsp.search.completion.line import value_of
 from nwfsp.search.jit import int64, kernel
+from nwfsp.search.tours.block_swap import block_swap_once, block_swap_scan
 
 BlockSwap = Literal["descent", "scan", "printed"]
 _DESCENT, _SCAN, _PRINTED = range(3)

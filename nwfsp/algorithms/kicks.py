@@ -4,12 +4,13 @@ import math
 
 import numpy as np
 
-from nwfsp.budget import Budget
+from nwfsp.running.budget import Budget
 from nwfsp.search import Neighbours, below, exhausted, improved, new_stream, out_of_time, uniform
-from nwfsp.search.completion.flow import Agenda, Flow, copy_flow, descend, in_order, swap
+from nwfsp.search.completion.flow import Agenda, Flow, copy_flow, descend, swap
 from nwfsp.search.front.archive import Archive, offer
 from nwfsp.search.jit import int64, kernel
 from nwfsp.search.meter import BOUND, ITERATIONS, LIMIT, MAX_ITERATIONS, NEVER, time_left
+from nwfsp.search.tours.tour import in_order
 
 NEIGHBOURS = 20
 _COOLING = 4  # iterations for each job

@@ -3,10 +3,10 @@
 import numpy as np
 
 from nwfsp.algorithms.igbs import destroy
-from nwfsp.budget import Budget
-from nwfsp.instance import Instance
-from nwfsp.pair import Pair
-from nwfsp.parameters import Fraction
+from nwfsp.model.instance import Instance
+from nwfsp.model.pair import Pair
+from nwfsp.running.budget import Budget
+from nwfsp.running.parameters import Fraction
 from nwfsp.search import exhausted, nearest, new_stream, out_of_time, relax, uniform
 from nwfsp.search.front.archive import Archive
 from nwfsp.search.front.local import descend, swap_list

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from nwfsp.budget import Budget
-from nwfsp.instance import Instance
-from nwfsp.objective import MAKESPAN, Objective, find_objective
+from nwfsp.model.instance import Instance
+from nwfsp.model.objective import MAKESPAN, Objective, find_objective
+from nwfsp.running.budget import Budget
 from nwfsp.search import Tour, completion, neh_order, new_tour, rebuild, sequence_of
 from nwfsp.search.completion import Goal, Line
 

@@ -1,14 +1,13 @@
 """The built-in algorithms by name. A module is imported only when its algorithm is asked for."""
 
-from collections.abc import Callable
 from functools import cache
 from importlib import import_module
 from typing import Any
 
-from nwfsp.algorithm import Algorithm
-from nwfsp.errors import InputError, unknown
-from nwfsp.objective import OBJECTIVES
-from nwfsp.pair import Pair
+from nwfsp.model.objective import OBJECTIVES
+from nwfsp.model.pair import Pair
+from nwfsp.running.spec import Algorithm
+from nwfsp.support.errors import InputError, unknown
 
 _FITTED = "A reading fitted to the paper's Tables 2-3; the original publication was not available."
 
@@ -89,29 +88,6 @@ _FOR_FRONTS: dict[str, dict[str, Any]] = {
 FRONT_NAMES = tuple(_FOR_FRONTS)
 
 
-def find(algorithm: str | Callable[..., Any] | Algorithm) -> Algorithm:
-    """The algorithm for a built-in name, a ``file.py:function``, a ``module:function`` or a function."""
-    if isinstance(algorithm, Algorithm):
-        return algorithm
-    if callable(algorithm):
-        try:
-            return _remembered(algorithm)
-        except TypeError:  # it cannot be hashed, so it is warmed up for each call
-            return _from_function(algorithm)
-    if not isinstance(algorithm, str):
-        raise InputError(f"an algorithm is a name or a function, not {algorithm!r}")
-    if ":" in algorithm:
-        from nwfsp.plugins.function import Plugin
-
-        return Plugin.find(algorithm).load()
-    if algorithm.endswith(".py"):
-        raise InputError(f"name the function too, as in {algorithm}:my_search")
-    name = real_name(algorithm, "makespan", has_release=False).strip().lower()
-    if name not in _BUILT_IN | _FOR_FRONTS:
-        raise unknown("algorithm", algorithm, (*NAMES, *FRONT_NAMES, FAST))
-    return _built_in(name)
-
-
 def real_name(name: str, objective: str | Pair, has_release: bool) -> str:
     """``fast`` stands for the best heuristic, and with two objectives ``igbs`` for its form for two."""
     if isinstance(objective, Pair):
@@ -119,13 +95,6 @@ def real_name(name: str, objective: str | Pair, has_release: bool) -> str:
     if name.strip().lower() != FAST:
         return name
     return "eax" if objective == "makespan" and not has_release else "anneal"
-
-
-def choose(algorithm: str | Callable[..., Any] | Algorithm, objective: str | Pair, has_release: bool) -> Algorithm:
-    """Like `find`, for an objective that it must serve."""
-    chosen = find(real_name(algorithm, objective, has_release) if isinstance(algorithm, str) else algorithm)
-    check_serves(chosen, objective)
-    return chosen
 
 
 def check_serves(algorithm: Algorithm, objective: str | Pair, label: str = "") -> None:
@@ -145,14 +114,13 @@ def check_serves(algorithm: Algorithm, objective: str | Pair, label: str = "") -
 
 
 @cache
-def _built_in(name: str) -> Algorithm:
+def built_in(given: str) -> Algorithm:
+    """The algorithm with this name."""
+    name = real_name(given, "makespan", has_release=False).strip().lower()
+    if name not in _BUILT_IN | _FOR_FRONTS:
+        raise unknown("algorithm", given, (*NAMES, *FRONT_NAMES, FAST))
+    if name != given:
+        return built_in(name)
     module = import_module(f"nwfsp.algorithms.{'gaph' if name.startswith('gaph') else name}")
     facts = (_BUILT_IN | _FOR_FRONTS)[name]
     return Algorithm(name, getattr(module, name), built_in=True, rehearse=getattr(module, "rehearse", None), **facts)
-
-
-def _from_function(function: Callable[..., Any]) -> Algorithm:
-    return Algorithm(getattr(function, "__name__", "function"), function, "", "The user's own function.").aware()
-
-
-_remembered = cache(_from_function)

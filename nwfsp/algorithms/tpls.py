@@ -6,11 +6,11 @@ import numpy as np
 
 from nwfsp.algorithms import anneal, kicks
 from nwfsp.algorithms.eax import eax
-from nwfsp.budget import Budget
-from nwfsp.instance import Instance
-from nwfsp.limits import MAX_VALUE
-from nwfsp.objective import FLOWTIME, MAKESPAN
-from nwfsp.pair import Pair, WholeFront
+from nwfsp.model.instance import Instance
+from nwfsp.model.limits import MAX_VALUE
+from nwfsp.model.objective import FLOWTIME, MAKESPAN
+from nwfsp.model.pair import Pair, WholeFront
+from nwfsp.running.budget import Budget
 from nwfsp.search import Neighbours, nearest, new_stream, relax
 from nwfsp.search.completion import sequence_of
 from nwfsp.search.front import local

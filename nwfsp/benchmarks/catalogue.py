@@ -10,9 +10,9 @@ from pathlib import Path
 
 from nwfsp.benchmarks.dates import NO_DATES, Dates, draw_dates, published_due_dates
 from nwfsp.benchmarks.generator import MODULUS, processing_times, setup_times
-from nwfsp.errors import InputError
-from nwfsp.instance import Instance, fingerprint
-from nwfsp.limits import check_size
+from nwfsp.model.instance import Instance, fingerprint
+from nwfsp.model.limits import check_size
+from nwfsp.support.errors import InputError
 
 _LEVELS = (10, 50, 100, 125)
 _GENERATED = re.compile(

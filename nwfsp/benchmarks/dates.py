@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from nwfsp.benchmarks.generator import MODULUS, draws
-from nwfsp.instance import Instance
-from nwfsp.search.assignment import relax
+from nwfsp.model.instance import Instance
 from nwfsp.search.meter import new_state
+from nwfsp.search.tours.assignment import relax
 
 _DD_SEED, _DD_MULTIPLIER, _DD_DRAWS = 1910910504, 134775813, 2 * 14_100
 

@@ -3,19 +3,19 @@
 import re
 from pathlib import Path
 
-from nwfsp.errors import InputError
-from nwfsp.formats.foreign import refuse_foreign
-from nwfsp.formats.grid import Grid, csv_grid, is_workbook, workbook_grids
-from nwfsp.formats.lines import Lines
+from nwfsp.formats.cells.grid import Grid, csv_grid, is_workbook, workbook_grids
+from nwfsp.formats.cells.text import decode, read_bytes
+from nwfsp.formats.field.cursor import Lines
+from nwfsp.formats.field.orlib import read_orlib
+from nwfsp.formats.field.sizes import counted, named_numbers
+from nwfsp.formats.field.taillard import HEADING, read_taillard
+from nwfsp.formats.guesses.foreign import refuse_foreign
+from nwfsp.formats.guesses.route import pick_route
 from nwfsp.formats.options import JOBS, MACHINES, Options
-from nwfsp.formats.orlib import read_orlib
 from nwfsp.formats.reading import ignore, recording
-from nwfsp.formats.route import pick_route
-from nwfsp.formats.shop import read_shop
-from nwfsp.formats.sizes import counted, named_numbers
-from nwfsp.formats.taillard import HEADING, read_taillard
-from nwfsp.formats.text import decode, read_bytes
-from nwfsp.instance import Instance
+from nwfsp.formats.tables.shop import read_shop
+from nwfsp.model.instance import Instance
+from nwfsp.support.errors import InputError
 
 _HEAD_CHARACTERS = 100_000
 _DETECT = Options()

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
 
-from nwfsp.errors import InputError, unknown
-from nwfsp.formats.dates import parse_start
-from nwfsp.formats.units import named_unit
+from nwfsp.formats.cells.dates import parse_start
+from nwfsp.formats.cells.units import named_unit
+from nwfsp.support.errors import InputError, unknown
 
 JOBS, MACHINES = "jobs", "machines"
 

@@ -4,29 +4,16 @@ import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from nwfsp.errors import InputWarning
-
-if TYPE_CHECKING:
-    from nwfsp.instance import Instance
+from nwfsp.model.instance import Instance, Reading
+from nwfsp.support.errors import InputWarning
 
 _FIRST_JOBS, _MOST_NAMES = 3, 12
 
 
 class DoubtWarning(InputWarning):
     """The evidence for a reading is thin. The message names the option that settles it."""
-
-
-@dataclass
-class Reading:
-    """How a file was read. ``layout`` is such as "a row for each job"."""
-
-    layout: str = ""
-    ignored: list[str] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
-    unusable: dict[str, str] = field(default_factory=dict)  # why release, due or weights could not be read
 
 
 _current: ContextVar[Reading | None] = ContextVar("reading", default=None)
@@ -96,7 +83,7 @@ def laid_out(layout: str) -> None:
         reading.layout = layout
 
 
-def facts(instance: "Instance") -> dict[str, Any]:
+def facts(instance: Instance) -> dict[str, Any]:
     """What was read, as plain data."""
     reading = instance.reading or Reading()
     machines = instance.machine_names
@@ -116,7 +103,7 @@ def facts(instance: "Instance") -> dict[str, Any]:
     }
 
 
-def describe(instance: "Instance") -> str:
+def describe(instance: Instance) -> str:
     """What was read, in a line or two."""
     read = facts(instance)
     jobs = f"{read['jobs']:,} job{'s' * (read['jobs'] != 1)} ({_some(instance.job_names, ', ', _FIRST_JOBS)})"

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from nwfsp.instance import NO_DUE, Instance
+from nwfsp.model.instance import NO_DUE, Instance
 
 
 def write_ruiz(instance: Instance, path: Path, ticks: bool = False) -> None:

@@ -7,8 +7,8 @@ import matplotlib
 import numpy as np
 from matplotlib.figure import Figure
 
-from nwfsp.fronts import Front
-from nwfsp.instance import Instance
+from nwfsp.model.instance import Instance
+from nwfsp.model.result import Front
 
 _LINE, _CHOSEN, _GIVEN = "#0072B2", "#D55E00", "#333333"
 _LABEL_DISTANCE = 0.05  # of the front's range, between two numbered points

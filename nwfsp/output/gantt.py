@@ -11,9 +11,9 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from nwfsp.objective import evaluate
-from nwfsp.pair import members
-from nwfsp.schedule import Schedule
+from nwfsp.model.objective import evaluate
+from nwfsp.model.pair import members
+from nwfsp.model.schedule import Schedule
 
 _COLOURS = (
     "#88CCEE", "#DDCC77", "#44AA99", "#EE99AA", "#BBCC33", "#BBAAEE", "#EE8866",

@@ -7,7 +7,7 @@ from datetime import datetime
 from decimal import Decimal
 from pathlib import Path
 
-from nwfsp.instance import Instance
+from nwfsp.model.instance import Instance
 
 Value = int | str | Decimal | datetime | None
 

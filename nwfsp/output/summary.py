@@ -5,11 +5,11 @@ from dataclasses import asdict
 from decimal import Decimal
 from typing import Any
 
-from nwfsp.instance import Instance
-from nwfsp.objective import evaluate
+from nwfsp.model.instance import Instance
+from nwfsp.model.objective import evaluate
+from nwfsp.model.result import Result
+from nwfsp.model.schedule import simulate
 from nwfsp.output.timetable import moment
-from nwfsp.result import Result
-from nwfsp.schedule import simulate
 
 _MOST_LATE = 20
 

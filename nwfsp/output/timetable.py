@@ -5,12 +5,12 @@ from datetime import datetime, timedelta
 from decimal import Decimal
 from pathlib import Path
 
-from nwfsp.errors import InputError
-from nwfsp.formats.units import SECONDS
-from nwfsp.instance import NO_DUE, Instance
+from nwfsp.formats.cells.units import SECONDS
+from nwfsp.model.instance import NO_DUE, Instance
+from nwfsp.model.schedule import Schedule
 from nwfsp.output.export import decimal_text
 from nwfsp.output.sheet import Value, write_sheet
-from nwfsp.schedule import Schedule
+from nwfsp.support.errors import InputError
 
 _MOMENTS = ("setup_start", "start", "end", "release", "due")
 

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from nwfsp.fronts import Front
-from nwfsp.instance import Instance
-from nwfsp.objective import evaluate
+from nwfsp.model.instance import Instance
+from nwfsp.model.objective import evaluate
+from nwfsp.model.result import Front
 from nwfsp.output.sheet import Value, write_sheet
 from nwfsp.output.summary import late_jobs
 

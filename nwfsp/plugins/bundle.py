@@ -9,8 +9,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
-from nwfsp.errors import InputError
 from nwfsp.search.jit import kernel_folder
+from nwfsp.support.errors import InputError
 
 _MAX_BYTES = 500_000_000
 

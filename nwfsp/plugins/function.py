@@ -17,10 +17,10 @@ from typing import Any
 
 import psutil
 
-from nwfsp.algorithm import Algorithm
-from nwfsp.errors import InputError, unknown
 from nwfsp.plugins.bundle import Bundle
 from nwfsp.plugins.sources import CODE_SUFFIXES, importable, is_ours, module_files, with_imports
+from nwfsp.running.spec import Algorithm
+from nwfsp.support.errors import InputError, unknown
 
 _loaded: dict[tuple[str, str], Algorithm] = {}
 

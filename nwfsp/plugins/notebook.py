@@ -17,10 +17,10 @@ from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
-from nwfsp.errors import InputError
 from nwfsp.plugins.bundle import Bundle
 from nwfsp.plugins.function import Plugin
 from nwfsp.plugins.sources import OURS, imported_names, module_files, with_imports
+from nwfsp.support.errors import InputError
 
 _MODULE = "from_notebook"
 

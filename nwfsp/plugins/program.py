@@ -16,14 +16,14 @@ from typing import Any
 
 import numpy as np
 
-from nwfsp.algorithm import Algorithm
-from nwfsp.budget import Budget
-from nwfsp.errors import AlgorithmError, InputError, unknown
-from nwfsp.instance import Instance
-from nwfsp.objective import OBJECTIVES
+from nwfsp.model.instance import Instance
+from nwfsp.model.objective import OBJECTIVES
+from nwfsp.model.pair import Pair
 from nwfsp.output.export import write_atsp, write_ruiz
-from nwfsp.pair import Pair
 from nwfsp.plugins.bundle import Bundle
+from nwfsp.running.budget import Budget
+from nwfsp.running.spec import Algorithm
+from nwfsp.support.errors import AlgorithmError, InputError, unknown
 
 _PLACEHOLDER = re.compile(r"\{(\w+)\}")
 _FILES = {"instance": write_ruiz, "atsp": write_atsp}

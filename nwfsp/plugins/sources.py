@@ -7,7 +7,7 @@ import sys
 from importlib.machinery import EXTENSION_SUFFIXES
 from pathlib import Path
 
-from nwfsp.errors import InputError
+from nwfsp.support.errors import InputError
 
 CODE_SUFFIXES = (".py", *EXTENSION_SUFFIXES)
 OURS = {"nwfsp", "pipeline"}

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from pipeline.cli.options import Json, Machines, Rows, Setups, Start, Unit, listed
 from pipeline.console import say
+from pipeline.options import Json, ReadOptions, Setups, listed, taking
 
 if TYPE_CHECKING:
     from pipeline.experiment import Source
@@ -33,19 +33,17 @@ def list_instances(
 
 
 @app.command()
+@taking(ReadOptions, "patterns out layout setups machines rows unit start")
 def export(
     patterns: Annotated[list[str], typer.Argument(help="Globs over names or files.")],
+    options: ReadOptions,
     out: Annotated[Path, typer.Option(metavar="DIR", help="Where the files go.")] = Path("instances"),
     layout: Annotated[str, typer.Option("--format", help="ruiz, or atsp for TSPLIB's distance matrix.")] = "ruiz",
     setups: Setups = None,
-    machines: Machines = None,
-    rows: Rows = None,
-    unit: Unit = None,
-    start: Start = None,
 ) -> None:
     """Write one file for each instance. A file with other content is never overwritten."""
-    from nwfsp.errors import InputError, unknown
     from nwfsp.output.export import write_atsp, write_ruiz
+    from nwfsp.support.errors import InputError, unknown
     from pipeline.experiment.copies import build
     from pipeline.experiment.instances import select
 
@@ -53,13 +51,7 @@ def export(
     if layout.lower() not in writers:
         raise unknown("format", layout, writers)
     write, suffix = writers[layout.lower()]
-    instances, copies = select(
-        [
-            source.read_with(machines=machines, rows=rows, unit=unit, start=start)
-            for source in _sources(patterns, setups)
-        ],
-        say,
-    )
+    instances, copies = select([source.read_with(**options.reading) for source in _sources(patterns, setups)], say)
     out.mkdir(parents=True, exist_ok=True)
     for planned in instances:
         path = out / (re.sub(r"[^\w.-]+", "_", planned.name) + suffix)

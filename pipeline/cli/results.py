@@ -6,8 +6,8 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from pipeline.cli.options import Json, Out, Plan, Reference
 from pipeline.console import printable, say
+from pipeline.options import Json, Out, Plan, Reference
 
 _MOST_FAULTS = 50
 _MOST_LINES = 40

@@ -4,62 +4,41 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
-from pipeline.cli import options as o
-from pipeline.console import say
+from pipeline import options as o
 
 if TYPE_CHECKING:
     from pipeline.plan import Plan
-    from pipeline.plan.build import Workload
     from pipeline.store import Store
 
 
+@o.taking(
+    o.RunOptions,
+    "experiment out studies instances setups algorithms seeds budget_scale workers address reference patience report "
+    "dry_run memory_limit machines rows unit start objective",
+)
 def run(
     experiment: o.Experiment,
-    out: o.NewOut = None,
-    studies: o.Studies = None,
-    instances: o.Instances = None,
-    setups: o.Setups = None,
-    algorithms: o.Algorithms = None,
-    seeds: o.Seeds = None,
-    budget_scale: o.BudgetScale = None,
+    options: o.RunOptions,
     workers: Annotated[int | None, Option(metavar="N", min=1, help="Default: all physical cores.")] = None,
     address: Annotated[str | None, Option(help="Join a Ray cluster: auto, or the head's host:port.")] = None,
-    reference: o.Reference = "best",
-    patience: o.Patience = None,
-    report: o.Report = True,
     dry_run: Annotated[bool, Option("--dry-run", help="Count the runs and estimate the time.")] = False,
-    memory_limit: o.MemoryLimit = None,
-    machines: o.Machines = None,
-    rows: o.Rows = None,
-    unit: o.Unit = None,
-    start: o.Start = None,
-    objective: o.Objective = None,
 ) -> int:
     """Run an experiment, or resume it; then print the tables and write the report."""
     from pipeline.execution.driver import conduct
-    from pipeline.report.references import check_reference
     from pipeline.store import Store
 
-    check_reference(reference)
-    choices = (seeds, budget_scale, setups, memory_limit, objective)
-    workload = planned(experiment, (studies, instances, algorithms), choices, (machines, rows, unit, start))
-    out = out or workload.plan.usual_folder
+    workload = options.workload(experiment)
+    out, reference = options.out or workload.plan.usual_folder, options.reference if options.report else None
     if dry_run:
         print_estimate(workload.plan, Store(out), workers)
         return 0
-    return 1 if conduct(workload, out, workers, address or None, patience, reference if report else None).failed else 0
+    return 1 if conduct(workload, out, workers, address or None, options.patience, reference).failed else 0
 
 
-def planned(
-    experiment: str, lists: tuple[str | None, ...], choices: tuple[Any, ...], reading: tuple[str | None, ...]
-) -> "Workload":
-    """The experiment under the options, which come in the order that `Experiment.narrowed` takes them."""
-    from pipeline.experiment.file import load_experiment
-    from pipeline.plan.build import make_plan
-
-    studies, instances, algorithms = map(o.listed, ("--studies", "--instances", "--algorithms"), lists)
-    request = load_experiment(experiment).narrowed(studies, instances, algorithms, *choices)
-    return make_plan(request.read_with(**dict(zip(("machines", "rows", "unit", "start"), reading, strict=True))), say)
+def planned(experiment: str, lists: tuple[Any, ...], choices: tuple[Any, ...], reading: tuple[Any, ...]) -> Any:
+    """`RunOptions.workload`, as it was released."""
+    names = "studies instances algorithms seeds budget_scale setups memory_limit objective machines rows unit start"
+    return o.RunOptions(**dict(zip(names.split(), (*lists, *choices, *reading), strict=True))).workload(experiment)
 
 
 def print_estimate(plan: "Plan", store: "Store", workers: int | None) -> float:

@@ -11,15 +11,21 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 from typer import Option
 
-from pipeline.cli.options import OBJECTIVE_HELP, Json, Machines, Rows, Setups, Start, Unit
 from pipeline.console import printable, say
+from pipeline.options import OBJECTIVE_HELP, Json, ReadOptions, Setups, taking
 
 if TYPE_CHECKING:
-    from nwfsp.algorithm import Algorithm
+    from nwfsp.running.spec import Algorithm
 
 
+@taking(
+    ReadOptions,
+    "instance setups algorithm command param time_limit iterations seed as_json schedule gantt machines rows unit "
+    "objective start order point plot front",
+)
 def solve(
     instance: Annotated[str, typer.Argument(help="A name such as SSD50_ta051, or a file.")],
+    options: ReadOptions,
     setups: Setups = None,
     algorithm: Annotated[str, Option(metavar="NAME", help="A built-in one, fast, or my_file.py:my_search.")] = "exact",
     command: Annotated[str | None, Option(metavar="JSON", help="An external program's argument list.")] = None,
@@ -30,11 +36,7 @@ def solve(
     as_json: Json = False,
     schedule: Annotated[Path | None, Option(metavar="FILE", help="Write all times as .csv or .xlsx.")] = None,
     gantt: Annotated[Path | None, Option(metavar="FILE", help="Draw a chart as .png, .svg or .pdf.")] = None,
-    machines: Machines = None,
-    rows: Rows = None,
-    unit: Unit = None,
     objective: Annotated[str, Option(metavar="NAME|A,B", help=OBJECTIVE_HELP)] = "makespan",
-    start: Start = None,
     order: Annotated[Path | None, Option(metavar="FILE", help="Your order of the jobs, to compare with.")] = None,
     point: Annotated[
         str | None, Option(metavar="N|all", help="Of a front, for --schedule and --gantt. Default: the compromise.")
@@ -44,8 +46,8 @@ def solve(
 ) -> None:
     """Solve one instance, by default to a proven optimum. With two objectives, find their trade-offs."""
     import nwfsp
-    from nwfsp.formats.order import read_order
-    from nwfsp.pair import Pair, find_objectives
+    from nwfsp.formats.tables.order import read_order
+    from nwfsp.model.pair import Pair, find_objectives
     from pipeline.cli.answers import Outputs, show_front, show_result
 
     goal = find_objectives(objective)
@@ -58,18 +60,18 @@ def solve(
     with _compiling_told():
         with _output_to_stderr():  # whatever a user's algorithm prints
             chosen = _algorithm(algorithm, command, params, time_limit, iterations)
-        shop = nwfsp.load(instance, setups, machines=machines, rows=rows, unit=unit, start=start, objective=str(goal))
+        shop = nwfsp.load(instance, setups, **options.reading, objective=str(goal))
         if shop.start and not shop.unit:
             raise typer.BadParameter("the times have no unit; give --unit too", param_hint="--start")
         today = None if order is None else read_order(order, shop)
         if not as_json:
             print(printable(nwfsp.describe(shop)), flush=True)
-        options = {"time_limit": time_limit, "iterations": iterations, "seed": seed, **params}
+        keywords = {"time_limit": time_limit, "iterations": iterations, "seed": seed, **params}
         with _output_to_stderr():
             if isinstance(goal, Pair):
-                found: nwfsp.Front | nwfsp.Result = nwfsp.pareto(shop, goal, chosen, **options)
+                found: nwfsp.Front | nwfsp.Result = nwfsp.pareto(shop, goal, chosen, **keywords)
             else:  # a function may have had a parameter called objective before we did
-                found = nwfsp.solve(shop, chosen, **{"objective": goal, **options})
+                found = nwfsp.solve(shop, chosen, **{"objective": goal, **keywords})
     if isinstance(found, nwfsp.Front):
         show_front(shop, found, today, outputs)
     else:
@@ -80,7 +82,7 @@ def _algorithm(
     name: str, command: str | None, params: dict[str, Any], time_limit: float | None, iterations: int | None
 ) -> "str | Algorithm":
     """A built-in one stays a name, for what it stands for depends on the instance and the objective."""
-    from nwfsp.algorithms import find
+    from nwfsp.lookup import find
     from nwfsp.plugins.program import Program
 
     if command is None:

@@ -20,13 +20,13 @@ from contextlib import contextmanager, nullcontext, suppress
 from functools import partial
 from multiprocessing.connection import Connection
 
-from nwfsp import AlgorithmError, Instance, fronts, solver
+from nwfsp import AlgorithmError, Instance, front_solver, solver
 from nwfsp.algorithms import Algorithm
-from nwfsp.pair import Pair, find_objectives
-from nwfsp.plugins.compiled import on_compilation
+from nwfsp.model.pair import Pair, find_objectives
 from nwfsp.plugins.function import Plugin, users_line
-from nwfsp.plugins.isolation import ProcessDied, RemoteTraceback
 from nwfsp.plugins.program import ProgramError
+from nwfsp.running.isolation import ProcessDied, RemoteTraceback
+from nwfsp.support.compilation import on_compilation
 from pipeline.execution import memory
 from pipeline.execution.columns import front_columns, result_columns
 from pipeline.execution.cores import cpu_model, pin
@@ -41,7 +41,7 @@ _SETUP_S = 900.0  # for building an instance, importing and compiling
 _WARM_UP_S = 60.0
 # Frames that every user's traceback has, and faulthandler's list of modules.
 _PLUMBING = re.compile(
-    r'^ *File "(?:<string>|.*/(?:nwfsp/plugins/isolation|nwfsp/solver|execution/runner)\.py)".*\n(?: {4}.*\n)*'
+    r'^ *File "(?:<string>|.*/(?:nwfsp/running/isolation|nwfsp/solver|execution/runner)\.py)".*\n(?: {4}.*\n)*'
     r"|^Extension modules.*",
     re.M,
 )
@@ -100,7 +100,7 @@ class _Server:
             watch = partial(self._watched, stage)
             limits, objective = (run.budget_s, run.iterations, run.seed), find_objectives(run.objective)
             if isinstance(objective, Pair):
-                found = front_columns(fronts.run(instance, algorithm, variant.params, limits, objective, watch))
+                found = front_columns(front_solver.run(instance, algorithm, variant.params, limits, objective, watch))
             else:
                 found = result_columns(solver.run(instance, algorithm, variant.params, *limits, watch, objective))
         started_at, peak, taken = _MEASURED.unpack_from(self._measured)

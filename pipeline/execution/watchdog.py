@@ -12,6 +12,7 @@ from pipeline.execution import memory
 _STALLED_S = 2.0
 _MOST_SLOWDOWN = 10
 _TRACEBACK_S = 0.1
+_HAS_WORKED_S = 0.015  # more than one tick of the CPU clock, which counts hundredths
 _LOOK_PAUSE = 50  # times as long as the last look at a fork's descendants took
 
 
@@ -63,7 +64,7 @@ class Watchdog:
             return Breach("memory", memory.excess(self.peak - stage.baseline, stage.memory_limit))
         if self._first_cpu_s is None:
             self._first_cpu_s = self._last_cpu_s = cpu_s
-        if cpu_s > self._last_cpu_s + 0.02:
+        if cpu_s > self._last_cpu_s + _HAS_WORKED_S:
             self._last_cpu_s, self._last_progress = cpu_s, now
         elapsed = now - self.began
         used_up = cpu_s - self._first_cpu_s > stage.seconds or elapsed > _MOST_SLOWDOWN * stage.seconds
@@ -80,7 +81,10 @@ class Watchdog:
                 cpu_s, deadline = sum(process.cpu_times()[:2]), time.monotonic() + _STALLED_S
                 while time.monotonic() < deadline:
                     time.sleep(_TRACEBACK_S)
-                    if process.status() == psutil.STATUS_SLEEPING or sum(process.cpu_times()[:2]) > cpu_s + 0.015:
+                    if (
+                        process.status() == psutil.STATUS_SLEEPING
+                        or sum(process.cpu_times()[:2]) > cpu_s + _HAS_WORKED_S
+                    ):
                         break
 
     def kill(self) -> None:

@@ -9,15 +9,16 @@ from typing import Any
 
 from nwfsp.benchmarks import generated_name
 from nwfsp.benchmarks.dates import Dates
-from nwfsp.errors import InputError, positive_number, unknown, whole_number
-from nwfsp.formats.text import decode, read_bytes
-from nwfsp.pair import find_objectives
+from nwfsp.formats.cells.text import decode, read_bytes
+from nwfsp.model.pair import find_objectives
+from nwfsp.support.errors import InputError, positive_number, unknown, whole_number
 from pipeline.experiment import MAX_RUNS, Entry, Experiment, Rule, Source, StudyRequest
 from pipeline.experiment.request import memory_size
+from pipeline.options import ReadOptions
 
 PRESETS = Path(__file__).with_name("presets")
 _MAX_FILE_BYTES = 10_000_000
-_READING = ("machines", "rows", "unit", "start")
+_READING = tuple(ReadOptions().reading)
 
 
 def load_experiment(name: str) -> Experiment:

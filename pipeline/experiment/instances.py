@@ -10,8 +10,8 @@ from nwfsp import InputError, Instance, load_all
 from nwfsp.benchmarks import Benchmark, catalogue, matching
 from nwfsp.formats.reading import note
 from nwfsp.loading import not_found, split_pick
-from nwfsp.objective import MAKESPAN, TARDINESS
-from nwfsp.pair import find_objectives, most_demanding
+from nwfsp.model.objective import MAKESPAN, TARDINESS
+from nwfsp.model.pair import find_objectives, most_demanding
 from pipeline.experiment import Source
 from pipeline.experiment.account import Account
 from pipeline.experiment.copies import pack

@@ -6,10 +6,10 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from nwfsp.errors import InputError, positive_number, unknown, whole_number
 from nwfsp.formats.options import Options
-from nwfsp.pair import find_objectives
+from nwfsp.model.pair import find_objectives
 from nwfsp.plugins.function import Plugin
+from nwfsp.support.errors import InputError, positive_number, unknown, whole_number
 
 MAX_RUNS = 5_000_000
 

@@ -17,7 +17,7 @@ from pathlib import Path
 from typing import Any
 
 from nwfsp import InputError
-from nwfsp.folders import private_temp
+from nwfsp.support.folders import private_temp
 from pipeline.execution import memory
 from pipeline.execution.task import REAL_HOME
 from pipeline.launch import cleanup

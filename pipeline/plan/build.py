@@ -10,10 +10,11 @@ from pathlib import Path
 from typing import Any
 
 from nwfsp import InputError
-from nwfsp.algorithms import Algorithm, find
+from nwfsp.algorithms import Algorithm
 from nwfsp.algorithms.registry import check_serves, real_name
 from nwfsp.formats.reading import note
-from nwfsp.pair import find_objectives
+from nwfsp.lookup import find
+from nwfsp.model.pair import find_objectives
 from nwfsp.plugins.bundle import Bundle
 from nwfsp.plugins.function import Plugin
 from nwfsp.plugins.program import Program

@@ -6,7 +6,7 @@ import pyarrow.compute as pc
 
 from nwfsp.benchmarks.flowtimes import best_flowtimes
 from nwfsp.benchmarks.optima import optima
-from nwfsp.errors import unknown
+from nwfsp.support.errors import unknown
 
 REFERENCES = {
     "best": "the least makespan of any run in the study",

@@ -12,8 +12,8 @@ from importlib.metadata import version
 from typing import Any
 
 from nwfsp import InputError, __version__
-from nwfsp.errors import unknown
 from nwfsp.plugins.bundle import Bundle
+from nwfsp.support.errors import unknown
 from pipeline.plan import Plan, PlannedInstance
 from pipeline.revision import code_digest
 from pipeline.store.folder import Folder

@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from nwfsp import InputError, Instance, simulate
-from nwfsp.pair import Pair, find_objectives
+from nwfsp.model.pair import Pair, find_objectives
 from pipeline.experiment import copies
 from pipeline.store import Store
 

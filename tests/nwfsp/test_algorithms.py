@@ -125,7 +125,7 @@ for shop in (base, nwfsp.load("ta031"), nwfsp.Instance(base.processing << 30, ba
         with event.install_recorder("numba:compiler_lock") as compiled:
             solver.run(shop, algorithm, {}, 0.1, None, 0)
         assert not compiled.buffer, name
-for objective in nwfsp.objective.OBJECTIVES[1:]:
+for objective in nwfsp.model.objective.OBJECTIVES[1:]:
     shop = objective.shop(nwfsp.load("DD_ta051"))
     for algorithm in map(nwfsp.algorithms.find, ("anneal", "exact")):
         solver.prepare(shop, algorithm, {}, objective=objective)

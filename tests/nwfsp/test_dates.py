@@ -9,8 +9,8 @@ import pytest
 from matplotlib.figure import Figure
 
 import nwfsp
-from nwfsp.formats.order import read_order
-from nwfsp.instance import NO_DUE
+from nwfsp.formats.tables.order import read_order
+from nwfsp.model.instance import NO_DUE
 from nwfsp.output import summary
 from nwfsp.output.export import write_ruiz
 from nwfsp.output.gantt import draw_gantt

@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given
 
 import nwfsp
-from nwfsp.formats.text import read_bytes
-from nwfsp.instance import NO_DUE
+from nwfsp.formats.cells.text import read_bytes
+from nwfsp.model.instance import NO_DUE
 from nwfsp.output.export import write_atsp, write_ruiz
 from tests.support import oracle
 

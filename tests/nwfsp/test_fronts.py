@@ -12,8 +12,8 @@ from hypothesis import strategies as st
 
 import nwfsp
 from nwfsp.algorithms.registry import FRONT_NAMES
-from nwfsp.objective import OBJECTIVES
-from nwfsp.pair import find_objectives
+from nwfsp.model.objective import OBJECTIVES
+from nwfsp.model.pair import find_objectives
 from nwfsp.plugins.program import Program
 from nwfsp.search import nearest, new_stream, relax
 from nwfsp.search.completion import flow
@@ -260,15 +260,16 @@ def test_nothing_compiles_while_the_clock_runs_and_ctrl_c_stops_it():
     code = """
 import nwfsp, os, subprocess, time
 from numba.core import event
-from nwfsp import fronts, solver
+from nwfsp import solver
+from nwfsp import front_solver
 for names in ("makespan,flowtime", "flowtime,tardiness"):
-    pair = nwfsp.pair.find_objectives(names)
+    pair = nwfsp.model.pair.find_objectives(names)
     for name in ("DD_ta051", "gen_SSD50_8x3_1_T30R60", "gen_SSD50_30x3_1_T30R60_rel30"):
         shop = pair.shop(nwfsp.load(name))
         for algorithm in map(nwfsp.algorithms.find, ("tpls", "mo_igbs")):
             solver.prepare(shop, algorithm, {}, objective=pair)
             with event.install_recorder("numba:compiler_lock") as compiled:
-                fronts.run(shop, algorithm, {}, (0.05, None, 0), pair)
+                front_solver.run(shop, algorithm, {}, (0.05, None, 0), pair)
             assert not compiled.buffer, (algorithm.name, names, name)
 began = time.monotonic()
 try:

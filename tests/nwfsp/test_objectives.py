@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 import nwfsp
 from nwfsp.algorithms import NAMES, find
-from nwfsp.objective import OBJECTIVES
+from nwfsp.model.objective import OBJECTIVES
 from nwfsp.plugins.program import Program
 from nwfsp.search import completion
 from tests.support import oracle, plain

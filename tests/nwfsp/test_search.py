@@ -8,8 +8,8 @@ from scipy.optimize import linear_sum_assignment
 import nwfsp
 from nwfsp import search
 from nwfsp.algorithms.hga import sb2ox
-from nwfsp.search.block_swap import block_swap_scan
-from nwfsp.search.elimination import surviving_arcs
+from nwfsp.search.tours.block_swap import block_swap_scan
+from nwfsp.search.tours.elimination import surviving_arcs
 from tests.support import oracle
 
 

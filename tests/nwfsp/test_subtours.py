@@ -9,8 +9,9 @@ from hypothesis import strategies as st
 
 import nwfsp
 from nwfsp.algorithms.circuits import shorter_tour, shorter_tour_of_types
-from nwfsp.search import relax, subtours
-from nwfsp.search.job_types import job_types
+from nwfsp.search import relax
+from nwfsp.search.tours import subtours
+from nwfsp.search.tours.job_types import job_types
 from tests.support import oracle
 
 

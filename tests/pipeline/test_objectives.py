@@ -102,7 +102,9 @@ def test_three_objectives_run_verify_and_resume(here):
         "    assert (instance.due is None) == (objective != 'tardiness')\n"
         "    return numpy.argsort(instance.release if instance.due is None else instance.due)"
     )
-    studies = "".join(study(objective, '["neh", "exact", "edd.py:edd"]') for objective in nwfsp.objective.OBJECTIVES)
+    studies = "".join(
+        study(objective, '["neh", "exact", "edd.py:edd"]') for objective in nwfsp.model.objective.OBJECTIVES
+    )
     (here / "e.toml").write_text(f'instances = ["shop.csv"]\n{studies}')
     cli("run", "e.toml", "--out", "out", "--no-report")
     shop = nwfsp.load("shop.csv")

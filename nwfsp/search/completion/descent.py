@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from nwfsp.search.completion.line import Goal, Line, locate, value_of
+from nwfsp.search.completion.line import Goal, Line, value_of
 from nwfsp.search.completion.moves import swap_blocks, swap_value
 from nwfsp.search.draws import below, shuffle
 from nwfsp.search.jit import int64, kernel
 from nwfsp.search.meter import out_of_time
+from nwfsp.search.tours.tour import in_order, locate
 
 
 @kernel
@@ -53,8 +54,7 @@ def _listed_swap(goal: Goal, line: Line, near: np.ndarray, positions: np.ndarray
         for after_c in near[line.nodes[j]]:
             k = positions[after_c] - 1 if positions[after_c] > 0 else n
             if (k - i if k >= i else k - i + n + 1) > j_ahead:
-                first, last = min(i, min(j, k)), max(i, max(j, k))
-                middle = i + j + k - first - last
+                first, middle, last = in_order(i, j, k)
                 if swap_value(goal, line, n, first, middle, last, value) < value:
                     return first, middle, last
     return -1, -1, -1

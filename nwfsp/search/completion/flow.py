@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from nwfsp.search.jit import inlined, int64, kernel
-from nwfsp.search.neighbours import Neighbours
-from nwfsp.search.tour import copy_values
+from nwfsp.search.tours.neighbours import Neighbours
+from nwfsp.search.tours.tour import copy_values, in_order
 
 
 class Flow(NamedTuple):
@@ -110,13 +110,6 @@ def swap(out: np.ndarray, flow: Flow, agenda: Agenda, i: int, j: int, k: int) ->
 def _move(nodes: np.ndarray, ends: np.ndarray, shift: int, to_nodes: np.ndarray, to_ends: np.ndarray) -> None:
     for at in range(len(nodes)):
         to_nodes[at], to_ends[at] = nodes[at], ends[at] + shift
-
-
-@inlined
-def in_order(one: int, two: int, three: int) -> tuple[int, int, int]:
-    """Three slots, rising."""
-    first, last = min(one, min(two, three)), max(one, max(two, three))
-    return first, one + two + three - first - last, last
 
 
 @inlined

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nwfsp.search.costs import frozen
 from nwfsp.search.jit import int64, kernel
-from nwfsp.search.tour import copy_values
+from nwfsp.search.tours.costs import frozen
+from nwfsp.search.tours.tour import copy_values
 
 
 class Goal(NamedTuple):
@@ -107,11 +107,3 @@ def remove(goal: Goal, line: Line, size: int, position: int) -> int:
     copy_values(line.nodes[position + 1 : size + 1], line.nodes[position:])
     retime(goal, line, position, size - 1)
     return job
-
-
-@kernel
-def locate(line: Line, positions: np.ndarray, first: int, last: int) -> None:
-    """Record in ``positions`` where the nodes from ``first`` to ``last`` stand."""
-    nodes = line.nodes[first : last + 1]
-    for offset in range(len(nodes)):
-        positions[nodes[offset]] = first + offset

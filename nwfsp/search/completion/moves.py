@@ -6,6 +6,7 @@ from nwfsp.search.completion.line import Goal, Line, retime, value_of
 from nwfsp.search.draws import below, uniform
 from nwfsp.search.jit import inlined, int64, kernel
 from nwfsp.search.meter import NEVER, out_of_time
+from nwfsp.search.tours.tour import in_order
 
 _ALWAYS_PLACED = 50  # jobs; a look at the clock would cost more than placing one
 _LISTED_SHARE = 0.5  # of random swaps
@@ -148,5 +149,4 @@ def random_swap(line: Line, near: np.ndarray, positions: np.ndarray, stream: np.
     else:
         reach = uniform(stream)
         three = min(n, two + 1 + int(reach**4 * min(n, 24)))
-    first, last = min(one, min(two, three)), max(one, max(two, three))
-    return first, one + two + three - first - last, last
+    return in_order(one, two, three)

@@ -12,7 +12,7 @@ import numpy as np
 
 from nwfsp.search.jit import int64, kernel
 from nwfsp.search.meter import out_of_time
-from nwfsp.search.neighbours import Neighbours
+from nwfsp.search.tours.neighbours import Neighbours
 
 FAR = 2**60
 _MOST_JOBS = 6000  # the table then takes 720 MB

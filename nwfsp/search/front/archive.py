@@ -6,7 +6,7 @@ import numpy as np
 
 from nwfsp.search.jit import inlined, int64, kernel
 from nwfsp.search.meter import NEVER
-from nwfsp.search.tour import copy_values
+from nwfsp.search.tours.tour import copy_values
 
 MOST_POINTS = 1000
 

@@ -4,8 +4,6 @@ import math
 
 import numpy as np
 
-from nwfsp.search.completion.flow import in_order
-from nwfsp.search.completion.line import locate
 from nwfsp.search.completion.moves import random_swap, swap_value, typical_cost
 from nwfsp.search.draws import below, uniform
 from nwfsp.search.front.archive import Archive, ceiling, covered, enter
@@ -22,7 +20,7 @@ from nwfsp.search.front.twin import (
 )
 from nwfsp.search.jit import inlined, int64, kernel
 from nwfsp.search.meter import ITERATIONS, LIMIT, MAX_ITERATIONS, NEVER, exhausted, out_of_time, time_left
-from nwfsp.search.tour import copy_values
+from nwfsp.search.tours.tour import copy_values, in_order, locate
 
 LISTED, WIDE = 1, 2  # how far a point is explored: along the lists, and by all swaps that have a short block
 _MOVES_A_JOB = 20  # in one iteration of a cooling

@@ -1,0 +1,198 @@
+"""Due dates, release dates and weights in a table: as numbers, or as dates and clock times from a start."""
+
+import re
+from datetime import date, datetime, time, timedelta
+from typing import NamedTuple
+
+import numpy as np
+
+from nwfsp.formats.cells.grid import Stamp
+from nwfsp.formats.cells.times import Times, looks_like_time
+from nwfsp.formats.cells.units import SECONDS
+from nwfsp.formats.guesses import words
+from nwfsp.formats.reading import doubt, note
+from nwfsp.formats.tables.table import Table
+from nwfsp.model.limits import MAX_DECIMALS
+from nwfsp.support.errors import InputError
+
+_DAY = r"(?P<first>\d{4}|\d\d?)(?P<mark>[-/.])(?P<second>\d\d?)(?P=mark)(?P<third>\d{4}|\d\d?)"
+_TIME = r"(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<seconds>\d\d)(?:\.0+)?)? ?(?P<half>[ap]\.?m\.?)?"
+_MOMENT = re.compile(rf"(?:{_DAY})?(?:(?:^|[ T]|, ?){_TIME})?", re.I)
+_MONTHS = "january february march april may june july august september october november december"
+_NAMED_DAYS = (
+    re.compile(r"(?P<day>\d\d?)\.?[ -](?P<month>[a-z]{3,9})\.?,?[ -](?P<year>\d{4}|\d\d)(?![\d:])", re.I),
+    re.compile(r"(?P<month>[a-z]{3,9})\.? (?P<day>\d\d?),? (?P<year>\d{4})", re.I),
+)
+_BESIDE = words.TIME | words.JOB | {"by", "from", "datum", "fecha", "data", "ab", "bis", "j", "i", "hora", "start"}
+_KINDS = {
+    "release": (words.RELEASE, ("r", "j"), "rj"),
+    "due": (words.DUE, ("d", "j"), "dj"),
+    "weights": (words.WEIGHT, ("w", "j"), "wj"),
+}
+_ALSO_STOCK = {"available", "disponible", "disponivel", "disponibile", "verfugbar"}
+_NONE = ("", "-", "\u2013", "n/a")
+_DAY_NUMBERS = 30_000  # from here on, a number may be a spreadsheet's count of days, or 20260414
+
+
+class Moment(NamedTuple):
+    """A day, a time of day, or both."""
+
+    day: date | None
+    clock: time | None
+
+
+def parse_start(value: object) -> datetime:
+    """The moment that is time 0."""
+    if isinstance(value, datetime):
+        return value.replace(tzinfo=None)
+    found = moments([str(value).strip()])[0]
+    if found is None or found.day is None:
+        raise InputError(f"the start is a date and a time such as '2026-04-14 06:00', not {str(value)!r}")
+    return datetime.combine(found.day, found.clock or time())
+
+
+def moments(cells: list[str]) -> list[Moment | None]:
+    """None for a cell that is neither. Day and month are told apart only by a day above 12 among the cells."""
+    matches = [_MOMENT.fullmatch(_in_digits(cell)) if cell else None for cell in cells]
+    local = [m for m in matches if m and m["first"] and len(m["first"]) < 4]
+    day_first, month_first = (any(int(m[part]) > 12 for m in local) for part in ("first", "second"))
+    for match in local:
+        if day_first == month_first and int(match["first"]) != int(match["second"]):
+            year, one, other = _year(match["third"]), int(match["first"]), int(match["second"])
+            fix = f"write it as YYYY-MM-DD: {year}-{other:02}-{one:02} or {year}-{one:02}-{other:02}"
+            raise InputError(f"in {match[0]!r} the day and the month could be swapped; {fix}")
+    return [match and _moment(match, day_first) for match in matches]
+
+
+def _in_digits(cell: str) -> str:
+    """``14 Apr 2026 09:00`` as ``2026-04-14 09:00``; a cell without a month's English name as it is."""
+    for match in filter(None, (pattern.match(cell) for pattern in _NAMED_DAYS)):
+        for number, month in enumerate(_MONTHS.split(), 1):
+            if month.startswith(match["month"].lower()):
+                return f"{_year(match['year']):04}-{number:02}-{match['day']}{cell[match.end() :]}"
+    return cell
+
+
+def _year(digits: str) -> int:
+    return int(digits) + 2000 * (int(digits) < 100)
+
+
+def _moment(match: re.Match[str], day_first: bool) -> Moment:
+    day = clock = None
+    try:
+        if match["first"]:
+            first, second, third = (int(match[part]) for part in ("first", "second", "third"))
+            if len(match["first"]) == 4:
+                day = date(_year(match["first"]), second, third)
+            else:
+                day = date(_year(match["third"]), *((second, first) if day_first else (first, second)))
+        if match["hour"]:
+            hour = int(match["hour"]) % 12 + 12 * (match["half"][0] in "pP") if match["half"] else int(match["hour"])
+            if hour == 24 and not int(match["minute"]) and day:
+                return Moment(day + timedelta(days=1), time())
+            clock = time(hour % 24 if hour == 24 else hour, int(match["minute"]), int(match["seconds"] or 0))
+    except ValueError:
+        raise InputError(f"{match[0]!r} is no date or time of day") from None
+    return Moment(day, clock)
+
+
+def date_columns(table: Table, among: list[int]) -> dict[str, list[int]]:
+    """The columns that are headed as release dates, due dates and weights."""
+    found: dict[str, list[int]] = {}
+    for at in among:
+        heading = table.header[at]
+        parts = words.tokens(heading)
+        for kind, (names, symbol, joined) in _KINDS.items():
+            named = words.says(heading, names, _BESIDE) and not (len(parts) == 1 and parts[0] in _ALSO_STOCK)
+            if (named or parts in (symbol, (joined,))) and not words.has_other_unit(heading):
+                found.setdefault(kind, []).append(at)
+    return found
+
+
+def read_dates(
+    table: Table, kind: str, columns: list[int], unit: str | None, start: datetime | None, work: float
+) -> np.ndarray:
+    """In ``unit`` from the start, and NaN for an empty cell. ``work`` is the sum of all processing times."""
+    called = " and ".join(repr(table.header[at]) for at in columns)
+    cells = _one_column(table, columns, called)
+    if all(cell in _NONE for cell in cells):
+        raise table.grid.fault(table.line, f"the column {called} is empty")
+    try:
+        found = [] if kind == "weights" else moments(cells)
+    except InputError as error:
+        raise InputError(f"{table.grid.where}, column {called}: {error}") from None
+    if not any(found):
+        return _numbers(table, kind, columns[0], cells, unit, work)
+    if start is None or unit is None:
+        needs = [
+            text for text, lacking in (("--start '2026-04-14 06:00'", not start), ("--unit min", not unit)) if lacking
+        ]
+        cause = f"the column {called} has dates or times of day, which need an option such as {' and '.join(needs)}"
+        raise InputError(f"{table.grid.where}: {cause}")
+    seconds = []
+    for row, (cell, moment) in enumerate(zip(cells, found, strict=True)):
+        if moment is None and cell not in _NONE:
+            raise table.grid.fault(
+                table.line_of(row, columns[0]), f"{cell[:40]!r} is no date, unlike others in {called}"
+            )
+        seconds.append(
+            np.nan if moment is None else _since(start, moment, kind, f"{table.grid.where}, column {called}")
+        )
+    return np.array(seconds) / SECONDS[unit]
+
+
+def _one_column(table: Table, columns: list[int], called: str) -> list[str]:
+    """A column of days and one of times of day are joined. A spreadsheet's dates are midnight, and mean the day."""
+    parts = [table.column(at) for at in columns]
+    for own in parts:
+        if all(cell.endswith(" 00:00:00") for cell in own if isinstance(cell, Stamp)):
+            own[:] = [cell.removesuffix(" 00:00:00") if isinstance(cell, Stamp) else cell for cell in own]
+    if len(parts) == 1:
+        return parts[0]
+    days, clocks = sorted(parts[:2], key=lambda own: any(":" in cell for cell in own))
+    if (
+        len(parts) > 2
+        or any(":" in cell or looks_like_time(cell) for cell in days)
+        or not any(":" in c for c in clocks)
+    ):
+        raise table.grid.fault(table.line, f"the columns {called} say the same thing; keep one")
+    return [f"{day} {clock}".strip() for day, clock in zip(days, clocks, strict=True)]
+
+
+def _since(start: datetime, moment: Moment, kind: str, where: str) -> float:
+    if moment.day and moment.clock is None and kind == "due":
+        note(f"{where}: a job is on time until the end of its due day")
+        return (datetime.combine(moment.day, time()) + timedelta(days=1) - start).total_seconds()
+    since = (datetime.combine(moment.day or start.date(), moment.clock or time()) - start).total_seconds()
+    if moment.day is None and since < 0:
+        # A job is seldom due before the start, but has often arrived by then.
+        tomorrow = kind == "due" or since < -SECONDS["d"] / 2
+        doubt(
+            f"{where}: a time of day before the start is read as {'the next day' if tomorrow else 'past'}; add the date"
+        )
+        since += SECONDS["d"] * tomorrow
+    return since
+
+
+def _numbers(table: Table, kind: str, at: int, cells: list[str], unit: str | None, work: float) -> np.ndarray:
+    where, heading = table.grid.where, table.header[at]
+    digits = [type(cell)(cell.lstrip("-\u2212")) if kind != "weights" else cell for cell in cells]
+    times, values = Times(table.grid, digits), np.full(len(cells), np.nan)
+    for row, (cell, unsigned) in enumerate(zip(cells, digits, strict=True)):
+        if cell not in _NONE:
+            stated = None if kind == "weights" else table.units[at]
+            value, own = times.measure(unsigned, table.line_of(row, at), f"{heading!r}", stated)
+            if own and unit is None and own != "min":
+                raise InputError(
+                    f"{where}: the column {heading!r} is in {own}, but the times have no unit; give --unit"
+                )
+            value = value * SECONDS[own] / SECONDS[unit] if own and unit and own != unit else value
+            values[row] = value if unsigned == cell else -value
+    if kind != "weights" and np.nanmin(values) >= max(_DAY_NUMBERS, 20 * work):
+        raise InputError(f"{where}: the numbers in {heading!r} look like dates; write them as 2026-04-14")
+    return values
+
+
+def is_exact(values: np.ndarray) -> bool:
+    """Whether they can be written with the decimals that a shop may have."""
+    return bool(np.allclose(values, np.round(values, MAX_DECIMALS), rtol=1e-13, atol=0, equal_nan=True))

@@ -1,0 +1,112 @@
+"""Times as people write them in a table: with a decimal point or comma, grouped digits, a unit, or as h:mm."""
+
+import re
+from collections.abc import Iterable
+from decimal import Decimal
+
+from nwfsp.formats.cells.grid import Grid, Number
+from nwfsp.formats.cells.units import SECONDS, unit_of
+from nwfsp.model.limits import MAX_DECIMALS, MAX_MAKESPAN
+
+CLOCK = re.compile(r"([0-9]{1,6}):([0-5][0-9])(?::([0-5][0-9](?:[.,][0-9]{1,6})?))?(?: ?(h|hrs?|min))?")
+DATE = re.compile(r"(?:\d{4}([-/.])\d\d?\1\d\d?|\d\d?([-/.])\d\d?\2(?:\d{4}|\d\d))(?:[ T,].*)?")
+
+_EITHER = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}")  # 1,234: a thousand, or just over one?
+_LOOKS_NUMERIC = re.compile(r"[-+\u2212]?[0-9.,][0-9.,' \u2019]*(?:[eE][-+]?[0-9]+)?")
+_PART = re.compile(r"([-\u2212]?[0-9][0-9.,]{0,20}) ?(?:([^\W\d_]{1,9})\.? ?|$)")
+
+
+def _form(mark: str, groups: str) -> re.Pattern[str]:
+    whole = rf"[0-9]+|[1-9][0-9]{{0,2}}(?:[{groups}][0-9]{{3}})+"
+    return re.compile(rf"\+?(?:(?:{whole})(?:[{mark}][0-9]*)?|[{mark}][0-9]+)(?:[eE][-+]?[0-9]{{1,2}})?")
+
+
+_FORMS = {".": _form(".", ",' \u2019"), ",": _form(",", ".' \u2019")}
+
+
+def looks_numeric(cell: str) -> bool:
+    """Whether a cell is meant as a number."""
+    return cell.isdecimal() or (bool(_LOOKS_NUMERIC.fullmatch(cell)) and not DATE.fullmatch(cell))
+
+
+def looks_like_time(cell: str) -> bool:
+    """Whether a cell is meant as a number, perhaps with a unit, or as h:mm."""
+    return looks_numeric(cell) or bool(CLOCK.fullmatch(cell) or _parts(cell))
+
+
+def roughly(cell: str) -> float | None:
+    """A cell's size, with h:mm in minutes, for weighing evidence. `Times` reads it exactly."""
+    if clock := CLOCK.fullmatch(cell):
+        return 60.0 * int(clock[1]) + int(clock[2])
+    try:
+        return float(next(iter(_parts(cell)), (cell,))[0].replace(",", ".")) if looks_like_time(cell) else None
+    except ValueError:
+        return float(re.sub(r"\D", "", cell)[:18] or 0)
+
+
+def _parts(cell: str) -> list[tuple[str, str]]:
+    """The numbers and units of ``24 min``, ``1 h 30 min`` or ``1h30``; nothing for any other cell."""
+    if not cell or len(cell) > 40 or cell.isdecimal():
+        return []
+    parts, at = list[tuple[str, str]](), 0
+    while match := _PART.match(cell, at):
+        word, at = match[2], match.end()
+        after = parts[-1][1] if parts else ""
+        unit = unit_of(word) if word else {"h": "min", "min": "s"}.get(after)
+        # 12D and 3M are codes.
+        if unit is None or (word in ("D", "M", "S")) or (after and SECONDS[unit] >= SECONDS[after]):
+            return []
+        parts.append((match[1], unit))
+    return parts if at == len(cell) else []
+
+
+class Times:
+    """Reads the times of one table, all with the same decimal mark."""
+
+    def __init__(self, grid: Grid, cells: Iterable[str]) -> None:
+        self._grid, self._mark = grid, None
+        for cell in cells:
+            if not cell.isdecimal() and not isinstance(cell, Number):
+                number = next(iter(_parts(cell)), (cell,))[0]
+                fitting = [mark for mark, form in _FORMS.items() if form.fullmatch(number)]
+                if len(fitting) == 1:
+                    self._mark = fitting[0]
+                    break
+
+    def measure(self, cell: str, line: int, what: str, unit: str | None) -> tuple[float, str | None]:
+        """The time in ``cell`` and its unit: its own, or else ``unit``. h:mm counts in minutes."""
+        if cell.isdecimal():
+            return self.read(cell, line, what), unit
+        if clock := CLOCK.fullmatch(cell):
+            first, second = int(clock[1]), int(clock[2])
+            if clock[3] is None and (unit_of(clock[4] or "") or unit) == "min":  # m:ss
+                return first + second / 60, "min"
+            return 60 * first + second + float((clock[3] or "0").replace(",", ".")) / 60, "min"
+        if parts := _parts(cell):
+            last = parts[-1][1]
+            return sum(self.read(number, line, what) * (SECONDS[own] // SECONDS[last]) for number, own in parts), last
+        return self.read(cell, line, what), unit
+
+    def read(self, cell: str, line: int, what: str) -> float:
+        """The time in ``cell``, as the float nearest to it. ``what`` says whose time it is."""
+        if cell.isascii() and cell.isdecimal() and len(cell) < 16:
+            return float(cell)
+        if not cell:
+            raise self._grid.fault(line, f"{what} is empty; write 0 if it takes no time")
+        if cell[0] in "-\u2212" and looks_numeric(cell):
+            raise self._grid.fault(line, f"{what} is negative: {cell}")
+        mark = "." if isinstance(cell, Number) else self._mark
+        if mark is None and _EITHER.fullmatch(cell) and (self._grid.delimiter != "," or "," in cell):
+            cause = f"{what} is {cell}, which may or may not be a thousand"
+            raise self._grid.fault(line, f"{cause}; drop the separator, or write {cell}0 for a fraction")
+        mark = mark or "."
+        if not _FORMS[mark].fullmatch(cell):
+            other = any(form.fullmatch(cell) for form in _FORMS.values())
+            cause = f"but other times have the decimal mark {mark!r}" if other else "which is not a number"
+            raise self._grid.fault(line, f"{what} is {cell[:40]!r}, {cause}")
+        value = Decimal(re.sub(rf"[^-+0-9eE{mark}]", "", cell).replace(mark, "."))
+        if value > MAX_MAKESPAN:
+            raise self._grid.fault(line, f"{what} exceeds the limit of {MAX_MAKESPAN:.0e}")
+        if value != round(value, MAX_DECIMALS):
+            raise self._grid.fault(line, f"{what} is {cell}; round it to at most {MAX_DECIMALS} decimals")
+        return float(value)

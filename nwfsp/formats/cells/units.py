@@ -1,0 +1,88 @@
+"""Units of time: their names in six languages, and exact conversion."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable
+
+import numpy as np
+
+from nwfsp.model.limits import MAX_DECIMALS
+from nwfsp.support.errors import InputError, unknown
+
+SECONDS = {"s": 1, "min": 60, "h": 3600, "d": 86_400}
+_SPELLINGS = {
+    "s": "s sec secs second seconds sek sekunde sekunden seconde secondes seg segundo segundos secondo secondi",
+    "min": "m mn min mins minute minutes minuten minuto minutos minuti",
+    "h": "h hr hrs hour hours std stunde stunden heure heures hora horas ora ore",
+    "d": "d day days tag tage jour jours dia dias día días giorno giorni",
+}
+_UNIT_OF = {word: unit for unit, words in _SPELLINGS.items() for word in words.split()}
+_CLOCKS = {"h:mm": "h", "hh:mm": "h", "h:mm:ss": "h", "hh:mm:ss": "h", "m:ss": "min", "mm:ss": "min"}
+_ALSO_WORDS = {"m", "d", "s", "h", "ore", "ora", "tag", "day", "dia", "día", "jour", "giorno", "second",
+               "secondo", "std"}  # fmt: skip
+_BRACKETED = re.compile(r"\s*[(\[]([^()\[\]]{1,40})[)\]]")
+_TRAILING = re.compile(r"(\s+(?:in|en|em)\s+|\s*[,/_]\s*|\s+)([^\W\d_]{1,9})\.?$", re.I)
+_PER_PIECE = re.compile(r"\s*(?:/|\b(?:per|pro|par|por|je)\b).*", re.I)
+
+
+def unit_of(word: str) -> str | None:
+    """The unit that a word, alone, stands for."""
+    word = word.strip(" ()[].").lower()
+    return _UNIT_OF.get(word) or _CLOCKS.get(word)
+
+
+def named_unit(word: object) -> str:
+    """The unit that the user names."""
+    if unit := _UNIT_OF.get(str(word).strip().lower()):
+        return unit
+    raise unknown("unit", str(word), SECONDS)
+
+
+def split_unit(heading: str) -> tuple[str, str | None]:
+    """A heading without its unit, and the unit: ``cut (min)``, ``cut [h]``, ``cut_min``, ``cut in minutes``."""
+    for match in _BRACKETED.finditer(heading):
+        word = (_PER_PIECE.sub("", match[1]).split() or [""])[-1]
+        whole = word == _PER_PIECE.sub("", match[1]).strip()
+        label = len(word) == 1 and word.isupper() and not (word == "H" and heading.isupper())  # as in "Line (D)"
+        if (unit := unit_of(word)) and not label and (whole or word.lower() not in _ALSO_WORDS):
+            return (heading[: match.start()] + heading[match.end() :]).strip(), unit
+    last = _TRAILING.search(heading[-30:])
+    if last and (unit := unit_of(last[2])):
+        word = last[2]
+        if word.lower() not in _ALSO_WORDS or (last[1].strip() and word in ("h", "s", "ore", "Std")):
+            return heading[: len(heading) - len(last[0])], unit
+    return heading, None
+
+
+def per_piece(heading: str) -> bool:
+    """Whether a heading gives a time for one piece, as in ``cut (min/pc)``."""
+    return any(_PER_PIECE.search(m[1]) and split_unit(m[0])[1] for m in _BRACKETED.finditer(heading))
+
+
+def unit_in_titles(titles: Iterable[str]) -> str | None:
+    """The one unit that titles name for the times below them, as in "Times in minutes"."""
+    found = set()
+    for title in titles:
+        if not re.search(r"\d\s*[^\W\d_]+\W*$", title):  # "Shift of 8 hours" gives no unit
+            found.add(split_unit(title.rstrip(":."))[1])
+        found.update(map(unit_of, re.findall(r"\b(?:in|en|em)\s+([^\W\d_]{4,9}|min)\b", title, re.I)))
+    found.discard(None)
+    return found.pop() if len(found) == 1 else None
+
+
+def most_common(units: Iterable[str | None]) -> str | None:
+    """The shop's unit; of two that are equally common, the smaller."""
+    counts = Counter(unit for unit in units if unit)
+    return min(counts, key=lambda unit: (-counts[unit], SECONDS[unit]), default=None)
+
+
+def exactly(arrays: list[np.ndarray], unit: str, fixed: bool) -> tuple[list[np.ndarray], str]:
+    """Converted times without rounding noise: in ``unit``, or unless ``fixed`` the next smaller one that is exact."""
+    for smaller in sorted((name for name in SECONDS if SECONDS[name] <= SECONDS[unit]), key=SECONDS.__getitem__)[::-1]:
+        scaled = [array * (SECONDS[unit] // SECONDS[smaller]) for array in arrays]
+        rounded = [np.where(array % 1 == 0, array, np.round(array, MAX_DECIMALS)) for array in scaled]
+        if all(np.allclose(a, b, rtol=1e-13, atol=0, equal_nan=True) for a, b in zip(scaled, rounded, strict=True)):
+            if fixed and smaller != unit:
+                raise InputError(f"some times have no exact value in {unit}; use --unit {smaller}")
+            return rounded, smaller
+    raise InputError(f"some times have more than {MAX_DECIMALS} decimals, even in seconds")

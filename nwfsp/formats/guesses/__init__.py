@@ -1,0 +1,1 @@
+"""The rules that guess what a table means, and their vocabulary."""

@@ -1,0 +1,141 @@
+"""What headings and names mean, in English, German, French, Spanish, Portuguese and Italian.
+
+The lists are evidence, never the only defence: the rules in `columns` and `direction` also look at the values.
+"""
+
+import re
+import unicodedata
+from functools import lru_cache
+
+from nwfsp.formats.cells.units import split_unit
+
+
+def _set(text: str) -> frozenset[str]:
+    return frozenset(text.split())
+
+
+JOB = _set("""job jobs order orders batch lot task tasks item items part parts piece workpiece wo po auftrag auftrage
+    los charge teil werkstuck commande commandes ordre tache taches travail of pedido pedidos orden trabajo trabajos
+    tarea tareas lote pieza ordem tarefa tarefas trabalho encomenda peca ordine ordini commessa lavoro lavori lotto
+    pezzo""")
+NAME = _set("name names nom nombre nome bezeichnung designation")
+PRODUCT = _set("""product products family produkt familie produktfamilie produit famille producto familia produto
+    prodotto famiglia""")
+MACHINE = _set("""machine machines mach mc stage stages station stations workstation workcenter workcentre resource
+    center centre equipment maschine maschinen stufe arbeitsplatz anlage poste etage maquina maquinas etapa estacion
+    estacao estagio recurso macchina macchine stazione stadio risorsa""")
+STEP = _set("""operation operations op step steps process sequence seq vorgang arbeitsgang schritt reihenfolge etape
+    operacion paso proceso secuencia operacao passo processo sequencia operazione fase sequenza""")
+TIME = _set("""time times duration durations processing proc pt runtime zeit zeiten dauer bearbeitungszeit
+    bearbeitungszeiten prozesszeit prozesszeiten temps duree durees tiempo tiempos duracion tempo tempos duracao tempi
+    durata durate""")
+SETUP = _set("""setup setups changeover changeovers ssd sdst rusten rustzeit rustzeiten ruestzeit ruestzeiten rustmatrix
+    umrustung umrustzeit umrustzeiten reglage reglages changement changements preparacion cambio cambios preparacao
+    troca trocas attrezzaggio attrezzaggi""")
+FROM = _set("from previous prev predecessor before von vorganger de depuis precedent desde anterior origen origem da")
+TO = _set("to next successor after nach zu nachfolger a vers suivant hasta hacia siguiente destino para seguinte")
+START = _set("start initial anfang beginn debut depart inicio inicial inizio iniziale")
+UNIT = _set("unit units einheit unite unidad unidade unita")
+ROUTE = _set("route routes routing routings maschinenfolge maschinenreihenfolge gamme ruta rota roteiro percorso")
+FACTORY = _set("factory factories fabrik fabriken usine usines fabrica fabricas fabbrica fabbriche")
+TOTAL = _set("""total totals totale totali totaal subtotal sum summe suma soma somme somma gesamt gesamtzeit gesamtdauer
+    average avg mean mittel mittelwert moyenne media promedio""")
+IDENTIFIER = _set("""id ids no nr n num number numero nummer index idx code codigo codice ref reference referencia
+    riferimento sku ean barcode serial pos position posicion unnamed""")
+DUE = _set("""due duedate duedates deadline deadlines delivery liefertermin lieferdatum termin fallig falligkeit frist
+    echeance livraison delai entrega vencimiento plazo prazo vencimento scadenza consegna""")
+RELEASE = _set("""release releasedate ready arrival available earliest freigabe ankunft bereit verfugbar disponibilite
+    arrivee disponible liberacion llegada liberacao chegada disponivel rilascio arrivo disponibile""")
+WEIGHT = _set("weight weights gewicht gewichtung poids peso pesos penalty")
+# Facts about a job that are no time on a machine.
+FACT = (
+    IDENTIFIER
+    | DUE
+    | RELEASE
+    | WEIGHT
+    | _set("""qty quantity quantities amount count pieces pcs units pallets
+    size volume demand price prices cost costs value revenue profit margin priority prio rank urgency customer client
+    supplier date week year month shift note notes comment comments remark remarks description status type category
+    class grade group length width height thickness diameter area temperature lateness tardiness slack completion
+    makespan menge anzahl stuck stk grosse preis kosten wert umsatz prioritat prioritaet kunde datum woche kw jahr
+    schicht bemerkung bemerkungen kommentar notiz beschreibung typ gruppe lange breite hohe dicke temperatur artikel
+    quantite qte taille prix cout valeur montant priorite semaine annee remarque remarques commentaire longueur largeur
+    cantidad cant unidades tamano precio coste costo valor importe prioridad cliente fecha semana ano nota notas
+    comentario observaciones descripcion tipo largo ancho quantidade qtd qtde tamanho preco custo prioridade data
+    observacao observacoes obs descricao comprimento largura quantita qta pezzi prezzo valore priorita settimana anno
+    commento descrizione lunghezza larghezza""")
+)
+# German writes such headings as one word.
+FACT_ENDINGS = ("menge", "nummer", "preis", "kosten", "termin", "datum", "gewicht", "grosse", "zahl", "snr", "nnr")
+FILLER = _set("""the of per on for in at and all unit net gross grand work sales production planned order date dates
+    day unitaire unitario matrix table sheet dependent sequence der die des fur auf und je pro de du la le d l sur
+    pour et del el en por y da do em e di per su matrice matriz tabelle tableau tabla tabela tabella""")
+# Steps of a route, by their first letters.
+_PROCESS_STEMS = """cut saw drill mill lathe turn grind weld paint coat spray assembl pack press punch stamp bend fold
+    sand polish deburr wash clean rins dry dried oven bake_ baking cool heat cur
+    mix proof knead fill seal print sew stitch dye
+    iron cast melt mold mould forg roll anneal quench temper_ plat etch inspect test check finish cnc laser glu bind
+    trim wrap label cook fry chill freez ferment blend extru solder furnace kiln pick weigh_ weighing sizing prep
+    sag bohr fras dreh schleif schweiss lackier montage verpack stanz bieg polier wasch trock ofen back kuhl misch pruf
+    schneid zuschnitt nah coup decoup sciage perc frais tournage soud peint emball lavage sech four_ cuisson melang
+    pliage controle cort taladr fresa torn soldad pint ensambl montaje empaq embal lavado secad horn mezcl prens lijad
+    furac solda montagem secagem forno mistura costura tagli foratur saldat vernic montaggio assembla imball lavaggio
+    asciug cottura piegat collaud"""
+_PROCESS = re.compile("|".join(stem.replace("_", "$") for stem in _PROCESS_STEMS.split()))
+_OTHER_UNIT = re.compile(
+    r"[€$£¥%°]|(?:^|[(\[_ ])(?:pcs?|stk|pz|uds|kgs?|lbs?|tons?|tonnes?|mm|cm|m²|m³|ml|litres?|liters?|eur|usd|"
+    r"gbp|chf|brl)\.?[)\]]?$|[(\[](?-i:g|t|l|ft|m2|m3)[)\]]",
+    re.I,
+)
+
+
+@lru_cache(maxsize=4096)
+def tokens(text: str) -> tuple[str, ...]:
+    """The words and numbers of a heading, without its unit, accents and case. ``OrderNo2`` has three."""
+    bare = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", split_unit(text[:200])[0]).replace("#", " no ").replace("°", " ")
+    plain = "".join(c for c in unicodedata.normalize("NFKD", bare.casefold()) if not unicodedata.combining(c))
+    return tuple(re.findall(r"[^\W\d_]+|\d+", re.sub(r"\b(set|change)[ _-](up|over)", r"\1\2", plain)))
+
+
+def has(text: str, words: frozenset[str]) -> bool:
+    """Whether any of its words is one of these."""
+    return not words.isdisjoint(tokens(text))
+
+
+def says(text: str, words: frozenset[str], besides: frozenset[str] = frozenset()) -> bool:
+    """Whether it has one of ``words``, and nothing else but fillers and those ``besides``."""
+    return has(text, words) and all(word in words or word in besides or word in FILLER for word in tokens(text))
+
+
+def is_fact(word: str) -> bool:
+    """Whether a word names a fact about a job."""
+    return word in FACT or word.endswith(FACT_ENDINGS)
+
+
+def has_other_unit(heading: str) -> bool:
+    """Whether a heading gives pieces, money, a mass or a size, and is not just ``Oven 200°C``."""
+    return bool(_OTHER_UNIT.search(heading)) and not re.search(r"\d\s*(?:[%°]|mm|cm|kg|ton|ml)", heading)
+
+
+def numbered(text: str, words: frozenset[str], letters: str) -> bool:
+    """Whether it is one of ``words`` or ``letters`` with a number or a letter, as in ``Machine 2`` or ``M2``."""
+    parts = [word for word in tokens(text) if word not in TIME and word not in ("no", "nr")]
+    if len(parts) != 2:
+        return False
+    return (
+        parts[1].isdecimal()
+        if parts[0] in letters.split()
+        else parts[0] in words and (parts[1].isdecimal() or len(parts[1]) == 1)
+    )
+
+
+def like_a_job(name: str) -> bool:
+    """``J1``, ``Order 5301`` and the like."""
+    return numbered(name, JOB | PRODUCT, "j")
+
+
+def like_a_machine(name: str) -> bool:
+    """``M1``, ``Stage 2``, ``Welding`` and the like."""
+    if numbered(name, MACHINE | STEP, "m maq"):
+        return True
+    return any(word in MACHINE or (_PROCESS.match(word) and not is_fact(word)) for word in tokens(name))

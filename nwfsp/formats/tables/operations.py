@@ -1,0 +1,146 @@
+"""A table with a row for each operation (job, machine, time), turned into one with a row for each job."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+from nwfsp.formats.cells.times import looks_like_time, roughly
+from nwfsp.formats.cells.units import unit_of
+from nwfsp.formats.guesses import words
+from nwfsp.formats.guesses.foreign import job_shop
+from nwfsp.formats.reading import doubt, ignore
+from nwfsp.formats.tables.table import Table
+
+_LABELS = words.IDENTIFIER | words.NAME
+
+
+class Operations(NamedTuple):
+    """The columns of such a table. ``step`` gives the order of a job's operations."""
+
+    job: int
+    machine: int
+    time: int
+    step: int | None
+
+
+def find_operations(table: Table) -> Operations | None:
+    """By the headings; or, in three columns, by each pair of the first two coming once."""
+    header = table.header
+
+    def headed(kind: frozenset[str], besides: frozenset[str] = _LABELS) -> list[int]:
+        return [column for column, heading in enumerate(header) if words.says(heading, kind, besides)]
+
+    jobs = headed(words.JOB - {"task", "tasks", "of"}) or headed(words.PRODUCT) or headed(words.JOB | _LABELS)
+    steps = [c for c in headed(words.STEP | {"task", "stage", "order", "position"}) if c not in jobs[:1]]
+    machines = sorted(headed(words.MACHINE), key=lambda c: c in steps) or sorted(
+        steps, key=lambda c: _numeric(table, c)
+    )
+    timed = [
+        c for c, heading in enumerate(header) if table.units[c] and not words.has(heading, words.SETUP | words.FACT)
+    ]
+    times = headed(words.TIME, words.STEP | words.MACHINE | {"run", "cycle"}) or timed
+    if jobs and machines and len(times) == 1 and len({jobs[0], machines[0], times[0]}) == 3:
+        step = next((c for c in steps if c != machines[0] and _numeric(table, c)), None)
+        return Operations(jobs[0], machines[0], times[0], step)
+    if len(header) == 3 and not words.like_a_machine(header[2]):
+        first, second = (len(set(table.column(column))) for column in (0, 1))
+        pairs = len({tuple(row[:2]) for row in table.rows})
+        if (
+            min(first, second) > 1
+            and pairs == len(table.rows) == first * second
+            and (pairs > 4 or not _numeric(table, 1))
+        ):
+            machine_first = words.like_a_machine(table.rows[0][0]) and not words.like_a_machine(table.rows[0][1])
+            found = Operations(int(machine_first), int(not machine_first), 2, None)
+            doubt(
+                f"{table.grid.where}: each row is read as an operation, with the job in column {found.job + 1} and the "
+                f"machine in column {found.machine + 1}; the header job, machine, time would confirm this"
+            )
+            return found
+    return None
+
+
+def by_job(table: Table, columns: Operations, route: tuple[str, ...] | None) -> tuple[Table, list[int]]:
+    """The table with a row for each job, and its columns of times. Columns that are the same within each job stay."""
+    grid, jobs, job = table.grid, dict[str, dict[str, int]](), ""
+    spelling: dict[str, str] = {}
+    for index, row in enumerate(table.rows):
+        job, machine = row[columns.job] or job, row[columns.machine]  # a name may stand only in a job's first row
+        if not job or not machine:
+            raise grid.fault(table.line_of(index, 0), f"the operation has no {'machine' if job else 'job'}")
+        job, machine = (
+            spelling.setdefault(f"j{job.casefold()}", job),
+            spelling.setdefault(f"m{machine.casefold()}", machine),
+        )
+        if (earlier := jobs.setdefault(job, {}).setdefault(machine, index)) != index:
+            cause = f"the job {job!r} is on {machine!r} again, after line {table.line_of(earlier, 0)}"
+            raise grid.fault(table.line_of(index, 0), f"{cause}; a job visits each machine once")
+    machines = _route(table, columns, jobs, route)
+
+    rest = [column for column in range(len(table.header)) if column not in columns]
+    kept = [c for c in rest if all(len({table.rows[i][c] for i in own.values()} - {""}) < 2 for own in jobs.values())]
+    for column in rest:
+        if column not in kept:
+            ignore(f"column {table.header[column]!r}")
+            if words.has(table.header[column], words.SETUP):
+                doubt(
+                    f"{grid.where}: the column {table.header[column]!r} is ignored; setups go in a table of their own"
+                )
+    unit_column = next((c for c in rest if all(map(unit_of, table.column(c)))), None)
+    kept = [column for column in kept if column != unit_column]
+
+    def time(index: int) -> str:
+        row = table.rows[index]
+        return row[columns.time] if unit_column is None else f"{row[columns.time]} {unit_of(row[unit_column])}"
+
+    rows, sources = [], []
+    for name, own in jobs.items():
+        first = min(own.values())
+        facts = [next(filter(None, (table.rows[i][column] for i in own.values())), "") for column in kept]
+        rows.append([name, *facts, *(time(own[machine]) for machine in machines)])
+        sources.append([first] * (1 + len(kept)) + [own[machine] for machine in machines])
+    wide = replace(
+        table,
+        header=["job", *(table.header[column] for column in kept), *machines],
+        units=[None, *(table.units[column] for column in kept), *[table.units[columns.time]] * len(machines)],
+        rows=rows,
+        line_of=lambda row, column: table.line_of(sources[row][column], 0),
+        headed=True,
+    )
+    return wide, list(range(1 + len(kept), len(wide.header)))
+
+
+def _route(
+    table: Table, columns: Operations, jobs: dict[str, dict[str, int]], given: tuple[str, ...] | None
+) -> list[str]:
+    step = columns.step
+    orders = {
+        job: list(own) if step is None else sorted(own, key=lambda name: roughly(table.rows[own[name]][step]) or 0)
+        for job, own in jobs.items()
+    }
+    model, route = max(orders.items(), key=lambda item: len(item[1]))
+    everywhere = dict.fromkeys(machine for own in jobs.values() for machine in own)
+    place = {machine: position for position, machine in enumerate(route)}
+    for job, order in orders.items():
+        line, places = table.line_of(min(jobs[job].values()), 0), [place[name] for name in order if name in place]
+        if places != sorted(places) and (step is not None or not given):
+            hint = "" if step is not None else "; if the rows are merely unsorted, name the route with --machines"
+            raise table.grid.fault(
+                line, job_shop(f"{job!r} visits the machines in another order than {model!r}") + hint
+            )
+    for job, own in jobs.items():
+        if len(own) < len(everywhere):
+            lacking = next(machine for machine in everywhere if machine not in own)
+            cause = f"the job {job!r} has no row for {lacking!r}; a job visits every machine, if only for a time of 0"
+            raise table.grid.fault(table.line_of(min(own.values()), 0), cause)
+    alphabetical = route == sorted(route, key=str.casefold) and len(route) > 2
+    numbered = all(name[-1].isdecimal() or len(name) == 1 for name in route)
+    numbers = [
+        int(name) for *_, name in map(words.tokens, filter(words.tokens, route)) if name.isdecimal() and len(name) < 9
+    ]
+    if step is None and not given and alphabetical and (not numbered or numbers != sorted(numbers)):
+        doubt(f"{table.grid.where}: the route is taken from the rows, which may just be sorted by name; see --machines")
+    return route
+
+
+def _numeric(table: Table, column: int) -> bool:
+    return all(map(looks_like_time, table.column(column)))

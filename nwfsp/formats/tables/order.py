@@ -1,0 +1,83 @@
+"""An order of jobs from a file: a list of their names, or a table with a column of them."""
+
+import os
+import re
+from collections.abc import Iterator
+from itertools import groupby
+from pathlib import Path
+
+from nwfsp.formats.cells.grid import Grid, csv_grid, is_workbook, workbook_grids
+from nwfsp.formats.cells.text import decode, read_bytes
+from nwfsp.formats.guesses import words
+from nwfsp.model.instance import Instance
+from nwfsp.support.errors import InputError, unknown
+
+_POSITION = frozenset({"position", "pos", "sequence", "seq", "reihenfolge"})
+
+
+def read_order(source: str | os.PathLike[str], instance: Instance) -> list[int]:
+    """The jobs, counted from 0. The file has their names, which for a shop without names are the numbers from 1."""
+    path = Path(source).expanduser()
+    numbers = {name.casefold(): job for job, name in enumerate(instance.job_names)}
+    numbers |= {f"'{name}": job for name, job in numbers.items() if name.startswith(("=", "+", "-", "@"))}
+
+    def fit(names: list[str]) -> tuple[int, int]:
+        known = {numbers[name.casefold()] for name in names if name.casefold() in numbers}
+        return len(known), -len(names)
+
+    names = max(_candidates(path, numbers), key=fit, default=[])
+    order: dict[int, None] = {}
+    for name in names:
+        if name.casefold() not in numbers:
+            hint = "; jobs count from 1" if name == "0" else ""
+            raise InputError(f"{path}: {unknown('job', name, instance.job_names)}{hint}")
+        if numbers[name.casefold()] in order:
+            raise InputError(f"{path} names the job {name!r} twice")
+        order[numbers[name.casefold()]] = None
+    if lacking := [name for job, name in enumerate(instance.job_names) if job not in order]:
+        raise InputError(f"{path} leaves out {', '.join(map(repr, lacking[:5]))}{' and more' * (len(lacking) > 5)}")
+    return list(order)
+
+
+def _candidates(path: Path, known: dict[str, int]) -> Iterator[list[str]]:
+    """Lists that may be the order; of those that fit equally well, the first is taken."""
+    data = read_bytes(path)
+    if is_workbook(data, path):
+        for grid in workbook_grids(data, path):
+            yield from _of_grid(grid, known)
+        return
+    text = decode(data, path).strip().removeprefix("order:")
+    yield from _of_grid(csv_grid(text, path), known)
+    yield _without_heading([" ".join(line.split()) for line in text.splitlines() if line.strip()], known)
+    yield text.strip("[]").replace(",", " ").split()
+
+
+def _of_grid(grid: Grid, known: dict[str, int]) -> Iterator[list[str]]:
+    rows = [cells for _, cells in grid.rows]
+    while len(rows) > 2 and len(rows[0]) < len(rows[1]):  # a title
+        rows.pop(0)
+    header, body = (rows[0], rows[1:]) if rows else ([], [])
+    places = [at for at, heading in enumerate(header) if words.says(heading, _POSITION)]
+    if (
+        places
+        and len(header) > 1
+        and all(row[places[0] : places[0] + 1] and row[places[0]].isdecimal() for row in body)
+    ):
+        rows = [header, *sorted(body, key=lambda row: int(row[places[0]][:18]))]
+    columns = [at for at in range(len(header)) if len(header) == 1 or at not in places]
+    headed = [at for at in columns if words.says(header[at], words.JOB | words.NAME, words.IDENTIFIER)]
+    for at in [*headed, *columns]:
+        cells = [row[at] for row in rows if at < len(row) and row[at]]
+        # A timetable has a row for each machine.
+        yield _without_heading([name for name, _ in groupby(cells)] if len(header) > 1 else cells, known)
+    yield [cell for row in rows for cell in row if cell]
+
+
+def _without_heading(names: list[str], known: dict[str, int]) -> list[str]:
+    """Drop a heading and the titles above it, or one line too many."""
+    first = next((at for at, name in enumerate(names) if name.casefold() in known), min(1, len(names)))
+    if first and words.has(heading := names[first - 1], words.JOB | words.NAME) and not re.search(r"\d", heading):
+        return names[first:]
+    if first and (len(names) > len(set(known.values())) or words.has(names[0], words.JOB | words.NAME)):
+        return names[1:]
+    return names

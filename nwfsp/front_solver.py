@@ -1,0 +1,118 @@
+"""Run one algorithm for two objectives, and check the front that it returns."""
+
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import nullcontext
+from functools import partial
+from numbers import Number
+from typing import Any
+
+import numpy as np
+
+from nwfsp import solver
+from nwfsp.algorithms.registry import FAST
+from nwfsp.lookup import choose
+from nwfsp.model.instance import Instance
+from nwfsp.model.pair import Pair, WholeFront, find_objectives
+from nwfsp.model.result import Front, FrontTicks
+from nwfsp.model.schedule import as_permutation, completion_times
+from nwfsp.running.budget import Budget
+from nwfsp.running.spec import Algorithm
+from nwfsp.running.warmup import Watch
+from nwfsp.support.errors import AlgorithmError, InputError
+
+_MOST_SEQUENCES = 100_000
+_REPEATABLE_JOBS, _USUAL_ITERATIONS = 200, 40
+
+
+def pareto(
+    instance: Instance,
+    objectives: Sequence[str] | str = ("makespan", "flowtime"),
+    algorithm: str | Callable[..., Any] | Algorithm = FAST,
+    *,
+    time_limit: float | None = None,
+    iterations: int | None = None,
+    seed: int = 0,
+    **params: Any,
+) -> Front:
+    """Find the sequences that no other beats on both objectives.
+
+    Up to 11 jobs the front is proven, time allowing. Beyond that it holds the best that was found.
+
+    Parameters
+    ----------
+    objectives
+        Any two of ``makespan``, ``flowtime`` and ``tardiness``.
+    algorithm
+        ``fast``, ``igbs``, or a function of yours as in `solve`, which returns a list of sequences.
+    time_limit, iterations, seed, params
+        As in `solve`. With neither limit, ``fast`` makes 40 iterations on up to 200 jobs, so the same seed gives the
+        same front.
+    """
+    if not isinstance(instance, Instance):
+        raise InputError(f"pareto needs an Instance, not {type(instance).__name__}; see nwfsp.load")
+    pair = find_objectives(objectives)
+    if not isinstance(pair, Pair):
+        raise InputError(f"a front needs two different objectives, not {pair} alone; see nwfsp.solve")
+    chosen = choose(algorithm, pair, instance.has_release)
+    instance, params = pair.shop(instance), chosen.resolve(params, pair)
+    repeatable = chosen.built_in and chosen.name == "tpls" and instance.num_jobs <= _REPEATABLE_JOBS
+    if repeatable and time_limit is None and iterations is None:
+        iterations = _USUAL_ITERATIONS
+    limits = solver.checked_limits(instance, chosen, time_limit, iterations, seed)
+    solver.prepare(instance, chosen, params, objective=pair)
+    return run(instance, chosen, params, limits, pair)
+
+
+def run(
+    instance: Instance,
+    algorithm: Algorithm,
+    params: Mapping[str, Any],
+    limits: tuple[float | None, int | None, int],
+    pair: Pair,
+    watch: Watch = nullcontext,
+) -> Front:
+    """Time a prepared algorithm under its time limit, iteration limit and seed. Recompute and filter its points."""
+    check = partial(_checked, instance, pair, algorithm)
+    return solver.timed_run(instance, algorithm, params, limits, watch, pair, check)
+
+
+def _checked(
+    instance: Instance, pair: Pair, algorithm: Algorithm, answer: Any, budget: Budget, times: tuple[float, float]
+) -> Front:
+    found: dict[tuple[int, int], np.ndarray] = {}
+    for number, sequence in enumerate(_listed(answer, algorithm.name), 1):
+        try:
+            order = as_permutation(sequence, instance.num_jobs)
+        except InputError as error:
+            raise AlgorithmError(f"sequence {number} of {algorithm.name} is no permutation: {error}") from None
+        found.setdefault(pair.ticks(instance, order, completion_times(instance, order)), order)
+    points: list[tuple[int, int]] = []
+    for point in sorted(found):
+        if not points or point[1] < points[-1][1]:
+            points.append(point)
+    unbeatable = points == [tuple(solver.simple_bound(instance, member) for member in pair)]
+    return Front(
+        objectives=(pair.first.name, pair.second.name),
+        values=[(instance.from_ticks(first), instance.from_ticks(second)) for first, second in points],
+        sequences=[found[point].tolist() for point in points],
+        optimal=unbeatable or (algorithm.built_in and isinstance(answer, WholeFront)),
+        iterations=budget.iterations,
+        time_limit=budget.time_limit,
+        cpu_s=times[0],
+        wall_s=times[1],
+        algorithm=algorithm.name,
+        ticks=FrontTicks(points, int(completion_times(instance, found[points[0]])[-1])),
+    )
+
+
+def _listed(answer: Any, name: str) -> list[Any]:
+    """A generator is refused, for it would do its work off the clock. One sequence counts as a list of one."""
+    answer = answer.sequences if isinstance(answer, Front) else answer
+    if not isinstance(answer, list | tuple | set | range) and not (isinstance(answer, np.ndarray) and answer.ndim):
+        raise AlgorithmError(f"{name} returned {repr(answer)[:60]}, not a list of sequences")
+    items = list(answer)
+    if items and isinstance(items[0], Number) and not isinstance(answer, set):
+        return [answer]
+    if not 0 < len(items) <= _MOST_SEQUENCES:
+        raise AlgorithmError(f"{name} returned {len(items):,} sequences; a front takes from 1 to {_MOST_SEQUENCES:,}")
+    return items

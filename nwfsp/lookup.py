@@ -1,0 +1,42 @@
+"""From whatever names an algorithm, ours or a user's, to the algorithm."""
+
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+from nwfsp.algorithms.registry import built_in, check_serves, real_name
+from nwfsp.model.pair import Pair
+from nwfsp.running.spec import Algorithm
+from nwfsp.support.errors import InputError
+
+
+def find(algorithm: str | Callable[..., Any] | Algorithm) -> Algorithm:
+    """The algorithm for a built-in name, a ``file.py:function``, a ``module:function`` or a function."""
+    if isinstance(algorithm, Algorithm):
+        return algorithm
+    if callable(algorithm):
+        try:
+            return _from_function(algorithm)
+        except TypeError:  # it cannot be hashed, so it is warmed up for each call
+            return _from_function.__wrapped__(algorithm)
+    if not isinstance(algorithm, str):
+        raise InputError(f"an algorithm is a name or a function, not {algorithm!r}")
+    if ":" in algorithm:
+        from nwfsp.plugins.function import Plugin
+
+        return Plugin.find(algorithm).load()
+    if algorithm.endswith(".py"):
+        raise InputError(f"name the function too, as in {algorithm}:my_search")
+    return built_in(algorithm)
+
+
+def choose(algorithm: str | Callable[..., Any] | Algorithm, objective: str | Pair, has_release: bool) -> Algorithm:
+    """Like `find`, for an objective that it must serve."""
+    chosen = find(real_name(algorithm, objective, has_release) if isinstance(algorithm, str) else algorithm)
+    check_serves(chosen, objective)
+    return chosen
+
+
+@cache
+def _from_function(function: Callable[..., Any]) -> Algorithm:
+    return Algorithm(getattr(function, "__name__", "function"), function, "", "The user's own function.").aware()

@@ -1,0 +1,1 @@
+"""A shop, its objectives, its timetable, and what a run returns."""

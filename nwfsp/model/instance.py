@@ -1,0 +1,270 @@
+"""A shop: its times and dates, and the distance matrix that follows from them."""
+
+import copy
+import hashlib
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from datetime import datetime
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from nwfsp.model.arrays import due_dates, in_ticks, numbers, places_of
+from nwfsp.model.limits import MAX_DECIMALS, MAX_MAKESPAN, check_size
+from nwfsp.search.tours.costs import Costs, build_distances, frozen
+from nwfsp.support.errors import InputError, whole_number
+
+NO_DUE = MAX_MAKESPAN  # no job can end later than this
+
+
+@dataclass
+class Reading:
+    """How a file was read. ``layout`` is such as "a row for each job"."""
+
+    layout: str = ""
+    ignored: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    unusable: dict[str, str] = field(default_factory=dict)  # why release, due or weights could not be read
+
+
+class Instance:
+    """A no-wait flowshop. Its arrays are read-only.
+
+    Parameters
+    ----------
+    processing
+        ``[n, m]``: the time of each job on each machine.
+    setup
+        ``[m, n, n]``: ``setup[k, i, j]`` is machine k's changeover when job j follows job i. It may run
+        before j arrives. The diagonal is ignored.
+    initial_setup
+        ``[m, n]``: machine k's setup if job j goes first. It starts at time 0, and may run before j arrives.
+    release
+        ``[n]``: a job starts on the first machine no earlier.
+    due, weights
+        ``[n]``, for the tardiness. A due date may lie before 0; NaN is none, and is held as `NO_DUE`.
+        Weights default to 1.
+    name, job_names, machine_names
+        What people see. Jobs and machines are numbered from 1 by default.
+    decimals
+        The given times count units of ``10**-decimals``.
+    unit, start
+        The unit of the times (``s``, ``min``, ``h`` or ``d``) and the moment that is time 0, if they are known.
+        They change no number.
+
+    Attributes
+    ----------
+    reading
+        For a shop from a file: how it was read, and what was ignored.
+
+    Notes
+    -----
+    Times are held as whole *ticks*. If some have a fraction, all are multiplied by the least power of ten
+    that removes it, and ``decimals`` grows to match. Values are reported in the original unit. Due dates do not
+    make the ticks finer, so ``due`` may hold fractions of a tick; see `with_whole_dates`.
+    """
+
+    def __init__(
+        self,
+        processing: ArrayLike,
+        setup: ArrayLike | None = None,
+        *,
+        initial_setup: ArrayLike | None = None,
+        release: ArrayLike | None = None,
+        due: ArrayLike | None = None,
+        weights: ArrayLike | None = None,
+        name: str = "instance",
+        job_names: Sequence[str] | None = None,
+        machine_names: Sequence[str] | None = None,
+        decimals: int = 0,
+        unit: str | None = None,
+        start: datetime | None = None,
+    ) -> None:
+        times = numbers("processing", processing)
+        if times.ndim != 2:
+            raise InputError(f"processing must have the shape [jobs, machines], not {list(times.shape)}")
+        n, m = times.shape
+        check_size(n, m, setups=setup is not None)
+        changes = None if setup is None else numbers("setup", setup, (m, n, n), "machines, jobs, jobs")
+        first = np.zeros((m, n), int) if initial_setup is None else initial_setup
+        first = numbers("initial_setup", first, (m, n), "machines, jobs")
+        ready = numbers("release", np.zeros(n, int) if release is None else release, (n,), "jobs")
+
+        given = {"processing": times, "setup": changes, "initial_setup": first, "release": ready}
+        places = max(places_of(what, array) for what, array in given.items() if array is not None)
+        self.name, self.unit, self.start = name, unit, start
+        self.reading: Reading | None = None
+        self.num_jobs: int = n
+        self.num_machines: int = m
+        self.decimals = whole_number("decimals", decimals, most=MAX_DECIMALS - places) + places
+        self.job_names = _names("job", job_names, n)
+        self.machine_names = _names("machine", machine_names, m)
+        self.processing, self.initial_setup, self.release = (
+            frozen(in_ticks(array, places).astype(np.int64, copy=False)) for array in (times, first, ready)
+        )
+        self._setup = None if changes is None else _stored_setup(in_ticks(changes, places))
+        self.due: np.ndarray | None
+        self.due, self._due_places = (None, 0) if due is None else _stored_due(due_dates(due, n), places)
+        counts = numbers("weights", np.ones(n, int) if weights is None else weights, (n,), "jobs")
+        self.weight_decimals = places_of("weights", counts)
+        self.weights = frozen(counts.astype(np.float64 if self.weight_decimals else np.int64))
+        if self.horizon > MAX_MAKESPAN:
+            raise InputError(f"a schedule could last {self.horizon:.3g}, more than the limit of {MAX_MAKESPAN:.0e}")
+
+    @property
+    def has_setups(self) -> bool:
+        """Whether any setup time between two jobs is above zero."""
+        return self._setup is not None
+
+    @cached_property
+    def has_release(self) -> bool:
+        """Whether any release date is above zero."""
+        return bool(self.release.any())
+
+    @property
+    def setup(self) -> np.ndarray:
+        """``[m, n, n]``. Without setups this is a view of a single zero, and takes no memory."""
+        if self._setup is not None:
+            return self._setup
+        return np.broadcast_to(np.int32(0), (self.num_machines, self.num_jobs, self.num_jobs))
+
+    @cached_property
+    def horizon(self) -> float:
+        """No schedule lasts longer than this many ticks."""
+        longest = self.processing.sum(dtype=np.float64) + max(self.initial_setup.max(), self.release.max())
+        return float(longest + (0 if self._setup is None else self._setup.max(axis=(0, 1)).sum(dtype=np.float64)))
+
+    @cached_property
+    def distances(self) -> np.ndarray:
+        """``[n + 1, n + 1]``: by how much job j ends after i when it follows it (equation 2), release dates aside.
+
+        Node n is the virtual job that opens and closes the tour, so jobs keep their own numbers.
+        """
+        return build_distances(self.processing, self._setup, self.initial_setup)
+
+    @cached_property
+    def earliest(self) -> np.ndarray:
+        """``[n]``: a job ends no earlier than its release date and its own work allow."""
+        return frozen(self.release + self.processing.sum(axis=1))
+
+    @cached_property
+    def costs(self) -> Costs:
+        """The distances in the layout that the compiled primitives take."""
+        return Costs.of(self.distances)
+
+    @cached_property
+    def checksum(self) -> str:
+        """SHA-256 of processing, then setup if any: little-endian int32 (int64 if they need it), C order.
+
+        Initial setups and release dates follow under their names, if there are any.
+        """
+        arrays = [self.processing] if self._setup is None else [self.processing, self._setup]
+        dtype = "<i4" if all(array.max() < 2**31 for array in arrays) else "<i8"
+        digest = hashlib.sha256()
+        for array in arrays:
+            digest.update(np.ascontiguousarray(array, dtype).data)
+        for name in ("initial_setup", "release"):
+            if getattr(self, name).any():
+                digest.update(name.encode() + getattr(self, name).astype("<i8").tobytes())
+        return digest.hexdigest()
+
+    @property
+    def fingerprint(self) -> str:
+        """Identifies all that decides when jobs end, whatever the name or file. Due dates are no part of it."""
+        return fingerprint(self.num_jobs, self.num_machines, self.decimals, self.checksum)
+
+    @cached_property
+    def dated_fingerprint(self) -> str:
+        """Like `fingerprint`, with any due dates and weights."""
+        if self.due is None:
+            return self.fingerprint
+        shop = self.with_whole_dates()
+        assert shop.due is not None
+        dates = shop.due.astype("<i8").tobytes() + shop.weights.astype("<f8").tobytes()
+        return hashlib.sha256(shop.fingerprint.encode() + dates).hexdigest()[:32]
+
+    def without_due_dates(self) -> "Instance":
+        """The same shop with no due dates or weights. It shares its arrays with this one."""
+        return self if self.due is None and (self.weights == 1).all() else self._undated
+
+    def with_whole_dates(self) -> "Instance":
+        """The same shop in ticks so fine that each due date, and each weight times a delay, is a whole number."""
+        return self._refined if self._due_places or not self._weighs_whole else self
+
+    def from_ticks(self, ticks: int) -> int | float:
+        """A time in the user's unit: an int, or with decimals a float that prints exactly."""
+        return int(ticks) / 10**self.decimals if self.decimals else int(ticks)
+
+    def __repr__(self) -> str:
+        setups = "with" if self.has_setups else "no"
+        return f"<Instance {self.name}: {self.num_jobs} jobs x {self.num_machines} machines, {setups} setups>"
+
+    @cached_property
+    def _weighs_whole(self) -> bool:
+        if self.due is None or not self.weight_decimals:
+            return True
+        arrays = (self.processing, self.setup, self.initial_setup, self.release, self.due)
+        return not any((array % 10**self.weight_decimals).any() for array in arrays)
+
+    @cached_property
+    def _undated(self) -> "Instance":
+        shop = copy.copy(self)
+        for cached in ("dated_fingerprint", "_refined", "_weighs_whole"):
+            vars(shop).pop(cached, None)
+        shop.due, shop._due_places = None, 0
+        shop.weights, shop.weight_decimals = frozen(np.ones(self.num_jobs, np.int64)), 0
+        return shop
+
+    @cached_property
+    def _refined(self) -> "Instance":
+        assert self.due is not None
+        places = self._due_places + self.weight_decimals
+        if self.decimals + places > MAX_DECIMALS or self.horizon * 10**places > MAX_MAKESPAN:
+            raise InputError(f"{self.name}: times, due dates and weights have too many decimals together; round some")
+        shop = Instance(
+            self.processing * 10**places,
+            None if self._setup is None else self._setup.astype(np.int64) * 10**places,
+            initial_setup=self.initial_setup * 10**places,
+            release=self.release * 10**places,
+            due=np.where(self.due < NO_DUE, np.rint(self.due * 10.0**places), np.nan),
+            weights=self.weights,
+            name=self.name,
+            job_names=self.job_names,
+            machine_names=self.machine_names,
+            decimals=self.decimals + places,
+            unit=self.unit,
+            start=self.start,
+        )
+        shop.reading = self.reading
+        return shop
+
+
+def fingerprint(jobs: int, machines: int, decimals: int, checksum: str) -> str:
+    """An instance's identity. Run ids and random streams derive from it, so it must never change."""
+    return hashlib.sha256(f"{jobs}x{machines}e{decimals}:{checksum}".encode()).hexdigest()[:32]
+
+
+def _stored_setup(setup: np.ndarray) -> np.ndarray | None:
+    jobs = np.arange(setup.shape[1])
+    setup[:, jobs, jobs] = 0
+    return frozen(setup) if setup.any() else None
+
+
+def _stored_due(due: np.ndarray, places: int) -> tuple[np.ndarray, int]:
+    """The due dates in ticks, and how many decimals those have."""
+    due = np.where(due < NO_DUE, due, np.nan)
+    own = places_of("due", np.abs(np.nan_to_num(due)))
+    finer = max(0, own - places)
+    ticks = np.rint(due * 10.0 ** (places + finer)) / 10**finer
+    if (ticks < -MAX_MAKESPAN).any():
+        raise InputError(f"a due date of {np.nanmin(due)} with {places} decimals has more than 15 digits")
+    return frozen(np.fmin(ticks, NO_DUE).astype(np.float64 if finer else np.int64)), finer
+
+
+def _names(kind: str, names: Sequence[str] | None, count: int) -> tuple[str, ...]:
+    if names is None:
+        return tuple(str(number) for number in range(1, count + 1))
+    if len(names) != count:
+        raise InputError(f"{len(names)} {kind} names were given for {count} {kind}s")
+    return tuple(map(str, names))

@@ -1,0 +1,26 @@
+"""Size limits, checked before anything is allocated."""
+
+from nwfsp.support.errors import InputError
+
+MAX_JOBS = 20_000  # the distance matrix then takes 1.6 GB, and a node still fits in 16 bits
+MAX_MACHINES = 1_000
+MAX_SETUP_CELLS = 250_000_000
+MAX_FILE_BYTES = 1_000_000_000  # after unpacking
+MAX_MAKESPAN = 10**15  # exact in a double, and safe in 64 bits when multiplied by the machines
+MAX_VALUE = 10**18  # of a sum over the jobs; a few of them still add up in 64 bits
+MAX_DECIMALS = 6
+
+
+def check_size(jobs: int, machines: int, setups: bool = False) -> None:
+    """Refuse a shop that is empty or too large."""
+    if jobs < 1 or machines < 1:
+        raise InputError(f"a shop needs at least one job and one machine, not {jobs} x {machines}")
+    if jobs > MAX_JOBS:
+        raise InputError(f"{jobs:,} jobs are more than the limit of {MAX_JOBS:,}")
+    if machines > MAX_MACHINES:
+        raise InputError(f"{machines:,} machines are more than the limit of {MAX_MACHINES:,}")
+    if setups and machines * jobs * jobs > MAX_SETUP_CELLS:
+        raise InputError(
+            f"{jobs:,} jobs on {machines:,} machines have {machines * jobs * jobs:,} setup times, "
+            f"more than the limit of {MAX_SETUP_CELLS:,}"
+        )

@@ -1,0 +1,117 @@
+"""What a sequence is judged by. With C a job's completion time:
+
+=========  =================================
+makespan   the largest C
+flowtime   the sum of C - release
+tardiness  the sum of weight x max(0, C - due)
+=========  =================================
+"""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from nwfsp.model.instance import Instance
+from nwfsp.model.limits import MAX_MAKESPAN, MAX_VALUE
+from nwfsp.model.schedule import as_permutation, completion_times
+from nwfsp.search.completion import Goal
+from nwfsp.search.completion.bounds import simple_bound
+from nwfsp.search.tours.assignment import quick_bound
+from nwfsp.support.errors import InputError, unknown
+
+
+class Objective(str):
+    """An objective is equal to its name, so either will do wherever one is asked for."""
+
+    __slots__ = ()
+
+    @property
+    def name(self) -> str:
+        """``makespan``, ``flowtime`` or ``tardiness``."""
+        return str.__str__(self)
+
+    def evaluate(self, instance: Instance, sequence: ArrayLike) -> int | float:
+        """The value of a sequence of jobs counted from 0, in the user's unit."""
+        shop, order = self.shop(instance), as_permutation(sequence, instance.num_jobs)
+        return shop.from_ticks(self.ticks(shop, order, completion_times(shop, order)))
+
+    def shop(self, instance: Instance) -> Instance:
+        """The instance with only what this objective uses, in ticks that make its values whole."""
+        faults = instance.reading.unusable if instance.reading else {}
+        for field in {MAKESPAN: (), FLOWTIME: ("release",), TARDINESS: ("release", "due", "weights")}[self]:
+            if field in faults:
+                raise InputError(faults[field])
+        if self == TARDINESS and instance.due is None:
+            raise InputError(f"{instance.name} has no due dates, which the tardiness needs; add a column called due")
+        shop = instance.with_whole_dates() if self == TARDINESS else instance.without_due_dates()
+        self.check_range(shop)
+        return shop
+
+    def check_range(self, shop: Instance) -> None:
+        """Refuse a shop on which a value could overflow."""
+        largest = shop.horizon * (shop.num_jobs if self == FLOWTIME else 1)
+        if self == TARDINESS:
+            assert shop.due is not None
+            largest = float(shop.weights @ (shop.horizon - np.minimum(0, shop.due)))
+        limit = MAX_MAKESPAN if shop.decimals else MAX_VALUE  # with decimals, a value must be exact as a float
+        if largest > limit:
+            raise InputError(
+                f"the {self} of {shop.name} could reach {largest:.3g} ticks, and overflow the limit of {limit:.0e}"
+            )
+
+    def fingerprint(self, instance: Instance) -> str:
+        """Identifies the instance as far as this objective can tell."""
+        return instance.dated_fingerprint if self == TARDINESS else instance.fingerprint
+
+    def ticks(self, shop: Instance, order: np.ndarray, ends: np.ndarray) -> int:
+        """The value, given when each job of ``order`` ends. ``shop`` is from `shop`."""
+        if self == MAKESPAN:
+            return int(ends[-1])
+        if self == FLOWTIME:
+            return int((ends - shop.release[order]).sum())
+        assert shop.due is not None
+        return int(_whole_weights(shop)[order] @ (np.maximum(0, ends - shop.due[order]) // 10**shop.weight_decimals))
+
+    def bound(self, shop: Instance) -> int:
+        """A value in ticks that no sequence is below. It is quick, not sharp."""
+        tour_bound = quick_bound(shop.distances) if self == MAKESPAN else 0
+        return tour_bound if self.is_a_tour(shop) else max(tour_bound, simple_bound(self.goal(shop)))
+
+    def is_a_tour(self, shop: Instance) -> bool:
+        """Whether the value is the length of a tour on the distances."""
+        return self == MAKESPAN and not shop.has_release
+
+    def is_plain_flowtime(self, shop: Instance) -> bool:
+        """Whether the value counts each distance once for every job from there on."""
+        return self == FLOWTIME and not shop.has_release
+
+    def goal(self, shop: Instance) -> Goal:
+        """The objective in the form that the compiled primitives of `nwfsp.search.completion` take."""
+        out, earliest, due, weights = shop.distances, shop.earliest, shop.release, np.ones(shop.num_jobs, np.int64)
+        if self == TARDINESS:
+            assert shop.due is not None
+            due, weights = shop.due, _whole_weights(shop)
+            if shop.weight_decimals:  # what the weights were multiplied by, the times are divided by
+                out, earliest, due = (array // 10**shop.weight_decimals for array in (out, earliest, due))
+        return Goal.of(out, earliest, due, weights * (self != MAKESPAN), self == MAKESPAN, not shop.has_release)
+
+
+MAKESPAN, FLOWTIME, TARDINESS = OBJECTIVES = tuple(map(Objective, ("makespan", "flowtime", "tardiness")))
+
+
+def find_objective(name: object) -> Objective:
+    """The objective with this name."""
+    for objective in OBJECTIVES:
+        if objective == str(name).strip().lower():
+            return objective
+    if isinstance(name, list | tuple) or "," in str(name):
+        raise InputError(f"this takes one objective, not {name!s}; nwfsp.pareto and a Pair's evaluate take two")
+    raise unknown("objective", str(name), OBJECTIVES)
+
+
+def evaluate(instance: Instance, sequence: ArrayLike, objective: str = "makespan") -> int | float:
+    """The value of a sequence of jobs counted from 0, in the user's unit."""
+    return find_objective(objective).evaluate(instance, sequence)
+
+
+def _whole_weights(shop: Instance) -> np.ndarray:
+    return np.rint(shop.weights * 10**shop.weight_decimals).astype(np.int64) if shop.weight_decimals else shop.weights

@@ -1,0 +1,74 @@
+"""Two objectives at once."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from nwfsp.model.instance import Instance
+from nwfsp.model.objective import OBJECTIVES, Objective, find_objective
+from nwfsp.support.errors import InputError
+
+
+class Pair(NamedTuple):
+    """Two different objectives. It is equal to the tuple of their names."""
+
+    first: Objective
+    second: Objective
+
+    @property
+    def name(self) -> str:
+        """Such as ``makespan,flowtime``."""
+        return ",".join(self)
+
+    def __str__(self) -> str:
+        return self.name
+
+    @property
+    def ordered(self) -> "Pair":
+        """With the one that needs more of an instance last."""
+        return Pair(*sorted(self, key=OBJECTIVES.index))
+
+    def evaluate(self, instance: Instance, sequence: ArrayLike) -> tuple[int | float, int | float]:
+        """Both values of a sequence of jobs counted from 0, in the user's unit."""
+        return self.first.evaluate(instance, sequence), self.second.evaluate(instance, sequence)
+
+    def shop(self, instance: Instance) -> Instance:
+        """The instance with only what the two use, in ticks that make the values of both whole."""
+        shop = self.ordered.second.shop(instance)
+        self.ordered.first.check_range(shop)
+        return shop
+
+    def fingerprint(self, instance: Instance) -> str:
+        """Identifies the instance as far as the two can tell."""
+        return self.ordered.second.fingerprint(instance)
+
+    def ticks(self, shop: Instance, order: np.ndarray, ends: np.ndarray) -> tuple[int, int]:
+        """Both values, given when each job of ``order`` ends. ``shop`` is from `shop`."""
+        return self.first.ticks(shop, order, ends), self.second.ticks(shop, order, ends)
+
+
+class WholeFront(list[Any]):
+    """The sequences of a built-in algorithm that has proven that no point is missing."""
+
+
+def find_objectives(names: object) -> Objective | Pair:
+    """One objective; or two, as ``"makespan,flowtime"`` or as a list."""
+    listed = list(names) if isinstance(names, list | tuple) else str(names).split(",")
+    found = [find_objective(name) for name in listed]
+    if len(found) == 1:
+        return found[0]
+    if len(found) != 2 or found[0] == found[1]:
+        raise InputError(f"a front needs two different objectives, not {', '.join(found) or 'none'}")
+    return Pair(*found)
+
+
+def members(names: object) -> tuple[Objective, ...]:
+    """The one or two objectives."""
+    found = find_objectives(names)
+    return found if isinstance(found, Pair) else (found,)
+
+
+def most_demanding(*names: object) -> Objective:
+    """Of the members of them all, the one that needs the most of an instance."""
+    return max((member for name in names for member in members(name)), key=OBJECTIVES.index)

@@ -1,0 +1,119 @@
+"""What a run returns."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+
+class Ticks(NamedTuple):
+    """A result's values as the whole numbers that they were computed in."""
+
+    makespan: int
+    lower_bound: int
+    trace: list[int]
+    value: int
+
+
+@dataclass(frozen=True)
+class Result:
+    """A sequence, and how it was reached. Values and bounds are in the user's unit.
+
+    Attributes
+    ----------
+    sequence
+        The jobs in order, counted from 0.
+    objective, value
+        What was minimised, and what the sequence has of it.
+    lower_bound
+        No sequence has a smaller value.
+    cpu_s, wall_s
+        Construction and search, without loading, building the distances or compiling.
+    trace_cpu_s, trace_value
+        When the best value so far fell, and to what. ``trace_makespan`` is the same, but only for the makespan.
+    algorithm
+        Its real name, also where ``fast`` was asked for.
+    ticks
+        The same values in units of ``10**-instance.decimals``.
+    """
+
+    sequence: list[int]
+    makespan: int | float
+    lower_bound: int | float
+    iterations: int
+    cpu_s: float
+    wall_s: float
+    trace_cpu_s: list[float] = field(repr=False)
+    trace_makespan: list[int | float] = field(repr=False)
+    ticks: Ticks | None = field(default=None, repr=False, compare=False)
+
+    objective: str = "makespan"
+    value: int | float = None  # type: ignore[assignment]  # the makespan, unless it is given
+    trace_value: list[int | float] = field(default_factory=list, repr=False)
+    algorithm: str = field(default="", compare=False)
+
+    def __post_init__(self) -> None:
+        if self.objective == "makespan":
+            object.__setattr__(self, "value", self.makespan)
+            object.__setattr__(self, "trace_value", self.trace_makespan)
+
+    @property
+    def optimal(self) -> bool:
+        """Whether the value is proven to be the least."""
+        return self.value == self.lower_bound
+
+    @property
+    def gap(self) -> float:
+        """How far the value can at most lie above the optimum, in percent of the value."""
+        return 0.0 if self.optimal else 100 * (self.value - self.lower_bound) / self.value
+
+
+class FrontTicks(NamedTuple):
+    """A front's values as the whole numbers that they were computed in, and the first point's makespan."""
+
+    values: list[tuple[int, int]]
+    makespan: int
+
+
+@dataclass(frozen=True)
+class Front:
+    """Sequences of which none is as good as another on both objectives.
+
+    Attributes
+    ----------
+    objectives
+        The two names, in the order of the values.
+    values
+        Pairs in the user's unit, by rising first and so by falling second objective.
+    sequences
+        One for each pair, with jobs counted from 0.
+    optimal
+        Whether it is proven that no sequence beats a point, and that no point is missing.
+    time_limit
+        If there was one, another run with the same seed may find other points.
+    cpu_s, wall_s
+        Construction and search, without loading, building the distances or compiling.
+    algorithm
+        Its real name, also where ``fast`` was asked for.
+    """
+
+    objectives: tuple[str, str]
+    values: list[tuple[int | float, int | float]]
+    sequences: list[list[int]] = field(repr=False)
+    optimal: bool
+    iterations: int
+    time_limit: float | None
+    cpu_s: float
+    wall_s: float
+    algorithm: str
+    ticks: FrontTicks = field(repr=False, compare=False)
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    @property
+    def compromise(self) -> int:
+        """The index of the point nearest to the best of both, with each objective scaled to its range on the front."""
+        points = np.array(self.ticks.values)
+        scaled = (points - points.min(axis=0)) / np.maximum(1, np.ptp(points, axis=0))
+        return int(np.hypot(*scaled.T).argmin())

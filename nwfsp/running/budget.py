@@ -1,0 +1,189 @@
+"""The stopping rule and the trace of one run, as an algorithm sees them."""
+
+import math
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from numbers import Integral
+from typing import Any
+
+from nwfsp.search import meter
+from nwfsp.support.compilation import on_compilation
+from nwfsp.support.descendants import Descendants
+from nwfsp.support.errors import AlgorithmError, positive_number, whole_number
+
+_LOOK_EVERY_S = 0.002  # at the clocks of other processes
+
+
+class Budget:
+    """Limits on CPU time and iterations. The clock starts when the budget is made.
+
+    Parameters
+    ----------
+    time_limit
+        CPU seconds of this process, all threads together. In a run, those of the processes that it starts count too.
+    iterations
+        How often `exhausted` may answer no.
+    decimals
+        Those of the instance.
+
+    Attributes
+    ----------
+    state
+        Pass this array to compiled code, and there to the functions of `nwfsp.search`. They take ticks.
+    """
+
+    def __init__(self, time_limit: float | None = None, iterations: int | None = None, decimals: int = 0):
+        self.time_limit = None if time_limit is None else positive_number("the time limit", time_limit)
+        self.max_iterations = None if iterations is None else whole_number("iterations", iterations)
+        self._scale = 10**decimals
+        self._wall_start = time.perf_counter()
+        self._elsewhere: tuple[float, float] | None = None
+        self._descendants: Descendants | None = None
+        self._their_ns, self._next_look = 0, 0.0
+        # Floats that came with no unit on decimal times: their trace if they are ticks, and the best bound.
+        self._if_ticks = meter.new_state(None, None) if decimals else None
+        self._float_bound = 0.0
+        self.state = meter.new_state(self.time_limit, self.max_iterations)
+
+    def exhausted(self) -> bool:
+        """Whether to stop. Ask once an iteration: each no counts as one."""
+        self._look()
+        return meter.exhausted(self.state)
+
+    def out_of_time(self) -> bool:
+        """Whether the CPU time is used up. This counts no iteration, so it suits inner loops."""
+        self._look()
+        return meter.out_of_time(self.state)
+
+    def improved(self, makespan: float, *, ticks: bool | None = None) -> None:
+        """Add a value of the objective to the trace, unless a smaller one is there already.
+
+        Parameters
+        ----------
+        ticks
+            True for a sum of the instance's arrays, False for the user's unit, which `nwfsp.evaluate` returns. The two
+            differ only on decimal times. Without it an int is in ticks, and a float is read in the unit that fits the
+            sequence which the run returns.
+        """
+        self._look()
+        meter.improved(self.state, self._in_ticks("improved", makespan, ticks))
+        if self._if_ticks is not None and ticks is None and not isinstance(makespan, Integral):
+            self._if_ticks[meter.START] = self.state[meter.START]
+            meter.improved(self._if_ticks, self._in_ticks("improved", makespan, True))
+
+    def proved(self, lower_bound: float, *, ticks: bool | None = None) -> None:
+        """Report that no sequence has a smaller value than this. ``ticks`` is as in `improved`."""
+        bound = self._in_ticks("proved", lower_bound, ticks)
+        if self._scale > 1 and ticks is None and not isinstance(lower_bound, Integral):
+            self._float_bound = max(self._float_bound, float(lower_bound))
+        else:
+            self.state[meter.BOUND] = max(self.state[meter.BOUND], bound)
+
+    def charge(self, cpu_s: float, wall_s: float) -> None:
+        """Record the times of a run that took place in other processes, in place of this one's."""
+        self._elsewhere = (cpu_s, wall_s)
+
+    @property
+    def cpu_s(self) -> float:
+        """CPU seconds used so far."""
+        if self._elsewhere:
+            return self._elsewhere[0]
+        self._look()
+        return (time.process_time_ns() - int(self.state[meter.START])) / 1e9
+
+    @property
+    def wall_s(self) -> float:
+        """Seconds since the budget was made."""
+        return self._elsewhere[1] if self._elsewhere else time.perf_counter() - self._wall_start
+
+    @property
+    def remaining_s(self) -> float:
+        """CPU seconds left; infinite without a time limit."""
+        return math.inf if self.time_limit is None else max(0.0, self.time_limit - self.cpu_s)
+
+    @property
+    def iterations(self) -> int:
+        """Iterations begun so far."""
+        return int(self.state[meter.ITERATIONS])
+
+    @property
+    def lower_bound(self) -> int:
+        """The best bound reported so far, in ticks."""
+        return max(int(self.state[meter.BOUND]), self._in_ticks("proved", self._float_bound, False))
+
+    @contextmanager
+    def part(self, share: float, iterations: int | None = None) -> Iterator["Budget"]:
+        """A budget for another algorithm to run on, with this share of the time left and a trace of its own."""
+        inner = Budget(None if self.time_limit is None else max(1e-9, share * self.remaining_s), iterations)
+        inner.state[[meter.STOPPED, meter.INTERRUPTED]] = self.state[meter.INTERRUPTED]
+        yield inner
+        self.state[[meter.STOPPED, meter.INTERRUPTED]] |= inner.state[meter.INTERRUPTED]
+
+    @contextmanager
+    def metering(self, descendants: Descendants) -> Iterator[None]:
+        """For the solver: start the clock, put ``descendants`` on it, and stop it while numba compiles."""
+        began = [0, 0.0]
+
+        def pause() -> None:
+            began[:] = time.process_time_ns(), time.perf_counter()
+
+        def resume() -> None:
+            self.state[meter.START] += time.process_time_ns() - began[0]
+            self._wall_start += time.perf_counter() - began[1]
+
+        with on_compilation(pause, resume):
+            self._descendants, self._their_ns = descendants, round(1e9 * descendants.cpu_s(thorough=True))
+            self._wall_start, self.state[meter.START] = time.perf_counter(), time.process_time_ns()
+            yield
+            self._look(thorough=True)
+            self._descendants = None
+
+    def settled(self, returned: int, may_fall_far: bool = False) -> tuple[list[tuple[float, int]], int]:
+        """For the solver: the trace and the bound in ticks, given the value of the sequence that was returned.
+
+        Ticks are at least ten times the user's unit, so only one reading of a float fits that value. But for a
+        value that ``may_fall_far``, a float that is ten times too large is no proof.
+        """
+        points, bound = meter.trace(self.state), self.lower_bound
+        floats = [] if self._if_ticks is None else meter.trace(self._if_ticks)
+        floats_are_ticks = bool(floats) and floats[-1][1] >= returned > 0
+        floats_are_ticks &= not may_fall_far or (floats_are_ticks and floats[-1][1] == returned)
+        if floats_are_ticks:
+            misread = {value * self._scale for _, value in floats}
+            points = sorted(floats + [point for point in points if point[1] not in misread])
+        nearer_as_ticks = self._float_bound**2 * self._scale > returned**2
+        if self._float_bound <= returned + 0.5 and (floats_are_ticks or nearer_as_ticks):
+            bound = max(int(self.state[meter.BOUND]), round(self._float_bound))
+        trace: list[tuple[float, int]] = []
+        for when, value in points:
+            if value >= returned and (not trace or value < trace[-1][1]):
+                trace.append((when, value))
+        return trace[-meter.MAX_TRACE_POINTS + 1 :], bound
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_descendants": None}  # a copy for another process cannot follow this one's
+
+    def _look(self, thorough: bool = False) -> None:
+        """Move the clock's start back by what other processes have used, and forward by the cost of looking."""
+        if self._descendants is None or (not thorough and time.monotonic() < self._next_look):
+            return
+        began = time.thread_time_ns()
+        theirs = max(self._their_ns, round(1e9 * self._descendants.cpu_s(thorough)))
+        cost = time.thread_time_ns() - began
+        self.state[meter.START] += cost - (theirs - self._their_ns)
+        self.state[meter.NEXT_LOOK], self._their_ns = 0, theirs
+        self._next_look = time.monotonic() + _LOOK_EVERY_S + cost / 1e9
+
+    def _in_ticks(self, method: str, value: Any, ticks: bool | None) -> int:
+        if type(value) is int and ticks is not False and 0 <= value < meter.NEVER:
+            return value
+        try:
+            number = int(value) if isinstance(value, Integral) else float(value)
+        except (TypeError, ValueError):
+            number = math.nan
+        if number != number:
+            raise AlgorithmError(f"budget.{method} needs a number, not {value!r}")
+        if ticks is False or (ticks is None and isinstance(number, float)):
+            number *= self._scale
+        return round(max(-1, min(number, meter.NEVER)))

@@ -1,0 +1,160 @@
+"""Call a user's algorithm in a fork, so that nothing it does reaches the next call.
+
+This process never calls the algorithm, not even to warm it up. From a fork it takes over only what was imported
+and compiled there, so that the next fork starts with that done.
+"""
+
+import ctypes
+import gc
+import importlib
+import os
+import pickle
+import signal
+import sys
+import tempfile
+import time
+import traceback
+import warnings
+from collections.abc import Callable
+from contextlib import nullcontext, suppress
+from dataclasses import dataclass, field
+from typing import IO, Any, NoReturn, TypeVar
+
+from nwfsp.running.spec import Algorithm
+from nwfsp.support import compilation
+from nwfsp.support.descendants import Descendants
+from nwfsp.support.errors import AlgorithmError
+
+T = TypeVar("T")
+
+_LIBC = ctypes.CDLL(None)
+_PR_SET_PDEATHSIG = 1
+_MOST_PASSES = 6
+_GRACE_S = 0.2  # for a program's supervisor to tidy up when the fork has died
+
+
+class ProcessDied(AlgorithmError):
+    """The fork ended without an answer."""
+
+
+class RemoteTraceback(Exception):
+    """The cause of an error that was raised in a fork: its traceback there, with the user's own paths."""
+
+    def __init__(self, summary: str, text: str) -> None:
+        super().__init__(summary, text)
+        self.summary, self.text = summary, text
+
+    def __str__(self) -> str:
+        return f"\n{self.text}"
+
+
+@dataclass
+class _Outcome:
+    value: Any = None
+    remote: RemoteTraceback | None = None
+    error: bytes = b""  # pickled apart, since its class may not exist here
+    modules: list[str] = field(default_factory=list)
+    signatures: list[compilation.Signature] = field(default_factory=list)
+
+
+def call(algorithm: Algorithm, work: Callable[[Descendants], T]) -> T:
+    """What ``work`` returns or raises in a fork. If numba compiled in it, it is done again once that is compiled."""
+    for _ in range(_MOST_PASSES):
+        outcome = _in_fork(algorithm, work)
+        if not _learn(algorithm, outcome):
+            break
+    if outcome.remote is None:
+        return outcome.value
+    error: BaseException = RuntimeError(outcome.remote.summary)
+    with algorithm.context(), suppress(Exception):
+        error = pickle.loads(outcome.error)
+    raise error from outcome.remote
+
+
+def how_it_ended(code: int) -> str:
+    """An exit code in words."""
+    return f"was killed by {signal.Signals(-code).name}" if code < 0 else f"exited with status {code}"
+
+
+def _in_fork(algorithm: Algorithm, work: Callable[[Descendants], Any]) -> _Outcome:
+    _flush()
+    parent = os.getpid()
+    with _scratch_file() as answer, Descendants() as descendants:
+        # Python warns of the caller's threads, which the fork does not use.
+        with warnings.catch_warnings(action="ignore") if sys.version_info >= (3, 12) else nullcontext():
+            pid = os.fork()
+        if not pid:
+            _be_the_fork(algorithm, work, answer, parent)
+        code = os.waitstatus_to_exitcode(os.waitpid(pid, 0)[1])
+        answer.seek(0)
+        if not code and (data := answer.read()):
+            return pickle.loads(data)
+        if descendants.living():
+            time.sleep(_GRACE_S)
+    raise ProcessDied(f"its process {how_it_ended(code)} while running")
+
+
+def _scratch_file() -> IO[bytes]:
+    return open(os.memfd_create("answer"), "w+b") if hasattr(os, "memfd_create") else tempfile.TemporaryFile()
+
+
+def _be_the_fork(algorithm: Algorithm, work: Callable[[Descendants], Any], answer: IO[bytes], parent: int) -> NoReturn:
+    status, pid = 1, os.getpid()
+    try:
+        if sys.platform == "linux":
+            _LIBC.prctl(_PR_SET_PDEATHSIG, signal.SIGKILL, 0, 0, 0)
+        if os.getppid() == parent:
+            outcome = _attempt(algorithm, work)
+            if os.getpid() == pid:  # a fork of the algorithm's own may come back here too
+                pickle.dump(outcome, answer)
+                answer.flush()
+            status = 0
+    finally:
+        _flush()
+        os._exit(status)
+
+
+def _attempt(algorithm: Algorithm, work: Callable[[Descendants], Any]) -> _Outcome:
+    gc.freeze()  # a collection would write to, and so copy, every page of the parent's objects
+    outcome, compilations = _Outcome(), []
+    with algorithm.context():
+        known = len(sys.modules)
+        try:
+            with Descendants() as descendants, compilation.on_compilation(lambda: compilations.append(1)):
+                algorithm.restart()
+                outcome.value = work(descendants)
+        except BaseException as error:
+            text = algorithm.as_written("".join(traceback.format_exception(error)))
+            outcome.remote = RemoteTraceback(f"{type(error).__name__}: {error}", text)
+            with suppress(Exception):
+                outcome.error = pickle.dumps(error)
+        if len(sys.modules) > known:
+            outcome.modules = list(sys.modules)
+        if compilations:
+            gc.unfreeze()
+            outcome.signatures = compilation.signatures()
+    return outcome
+
+
+_unimportable: set[str] = set()
+
+
+def _learn(algorithm: Algorithm, outcome: _Outcome) -> bool:
+    """Import and compile what the fork did. Return whether something new was compiled."""
+    if not outcome.modules and not outcome.signatures:
+        return False
+    with algorithm.context():
+        for name in outcome.modules:
+            if name not in sys.modules and name not in _unimportable:
+                try:
+                    importlib.import_module(name)
+                except (Exception, SystemExit):
+                    _unimportable.add(name)
+        return bool(outcome.signatures) and compilation.compile_again(outcome.signatures)
+
+
+def _flush() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        with suppress(Exception):
+            stream.flush()
+    _LIBC.fflush(None)

@@ -1,0 +1,90 @@
+"""What the solver and the pipeline know of an algorithm."""
+
+from collections.abc import Callable, Mapping
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+from nwfsp.model.objective import OBJECTIVES
+from nwfsp.model.pair import Pair
+from nwfsp.running.parameters import resolve, served_objectives
+from nwfsp.support.errors import InputError
+
+
+@dataclass(frozen=True, eq=False)
+class Algorithm:
+    """A function ``(instance, budget, rng, **params) -> sequence`` and the facts about it.
+
+    Attributes
+    ----------
+    version
+        Part of every run id. It must change whenever the results may.
+    source
+        How far the algorithm follows its publication; the report prints this.
+    iterates
+        False for a construction, which takes the time that it takes.
+    context
+        Entered around each run, outside the clock.
+    isolated
+        Whether each run gets a fork of its own.
+    restart
+        Called in that fork, outside the clock.
+    as_written
+        Turns the paths in a traceback into the user's own.
+    objectives, handles_release
+        What it can minimise, and whether it looks at release dates. If ``takes_objective``, the function is told which.
+    finds_fronts
+        Whether it takes a `Pair` as its objective, and then returns a list of sequences.
+    rehearse
+        For a built-in: given the shop of the warm-up and the objective, it compiles what a run there does not reach.
+    """
+
+    name: str
+    function: Callable[..., Any]
+    version: str
+    source: str
+    built_in: bool = False
+    iterates: bool = True
+    warms_up: bool = True
+    default_time_limit: float | None = None
+    context: Callable[[], AbstractContextManager[Any]] = nullcontext
+    isolated: bool = False
+    restart: Callable[[], None] = lambda: None
+    as_written: Callable[[str], str] = str
+    objectives: tuple[str, ...] = ("makespan",)
+    handles_release: bool = False
+    takes_objective: bool = False
+    rehearse: Callable[..., None] | None = None
+    finds_fronts: bool = False
+
+    def serves(self, objective: str | Pair) -> bool:
+        """Whether it can minimise one objective, or find the front of two."""
+        return self.finds_fronts if isinstance(objective, Pair) else objective in self.objectives
+
+    def resolve(self, params: Mapping[str, Any], objective: str | Pair = "makespan") -> dict[str, Any]:
+        """Check ``params`` and fill in the defaults, so that equal settings are spelled alike."""
+        resolved = resolve(self.name, self.function, params)
+        if self.built_in and "objective" in params:
+            raise InputError(f"the objective is no parameter of {self.name}; give it to the study, or as --objective")
+        # A function's default for it stays only where release 0.1 had it in the run ids.
+        if (
+            self.takes_objective
+            and "objective" not in params
+            and {objective, resolved.get("objective")} != {"makespan"}
+        ):
+            resolved.pop("objective", None)
+        return resolved
+
+    def bound_to(self, params: Mapping[str, Any], objective: str | Pair) -> Callable[..., Any]:
+        """The function of ``(instance, budget, rng)`` alone. A parameter that the user set is left as it is."""
+        told = self.takes_objective and params.get("objective", "makespan") == "makespan"
+        return partial(self.function, **{**params, "objective": objective} if told else params)
+
+    def aware(self) -> "Algorithm":
+        """A user's function opts in to all objectives, and to release dates, by having a parameter ``objective``."""
+        served = served_objectives(self.function)
+        if not served:
+            return self
+        fronts = served == OBJECTIVES
+        return replace(self, objectives=served, handles_release=True, takes_objective=True, finds_fronts=fronts)

@@ -1,0 +1,92 @@
+"""Compile an algorithm before its clock starts, by running it on a small shop."""
+
+from collections.abc import Callable, Mapping
+from contextlib import AbstractContextManager, nullcontext, suppress
+from functools import cache
+from typing import Any
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from nwfsp.model.instance import Instance
+from nwfsp.model.objective import MAKESPAN, Objective
+from nwfsp.model.pair import Pair
+from nwfsp.running import isolation
+from nwfsp.running.budget import Budget
+from nwfsp.running.spec import Algorithm
+from nwfsp.search.jit import compiling_alone
+from nwfsp.search.meter import time_left
+from nwfsp.search.tours.assignment import quick_bound
+from nwfsp.support.descendants import Descendants
+
+Watch = Callable[[], AbstractContextManager[Any]]
+
+_warm: WeakKeyDictionary[Algorithm, set[tuple[str, Instance]]] = WeakKeyDictionary()
+
+
+def warm_up(
+    algorithm: Algorithm,
+    params: Mapping[str, Any],
+    like: Instance,
+    watch: Watch = nullcontext,
+    objective: Objective | Pair = MAKESPAN,
+) -> None:
+    """Compile for the array types of ``like``, once a process."""
+    shop = small_shop(like)
+    key = (repr((objective, sorted(params.items()))), shop)
+    if key in _warm.setdefault(algorithm, set()):
+        return
+    function = algorithm.bound_to(params, objective)
+    if algorithm.built_in:
+        # Those kernels do not branch by size, and a proof on all 20 jobs would take seconds.
+        sample = shop if isinstance(objective, Pair) or objective.is_a_tour(shop) else _first_jobs(shop, 9)
+        with compiling_alone():
+            function(sample, Budget(iterations=3), np.random.default_rng(0))
+            if algorithm.rehearse:
+                algorithm.rehearse(sample, objective)
+    elif algorithm.warms_up:
+        _warm_own(algorithm, function, shop, watch)
+    _warm[algorithm].add(key)
+
+
+def _warm_own(algorithm: Algorithm, function: Callable[..., Any], shop: Instance, watch: Watch) -> None:
+    def rehearse(descendants: Descendants) -> None:
+        budget = Budget(0.05, 3)  # a user's function may look at either limit
+        with watch(), budget.metering(descendants):
+            function(shop, budget, np.random.default_rng(0))
+
+    # Parameters may not suit so small a shop. A real fault shows again in the run itself.
+    with suppress(Exception, SystemExit):
+        if algorithm.isolated:
+            isolation.call(algorithm, rehearse)
+        else:
+            with algorithm.context(), Descendants() as descendants:
+                rehearse(descendants)
+
+
+def _first_jobs(shop: Instance, count: int) -> Instance:
+    due = None if shop.due is None else shop.due[:count]
+    return Instance(shop.processing[:count], shop.setup[:, :count, :count], release=shop.release[:count], due=due)
+
+
+def small_shop(like: Instance) -> Instance:
+    """A shop with the array types of ``like``. Making it compiles what every run needs."""
+    wide, wide_setups = like.distances.itemsize == 8, like.setup.itemsize == 8
+    return _small_shop(wide, like.has_setups, wide_setups, like.has_release, like.due is not None)
+
+
+@cache
+@compiling_alone()
+def _small_shop(wide: bool, setups: bool, wide_setups: bool, release: bool, due: bool) -> Instance:
+    rng = np.random.default_rng(1)
+    processing = rng.integers(1, 100, (20, 5)) * (2**32 if wide else 1)
+    setup = rng.integers(1, 100, (5, 20, 20)) * (2**32 if wide_setups else 1) if setups else None
+    ready = np.arange(20) * int(processing.mean() + (0 if setup is None else setup.mean()))
+    shop = Instance(processing, setup, name="warm-up", release=ready * release, due=ready if due else None)
+    quick_bound(shop.costs.out)
+    budget = Budget()
+    budget.exhausted()
+    budget.out_of_time()
+    budget.improved(0)
+    time_left(budget.state)
+    return shop

@@ -1,0 +1,1 @@
+"""Primitives for the makespan as the length of a tour."""

@@ -1,0 +1,1 @@
+"""What every layer uses: errors, folders, and watching processes and the compiler."""

@@ -1,0 +1,121 @@
+"""The options that the commands and `pipeline.run` share, each declared once."""
+
+import inspect
+import os
+from collections.abc import Callable
+from dataclasses import dataclass, fields
+from functools import wraps
+from typing import Annotated, Any, TypeVar
+
+import typer
+
+from pipeline.console import say
+
+T = TypeVar("T")
+Out = Annotated[str, typer.Argument(metavar="OUT", help="A results folder, or s3://bucket/prefix.")]
+Json = Annotated[bool, typer.Option("--json", help="Print only JSON.")]
+Reference = Annotated[str, typer.Option(help="What ARPD is measured from: best, best-mean, best-known or optimum.")]
+Setups = Annotated[str | None, typer.Option(metavar="FILE", help="Setup times for a CSV or xlsx table of jobs.")]
+Machines = Annotated[
+    str | None, typer.Option(metavar="A,B,...", help="The route: which columns are machines, in order.")
+]
+Rows = Annotated[str | None, typer.Option(metavar="jobs|machines", help="What a row of the file's table stands for.")]
+Unit = Annotated[str | None, typer.Option(metavar="s|min|h|d", help="The unit of bare numbers, and of the results.")]
+Start = Annotated[str | None, typer.Option(metavar="DATETIME", help="Time 0, such as '2026-04-14 06:00'.")]
+Experiment = Annotated[str, typer.Argument(help="A TOML file, or a preset: quick, paper, flowtime, fronts, ...")]
+NewOut = Annotated[str | None, typer.Option(metavar="DIR_OR_URI", help="Default: results/EXPERIMENT.")]
+Studies = Annotated[str | None, typer.Option(metavar="A,B", help="Run only these studies.")]
+Instances = Annotated[str | None, typer.Option(metavar="PATTERN,...", help="Globs over names or files.")]
+Algorithms = Annotated[str | None, typer.Option(metavar="A,B", help="Replace the studies' algorithms.")]
+Seeds = Annotated[int | None, typer.Option(metavar="N", help="Runs of each algorithm on each instance.")]
+BudgetScale = Annotated[float | None, typer.Option(metavar="X", help="Multiply the full CPU budgets by X.")]
+Patience = Annotated[float | None, typer.Option(metavar="S", min=1, help="Wait so long for a full disk or S3.")]
+Report = Annotated[bool, typer.Option(help="End with the tables and the report.")]
+MemoryLimit = Annotated[
+    str | None, typer.Option(metavar="SIZE", help="For each run, such as 2GB. Default: a core's share.")
+]
+OBJECTIVE_HELP = "makespan, flowtime or tardiness; or two of them, for a front."
+Objective = Annotated[str | None, typer.Option(metavar="NAME|A,B", help=OBJECTIVE_HELP)]
+Plan = Annotated[str | None, typer.Option(metavar="ID_OR_NAME", help="An earlier plan, as `status` lists them.")]
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """How to read users' files. They are also arguments of `nwfsp.load` and keys of an experiment file."""
+
+    machines: Machines = None
+    rows: Rows = None
+    unit: Unit = None
+    start: Start = None
+
+    @property
+    def reading(self) -> dict[str, Any]:
+        """As keyword arguments."""
+        return {field.name: getattr(self, field.name) for field in fields(ReadOptions)}
+
+
+@dataclass(frozen=True)
+class RunOptions(ReadOptions):
+    """What to run, and what to do with the results. Python callers may give lists and paths in place of text."""
+
+    out: NewOut = None
+    studies: Studies = None
+    instances: Instances = None
+    setups: Setups = None
+    algorithms: Algorithms = None
+    seeds: Seeds = None
+    budget_scale: BudgetScale = None
+    objective: Objective = None
+    memory_limit: MemoryLimit = None
+    reference: Reference = "best"
+    patience: Patience = None
+    report: Report = True
+
+    def workload(self, experiment: str, each: Callable[[str, Any], list[Any] | None] | None = None) -> Any:
+        """The experiment under these options, checked. ``each`` makes a list of one that has several items."""
+        from pipeline.experiment.file import load_experiment
+        from pipeline.plan.build import make_plan
+        from pipeline.report.references import check_reference
+
+        check_reference(self.reference)
+        names = ("studies", "instances", "algorithms")
+        studies, instances, algorithms = ((each or listed)(f"--{name}", getattr(self, name)) for name in names)
+        choices = (self.seeds, self.budget_scale, self.setups and os.fspath(self.setups), self.memory_limit)
+        request = load_experiment(experiment).narrowed(studies, instances, algorithms, *choices, self.objective)
+        return make_plan(request.read_with(**self.reading), say)
+
+
+def taking(shared: Any, by_position: str) -> Callable[[Callable[..., T]], Callable[..., T]]:
+    """Give a function a parameter for each field of the dataclass ``shared``, in place of its own ``options``.
+
+    Those named in ``by_position`` were released in that order. All others are keywords.
+    """
+
+    def decorate(function: Callable[..., T]) -> Callable[..., T]:
+        common = inspect.signature(shared).parameters
+        own = {name: p for name, p in inspect.signature(function).parameters.items() if name != "options"}
+        rest = own | dict(common)
+        first = [rest.pop(name).replace(kind=inspect.Parameter.POSITIONAL_OR_KEYWORD) for name in by_position.split()]
+        signature = inspect.Signature(first + [p.replace(kind=p.KEYWORD_ONLY) for p in rest.values()])
+
+        @wraps(function)
+        def spread(*arguments: Any, **keywords: Any) -> T:
+            given = signature.bind(*arguments, **keywords).arguments
+            options = shared(**{name: given.pop(name) for name in common if name in given})
+            return function(**given, options=options)
+
+        vars(spread)["__signature__"] = signature
+        spread.__annotations__ = {name: p.annotation for name, p in signature.parameters.items()}
+        return spread
+
+    return decorate
+
+
+def listed(option: str, text: str | None) -> list[str] | None:
+    """The items of a comma-separated option. A file with a comma in its name stays whole."""
+    if text is None:
+        return None
+    items = [text] if os.path.isfile(text) else [item.strip() for item in text.split(",") if item.strip()]
+    if not items:
+        raise typer.BadParameter("it is empty", param_hint=option)
+    return items
