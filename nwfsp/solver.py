@@ -10,12 +10,13 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from nwfsp.benchmarks.best import shipped_values
 from nwfsp.formats.reading import note
 from nwfsp.lookup import choose, find
 from nwfsp.model.instance import Instance
 from nwfsp.model.objective import MAKESPAN, OBJECTIVES, TARDINESS, Objective, find_objective
 from nwfsp.model.pair import Pair
-from nwfsp.model.result import Result, Ticks
+from nwfsp.model.result import SHIPPED, Result, Ticks, refutation
 from nwfsp.model.schedule import as_permutation, completion_times
 from nwfsp.running import isolation
 from nwfsp.running.budget import Budget
@@ -69,7 +70,13 @@ def solve(
     instance, params = objective.shop(instance), chosen.resolve(params, objective)
     limits = checked_limits(instance, chosen, time_limit, iterations, seed)
     prepare(instance, chosen, params, objective=objective)
-    return run(instance, chosen, params, *limits, objective=objective)
+    result = run(instance, chosen, params, *limits, objective=objective)
+    if claim := result.claimed_bound:
+        known = shipped_values(objective).get(objective.fingerprint(instance), claim)
+        result.notes.extend(refutation(chosen.name, instance.name, objective, claim, known, SHIPPED))
+    for remark in result.notes:
+        note(remark)
+    return result
 
 
 def checked_limits(
@@ -194,11 +201,19 @@ def _checked(
     if bound > value:
         claimed, reached = map(instance.from_ticks, (bound, value))
         raise AlgorithmError(f"{algorithm.name} claimed a lower bound of {claimed}, above its {objective} of {reached}")
+    notes = []
     if instance.has_release and not algorithm.handles_release:
         trace = []  # those were the makespans of another shop; its bound still holds
+    elif not algorithm.built_in and (told := budget.least_told(value)) < value:
+        notes.append(
+            f"{algorithm.name} told budget.improved of a {objective} of {instance.from_ticks(told)} on "
+            f"{instance.name}, but returned one of {instance.from_ticks(value)}, which counts. Does it return its "
+            "current sequence in place of its best?"
+        )
     if not trace or trace[-1][1] > value:
         trace.append((cpu_s, value))
-    ticks = Ticks(int(ends[-1]), max(bound, simple_bound(instance, objective)), [point for _, point in trace], value)
+    proven = max(bound * algorithm.built_in, simple_bound(instance, objective))
+    ticks = Ticks(int(ends[-1]), proven, [point for _, point in trace], value)
     values = [instance.from_ticks(point) for point in ticks.trace]
     return Result(
         sequence=order.tolist(),
@@ -214,4 +229,6 @@ def _checked(
         value=instance.from_ticks(value),
         trace_value=values,
         algorithm=algorithm.name,
+        claimed_bound=None if algorithm.built_in or bound <= 0 else instance.from_ticks(bound),
+        notes=notes,
     )

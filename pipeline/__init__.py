@@ -42,6 +42,18 @@ def tables(out: str | PathLike[str], reference: str = "best", plan: str | None =
     return frames | {"arpd": analysis.arpd, "instances": instance_frame(analysis, reference)}
 
 
+def runs(out: str | PathLike[str], plan: str | None = None) -> pd.DataFrame:
+    """The stored runs of one plan, by default the latest. ``out`` and ``plan`` are as in `tables`.
+
+    Before the stored columns come ``study``, ``label``, ``set`` and ``size``. A run that two studies share has a row
+    for each. The stored bound of a user's algorithm is in ``claimed_bound``, and its ``lower_bound`` is missing.
+    """
+    from pipeline.store import Store
+    from pipeline.store.labelled import labelled_runs
+
+    return labelled_runs(Store.open(out, plan))
+
+
 def __getattr__(name: str) -> object:
     if name != "run":
         raise AttributeError(f"module 'pipeline' has no attribute {name!r}")

@@ -10,7 +10,7 @@ import pandas as pd
 
 from nwfsp.plugins.notebook import plugin_of
 from nwfsp.support.errors import InputError, positive_number, whole_number
-from pipeline import tables
+from pipeline import runs, tables
 from pipeline.execution.apart import Apart
 from pipeline.execution.driver import conduct
 from pipeline.experiment import Entry
@@ -31,6 +31,10 @@ class Results:
     def tables(self, reference: str = "best") -> dict[str, pd.DataFrame]:
         """As `pipeline.tables`."""
         return tables(self.out, reference)
+
+    def runs(self) -> pd.DataFrame:
+        """As `pipeline.runs`."""
+        return runs(self.out)
 
 
 @taking(RunOptions, "experiment out")

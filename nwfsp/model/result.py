@@ -5,6 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+SHIPPED = "the sequence that nwfsp ships"
+
 
 class Ticks(NamedTuple):
     """A result's values as the whole numbers that they were computed in."""
@@ -26,7 +28,11 @@ class Result:
     objective, value
         What was minimised, and what the sequence has of it.
     lower_bound
-        No sequence has a smaller value.
+        No sequence has a smaller value. This is always nwfsp's own proof.
+    claimed_bound
+        What a user's algorithm told ``budget.proved``, if anything. Nothing vouches for it.
+    notes
+        Signs of a fault in a user's algorithm. `solve` also gives them as warnings.
     cpu_s, wall_s
         Construction and search, without loading, building the distances or compiling.
     trace_cpu_s, trace_value
@@ -51,6 +57,8 @@ class Result:
     value: int | float = None  # type: ignore[assignment]  # the makespan, unless it is given
     trace_value: list[int | float] = field(default_factory=list, repr=False)
     algorithm: str = field(default="", compare=False)
+    claimed_bound: int | float | None = None
+    notes: list[str] = field(default_factory=list, repr=False, compare=False)
 
     def __post_init__(self) -> None:
         if self.objective == "makespan":
@@ -66,6 +74,12 @@ class Result:
     def gap(self) -> float:
         """How far the value can at most lie above the optimum, in percent of the value."""
         return 0.0 if self.optimal else 100 * (self.value - self.lower_bound) / self.value
+
+
+def refutation(claimant: str, shop: str, objective: str, claim: float, value: float, source: str) -> list[str]:
+    """A sentence, if the sequence of ``source`` has a value below the bound that was claimed."""
+    false = f"{claimant} claims a lower bound of {claim} for the {objective} of {shop}, which is false"
+    return [f"{false}: {source} has {value}"] if value < claim else []
 
 
 class FrontTicks(NamedTuple):

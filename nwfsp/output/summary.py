@@ -7,7 +7,7 @@ from typing import Any
 
 from nwfsp.model.instance import Instance
 from nwfsp.model.objective import evaluate
-from nwfsp.model.result import Result
+from nwfsp.model.result import Result, refutation
 from nwfsp.model.schedule import simulate
 from nwfsp.output.timetable import moment
 
@@ -27,6 +27,8 @@ def answer(instance: Instance, result: Result, today: list[int] | None = None) -
         facts["given_order"] = {"value": value, "makespan": evaluate(instance, today), "saving": saving}
         if instance.due is not None:
             facts["given_order"]["late"] = late_jobs(instance, today)
+        if claim := result.claimed_bound:
+            facts["notes"] += refutation(result.algorithm, instance.name, result.objective, claim, value, "your order")
     return facts
 
 
@@ -37,6 +39,9 @@ def lines(instance: Instance, facts: dict[str, Any]) -> Iterator[str]:
     quality = "optimal" if facts["optimal"] else f"gap {facts['gap']:.3g}% to the lower bound {facts['lower_bound']}"
     weighted = objective == "tardiness" and (instance.weights != 1).any()
     yield f"{objective} {facts['value']} ({quality}){', weighted' * bool(weighted)}"
+    if facts["claimed_bound"] is not None:
+        checked = "that is false" if any("which is false" in note for note in facts["notes"]) else "that is not checked"
+        yield f"{facts['algorithm']} claims a lower bound of {facts['claimed_bound']}; {checked}"
     if objective != "makespan":
         yield f"makespan {facts['makespan']}"
     if instance.start:

@@ -5,20 +5,18 @@ import importlib.util
 import os
 import re
 import sys
-import threading
 import traceback
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field, replace
-from functools import wraps
+from dataclasses import dataclass, field
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-import psutil
-
 from nwfsp.plugins.bundle import Bundle
 from nwfsp.plugins.sources import CODE_SUFFIXES, importable, is_ours, module_files, with_imports
+from nwfsp.running import isolation
+from nwfsp.running.parameters import outline
 from nwfsp.running.spec import Algorithm
 from nwfsp.support.errors import InputError, unknown
 
@@ -76,36 +74,33 @@ class Plugin:
         if key not in _loaded:
             if self.installed and Bundle.of(*importable(self.module.partition(".")[0])).digest != self.installed:
                 raise InputError(f"this machine has another version of {self.module} installed")
-            scope, before = _Scope(self.bundle), _background()
+            scope = _Scope(self.bundle)
             with scope.entered():
-                function = self._import(scope.folder)
+                function, restart = self._function(scope)
+            facts: dict[str, Any] = {"context": scope.entered, "restart": restart, "as_written": self._as_written}
             source = "The user's own algorithm."
-            algorithm = Algorithm(
-                self.function,
-                function,
-                self.version,
-                source,
-                context=scope.entered,
-                isolated=True,
-                as_written=self._as_written,
-            ).aware()
-            _loaded[key] = self._imported_anew(algorithm, scope) if _background() - before else algorithm
+            _loaded[key] = Algorithm(self.function, function, self.version, source, isolated=True, **facts).aware()
         return _loaded[key]
 
-    def _imported_anew(self, algorithm: Algorithm, scope: "_Scope") -> Algorithm:
-        """A fork lacks the threads and processes that importing the module started, so it imports it again."""
-        latest = [algorithm.function]
+    def _function(self, scope: "_Scope") -> tuple[Callable[..., Any], Callable[[], None]]:
+        """The function, and what a fork must do first. A module that starts threads is imported only in forks."""
+        jvm = sys.modules.get("jpype")
+        if jvm and jvm.isJVMStarted() and any(b"jpype" in content for _, content, _ in self.bundle.files):
+            return self._import(scope.folder), self._refuse_jvm
+        signature, starts_threads = isolation.tried(lambda: outline(self._import(scope.folder)))
+        if not starts_threads:
+            return self._import(scope.folder), lambda: None
+        imported: list[Callable[..., Any]] = []
 
-        def restart() -> None:
-            scope.take()
-            sys.modules.pop(self.module, None)
-            latest[0] = self._import(scope.folder)
-
-        @wraps(algorithm.function)
         def function(*arguments: Any, **params: Any) -> Any:
-            return latest[0](*arguments, **params)
+            return imported[0](*arguments, **params)
 
-        return replace(algorithm, function=function, restart=restart)
+        vars(function)["__signature__"] = signature
+        return function, lambda: imported.append(self._import(scope.folder))
+
+    def _refuse_jvm(self) -> None:
+        cause = "this process has started a JVM, which the fork of a run cannot use"
+        raise InputError(f"{self.module} uses JPype, and {cause}; pass the function itself, or use a new process")
 
     def _as_written(self, text: str) -> str:
         return text if self.installed or not self.origin else text.replace(str(self.bundle.unpack()), self.origin)
@@ -140,10 +135,6 @@ def users_line(trace: str, origin: str) -> str:
         if origin and path.startswith(origin) and not inner:
             return f"{path}:{line}"
     return ""
-
-
-def _background() -> set[object]:
-    return {*threading.enumerate(), *psutil.Process().children()}
 
 
 class _Scope:

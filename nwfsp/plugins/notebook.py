@@ -7,12 +7,14 @@ helper or to a constant makes new runs.
 import ast
 import dis
 import inspect
+import io
 import linecache
 import pickle
 import sys
 import textwrap
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from numbers import Number
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
@@ -142,11 +144,34 @@ def _submodules(source: str, known: dict[str, Any]) -> set[str]:
     return {path for path in paths if path in sys.modules}
 
 
+class _Orderly(pickle._Pickler):
+    """Writes a set's members in one order. Unless they are numbers, Python's own differs from process to process."""
+
+    sorted_any = False
+
+    def reducer_override(self, value: Any) -> Any:
+        if not isinstance(value, set | frozenset) or len(value) < 2 or all(isinstance(m, Number) for m in value):
+            return NotImplemented
+        self.sorted_any = True
+        return type(value), (sorted(value, key=lambda member: _pickled(member)[0]),)
+
+
+def _pickled(value: Any) -> tuple[bytes, bool]:
+    """The same bytes in every process, and whether that took sorting."""
+    pickler = _Orderly(buffer := io.BytesIO(), 4)
+    pickler.dump(value)
+    return (buffer.getvalue(), True) if pickler.sorted_any else (pickle.dumps(value, 4), False)
+
+
 def _expression(name: str, value: Any) -> str:
-    with suppress(ValueError, SyntaxError, MemoryError):
-        if type(copy := ast.literal_eval(repr(value))) is type(value) and copy == value:
-            return f"{{{', '.join(sorted(map(repr, value)))}}}" if isinstance(value, set) and value else repr(value)
     with suppress(pickle.PicklingError, TypeError, AttributeError):
-        if b"__main__" not in (data := pickle.dumps(value, 4)):
+        data, has_sets = _pickled(value)
+        with suppress(ValueError, SyntaxError, MemoryError):
+            if type(copy := ast.literal_eval(repr(value))) is type(value) and copy == value:
+                if isinstance(value, set) and value:
+                    return f"{{{', '.join(sorted(map(repr, value)))}}}"
+                if not has_sets:
+                    return repr(value)
+        if b"__main__" not in data:
             return f"__import__('pickle').loads({data!r})"
     raise InputError(f"the function uses {name}, a {type(value).__name__} that cannot be copied; make it in a def")

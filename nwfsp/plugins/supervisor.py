@@ -77,7 +77,10 @@ def _supervise(folder: str, most_s: float, command: list[str]) -> dict[str, obje
 
 
 def _has_ended(pid: int) -> bool:
-    return psutil.Process(pid).status() == psutil.STATUS_ZOMBIE  # unreaped, so its group id stays ours
+    """It is left unreaped, so that its group id stays ours."""
+    if hasattr(os, "waitid"):  # on Linux a process shows as a zombie once its main thread ends, while others work
+        return os.waitid(os.P_PID, pid, os.WEXITED | os.WNOHANG | os.WNOWAIT) is not None
+    return psutil.Process(pid).status() == psutil.STATUS_ZOMBIE
 
 
 if __name__ == "__main__":

@@ -73,7 +73,7 @@ class Budget:
             meter.improved(self._if_ticks, self._in_ticks("improved", makespan, True))
 
     def proved(self, lower_bound: float, *, ticks: bool | None = None) -> None:
-        """Report that no sequence has a smaller value than this. ``ticks`` is as in `improved`."""
+        """Claim that no sequence has a smaller value than this. ``ticks`` is as in `improved`."""
         bound = self._in_ticks("proved", lower_bound, ticks)
         if self._scale > 1 and ticks is None and not isinstance(lower_bound, Integral):
             self._float_bound = max(self._float_bound, float(lower_bound))
@@ -160,6 +160,11 @@ class Budget:
             if value >= returned and (not trace or value < trace[-1][1]):
                 trace.append((when, value))
         return trace[-meter.MAX_TRACE_POINTS + 1 :], bound
+
+    def least_told(self, returned: int) -> int:
+        """For the solver: the least value that `improved` heard, in ticks, with floats read as in `settled`."""
+        least, if_ticks = (int((self.state if own is None else own)[meter.BEST]) for own in (None, self._if_ticks))
+        return if_ticks if least == if_ticks * self._scale and if_ticks * least > returned**2 else least
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_descendants": None}  # a copy for another process cannot follow this one's

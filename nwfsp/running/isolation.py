@@ -21,7 +21,7 @@ from dataclasses import dataclass, field
 from typing import IO, Any, NoReturn, TypeVar
 
 from nwfsp.running.spec import Algorithm
-from nwfsp.support import compilation
+from nwfsp.support import compilation, threads
 from nwfsp.support.descendants import Descendants
 from nwfsp.support.errors import AlgorithmError
 
@@ -54,6 +54,7 @@ class _Outcome:
     remote: RemoteTraceback | None = None
     error: bytes = b""  # pickled apart, since its class may not exist here
     modules: list[str] = field(default_factory=list)
+    has_threads: bool = False
     signatures: list[compilation.Signature] = field(default_factory=list)
 
 
@@ -63,6 +64,22 @@ def call(algorithm: Algorithm, work: Callable[[Descendants], T]) -> T:
         outcome = _in_fork(algorithm, work)
         if not _learn(algorithm, outcome):
             break
+    return _result(algorithm, outcome)
+
+
+def tried(action: Callable[[], T]) -> tuple[T, bool]:
+    """What ``action`` gives in a silent fork, and whether it starts threads or processes that a fork would lack."""
+
+    def work(_: Descendants) -> tuple[T, bool]:
+        for stream in (1, 2):
+            os.dup2(os.open(os.devnull, os.O_WRONLY), stream)
+        return action(), threads.lost_in_a_fork()
+
+    trial = Algorithm("trial", action, "", "")
+    return _result(trial, _in_fork(trial, work))
+
+
+def _result(algorithm: Algorithm, outcome: _Outcome) -> Any:
     if outcome.remote is None:
         return outcome.value
     error: BaseException = RuntimeError(outcome.remote.summary)
@@ -78,6 +95,7 @@ def how_it_ended(code: int) -> str:
 
 def _in_fork(algorithm: Algorithm, work: Callable[[Descendants], Any]) -> _Outcome:
     _flush()
+    threads.prepare_to_fork()
     parent = os.getpid()
     with _scratch_file() as answer, Descendants() as descendants:
         # Python warns of the caller's threads, which the fork does not use.
@@ -91,7 +109,10 @@ def _in_fork(algorithm: Algorithm, work: Callable[[Descendants], Any]) -> _Outco
             return pickle.loads(data)
         if descendants.living():
             time.sleep(_GRACE_S)
-    raise ProcessDied(f"its process {how_it_ended(code)} while running")
+    cause = f"its process {how_it_ended(code)} while running"
+    if code == -signal.SIGTERM and threads.numba_uses_openmp():
+        cause += ": numba has started OpenMP here, which no fork may use; set NUMBA_THREADING_LAYER=workqueue"
+    raise ProcessDied(cause)
 
 
 def _scratch_file() -> IO[bytes]:
@@ -101,6 +122,7 @@ def _scratch_file() -> IO[bytes]:
 def _be_the_fork(algorithm: Algorithm, work: Callable[[Descendants], Any], answer: IO[bytes], parent: int) -> NoReturn:
     status, pid = 1, os.getpid()
     try:
+        signal.signal(signal.SIGTERM, signal.SIG_DFL)  # the command's handler would pass it off as Ctrl-C
         if sys.platform == "linux":
             _LIBC.prctl(_PR_SET_PDEATHSIG, signal.SIGKILL, 0, 0, 0)
         if os.getppid() == parent:
@@ -121,8 +143,11 @@ def _attempt(algorithm: Algorithm, work: Callable[[Descendants], Any]) -> _Outco
         known = len(sys.modules)
         try:
             with Descendants() as descendants, compilation.on_compilation(lambda: compilations.append(1)):
-                algorithm.restart()
-                outcome.value = work(descendants)
+                try:
+                    algorithm.restart()
+                    outcome.value = work(descendants)
+                finally:
+                    outcome.has_threads = len(sys.modules) > known and threads.lost_in_a_fork()
         except BaseException as error:
             text = algorithm.as_written("".join(traceback.format_exception(error)))
             outcome.remote = RemoteTraceback(f"{type(error).__name__}: {error}", text)
@@ -144,13 +169,20 @@ def _learn(algorithm: Algorithm, outcome: _Outcome) -> bool:
     if not outcome.modules and not outcome.signatures:
         return False
     with algorithm.context():
-        for name in outcome.modules:
-            if name not in sys.modules and name not in _unimportable:
-                try:
-                    importlib.import_module(name)
-                except (Exception, SystemExit):
-                    _unimportable.add(name)
+        new = [name for name in outcome.modules if name not in sys.modules and name not in _unimportable]
+        if new and outcome.has_threads and tried(lambda: _import_all(new))[1]:
+            _unimportable.update(new)
+        else:
+            _import_all(new)
         return bool(outcome.signatures) and compilation.compile_again(outcome.signatures)
+
+
+def _import_all(names: list[str]) -> None:
+    for name in names:
+        try:
+            importlib.import_module(name)
+        except (Exception, SystemExit):
+            _unimportable.add(name)
 
 
 def _flush() -> None:

@@ -64,11 +64,12 @@ def either(usual: F, kind: type, special: Callable[..., Any]) -> F:
     def choose(first: Any, *rest: Any) -> Any:
         return (special if isinstance(first, kind) else usual)(first, *rest)
 
-    @overload(choose, jit_options=cast(Any, {"_nrt": False, "forceinline": True}))
-    def _(first: Any, *rest: Any) -> Any:
+    def for_types(first: Any, *rest: Any) -> Any:
         chosen = special if getattr(first, "instance_class", None) is kind else usual
         return lambda first, *rest: chosen(first, *rest)
 
+    for_types.__annotations__ = {}  # numba wants the signature of the lambda
+    overload(choose, jit_options=cast(Any, {"_nrt": False, "forceinline": True}))(for_types)
     return cast(F, choose)
 
 

@@ -6,7 +6,6 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any, NamedTuple
 
-import numba
 from numba.core import event
 from numba.core.dispatcher import Dispatcher
 
@@ -54,8 +53,6 @@ def signatures() -> list[Signature]:
 
 def compile_again(wanted: list[Signature]) -> bool:
     """Compile them in this process, without calling anything. Return whether any was new."""
-    if getattr(numba.config, "THREADING_LAYER", None) == "default":  # GNU OpenMP would abort in a later fork
-        vars(numba.config)["THREADING_LAYER"] = "forksafe"
     by_name: dict[str, dict[int, Any]] = {}
     for function in _functions():
         by_name.setdefault(_name(function), {})[id(function)] = function

@@ -19,14 +19,14 @@ class AlgorithmError(RuntimeError):
 
 
 def unknown(kind: str, name: str, choices: Iterable[str]) -> InputError:
-    """The error for a name that is not among ``choices``, with the nearest one that is."""
+    """The error for a name that is not among ``choices``, with one that is nearly the same if there is any."""
     folded = {choice.casefold(): choice for choice in choices}
     message = f"unknown {kind} {name!r}"
     if not folded:
         return InputError(f"{message}; there are none")
-    nearest = difflib.get_close_matches(name.casefold(), folded, n=1, cutoff=0)[0]
-    message += f"; did you mean {folded[nearest]!r}?"
-    if 1 < len(folded) <= 12:
+    if near := difflib.get_close_matches(name.casefold(), folded, n=1):
+        message += f"; did you mean {folded[near[0]]!r}?"
+    if bool(near) < len(folded) <= (12 if near else 24):
         message += f" (choices: {', '.join(folded.values())})"
     return InputError(message)
 

@@ -62,6 +62,8 @@ class Outputs:
 def show_result(shop: Instance, result: Result, today: list[int] | None, outputs: Outputs) -> None:
     """For one objective."""
     answer = summary.answer(shop, result, today)
+    for note in answer["notes"][len(result.notes) :]:
+        say(f"note: {note}")
     _print(shop, answer, summary.lines(shop, answer), outputs)
     _write_point(shop, result.sequence, result.objective, outputs)
 

@@ -21,7 +21,7 @@ def status(out: Out, as_json: Json = False, plan: Plan = None) -> None:
 
     store = Store.open(out, plan)
     state, slurm = measure(store), overview(store)
-    plans = [{"id": one.id, "name": one.name, "content": one.outline} for one in store.plans]
+    plans = [{"id": one.id, "name": one.name, "content": one.outline_among(store.plans)} for one in store.plans]
     if as_json:
         print(json.dumps(asdict(state) | {"plans": plans, "slurm": slurm}, indent=1))
         return

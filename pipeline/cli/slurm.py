@@ -8,6 +8,7 @@ from typer import Argument, Option
 
 from pipeline import options as o
 from pipeline.cli.run import print_estimate
+from pipeline.console import say
 
 
 @o.taking(
@@ -26,8 +27,7 @@ def slurm(
     dry_run: Annotated[bool, Option("--dry-run", help="Print the scripts and the core-hours.")] = False,
 ) -> None:
     """Submit an experiment to Slurm, and return. It goes on by itself until it is done."""
-    from pipeline.slurm import submission
-    from pipeline.slurm.campaign import HEAD
+    from pipeline.slurm import billing, commands, submission
     from pipeline.store import Store
 
     shape = (jobs, cores, submission.minutes_of(time))
@@ -35,11 +35,15 @@ def slurm(
     store = Store(options.out or workload.plan.usual_folder)
     campaign = submission.new_campaign(workload, store, shape, retries, sbatch or [])
     campaign = replace(campaign, reference=options.reference if options.report else None, patience=options.patience)
+    campaign, held, remarks = billing.fitted(campaign)
+    for remark in remarks:
+        say(f"note: {remark}")
     if dry_run:
         print(submission.scripts(campaign))
-        hours, held = print_estimate(workload.plan, store, jobs * cores) / 3600, jobs * cores + campaign.cpus(HEAD)
+        hours = print_estimate(workload.plan, store, jobs * cores) / 3600
         print(f"That is about {held * hours:,.1f} core-hours on {held:,} cores, if all jobs start at once.")
         return
     head = submission.submit(campaign, workload, store)
     print(f"Submitted the head as job {head}. It submits {jobs:,} worker jobs of {cores:,} cores when it starts.")
-    print(f"Follow it with `nwfsp status {shlex.quote(store.folder.label)}`, and stop it with `scancel {head}`.")
+    stop = shlex.join(commands.addressed(["scancel", head], campaign.cluster))
+    print(f"Follow it with `nwfsp status {shlex.quote(store.folder.label)}`, and stop it with `{stop}`.")

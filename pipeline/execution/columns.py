@@ -5,14 +5,15 @@ from typing import Any
 from nwfsp import Front, Result
 
 
-def result_columns(result: Result) -> dict[str, Any]:
-    """For one objective."""
+def result_columns(result: Result, decimals: int = 0) -> dict[str, Any]:
+    """For one objective. The bound of a user's algorithm is its claim, where that is the higher."""
     assert result.ticks
     return _effort(result) | {
         "makespan": result.ticks.makespan,
         "value": result.ticks.value,
         "sequence": result.sequence,
-        "lower_bound": result.ticks.lower_bound,
+        "lower_bound": max(result.ticks.lower_bound, round((result.claimed_bound or 0) * 10**decimals)),
+        "notes": result.notes,  # for the driver to say
         "trace_cpu_s": result.trace_cpu_s,
         "trace_makespan": result.ticks.trace if result.trace_makespan else [],
         "trace_value": result.ticks.trace,

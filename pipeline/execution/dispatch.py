@@ -9,7 +9,7 @@ import uuid
 from collections import deque
 from collections.abc import Callable, Container, Iterator
 from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
 from nwfsp import InputError, __version__
 from pipeline.console import say
@@ -86,6 +86,7 @@ class Dispatcher:
         self._in_flight: dict[Any, Batch] = {}
         self._arrived: queue.SimpleQueue[Any] = queue.SimpleQueue()
         self._refused: dict[str, str] = {}
+        self._noted: set[str] = set()
         self._cpus, self._surveyed, self._heard = -1, 0.0, time.monotonic()
         self._busy_s, self._first_start, self._last_end = 0.0, float("inf"), 0.0
 
@@ -177,6 +178,9 @@ class Dispatcher:
             else:
                 runs.append(row)
                 self._count(row)
+                if report.get("notes") and run.variant.identity not in self._noted:
+                    self._noted.add(run.variant.identity)
+                    say(f"Warning: {' '.join(cast(list[str], report['notes']))}")
                 self._progress.advance(run)
                 self._again += self._probation.succeeded(run)
         if deferred:

@@ -14,7 +14,7 @@ from pipeline.execution.progress import Progress
 from pipeline.launch.cluster import Host, check_address, connect
 from pipeline.plan.batches import batches, totals
 from pipeline.plan.build import Workload
-from pipeline.store import Store
+from pipeline.store import Store, claims
 from pipeline.store.writer import Writer
 
 
@@ -48,6 +48,9 @@ def conduct(
         from pipeline.report.publish import publish
 
         publish(store, reference, strict=False)
+    elif not all(variant.built_in for study in workload.plan.studies for variant in study.variants):
+        for warning in claims.warnings(store, store.runs.read(claims.COLUMNS)):
+            say(f"Warning: {warning}")
     if outcome.failed:
         say(f"Runs that failed or were set aside: {outcome.failed:,}. See `nwfsp failures {shlex.quote(out)}`.")
         say("The same command tries them again.")

@@ -102,7 +102,8 @@ class _Server:
             if isinstance(objective, Pair):
                 found = front_columns(front_solver.run(instance, algorithm, variant.params, limits, objective, watch))
             else:
-                found = result_columns(solver.run(instance, algorithm, variant.params, *limits, watch, objective))
+                result = solver.run(instance, algorithm, variant.params, *limits, watch, objective)
+                found = result_columns(result, instance.decimals)
         started_at, peak, taken = _MEASURED.unpack_from(self._measured)
         if taken > limit:
             return {"kind": "memory", "cause": memory.excess(taken, limit), "peak_mb": peak / 1e6, "output": _tail(1)}

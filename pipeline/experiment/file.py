@@ -2,7 +2,6 @@
 
 import re
 import tomllib
-from collections.abc import Sequence
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -19,6 +18,17 @@ from pipeline.options import ReadOptions
 PRESETS = Path(__file__).with_name("presets")
 _MAX_FILE_BYTES = 10_000_000
 _READING = tuple(ReadOptions().reading)
+_TIMES = ("budget_ms", "time_limit", "timeout")
+# The keys of each place, by how a message names it.
+_TOP, _STUDY = "at the top of the file, above the first [section]", "in a study, under [studies.NAME]"
+_ENTRY, _SOURCE, _GENERATE = "in an entry of algorithms", "in an entry of instances", "under [[generate]]"
+_KEYS = {
+    _TOP: ("name", "description", "instances", "generate", "seeds", "budget_scale", "studies", "objective", *_READING),
+    _STUDY: ("algorithms", *_TIMES, "iterations", "memory_limit", "outside_average", "objective"),
+    _ENTRY: ("name", "command", "label", "params", "files"),
+    _SOURCE: ("file", "setups", *_READING),
+    _GENERATE: ("sizes", "setups", "seeds", *Dates._fields),
+}
 
 
 def load_experiment(name: str) -> Experiment:
@@ -36,8 +46,7 @@ def load_experiment(name: str) -> Experiment:
 
 
 def _experiment(document: dict[str, Any], name: str, base: Path) -> Experiment:
-    keys = ("name", "description", "instances", "generate", "seeds", "budget_scale", "studies", "objective", *_READING)
-    top = _table(document, "the file", keys)
+    top = _table(document, "the file", _TOP)
     sources = [
         _source(item, base, {key: top.get(key) for key in _READING}) for item in _listed(top.get("instances", []))
     ]
@@ -61,13 +70,8 @@ def _experiment(document: dict[str, Any], name: str, base: Path) -> Experiment:
 
 
 def _study(name: str, value: object, base: Path, objective: object) -> StudyRequest:
-    times = ("budget_ms", "time_limit", "timeout")
-    study = _table(
-        value,
-        f"the study {name!r}",
-        ("algorithms", *times, "iterations", "memory_limit", "outside_average", "objective"),
-    )
-    limits: dict[str, Any] = {key: positive_number(f"{key} of {name!r}", study[key]) for key in times if key in study}
+    study = _table(value, f"the study {name!r}", _STUDY)
+    limits: dict[str, Any] = {key: positive_number(f"{key} of {name!r}", study[key]) for key in _TIMES if key in study}
     if "iterations" in study:
         limits["iterations"] = whole_number(f"iterations of {name!r}", study["iterations"])
     if "memory_limit" in study:
@@ -86,9 +90,7 @@ def _study(name: str, value: object, base: Path, objective: object) -> StudyRequ
 def _entry(value: object, base: Path) -> Entry:
     if isinstance(value, str):
         return Entry(base, value.strip())
-    entry = _table(
-        value, "an algorithm (whose parameters go in params)", ("name", "command", "label", "params", "files")
-    )
+    entry = _table(value, "an algorithm (whose parameters go in params)", _ENTRY)
     if "name" not in entry and "command" not in entry:
         raise InputError("an algorithm needs a name or a command")
     if "command" in entry and not (isinstance(entry["command"], list) and entry["command"]):
@@ -107,14 +109,14 @@ def _entry(value: object, base: Path) -> Entry:
 def _source(value: object, base: Path, usual: dict[str, Any]) -> Source:
     if isinstance(value, str):
         return Source(value.strip(), base).read_with(**usual)
-    source = _table(value, "an instance", ("file", "setups", *_READING))
+    source = _table(value, "an instance", _SOURCE)
     setups = _text("setups", source["setups"]) if "setups" in source else None
     own = {key: source.get(key, usual[key]) for key in _READING}
     return Source(_text("the file of an instance", source.get("file")), base, setups).read_with(**own)
 
 
 def _generated(value: object) -> list[str]:
-    block = _table(value, "[[generate]]", ("sizes", "setups", "seeds", *Dates._fields))
+    block = _table(value, "[[generate]]", _GENERATE)
     sizes = [_size(size) for size in _listed(block.get("sizes", []))]
     levels = [whole_number("a setup level", level, most=10**9 - 1) for level in _listed(block.get("setups", 0))]
     seeds = [whole_number("a seed to generate", seed, most=10**18 - 1) for seed in _listed(block.get("seeds", 1))]
@@ -150,12 +152,14 @@ def _size(value: object) -> tuple[int, int]:
     return int(match[1]), int(match[2])
 
 
-def _table(value: object, what: str, keys: Sequence[str] | None = None) -> dict[str, Any]:
+def _table(value: object, what: str, place: str | None = None) -> dict[str, Any]:
     if not isinstance(value, dict):
         raise InputError(f"{what} must be a table, not {value!r}")
     for key in value:
-        if keys is not None and key not in keys:
-            raise unknown(f"key in {what}:", key, keys)
+        if place and key not in _KEYS[place]:
+            if home := next((other for other, keys in _KEYS.items() if key in keys), None):
+                raise InputError(f"the key {key!r} stands in {what}, but belongs {home}")
+            raise unknown(f"key in {what}:", key, _KEYS[place])
     return value
 
 

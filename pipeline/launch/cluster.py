@@ -18,6 +18,7 @@ from typing import Any
 
 from nwfsp import InputError
 from nwfsp.support.folders import private_temp
+from pipeline.console import say
 from pipeline.execution import memory
 from pipeline.execution.task import REAL_HOME
 from pipeline.launch import cleanup
@@ -29,6 +30,8 @@ _ALWAYS = {
 }
 # Despite its name, this makes a node's address loopback on Linux too, and spares Ray a route look-up.
 _LOOPBACK = {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}
+_READ_AGENTS = """import ray._private.runtime_env.agent.runtime_env_agent, ray.dashboard.agent, ray.dashboard.utils as u
+u.get_all_modules(u.DashboardAgentModule)"""
 OBJECT_STORE_BYTES = 300_000_000
 # Ray would kill our tasks when other people's jobs fill the node's memory.
 SHARED_NODE = {"RAY_memory_monitor_refresh_ms": "0"}
@@ -99,6 +102,8 @@ def connect(address: str | Host | None, workers: int | None) -> Iterator[Cluster
         if isinstance(address, Host):
             variables |= SHARED_NODE
             options |= {"num_cpus": 0, "_node_ip_address": address.ip, "_memory": memory.available()}
+            # Ray gives its agents 15 s to start, which reading them from a cold network disk can exceed.
+            subprocess.run([sys.executable, "-P", "-c", _READ_AGENTS], env=os.environ | variables, capture_output=True)
         with _environment(variables):
             import ray
 
@@ -108,7 +113,7 @@ def connect(address: str | Host | None, workers: int | None) -> Iterator[Cluster
             try:
                 # Ray puts the working directory on the workers' path, where it could hide our packages.
                 with chdir(folder), _own_signals():
-                    context = _init(ray, options)
+                    context = _init(ray, options, folder)
                 if not isinstance(address, str):
                     os.environ["HOME"] = variables[REAL_HOME]  # S3 credentials are renewed from there
                 if isinstance(address, Host):
@@ -120,13 +125,24 @@ def connect(address: str | Host | None, workers: int | None) -> Iterator[Cluster
                 ray.shutdown()
 
 
-def _init(ray: Any, options: dict[str, Any]) -> Any:
+def last_words(folder: Path) -> str:
+    """The ends of the logs that say why a node failed. They go when `scratch` is left."""
+    names = ("raylet.err", "raylet.out", "dashboard_agent.log", "dashboard_agent.err", "runtime_env_agent.log")
+    logs = {path.name: path for name in names for path in folder.glob(f"**/logs/{name}")}
+    tails = {name: path.read_text(errors="replace").strip()[-1500:] for name, path in logs.items()}
+    return "\n".join(f"The end of Ray's {name}:\n{tail}" for name, tail in tails.items() if tail)
+
+
+def _init(ray: Any, options: dict[str, Any], folder: Path) -> Any:
     address = options["address"]
     if address not in ("local", "auto"):
         _check_node(ray, address)
     try:
         return ray.init(log_to_driver=False, logging_level=logging.ERROR, **options)
-    except RuntimeError as error:
+    except Exception as error:  # Ray raises a bare one for a node that does not come up
+        if address == "local":
+            say(last_words(folder))
+            raise OSError(f"Ray did not start: {error}") from None
         if len(found := re.findall(r"Ray: (\S+)\s+Python: (\S+)", str(error))) != 2:
             raise
         theirs, ours = (f"Ray {library} on Python {python}" for library, python in found)

@@ -3,7 +3,7 @@
 import hashlib
 import json
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -93,6 +93,23 @@ class Plan:
         objectives = " and ".join(dict.fromkeys(study.objective for study in self.studies))
         sizes = f"instances {self.shops:,}, seeds {self.seeds:,}, budget scale {self.budget_scale:g}"
         return f"{objectives}; {sizes}; {', '.join(labels[:8])}{', ...' * (len(labels) > 8)}"
+
+    def outline_among(self, plans: Sequence["Plan"]) -> str:
+        """`outline`, and whatever it has that not all of the ``plans`` with the same outline have."""
+        twins = [set(plan._details()) for plan in plans if plan.outline == self.outline]
+        own = [detail for detail in dict.fromkeys(self._details()) if not all(detail in twin for twin in twins)]
+        return "; ".join([self.outline, *own[:4], *["..."] * (len(own) > 4)])
+
+    def _details(self) -> Iterator[str]:
+        for study in self.studies:
+            for v in study.variants:
+                yield f"{v.algorithm} in version {v.identity.rpartition('@')[2][:8]}"
+                yield from (f"{v.label} with {key}={value}" for key, value in v.params.items())
+                yield f"{v.label} in {study.name}"
+            limits = asdict(study.rule) | {"objective": study.objective, "outside_average": study.outside_average}
+            yield from (f"{study.name} with {key}={value}" for key, value in limits.items() if value)
+        yield from (f"{instance.name} ({instance.fingerprint[:6]})" for instance in self.instances)
+        yield repr(self.description)
 
     @property
     def usual_folder(self) -> str:

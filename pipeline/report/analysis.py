@@ -14,7 +14,7 @@ from pipeline.report.scores import Scores
 from pipeline.report.tables import Table, tables_of
 from pipeline.store import Store, status
 
-_COLUMNS = [*status.COLUMNS, "objective", "value", "lower_bound", "instance_hash", "algorithm_version", "version"]
+_COLUMNS = [*status.COLUMNS, "version"]
 _TRACES = ["trace_cpu_s", "trace_value"]
 _MOST_NAMES = 12
 

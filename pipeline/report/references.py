@@ -4,8 +4,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from nwfsp.benchmarks.flowtimes import best_flowtimes
-from nwfsp.benchmarks.optima import optima
+from nwfsp.benchmarks.best import shipped_values
 from nwfsp.support.errors import unknown
 
 REFERENCES = {
@@ -34,13 +33,6 @@ def known_optima(runs: pa.Table, objective: str = "makespan") -> dict[str, int]:
     own = runs.select(columns).filter(proofs & (pc.field("objective") == str(objective)))
     proven = dict(zip(own["instance_hash"].to_pylist(), own["value"].to_pylist(), strict=True))
     return proven | shipped_values(objective, only_proven=True)
-
-
-def shipped_values(objective: str, only_proven: bool = False) -> dict[str, int]:
-    """By fingerprint, the best known values of the named instances."""
-    if objective == "flowtime":
-        return {key: best.flowtime for key, best in best_flowtimes().items() if best.proven or not only_proven}
-    return {key: optimum.makespan for key, optimum in optima().items()} if objective == "makespan" else {}
 
 
 def least_values(runs: pa.Table, objective: str) -> dict[str, int]:

@@ -1,6 +1,7 @@
 """What the jobs of one submission share, through the folder OUT/slurm, and how they are submitted."""
 
 import json
+import re
 import shlex
 from dataclasses import asdict, dataclass
 from pathlib import Path
@@ -17,7 +18,10 @@ _CORES_FOR_ONE_HEAD_CPU = 128
 
 @dataclass(frozen=True)
 class Campaign:
-    """``out`` and ``cwd`` are absolute, and ``options`` are the user's for sbatch. ``code`` is nwfsp's digest."""
+    """``out`` and ``cwd`` are absolute, and ``options`` are the user's for sbatch. ``code`` is nwfsp's digest.
+
+    ``cluster`` is empty for the local one. ``core_mb`` is a worker's memory for each CPU, unless ``options`` give it.
+    """
 
     name: str
     out: str
@@ -31,6 +35,8 @@ class Campaign:
     reference: str | None
     patience: float | None
     code: str = ""
+    cluster: str = ""
+    core_mb: int = 2048
 
     @classmethod
     def of(cls, folder: Folder) -> "Campaign | None":
@@ -78,7 +84,7 @@ class Campaign:
 
     def queue(self, *roles: str) -> list[commands.Job]:
         """Its jobs that have not ended."""
-        return commands.queue(map(self.job_name, roles or (HEAD, WORKER)))
+        return commands.queue(map(self.job_name, roles or (HEAD, WORKER)), self.cluster)
 
     def log(self, job: commands.Job) -> str:
         """Where a job writes."""
@@ -88,10 +94,16 @@ class Campaign:
         """Of one job."""
         return self.cores if role == WORKER else 1 + (self.jobs * self.cores > _CORES_FOR_ONE_HEAD_CPU)
 
+    @property
+    def memory_given(self) -> bool:
+        """Whether the user's options set it."""
+        return any(re.match(r"--mem(=|$|-p)", word) for word in self.options)
+
     def command(self, role: str, *more: str) -> list[str]:
         """sbatch with its options. Those that a user may replace come first, and those that we rely on last."""
         given = " ".join(["", *self.options])
-        memory = [] if " --mem" in given else ["--mem=4G" if role == HEAD else "--mem-per-cpu=2G"]
+        usual = "--mem=4G" if role == HEAD else f"--mem-per-cpu={'2G' if self.core_mb == 2048 else self.core_mb}"
+        memory = [] if self.memory_given else [usual]
         threads = [] if any(word in given for word in ("--hint", "-per-core")) else ["--hint=nomultithread"]
         shape = ["--nodes=1", "--ntasks=1", f"--cpus-per-task={self.cpus(role)}", f"--time={self.minutes}"]
         place = [f"--chdir={self.folder}", f"--output={role}-%j.log", "--open-mode=append"]
@@ -105,5 +117,5 @@ class Campaign:
 
     def submit(self, role: str, *more: str) -> str:
         """The new job's id."""
-        said = commands.call(*self.command(role, *more, "--parsable"), script=self.script(role))
+        said = commands.call(*self.command(role, *more, "--parsable"), script=self.script(role), cluster=self.cluster)
         return said.strip().rpartition("\n")[2].partition(";")[0]

@@ -5,12 +5,9 @@ Another head waits in the queue until this job is over, however that comes about
 
 import os
 import pickle
-import socket
 import threading
 import time
 from contextlib import suppress
-
-import psutil
 
 from nwfsp import InputError
 from pipeline.console import say
@@ -19,6 +16,7 @@ from pipeline.execution.driver import conduct
 from pipeline.launch.cluster import Host
 from pipeline.revision import code_digest
 from pipeline.slurm import commands
+from pipeline.slurm.address import node_address
 from pipeline.slurm.campaign import HEAD, WORKER, Campaign
 from pipeline.store import Store, StoreError
 
@@ -33,6 +31,8 @@ class Head:
         self._campaign, self._stop, self._id = campaign, stop, os.environ["SLURM_JOB_ID"]
         self._store = Store.open(campaign.out)
         self._submitted, self._parts = 0, self._store.runs.sizes()
+        self._most = (campaign.retries + 1) * campaign.jobs
+        self._refusal: commands.SlurmError | None = None
 
     def run(self) -> int:
         """Return the job's exit status."""
@@ -69,7 +69,7 @@ class Head:
         """How the experiment has ended and the exit status; None if this job was told to stop."""
         campaign, pause = self._campaign, _LOOK_S[0]
         campaign.invitation.unlink(missing_ok=True)
-        workload, host = pickle.loads(campaign.workload.read_bytes()), Host(_node_address(), campaign.invitation)
+        workload, host = pickle.loads(campaign.workload.read_bytes()), Host(node_address(), campaign.invitation)
         self._keep_jobs()
         look_at = time.monotonic() + pause
         with Apart(conduct, workload, campaign.out, None, host, campaign.patience, None) as driver:
@@ -79,7 +79,9 @@ class Head:
                     return None
                 if time.monotonic() > look_at:
                     if not self._keep_jobs():
-                        return f"given up: {self._submitted} worker jobs in a row stored no run; see their logs", 1
+                        idle = f"{self._submitted} worker jobs in a row stored no run; see their logs"
+                        refused = self._refusal is not None and not self._refusal.passing
+                        return f"given up: {self._refusal if refused else idle}", 1
                     pause = min(_LOOK_S[1], 1.05 * pause)
                     look_at = time.monotonic() + pause
             failed = driver.result().failed
@@ -96,14 +98,20 @@ class Head:
             say(f"Warning: {error}")
             return True
         workers = sum(job.name == campaign.job_name(WORKER) for job in jobs)
-        if workers == len(jobs):
+        has_successor = workers < len(jobs)
+        # Under a limit on a user's jobs, one worker matters most, and then the next head.
+        workers = self._add_workers(workers, 1)
+        if not has_successor and (workers or not self._refusal):
             self._submit(HEAD, f"--dependency=afterany:{self._id}")
-        while workers < campaign.jobs and self._submitted < (campaign.retries + 1) * campaign.jobs:
-            if not self._submit(WORKER):  # such as for a limit on a user's jobs, which is no harm while others work
-                self._submitted += not workers
-                return True
+        return bool(self._add_workers(workers, campaign.jobs) if workers else self._submitted < self._most)
+
+    def _add_workers(self, workers: int, wanted: int) -> int:
+        while workers < wanted and self._submitted < self._most:
+            if not self._submit(WORKER):  # no harm while others work, or if it will pass
+                self._submitted += not workers and self._refusal is not None and not self._refusal.passing
+                break
             self._submitted, workers = self._submitted + 1, workers + 1
-        return workers > 0
+        return workers
 
     def _submit(self, role: str, *more: str) -> bool:
         if self._stop.is_set():
@@ -111,8 +119,11 @@ class Head:
         try:
             say(f"Submitted a {role} as job {self._campaign.submit(role, *more)}.")
         except commands.SlurmError as error:
-            say(f"Warning: {error}")
+            if str(error) != str(self._refusal):
+                say(f"Warning: no {role} could be submitted{', for now' * error.passing}: {error}")
+            self._refusal = error
             return False
+        self._refusal = None
         return True
 
     def _end(self, how: str, status: int) -> int:
@@ -122,24 +133,10 @@ class Head:
             with suppress(OSError):  # a full disk must not leave jobs behind
                 campaign.save_state(ended=how)
             if others := [job.id for job in campaign.queue() if job.id != self._id]:
-                commands.call("scancel", *others)
+                commands.call("scancel", *others, cluster=campaign.cluster)
         finally:
             if campaign.reference:
                 from pipeline.report.publish import publish
 
                 publish(Store.open(campaign.out), campaign.reference, strict=False)
         return status
-
-
-def _node_address() -> str:
-    """Where other nodes reach this one, found without a look at the route to the outside."""
-    named = commands.facts("node", os.environ.get("SLURMD_NODENAME", "")).get("NodeAddr", "")
-    if named == "localhost" or named.startswith("127."):
-        return "127.0.0.1"
-    found = []
-    for name in filter(None, (named, socket.gethostname())):
-        with suppress(OSError):
-            found.append(socket.gethostbyname(name))
-    # Debian's hosts file gives a machine's own name a loopback address.
-    found += [one.address for own in psutil.net_if_addrs().values() for one in own if one.family == socket.AF_INET]
-    return next((address for address in found if not address.startswith("127.")), "127.0.0.1")

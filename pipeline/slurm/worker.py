@@ -13,7 +13,8 @@ from pipeline.console import say
 from pipeline.execution import memory
 from pipeline.execution.cores import usable_cores
 from pipeline.launch import node as node_script
-from pipeline.launch.cluster import OBJECT_STORE_BYTES, SHARED_NODE, node_environment, scratch
+from pipeline.launch.cluster import OBJECT_STORE_BYTES, SHARED_NODE, last_words, node_environment, scratch
+from pipeline.slurm.address import INTERFACE
 from pipeline.slurm.campaign import Campaign
 
 _WAIT_S = 120  # for a head; after that the cores go back to the queue, and the next head submits a new job
@@ -30,6 +31,8 @@ def work(campaign: Campaign, stop: threading.Event) -> int:
                 return 1
             deadline = time.monotonic() + _WAIT_S
     say("This worker stops." if time.monotonic() < deadline else f"No head has answered for {_WAIT_S} s.")
+    if time.monotonic() >= deadline and (invitation := _invitation(campaign)):
+        say(f"If it runs, this node cannot reach {invitation['address']}; name another interface in {INTERFACE}.")
     return 0
 
 
@@ -60,7 +63,9 @@ def _serve(campaign: Campaign, invitation: dict[str, str], ip: str, stop: thread
         try:
             while not stop.wait(2) and _invitation(campaign) == invitation:
                 if node.poll() is not None:
-                    return not stop.wait(2) and _address_towards(invitation["address"]) is not None
+                    if failed := not stop.wait(2) and _address_towards(invitation["address"]) is not None:
+                        say(last_words(folder))
+                    return failed
         finally:
             node.kill()
             node.wait()

@@ -129,7 +129,7 @@ def _open_s3(address: str) -> tuple[fs.FileSystem, str]:
             "an S3 address is s3://bucket/prefix, perhaps with ?region=, endpoint_override= and scheme=; "
             "keys come from the AWS environment"
         )
-    environment = os.environ.get
+    environment, root = os.environ.get, f"{parts.netloc}{parts.path}".rstrip("/")
     endpoint = options.get("endpoint_override") or environment("AWS_ENDPOINT_URL_S3") or environment("AWS_ENDPOINT_URL")
     try:
         system = fs.S3FileSystem(
@@ -141,12 +141,13 @@ def _open_s3(address: str) -> tuple[fs.FileSystem, str]:
             request_timeout=20,
             retry_strategy=fs.AwsStandardS3RetryStrategy(max_attempts=2),
         )
-        missing = system.get_file_info(parts.netloc).type == fs.FileType.NotFound
+        system.get_file_info(fs.FileSelector(root, allow_not_found=True))
     except OSError as error:
         raise InputError(f"cannot reach the bucket {parts.netloc!r}: {error}") from None
-    if missing:
-        raise InputError(f"the bucket {parts.netloc!r} does not exist")
-    return system, f"{parts.netloc}{parts.path}".rstrip("/")
+    with suppress(OSError):  # a role that is limited to a prefix may not ask this
+        if system.get_file_info(parts.netloc).type == fs.FileType.NotFound:
+            raise InputError(f"the bucket {parts.netloc!r} does not exist")
+    return system, root
 
 
 def _region(bucket: str, endpoint: str | None) -> str:

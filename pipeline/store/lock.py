@@ -30,7 +30,10 @@ _SETTLE_S = 1.0
 @contextmanager
 def hold(folder: Folder, say: Callable[[str], None]) -> Iterator[threading.Event]:
     """Lock the folder. The event is set if another driver takes the lock over."""
-    with _flock(folder.path, folder.label) if folder.path else nullcontext(), _lease(folder, say) as lost:
+    with (
+        _flock(folder.path, _Lease(folder).read, folder.label) if folder.path else nullcontext(),
+        _lease(folder, say) as lost,
+    ):
         yield lost
 
 
@@ -63,18 +66,29 @@ def _is_dead(lease: dict[str, Any]) -> bool:
 
 
 @contextmanager
-def _flock(path: Path, label: str) -> Iterator[None]:
+def _flock(path: Path, read_lease: Callable[[], dict[str, Any]], label: str) -> Iterator[None]:
+    """It settles things on one machine. Another's may outlive its dead holder on NFS, so there the lease decides."""
     path.mkdir(parents=True, exist_ok=True)
     with (path / _NAME).open("ab+", buffering=0) as file:
         try:
             fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except BlockingIOError:
-            raise _refusal(label, (path / _NAME).read_text() or "just started") from None
+            lease, holder = read_lease(), (path / _NAME).read_text()
+            here = lease.get("process_table") == _process_table() and not _is_dead(lease)
+            if here or (not lease and _lives_here(holder)):
+                raise _refusal(label, lease.get("holder") or holder or "just started") from None
         except OSError:
             pass  # this file system has no locks
-        file.truncate(0)
-        file.write(_me().encode())
+        with suppress(OSError):
+            file.truncate(0)
+            file.write(_me().encode())
         yield
+
+
+def _lives_here(holder: str) -> bool:
+    """Whether what `_me` wrote names a process of this machine. One that has yet to write is taken to be so."""
+    pid, _, host = holder.removeprefix("process ").partition(" on ")
+    return not holder or (host == socket.gethostname() and pid != str(os.getpid()) and psutil.pid_exists(int(pid)))
 
 
 class _Lease:

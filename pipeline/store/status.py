@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from pipeline.store import Store
+from pipeline.store import Store, claims
 
-COLUMNS = ["run_id", "budget_s", "cpu_s", "wall_s", "cpu_model", "core", "host"]
+COLUMNS = [*claims.COLUMNS, "budget_s", "cpu_s", "wall_s", "cpu_model", "core", "host"]
 _MOST_NAMED = 10
 
 
@@ -54,6 +54,7 @@ def status(store: Store, runs: pa.Table | None = None) -> Status:
     """Set the stored runs against the plan. ``runs`` spares reading them again, and must have `COLUMNS`."""
     runs = store.runs.read(COLUMNS) if runs is None else runs
     stored = {run_id: row for row, run_id in enumerate(runs["run_id"].to_pylist())}
+    false_bounds = claims.warnings(store, runs) if set(COLUMNS) <= set(runs.column_names) else []
     attempts = store.failures.read(["run_id", "cause"]).to_pylist()
     failures = {attempt["run_id"]: attempt for attempt in attempts if attempt["run_id"] not in stored}
 
@@ -66,7 +67,8 @@ def status(store: Store, runs: pa.Table | None = None) -> Status:
             done=sum(run_id in stored for run_id in group.run_ids),
             failed=sum(run_id in failures for run_id in group.run_ids),
         )
-    runs = runs.select(COLUMNS).take(pa.array([row for i, row in stored.items() if i in planned], pa.int64()))
+    runs = runs.drop_columns([c for c in runs.column_names if c not in COLUMNS])
+    runs = runs.take(pa.array([row for i, row in stored.items() if i in planned], pa.int64()))
     causes = Counter((planned[run_id], f["cause"]) for run_id, f in failures.items() if run_id in planned)
     cpu_s, wall_s, budget_s = (runs[name].to_numpy() for name in ("cpu_s", "wall_s", "budget_s"))
     models = {row["values"]: row["counts"] for row in runs["cpu_model"].value_counts().to_pylist()}
@@ -77,7 +79,7 @@ def status(store: Store, runs: pa.Table | None = None) -> Status:
     damaged = store.runs.damaged + store.failures.damaged
 
     warnings = [f"{name} is damaged and was left out; `nwfsp run` redoes its runs." for name in damaged]
-    warnings += mixed_models(models)
+    warnings += false_bounds + mixed_models(models)
     if slow:
         warnings.append(f"Runs with far less CPU time than wall time (a shared core, or sleep): {_by_algorithm(slow)}.")
     if late:

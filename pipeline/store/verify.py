@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 from nwfsp import InputError, Instance, simulate
 from nwfsp.model.pair import Pair, find_objectives
 from pipeline.experiment import copies
-from pipeline.store import Store
+from pipeline.store import Store, claims
 
 
 @dataclass(frozen=True)
@@ -27,22 +27,9 @@ def verify(store: Store) -> Verification:
     faults = [f"{name} is damaged" for name in store.runs.damaged]
     faults += [f"run {i} is stored {n} times" for i, n in Counter(runs["run_id"].to_pylist()).items() if n > 1]
     faults += _misfiled(store, runs)
-    runs = runs.select(
-        [
-            "instance_hash",
-            "run_id",
-            "instance",
-            "algorithm",
-            "seed",
-            "sequence",
-            "makespan",
-            "objective",
-            "value",
-            "lower_bound",
-            "front_values",
-            "front_sequences",
-        ]
-    )
+    faults += [sentence for own in claims.refuted(store, runs).values() for sentence in own]
+    which = ["instance_hash", "run_id", "instance", "algorithm", "seed", "objective"]
+    runs = runs.select([*which, "sequence", "makespan", "value", "front_values", "front_sequences"])
     runs = runs.take(pc.sort_indices(runs["instance_hash"]))
     first = 0
     for group in runs["instance_hash"].value_counts().to_pylist():
@@ -78,7 +65,6 @@ def _misfiled(store: Store, runs: pa.Table) -> Iterator[str]:
 
 def _faults(instance: Instance, runs: pa.Table) -> Iterator[str]:
     rows = runs.drop_columns(["sequence", "front_sequences"]).to_pylist()
-    least: dict[str, tuple[int, str]] = {}
     for row, sequence, sequences in zip(rows, runs["sequence"], runs["front_sequences"], strict=True):
         which = f"run {row['run_id']} ({row['instance']}, {row['algorithm']}, seed {row['seed']})"
         try:
@@ -92,14 +78,10 @@ def _faults(instance: Instance, runs: pa.Table) -> Iterator[str]:
             continue
         objective, ends = asked.first if isinstance(asked, Pair) else asked, schedule.end[:, -1]
         value = objective.ticks(shop, schedule.sequence, ends)
-        least[str(asked)] = min(least.get(str(asked), (value, which)), (value, which))
         if ends[-1] != row["makespan"]:
             yield f"{which}: the stored makespan is {row['makespan']}, but the schedule takes {ends[-1]}"
         elif value != row["value"]:
             yield f"{which}: the stored value is {row['value']}, but the schedule's {objective} is {value}"
-    for name, (value, which) in least.items():
-        if (bound := max(row["lower_bound"] or 0 for row in rows if row["objective"] == name)) > value:
-            yield f"{which}: its {name} {value} is below a stored lower bound of {bound}"
 
 
 def _front_faults(

@@ -9,6 +9,7 @@ import pytest
 from matplotlib.figure import Figure
 
 import nwfsp
+from nwfsp.formats.cells.dates import parse_start
 from nwfsp.formats.tables.order import read_order
 from nwfsp.model.instance import NO_DUE
 from nwfsp.output import summary
@@ -214,3 +215,14 @@ def test_an_order_by_numbers(tmp_path, content, expected):
 def test_a_due_date_of_minus_one_survives_an_export(tmp_path):
     write_ruiz(nwfsp.Instance([[1], [2]], due=[-1, 5]), tmp_path / "shop.txt")
     assert nwfsp.load(tmp_path / "shop.txt").due.tolist() == [-1, 5]
+
+
+@pytest.mark.parametrize(
+    ("cell", "moment"),
+    [("2026-04-14 12:00 pm", "2026-04-14 12:00"), ("2026-04-14 12:30 AM", "2026-04-14 00:30"),
+     ("2026-04-14 1:05 p.m.", "2026-04-14 13:05"), ("2026-04-14 24:00", "2026-04-15 00:00"),
+     ("14.04.26 06:00:09", "2026-04-14 06:00:09"), ("4/14/26", "2026-04-14"), ("14 Apr 26", "2026-04-14"),
+     ("Dec 3, 2026 11:59 am", "2026-12-03 11:59"), ("14.04.1999", "1999-04-14")],
+)  # fmt: skip
+def test_moments_as_people_write_them(cell, moment):
+    assert parse_start(cell) == datetime.fromisoformat(moment)

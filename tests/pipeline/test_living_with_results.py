@@ -1,5 +1,6 @@
 """Earlier plans, merging, results by instance, and the lock where flock is no help."""
 
+import fcntl
 import json
 import os
 import shutil
@@ -17,6 +18,7 @@ from pipeline.report.publish import publish
 from pipeline.store import Store, lock
 from pipeline.store.merge import merge
 from pipeline.store.verify import verify
+from tests.nwfsp.test_claims import BOASTS
 from tests.support.driver import ROOT, cli, status_of, stored
 from tests.support.folders import filled, plan_of
 
@@ -129,3 +131,74 @@ def test_a_second_driver_is_refused_where_flock_is_no_help(here, flock, monkeypa
 def test_the_version_and_the_programs_name():
     assert cli("--version").stdout.startswith(f"nwfsp {nwfsp.__version__}+")
     assert cli("run", "--help").stdout.startswith("Usage: nwfsp run ")
+
+
+def test_a_dead_nodes_flock_does_not_block_but_a_living_holder_does(here, monkeypatch):
+    monkeypatch.setattr(lock, "_SILENCE_S", 0.1)
+    (here / "out").mkdir()
+    with open("out/.lock", "w", buffering=1) as stale:
+        fcntl.flock(stale, fcntl.LOCK_EX)
+        stale.write("process 7 on a dead node"), stale.flush()
+        (here / "out/.lease").write_text(json.dumps({"token": "t", "holder": "7", "process_table": "elsewhere"}))
+        for _ in range(2):  # the second finds no lease
+            with Store("out").locked(print):
+                assert json.loads((here / "out/.lease").read_text())["pid"] == os.getpid()
+                with pytest.raises(nwfsp.InputError, match="is writing"), Store("out").locked(print):
+                    pass
+
+
+def test_plans_that_differ_only_in_an_edit_are_told_apart(here):
+    for value in (1300, 1400):
+        (here / "mine.py").write_text(f"def mine(instance, budget, rng):\n    return {value}")
+        folder(here, experiment(["ta001"], ["neh", "mine.py:mine"]), {"neh": 2000, "mine": value})
+    plans = status_of("out")["plans"]
+    for plan, value in zip(plans, (1300, 1400), strict=True):
+        runs = pipeline.runs("out", plan["id"])
+        assert (
+            runs[["study", "label", "value"]].values.tolist() == [["s", "neh", 2000]] * 2 + [["s", "mine", value]] * 2
+        )
+        assert plan["content"].endswith(f"mine; mine in version {runs['algorithm_version'][2].split('@')[1][:8]}")
+        assert list(runs["lower_bound"].isna()) == list(runs["claimed_bound"].notna()) == [False, False, True, True]
+
+
+def test_a_study_of_a_boastful_and_a_careless_function(here):
+    careless = "def careless(instance, budget, rng):\n    budget.improved(9)\n    return range(instance.num_jobs)\n"
+    (here / "mine.py").write_text(BOASTS + careless)
+    names = ["igbs", "mine.py:boast", "mine.py:careless"]
+    (here / "e.toml").write_text(experiment(["SSD50_ta031", "gen_SSD50_12x3_1"], names))
+    said = cli("run", "e.toml", "--out", "out", "--no-report").stderr
+    assert said.count("careless told budget.improved") == said.count("Warning: boast claims a lower bound") == 1
+    faults = sorted(cli("verify", "out", status=1).stdout.splitlines())[1:]
+    assert [fault.startswith("Fault: boast claims") for fault in faults] == [True, True]
+    assert " of igbs has " in faults[0] and faults[1].endswith("the sequence that nwfsp ships has 4323")
+    assert any("boast claims" in warning for warning in status_of("out")["warnings"])
+
+
+@pytest.mark.parametrize(
+    ("change", "joined"),
+    [(("seeds = 2", "seeds = 3"), True), (("seeds = 2", "seeds = 2\nbudget_scale = 0.5"), False),
+     (("time_limit = 1", "time_limit = 2"), False), (("time_limit = 1", "budget_ms = 1"), False),
+     (("time_limit = 1", "time_limit = 1\nobjective = 'flowtime'"), False),
+     (("'igbs'", "{ name = 'igbs', label = 'IGBS', params = { alpha = 0.3 } }"), False)],
+)  # fmt: skip
+def test_which_plans_a_merge_joins(here, change, joined):
+    text = experiment(["ta001"], ["igbs"]).replace("iterations = 5", "time_limit = 1")
+    values, said = {"igbs": 2000, "IGBS": 2100}, []
+    sources = [folder(here / "a", text, values), folder(here / "b", text.replace(*change), values)]
+    merge(sources, Store("all"), said.append)
+    plan = Store.open("all").plan
+    assert (plan.seeds, not said) == (2 + joined, joined) and (joined or plan == sources[0].plan)
+
+
+def test_a_merge_keeps_two_shops_of_one_name_apart_with_their_copies_and_code(here):
+    for name, time in (("a", 2), ("b", 3)):
+        (here / name).mkdir()
+        (here / name / "shop.csv").write_text(f"job,cut,sew\nA,1,{time}\nB,3,1\nC,2,2\n")
+        store = folder(here / name, experiment(["shop.csv"], ["neh"]), {"neh": 9})
+        store.folder.write(f"algorithms/{name}/mine.py", b"pass")
+    merge([Store.open("a/out"), Store.open("b/out")], Store("all"), print)
+    joint = Store.open("all")
+    assert len({instance.name for instance in joint.plan.instances}) == 2
+    assert (
+        len({joint.copy_of(instance) for instance in joint.plan.instances}) == len(list(here.glob("all/algo*/*"))) == 2
+    )

@@ -1,6 +1,8 @@
 """``pipeline.run`` in a real Jupyter kernel, and the copying of a notebook's functions."""
 
 import linecache
+import os
+import subprocess
 import sys
 from contextlib import contextmanager
 
@@ -136,3 +138,16 @@ def test_the_drivers_refusal_is_raised_here(here):
     (here / "out/thesis.tex").touch()
     with pytest.raises(nwfsp.InputError, match="holds something else"):
         pipeline.run("quick", here / "out", instances="ta001", algorithms="neh")
+
+
+def test_sets_give_the_same_version_in_every_process(here):
+    (here / "cell.py").write_text(
+        "from nwfsp.plugins.notebook import plugin_of\nimport nwfsp, types\n"
+        "A = frozenset('abcdef'); B = {'k': [{'x', 'y', 'z', 'w'}]}\n"
+        "C = types.SimpleNamespace(s={A, frozenset('pq')})\n"
+        "def mine(instance, budget, rng):\n    return [len(A) - 5, len(B['k'][0]) - 2, len(C.s - {A}) - 1]\n"
+        "print(plugin_of(mine).version, nwfsp.solve(nwfsp.Instance([[1]] * 3), plugin_of(mine).load()).sequence)"
+    )
+    run = [sys.executable, "cell.py"]
+    (said,) = {subprocess.check_output(run, env=os.environ | {"PYTHONHASHSEED": seed}) for seed in "12"}
+    assert said.endswith(b"[1, 2, 0]\n")

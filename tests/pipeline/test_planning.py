@@ -87,6 +87,8 @@ def test_an_experiment_file_from_windows(tmp_path, encoding):
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
+        (BASIC + "\nseeds = 2", "'seeds' stands in the study .*, but belongs at the top of the file"),
+        ("iterations = 2\n" + BASIC, "belongs in a study"),
         ("seed = 2\n" + BASIC, "did you mean 'seeds'"),
         (BASIC.replace("iterations", "iteration"), "did you mean 'iterations'"),
         (BASIC + "budget_ms = -1", "above 0"),

@@ -4,6 +4,7 @@ import json
 import logging
 import os
 import threading
+from urllib.parse import unquote
 
 import boto3
 import pytest
@@ -34,6 +35,9 @@ class Switch(threading.Event):
     def before(self, method, path):
         pass
 
+    def forbids(self, path, query):
+        return False
+
 
 @pytest.fixture
 def outage(monkeypatch):
@@ -42,6 +46,9 @@ def outage(monkeypatch):
 
     def application(environ, start_response):
         down.before(environ["REQUEST_METHOD"], environ["PATH_INFO"])
+        if down.forbids(environ["PATH_INFO"], unquote(environ["QUERY_STRING"])):
+            start_response("403 Forbidden", [("Connection", "close")])
+            return [b""]
         if not down.is_set():
             return moto(environ, start_response)
         start_response("503 Service Unavailable", [("Connection", "close")])
@@ -149,3 +156,12 @@ def test_the_buckets_own_region_wins_over_the_environments(outage, monkeypatch, 
     monkeypatch.setattr(fs, "S3FileSystem", on_moto)
     Folder(f"s3://results/x{query}")
     assert regions == [used]
+
+
+def test_a_role_that_is_limited_to_a_prefix(outage):
+    outage.forbids = lambda path, query: not path.startswith("/results/first/") and "prefix=first/" not in query
+    with (store := Store(OUT)).locked(print):
+        store.folder.write("runs/x", b"1")
+    assert Folder(OUT).sizes("runs") == {"x": 1}
+    with pytest.raises(nwfsp.InputError, match="cannot reach the bucket"):
+        Folder("s3://results/second")

@@ -115,9 +115,49 @@ def workers_that_never_start():
     assert ending_if_dead_where("'apart' in str(sys.orig_argv)") == "given up: 2 heads in a row stored no run"
 
 
+def a_site_with_little_memory_and_slow_disks():
+    start_slurm()
+    slurm("scontrol", "create", "PartitionName=thin", "Nodes=ALL", "MaxMemPerCPU=2000")
+    slurm("scontrol", "create", "PartitionName=whole", "Nodes=ALL", "OverSubscribe=EXCLUSIVE")
+    small = ("slurm", "quick", "--instances", "ta001", "--algorithms", "neh", "--out", "out", *SMALL, "--no-report")
+    whole, thin = (cli(*small, "--dry-run", "--", f"--partition={name}") for name in ("whole", "thin"))
+    assert "on 4 cores" in whole.stdout and "A worker asks for 1 CPUs, but gets and is billed for 2" in whole.stderr
+    assert "A head asks" in thin.stderr and "A worker asks" not in thin.stderr
+    for memory, cpus in (("2G", "2"), (thin.stdout.split("--mem-per-cpu=")[1].split()[0], "1")):
+        job = slurm(
+            "sbatch", "--parsable", "-p", "thin", "-c1", f"--mem-per-cpu={memory}", "-o", os.devnull, "--wrap=sleep 9"
+        )
+        wait_for(lambda: jobs(state="RUNNING"))
+        assert slurm("squeue", "-h", "-j", job, "-o", "%C") == cpus
+        slurm("scancel", job), wait_for(lambda: not jobs())
+
+    # The workers' first agent dies, and the next takes longer to start than Ray would wait for its port.
+    Path("slow").mkdir()
+    Path("slow/sitecustomize.py").write_text(
+        "import os, sys, time\n"
+        "if 'dashboard/agent.py' in str(sys.orig_argv) and os.environ['SLURM_JOB_NAME'].endswith('worker'):\n"
+        f"    if not os.path.exists(mark := '{Path.cwd()}/died'):\n"
+        "        open(mark, 'w'); os._exit(3)\n"
+        "    time.sleep(18)\n"
+    )
+    cli(*small, env={"PYTHONPATH": f"{Path.cwd()}/slow:{os.environ['PYTHONPATH']}"})
+    wait_for(lambda: not jobs())
+    (said,) = (path.read_text() for path in Path("out/slurm").glob("worker-*.log"))
+    assert status_of("out")["slurm"]["state"] == "done" and said.count("Joining") == 2
+    assert "The end of Ray's raylet" in said and not unroutable_attempts()
+
+
 @pytest.mark.sandbox
 @pytest.mark.skipif(not shutil.which("slurmctld"), reason="needs Slurm")
-@pytest.mark.parametrize("scenario", [troubled_experiment, two_experiments_on_a_node, workers_that_never_start])
+@pytest.mark.parametrize(
+    "scenario",
+    [
+        troubled_experiment,
+        two_experiments_on_a_node,
+        workers_that_never_start,
+        a_site_with_little_memory_and_slow_disks,
+    ],
+)
 def test_on_a_real_slurm(scenario, tmp_path):
     in_sandbox(scenario, tmp_path)
 

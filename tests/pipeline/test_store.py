@@ -71,7 +71,7 @@ def test_a_newer_format_is_refused_untouched(released):
         ("value", lambda value: value - 1, "the stored value is"),
         ("sequence", lambda value: [value[1], *value[1:]], "repeats job"),
         ("seed", lambda value: value + 1, "does not have the instance, seed"),
-        ("lower_bound", lambda value: 10**6, "below a stored lower bound"),
+        ("lower_bound", lambda value: 10**6, "claims a lower bound of"),
     ],
 )
 def test_verify_finds_a_falsified_run(released, column, change, cause):
