@@ -32,10 +32,10 @@ def test_the_users_own_order_refutes_a_claim(here):
     (here / "order.txt").write_text("B\nC\nA\n")
     assert "of 24; that is not checked" in cli("solve", "shop.csv", "--algorithm", "mine.py:boast").stdout
     done = cli("solve", "shop.csv", "--algorithm", "mine.py:boast", "--order", "order.txt")
-    assert "which is false: your order has 16" in done.stderr
+    assert "which is false: your order has 20" in done.stderr
 
 
-@pytest.mark.parametrize(("unit", "told"), [(1, 16), (10, 16), (10, 1.6), (10, 16.0)])
+@pytest.mark.parametrize(("unit", "told"), [(1, 20), (10, 20), (10, 2.0), (10, 20.0)])
 def test_returning_worse_than_was_told_gets_a_warning(unit, told, recwarn):
     def careless(instance, budget, rng, order):
         budget.improved(told)
@@ -43,7 +43,7 @@ def test_returning_worse_than_was_told_gets_a_warning(unit, told, recwarn):
 
     shop = nwfsp.Instance(SHOP.processing / unit)
     assert not nwfsp.solve(shop, careless, iterations=1, order=[1, 2, 0]).notes and not recwarn
-    with pytest.warns(nwfsp.InputWarning, match=r"careless told budget.improved of a makespan of 1\.?6 .* 2\.?4"):
+    with pytest.warns(nwfsp.InputWarning, match=r"careless told budget.improved of a makespan of 2\.?0 .* 2\.?4"):
         assert nwfsp.solve(shop, careless, iterations=1, order=[0, 1, 2]).value == 24 / unit
 
 

@@ -225,4 +225,4 @@ def test_a_due_date_of_minus_one_survives_an_export(tmp_path):
      ("Dec 3, 2026 11:59 am", "2026-12-03 11:59"), ("14.04.1999", "1999-04-14")],
 )  # fmt: skip
 def test_moments_as_people_write_them(cell, moment):
-    assert parse_start(cell) == datetime.fromisoformat(moment)
+    assert parse_start(cell) == datetime.datetime.fromisoformat(moment)
