@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import nullcontext
+from dataclasses import replace
 from functools import partial
 from numbers import Number
 from typing import Any
@@ -13,6 +14,7 @@ from nwfsp.algorithms.registry import FAST
 from nwfsp.lookup import choose
 from nwfsp.model.instance import Instance
 from nwfsp.model.pair import Pair, WholeFront, find_objectives
+from nwfsp.model.remainder import remainder, whole_sequence
 from nwfsp.model.result import Front, FrontTicks
 from nwfsp.model.schedule import as_permutation, completion_times
 from nwfsp.running.budget import Budget
@@ -32,6 +34,7 @@ def pareto(
     time_limit: float | None = None,
     iterations: int | None = None,
     seed: int = 0,
+    first: Sequence[int] | None = None,
     **params: Any,
 ) -> Front:
     """Find the sequences that no other beats on both objectives.
@@ -44,7 +47,7 @@ def pareto(
         Any two of ``makespan``, ``flowtime`` and ``tardiness``.
     algorithm
         ``fast``, ``igbs``, or a function of yours as in `solve`, which returns a list of sequences.
-    time_limit, iterations, seed, params
+    time_limit, iterations, seed, first, params
         As in `solve`. With neither limit, ``fast`` makes 40 iterations on up to 200 jobs, so the same seed gives the
         same front.
     """
@@ -54,13 +57,17 @@ def pareto(
     if not isinstance(pair, Pair):
         raise InputError(f"a front needs two different objectives, not {pair} alone; see nwfsp.solve")
     chosen = choose(algorithm, pair, instance.has_release)
-    instance, params = pair.shop(instance), chosen.resolve(params, pair)
+    whole, params = solver.with_own_first(pair.shop(instance), chosen, first, params)
+    instance, params = remainder(whole), chosen.resolve(params, pair)
     repeatable = chosen.built_in and chosen.name == "tpls" and instance.num_jobs <= _REPEATABLE_JOBS
     if repeatable and time_limit is None and iterations is None:
         iterations = _USUAL_ITERATIONS
     limits = solver.checked_limits(instance, chosen, time_limit, iterations, seed)
     solver.prepare(instance, chosen, params, objective=pair)
-    return run(instance, chosen, params, limits, pair)
+    front = run(instance, chosen, params, limits, pair)
+    if not whole.under_way:
+        return front
+    return replace(front, **_unbeaten(whole, pair, [whole_sequence(whole, own) for own in front.sequences]))
 
 
 def run(
@@ -79,30 +86,38 @@ def run(
 def _checked(
     instance: Instance, pair: Pair, algorithm: Algorithm, answer: Any, budget: Budget, times: tuple[float, float]
 ) -> Front:
-    found: dict[tuple[int, int], np.ndarray] = {}
+    orders = []
     for number, sequence in enumerate(_listed(answer, algorithm.name), 1):
         try:
-            order = as_permutation(sequence, instance.num_jobs)
+            orders.append(as_permutation(sequence, instance.num_jobs))
         except InputError as error:
             raise AlgorithmError(f"sequence {number} of {algorithm.name} is no permutation: {error}") from None
-        found.setdefault(pair.ticks(instance, order, completion_times(instance, order)), order)
-    points: list[tuple[int, int]] = []
-    for point in sorted(found):
-        if not points or point[1] < points[-1][1]:
-            points.append(point)
-    unbeatable = points == [tuple(solver.simple_bound(instance, member) for member in pair)]
+    points = _unbeaten(instance, pair, orders)
+    unbeatable = points["ticks"].values == [tuple(solver.simple_bound(instance, member) for member in pair)]
     return Front(
         objectives=(pair.first.name, pair.second.name),
-        values=[(instance.from_ticks(first), instance.from_ticks(second)) for first, second in points],
-        sequences=[found[point].tolist() for point in points],
         optimal=unbeatable or (algorithm.built_in and isinstance(answer, WholeFront)),
         iterations=budget.iterations,
         time_limit=budget.time_limit,
         cpu_s=times[0],
         wall_s=times[1],
         algorithm=algorithm.name,
-        ticks=FrontTicks(points, int(completion_times(instance, found[points[0]])[-1])),
+        **points,
     )
+
+
+def _unbeaten(instance: Instance, pair: Pair, orders: list[np.ndarray]) -> dict[str, Any]:
+    """The fields of a front that hold its points."""
+    found = {pair.ticks(instance, order, completion_times(instance, order)): order for order in reversed(orders)}
+    points: list[tuple[int, int]] = []
+    for point in sorted(found):
+        if not points or point[1] < points[-1][1]:
+            points.append(point)
+    return {
+        "values": [(instance.from_ticks(first), instance.from_ticks(second)) for first, second in points],
+        "sequences": [found[point].tolist() for point in points],
+        "ticks": FrontTicks(points, int(completion_times(instance, found[points[0]]).max())),
+    }
 
 
 def _listed(answer: Any, name: str) -> list[Any]:

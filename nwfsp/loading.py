@@ -8,6 +8,7 @@ from pathlib import Path
 
 from nwfsp.benchmarks import lookup, matching
 from nwfsp.formats import read
+from nwfsp.formats.detect import with_hours
 from nwfsp.formats.options import Options
 from nwfsp.model.instance import Instance
 from nwfsp.model.pair import most_demanding
@@ -25,6 +26,9 @@ def load(
     unit: str | None = None,
     start: datetime | str | None = None,
     objective: str | None = None,
+    zero: str | None = None,
+    shifts: Sequence[str] | str | None = None,
+    calendar: Source | None = None,
 ) -> Instance:
     """One instance, by name (``"SSD50_ta051"``) or from a file of any supported format.
 
@@ -47,6 +51,13 @@ def load(
         The moment that is time 0, such as ``"2026-04-14 06:00"``. Dates and times of day need it, and a unit.
     objective
         If it is known: dates that it needs and that cannot be read are then refused at once, and not by `solve`.
+    zero
+        ``"skip"`` or ``"pass"``: whether a time of 0 in a table skips its machine, or takes its turn there. By default
+        it skips one that has setups.
+    shifts
+        Weekly working hours, such as ``"Mon-Fri 06:00-22:00"`` or ``"bake: Sat 06:00-12:00"``; or a list of such.
+    calendar
+        A CSV or xlsx file of weekly shifts and dated stops, in place of the workbook's own sheets; or ``"none"``.
     """
     instances = load_all(**locals())
     if len(instances) > 1:
@@ -65,11 +76,14 @@ def load_all(
     unit: str | None = None,
     start: datetime | str | None = None,
     objective: str | None = None,
+    zero: str | None = None,
+    shifts: Sequence[str] | str | None = None,
+    calendar: Source | None = None,
 ) -> list[Instance]:
     """Like `load`, but all instances of a file."""
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"an instance is given by a name or a path, not {source!r}")
-    text, options = os.fspath(source), Options.checked(machines, rows, unit, start)
+    text, options = os.fspath(source), Options.checked(machines, rows, unit, start, zero, shifts, calendar)
     options = replace(options, objective=objective and most_demanding(objective))
     file, pick = split_pick(text)
     path = Path(os.path.expanduser(file))
@@ -83,11 +97,11 @@ def load_all(
         raise not_found(text)
     if setups is not None:
         raise InputError(f"a file of setups goes with a table of jobs, not with the named instance {text}")
-    if options.machines or options.rows:
-        raise InputError(f"machines and rows say how to read a file, and {text} is a named instance")
+    if options.machines or options.rows or options.zero:
+        raise InputError(f"machines, rows and zero say how to read a file, and {text} is a named instance")
     instance = benchmark.build()
     instance.unit, instance.start = options.unit, options.start
-    return [instance]
+    return [with_hours(instance, [], options)]
 
 
 def split_pick(text: str) -> tuple[str, str | None]:

@@ -1,8 +1,9 @@
 """Run one algorithm on one instance, under a clock that sees only the algorithm."""
 
+import inspect
 import random
 import signal
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import nullcontext
 from functools import partial
 from typing import Any, TypeVar
@@ -10,12 +11,12 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from nwfsp.benchmarks.best import shipped_values
 from nwfsp.formats.reading import note
 from nwfsp.lookup import choose, find
 from nwfsp.model.instance import Instance
 from nwfsp.model.objective import MAKESPAN, OBJECTIVES, TARDINESS, Objective, find_objective
 from nwfsp.model.pair import Pair
+from nwfsp.model.remainder import remainder, whole_result, with_first
 from nwfsp.model.result import SHIPPED, Result, Ticks, refutation
 from nwfsp.model.schedule import as_permutation, completion_times
 from nwfsp.running import isolation
@@ -40,6 +41,7 @@ def solve(
     iterations: int | None = None,
     seed: int = 0,
     objective: str = "makespan",
+    first: Sequence[int] | None = None,
     **params: Any,
 ) -> Result:
     """Find a sequence with a small value of the objective.
@@ -57,6 +59,9 @@ def solve(
         A limit on iterations. With this limit alone, the same seed gives the same sequence.
     objective
         ``makespan``, ``flowtime`` or ``tardiness``. The algorithm ``fast`` is the best heuristic for it.
+    first
+        Jobs that stay first, in this order. The algorithm gets a shop of the others, and bounds hold for such
+        sequences.
     params
         The algorithm's own parameters.
     """
@@ -66,25 +71,40 @@ def solve(
     if objective not in OBJECTIVES and not chosen.built_in and has_own_objective(chosen.function):
         params, objective = params | {"objective": objective}, MAKESPAN  # the function's own parameter
     objective = find_objective(objective)
-    chosen = choose(algorithm if chosen.built_in else chosen, objective, instance.has_release)
-    instance, params = objective.shop(instance), chosen.resolve(params, objective)
+    whole, params = with_own_first(objective.shop(instance), chosen, first, params)
+    instance = remainder(whole)
+    chosen = choose(algorithm if chosen.built_in else chosen, objective, instance.has_release or instance.is_plant)
+    params = chosen.resolve(params, objective)
     limits = checked_limits(instance, chosen, time_limit, iterations, seed)
     prepare(instance, chosen, params, objective=objective)
     result = run(instance, chosen, params, *limits, objective=objective)
     if claim := result.claimed_bound:
+        from nwfsp.benchmarks.best import shipped_values  # only ever to refute
+
         known = shipped_values(objective).get(objective.fingerprint(instance), claim)
         result.notes.extend(refutation(chosen.name, instance.name, objective, claim, known, SHIPPED))
     for remark in result.notes:
         note(remark)
-    return result
+    return whole_result(whole, objective, result)
+
+
+def with_own_first(
+    shop: Instance, algorithm: Algorithm, first: Any, params: dict[str, Any]
+) -> tuple[Instance, dict[str, Any]]:
+    """Keep jobs first, unless ``first`` is a parameter of the user's function."""
+    own = inspect.signature(algorithm.function).parameters
+    takes_any = any(p.kind is p.VAR_KEYWORD for p in own.values()) and not isinstance(first, list | tuple | np.ndarray)
+    if first is not None and ("first" in own or takes_any):
+        return shop, params | {"first": first}
+    return with_first(shop, first), params
 
 
 def checked_limits(
     instance: Instance, algorithm: Algorithm, time_limit: float | None, iterations: int | None, seed: int
 ) -> tuple[float | None, int | None, int]:
-    """The last three, with the default time limit if there is no limit. This also notes unseen release dates."""
-    if instance.has_release and not algorithm.handles_release:
-        note(blind_to_release(algorithm.name))
+    """The last three, with the default time limit if there is no limit. This also notes what it does not see."""
+    if (instance.has_release or instance.is_plant) and not algorithm.handles_release:
+        note(blind_to_release(algorithm.name, instance.is_plant))
     seed = whole_number("the seed", seed)
     if iterations is not None:
         iterations = whole_number("iterations", iterations)
@@ -95,9 +115,10 @@ def checked_limits(
     return time_limit, iterations, seed
 
 
-def blind_to_release(name: str) -> str:
+def blind_to_release(name: str, is_plant: bool = False) -> str:
     """The note on an algorithm that runs all the same."""
-    return f"{name} does not see release dates; its sequence is priced with them"
+    unseen = "skipped machines, closed hours or release dates" if is_plant else "release dates"
+    return f"{name} does not see {unseen}; its sequence is priced with them"
 
 
 def prepare(
@@ -198,13 +219,14 @@ def _checked(
     ends, (cpu_s, wall_s) = completion_times(instance, order), times
     value = objective.ticks(instance, order, ends)
     trace, bound = budget.settled(value, may_fall_far=objective == TARDINESS)
+    blind = (instance.has_release or instance.is_plant) and not algorithm.handles_release
+    if blind:  # those were the makespans of another shop, whose bound holds only if no machine is skipped
+        trace, bound = [], bound * (not instance.is_plant)
     if bound > value:
         claimed, reached = map(instance.from_ticks, (bound, value))
         raise AlgorithmError(f"{algorithm.name} claimed a lower bound of {claimed}, above its {objective} of {reached}")
     notes = []
-    if instance.has_release and not algorithm.handles_release:
-        trace = []  # those were the makespans of another shop; its bound still holds
-    elif not algorithm.built_in and (told := budget.least_told(value)) < value:
+    if not blind and not algorithm.built_in and (told := budget.least_told(value)) < value:
         notes.append(
             f"{algorithm.name} told budget.improved of a {objective} of {instance.from_ticks(told)} on "
             f"{instance.name}, but returned one of {instance.from_ticks(value)}, which counts. Does it return its "
@@ -213,7 +235,7 @@ def _checked(
     if not trace or trace[-1][1] > value:
         trace.append((cpu_s, value))
     proven = max(bound * algorithm.built_in, simple_bound(instance, objective))
-    ticks = Ticks(int(ends[-1]), proven, [point for _, point in trace], value)
+    ticks = Ticks(int(ends.max()), proven, [point for _, point in trace], value)
     values = [instance.from_ticks(point) for point in ticks.trace]
     return Result(
         sequence=order.tolist(),

@@ -47,6 +47,11 @@ class ReadOptions:
     rows: Rows = None
     unit: Unit = None
     start: Start = None
+    zero: Annotated[str | None, typer.Option(metavar="skip|pass", help="What a time of 0 in a table means.")] = None
+    shifts: Annotated[
+        list[str] | None, typer.Option(metavar="HOURS", help="Such as 'Mon-Fri 06:00-22:00'; repeat for more.")
+    ] = None
+    calendar: Annotated[str | None, typer.Option(metavar="FILE|none", help="Weekly shifts and dated stops.")] = None
 
     @property
     def reading(self) -> dict[str, Any]:

@@ -83,8 +83,14 @@ def test_json_output_keeps_its_keys_and_values(release):
     for command, then in answers.items():
         now = json.loads(cli(*command.split()).stdout)
         for old, new in zip(then, now, strict=True) if isinstance(then, list) else [(then, now)]:
-            timings = {"cpu_s", "wall_s", "trace_cpu_s", "trace_makespan", "trace_value", "warnings"}
-            assert old.keys() <= new.keys() and all(new[key] == old[key] for key in old.keys() - timings), command
+            assert keeps(new, old), command
+
+
+def keeps(new, old):
+    if not isinstance(old, dict):
+        return new == old
+    timings = {"cpu_s", "wall_s", "trace_cpu_s", "trace_makespan", "trace_value", "warnings"}
+    return old.keys() <= new.keys() and all(keeps(new[key], old[key]) for key in old.keys() - timings)
 
 
 def test_a_folder_opens_verifies_and_gives_the_same_tables_unchanged(release, tmp_path):

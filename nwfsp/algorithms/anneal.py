@@ -1,10 +1,11 @@
 """Simulated annealing on block swaps, for any objective and with release dates."""
 
 import math
+from contextlib import nullcontext
 
 import numpy as np
 
-from nwfsp.algorithms import kicks
+from nwfsp.algorithms import kicks, plant_anneal
 from nwfsp.algorithms.neh import neh_line
 from nwfsp.model.instance import Instance
 from nwfsp.model.objective import MAKESPAN, Objective, find_objective
@@ -15,6 +16,7 @@ from nwfsp.search.completion.line import value_of
 from nwfsp.search.completion.moves import random_swap, typical_cost
 from nwfsp.search.jit import int64, kernel
 from nwfsp.search.meter import BOUND, NEVER, time_left, within
+from nwfsp.search.plant.pricing import PlantGoal
 from nwfsp.search.tours.tour import locate
 
 _NEIGHBOURS = 10
@@ -40,13 +42,19 @@ def anneal(
     """
     objective = find_objective(objective)
     goal = objective.goal(objective.shop(instance))
-    start = neh_line(goal, budget)
+    start = starting_line(goal, budget)
     if not objective.is_plain_flowtime(instance):
         return sequence_of(annealed(goal, start, budget, rng, NEVER))
     with within(budget.state, 0.3):
         relaxation = relax(goal.out, budget.state)
     near = nearest(goal.out, relaxation, budget.state, kicks.NEIGHBOURS)
     return sequence_of(start) if near is None else kicks.kicked(goal.out, near, sequence_of(start), budget, rng, NEVER)
+
+
+def starting_line(goal: Goal, budget: Budget) -> Line:
+    """That of NEH. In a large plant it would take all the time, so there it is cut short."""
+    with within(budget.state, 0.1) if isinstance(goal, PlantGoal) else nullcontext():
+        return neh_line(goal, budget)
 
 
 def hurried(budget: Budget, jobs: int) -> bool:
@@ -63,7 +71,9 @@ def annealed(
         with within(state, 0.4):
             relaxation = relax(goal.out, state, augment=n <= 1000 or budget.time_limit is not None)
         near = nearest(goal.out, relaxation, state, max(_NEIGHBOURS, *descents))
-    if near is not None and n > 1:
+    if near is not None and n > 1 and isinstance(goal, PlantGoal):
+        plant_anneal.improve(goal, best, near, budget, rng, iterations)
+    elif near is not None and n > 1:
         positions = np.zeros(n + 1, np.int32)
         *short, usual = (np.ascontiguousarray(near.nodes[:, :count]) for count in (*descents, _NEIGHBOURS))
         for lists in short:  # with empty ones the descent does nothing, but the warm-up compiles it

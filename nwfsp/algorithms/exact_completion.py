@@ -1,15 +1,19 @@
 """Proofs for the objectives that need each job's end: annealing for a good sequence, then dynamic programming."""
 
+from typing import Any
+
 import numpy as np
 
 from nwfsp.algorithms import kicks
-from nwfsp.algorithms.anneal import annealed
+from nwfsp.algorithms.anneal import annealed, starting_line
 from nwfsp.algorithms.neh import neh_line
 from nwfsp.running.budget import Budget
 from nwfsp.search import Neighbours, completion, nearest, relax
 from nwfsp.search.completion import Goal, labels, layers, walks
 from nwfsp.search.completion.labels import Proof
 from nwfsp.search.meter import BEST, NEVER, within
+from nwfsp.search.plant import labels as plant_labels
+from nwfsp.search.plant.pricing import PlantGoal
 
 _ANNEALING = 289  # iterations before a proof by labels: five coolings
 _LONG_LIST = 40  # successors in the bound of a shop that is too large for a proof
@@ -20,10 +24,11 @@ def by_labels(goal: Goal, budget: Budget, rng: np.random.Generator) -> np.ndarra
     """For any goal."""
     n = len(goal.due)
     with within(budget.state, 0.3):
-        best = annealed(goal, neh_line(goal, budget), budget, rng, _ANNEALING)
+        best = annealed(goal, starting_line(goal, budget), budget, rng, _ANNEALING)
     if n <= labels.MOST_JOBS:
         with within(budget.state, 0.8):
-            better = _reported(labels.prove(goal, int(budget.state[BEST]), budget.state), budget)
+            prove: Any = plant_labels.prove if isinstance(goal, PlantGoal) else labels.prove
+            better = _reported(Proof(*prove(goal, int(budget.state[BEST]), budget.state)), budget)
         if better is not None:
             return better
     if budget.time_limit is not None:

@@ -89,7 +89,10 @@ FRONT_NAMES = tuple(_FOR_FRONTS)
 
 
 def real_name(name: str, objective: str | Pair, has_release: bool) -> str:
-    """``fast`` stands for the best heuristic, and with two objectives ``igbs`` for its form for two."""
+    """``fast`` stands for the best heuristic, and with two objectives ``igbs`` for its form for two.
+
+    A plant counts as having release dates.
+    """
     if isinstance(objective, Pair):
         return {FAST: "tpls", "igbs": "mo_igbs"}.get(name.strip().lower(), name)
     if name.strip().lower() != FAST:

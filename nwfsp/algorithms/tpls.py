@@ -41,7 +41,7 @@ def tpls(instance: Instance, budget: Budget, rng: np.random.Generator, *, object
     twin = Twin.of(*(member.goal(instance) for member in pair))
     archive = Archive.empty(n, _ROOM_FOR_ALL) if n <= _ENUMERATED else Archive.empty(n)
     offer_neh(archive, twin, budget.state)
-    if n <= _ENUMERATED:
+    if n <= _ENUMERATED - instance.is_plant:  # a plant's bounds are weaker
         with within(budget.state, 0.9):
             if complete(twin, archive, budget.state):
                 return WholeFront(archive.sequences())
@@ -68,7 +68,7 @@ class _Search:
     @property
     def _plain(self) -> bool:
         """Whether a weighted sum is itself a plain flowtime, with a tail."""
-        return self.pair == (MAKESPAN, FLOWTIME) and not self.instance.has_release
+        return self.pair == (MAKESPAN, FLOWTIME) and FLOWTIME.is_plain_flowtime(self.instance)
 
     def solve_end(self, which: int) -> None:
         """Improve the best point of one objective, as ``fast`` would for it alone."""

@@ -3,6 +3,8 @@
 import re
 from pathlib import Path
 
+import numpy as np
+
 from nwfsp.formats.cells.grid import Grid, csv_grid, is_workbook, workbook_grids
 from nwfsp.formats.cells.text import decode, read_bytes
 from nwfsp.formats.field.cursor import Lines
@@ -12,9 +14,12 @@ from nwfsp.formats.field.taillard import HEADING, read_taillard
 from nwfsp.formats.guesses.foreign import refuse_foreign
 from nwfsp.formats.guesses.route import pick_route
 from nwfsp.formats.options import JOBS, MACHINES, Options
-from nwfsp.formats.reading import ignore, recording
+from nwfsp.formats.reading import ignore, note, recording
+from nwfsp.formats.tables.calendar import MONDAY, is_calendar, read_calendar
+from nwfsp.formats.tables.closing import Calendar
 from nwfsp.formats.tables.shop import read_shop
 from nwfsp.model.instance import Instance
+from nwfsp.model.reading import Reading
 from nwfsp.support.errors import InputError
 
 _HEAD_CHARACTERS = 100_000
@@ -26,7 +31,7 @@ def read(path: Path, setups: Path | None = None, options: Options = _DETECT) -> 
     stem = Path(path.name.removesuffix(".gz")).stem
     with recording() as reading:
         content = _open(path)
-        reader = None
+        reader, calendars = None, []
         if isinstance(content, str) and HEADING.search(content[:_HEAD_CHARACTERS]):
             reader = read_taillard
         elif isinstance(content, str) and states_a_size(Lines(content[:_HEAD_CHARACTERS], path)):
@@ -35,6 +40,8 @@ def read(path: Path, setups: Path | None = None, options: Options = _DETECT) -> 
             sheets = _grids(content, path)
             if any(options.sheet and sheet.title.casefold() == options.sheet.casefold() for sheet in sheets):
                 stem += f"#{options.sheet}"
+            calendars = [sheet for sheet in sheets if len(sheets) > 1 and is_calendar(sheet)]
+            sheets = [sheet for sheet in sheets if sheet not in calendars] or sheets
             instances = [read_shop(sheets, None if setups is None else _grids(_open(setups), setups), stem, options)]
         elif setups is not None:
             raise InputError(f"a file of setups goes with a CSV or xlsx table of named jobs, and {path} is not one")
@@ -43,9 +50,30 @@ def read(path: Path, setups: Path | None = None, options: Options = _DETECT) -> 
             own_names = len({instance.name for instance in instances} - {""}) == len(instances)
             for position, instance in enumerate(instances, 1):
                 instance.name = stem if len(instances) == 1 else f"{stem}#{instance.name if own_names else position}"
-    for instance in instances:
-        instance.reading, instance.start = reading, options.start
-    return instances
+        for instance in instances:
+            instance.reading, instance.start = reading, options.start
+        return [with_hours(instance, calendars, options) for instance in instances]
+
+
+def with_hours(shop: Instance, sheets: list[Grid], options: Options) -> Instance:
+    """With the shifts and stops that the options give, or else those of a workbook's ``sheets``."""
+    if options.calendar:
+        for sheet in sheets:
+            ignore(f"sheet {sheet.title!r}")
+        sheets = [] if options.calendar == "none" else _grids(_open(Path(options.calendar)), Path(options.calendar))
+        sheets = [sheet for sheet in sheets if is_calendar(sheet)] or sheets[:1]
+    periods = [period for sheet in sheets for period in read_calendar(sheet)]
+    if options.shifts and any(period.weekly and period.open for period in periods):
+        named = {period.machines for period in options.shifts}
+        periods = [p for p in periods if not (p.weekly and p.open and p.machines in named)]
+        note("--shifts replaces the calendar's weekly shifts for the same machines")
+    if not (periods := [*periods, *options.shifts]):
+        return shop
+    shop.reading = reading = shop.reading or Reading()
+    reading.calendar = Calendar.of(periods, shop.machine_names, reading.unused)
+    if options.start and not any(p.weekly or p.end > (options.start - MONDAY).total_seconds() for p in periods):
+        note(f"every stop of the calendar is over by the start, {options.start}")
+    return reading.calendar.applied(shop, fixed_unit=options.unit is not None)
 
 
 def states_a_size(lines: Lines) -> bool:
@@ -86,17 +114,12 @@ def _as_told(instance: Instance, options: Options, path: Path) -> Instance:
     picked, names = pick_route(options.machines, instance.num_machines, path)
     for machine in sorted(set(range(instance.num_machines)) - set(picked)):
         ignore(f"machine {machine + 1}")
-    return Instance(
-        instance.processing[:, picked],
-        instance.setup[picked] if instance.has_setups else None,
+    return instance.changed(
+        processing=np.where(instance.visits, instance.processing, np.nan)[:, picked],
+        setup=instance.setup[picked] if instance.has_setups else None,
         initial_setup=instance.initial_setup[picked],
-        release=instance.release,
-        due=instance.due,
-        weights=instance.weights,
-        name=instance.name,
+        closed=[instance.closed[machine] for machine in picked],
         machine_names=names,
-        decimals=instance.decimals,
-        unit=options.unit,
     )
 
 

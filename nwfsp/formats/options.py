@@ -1,11 +1,13 @@
 """What the user may say about a file, in place of what would be detected."""
 
+import os
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
 
 from nwfsp.formats.cells.dates import parse_start
 from nwfsp.formats.cells.units import named_unit
+from nwfsp.formats.tables.calendar import Period, parse_shifts
 from nwfsp.support.errors import InputError, unknown
 
 JOBS, MACHINES = "jobs", "machines"
@@ -24,6 +26,9 @@ class Options:
     sheet: str | None = None
     start: datetime | None = None
     objective: str | None = None
+    zero: str | None = None
+    shifts: tuple[Period, ...] = ()
+    calendar: str | None = None
 
     @classmethod
     def checked(
@@ -32,17 +37,35 @@ class Options:
         rows: str | None = None,
         unit: str | None = None,
         start: datetime | str | None = None,
+        zero: str | None = None,
+        shifts: Sequence[str] | str | None = None,
+        calendar: str | os.PathLike[str] | None = None,
     ) -> "Options":
         """The options as a user spells them."""
         direction = None if rows is None else str(rows).strip().lower().removesuffix("s") + "s"
         if direction not in (None, JOBS, MACHINES):
             raise unknown("value for rows:", str(rows), (JOBS, MACHINES))
+        if zero not in (None, "skip", "pass"):
+            raise unknown("value for zero:", str(zero), ("skip", "pass"))
         return cls(
             _route(machines),
             direction,
             None if unit is None else named_unit(unit),
             start=None if start is None else parse_start(start),
+            zero=zero,
+            shifts=tuple(period for text in _each(shifts) for period in parse_shifts(str(text))),
+            calendar=_path("calendar", calendar),
         )
+
+
+def _each(given: object) -> list[object]:
+    return [] if given is None else list(given) if isinstance(given, list | tuple) else [given]
+
+
+def _path(what: str, given: object) -> str | None:
+    if given is not None and not isinstance(given, str | os.PathLike):
+        raise InputError(f"{what} is the name of a file, not {given!r}")
+    return None if given is None else os.path.expanduser(given)
 
 
 def _route(machines: object) -> tuple[str, ...] | None:

@@ -6,7 +6,8 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any
 
-from nwfsp.model.instance import Instance, Reading
+from nwfsp.model.instance import Instance
+from nwfsp.model.reading import Reading
 from nwfsp.support.errors import InputWarning
 
 _FIRST_JOBS, _MOST_NAMES = 3, 12
@@ -77,6 +78,11 @@ def note_release(where: object) -> None:
     note(f"{where}: the release dates count, so no job starts before its own")
 
 
+def remember(**facts: Any) -> None:
+    """Set fields of the `Reading`."""
+    vars(_current.get() or Reading()).update(facts)
+
+
 def laid_out(layout: str) -> None:
     """Say how the times are laid out."""
     if reading := _current.get():
@@ -86,7 +92,7 @@ def laid_out(layout: str) -> None:
 def facts(instance: Instance) -> dict[str, Any]:
     """What was read, as plain data."""
     reading = instance.reading or Reading()
-    machines = instance.machine_names
+    machines, longest = instance.machine_names, instance.longest_setups
     dates = {"release dates": instance.has_release, "due dates": instance.due is not None}
     dates["weights"] = bool((instance.weights != 1).any())
     return {
@@ -95,7 +101,9 @@ def facts(instance: Instance) -> dict[str, Any]:
         "layout": reading.layout,
         "route": list(machines),
         "unit": instance.unit,
-        "setups": [name for k, name in enumerate(machines) if instance.has_setups and instance.setup[k].any()],
+        "setups": [name for k, name in enumerate(machines) if longest[k].any()],
+        "skips": int((~instance.visits).sum()),
+        "hours": str(reading.calendar or "closed hours" * any(map(len, instance.closed))),
         "initial_setups": [name for k, name in enumerate(machines) if instance.initial_setup[k].any()],
         "dates": [name for name, given in dates.items() if given],
         "ignored": list(reading.ignored),
@@ -117,12 +125,21 @@ def describe(instance: Instance) -> str:
         f"times in {read['unit']}" if read["unit"] else "no unit",
         f"setups on {on(read['setups'])}" if read["setups"] else "no setups",
     ]
+    if read["skips"]:
+        parts.append(f"{read['skips']:,} skip{'s' * (read['skips'] > 1)}")
+    if read["hours"]:
+        parts.append(read["hours"])
     if read["initial_setups"]:
         parts.append(f"initial setups on {on(read['initial_setups'])}")
     if read["dates"]:
         parts.append(", ".join(read["dates"]) + (f" from {instance.start}" if instance.start else ""))
     ignored = f"\nIgnored: {_some(read['ignored'], ', ')}." if read["ignored"] else ""
     return f"Read {instance.name}: {'; '.join(parts)}.{ignored}"
+
+
+def some(names: Sequence[str]) -> str:
+    """The first few."""
+    return _some(names, ", ", 5)
 
 
 def _some(names: Sequence[str], between: str, most: int = _MOST_NAMES) -> str:

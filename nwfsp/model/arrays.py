@@ -1,5 +1,7 @@
 """Check the arrays that a shop is made of, and turn them into whole ticks."""
 
+from contextlib import suppress
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -28,6 +30,17 @@ def numbers(what: str, values: ArrayLike, shape: tuple[int, ...] | None = None, 
     return array
 
 
+def with_skips(processing: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
+    """The times with 0 for NaN, and where they were not NaN."""
+    with suppress(TypeError, ValueError, OverflowError):  # `numbers` names the fault
+        array = np.asarray(processing)
+        array = array.astype(np.float64) if array.dtype.kind == "O" else array
+        if array.dtype.kind == "f":
+            return numbers("processing", np.where(np.isnan(array), 0, array)), ~np.isnan(array)
+    times = numbers("processing", processing)
+    return times, np.ones(times.shape, bool)
+
+
 def places_of(what: str, array: np.ndarray) -> int:
     """How many decimals it takes to write all values."""
     if array.dtype.kind != "f":
@@ -47,7 +60,7 @@ def _first(what: str, array: np.ndarray, mask: np.ndarray) -> str:
 
 def in_ticks(array: np.ndarray, places: int) -> np.ndarray:
     """A private copy in whole ticks."""
-    largest = float(array.max()) * 10**places
+    largest = float(array.max(initial=0)) * 10**places
     if largest > MAX_MAKESPAN:
         raise InputError(f"a time of {array.max()} with {places} decimals has more than 15 digits")
     if places or array.dtype.kind == "f":

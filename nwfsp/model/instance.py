@@ -3,29 +3,39 @@
 import copy
 import hashlib
 from collections.abc import Sequence
-from dataclasses import dataclass, field
 from datetime import datetime
 from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from nwfsp.model.arrays import due_dates, in_ticks, numbers, places_of
+from nwfsp.model import hours
+from nwfsp.model.arrays import due_dates, in_ticks, numbers, places_of, with_skips
 from nwfsp.model.limits import MAX_DECIMALS, MAX_MAKESPAN, check_size
+from nwfsp.model.reading import Reading
+from nwfsp.model.setups import Setups
+from nwfsp.search.plant.rule import Plant
 from nwfsp.search.tours.costs import Costs, build_distances, frozen
 from nwfsp.support.errors import InputError, whole_number
 
 NO_DUE = MAX_MAKESPAN  # no job can end later than this
 
 
-@dataclass
-class Reading:
-    """How a file was read. ``layout`` is such as "a row for each job"."""
+class UnderWay(NamedTuple):
+    """The part of a plan that stays as it is, in ticks.
 
-    layout: str = ""
-    ignored: list[str] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
-    unusable: dict[str, str] = field(default_factory=dict)  # why release, due or weights could not be read
+    ``rows`` is ``[4, len(jobs), m]``: the setups, when they begin, and the starts and ends. Machine k is free from
+    ``ready[k]``, and then needs ``initial[k, j]`` for job j. ``begun[k]`` is the length and the beginning of a setup
+    that it has started already, for the job ``awaited[k]``; or -1.
+    """
+
+    jobs: np.ndarray
+    awaited: np.ndarray
+    rows: np.ndarray
+    ready: np.ndarray
+    initial: np.ndarray
+    begun: np.ndarray
 
 
 class Instance:
@@ -34,10 +44,14 @@ class Instance:
     Parameters
     ----------
     processing
-        ``[n, m]``: the time of each job on each machine.
+        ``[n, m]``: the time of each job on each machine. With NaN the job skips it; a 0 still takes its turn.
     setup
         ``[m, n, n]``: ``setup[k, i, j]`` is machine k's changeover when job j follows job i. It may run
-        before j arrives. The diagonal is ignored.
+        before j arrives. The diagonal is ignored. Job i is the last that visited k.
+    families
+        ``[n]``, counted from 0. ``setup`` is then between families, and its diagonal counts.
+    closed
+        For each machine, pairs ``(from, to)``. No operation or setup touches such a period, or is interrupted.
     initial_setup
         ``[m, n]``: machine k's setup if job j goes first. It starts at time 0, and may run before j arrives.
     release
@@ -55,6 +69,12 @@ class Instance:
 
     Attributes
     ----------
+    visits
+        ``[n, m]``: false for a skip, where ``processing`` holds 0.
+    closed
+        For each machine an array of periods, rising and apart.
+    under_way
+        When it is planned anew, the part that stays.
     reading
         For a shop from a file: how it was read, and what was ignored.
 
@@ -80,21 +100,26 @@ class Instance:
         decimals: int = 0,
         unit: str | None = None,
         start: datetime | None = None,
+        closed: Sequence[ArrayLike] | None = None,
+        families: ArrayLike | None = None,
     ) -> None:
-        times = numbers("processing", processing)
+        times, visits = with_skips(processing)
         if times.ndim != 2:
             raise InputError(f"processing must have the shape [jobs, machines], not {list(times.shape)}")
         n, m = times.shape
-        check_size(n, m, setups=setup is not None)
-        changes = None if setup is None else numbers("setup", setup, (m, n, n), "machines, jobs, jobs")
+        check_size(n, m)
+        changes = None if setup is None else Setups.checked(setup, families, visits)
         first = np.zeros((m, n), int) if initial_setup is None else initial_setup
-        first = numbers("initial_setup", first, (m, n), "machines, jobs")
+        first = numbers("initial_setup", first, (m, n), "machines, jobs") * visits.T
         ready = numbers("release", np.zeros(n, int) if release is None else release, (n,), "jobs")
 
-        given = {"processing": times, "setup": changes, "initial_setup": first, "release": ready}
+        periods = hours.checked(closed, m)
+        given = {"processing": times, "setup": changes and changes.table, "initial_setup": first, "release": ready}
+        given["closed"] = np.concatenate(periods)
         places = max(places_of(what, array) for what, array in given.items() if array is not None)
         self.name, self.unit, self.start = name, unit, start
         self.reading: Reading | None = None
+        self.under_way: UnderWay | None = None
         self.num_jobs: int = n
         self.num_machines: int = m
         self.decimals = whole_number("decimals", decimals, most=MAX_DECIMALS - places) + places
@@ -103,7 +128,11 @@ class Instance:
         self.processing, self.initial_setup, self.release = (
             frozen(in_ticks(array, places).astype(np.int64, copy=False)) for array in (times, first, ready)
         )
-        self._setup = None if changes is None else _stored_setup(in_ticks(changes, places))
+        self.visits = frozen(visits)
+        if not visits.any(axis=1).all():
+            raise InputError(f"the job {self.job_names[visits.any(axis=1).argmin()]!r} has a time on no machine")
+        self.closed = tuple(frozen(in_ticks(own, places).astype(np.int64)) for own in periods)
+        self._setups = changes and _stored_setups(changes, places)
         self.due: np.ndarray | None
         self.due, self._due_places = (None, 0) if due is None else _stored_due(due_dates(due, n), places)
         counts = numbers("weights", np.ones(n, int) if weights is None else weights, (n,), "jobs")
@@ -115,7 +144,22 @@ class Instance:
     @property
     def has_setups(self) -> bool:
         """Whether any setup time between two jobs is above zero."""
-        return self._setup is not None
+        return self._setups is not None
+
+    @property
+    def longest_setups(self) -> np.ndarray:
+        """``[m, n]``: the most that a job may need on a machine after another."""
+        return self._setups.longest if self._setups else np.zeros_like(self.initial_setup)
+
+    @cached_property
+    def is_plant(self) -> bool:
+        """Whether a job skips a machine, or a machine closes. The distances then do not give the times."""
+        return not self.visits.all() or any(map(len, self.closed))
+
+    @cached_property
+    def plant(self) -> Plant:
+        """The shop in the layout that the compiled rule takes."""
+        return Plant.of(self.processing, self.visits, (self._setup, self.initial_setup), self.release, self.closed)
 
     @cached_property
     def has_release(self) -> bool:
@@ -132,14 +176,18 @@ class Instance:
     @cached_property
     def horizon(self) -> float:
         """No schedule lasts longer than this many ticks."""
-        longest = self.processing.sum(dtype=np.float64) + max(self.initial_setup.max(), self.release.max())
-        return float(longest + (0 if self._setup is None else self._setup.max(axis=(0, 1)).sum(dtype=np.float64)))
+        longest = self.processing.sum(dtype=np.float64) + self.longest_setups.max(axis=0).sum(dtype=np.float64)
+        if not self.is_plant:
+            return float(longest + max(self.initial_setup.max(), self.release.max()))
+        held = max(self.release.max(), *(own.max(initial=0) for own in self.closed))
+        return float(longest + held + self.initial_setup.max(axis=1).sum(dtype=np.float64))
 
     @cached_property
     def distances(self) -> np.ndarray:
         """``[n + 1, n + 1]``: by how much job j ends after i when it follows it (equation 2), release dates aside.
 
-        Node n is the virtual job that opens and closes the tour, so jobs keep their own numbers.
+        In a plant it is only a guide. Node n is the virtual job that opens and closes the tour, so jobs keep their
+        numbers.
         """
         return build_distances(self.processing, self._setup, self.initial_setup)
 
@@ -157,7 +205,7 @@ class Instance:
     def checksum(self) -> str:
         """SHA-256 of processing, then setup if any: little-endian int32 (int64 if they need it), C order.
 
-        Initial setups and release dates follow under their names, if there are any.
+        Initial setups, release dates, skips and closed hours follow under their names, if there are any.
         """
         arrays = [self.processing] if self._setup is None else [self.processing, self._setup]
         dtype = "<i4" if all(array.max() < 2**31 for array in arrays) else "<i8"
@@ -167,6 +215,10 @@ class Instance:
         for name in ("initial_setup", "release"):
             if getattr(self, name).any():
                 digest.update(name.encode() + getattr(self, name).astype("<i8").tobytes())
+        if not self.visits.all():
+            digest.update(b"visits" + self.visits.tobytes())
+        if any(map(len, self.closed)):
+            digest.update(b"closed" + hours.as_rows(self.closed).astype("<i8").tobytes())
         return digest.hexdigest()
 
     @property
@@ -192,6 +244,33 @@ class Instance:
         """The same shop in ticks so fine that each due date, and each weight times a delay, is a whole number."""
         return self._refined if self._due_places or not self._weighs_whole else self
 
+    def changed(self, factor: int = 1, jobs: Any = slice(None), **fields: Any) -> "Instance":
+        """A shop like this one, with its ticks multiplied by ``factor``, only some ``jobs``, and other ``fields``.
+
+        Those are arguments of the class, with times in the new ticks.
+        """
+        own, times = self._setups, self.processing[jobs] * factor
+        table = None if own is None else own.table if own.families is not None else own.table[:, jobs][:, :, jobs]
+        arguments = {
+            "processing": times if self.visits.all() else np.where(self.visits[jobs], times, np.nan),
+            "setup": table if table is None or factor == 1 else table.astype(np.int64) * factor,
+            "families": None if own is None or own.families is None or "setup" in fields else own.families[jobs],
+            "initial_setup": self.initial_setup[:, jobs] * factor,
+            "release": self.release[jobs] * factor,
+            "closed": [periods * factor for periods in self.closed],
+            "weights": self.weights[jobs],
+            "job_names": np.array(self.job_names, object)[jobs],
+        }
+        if self.due is not None:
+            due = np.rint(np.rint(self.due * 10.0**self._due_places) * factor) / 10**self._due_places
+            arguments["due"] = np.where(self.due < NO_DUE, due, np.nan)[jobs]
+        arguments |= {name: getattr(self, name) for name in ("name", "machine_names", "decimals", "unit", "start")}
+        shop = Instance(**arguments | fields)
+        shop.reading = self.reading
+        if self.under_way and isinstance(jobs, slice):
+            shop.under_way = UnderWay(*self.under_way[:2], *(array * factor for array in self.under_way[2:]))
+        return shop
+
     def from_ticks(self, ticks: int) -> int | float:
         """A time in the user's unit: an int, or with decimals a float that prints exactly."""
         return int(ticks) / 10**self.decimals if self.decimals else int(ticks)
@@ -200,11 +279,16 @@ class Instance:
         setups = "with" if self.has_setups else "no"
         return f"<Instance {self.name}: {self.num_jobs} jobs x {self.num_machines} machines, {setups} setups>"
 
+    @property
+    def _setup(self) -> np.ndarray | None:
+        return self._setups.between if self._setups else None
+
     @cached_property
     def _weighs_whole(self) -> bool:
         if self.due is None or not self.weight_decimals:
             return True
-        arrays = (self.processing, self.setup, self.initial_setup, self.release, self.due)
+        arrays = (self.processing, self.setup, self.initial_setup, self.release, self.due, *self.closed)
+        arrays += self.under_way[2:] if self.under_way else ()
         return not any((array % 10**self.weight_decimals).any() for array in arrays)
 
     @cached_property
@@ -222,22 +306,7 @@ class Instance:
         places = self._due_places + self.weight_decimals
         if self.decimals + places > MAX_DECIMALS or self.horizon * 10**places > MAX_MAKESPAN:
             raise InputError(f"{self.name}: times, due dates and weights have too many decimals together; round some")
-        shop = Instance(
-            self.processing * 10**places,
-            None if self._setup is None else self._setup.astype(np.int64) * 10**places,
-            initial_setup=self.initial_setup * 10**places,
-            release=self.release * 10**places,
-            due=np.where(self.due < NO_DUE, np.rint(self.due * 10.0**places), np.nan),
-            weights=self.weights,
-            name=self.name,
-            job_names=self.job_names,
-            machine_names=self.machine_names,
-            decimals=self.decimals + places,
-            unit=self.unit,
-            start=self.start,
-        )
-        shop.reading = self.reading
-        return shop
+        return self.changed(10**places, decimals=self.decimals + places)
 
 
 def fingerprint(jobs: int, machines: int, decimals: int, checksum: str) -> str:
@@ -245,10 +314,11 @@ def fingerprint(jobs: int, machines: int, decimals: int, checksum: str) -> str:
     return hashlib.sha256(f"{jobs}x{machines}e{decimals}:{checksum}".encode()).hexdigest()[:32]
 
 
-def _stored_setup(setup: np.ndarray) -> np.ndarray | None:
-    jobs = np.arange(setup.shape[1])
-    setup[:, jobs, jobs] = 0
-    return frozen(setup) if setup.any() else None
+def _stored_setups(given: Setups, places: int) -> Setups | None:
+    table = in_ticks(given.table, places)
+    if given.families is None:
+        table[:, np.arange(table.shape[1]), np.arange(table.shape[1])] = 0
+    return Setups(frozen(table), given.families, given.visits) if table.any() else None
 
 
 def _stored_due(due: np.ndarray, places: int) -> tuple[np.ndarray, int]:

@@ -7,6 +7,8 @@ tardiness  the sum of weight x max(0, C - due)
 =========  =================================
 """
 
+from typing import cast
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -15,7 +17,11 @@ from nwfsp.model.limits import MAX_MAKESPAN, MAX_VALUE
 from nwfsp.model.schedule import as_permutation, completion_times
 from nwfsp.search.completion import Goal
 from nwfsp.search.completion.bounds import simple_bound
+from nwfsp.search.plant import bounds as in_plant
+from nwfsp.search.plant.pricing import PlantGoal
+from nwfsp.search.plant.rule import ends_alone
 from nwfsp.search.tours.assignment import quick_bound
+from nwfsp.search.tours.costs import frozen
 from nwfsp.support.errors import InputError, unknown
 
 
@@ -65,24 +71,26 @@ class Objective(str):
     def ticks(self, shop: Instance, order: np.ndarray, ends: np.ndarray) -> int:
         """The value, given when each job of ``order`` ends. ``shop`` is from `shop`."""
         if self == MAKESPAN:
-            return int(ends[-1])
+            return int(ends.max())
         if self == FLOWTIME:
-            return int((ends - shop.release[order]).sum())
+            return int(np.maximum(0, ends - shop.release[order]).sum())  # a job under way may be over by time 0
         assert shop.due is not None
         return int(_whole_weights(shop)[order] @ (np.maximum(0, ends - shop.due[order]) // 10**shop.weight_decimals))
 
     def bound(self, shop: Instance) -> int:
         """A value in ticks that no sequence is below. It is quick, not sharp."""
-        tour_bound = quick_bound(shop.distances) if self == MAKESPAN else 0
+        tour_bound = quick_bound(shop.distances) if self == MAKESPAN and shop.visits.all() else 0
+        if shop.is_plant:
+            return max(tour_bound, in_plant.simple_bound(cast(PlantGoal, self.goal(shop))))
         return tour_bound if self.is_a_tour(shop) else max(tour_bound, simple_bound(self.goal(shop)))
 
     def is_a_tour(self, shop: Instance) -> bool:
         """Whether the value is the length of a tour on the distances."""
-        return self == MAKESPAN and not shop.has_release
+        return self == MAKESPAN and not shop.has_release and not shop.is_plant
 
     def is_plain_flowtime(self, shop: Instance) -> bool:
         """Whether the value counts each distance once for every job from there on."""
-        return self == FLOWTIME and not shop.has_release
+        return self == FLOWTIME and not shop.has_release and not shop.is_plant
 
     def goal(self, shop: Instance) -> Goal:
         """The objective in the form that the compiled primitives of `nwfsp.search.completion` take."""
@@ -92,7 +100,13 @@ class Objective(str):
             due, weights = shop.due, _whole_weights(shop)
             if shop.weight_decimals:  # what the weights were multiplied by, the times are divided by
                 out, earliest, due = (array // 10**shop.weight_decimals for array in (out, earliest, due))
-        return Goal.of(out, earliest, due, weights * (self != MAKESPAN), self == MAKESPAN, not shop.has_release)
+        goal = Goal.of(out, earliest, due, weights * (self != MAKESPAN), self == MAKESPAN, not shop.has_release)
+        if not shop.is_plant:
+            return goal
+        plant = (
+            shop.plant.coarser(10**shop.weight_decimals) if self == TARDINESS and shop.weight_decimals else shop.plant
+        )
+        return cast(Goal, PlantGoal(*goal._replace(earliest=frozen(ends_alone(plant)), linear=False), plant))
 
 
 MAKESPAN, FLOWTIME, TARDINESS = OBJECTIVES = tuple(map(Objective, ("makespan", "flowtime", "tardiness")))

@@ -12,18 +12,27 @@ from nwfsp.support.errors import InputError
 
 @dataclass(frozen=True)
 class Schedule:
-    """A timetable in ticks. Row p of each ``[n, m]`` array belongs to job ``sequence[p]``."""
+    """A timetable in ticks. Row p of each ``[n, m]`` array belongs to job ``sequence[p]``.
+
+    On a machine that a job skips, its start and end are the moment at which it passes. A setup begins at
+    ``setup_start``, which is as late as it fits.
+    """
 
     instance: Instance
     sequence: np.ndarray
     setup: np.ndarray
     start: np.ndarray
     end: np.ndarray
+    setup_start: np.ndarray = None  # type: ignore[assignment]  # just before the start, unless it is given
+
+    def __post_init__(self) -> None:
+        if self.setup_start is None:
+            object.__setattr__(self, "setup_start", self.start - self.setup)
 
     @property
     def makespan(self) -> int | float:
-        """When the last job leaves the last machine, in the user's unit."""
-        return self.instance.from_ticks(self.end[-1, -1])
+        """The latest end, in the user's unit."""
+        return self.instance.from_ticks(self.end[:, -1].max())
 
     @property
     def lateness(self) -> list[int | float | None]:
@@ -62,12 +71,14 @@ def as_permutation(sequence: ArrayLike, num_jobs: int) -> np.ndarray:
 def makespan(instance: Instance, sequence: ArrayLike) -> int | float:
     """The makespan of a sequence of jobs counted from 0, in the user's unit."""
     order = as_permutation(sequence, instance.num_jobs)
-    length = completion_times(instance, order)[-1] if instance.has_release else tour_length(instance, order)
-    return instance.from_ticks(length)
+    plain = not (instance.has_release or instance.is_plant or instance.under_way)
+    return instance.from_ticks(tour_length(instance, order) if plain else completion_times(instance, order).max())
 
 
 def completion_times(instance: Instance, order: np.ndarray) -> np.ndarray:
-    """When each job of a valid permutation ends, in ticks, by the distances."""
+    """When each job of a valid permutation ends, in ticks; by the distances where those tell."""
+    if instance.is_plant or instance.under_way:
+        return timed(instance, order).end[:, -1]
     ends = instance.distances[np.concatenate(([instance.num_jobs], order[:-1])), order].cumsum(dtype=np.int64)
     if instance.has_release:  # a wait for one job delays all that follow
         ends += np.maximum.accumulate(np.maximum(0, instance.earliest[order] - ends))
@@ -82,26 +93,71 @@ def tour_length(instance: Instance, order: np.ndarray) -> int:
 
 def simulate(instance: Instance, sequence: ArrayLike) -> Schedule:
     """Start each job as early as its release date and every machine allow. This does not use the distance matrix."""
-    order = as_permutation(sequence, instance.num_jobs)
-    processing = instance.processing[order]
-    setup = np.zeros_like(processing)
-    setup[0] = instance.initial_setup[:, order[0]]
-    setup[1:] = instance.setup[:, order[:-1], order[1:]].T
-    end = np.zeros_like(processing)
-    _run_machines(processing, setup, instance.release[order], end)
-    return Schedule(instance, order, setup, end - processing, end)
+    return timed(instance, as_permutation(sequence, instance.num_jobs))
+
+
+def timed(instance: Instance, order: np.ndarray) -> Schedule:
+    """`simulate` for jobs that are known to be valid. They need not be all."""
+    fixed, m = instance.under_way, instance.num_machines
+    if fixed and not np.array_equal(order[: len(fixed.jobs)], fixed.jobs):
+        raise InputError("the sequence must begin with the jobs that are under way")
+    jobs, free = order[len(fixed.jobs) :] if fixed else order, fixed.ready.copy() if fixed else np.zeros(m, np.int64)
+    visits, before = instance.visits[jobs], last_visitors(instance, jobs)[:-1]
+    initial = (fixed.initial if fixed else instance.initial_setup)[:, jobs].T
+    rows = np.zeros((4, len(jobs), m), np.int64)
+    rows[0] = visits * np.where(before < 0, initial, instance.setup[np.arange(m), before, jobs[:, None]])
+    rows[3] = instance.processing[jobs]
+    edges = np.cumsum([0, *map(len, instance.closed)])
+    _run_machines(rows, visits, instance.release[jobs], free, np.concatenate(instance.closed), edges)
+    if fixed:
+        for row, machine in np.argwhere(visits & (before < 0) & (jobs[:, None] == fixed.awaited)):
+            rows[:2, row, machine] = fixed.begun[machine]
+        rows = np.concatenate([fixed.rows, rows], axis=1)
+    return Schedule(instance, order, rows[0], rows[2], rows[3], rows[1])
+
+
+def last_visitors(instance: Instance, order: np.ndarray) -> np.ndarray:
+    """``[len(order) + 1, m]``: the last job on each machine before each position and after all; -1 for none."""
+    positions = np.zeros((len(order) + 1, instance.num_machines), np.int64)
+    positions[1:] = instance.visits[order] * np.arange(1, len(order) + 1)[:, None]
+    return np.append(-1, order)[np.maximum.accumulate(positions, axis=0)]
 
 
 @kernel
-def _run_machines(processing: np.ndarray, setup: np.ndarray, released: np.ndarray, end: np.ndarray) -> None:
-    jobs, machines = processing.shape
-    for job in range(jobs):
-        release = released[job]
-        travelled = 0
-        for machine in range(machines):
-            ready = (end[job - 1, machine] if job > 0 else 0) + setup[job, machine]
-            release = max(release, ready - travelled)
-            travelled += processing[job, machine]
-        for machine in range(machines):
-            release += processing[job, machine]
-            end[job, machine] = release
+def _run_machines(
+    rows: np.ndarray, visits: np.ndarray, released: np.ndarray, free: np.ndarray, closed: np.ndarray, edges: np.ndarray
+) -> None:
+    """``rows`` comes with the setups and, in place of the ends, the processing times."""
+    setup, setup_start, start, end = rows[0], rows[1], rows[2], rows[3]
+    for job in range(len(released)):
+        begin, machine, clock = released[job], 0, released[job]
+        while machine < len(free):  # delay the job until no machine objects
+            possible, own = clock, closed[edges[machine] : edges[machine + 1]]
+            if visits[job, machine]:
+                ready = _fit(own, free[machine], setup[job, machine], True) + setup[job, machine]
+                possible = _fit(own, max(clock, ready), end[job, machine], True)
+            if possible > clock:
+                begin += possible - clock
+                machine, clock = 0, begin
+            else:
+                start[job, machine] = clock
+                machine, clock = machine + 1, clock + end[job, machine]
+        for machine in range(len(free)):
+            own, change = closed[edges[machine] : edges[machine + 1]], setup[job, machine]
+            setup_start[job, machine] = _fit(own, start[job, machine] - change, change, False)
+            end[job, machine] += start[job, machine]
+            free[machine] = end[job, machine] if visits[job, machine] else free[machine]
+
+
+@kernel
+def _fit(closed: np.ndarray, begin: int, length: int, later: bool) -> int:
+    """The nearest time from ``begin`` on, or back, at which work of this length touches no closed period."""
+    while length:
+        low, high = 0, len(closed)
+        while low < high:  # the first period that is not over
+            middle = (low + high) // 2
+            low, high = (middle + 1, high) if closed[middle, 1] <= begin else (low, middle)
+        if low == len(closed) or closed[low, 0] >= begin + length:
+            break
+        begin = closed[low, 1] if later else closed[low, 0] - length
+    return begin

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from nwfsp.model import hours
 from nwfsp.model.instance import NO_DUE, Instance
 
 
@@ -13,6 +14,7 @@ def write_ruiz(instance: Instance, path: Path, ticks: bool = False) -> None:
     """Ruiz's layout: the size, (machine, time) pairs, and with setups ``SSD`` and a matrix a machine.
 
     Initial setups follow under ``Initial``, a row a machine, and dates and weights under ``Reldue``.
+    ``Skips`` has a row of 0 and 1 for each job, and ``Closed`` a count and rows of machine, from and to.
     With ``ticks``, decimal times are written as whole ticks.
     """
     instance = instance.with_whole_dates()
@@ -33,12 +35,18 @@ def write_ruiz(instance: Instance, path: Path, ticks: bool = False) -> None:
         if instance.has_release or instance.due is not None:
             file.write("Reldue\n")
             file.writelines(_dates(instance, decimals))
+        if not instance.visits.all():
+            file.write("Skips\n")
+            file.writelines(" ".join(row) + "\n" for row in _rows((~instance.visits).astype(int), 0))
+        if len(closed := hours.as_rows(instance.closed)):
+            file.write(f"Closed\n{len(closed)}\n")
+            file.writelines(f"{k} {' '.join(decimal_text(t, decimals) for t in own)}\n" for k, *own in closed.tolist())
 
 
 def write_atsp(instance: Instance, path: Path, ticks: bool = True) -> None:
     """The distance matrix in TSPLIB's format, always in ticks.
 
-    A tour's length is a makespan, release dates aside.
+    A tour's length is a makespan, release dates, skips and closed hours aside.
     Nodes 1 to n are the jobs and node n + 1 is the virtual one. The diagonal is large, as is the custom.
     """
     matrix = instance.distances.astype(np.int64)

@@ -1,7 +1,10 @@
 """A schedule as a Gantt chart."""
 
 import warnings
+from datetime import timedelta
+from itertools import pairwise
 from pathlib import Path
+from typing import Any
 
 import matplotlib
 import numpy as np
@@ -11,64 +14,50 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
+from nwfsp.formats.cells.units import SECONDS
+from nwfsp.model.instance import Instance
 from nwfsp.model.objective import evaluate
 from nwfsp.model.pair import members
 from nwfsp.model.schedule import Schedule
+from nwfsp.output.timetable import moment
 
 _COLOURS = (
     "#88CCEE", "#DDCC77", "#44AA99", "#EE99AA", "#BBCC33", "#BBAAEE", "#EE8866",
     "#99DDCC", "#6699CC", "#FFCC99", "#CC77BB", "#BBBBBB", "#AA9944", "#FFEE99",
 )  # fmt: skip
-_SETUP, _LATE = "#333333", "#CC0000"
-_JOBS_A_PANEL, _MOST_PANELS = 40, 8
-_WIDTH_IN, _CHARACTER_IN = 12.0, 0.058
+_SETUP, _LATE, _CLOSED = "#333333", "#CC0000", "#E2E2E2"
+_JOBS_A_PANEL, _MOST_PANELS, _MOST_DAYS = 40, 8, 16
+_WIDTH_IN, _CHARACTER_IN, _LINE_IN = 12.0, 0.058, 0.09
+_TICK_HOURS = (1 / 12, 0.25, 0.5, 1, 2, 3, 6, 12, 24, 48, 168, 336, 672)
 
 
 def draw_gantt(schedule: Schedule, path: Path, objective: str = "makespan") -> None:
     """One lane a machine, and one for due dates. A long schedule wraps into panels, so that its jobs stay legible."""
     instance = schedule.instance
     n, m = schedule.start.shape
-    unit = 10**instance.decimals
-    start, end, setup = schedule.start / unit, schedule.end / unit, schedule.setup / unit
-    panels = min(_MOST_PANELS, -(-n // _JOBS_A_PANEL))
-    span = (end.max() or 1) / panels
+    spans = _panels(schedule)
     lanes = [*instance.machine_names, *(() if instance.due is None else ("due",))]
-    lane_in = min(0.45, max(0.16, 3 / len(lanes)), 120 / (len(lanes) * panels))
+    lane_in = min(0.45, max(0.16, 3 / len(lanes)), 120 / (len(lanes) * len(spans)))
     lateness = np.array(schedule.lateness, float)
     late = lateness > 0
     names = [instance.job_names[job] for job in schedule.sequence]
     colours = np.array([_COLOURS[position % len(_COLOURS)] for position in range(n)])
-
     # Names are text, even with $ signs in them.
     with matplotlib.rc_context({"text.parse_math": False, "svg.fonttype": "none", "pdf.fonttype": 42}):
-        figure = Figure((_WIDTH_IN, 1 + panels * (0.4 + len(lanes) * lane_in)), layout="constrained")
-        for panel, axes in enumerate(figure.subplots(panels, squeeze=False)[:, 0]):
-            left, right = panel * span, (panel + 1) * span
+        figure = Figure((_WIDTH_IN, 1 + len(spans) * (0.4 + len(lanes) * lane_in)), layout="constrained")
+        for span, axes in zip(spans, figure.subplots(len(spans), squeeze=False)[:, 0], strict=True):
             for machine in range(m):
-                shown = np.flatnonzero((end[:, machine] >= left) & (start[:, machine] - setup[:, machine] <= right))
-                begins, ends, setups = start[shown, machine], end[shown, machine], setup[shown, machine]
-                work = list(zip(begins, ends - begins, strict=True))
-                axes.broken_barh(
-                    work,
-                    (machine - 0.4, 0.8),
-                    facecolors=list(colours[shown]),
-                    edgecolors=_LATE,
-                    linewidths=1.3 * late[shown],
-                )
-                changes = list(zip(begins - setups, setups, strict=True))
-                axes.broken_barh(changes, (machine - 0.14, 0.28), facecolors=_SETUP, linewidth=0)
-                for position, low, high in zip(shown, begins.clip(left), ends.clip(None, right), strict=True):
-                    room = (high - low) / span * (_WIDTH_IN - 1.5) / _CHARACTER_IN
-                    if room >= len(names[position]) + 0.3:
-                        axes.text((low + high) / 2, machine, names[position], ha="center", va="center", size=7)
+                _draw_lane(axes, schedule, machine, span, colours, late, lane_in)
             if instance.due is not None:
-                _mark_due_dates(axes, m, end[:, -1], lateness, colours, (left, right))
-            axes.set(xlim=(left, right), ylim=(len(lanes) - 0.4, -0.6))
+                _mark_due_dates(axes, m, schedule.end[:, -1] / 10**instance.decimals, lateness, colours, span)
+            if instance.start and instance.unit:
+                _label_with_dates(axes, instance, span)
+            axes.set(xlim=span, ylim=(len(lanes) - 0.4, -0.6))
             axes.set_yticks(range(len(lanes)), lanes, size=8)
             axes.tick_params(axis="x", labelsize=8)
             axes.spines[["top", "right"]].set_visible(False)
-        since = f" from {instance.start}" if instance.start else ""
-        axes.set_xlabel((f"time ({instance.unit})" if instance.unit else "time") + since)
+        if not (instance.start and instance.unit):
+            axes.set_xlabel(f"time ({instance.unit})" if instance.unit else "time")
         facts = {name: evaluate(instance, schedule.sequence, name) for name in (*members(objective), "makespan")}
         count = "" if instance.due is None else f", {late.sum()} of {n} jobs late"
         title = ", ".join(f"{name} {value}" for name, value in facts.items()) + count
@@ -79,6 +68,10 @@ def draw_gantt(schedule: Schedule, path: Path, objective: str = "makespan") -> N
         ]
         if n <= 14:  # there is room to name every job, also those whose bars are short
             key[:1] = [Patch(color=colour, label=f" {name[:24]}") for colour, name in zip(colours, names, strict=True)]
+        if any(map(len, instance.closed)):
+            key.append(Patch(color=_CLOSED, label="closed"))
+        if instance.under_way:
+            key.append(Patch(facecolor="white", edgecolor=_SETUP, hatch="////", linewidth=0, label="kept as started"))
         if instance.due is not None:
             key.append(Line2D([], [], marker="^", linestyle="none", color=_SETUP, fillstyle="none", label="due date"))
             key.append(Line2D([], [], color=_LATE, label="late, from due to end"))
@@ -86,6 +79,97 @@ def draw_gantt(schedule: Schedule, path: Path, objective: str = "makespan") -> N
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Glyph .* missing")
             figure.savefig(path, dpi=150)
+
+
+def _panels(schedule: Schedule) -> list[tuple[float, float]]:
+    """With dates, a panel for each day that has work, all with the same hours. Otherwise equal parts."""
+    instance, visits = schedule.instance, schedule.instance.visits[schedule.sequence]
+    begins, ends = (
+        np.concatenate(pair) / 10**instance.decimals
+        for pair in (
+            (schedule.start[visits], schedule.setup_start[schedule.setup > 0]),
+            (schedule.end[visits], (schedule.setup_start + schedule.setup)[schedule.setup > 0]),
+        )
+    )
+    first, last, count = min(0.0, begins.min()), ends.max() or 1, -(-len(visits) // _JOBS_A_PANEL)
+    if instance.start and instance.unit:
+        day = SECONDS["d"] / SECONDS[instance.unit]
+        # A day begins at midnight, or at noon if the work is in the night.
+        for hour in (0, 12):
+            origin = (instance.start.replace(hour=hour, minute=0, second=0) - instance.start) / timedelta(days=1) * day
+            days, since = np.divmod(begins - origin, day)
+            if (until := since + ends - begins).max() <= day:
+                break
+        else:
+            origin, since, until = origin - day / 2, np.zeros(1), np.full(1, day)
+            days = np.arange((begins.min() - origin) // day, np.ceil((last - origin) / day))
+        if 1 < len(days := np.unique(days)) <= _MOST_DAYS and (last - begins.min() > day or count > 1):
+            margin = 0.015 * day * (until.max() - since.min() < 0.95 * day)
+            return [(origin + d * day + since.min() - margin, origin + d * day + until.max() + margin) for d in days]
+    return list(pairwise(np.linspace(first, last, 1 + min(_MOST_PANELS, count))))
+
+
+def _draw_lane(
+    axes: Axes,
+    schedule: Schedule,
+    machine: int,
+    span: tuple[float, float],
+    colours: np.ndarray,
+    late: np.ndarray,
+    lane_in: float,
+) -> None:
+    instance, (left, right), unit = schedule.instance, span, 10**schedule.instance.decimals
+    arrays = (schedule.start, schedule.end, schedule.setup, schedule.setup_start)
+    start, end, setup, setup_start = (array[:, machine] / unit for array in arrays)
+    shown = np.flatnonzero(instance.visits[schedule.sequence, machine] & (end >= left) & (setup_start <= right))
+
+    def bars(begins: np.ndarray, lengths: np.ndarray, height: float, **style: Any) -> None:
+        axes.broken_barh(list(zip(begins, lengths, strict=True)), (machine - height / 2, height), **style)
+
+    bars(
+        start[shown],
+        (end - start)[shown],
+        0.8,
+        facecolors=list(colours[shown]),
+        edgecolors=_LATE,
+        linewidths=1.3 * late[shown],
+    )
+    bars(setup_start[shown], setup[shown], 0.28, facecolors=_SETUP, linewidth=0)
+    closed = instance.closed[machine] / unit
+    if len(closed := closed[(closed[:, 1] > left) & (closed[:, 0] < right)]):
+        bars(closed[:, 0], closed[:, 1] - closed[:, 0], 1, facecolors=_CLOSED, linewidth=0, zorder=0)
+    if instance.under_way and len(kept := shown[shown < len(instance.under_way.jobs)]):
+        bars(start[kept], (end - start)[kept], 0.8, facecolors="none", edgecolors="white", hatch="////", linewidth=0)
+    for position, low, high in zip(shown, start[shown].clip(left), end[shown].clip(None, right), strict=True):
+        name, room_in = instance.job_names[schedule.sequence[position]], (high - low) / (right - left) * (_WIDTH_IN - 1)
+        across = room_in >= (len(name) + 0.3) * _CHARACTER_IN
+        if across or room_in >= 0.8 * _LINE_IN:  # upright, and the end of a long name, where numbers differ
+            fitting = len(name) if across else int(0.9 * lane_in / _CHARACTER_IN)
+            text = name if len(name) <= fitting else "\u2026" + name[len(name) - fitting + 1 :]
+            style: dict[str, Any] = {"size": 7 if across else 6, "rotation": 0 if across else 90}
+            axes.text((low + high) / 2, machine, text, ha="center", va="center", **style)
+
+
+def _label_with_dates(axes: Axes, instance: Instance, span: tuple[float, float]) -> None:
+    """Ticks at round hours, with the day at the first of each."""
+    assert instance.start and instance.unit
+    hour, past = 3600 / SECONDS[instance.unit], instance.start - instance.start.replace(hour=0, minute=0, second=0)
+    step = hour * next(
+        (own for own in _TICK_HOURS if span[1] - span[0] <= 20 * own * hour), (span[1] - span[0]) / hour / 12
+    )
+    origin = -past.total_seconds() / SECONDS[instance.unit]
+    ticks = origin + step * np.arange(np.ceil((span[0] - origin) / step), (span[1] - origin) // step + 1)
+    moments = [moment(instance, tick) for tick in ticks]
+    days = [own.date() for own in moments]
+    labels = [
+        f"{own:%a}\n{own:%d %b}"
+        if step >= 24 * hour
+        else f"{own:%H:%M}" + f"\n{own:%a %d %b %Y}" * (days.index(days[at]) == at)
+        for at, own in enumerate(moments)
+    ]
+    axes.set_xticks(ticks, labels)
+    axes.grid(axis="x", color="#BBBBBB", linewidth=0.4)
+    axes.set_axisbelow(True)
 
 
 def _mark_due_dates(

@@ -5,6 +5,8 @@ from datetime import datetime, timedelta
 from decimal import Decimal
 from pathlib import Path
 
+import numpy as np
+
 from nwfsp.formats.cells.units import SECONDS
 from nwfsp.model.instance import NO_DUE, Instance
 from nwfsp.model.schedule import Schedule
@@ -16,9 +18,10 @@ _MOMENTS = ("setup_start", "start", "end", "release", "due")
 
 
 def write_timetable(schedule: Schedule, path: Path) -> None:
-    """One row for each job and machine. A setup is placed as late as it can be, just before its job.
+    """One row for each job and each machine that it visits. A setup is placed as late as it fits.
 
     A shop with release or due dates gets columns for them, and one with a start gets the moments as dates too.
+    Setups by product add that column, which re-planning needs once a job has left the table.
     """
     write_sheet(_rows(schedule), path, "Schedule", schedule.instance)
 
@@ -35,7 +38,7 @@ def moment(instance: Instance, time: float | Decimal) -> datetime:
 
 def _rows(schedule: Schedule) -> Iterator[dict[str, Value]]:
     instance = schedule.instance
-    fine = instance.with_whole_dates()
+    fine, changes = instance.with_whole_dates(), instance.reading and instance.reading.changeovers
 
     def exact(ticks: int, shop: Instance = instance) -> Decimal:
         return Decimal(decimal_text(int(ticks), shop.decimals))
@@ -45,13 +48,15 @@ def _rows(schedule: Schedule) -> Iterator[dict[str, Value]]:
         if fine.due is not None:
             due = exact(fine.due[job], fine) if fine.due[job] < NO_DUE else None
             dates |= {"due": due, "lateness": None if due is None else exact(schedule.end[row, -1]) - due}
-        for machine, name in enumerate(instance.machine_names):
+        label = {changes.kind: changes.labels[job]} if changes and changes.kind != "job" else {}
+        for machine in np.flatnonzero(instance.visits[job]):
             setup, start, end = (array[row, machine] for array in (schedule.setup, schedule.start, schedule.end))
-            ticks = {"setup": setup, "setup_start": start - setup, "start": start, "end": end}
+            ticks = {"setup": setup, "setup_start": schedule.setup_start[row, machine], "start": start, "end": end}
             times = {key: exact(value) for key, value in ticks.items()} | dates
             moments = {
                 f"{key}_at": None if time is None else moment(instance, time)
                 for key, time in times.items()
                 if instance.start and key in _MOMENTS
             }
-            yield {"position": row + 1, "job": instance.job_names[job], "machine": name, **times, **moments}
+            which = {"position": row + 1, "job": instance.job_names[job], "machine": instance.machine_names[machine]}
+            yield {**which, **times, **moments, **label}

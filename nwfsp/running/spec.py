@@ -33,7 +33,7 @@ class Algorithm:
     as_written
         Turns the paths in a traceback into the user's own.
     objectives, handles_release
-        What it can minimise, and whether it looks at release dates. If ``takes_objective``, the function is told which.
+        What it can minimise, and whether it heeds release dates and plants. If ``takes_objective``, it is told which.
     finds_fronts
         Whether it takes a `Pair` as its objective, and then returns a list of sequences.
     rehearse

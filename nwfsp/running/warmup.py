@@ -11,6 +11,7 @@ import numpy as np
 from nwfsp.model.instance import Instance
 from nwfsp.model.objective import MAKESPAN, Objective
 from nwfsp.model.pair import Pair
+from nwfsp.model.schedule import simulate
 from nwfsp.running import isolation
 from nwfsp.running.budget import Budget
 from nwfsp.running.spec import Algorithm
@@ -39,7 +40,7 @@ def warm_up(
     function = algorithm.bound_to(params, objective)
     if algorithm.built_in:
         # Those kernels do not branch by size, and a proof on all 20 jobs would take seconds.
-        sample = shop if isinstance(objective, Pair) or objective.is_a_tour(shop) else _first_jobs(shop, 9)
+        sample = shop if isinstance(objective, Pair) or objective.is_a_tour(shop) else shop.changed(jobs=slice(9))
         with compiling_alone():
             function(sample, Budget(iterations=3), np.random.default_rng(0))
             if algorithm.rehearse:
@@ -64,25 +65,24 @@ def _warm_own(algorithm: Algorithm, function: Callable[..., Any], shop: Instance
                 rehearse(descendants)
 
 
-def _first_jobs(shop: Instance, count: int) -> Instance:
-    due = None if shop.due is None else shop.due[:count]
-    return Instance(shop.processing[:count], shop.setup[:, :count, :count], release=shop.release[:count], due=due)
-
-
 def small_shop(like: Instance) -> Instance:
     """A shop with the array types of ``like``. Making it compiles what every run needs."""
     wide, wide_setups = like.distances.itemsize == 8, like.setup.itemsize == 8
-    return _small_shop(wide, like.has_setups, wide_setups, like.has_release, like.due is not None)
+    return _small_shop(wide, like.has_setups, wide_setups, like.has_release, like.due is not None, like.is_plant)
 
 
 @cache
 @compiling_alone()
-def _small_shop(wide: bool, setups: bool, wide_setups: bool, release: bool, due: bool) -> Instance:
+def _small_shop(wide: bool, setups: bool, wide_setups: bool, release: bool, due: bool, plant: bool) -> Instance:
     rng = np.random.default_rng(1)
     processing = rng.integers(1, 100, (20, 5)) * (2**32 if wide else 1)
     setup = rng.integers(1, 100, (5, 20, 20)) * (2**32 if wide_setups else 1) if setups else None
     ready = np.arange(20) * int(processing.mean() + (0 if setup is None else setup.mean()))
     shop = Instance(processing, setup, name="warm-up", release=ready * release, due=ready if due else None)
+    if plant:
+        skipping = np.where(np.arange(100).reshape(20, 5) % 7, processing, np.nan)
+        shop = shop.changed(processing=skipping, closed=[[ready[4:6]]] * 5)
+        simulate(shop, range(20))
     quick_bound(shop.costs.out)
     budget = Budget()
     budget.exhausted()

@@ -12,7 +12,8 @@ import typer
 
 from nwfsp import Front, Instance, Result, simulate
 from nwfsp.formats import reading
-from nwfsp.output import summary, trade_off
+from nwfsp.formats.replanning import Replanning
+from nwfsp.output import changes, summary, trade_off
 from nwfsp.output.timetable import write_timetable
 from pipeline.console import printable, say
 
@@ -30,6 +31,7 @@ class Outputs:
     front: Path | None
     point: str | None
     inputs: list[Path]
+    earlier: Replanning | None = None
 
     def check(self, for_front: bool) -> None:
         """Refuse before solving what could not be written afterwards."""
@@ -64,7 +66,7 @@ def show_result(shop: Instance, result: Result, today: list[int] | None, outputs
     answer = summary.answer(shop, result, today)
     for note in answer["notes"][len(result.notes) :]:
         say(f"note: {note}")
-    _print(shop, answer, summary.lines(shop, answer), outputs)
+    _print(shop, answer, summary.lines(shop, answer), outputs, result.sequence)
     _write_point(shop, result.sequence, result.objective, outputs)
 
 
@@ -73,7 +75,7 @@ def show_front(shop: Instance, front: Front, today: list[int] | None, outputs: O
     asked = None if outputs.point in (None, "all") else int(str(outputs.point)) - 1
     point = asked if asked is not None and asked < len(front) else front.compromise
     answer = trade_off.answer(shop, front, point, today)
-    _print(shop, answer, trade_off.lines(shop, answer), outputs)
+    _print(shop, answer, trade_off.lines(shop, answer), outputs, front.sequences[point])
     if outputs.front:
         trade_off.write_front(shop, front, outputs.front)
     if outputs.plot:
@@ -90,7 +92,10 @@ def show_front(shop: Instance, front: Front, today: list[int] | None, outputs: O
         _write_point(shop, front.sequences[index], objectives, outputs, mark)
 
 
-def _print(shop: Instance, answer: dict[str, Any], lines: Iterable[str], outputs: Outputs) -> None:
+def _print(shop: Instance, answer: dict[str, Any], lines: Iterable[str], outputs: Outputs, sequence: list[int]) -> None:
+    if outputs.earlier:
+        moves = changes.answer(outputs.earlier, sequence)
+        answer, lines = answer | {"changes": moves}, [*lines, *changes.lines(outputs.earlier, moves)]
     print(json.dumps(answer | {"read": reading.facts(shop)}) if outputs.as_json else printable("\n".join(lines)))
 
 

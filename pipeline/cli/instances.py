@@ -57,6 +57,8 @@ def export(
         path = out / (re.sub(r"[^\w.-]+", "_", planned.name) + suffix)
         draft = path.with_name(f".{path.name}.draft")
         try:
+            if planned.is_plant and write is write_atsp:
+                say(f"note: the distances of {planned.name} leave out its skipped machines and closed hours")
             write(build(planned, copies.get(planned.fingerprint)), draft)
             if path.exists() and path.read_bytes() != draft.read_bytes():
                 raise InputError(f"{path} exists and holds something else; choose another --out")

@@ -5,6 +5,7 @@ import os
 import sys
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -43,17 +44,27 @@ def solve(
     ] = None,
     plot: Annotated[Path | None, Option(metavar="FILE", help="Draw the front as .png, .svg or .pdf.")] = None,
     front: Annotated[Path | None, Option(metavar="FILE", help="Write all its points as .csv or .xlsx.")] = None,
+    now: Annotated[
+        str | None, Option(metavar="DATETIME", help="Plan anew from then on, and keep what --order has started.")
+    ] = None,
 ) -> None:
     """Solve one instance, by default to a proven optimum. With two objectives, find their trade-offs."""
     import nwfsp
+    from nwfsp.formats.replanning import replanning
     from nwfsp.formats.tables.order import read_order
+    from nwfsp.formats.tables.timetable import read_timetable
     from nwfsp.model.pair import Pair, find_objectives
+    from nwfsp.model.remainder import unless_no_better
     from pipeline.cli.answers import Outputs, show_front, show_result
 
     goal = find_objectives(objective)
-    inputs = [Path(name) for name in (instance.rpartition("#")[0] or instance, setups, order) if name]
+    inputs = [Path(name) for name in (instance.rpartition("#")[0] or instance, setups, order, options.calendar) if name]
     outputs = Outputs(as_json, schedule, gantt, plot, front, point, inputs)
     outputs.check(for_front=isinstance(goal, Pair))
+    if now and not order:
+        raise typer.BadParameter("it needs the earlier plan, as --order", param_hint="--now")
+    if now and order and not options.start and (old := read_timetable(order)) and old.start:
+        options = replace(options, start=str(old.start), unit=options.unit or old.unit)
     params = dict(_parameter(text) for text in param or ())
     if isinstance(goal, Pair) and algorithm == "exact":
         algorithm = "fast"  # which proves a front where that can be done
@@ -63,7 +74,11 @@ def solve(
         shop = nwfsp.load(instance, setups, **options.reading, objective=str(goal))
         if shop.start and not shop.unit:
             raise typer.BadParameter("the times have no unit; give --unit too", param_hint="--start")
-        today = None if order is None else read_order(order, shop)
+        if order and now:
+            outputs = replace(outputs, earlier=(earlier := replanning(shop, order, now)))
+            shop, today = earlier.shop, earlier.order
+        else:
+            today = None if order is None else read_order(order, shop)
         if not as_json:
             print(printable(nwfsp.describe(shop)), flush=True)
         keywords = {"time_limit": time_limit, "iterations": iterations, "seed": seed, **params}
@@ -72,6 +87,8 @@ def solve(
                 found: nwfsp.Front | nwfsp.Result = nwfsp.pareto(shop, goal, chosen, **keywords)
             else:  # a function may have had a parameter called objective before we did
                 found = nwfsp.solve(shop, chosen, **{"objective": goal, **keywords})
+    if outputs.earlier and today and isinstance(found, nwfsp.Result):
+        found = unless_no_better(shop, found, today)
     if isinstance(found, nwfsp.Front):
         show_front(shop, found, today, outputs)
     else:

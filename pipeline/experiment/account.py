@@ -40,7 +40,7 @@ class Account:
         read = facts(instance)
         route = [name for name in read["route"] if not name.isdecimal()]
         setups = [len(read[key]) == instance.num_machines or read[key] for key in ("setups", "initial_setups")]
-        key = repr([read["layout"], route, read["unit"], setups, read["dates"], read["ignored"]])
+        key = repr([read["layout"], route, read["unit"], setups, read["dates"], read["ignored"], read["hours"]])
         if key not in self._alike:
             self._alike[key] = _Alike(describe(instance), [])
         self._alike[key].sizes.append((instance.num_jobs, instance.num_machines))

@@ -8,6 +8,7 @@ import numpy as np
 
 from nwfsp import InputError, Instance
 from nwfsp.benchmarks import lookup
+from nwfsp.model import hours
 
 if TYPE_CHECKING:
     from pipeline.experiment.instances import PlannedInstance
@@ -31,6 +32,10 @@ def pack(instance: Instance) -> bytes:
     for name in further if instance.due is None else [*further, "due", "weights"]:
         np.save(buffer, np.array(name))
         save(getattr(instance, name))
+    if instance.is_plant:
+        for name, array in (("visits", instance.visits), ("closed", hours.as_rows(instance.closed))):
+            np.save(buffer, np.array(name))
+            np.save(buffer, array)
     return zlib.compress(buffer.getvalue(), 1)
 
 
@@ -50,6 +55,9 @@ def build(planned: "PlannedInstance", packed: bytes | None) -> Instance:
         while buffer.tell() < len(data):
             array = np.load(buffer)
             arrays |= {str(array): np.load(buffer)} if array.dtype.kind == "U" else {"setup": array}
+        if (visits := arrays.pop("visits", None)) is not None:
+            arrays["processing"] = np.where(visits, arrays["processing"], np.nan)
+            arrays["closed"] = hours.from_rows(arrays["closed"], visits.shape[1])
         instance = Instance(**arrays, name=planned.name, decimals=planned.decimals)
     if instance.dated_fingerprint != planned.fingerprint:
         raise InputError(f"{planned.name} does not have the content that was planned")

@@ -50,7 +50,8 @@ def _experiment(document: dict[str, Any], name: str, base: Path) -> Experiment:
     sources = [
         _source(item, base, {key: top.get(key) for key in _READING}) for item in _listed(top.get("instances", []))
     ]
-    sources += [Source(n, base) for block in _listed(top.get("generate", [])) for n in _generated(block)]
+    hours = {key: top.get(key) if key in ("unit", "start", "shifts", "calendar") else None for key in _READING}
+    sources += [_source(n, base, hours) for block in _listed(top.get("generate", [])) for n in _generated(block)]
     studies = top.get("studies")
     if isinstance(studies, list):  # [[studies]], each with a name
         named = [(_text("the name of a study", _table(s, "a study").get("name")), s) for s in studies]
@@ -107,12 +108,14 @@ def _entry(value: object, base: Path) -> Entry:
 
 
 def _source(value: object, base: Path, usual: dict[str, Any]) -> Source:
-    if isinstance(value, str):
-        return Source(value.strip(), base).read_with(**usual)
-    source = _table(value, "an instance", _SOURCE)
+    source = {"file": value} if isinstance(value, str) else _table(value, "an instance", _SOURCE)
     setups = _text("setups", source["setups"]) if "setups" in source else None
     own = {key: source.get(key, usual[key]) for key in _READING}
-    return Source(_text("the file of an instance", source.get("file")), base, setups).read_with(**own)
+    for key in ("calendar",):
+        if isinstance(own[key], str) and own[key] != "none":
+            own[key] = base / Path(own[key]).expanduser()
+    pattern = value.strip() if isinstance(value, str) else _text("the file of an instance", source.get("file"))
+    return Source(pattern, base, setups).read_with(**own)
 
 
 def _generated(value: object) -> list[str]:

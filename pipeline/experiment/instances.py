@@ -5,8 +5,9 @@ import os
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
-from nwfsp import InputError, Instance, load_all
+from nwfsp import InputError, Instance, load, load_all
 from nwfsp.benchmarks import Benchmark, catalogue, matching
 from nwfsp.formats.reading import note
 from nwfsp.loading import not_found, split_pick
@@ -35,6 +36,11 @@ class PlannedInstance:
     named: bool
     dated: bool = False
     has_release: bool = False
+    is_plant: bool = False
+
+    def to_json(self) -> dict[str, Any]:
+        """As plain data. Only a plant has ``is_plant``, so that the plans of other shops keep their ids."""
+        return {key: value for key, value in vars(self).items() if value or key != "is_plant"}
 
     @property
     def size(self) -> str:
@@ -84,13 +90,15 @@ def _as_seen(
         named, key = isinstance(found, Benchmark), shop.dated_fingerprint
         group = found.set if isinstance(found, Benchmark) else sets.get(key, OWN_SET)
         facts = (shop.num_jobs, shop.num_machines, shop.decimals, key, named, shop.due is not None, shop.has_release)
-        yield PlannedInstance(shop.name, group, *facts), None if named else shop
+        yield PlannedInstance(shop.name, group, *facts, shop.is_plant), None if named else shop
 
 
 def _find(source: Source, say: Callable[[str], None]) -> Iterator[tuple[Benchmark | Instance, str]]:
     """Names come first, so that a folder of exported files does not hide them."""
     if not source.setups and (named := matching(source.pattern)):
-        yield from ((benchmark, benchmark.name) for benchmark in named)
+        hours = {key: source.options.get(key) for key in ("unit", "start", "shifts", "calendar")}
+        closes = hours["shifts"] or hours["calendar"] not in (None, "none")
+        yield from ((load(benchmark.name, **hours) if closes else benchmark, benchmark.name) for benchmark in named)
         return
     pattern, pick = split_pick(str(source.base / os.path.expanduser(source.pattern)))
     if os.path.isdir(pattern):

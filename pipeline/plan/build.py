@@ -63,12 +63,12 @@ def make_plan(experiment: Experiment, say: Callable[[str], None] = lambda _: Non
     objectives = list(dict.fromkeys(request.objective for request in experiment.studies))
     instances, copies = select(experiment.sources, say, objectives)
     _check_count(an_instance * len({instance.name for instance in instances}))
-    if any(instance.has_release for instance in instances):
+    if any(instance.has_release or instance.is_plant for instance in instances):
         specs = {}
         studies = [_study(request, specs, has_release=True) for request in experiment.studies]
         for label, identity in {v.label: v.identity for study in studies for v in study.variants}.items():
             if not load_algorithm(specs[identity]).handles_release:
-                note(blind_to_release(label))
+                note(blind_to_release(label, any(instance.is_plant for instance in instances)))
     plan = Plan(experiment.name, experiment.description, experiment.seeds, experiment.budget_scale, instances, studies)
     return Workload(plan, specs, copies)
 

@@ -4,7 +4,7 @@ import hashlib
 import json
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -161,7 +161,7 @@ class Plan:
 
     def to_json(self) -> dict[str, Any]:
         """As plain data."""
-        return asdict(self)
+        return asdict(replace(self, instances=[])) | {"instances": [instance.to_json() for instance in self.instances]}
 
     @classmethod
     def from_json(cls, data: dict[str, Any]) -> "Plan":

@@ -6,7 +6,6 @@ import platform
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import asdict
 from datetime import UTC, datetime
 from importlib.metadata import version
 from typing import Any
@@ -122,7 +121,7 @@ class Store:
             "format_version": FORMAT_VERSION,
             "plan": plan.to_json(),
             "earlier_plans": [earlier.to_json() for earlier in self.earlier_plans],
-            "earlier_instances": [asdict(i) for i in _without(self.instances, plan)],
+            "earlier_instances": [i.to_json() for i in _without(self.instances, plan)],
             "provenance": self.provenance,
         }
         self.folder.write(_MANIFEST, json.dumps(manifest, indent=1).encode())

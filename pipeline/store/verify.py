@@ -78,8 +78,8 @@ def _faults(instance: Instance, runs: pa.Table) -> Iterator[str]:
             continue
         objective, ends = asked.first if isinstance(asked, Pair) else asked, schedule.end[:, -1]
         value = objective.ticks(shop, schedule.sequence, ends)
-        if ends[-1] != row["makespan"]:
-            yield f"{which}: the stored makespan is {row['makespan']}, but the schedule takes {ends[-1]}"
+        if ends.max() != row["makespan"]:
+            yield f"{which}: the stored makespan is {row['makespan']}, but the schedule takes {ends.max()}"
         elif value != row["value"]:
             yield f"{which}: the stored value is {row['value']}, but the schedule's {objective} is {value}"
 

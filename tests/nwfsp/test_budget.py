@@ -58,16 +58,16 @@ def test_the_first_limit_that_is_reached_stops_the_run():
     assert nwfsp.Budget().remaining_s == math.inf
 
 
-def test_a_result_keeps_the_best_bound_and_states_its_gap_in_percent_of_the_makespan():
+def test_a_result_keeps_the_best_claim_and_states_its_gap_in_percent_of_the_makespan():
     def claims(instance, budget, rng):
         budget.proved(18)
         budget.proved(3)
         return range(instance.num_jobs)
 
-    # With a setup of 1 between them, the two jobs take 9 + 1 + 1 + 9 = 20. A claim is taken at its word.
+    # With a setup of 1 between them, the two jobs take 9 + 1 + 1 + 9 = 20. The other order takes 14.
     shop = nwfsp.Instance([[9, 1], [1, 9]], [[[0, 1], [4, 0]], [[0, 0], [0, 0]]])
     result = nwfsp.solve(shop, claims, iterations=1)
-    assert (result.makespan, result.lower_bound, result.gap, result.optimal) == (20, 18, 10, False)
+    assert (result.makespan, result.claimed_bound, result.lower_bound, result.gap) == (20, 18, 14, 30)
 
 
 def test_the_trace_holds_nothing_better_than_the_returned_sequence():
@@ -76,4 +76,5 @@ def test_the_trace_holds_nothing_better_than_the_returned_sequence():
         budget.improved(2)
         return range(instance.num_jobs)
 
-    assert nwfsp.solve(nwfsp.Instance([[5]]), boasts, iterations=1).trace_makespan == [9, 5]
+    with pytest.warns(nwfsp.InputWarning, match="told budget.improved of a makespan of 2"):
+        assert nwfsp.solve(nwfsp.Instance([[5]]), boasts, iterations=1).trace_makespan == [9, 5]

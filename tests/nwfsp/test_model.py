@@ -22,7 +22,7 @@ def test_makespan_and_timetable_equal_a_plain_simulation(shop, random):
         (([1, 2],), "shape"),
         (([[1, 2], [3]],), "rectangular"),
         (([[1, -2]],), r"processing\[0, 1\] is -2"),
-        (([[float("nan")]],), "nan"),
+        (([[float("nan")]],), "a time on no machine"),
         (([["a"]],), "numbers"),
         (([[1 / 3]],), "6 decimals"),
         ((np.zeros((0, 3)),), "at least one job"),

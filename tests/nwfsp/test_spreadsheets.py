@@ -78,8 +78,8 @@ def test_setups_as_rows_or_matrices(tmp_path, setups, expected):
 @pytest.mark.parametrize(
     ("jobs", "setups", "cause"),
     [
-        (JOBS.replace("3,4.25", ",4.25"), None, "jobs.csv, line 3: .*'Coat' on 'cut' is empty"),
-        (JOBS.replace("1.5,2", ","), None, "line 2: .*is empty"),
+        (JOBS.replace("3,4.25", "?,4.25"), None, "jobs.csv, line 3: .*'Coat' on 'cut' is '.'"),
+        (JOBS.replace("1.5,2", ","), None, "line 2: .*has no time on any machine"),
         (JOBS.replace("1.5,2", "a,b"), None, "line 2: .*not a number"),
         (JOBS.replace("5,6", "-5,6"), None, "line 4: .*negative"),
         (JOBS.replace("Hat", "coat"), None, "line 4: .*repeated from line 3"),

@@ -26,7 +26,7 @@ work()
 """
 NATIVE = """import _thread, queue
 asked, told = queue.SimpleQueue(), queue.SimpleQueue()
-_thread.start_new_thread(lambda: told.put(2 * asked.get()), ())
+_thread.start_new_thread(lambda: [told.put(2 * number) for number in iter(asked.get, None)], ())
 def work():
     asked.put(3)
     return told.get(timeout=20)

@@ -92,7 +92,7 @@ class Times:
         if cell.isascii() and cell.isdecimal() and len(cell) < 16:
             return float(cell)
         if not cell:
-            raise self._grid.fault(line, f"{what} is empty; write 0 if it takes no time")
+            raise self._grid.fault(line, f"{what} is empty; write 0 if none is needed")
         if cell[0] in "-\u2212" and looks_numeric(cell):
             raise self._grid.fault(line, f"{what} is negative: {cell}")
         mark = "." if isinstance(cell, Number) else self._mark

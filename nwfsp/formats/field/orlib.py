@@ -16,6 +16,7 @@ from nwfsp.formats.guesses.foreign import factories, job_shop
 from nwfsp.formats.options import JOBS, MACHINES, Options
 from nwfsp.formats.reading import cannot_use, ignore, laid_out, note, note_release
 from nwfsp.formats.tables.setups import note_diagonal
+from nwfsp.model import hours
 from nwfsp.model.instance import Instance
 from nwfsp.model.limits import MAX_MAKESPAN
 
@@ -57,6 +58,7 @@ def read_instance(lines: Lines, size: Size, name: str, options: Options) -> Inst
     lines.check_size(jobs, machines)
     setup = initial = None
     dates: dict[str, np.ndarray] = {}
+    closed = None
 
     # With two jobs, a row of a bare matrix has the width of a size line, but starts on the diagonal's 0.
     first = lines.peek().split()
@@ -67,6 +69,15 @@ def read_instance(lines: Lines, size: Size, name: str, options: Options) -> Inst
         if heading == ("reldue",):
             lines.take()
             dates = _read_dates(lines, jobs, options)
+        elif heading == ("skips",):
+            lines.take()
+            processing = np.where(lines.table(jobs, machines, "the skips"), np.nan, processing)
+        elif heading == ("closed",):
+            lines.take()
+            rows = lines.table(max(1, int(lines.table(1, 1, "the closed hours")[0, 0])), 3, "the closed hours")
+            if not np.isin(rows[:, 0], range(machines)).all():
+                raise lines.fault(f"closed hours name their machine from 0 to {machines - 1}", back=1)
+            closed = hours.from_rows(rows, machines)
         elif heading == ("sist",) or words.says(lines.peek(), words.START, words.SETUP | words.TIME):
             lines.take()
             lines.check_size(jobs, machines, setups=heading == ("sist",))
@@ -81,7 +92,7 @@ def read_instance(lines: Lines, size: Size, name: str, options: Options) -> Inst
             raise lines.fault(f"there are more setup matrices than the {machines} machines")
         else:
             break
-    return lines.instance(processing, setup, name, initial_setup=initial, **dates)
+    return lines.instance(processing, setup, name, initial_setup=initial, closed=closed, **dates)
 
 
 def _read_processing(lines: Lines, size: Size, options: Options) -> np.ndarray:

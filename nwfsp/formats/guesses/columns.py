@@ -12,7 +12,7 @@ from nwfsp.formats.cells.times import CLOCK, looks_like_time, roughly
 from nwfsp.formats.cells.units import SECONDS
 from nwfsp.formats.guesses import words
 
-_PLACEHOLDERS = {"", "-", "\u2013", "\u2014", "x", "n/a", "na", "?", "/"}
+_PLACEHOLDERS = words.SKIP | {"x", "?", "/"}
 _OTHER_SCALE = 8
 _FIRST_NAMES = ("job", "job name", "job id", "jobs", "name", "order", "batch", "id")
 _BESIDE_FACTS = words.JOB | words.NAME | words.PRODUCT | words.TIME
@@ -153,7 +153,9 @@ def by_kind(column: Column) -> Judgement | None:
     begun = sum(bool(cell) and (cell[0].isdecimal() or looks_like_time(cell.split()[-1])) for cell in column.cells)
     if column.unit or words.numbered(column.heading, words.MACHINE, "m"):
         return Judgement(True)  # reading it names the faulty cell
-    if column.like_a_machine and (begun or not any(column.cells) or np.isfinite(column.values).any()):
+    if column.like_a_machine and (
+        begun or all(cell in words.SKIP for cell in column.cells) or np.isfinite(column.values).any()
+    ):
         return Judgement(True)
     return Judgement(False, "it holds no times" if column.like_a_machine or np.isfinite(column.values).any() else "")
 
@@ -216,7 +218,7 @@ def sum_of_others(columns: dict[int, Column]) -> int | None:
     """The column that is the sum of the others. In a small table that may be chance, so it takes enough cells."""
     if len(columns) < 3:
         return None
-    table = np.array([column.values for column in columns.values()])
+    table = np.nan_to_num([column.values for column in columns.values()])
     if np.count_nonzero(table.any(axis=1)) < 3 or np.count_nonzero(table.any(axis=0)) < (4 if len(table) == 3 else 2):
         return None
     halves = np.isclose(2 * table, table.sum(axis=0), rtol=1e-9, atol=0).all(axis=1)

@@ -47,6 +47,20 @@ DUE = _set("""due duedate duedates deadline deadlines delivery liefertermin lief
 RELEASE = _set("""release releasedate ready arrival available earliest freigabe ankunft bereit verfugbar disponibilite
     arrivee disponible liberacion llegada liberacao chegada disponivel rilascio arrivo disponibile""")
 WEIGHT = _set("weight weights gewicht gewichtung poids peso pesos penalty")
+DAYS = _set("""day days weekday weekdays date dates tag tage wochentag wochentage datum jour jours dia dias fecha fechas
+    data giorno giorni""")
+BEGIN = FROM | START | _set("starts begin begins opens ab dalle dal")
+END = TO | _set("end ends until till closes bis ende fin jusqu ate fim termino alle al fine fino")
+SHIFT = _set("""shift shifts open overtime schicht schichten schichtplan schichtmodell arbeitszeit arbeitszeiten
+    sonderschicht uberstunden equipe equipes horaire horaires turno turnos horario horarios turni orario orari""")
+STOP = _set("""downtime downtimes stop stops stoppage stoppages closed closure closures shutdown outage breakdown
+    holiday
+    holidays break breaks lunch maintenance stillstand stillstande stillstandszeiten geschlossen wartung feiertag
+    feiertage pause pausen mittagspause arret arrets ferme fermeture ferie feries pauses parada paradas cerrado festivo
+    festivos descanso pausa pausas mantenimiento fechado feriado feriados intervalo manutencao fermo fermi fermate
+    chiuso chiusura chiusure festivi festivita manutenzione""")
+CALENDAR = SHIFT | STOP | _set("calendar kalender calendrier calendario")
+SKIP = frozenset({"", "-", "\u2013", "\u2014", "n/a", "n.a.", "na"})  # among a job's times
 # Facts about a job that are no time on a machine.
 FACT = (
     IDENTIFIER

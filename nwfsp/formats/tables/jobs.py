@@ -13,7 +13,7 @@ from nwfsp.formats.guesses.columns import Column, Judgement, counts_up, judge, n
 from nwfsp.formats.guesses.foreign import factories, job_shop
 from nwfsp.formats.guesses.route import pick_route
 from nwfsp.formats.options import JOBS, MACHINES, Options
-from nwfsp.formats.reading import cannot_use, doubt, ignore, laid_out, note
+from nwfsp.formats.reading import cannot_use, doubt, ignore, laid_out, note, some
 from nwfsp.formats.tables.operations import by_job, find_operations
 from nwfsp.formats.tables.table import NoTable, Table, find_table
 from nwfsp.model.limits import check_size
@@ -75,7 +75,7 @@ def read_jobs(grid: Grid, options: Options = _DETECT) -> JobsTable:
 
     jobs = _job_names(table, name, product)
     processing, unit = _times(table, route, jobs, machines, options.unit)
-    if _last_is_sum(processing):
+    if _last_is_sum(np.nan_to_num(processing)):
         cause = f"{jobs[-1]!r} is the sum of the rows above, like a totals row"
         raise grid.fault(table.line_of(len(jobs) - 1, 0), f"{cause}; remove it, or move it up if it is a job")
     products = None if product is None else table.column(product)
@@ -83,7 +83,7 @@ def read_jobs(grid: Grid, options: Options = _DETECT) -> JobsTable:
     dates = {}
     for kind, own in dated.items():
         try:
-            dates[kind] = read_dates(table, kind, own, unit, options.start, float(processing.sum()))
+            dates[kind] = read_dates(table, kind, own, unit, options.start, float(np.nansum(processing)))
         except InputError as error:
             cannot_use(kind, error, options.objective)
     return JobsTable(jobs, machines, products, processing, unit, unused, dates)
@@ -234,8 +234,17 @@ def _times(
         for place, (at, machine) in enumerate(zip(route, machines, strict=True)):
             cell, what = cells[at], f"the time of {job!r} on {machine!r}"
             stated = table.units[at] or row_units[row] or (None if ":" in cell else table.unit)
-            values[row, place], unit = times.measure(cell, table.line_of(row, at), what, stated)
+            skip = cell.casefold() in words.SKIP
+            values[row, place], unit = (
+                (np.nan, None) if skip else times.measure(cell, table.line_of(row, at), what, stated)
+            )
             found.append(unit)
+        if np.isnan(values[row]).all():
+            raise grid.fault(table.line_of(row, route[0]), f"the job {job!r} has no time on any machine")
+    if empty := [
+        f"{jobs[row]} on {machines[k]}" for row, k in np.argwhere(np.isnan(values)) if not table.rows[row][route[k]]
+    ]:
+        doubt(f"{grid.where}: with no time given, a job skips the machine: {some(empty)}; a - confirms that")
     unit = wanted or units.most_common(found)
     if unit is None:
         return values, None

@@ -1,6 +1,8 @@
 """A table with a row for each operation (job, machine, time), turned into one with a row for each job."""
 
 from dataclasses import replace
+from graphlib import CycleError, TopologicalSorter
+from itertools import pairwise
 from typing import NamedTuple
 
 from nwfsp.formats.cells.times import looks_like_time, roughly
@@ -88,16 +90,22 @@ def by_job(table: Table, columns: Operations, route: tuple[str, ...] | None) -> 
     unit_column = next((c for c in rest if all(map(unit_of, table.column(c)))), None)
     kept = [column for column in kept if column != unit_column]
 
-    def time(index: int) -> str:
+    def time(index: int | None) -> str:
+        if index is None:
+            return ""
         row = table.rows[index]
-        return row[columns.time] if unit_column is None else f"{row[columns.time]} {unit_of(row[unit_column])}"
+        return (
+            row[columns.time]
+            if unit_column is None or row[columns.time] in words.SKIP
+            else f"{row[columns.time]} {unit_of(row[unit_column])}"
+        )
 
     rows, sources = [], []
     for name, own in jobs.items():
         first = min(own.values())
         facts = [next(filter(None, (table.rows[i][column] for i in own.values())), "") for column in kept]
-        rows.append([name, *facts, *(time(own[machine]) for machine in machines)])
-        sources.append([first] * (1 + len(kept)) + [own[machine] for machine in machines])
+        rows.append([name, *facts, *(time(own.get(machine)) for machine in machines)])
+        sources.append([first] * (1 + len(kept)) + [own.get(machine, first) for machine in machines])
     wide = replace(
         table,
         header=["job", *(table.header[column] for column in kept), *machines],
@@ -117,21 +125,22 @@ def _route(
         job: list(own) if step is None else sorted(own, key=lambda name: roughly(table.rows[own[name]][step]) or 0)
         for job, own in jobs.items()
     }
-    model, route = max(orders.items(), key=lambda item: len(item[1]))
-    everywhere = dict.fromkeys(machine for own in jobs.values() for machine in own)
-    place = {machine: position for position, machine in enumerate(route)}
-    for job, order in orders.items():
-        line, places = table.line_of(min(jobs[job].values()), 0), [place[name] for name in order if name in place]
-        if places != sorted(places) and (step is not None or not given):
+    route: list[str] = []
+    before: dict[str, dict[str, None]] = {machine: {} for own in jobs.values() for machine in own}
+    for order, job in sorted(
+        {tuple(order): job for job, order in reversed(orders.items())}.items(),
+        key=lambda pair: min(jobs[pair[1]].values()),
+    ):
+        for earlier, later in pairwise(order):
+            before[later][earlier] = None
+        try:
+            route = list(TopologicalSorter(before).static_order())
+        except CycleError:
+            if step is None and given:
+                return list(before)
             hint = "" if step is not None else "; if the rows are merely unsorted, name the route with --machines"
-            raise table.grid.fault(
-                line, job_shop(f"{job!r} visits the machines in another order than {model!r}") + hint
-            )
-    for job, own in jobs.items():
-        if len(own) < len(everywhere):
-            lacking = next(machine for machine in everywhere if machine not in own)
-            cause = f"the job {job!r} has no row for {lacking!r}; a job visits every machine, if only for a time of 0"
-            raise table.grid.fault(table.line_of(min(own.values()), 0), cause)
+            cause = job_shop(f"{job!r} visits the machines in another order than other jobs")
+            raise table.grid.fault(table.line_of(min(jobs[job].values()), 0), cause + hint) from None
     alphabetical = route == sorted(route, key=str.casefold) and len(route) > 2
     numbered = all(name[-1].isdecimal() or len(name) == 1 for name in route)
     numbers = [

@@ -15,8 +15,11 @@ from nwfsp.support.errors import InputError, unknown
 _POSITION = frozenset({"position", "pos", "sequence", "seq", "reihenfolge"})
 
 
-def read_order(source: str | os.PathLike[str], instance: Instance) -> list[int]:
-    """The jobs, counted from 0. The file has their names, which for a shop without names are the numbers from 1."""
+def read_order(source: str | os.PathLike[str], instance: Instance, whole: bool = True) -> list[int]:
+    """The jobs, counted from 0. The file has their names, which for a shop without names are the numbers from 1.
+
+    Unless it must be ``whole``, it may leave jobs out.
+    """
     path = Path(source).expanduser()
     numbers = {name.casefold(): job for job, name in enumerate(instance.job_names)}
     numbers |= {f"'{name}": job for name, job in numbers.items() if name.startswith(("=", "+", "-", "@"))}
@@ -34,7 +37,8 @@ def read_order(source: str | os.PathLike[str], instance: Instance) -> list[int]:
         if numbers[name.casefold()] in order:
             raise InputError(f"{path} names the job {name!r} twice")
         order[numbers[name.casefold()]] = None
-    if lacking := [name for job, name in enumerate(instance.job_names) if job not in order]:
+    lacking = [name for job, name in enumerate(instance.job_names) if job not in order]
+    if lacking and (whole or not order):
         raise InputError(f"{path} leaves out {', '.join(map(repr, lacking[:5]))}{' and more' * (len(lacking) > 5)}")
     return list(order)
 

@@ -1,5 +1,7 @@
 """From the setup times of one or more sheets to arrays."""
 
+from dataclasses import dataclass
+from difflib import get_close_matches
 from functools import cache
 from typing import NamedTuple
 
@@ -7,7 +9,7 @@ import numpy as np
 
 from nwfsp.formats.cells import units
 from nwfsp.formats.cells.grid import Grid
-from nwfsp.formats.cells.times import Times
+from nwfsp.formats.cells.times import Times, looks_like_time
 from nwfsp.formats.guesses import words
 from nwfsp.formats.guesses.route import find_machine
 from nwfsp.formats.reading import doubt, ignore, note
@@ -33,6 +35,37 @@ def read_setups(grids: list[Grid], table: JobsTable) -> np.ndarray:
 
 
 def read_all_setups(grids: list[Grid], table: JobsTable) -> Setups:
+    """With the initial ones."""
+    found = read_changeovers(grids, table)
+    return Setups(found.between[:, found.index[:, None], found.index], found.initial, found.unit)
+
+
+@dataclass(frozen=True)
+class Changeovers:
+    """``times[k, a, b]`` by the ``rows`` of names in lower case: the jobs' labels, the start, and all others.
+
+    ``labels`` has each job's, which is a name of this ``kind``, and ``index`` its row.
+    """
+
+    rows: dict[str, int]
+    times: np.ndarray
+    labels: list[str]
+    index: np.ndarray
+    kind: str
+    unit: str | None
+
+    @property
+    def between(self) -> np.ndarray:
+        """Among the jobs' labels."""
+        return self.times[:, : self.times.shape[2]]
+
+    @property
+    def initial(self) -> np.ndarray:
+        """``[m, n]``."""
+        return self.times[:, self.times.shape[2], self.index]
+
+
+def read_changeovers(grids: list[Grid], table: JobsTable) -> Changeovers:
     """A time with no machine holds on every machine that has none of its own. One from ``start`` is initial."""
     where, m = grids[0].where, len(table.machines)
     try:
@@ -40,22 +73,24 @@ def read_all_setups(grids: list[Grid], table: JobsTable) -> Setups:
     except InputError as error:
         raise InputError(f"{where}: {error}") from None
     known, machines = _known_names(table), [*table.machines, *table.unused]
-    sheets = [_without_strangers(find_setups(grid, known, machines), known) for grid in grids]
+    sheets = [find_setups(grid, known, machines) for grid in grids]
     labels, names, kind = _labels(sheets, table)
-    layer_of = cache(lambda name: find_machine(name, machines))
-
-    # Layer m is for entries with no machine, and the last row for those from the start.
-    given = np.full((m + 1, len(names) + 1, len(names)), np.nan)
+    strangers = _strangers(sheets, known, names)
+    rows = names | {name: row for row, name in enumerate(strangers, len(names) + 1) if not _is_start(name)}
+    layer_of, is_start = cache(lambda name: find_machine(name, machines)), cache(_is_start)
+    given = np.full((m + 1, len(names) + 1 + len(strangers), len(names)), np.nan)  # layer m is for those on no machine
     unit, bare = table.unit, False
     for sheet in sheets:
         grid, times = sheet.grid, Times(sheet.grid, (entry.cell for entry in sheet.entries))
         if not sheet.entries and len(table.jobs) > 1:
             raise grid.fault(grid.rows[-1][0], "no setup times follow the header")
         for line, source, target, machine, cell, stated in sheet.entries:
-            row, column = names.get(source.casefold()), names.get(target.casefold())
-            row = len(names) if row is None and _is_start(source) else row
+            row, column = rows.get(source.casefold()), names.get(target.casefold())
+            row = len(names) if row is None and is_start(source) else row
+            if target.casefold() in strangers or (row and row > len(names) and not looks_like_time(cell)):
+                continue
             if row is None or column is None:
-                raise grid.fault(line, str(unknown(kind, source if row is None else target, labels)))
+                raise grid.fault(line, str(unknown(kind, source if row is None else target, dict.fromkeys(labels))))
             layer = layer_of(machine) if machine else m
             if layer is None:
                 raise grid.fault(line, str(unknown("machine", machine, table.machines)))
@@ -67,24 +102,24 @@ def read_all_setups(grids: list[Grid], table: JobsTable) -> Setups:
             unit, bare = unit or own, bare or (time > 0 and not own)
             if own and unit and own != unit:
                 time = time * units.SECONDS[own] / units.SECONDS[unit]
-            if not np.isnan(given[layer, row, column]) and (given[layer, row, column] != time or sheet.is_matrix):
+            if (earlier := given.item(layer, row, column)) == earlier and (earlier != time or sheet.is_matrix):
                 raise grid.fault(line, f"{what} is given twice")
             given[layer, row, column] = time
         if sheet.is_matrix:
             _check_complete(grid, sheet.entries, labels, kind)
-
     if unit and not table.unit and unit != "min":
         doubt(f"{where}: the setups are in {unit}, and the jobs' times are taken to be so too; if not, use --unit")
     if bare and unit in ("h", "d"):
         doubt(f"{where}: setups with no unit are taken to be in {unit}, as the jobs' times are; if not, write theirs")
     named = np.where(np.isnan(given[:-1]), given[-1], given[:-1])
-    unlisted = np.isnan(named[:, :-1]).all(axis=0) & ~np.eye(len(names), dtype=bool)
+    unlisted = np.isnan(named[:, : len(names)]).all(axis=0) & ~np.eye(len(names), dtype=bool)
     if unlisted.any():
-        note(f"{where}: {unlisted.sum()} pairs of {kind}s are not listed, and get no setup time")
-    named, index = np.nan_to_num(named), np.array([names[label.casefold()] for label in labels])
+        note(f"{where}: {unlisted.sum()} pairs of {kind.replace('y', 'ie')}s are not listed, and get no setup time")
+    index = np.array([names[label.casefold()] for label in labels])
+    found = Changeovers(rows, np.nan_to_num(named), labels, index, kind, unit)
     if kind == "job":
-        note_diagonal(named[:, :-1], where)
-    return Setups(named[:, index[:, None], index], named[:, -1, index], unit)
+        note_diagonal(found.between, where)
+    return found
 
 
 def note_diagonal(setup: np.ndarray, where: object) -> None:
@@ -119,21 +154,24 @@ def _is_start(name: str) -> bool:
     return words.says(name, words.START, words.SETUP)
 
 
-def _without_strangers(sheet: SetupSheet, known: set[str]) -> SetupSheet:
-    """A plant's matrix may have products that are not ordered now. Those have both a row and a column."""
-    if not sheet.is_matrix:
-        return sheet
-    rows = {entry.source.casefold() for entry in sheet.entries}
-    columns = {entry.target.casefold(): entry.target for entry in sheet.entries}
-    strangers = (rows & columns.keys()) - known
-    if not strangers:
-        return sheet
-    unused = sorted(name for name in strangers if not _is_start(name))
-    if unused:
-        ignore(f"the setups of {', '.join(columns[name] for name in unused[:5])}{', ...' * (len(unused) > 5)}")
-    gone = set(unused)
-    kept = [e for e in sheet.entries if e.source.casefold() not in gone and e.target.casefold() not in strangers]
-    return SetupSheet(sheet.grid, kept, True)
+def _strangers(sheets: list[SetupSheet], known: set[str], names: dict[str, int]) -> dict[str, str]:
+    """A plant's setups may be of products that are not ordered now. Those come both before and after others.
+
+    One that is nearly the name of a label with no setups is a slip of the pen.
+    """
+    sources = {name.casefold() for name in {entry.source for sheet in sheets for entry in sheet.entries}}
+    targets = {name.casefold(): name for name in dict.fromkeys(e.target for sheet in sheets for e in sheet.entries)}
+    lacking = [name for name in names if name not in sources and name not in targets][:100]
+    found = {
+        name: spelled
+        for name, spelled in targets.items()
+        if name in sources and name not in known and not get_close_matches(name, lacking, cutoff=0.75)
+    }
+    if not sources & names.keys():
+        return {}
+    if unused := [spelled for spelled in found.values() if not _is_start(spelled)]:
+        ignore(f"the setups of {', '.join(unused[:5])}{', ...' * (len(unused) > 5)}")
+    return found
 
 
 def _labels(sheets: list[SetupSheet], table: JobsTable) -> tuple[list[str], dict[str, int], str]:

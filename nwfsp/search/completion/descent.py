@@ -86,7 +86,7 @@ def block_swap_scan(goal: Goal, line: Line, state: np.ndarray) -> int:
         moved = False
         for i in range(n - 1):
             for j in range(i + 1, n):
-                if (j - i) % 8 == 1 and out_of_time(state):
+                if ((j - i) % 8 == 1 or n > 200) and out_of_time(state):
                     return value
                 for k in range(j + 1, n + 1):
                     if swap_value(goal, line, n, i, j, k, value) < value:

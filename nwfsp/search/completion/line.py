@@ -1,12 +1,18 @@
 """An objective as arrays, and a sequence with its times."""
 
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from nwfsp.search.jit import int64, kernel
+from nwfsp.search.plant import pricing
+from nwfsp.search.plant.pricing import PlantGoal, PlantLine
 from nwfsp.search.tours.costs import frozen
 from nwfsp.search.tours.tour import copy_values
+
+# A plant's goal and line are longer tuples than these. numba knows the length, and compiles only the branch that
+# applies.
+PLAIN = 6
 
 
 class Goal(NamedTuple):
@@ -51,6 +57,8 @@ class Line(NamedTuple):
 def new_line(goal: Goal) -> Line:
     """An empty line with room for all jobs."""
     n = len(goal.due)
+    if isinstance(goal, PlantGoal):
+        return cast(Line, PlantLine.empty(goal))
     return Line(np.full(n + 1, n, np.uint32), *np.zeros((4, n + 1), np.int64))
 
 
@@ -67,6 +75,8 @@ def copy_line(source: Line, target: Line) -> None:
     copy_values(source.cost, target.cost)
     copy_values(source.late, target.late)
     copy_values(source.waits, target.waits)
+    if len(source) > PLAIN:
+        pricing.copy_states(source, target)
 
 
 @kernel
@@ -78,6 +88,8 @@ def value_of(goal: Goal, line: Line, size: int) -> int:
 @kernel
 def retime(goal: Goal, line: Line, first: int, size: int) -> int:
     """Bring the positions from ``first`` on up to date with their nodes, and return the value."""
+    if len(goal) > PLAIN:
+        return pricing.retime(goal, line, first, size)
     before = first - 1
     end, cost, late, waits = line.ends[before], line.cost[before], line.late[before], line.waits[before]
     previous = line.nodes[before]

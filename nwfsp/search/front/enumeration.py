@@ -1,23 +1,43 @@
 """The whole front of a small shop, by branch and bound."""
 
+from typing import Any
+
 import numpy as np
 
-from nwfsp.search.completion.bounds import Relaxed, relaxed, still_to_come
+from nwfsp.search.completion.bounds import relaxed, still_to_come
+from nwfsp.search.completion.line import PLAIN, Goal
 from nwfsp.search.front.archive import Archive, covered
 from nwfsp.search.front.twin import Twin, offer_twin, put_last
-from nwfsp.search.jit import int64, kernel
+from nwfsp.search.jit import inlined, int64, kernel
 from nwfsp.search.meter import out_of_time
+from nwfsp.search.plant import bounds as in_plant
+from nwfsp.search.plant.bounds import loads
+from nwfsp.search.plant.pricing import PlantGoal
 
 
 def complete(twin: Twin, archive: Archive, state: np.ndarray) -> bool:
     """Offer every sequence that the bounds do not rule out. Return whether the archive then lacks no point."""
-    tried = np.zeros(len(twin.positions), np.int64)
-    return _branch(twin, relaxed(twin.goal), relaxed(twin.other_goal), archive, tried, state) and not archive.counts[1]
+    n, prepare = len(twin.positions) - 1, loads if isinstance(twin.goal, PlantGoal) else relaxed
+    work = np.zeros(n + 1, np.int64), np.zeros(n, np.bool_), np.zeros(n, np.int64)
+    return _branch(twin, prepare(twin.goal), prepare(twin.other_goal), archive, work, state) and not archive.counts[1]
+
+
+@inlined
+def _floor(goal: Goal, line: Any, known: Any, size: int, done: int, work: tuple[np.ndarray, ...]) -> int:
+    """No sequence that begins with the line's ``size`` jobs has a smaller value."""
+    if len(goal) > PLAIN:
+        for job in range(len(goal.due)):
+            work[1][job] = not done >> job & 1
+        return line.cost[size] + in_plant.still_to_come(goal, known, line.states[size], work[1], work[2])
+    return line.cost[size] + still_to_come(goal, known, done, line.ends[size])
 
 
 @kernel
-def _branch(twin: Twin, one: Relaxed, other: Relaxed, archive: Archive, tried: np.ndarray, state: np.ndarray) -> bool:
+def _branch(
+    twin: Twin, one: Any, other: Any, archive: Archive, work: tuple[np.ndarray, ...], state: np.ndarray
+) -> bool:
     """Depth first. ``tried[size]`` is the next job to put after the first ``size``."""
+    tried = work[0]
     n, size, done, steps = len(tried) - 1, int64(0), int64(0), 0
     while size or tried[0] < n:
         steps += 1
@@ -35,9 +55,9 @@ def _branch(twin: Twin, one: Relaxed, other: Relaxed, archive: Archive, tried: n
         if size + 1 == n:
             offer_twin(archive, twin)
             continue
-        placed, line, other_line = done | 1 << job, twin.line, twin.other_line
-        first = line.cost[size + 1] + still_to_come(twin.goal, one, placed, line.ends[size + 1])
-        second = other_line.cost[size + 1] + still_to_come(twin.other_goal, other, placed, other_line.ends[size + 1])
+        placed = done | 1 << job
+        first = _floor(twin.goal, twin.line, one, size + 1, placed, work)
+        second = _floor(twin.other_goal, twin.other_line, other, size + 1, placed, work)
         if not covered(archive, first, second):
             done, size = placed, size + 1
             tried[size] = 0

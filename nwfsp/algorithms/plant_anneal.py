@@ -1,0 +1,124 @@
+"""What `anneal` does in a plant. A move is dear to price there, so it is first guessed from the distances, in O(1)."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from nwfsp.running.budget import Budget
+from nwfsp.search import Neighbours, exhausted, improved, new_stream, out_of_time, uniform
+from nwfsp.search.completion import copy_line, new_line
+from nwfsp.search.completion.line import value_of
+from nwfsp.search.completion.moves import exchange_blocks, random_swap, typical_cost
+from nwfsp.search.jit import inlined, int64, kernel
+from nwfsp.search.meter import BOUND, ITERATIONS, MAX_ITERATIONS, time_left
+from nwfsp.search.plant.pricing import OVER, WEIGHT, exchange_value
+from nwfsp.search.tours.tour import locate
+
+Cuts = tuple[int, int, int, int]
+
+_NEIGHBOURS = 10
+_MOVES_A_JOB = 100  # in one iteration
+_HOT, _COLD = 0.5, 0.05  # of what it costs to lose a typical distance
+_DOUBT = 0.7  # of that distance; a guess may be so far off
+_EXCHANGES, _SWAPS = 0.4, 0.2  # of the moves; the others move one block
+_LONGEST_BLOCK = 8
+
+
+def improve(goal: Any, best: Any, near: Neighbours, budget: Budget, rng: np.random.Generator, iterations: int) -> None:
+    """Cool again and again from ``best``, which is changed in place, for at most so many iterations."""
+    n, lists = len(goal.due), np.ascontiguousarray(near.nodes[:, :_NEIGHBOURS])
+    gap = float(np.mean(goal.out[np.arange(n), lists[:n, min(3, n - 1)]]))
+    # With little time, a hot start would undo more than can be made good.
+    affordable = min(budget.remaining_s / (_MOVES_A_JOB * n * (150 + n) * 1e-9), budget.max_iterations or math.inf)
+    warmth, length = min(1.0, max(_COLD / _HOT, (affordable / (4 * n)) ** 0.5)), int(12 * n * max(1, n / 30) ** 2)
+    work = new_line(goal), np.zeros(n + 1, np.int32), np.zeros(n + 1, np.int64)
+    _search(goal, lists, best, work, (gap, warmth), length, iterations, new_stream(rng), budget.state)
+
+
+@kernel
+def _search(
+    goal: Any,
+    near: np.ndarray,
+    best: Any,
+    work: tuple[Any, np.ndarray, np.ndarray],
+    scales: tuple[float, float],
+    length: int,
+    iterations: int,
+    stream: np.ndarray,
+    state: np.ndarray,
+) -> None:
+    (line, positions, clock), (gap, warmth), n = work, scales, len(goal.due)
+    while True:
+        copy_line(best, line)
+        _follow(goal, work, int64(1), n)
+        unit = typical_cost(goal, line) * gap * n / max(1, line.ends[n])
+        steps = max(1, min(length, iterations, state[MAX_ITERATIONS] - state[ITERATIONS]))
+        granted, step, progress = time_left(state), 0, 0.0
+        while progress < 1:
+            if iterations == 0 or value_of(goal, best, n) <= state[BOUND] or exhausted(state):
+                return
+            iterations, step = iterations - 1, step + 1
+            progress = max(step / steps, 1 - time_left(state) / max(1, granted))
+            heat = unit * (warmth * _HOT) ** (1 - progress) * (warmth * _COLD) ** progress
+            value, stretch, allowed = value_of(goal, line, n), line.ends[n] / max(1, clock[n]), 0
+            for move in range(_MOVES_A_JOB * n):
+                if move % 128 == 127 and out_of_time(state):
+                    return
+                if move % 8 == 0:
+                    allowed = int(-heat * math.log(1.0 - uniform(stream)))
+                cuts = _random_cuts(line, near, positions, stream)
+                if not 0 <= cuts[0] < cuts[1] <= cuts[2] < cuts[3] <= n:
+                    continue
+                price = 1 if goal.last_only else 1 + line.late[n] - line.late[np.uint64(cuts[0])]
+                if _guess(goal, line, clock, cuts, stretch) > allowed + _DOUBT * gap * stretch * price:
+                    continue
+                if exchange_value(goal, line, n, cuts, value + allowed + 1, False) <= value + allowed:
+                    value = exchange_blocks(goal, line, n, cuts)
+                    _follow(goal, work, cuts[0] + 1, cuts[3])
+                    if value < value_of(goal, best, n):
+                        copy_line(line, best)
+                        improved(state, value)
+
+
+@kernel
+def _follow(goal: Any, work: tuple[Any, np.ndarray, np.ndarray], first: int, last: int) -> None:
+    """After a change to these positions, note where the jobs stand, and when the distances alone would end them."""
+    line, positions, clock = work
+    locate(line, positions, first, last)
+    for at in range(first, len(clock)):
+        clock[at] = clock[at - 1] + goal.out[line.nodes[at - 1], line.nodes[at]]
+
+
+@inlined
+def _random_cuts(line: Any, near: np.ndarray, positions: np.ndarray, stream: np.ndarray) -> Cuts:
+    """Four slots, which may make no move. One draw serves for all choices."""
+    n, bits = len(positions) - 1, int64(uniform(stream) * 2.0**53)
+    here, far, kind = (bits & 0xFFFF) * n >> 16, (bits >> 16 & 0xFFF) / 4096, (bits >> 28 & 63) / 64
+    one = 1 + int(((bits >> 34 & 63) / 64) ** 3 * _LONGEST_BLOCK)
+    two = 1 + int(((bits >> 40 & 63) / 64) ** 3 * _LONGEST_BLOCK)
+    listed = int64(positions[near[line.nodes[np.uint64(here)], np.uint64(far * near.shape[1])]]) - 1
+    there = listed if bits >> 46 & 1 else here + int((far - 0.5) * abs(2 * far - 1) * n)
+    if kind < _EXCHANGES:
+        return (here, here + two, there, there + one) if here < there else (there, there + one, here, here + two)
+    if kind < _EXCHANGES + _SWAPS:
+        i, j, k = random_swap(line, near, positions, stream)
+        return int64(i), int64(j), int64(j), int64(k)
+    if bits >> 47 & 1:  # bring the block from there
+        return (here, there, there, there + one) if here < there else (there, there + one, there + one, here)
+    return (here - one, here, here, there) if here < there else (there, here - one, here - one, here)
+
+
+@inlined
+def _guess(goal: Any, line: Any, clock: np.ndarray, cuts: Cuts, stretch: float) -> float:
+    """About what an exchange adds. A tick of ``clock`` takes ``stretch`` in the plant."""
+    a, b, c, d = cuts
+    node, now, change = line.nodes[np.uint64(a)], clock[np.uint64(a)], 0.0
+    for first, last in ((c, d), (b, c), (a, b), (d, len(clock) - 1)):
+        if first < last:
+            head, tail = np.uint64(first + 1), np.uint64(last)
+            shift = now + goal.out[node, line.nodes[head]] - clock[head]
+            node, now, over = line.nodes[tail], clock[tail] + shift, line.facts[head, OVER]
+            change += line.facts[head, WEIGHT] * (max(0.0, over + shift * stretch) - max(0, over))
+            change += max(line.cost[head] - line.cost[tail], shift * stretch * (line.late[tail] - line.late[head]))
+    return (now - clock[-1]) * stretch if goal.last_only else change

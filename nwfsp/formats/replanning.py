@@ -1,0 +1,189 @@
+"""From an earlier plan and the present moment to a shop in which what has started stays as it is."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from pathlib import Path
+
+import numpy as np
+
+from nwfsp.formats.cells.dates import parse_start
+from nwfsp.formats.cells.units import SECONDS
+from nwfsp.formats.guesses.route import find_machine
+from nwfsp.formats.reading import doubt, some
+from nwfsp.formats.tables.order import read_order
+from nwfsp.formats.tables.timetable import Timetable, read_timetable
+from nwfsp.model.arrays import places_of
+from nwfsp.model.instance import Instance, UnderWay
+from nwfsp.model.limits import MAX_DECIMALS
+from nwfsp.model.schedule import timed
+from nwfsp.support.errors import InputError
+
+_SETUP, _SETUP_START, _START, _END = range(4)
+
+
+@dataclass(frozen=True)
+class Replanning:
+    """The ``shop`` to solve, the ticks at which its jobs were to start, and the jobs that have left the table."""
+
+    shop: Instance
+    starts: dict[int, int]
+    finished: list[str]
+    dropped: list[str]
+
+    @property
+    def order(self) -> list[int] | None:
+        """The earlier one, if no job is new."""
+        kept = self.shop.under_way.jobs.tolist() if self.shop.under_way else []
+        return list(dict.fromkeys([*kept, *self.starts])) if len(self.starts) == self.shop.num_jobs else None
+
+
+def replanning(shop: Instance, path: Path, now: str | datetime | float) -> Replanning:
+    """``path`` is a timetable, or an order that began at time 0. ``now`` is a moment, or a time in the shop's unit."""
+    old = read_timetable(path) or _timetable_of(shop, read_order(path, shop, whole=False))
+    times, moment = _in_shops_time(shop, old), _moment(shop, now)
+    if shop.reading and shop.reading.calendar:
+        shop = shop.reading.calendar.applied(shop, not_before=max(moment, times.max()))
+    shop, ticks = _in_ticks(shop, np.append(times, moment))
+    past = _Past(shop, old, ticks[:-1].reshape(-1, 4), int(ticks[-1]))
+    shop.under_way = past.under_way()
+    if len(shop.under_way.jobs) == shop.num_jobs:
+        raise InputError(f"every job of {shop.name} has started by {now}, so there is nothing to plan")
+    gone = [name for name in past.rows_of if name.casefold() not in past.numbers]
+    finished = [name for name in gone if name in past.kept]
+    if running := [name for name in finished if past.times[past.rows_of[name], _END].max() > past.now]:
+        doubt(f"{some(running)} left the table before the planned end; the machines count as busy until then")
+    starts = {past.numbers[name.casefold()]: past.start_of(name) for name in past.rows_of if name not in gone}
+    return Replanning(shop, starts, finished, [name for name in gone if name not in past.kept])
+
+
+def _timetable_of(shop: Instance, order: list[int]) -> Timetable:
+    plan = timed(shop, np.array(order, np.int64))
+    rows, machines = np.nonzero(shop.visits[order])
+    times = np.array([plan.setup, plan.setup_start, plan.start, plan.end])[:, rows, machines].T / 10**shop.decimals
+    jobs = [shop.job_names[order[row]] for row in rows]
+    return Timetable(jobs, [shop.machine_names[machine] for machine in machines], jobs, times)
+
+
+def _in_shops_time(shop: Instance, old: Timetable) -> np.ndarray:
+    if not (old.start and old.unit and shop.start and shop.unit):
+        return old.times
+    shift = (old.start - shop.start).total_seconds()
+    return (old.times * SECONDS[old.unit] + [0, shift, shift, shift]) / SECONDS[shop.unit]
+
+
+def _moment(shop: Instance, now: str | datetime | float) -> float:
+    if str(now).replace(".", "", 1).isdecimal():
+        return float(str(now))
+    try:
+        moment = parse_start(now)
+    except InputError as error:
+        raise InputError(str(error).replace("the start", "--now")) from None
+    if not (shop.start and shop.unit):
+        raise InputError("--now as a date needs --start and --unit; or give it as a time in the shop's unit")
+    return (moment - shop.start).total_seconds() / SECONDS[shop.unit]
+
+
+def _in_ticks(shop: Instance, times: np.ndarray) -> tuple[Instance, np.ndarray]:
+    """A shop whose ticks are fine enough for the times. One that no decimals can write is rounded up."""
+    near, scale = np.round(times, MAX_DECIMALS), 10**shop.decimals
+    times = np.where(np.isclose(times, near, rtol=1e-13, atol=1e-9), near, np.ceil(times * scale) / scale)
+    decimals = max(shop.decimals, places_of("the earlier plan", np.abs(times)))
+    return shop.changed(10 ** (decimals - shop.decimals), decimals=decimals), np.rint(times * 10**decimals).astype(int)
+
+
+class _Past:
+    """An earlier plan at the moment ``now``, in the shop's ticks."""
+
+    def __init__(self, shop: Instance, old: Timetable, times: np.ndarray, now: int) -> None:
+        self.shop, self.old, self.times, self.now = shop, old, times, now
+        self.numbers = {name.casefold(): job for job, name in enumerate(shop.job_names)}
+        self.rows_of: dict[str, list[int]] = {}
+        for row, name in enumerate(old.jobs):
+            self.rows_of.setdefault(name, []).append(row)
+        if not self.numbers.keys() & map(str.casefold, self.rows_of) and times[:, _END].max() > now:
+            doubt(f"the earlier plan has none of the jobs of {shop.name}; is it the right file?")
+        places = {name: find_machine(name, shop.machine_names) for name in dict.fromkeys(old.machines)}
+        if lacking := [name for name, at in places.items() if at is None]:
+            raise InputError(f"the earlier plan has the machine {lacking[0]!r}, which {shop.name} has not")
+        self.machine = np.array([places[name] for name in old.machines])
+        # A job that has not started stays too, if one that has comes after it on some machine.
+        self.kept: list[str] = []
+        taken: set[int] = set()
+        for name, rows in reversed(self.rows_of.items()):
+            if self.start_of(name) < now or (name.casefold() in self.numbers and taken & set(self.machine[rows])):
+                self.kept.insert(0, name)
+                taken |= set(self.machine[rows])
+            elif taken & set(self.machine[rows]):
+                doubt(f"{name} was dropped, but a job after it has started; check that job's setups by hand")
+
+    def start_of(self, name: str) -> int:
+        return int(self.times[self.rows_of[name], _START].min())
+
+    def under_way(self) -> UnderWay:
+        shop, m, kept = self.shop, self.shop.num_machines, set(self.kept)
+        names = [name for name in self.kept if name.casefold() in self.numbers]
+        rows = np.zeros((4, len(names), m), np.int64)
+        for position, name in enumerate(names):
+            rows[:, position] = self._rows(name)
+        jobs = np.array([self.numbers[name.casefold()] for name in names], np.int64)
+        ready, initial = np.full(m, max(0, self.now)), shop.initial_setup.copy()
+        fixed = UnderWay(jobs, np.full(m, -1), rows, ready, initial, np.zeros((m, 2), np.int64))
+        for machine in range(m):
+            own = np.flatnonzero(self.machine == machine).tolist()
+            done, waiting = (
+                [row for row in own if (self.old.jobs[row] in kept) == is_kept] for is_kept in (True, False)
+            )
+            ready[machine] = self.times[done, _END].max(initial=ready[machine])
+            self._set_up(fixed, machine, done[-1] if done else None, waiting[0] if waiting else None)
+        return fixed
+
+    def _rows(self, name: str) -> np.ndarray:
+        """On a machine that it skips, a job is where it was last."""
+        own, rows = self.rows_of[name], np.zeros((4, self.shop.num_machines), np.int64)
+        if set(self.machine[own]) != set(np.flatnonzero(self.shop.visits[self.numbers[name.casefold()]])):
+            raise InputError(f"the job {name!r} has started on other machines than the table now gives it")
+        clock, by_machine = self.start_of(name), dict(zip(self.machine[own], self.times[own], strict=True))
+        for machine, closed in enumerate(self.shop.closed):
+            rows[:, machine] = *_, begin, clock = by_machine.get(machine, (0, clock, clock, clock))
+            if _touches(closed, max(begin, self.now), clock):
+                doubt(f"{name} has started, and runs into closed hours of {self.shop.machine_names[machine]}")
+        return rows
+
+    def _set_up(self, fixed: UnderWay, machine: int, last: int | None, following: int | None) -> None:
+        """What the machine needs for each job, given the rows of its last operation that stays and of the next."""
+        job = None if following is None else self.numbers.get(self.old.jobs[following].casefold())
+        planned, begin = (0, self.now) if following is None else self.times[following, :_START]
+        needs = fixed.initial[machine] if last is None else self._after(machine, last)
+        if needs is None or (last is None and job is not None and planned > needs[job]):
+            needs = np.maximum(self.shop.longest_setups[machine], planned)
+            if needs.any():
+                which = self.shop.machine_names[machine]
+                doubt(f"what {which} made last is in no table any more, so its longest setup is planned")
+            if job is not None:
+                needs[job] = planned
+        fixed.initial[machine] = needs
+        if following is None or not planned or begin >= self.now:
+            return
+        # Its setup has begun, so any other job may need that from the one that is awaited.
+        other = self._after(machine, following)
+        enough = job is not None and planned >= needs[job] and self.shop.visits[job, machine]
+        fixed.initial[machine] = np.maximum(needs, self.shop.longest_setups[machine] if other is None else other)
+        if enough and not _touches(self.shop.closed[machine], self.now, begin + planned):
+            fixed.initial[machine, job] = max(0, begin + planned - self.now)
+            fixed.awaited[machine], fixed.begun[machine] = job, (planned, begin)
+
+    def _after(self, machine: int, row: int) -> np.ndarray | None:
+        """The setups that follow an operation; None if nothing tells."""
+        shop, name = self.shop, self.old.jobs[row].casefold()
+        if name in self.numbers:
+            return np.array(shop.setup[machine, self.numbers[name]], np.int64)
+        changes = shop.reading and shop.reading.changeovers
+        label = changes and changes.rows.get(name if changes.kind == "job" else self.old.labels[row].casefold())
+        if not changes or label is None:
+            return None
+        factor = SECONDS[changes.unit] / SECONDS[shop.unit] if changes.unit and shop.unit else 1
+        return np.ceil(changes.times[machine, label, changes.index] * factor * 10**shop.decimals - 1e-6).astype(int)
+
+
+def _touches(closed: np.ndarray, begin: int, end: int) -> bool:
+    return begin < end and bool(((closed[:, 0] < end) & (closed[:, 1] > begin)).any())

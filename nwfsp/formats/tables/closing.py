@@ -1,0 +1,129 @@
+"""From a calendar to a shop's closed hours, for as long as any order of its jobs can take."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from nwfsp.formats.cells import units
+from nwfsp.formats.cells.week import WEEK
+from nwfsp.formats.reading import note
+from nwfsp.formats.tables.calendar import MONDAY, Period
+from nwfsp.model import hours
+from nwfsp.model.arrays import places_of
+from nwfsp.model.instance import Instance
+from nwfsp.search.plant.rule import Plant, ends_alone
+from nwfsp.support.errors import InputError
+
+_MOST_PERIODS = 20_000_000
+
+
+@dataclass(frozen=True)
+class Calendar:
+    """For each machine, rows of begin, end, whether weekly, and whether open; in seconds from `MONDAY`."""
+
+    rows: list[np.ndarray]
+
+    @classmethod
+    def of(cls, periods: list[Period], route: tuple[str, ...], unused: tuple[str, ...] = ()) -> "Calendar":
+        """A machine with weekly shifts of its own does not have those of all. Everything else adds up."""
+        places = [period.positions(route, unused) for period in periods]
+        rows = []
+        for machine in range(len(route)):
+            own = [p for p, at in zip(periods, places, strict=True) if machine in (at or ())]
+            shared = [p for p, at in zip(periods, places, strict=True) if at is None]
+            replaced = any(p.weekly and p.open for p in own)
+            own += [p for p in shared if not (replaced and p.weekly and p.open)]
+            if (extra := [p for p in own if p.open]) and not any(p.weekly for p in extra):
+                raise InputError(f"{extra[0].where}: a dated shift adds to weekly ones, and {route[machine]} has none")
+            rows.append(np.array([p[:4] for p in own], np.int64).reshape(-1, 4))
+        return cls(rows)
+
+    def __str__(self) -> str:
+        rows = np.unique(np.concatenate(self.rows), axis=0)
+        weekly = sorted(
+            {(WEEK - np.diff(self._closed(own[own[:, 2] == 1], 0, WEEK)).sum()) / 3600 for own in self.rows}
+        )
+        parts = [f"open {' to '.join(dict.fromkeys(f'{h:.4g}' for h in (weekly[0], weekly[-1])))} h a week"]
+        for is_open, noun in enumerate(("stop", "extra shift")):
+            if count := int(((rows[:, 2] == 0) & (rows[:, 3] == is_open)).sum()):
+                parts.append(f"{count} {noun}{'s' * (count > 1)}")
+        return ", ".join(parts)
+
+    def applied(self, shop: Instance, fixed_unit: bool = False, not_before: float = 0) -> Instance:
+        """The shop with these hours. ``not_before`` is a time by which its jobs may be held back, in its unit."""
+        if shop.start is None or shop.unit is None:
+            needs = ["--start '2026-04-14 06:00'"] * (not shop.start) + ["--unit min"] * (not shop.unit)
+            raise InputError(f"shifts and stops need {' and '.join(needs)}; --calendar none leaves a workbook's out")
+        origin, tick = round((shop.start - MONDAY).total_seconds()), units.SECONDS[shop.unit] / 10**shop.decimals
+        longest = np.maximum(shop.longest_setups, shop.initial_setup)
+        # A job waits under a week for its setups to fit, and under another for itself.
+        until = round(tick * (shop.release.max() + shop.processing.sum() + longest.max(axis=0).sum()))
+        until += round(max(0, not_before) * units.SECONDS[shop.unit]) + (2 * shop.num_jobs + 1) * WEEK
+        dated = np.concatenate([own[(own[:, 2] == 0) & (own[:, 3] == 0), :2] for own in self.rows])
+        for begin, end in hours.merged(np.maximum(0, dated - origin)).tolist():
+            until += (end - begin + 3 * WEEK + round(tick * shop.processing.sum(axis=1).max())) * (begin < until)
+        if (until // WEEK) * sum(own[:, 2].sum() for own in self.rows) > _MOST_PERIODS:
+            raise InputError(f"the calendar would have to run for {until // WEEK:,} weeks; check its dates and --unit")
+        shop, closed = _in_ticks(shop, [self._closed(own, origin, until) for own in self.rows], fixed_unit)
+        self._check_fit(shop, origin)
+        return shop.changed(closed=closed)
+
+    @staticmethod
+    def _closed(rows: np.ndarray, origin: int, until: int) -> np.ndarray:
+        """In seconds from ``origin``."""
+
+        def periods(weekly: bool, is_open: bool) -> np.ndarray:
+            own = rows[(rows[:, 2] == weekly) & (rows[:, 3] == is_open), :2] - origin
+            weeks = np.arange(origin // WEEK - 1, (origin + until) // WEEK + 1) * WEEK if weekly else np.zeros(1, int)
+            return (own + weeks[:, None, None]).reshape(-1, 2).clip(0, until)
+
+        idle = hours.complement(periods(True, True), until) if (rows[:, 2] & rows[:, 3]).any() else hours.NONE
+        usual = hours.complement(np.vstack([idle, periods(True, False)]), until)
+        idle = hours.complement(np.vstack([usual, periods(False, True)]), until)
+        return hours.merged(np.vstack([idle, periods(False, False)]))
+
+    def _check_fit(self, shop: Instance, origin: int) -> None:
+        """Refuse a job or a setup that no week has room for."""
+        assert shop.unit
+        tick, lengths = units.SECONDS[shop.unit] / 10**shop.decimals, shop.processing.sum(axis=1)
+        until = round(tick * lengths.max()) + 3 * WEEK
+        weekly = [self._closed(own[own[:, 2] == 1], origin, until) for own in self.rows]
+        room = np.array(
+            [np.diff(hours.complement(own, until)).max(initial=0) if len(own) else np.inf for own in weekly]
+        )
+        room, nothing = np.rint(room / tick), np.zeros_like(shop.initial_setup)
+        closed = [np.rint(own / tick).astype(np.int64) for own in weekly]
+        starts = ends_alone(Plant.of(shop.processing, shop.visits, (None, nothing), 0 * lengths, closed)) - lengths
+
+        def time(ticks: float) -> str:
+            return f"{shop.from_ticks(int(ticks)):g} {shop.unit}"
+
+        for job in (misfits := np.flatnonzero(starts * tick > WEEK)):
+            at = int(np.where(shop.processing[job] > 0, shop.processing[job] - room, -np.inf).argmax())
+            cause = f"the longest stretch of open hours is {time(room[at])}"
+            if len(set(room)) > 1:
+                cause += f" on {shop.machine_names[at]}, where it needs {time(shop.processing[job, at])}"
+            others = ", ".join(shop.job_names[other] for other in misfits[1:6]) + ", ..." * (len(misfits) > 6)
+            raise InputError(
+                f"the job {shop.job_names[job]!r} takes {time(lengths[job])} without a pause, and fits in no shift: "
+                + cause
+                + f". Nor do {others}" * bool(others)
+            )
+        longest = np.maximum(shop.longest_setups, shop.initial_setup)
+        for at, job in np.argwhere(longest > room[:, None]):
+            raise InputError(
+                f"a setup of {shop.machine_names[at]} for {shop.job_names[job]!r} takes {time(longest[at, job])}, and "
+                f"fits in no shift: the longest stretch of open hours is {time(room[at])}"
+            )
+
+
+def _in_ticks(shop: Instance, seconds: list[np.ndarray], fixed_unit: bool) -> tuple[Instance, list[np.ndarray]]:
+    """The shop in ticks so fine that the periods are whole, and those."""
+    assert shop.unit
+    closed, unit = units.exactly([own / units.SECONDS[shop.unit] for own in seconds], shop.unit, fixed_unit)
+    if unit != shop.unit:
+        note(f"times are counted in {unit}, because some hours of the calendar have no exact value in {shop.unit}")
+    decimals = max(shop.decimals, places_of("the hours", np.concatenate(closed)))
+    factor = units.SECONDS[shop.unit] // units.SECONDS[unit] * 10 ** (decimals - shop.decimals)
+    shop = shop.changed(factor, decimals=decimals, unit=unit)
+    return shop, [np.rint(own * 10**decimals).astype(np.int64) for own in closed]

@@ -1,0 +1,58 @@
+"""Closed hours: for each machine an array of periods ``[from, to)``, rising and apart."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from nwfsp.model.arrays import numbers
+from nwfsp.support.errors import InputError
+
+NONE = np.zeros((0, 2), np.int64)
+
+
+def checked(closed: Sequence[ArrayLike] | None, machines: int) -> list[np.ndarray]:
+    """Periods as a user gives them: overlapping, in any order, perhaps from before time 0."""
+    if closed is None:
+        return [NONE] * machines
+    if not hasattr(closed, "__len__") or len(closed) != machines:
+        raise InputError(f"closed must have a list of pairs (from, to) for each of the {machines} machines")
+    found = []
+    for machine, own in enumerate(closed):
+        try:
+            periods = np.asarray([] if own is None else own, np.float64)
+        except (TypeError, ValueError):
+            periods = np.zeros(1)
+        if periods.size and (periods.ndim != 2 or periods.shape[1] != 2):
+            raise InputError(f"closed[{machine}] must be a list of pairs (from, to)")
+        periods = periods.reshape(-1, 2)
+        if (wrong := periods[:, 0] > periods[:, 1]).any():
+            raise InputError(f"closed[{machine}] has {periods[wrong][0].tolist()}, which ends before it begins")
+        found.append(merged(numbers(f"closed[{machine}]", np.maximum(periods, 0))))
+    return found
+
+
+def merged(periods: np.ndarray) -> np.ndarray:
+    """The same time in the fewest periods. Two that touch are one."""
+    periods = periods[periods[:, 0] < periods[:, 1]]
+    periods = periods[periods[:, 0].argsort()]
+    reach = np.maximum.accumulate(periods[:, 1])
+    begins = np.ones(len(periods), bool)
+    begins[1:] = periods[1:, 0] > reach[:-1]
+    return np.column_stack([periods[begins, 0], reach[np.roll(begins, -1)]])
+
+
+def complement(periods: np.ndarray, until: int) -> np.ndarray:
+    """What the periods leave of the time from 0."""
+    edges = np.concatenate([[0], merged(periods.clip(0, until)).ravel(), [until]])
+    return merged(edges.reshape(-1, 2))
+
+
+def as_rows(closed: Sequence[np.ndarray]) -> np.ndarray:
+    """One array of machine, from and to."""
+    return np.column_stack([np.repeat(np.arange(len(closed)), list(map(len, closed))), np.concatenate(closed)])
+
+
+def from_rows(rows: np.ndarray, machines: int) -> list[np.ndarray]:
+    """The inverse of `as_rows`."""
+    return [rows[rows[:, 0] == machine, 1:] for machine in range(machines)]

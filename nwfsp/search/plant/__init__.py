@@ -1,0 +1,1 @@
+"""Primitives for a plant, in which jobs skip machines and machines close. `completion` hands its goals on to these."""
