@@ -1,4 +1,4 @@
-"""Plants with skipped machines and closed nights: fast beside plain annealing and CP-SAT, proofs, and a year's orders."""
+"""Plants with skips and closed nights: fast beside plain annealing and CP-SAT, proofs, and a year's orders."""
 
 import itertools
 import json
@@ -74,9 +74,7 @@ def year() -> None:
             watch([*command, "0.1"])  # compile
             used = watch([*command, "10"])
             answer = json.loads(used.output.splitlines()[-1])
-            print(
-                f"{objective} {answer['value']:,}, over {answer['makespan'] / 1440:.0f} days; {used.wall_s:.0f} s in all"
-            )
+            print(f"{objective} {answer['value']:,}, over {answer['makespan'] / 1440:.0f} days, in {used.wall_s:.0f} s")
             target("CPU time under a limit of 10 s", answer["cpu_s"], " s", most=10.1)
             target("memory", used.peak_mb, " MB", most=1000)
 

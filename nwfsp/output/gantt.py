@@ -1,7 +1,7 @@
 """A schedule as a Gantt chart."""
 
 import warnings
-from datetime import timedelta
+from datetime import datetime, timedelta
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
@@ -44,7 +44,10 @@ def draw_gantt(schedule: Schedule, path: Path, objective: str = "makespan") -> N
     colours = np.array([_COLOURS[position % len(_COLOURS)] for position in range(n)])
     # Names are text, even with $ signs in them.
     with matplotlib.rc_context({"text.parse_math": False, "svg.fonttype": "none", "pdf.fonttype": 42}):
-        figure = Figure((_WIDTH_IN, 1 + len(spans) * (0.4 + len(lanes) * lane_in)), layout="constrained")
+        figure = Figure(
+            (_WIDTH_IN, 1 + len(spans) * (0.4 + 0.2 * bool(instance.start) + len(lanes) * lane_in)),
+            layout="constrained",
+        )
         for span, axes in zip(spans, figure.subplots(len(spans), squeeze=False)[:, 0], strict=True):
             for machine in range(m):
                 _draw_lane(axes, schedule, machine, span, colours, late, lane_in)
@@ -151,7 +154,7 @@ def _draw_lane(
 
 
 def _label_with_dates(axes: Axes, instance: Instance, span: tuple[float, float]) -> None:
-    """Ticks at round hours, with the day at the first of each."""
+    """Ticks at round hours, and the day above."""
     assert instance.start and instance.unit
     hour, past = 3600 / SECONDS[instance.unit], instance.start - instance.start.replace(hour=0, minute=0, second=0)
     step = hour * next(
@@ -161,13 +164,17 @@ def _label_with_dates(axes: Axes, instance: Instance, span: tuple[float, float])
     ticks = origin + step * np.arange(np.ceil((span[0] - origin) / step), (span[1] - origin) // step + 1)
     moments = [moment(instance, tick) for tick in ticks]
     days = [own.date() for own in moments]
-    labels = [
-        f"{own:%a}\n{own:%d %b}"
-        if step >= 24 * hour
-        else f"{own:%H:%M}" + f"\n{own:%a %d %b %Y}" * (days.index(days[at]) == at)
-        for at, own in enumerate(moments)
-    ]
-    axes.set_xticks(ticks, labels)
+    in_one_day = span[1] - span[0] <= 24 * hour and len(set(days[:-1])) == 1
+
+    def label(at: int, own: datetime) -> str:
+        if step >= 24 * hour:
+            return f"{own:%a}\n{own:%d %b}"
+        return f"{own:%H:%M}" + f"\n{own:%a %d %b}" * (days.index(days[at]) == at and not in_one_day)
+
+    axes.set_xticks(ticks, [label(at, own) for at, own in enumerate(moments)])
+    axes.set_title(
+        f"{'from ' * (not in_one_day)}{moments[0]:%A %d %B %Y}" if moments else "", loc="left", size=9, weight="bold"
+    )
     axes.grid(axis="x", color="#BBBBBB", linewidth=0.4)
     axes.set_axisbelow(True)
 

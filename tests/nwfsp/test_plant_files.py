@@ -1,7 +1,6 @@
 """Skips, shifts and stops as people write them."""
 
 import datetime as dt
-import re
 
 import numpy as np
 import pytest
@@ -213,10 +212,7 @@ def test_the_chart_has_a_panel_for_each_day_with_work_and_shades_closed_hours(tm
     monkeypatch.setattr(Figure, "savefig", lambda figure, *_, **__: drawn.append(figure))
     shop, _ = read(tmp_path, text(*JOBS).replace("40,10", "40,-"), shifts="Mon, Thu 06:00-08:00", start=MONDAY)
     draw_gantt(nwfsp.simulate(shop, [0, 1, 2]), tmp_path / "chart.png")
-    days = [
-        re.findall(r"\w+ \d+ Jun", " ".join(t.get_text() for t in axes.get_xticklabels())) for axes in drawn[0].axes
-    ]
-    assert days == [["Mon 01 Jun"], ["Thu 04 Jun"]]
+    assert [axes.get_title("left") for axes in drawn[0].axes] == ["Monday 01 June 2026", "Thursday 04 June 2026"]
     work, _, closed = (
         [tuple(p.get_extents().intervalx) for p in own.get_paths()] for own in drawn[0].axes[1].collections[3:]
     )
