@@ -1,7 +1,7 @@
 """From a name or a path to instances."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
@@ -29,6 +29,9 @@ def load(
     zero: str | None = None,
     shifts: Sequence[str] | str | None = None,
     calendar: Source | None = None,
+    products: Source | None = None,
+    column: Mapping[str, str] | Sequence[str] | str | None = None,
+    hidden: bool | None = None,
 ) -> Instance:
     """One instance, by name (``"SSD50_ta051"``) or from a file of any supported format.
 
@@ -58,6 +61,13 @@ def load(
         Weekly working hours, such as ``"Mon-Fri 06:00-22:00"`` or ``"bake: Sat 06:00-12:00"``; or a list of such.
     calendar
         A CSV or xlsx file of weekly shifts and dated stops, in place of the workbook's own sheets; or ``"none"``.
+    products
+        A CSV or xlsx file with the times of each product, to go with a table of orders.
+    column
+        Headings by role, such as ``{"due": "Gate"}`` or ``"due=Gate"``. The roles are ``job``, ``product``, ``family``,
+        ``quantity``, ``due``, ``release`` and ``weight``.
+    hidden
+        Whether to read a workbook's hidden and filtered rows, columns and sheets too.
     """
     instances = load_all(**locals())
     if len(instances) > 1:
@@ -79,11 +89,17 @@ def load_all(
     zero: str | None = None,
     shifts: Sequence[str] | str | None = None,
     calendar: Source | None = None,
+    products: Source | None = None,
+    column: Mapping[str, str] | Sequence[str] | str | None = None,
+    hidden: bool | None = None,
 ) -> list[Instance]:
     """Like `load`, but all instances of a file."""
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"an instance is given by a name or a path, not {source!r}")
-    text, options = os.fspath(source), Options.checked(machines, rows, unit, start, zero, shifts, calendar)
+    text, options = (
+        os.fspath(source),
+        Options.checked(machines, rows, unit, start, zero, shifts, calendar, products, column, hidden),
+    )
     options = replace(options, objective=objective and most_demanding(objective))
     file, pick = split_pick(text)
     path = Path(os.path.expanduser(file))
@@ -97,8 +113,10 @@ def load_all(
         raise not_found(text)
     if setups is not None:
         raise InputError(f"a file of setups goes with a table of jobs, not with the named instance {text}")
-    if options.machines or options.rows or options.zero:
-        raise InputError(f"machines, rows and zero say how to read a file, and {text} is a named instance")
+    if options.machines or options.rows or options.zero or options.products or options.column:
+        raise InputError(
+            f"machines, rows, zero, products and column say how to read a file, and {text} is a named instance"
+        )
     instance = benchmark.build()
     instance.unit, instance.start = options.unit, options.start
     return [with_hours(instance, [], options)]

@@ -28,6 +28,7 @@ _RENAMED = {
     "algorithms.plugin": "plugins.function",
     "algorithms.registry:choose": "lookup:choose",
     "algorithms.registry:find": "lookup:find",
+    "formats.grid:workbook_grids": "formats.cells.workbook:workbook_grids",
     "formats.jobs_table": "formats.tables.jobs",
     "formats.lines": "formats.field.cursor",
     "formats.setups_table": "formats.tables.setups",

@@ -52,6 +52,11 @@ class ReadOptions:
         list[str] | None, typer.Option(metavar="HOURS", help="Such as 'Mon-Fri 06:00-22:00'; repeat for more.")
     ] = None
     calendar: Annotated[str | None, typer.Option(metavar="FILE|none", help="Weekly shifts and dated stops.")] = None
+    products: Annotated[str | None, typer.Option(metavar="FILE", help="The times of each product.")] = None
+    column: Annotated[
+        list[str] | None, typer.Option(metavar="ROLE=HEADING", help="Such as due=Gate; repeat for more.")
+    ] = None
+    hidden: Annotated[bool | None, typer.Option("--hidden", help="Read hidden and filtered cells too.")] = None
 
     @property
     def reading(self) -> dict[str, Any]:

@@ -15,7 +15,7 @@ import nwfsp
 
 KINDS = list(itertools.product((False, True), ("makespan", "tardiness")))  # closed nights, and the objective
 SIZES = (30, 60, 100)
-SEEDS = (1, 2)  # the search was tuned on those from 100
+SEEDS = (3, 4, 5)  # the search was tuned on others
 
 
 def _fast(jobs: int, nights: bool, objective: str, seed: int) -> tuple[nwfsp.Instance, dict[str, Any]]:

@@ -51,6 +51,12 @@ def anneal(
     return sequence_of(start) if near is None else kicks.kicked(goal.out, near, sequence_of(start), budget, rng, NEVER)
 
 
+def rehearse(shop: Instance, objective: Objective) -> None:
+    """Compile what a run on this small shop does not reach."""
+    if shop.is_plant and objective != MAKESPAN:
+        plant_anneal.compile_beam(objective.goal(shop))
+
+
 def starting_line(goal: Goal, budget: Budget) -> Line:
     """That of NEH. In a large plant it would take all the time, so there it is cut short."""
     with within(budget.state, 0.1) if isinstance(goal, PlantGoal) else nullcontext():

@@ -5,6 +5,7 @@ For a tour: EAX for a good one, the assignment bound and then the subtour LP to 
 
 import numpy as np
 
+from nwfsp.algorithms import anneal
 from nwfsp.algorithms.circuits import shorter_tour, shorter_tour_of_types
 from nwfsp.algorithms.eax import Evolution
 from nwfsp.algorithms.exact_completion import by_labels, by_walks, compile_walks
@@ -51,6 +52,7 @@ def exact(
 
 def rehearse(shop: Instance, objective: Objective) -> None:
     """Compile what a run on this small shop does not reach."""
+    anneal.rehearse(shop, objective)
     if objective.is_a_tour(shop):
         subtours.violated_sets(2, np.arange(2), np.arange(2)[::-1], np.full(2, 0.5))
     elif objective.is_plain_flowtime(shop):

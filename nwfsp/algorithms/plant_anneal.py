@@ -7,11 +7,12 @@ import numpy as np
 
 from nwfsp.running.budget import Budget
 from nwfsp.search import Neighbours, exhausted, improved, new_stream, out_of_time, uniform
-from nwfsp.search.completion import copy_line, new_line
+from nwfsp.search.completion import copy_line, new_line, set_sequence
 from nwfsp.search.completion.line import value_of
 from nwfsp.search.completion.moves import exchange_blocks, random_swap, typical_cost
 from nwfsp.search.jit import inlined, int64, kernel
-from nwfsp.search.meter import BOUND, ITERATIONS, MAX_ITERATIONS, time_left
+from nwfsp.search.meter import BOUND, ITERATIONS, MAX_ITERATIONS, NEVER, time_left, within
+from nwfsp.search.plant import beam
 from nwfsp.search.plant.pricing import OVER, WEIGHT, exchange_value
 from nwfsp.search.tours.tour import locate
 
@@ -19,21 +20,58 @@ Cuts = tuple[int, int, int, int]
 
 _NEIGHBOURS = 10
 _MOVES_A_JOB = 100  # in one iteration
-_HOT, _COLD = 0.5, 0.05  # of what it costs to lose a typical distance
-_DOUBT = 0.7  # of that distance; a guess may be so far off
+_HOT, _MILD, _COLD = 0.5, 0.15, 0.05  # of what it costs to lose a typical distance
+_DOUBT = 0.7  # of that distance, a guess may be off; a small plant has time to doubt more
+_GUIDING, _BEAMS = 0.3, 3  # the share of the time for the first cooling, and the beams that follow
+_BEAM_S = 1e-8  # of a beam, for each of its sequences, each machine and each pair of jobs
+_NARROWEST, _MOST_CELLS = 100, 4_000_000
 _EXCHANGES, _SWAPS = 0.4, 0.2  # of the moves; the others move one block
 _LONGEST_BLOCK = 8
 
 
 def improve(goal: Any, best: Any, near: Neighbours, budget: Budget, rng: np.random.Generator, iterations: int) -> None:
-    """Cool again and again from ``best``, which is changed in place, for at most so many iterations."""
-    n, lists = len(goal.due), np.ascontiguousarray(near.nodes[:, :_NEIGHBOURS])
+    """Improve ``best`` in place, for at most so many iterations.
+
+    For a sum, and with the time for it, a short cooling guides beams, and a mild cooling follows each of those.
+    """
+    n, lists, state = len(goal.due), np.ascontiguousarray(near.nodes[:, :_NEIGHBOURS]), budget.state
     gap = float(np.mean(goal.out[np.arange(n), lists[:n, min(3, n - 1)]]))
-    # With little time, a hot start would undo more than can be made good.
-    affordable = min(budget.remaining_s / (_MOVES_A_JOB * n * (150 + n) * 1e-9), budget.max_iterations or math.inf)
-    warmth, length = min(1.0, max(_COLD / _HOT, (affordable / (4 * n)) ** 0.5)), int(12 * n * max(1, n / 30) ** 2)
-    work = new_line(goal), np.zeros(n + 1, np.int32), np.zeros(n + 1, np.int64)
-    _search(goal, lists, best, work, (gap, warmth), length, iterations, new_stream(rng), budget.state)
+    work, stream = (new_line(goal), np.zeros(n + 1, np.int32), np.zeros(n + 1, np.int64)), new_stream(rng)
+
+    length, doubt = int(6 * n * max(1, n / 30) ** 3), _DOUBT * max(1.0, 50 / n)
+
+    def cool(line: Any, hot: float) -> None:
+        # With little time, a hot start would undo more than can be made good.
+        affordable = min(budget.remaining_s / (_MOVES_A_JOB * n * (150 + n) * 1e-9), budget.max_iterations or math.inf)
+        warmth = min(1.0, max(0.1, (affordable / (4 * n)) ** 0.5))
+        _search(goal, lists, line, work, (gap, warmth * hot, warmth * _COLD, doubt), length, iterations, stream, state)
+
+    def width(share: float) -> int:
+        return int(min(share * budget.remaining_s / (_BEAM_S * n * n * len(goal.plant.first)), _MOST_CELLS / n))
+
+    def after_a_beam() -> None:
+        if (sequence := beam.search(goal, beam.Outlook.of(goal, best), max(1, width(0.5)), state)) is not None:
+            improved(state, set_sequence(goal, trial := new_line(goal), sequence))
+            cool(trial, _MILD)
+            if value_of(goal, trial, n) < value_of(goal, best, n):
+                copy_line(trial, best)
+
+    by_the_clock = budget.time_limit is not None and budget.max_iterations is None and iterations == NEVER
+    if goal.last_only or not by_the_clock or width((1 - _GUIDING) / _BEAMS / 2) < _NARROWEST:
+        return cool(best, _HOT)
+    with within(state, _GUIDING):
+        cool(best, _HOT)
+    for left in range(_BEAMS, 0, -1):
+        with within(state, 1 / left):
+            if value_of(goal, best, n) > state[BOUND]:
+                after_a_beam()
+
+
+def compile_beam(goal: Any) -> None:
+    """The warm-up has a limit on iterations, and so does not reach it."""
+    line: Any = new_line(goal)
+    set_sequence(goal, line, np.arange(len(goal.due), dtype=np.uint32))
+    beam.search(goal, beam.Outlook.of(goal, line), 1, Budget().state)
 
 
 @kernel
@@ -42,13 +80,13 @@ def _search(
     near: np.ndarray,
     best: Any,
     work: tuple[Any, np.ndarray, np.ndarray],
-    scales: tuple[float, float],
+    scales: tuple[float, float, float, float],
     length: int,
     iterations: int,
     stream: np.ndarray,
     state: np.ndarray,
 ) -> None:
-    (line, positions, clock), (gap, warmth), n = work, scales, len(goal.due)
+    (line, positions, clock), (gap, hot, cold, doubt), n = work, scales, len(goal.due)
     while True:
         copy_line(best, line)
         _follow(goal, work, int64(1), n)
@@ -60,7 +98,7 @@ def _search(
                 return
             iterations, step = iterations - 1, step + 1
             progress = max(step / steps, 1 - time_left(state) / max(1, granted))
-            heat = unit * (warmth * _HOT) ** (1 - progress) * (warmth * _COLD) ** progress
+            heat = unit * hot ** (1 - progress) * cold**progress
             value, stretch, allowed = value_of(goal, line, n), line.ends[n] / max(1, clock[n]), 0
             for move in range(_MOVES_A_JOB * n):
                 if move % 128 == 127 and out_of_time(state):
@@ -71,7 +109,7 @@ def _search(
                 if not 0 <= cuts[0] < cuts[1] <= cuts[2] < cuts[3] <= n:
                     continue
                 price = 1 if goal.last_only else 1 + line.late[n] - line.late[np.uint64(cuts[0])]
-                if _guess(goal, line, clock, cuts, stretch) > allowed + _DOUBT * gap * stretch * price:
+                if _guess(goal, line, clock, cuts, stretch) > allowed + doubt * gap * stretch * price:
                     continue
                 if exchange_value(goal, line, n, cuts, value + allowed + 1, False) <= value + allowed:
                     value = exchange_blocks(goal, line, n, cuts)

@@ -118,4 +118,5 @@ class _Search:
 def rehearse(shop: Instance, objective: Pair) -> None:
     """Compile the enumeration, which the shop of the warm-up is too large for."""
     twin = Twin.of(*(member.goal(shop) for member in objective.ordered))
+    anneal.rehearse(shop, objective.ordered.second)
     complete(twin, Archive.empty(shop.num_jobs), Budget(1e-9).state)

@@ -5,8 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
-from nwfsp.formats.cells.grid import Grid, csv_grid, is_workbook, workbook_grids
+from nwfsp.formats.cells.grid import Grid, csv_grid, is_workbook
 from nwfsp.formats.cells.text import decode, read_bytes
+from nwfsp.formats.cells.workbook import workbook_grids
 from nwfsp.formats.field.cursor import Lines
 from nwfsp.formats.field.orlib import read_orlib
 from nwfsp.formats.field.sizes import counted, named_numbers
@@ -17,7 +18,7 @@ from nwfsp.formats.options import JOBS, MACHINES, Options
 from nwfsp.formats.reading import ignore, note, recording
 from nwfsp.formats.tables.calendar import MONDAY, is_calendar, read_calendar
 from nwfsp.formats.tables.closing import Calendar
-from nwfsp.formats.tables.shop import read_shop
+from nwfsp.formats.tables.shop import read_shop, tell_of_hidden
 from nwfsp.model.instance import Instance
 from nwfsp.model.reading import Reading
 from nwfsp.support.errors import InputError
@@ -30,7 +31,7 @@ def read(path: Path, setups: Path | None = None, options: Options = _DETECT) -> 
     """All instances in a file. With several, each name ends in ``#`` and its name or position."""
     stem = Path(path.name.removesuffix(".gz")).stem
     with recording() as reading:
-        content = _open(path)
+        content = _open(path, options)
         reader, calendars = None, []
         if isinstance(content, str) and HEADING.search(content[:_HEAD_CHARACTERS]):
             reader = read_taillard
@@ -42,9 +43,10 @@ def read(path: Path, setups: Path | None = None, options: Options = _DETECT) -> 
                 stem += f"#{options.sheet}"
             calendars = [sheet for sheet in sheets if len(sheets) > 1 and is_calendar(sheet)]
             sheets = [sheet for sheet in sheets if sheet not in calendars] or sheets
-            instances = [read_shop(sheets, None if setups is None else _grids(_open(setups), setups), stem, options)]
-        elif setups is not None:
-            raise InputError(f"a file of setups goes with a CSV or xlsx table of named jobs, and {path} is not one")
+            instances = [read_shop(sheets, _sheets(setups, options), stem, options, _sheets(options.products, options))]
+        elif setups is not None or options.products or options.column:
+            option = "a file of setups" if setups else "--products or --column"
+            raise InputError(f"{option} goes with a CSV or xlsx table of named jobs, and {path} is not one")
         else:
             instances = [_as_told(instance, options, path) for instance in reader(Lines(content, path), options)]
             own_names = len({instance.name for instance in instances} - {""}) == len(instances)
@@ -60,8 +62,9 @@ def with_hours(shop: Instance, sheets: list[Grid], options: Options) -> Instance
     if options.calendar:
         for sheet in sheets:
             ignore(f"sheet {sheet.title!r}")
-        sheets = [] if options.calendar == "none" else _grids(_open(Path(options.calendar)), Path(options.calendar))
+        sheets = [] if options.calendar == "none" else _sheets(options.calendar, options)
         sheets = [sheet for sheet in sheets if is_calendar(sheet)] or sheets[:1]
+    tell_of_hidden(sheets)
     periods = [period for sheet in sheets for period in read_calendar(sheet)]
     if options.shifts and any(period.weekly and period.open for period in periods):
         named = {period.machines for period in options.shifts}
@@ -123,10 +126,14 @@ def _as_told(instance: Instance, options: Options, path: Path) -> Instance:
     )
 
 
-def _open(path: Path) -> str | list[Grid]:
+def _sheets(path: Path | str | None, options: Options) -> list[Grid]:
+    return [] if path is None else _grids(_open(Path(path), options), Path(path))
+
+
+def _open(path: Path, options: Options) -> str | list[Grid]:
     data = read_bytes(path)
     if is_workbook(data, path):
-        return workbook_grids(data, path)
+        return workbook_grids(data, path, options.hidden)
     if data.startswith(b"%PDF-"):
         refuse_foreign("%PDF-", path)
     text = decode(data, path)

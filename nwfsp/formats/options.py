@@ -1,7 +1,8 @@
 """What the user may say about a file, in place of what would be detected."""
 
 import os
-from collections.abc import Sequence
+import unicodedata
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 
@@ -11,6 +12,7 @@ from nwfsp.formats.tables.calendar import Period, parse_shifts
 from nwfsp.support.errors import InputError, unknown
 
 JOBS, MACHINES = "jobs", "machines"
+ROLES = ("job", "product", "family", "quantity", "due", "release", "weight")
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,9 @@ class Options:
     zero: str | None = None
     shifts: tuple[Period, ...] = ()
     calendar: str | None = None
+    products: str | None = None
+    column: tuple[tuple[str, str], ...] = ()
+    hidden: bool = False
 
     @classmethod
     def checked(
@@ -40,6 +45,9 @@ class Options:
         zero: str | None = None,
         shifts: Sequence[str] | str | None = None,
         calendar: str | os.PathLike[str] | None = None,
+        products: str | os.PathLike[str] | None = None,
+        column: Mapping[str, str] | Sequence[str] | str | None = None,
+        hidden: bool | None = None,
     ) -> "Options":
         """The options as a user spells them."""
         direction = None if rows is None else str(rows).strip().lower().removesuffix("s") + "s"
@@ -47,6 +55,8 @@ class Options:
             raise unknown("value for rows:", str(rows), (JOBS, MACHINES))
         if zero not in (None, "skip", "pass"):
             raise unknown("value for zero:", str(zero), ("skip", "pass"))
+        if hidden not in (None, True, False):
+            raise InputError(f"hidden is true or false, not {hidden!r}")
         return cls(
             _route(machines),
             direction,
@@ -55,11 +65,25 @@ class Options:
             zero=zero,
             shifts=tuple(period for text in _each(shifts) for period in parse_shifts(str(text))),
             calendar=_path("calendar", calendar),
+            products=_path("products", products),
+            column=tuple(
+                map(_role, [f"{a}={b}" for a, b in column.items()] if isinstance(column, Mapping) else _each(column))
+            ),
+            hidden=bool(hidden),
         )
 
 
 def _each(given: object) -> list[object]:
     return [] if given is None else list(given) if isinstance(given, list | tuple) else [given]
+
+
+def _role(text: object) -> tuple[str, str]:
+    role, mark, heading = str(text).partition("=")
+    if not mark:
+        raise InputError(f"a column is given as ROLE=HEADING, such as due=Gate, not {text!r}")
+    if (role := role.strip().lower()) not in ROLES:
+        raise unknown("role of a column:", role, ROLES)
+    return role, " ".join(unicodedata.normalize("NFC", heading).split())
 
 
 def _path(what: str, given: object) -> str | None:

@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
-from typing import Any
+from typing import Any, NamedTuple
 
 from nwfsp.model.instance import Instance
 from nwfsp.model.reading import Reading
@@ -17,43 +17,62 @@ class DoubtWarning(InputWarning):
     """The evidence for a reading is thin. The message names the option that settles it."""
 
 
+class _Said(NamedTuple):
+    message: str
+    category: type[InputWarning]
+    item: str
+
+
+_said: ContextVar[list[_Said] | None] = ContextVar("said", default=None)
 _current: ContextVar[Reading | None] = ContextVar("reading", default=None)
 
 
 @contextmanager
 def recording() -> Iterator[Reading]:
-    """Collect what the readers say while one file is read."""
-    reading = Reading()
-    token = _current.set(reading)
+    """Collect what the readers say while one file is read. Then warn of it, first of what can change the plan."""
+    reading, said = Reading(), list[_Said]()
+    tokens = _current.set(reading), _said.set(said)
     try:
         yield reading
     finally:
-        _current.reset(token)
+        _current.reset(tokens[0])
+        _said.reset(tokens[1])
+        grouped: dict[tuple[str, type[InputWarning]], dict[str, None]] = {}
+        for message, category, item in sorted(said, key=lambda own: own.category is not DoubtWarning):
+            grouped.setdefault((message, category), {})[item] = None
+        for (message, category), items in grouped.items():
+            reading.notes.append(_worded(message, list(items)))
+            warnings.warn(reading.notes[-1], category, stacklevel=3)
 
 
 @contextmanager
-def tentatively() -> Iterator[None]:
-    """Forget what was listed as ignored, if the attempt fails."""
-    reading = _current.get() or Reading()
-    kept = len(reading.ignored)
+def tentatively(keep: bool = True) -> Iterator[None]:
+    """Forget what was said and listed as ignored, if the attempt fails or is not to be kept."""
+    reading, said = _current.get() or Reading(), _said.get() or []
+    counts, failed = (len(reading.ignored), len(said)), True
     try:
         yield
-    except Exception:
-        del reading.ignored[kept:]
-        raise
+        failed = False
+    finally:
+        if failed or not keep:
+            del reading.ignored[counts[0] :], said[counts[1] :]
 
 
-def note(message: str, category: type[InputWarning] = InputWarning) -> None:
-    """Tell the user how a file was read."""
-    reading = _current.get() or Reading()
-    if message not in reading.notes:
-        reading.notes.append(message)
-        warnings.warn(message, category, stacklevel=2)
+def note(message: str, category: type[InputWarning] = InputWarning, item: str = "") -> None:
+    """Tell the user how a file was read. Notes that differ only in their ``item`` become one, which lists those."""
+    if (said := _said.get()) is None:
+        warnings.warn(_worded(message, [item]), category, stacklevel=2)
+    else:
+        said.append(_Said(message, category, item))
 
 
-def doubt(message: str) -> None:
+def doubt(message: str, item: str = "") -> None:
     """Tell the user of a choice that may be wrong."""
-    note(message, DoubtWarning)
+    note(message, DoubtWarning, item)
+
+
+def _worded(message: str, items: list[str]) -> str:
+    return f"{message}: {_some(items, ', ')}" if any(items) else message
 
 
 def ignore(what: str) -> None:
@@ -70,7 +89,7 @@ def cannot_use(field: str, error: Exception, objective: str | None) -> None:
     if reading := _current.get():
         reading.unusable[field] = str(error)
     ignore(f"the {what}")
-    note(f"the {what} are ignored: {error}")
+    note(f"the {what} are ignored: {error}", DoubtWarning if field == "release" else InputWarning)
 
 
 def note_release(where: object) -> None:
@@ -102,6 +121,7 @@ def facts(instance: Instance) -> dict[str, Any]:
         "route": list(machines),
         "unit": instance.unit,
         "setups": [name for k, name in enumerate(machines) if longest[k].any()],
+        "times": reading.times,
         "skips": int((~instance.visits).sum()),
         "hours": str(reading.calendar or "closed hours" * any(map(len, instance.closed))),
         "initial_setups": [name for k, name in enumerate(machines) if instance.initial_setup[k].any()],
@@ -123,6 +143,7 @@ def describe(instance: Instance) -> str:
         f"{jobs}, {read['layout']}" if read["layout"] else jobs,
         f"route {_some(read['route'], ' > ')}",
         f"times in {read['unit']}" if read["unit"] else "no unit",
+        *[read["times"]] * bool(read["times"]),
         f"setups on {on(read['setups'])}" if read["setups"] else "no setups",
     ]
     if read["skips"]:

@@ -61,7 +61,7 @@ def _timetable_of(shop: Instance, order: list[int]) -> Timetable:
     rows, machines = np.nonzero(shop.visits[order])
     times = np.array([plan.setup, plan.setup_start, plan.start, plan.end])[:, rows, machines].T / 10**shop.decimals
     jobs = [shop.job_names[order[row]] for row in rows]
-    return Timetable(jobs, [shop.machine_names[machine] for machine in machines], jobs, times)
+    return Timetable(jobs, [shop.machine_names[machine] for machine in machines], {}, times)
 
 
 def _in_shops_time(shop: Instance, old: Timetable) -> np.ndarray:
@@ -177,12 +177,17 @@ class _Past:
         shop, name = self.shop, self.old.jobs[row].casefold()
         if name in self.numbers:
             return np.array(shop.setup[machine, self.numbers[name]], np.int64)
-        changes = shop.reading and shop.reading.changeovers
-        label = changes and changes.rows.get(name if changes.kind == "job" else self.old.labels[row].casefold())
-        if not changes or label is None:
+        if not shop.reading or not (shop.reading.changeovers or shop.reading.own_setups is not None):
             return None
-        factor = SECONDS[changes.unit] / SECONDS[shop.unit] if changes.unit and shop.unit else 1
-        return np.ceil(changes.times[machine, label, changes.index] * factor * 10**shop.decimals - 1e-6).astype(int)
+        needs, unit = np.zeros(shop.num_jobs), shop.reading.unit
+        for changes in shop.reading.changeovers:
+            labels = self.old.labels.get(changes.kind)
+            if not labels or (label := changes.rows.get(labels[row].casefold())) is None:
+                return None
+            needs = np.maximum(needs, changes.times[machine, label, changes.index])
+        needs += 0 if shop.reading.own_setups is None else shop.reading.own_setups[:, machine]
+        factor = SECONDS[unit] / SECONDS[shop.unit] if unit and shop.unit else 1
+        return np.ceil(needs * factor * 10**shop.decimals - 1e-6).astype(int)
 
 
 def _touches(closed: np.ndarray, begin: int, end: int) -> bool:

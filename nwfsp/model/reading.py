@@ -17,5 +17,8 @@ class Reading:
     notes: list[str] = field(default_factory=list)
     unusable: dict[str, str] = field(default_factory=dict)  # why release, due or weights could not be read
     unused: tuple[str, ...] = ()  # columns that might have been machines
+    times: str = ""  # how they were worked out
+    own_setups: Any = None  # [n, m], those that a job needs whatever came before
+    unit: str | None = None  # of those and of the changeovers
     calendar: Any = None
-    changeovers: Any = None
+    changeovers: tuple[Any, ...] = ()

@@ -18,8 +18,8 @@ def write_sheet(rows: Iterable[dict[str, Value]], path: Path, title: str, instan
         _write_workbook(list(rows), path, title)
         return
     # Excel takes a file without the mark for a legacy code page. Plain ASCII is better off without it.
-    changes = instance.reading and instance.reading.changeovers
-    plain = "".join([*instance.job_names, *instance.machine_names, *(changes.labels if changes else ())]).isascii()
+    labels = [label for own in (instance.reading.changeovers if instance.reading else ()) for label in own.labels]
+    plain = "".join([*instance.job_names, *instance.machine_names, *labels]).isascii()
     with path.open("w", newline="", encoding="utf-8" if plain else "utf-8-sig") as file:
         writer = csv.writer(file)
         for number, row in enumerate(rows):

@@ -38,7 +38,7 @@ def moment(instance: Instance, time: float | Decimal) -> datetime:
 
 def _rows(schedule: Schedule) -> Iterator[dict[str, Value]]:
     instance = schedule.instance
-    fine, changes = instance.with_whole_dates(), instance.reading and instance.reading.changeovers
+    fine, changes = instance.with_whole_dates(), instance.reading.changeovers if instance.reading else ()
 
     def exact(ticks: int, shop: Instance = instance) -> Decimal:
         return Decimal(decimal_text(int(ticks), shop.decimals))
@@ -48,7 +48,7 @@ def _rows(schedule: Schedule) -> Iterator[dict[str, Value]]:
         if fine.due is not None:
             due = exact(fine.due[job], fine) if fine.due[job] < NO_DUE else None
             dates |= {"due": due, "lateness": None if due is None else exact(schedule.end[row, -1]) - due}
-        label = {changes.kind: changes.labels[job]} if changes and changes.kind != "job" else {}
+        label = {own.kind: str(own.labels[job]) for own in changes if own.kind != "job"}
         for machine in np.flatnonzero(instance.visits[job]):
             setup, start, end = (array[row, machine] for array in (schedule.setup, schedule.start, schedule.end))
             ticks = {"setup": setup, "setup_start": schedule.setup_start[row, machine], "start": start, "end": end}

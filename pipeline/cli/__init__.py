@@ -29,6 +29,7 @@ for command in (
     results.verify,
     results.merge,
     solve.solve,
+    solve.template,
 ):
     app.command()(command)
 app.add_typer(instances.app, name="instances")

@@ -2,6 +2,7 @@
 
 import json
 import os
+import shlex
 import sys
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
@@ -58,7 +59,11 @@ def solve(
     from pipeline.cli.answers import Outputs, show_front, show_result
 
     goal = find_objectives(objective)
-    inputs = [Path(name) for name in (instance.rpartition("#")[0] or instance, setups, order, options.calendar) if name]
+    inputs = [
+        Path(name)
+        for name in (instance.rpartition("#")[0] or instance, setups, order, options.calendar, options.products)
+        if name
+    ]
     outputs = Outputs(as_json, schedule, gantt, plot, front, point, inputs)
     outputs.check(for_front=isinstance(goal, Pair))
     if now and not order:
@@ -142,3 +147,11 @@ def _output_to_stderr() -> Iterator[None]:
         sys.stdout.flush()
         os.dup2(saved, 1)
         os.close(saved)
+
+
+def template(file: Annotated[Path, typer.Argument(metavar="FILE.xlsx", help="A new file.")]) -> None:
+    """Write a small workbook of orders, products and changeovers, to fill with your own."""
+    from nwfsp.output.template import write_template
+
+    write_template(file)
+    print(f"Wrote {file}. Try: nwfsp solve {shlex.quote(str(file))}")

@@ -111,7 +111,7 @@ def _source(value: object, base: Path, usual: dict[str, Any]) -> Source:
     source = {"file": value} if isinstance(value, str) else _table(value, "an instance", _SOURCE)
     setups = _text("setups", source["setups"]) if "setups" in source else None
     own = {key: source.get(key, usual[key]) for key in _READING}
-    for key in ("calendar",):
+    for key in ("calendar", "products"):
         if isinstance(own[key], str) and own[key] != "none":
             own[key] = base / Path(own[key]).expanduser()
     pattern = value.strip() if isinstance(value, str) else _text("the file of an instance", source.get("file"))

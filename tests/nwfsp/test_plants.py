@@ -8,7 +8,7 @@ import pytest
 import nwfsp
 from nwfsp.model.objective import OBJECTIVES
 from nwfsp.search import completion
-from nwfsp.search.plant import labels, pricing
+from nwfsp.search.plant import beam, labels, pricing
 from nwfsp.search.plant.bounds import simple_bound
 from tests.support import oracle
 from tests.support.plant_oracle import Given
@@ -83,6 +83,17 @@ def test_the_heuristics_heed_it_all(name):
         assert result.lower_bound <= least / scale and result.trace_cpu_s[-1] < result.cpu_s
         hits.append(result.value == least / scale)
     assert np.mean(hits) >= (0.4 if name == "neh" else 0.9)
+
+
+def test_a_beam_that_is_wide_enough_is_exact():
+    for seed in PLANTS:
+        given, objective = Given.at_random(seed), OBJECTIVES[1 + seed // 4 % 2]
+        if (shop := objective.shop(given.instance())).is_plant:
+            goal, least = objective.goal(shop), min(own[objective] for own in given.all_values())
+            completion.set_sequence(goal, line := completion.new_line(goal), np.arange(5, dtype=np.uint32))
+            sequence = beam.search(goal, beam.Outlook.of(goal, line), 120, nwfsp.Budget().state)
+            assert given.values(sequence)[objective] == least
+            assert nwfsp.solve(shop, "fast", objective=objective, time_limit=0.02).value == least
 
 
 @pytest.mark.parametrize("seed", range(32))

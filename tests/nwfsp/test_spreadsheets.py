@@ -83,7 +83,6 @@ def test_setups_as_rows_or_matrices(tmp_path, setups, expected):
         (JOBS.replace("1.5,2", "a,b"), None, "line 2: .*not a number"),
         (JOBS.replace("5,6", "-5,6"), None, "line 4: .*negative"),
         (JOBS.replace("Hat", "coat"), None, "line 4: .*repeated from line 3"),
-        (JOBS + "Total,,9.5,12.25\n", None, "line 5: .*totals row"),
         (JOBS + "Alles,x,9.5,12.25\n", None, "line 5: .*sum of the rows above"),
         (JOBS.replace("1.5", "1,5"), None, "line 2: the row has 5 cells"),
         ("job;cut\nA;1.234\nB;2\n", None, "line 2: .*may or may not be a thousand"),
@@ -118,7 +117,7 @@ def test_a_workbook_with_setups_on_a_second_sheet(tmp_path):
     for row in ([None, "red", "blue"], ["red", 0, 7], ["blue", 8, 0]):
         sheet.append(row)
     book.save(tmp_path / "misnamed.csv")
-    with pytest.warns(nwfsp.InputWarning, match="'Notes' is not read"):
+    with pytest.warns(nwfsp.InputWarning, match="not read: 'Notes'"):
         assert nwfsp.load(tmp_path / "misnamed.csv").fingerprint == nwfsp.Instance(TIMES, [BETWEEN] * 2).fingerprint
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nwfsp.formats.cells.grid import Stamp
+from nwfsp.formats.cells.grid import Stamp, Void
 from nwfsp.formats.cells.times import Times, looks_like_time
 from nwfsp.formats.cells.units import SECONDS
 from nwfsp.formats.guesses import words
@@ -115,8 +115,12 @@ def read_dates(
     """In ``unit`` from the start, and NaN for an empty cell. ``work`` is the sum of all processing times."""
     called = " and ".join(repr(table.header[at]) for at in columns)
     cells = _one_column(table, columns, called)
+    for row in (row for row, cell in enumerate(cells) if isinstance(cell, Void)):
+        raise table.grid.fault(table.line_of(row, columns[0]), f"the cell under {called} {cells[row]}")
     if all(cell in _NONE for cell in cells):
         raise table.grid.fault(table.line, f"the column {called} is empty")
+    if kind != "weights" and not table.units[columns[0]]:
+        cells = _with_colons(cells, f"{table.grid.where}, column {called}")
     try:
         found = [] if kind == "weights" else moments(cells)
     except InputError as error:
@@ -139,6 +143,20 @@ def read_dates(
             np.nan if moment is None else _since(start, moment, kind, f"{table.grid.where}, column {called}")
         )
     return np.array(seconds) / SECONDS[unit]
+
+
+def _with_colons(cells: list[str], where: str) -> list[str]:
+    """``0730`` is a time of day. Without a leading zero among them, such numbers only may be."""
+    filled = [cell for cell in cells if cell not in _NONE]
+    if not all(re.fullmatch(r"(?:[01]?\d|2[0-4])[0-5]\d", cell) for cell in filled):
+        return cells
+    if any(cell.startswith("0") for cell in filled):
+        note(f"{where}: numbers such as {min(filled)} are read as times of day")
+        return [cell if cell in _NONE else f"{cell[:-2]}:{cell[-2:]}" for cell in cells]
+    if all(int(cell) >= 400 and cell.endswith(("0", "5")) for cell in filled):
+        clock = f"{filled[0][:-2]}:{filled[0][-2:]}"
+        doubt(f"{where}: {filled[0]} is read as a time from the start; write {clock} for a time of day, or give a unit")
+    return cells
 
 
 def _one_column(table: Table, columns: list[int], called: str) -> list[str]:

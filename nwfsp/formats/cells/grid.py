@@ -4,23 +4,20 @@ import csv
 import io
 import re
 import unicodedata
-import warnings
-import zipfile
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
-from datetime import date, datetime, time, timedelta
 from itertools import islice
 from pathlib import Path
 
 from nwfsp.formats.cells.text import fault
-from nwfsp.model.limits import MAX_FILE_BYTES
 from nwfsp.support.errors import InputError
 
 Row = tuple[int, list[str]]
 
 _DELIMITERS = "\t;,|"
 _CONTROL = re.compile(r"[\x00-\x1f\x7f]")
+_WIDE = str.maketrans("\uff08\uff09\uff3b\uff3d", "()[]")
 _SAMPLE_ROWS = 60
 
 
@@ -28,13 +25,14 @@ _SAMPLE_ROWS = 60
 class Grid:
     """The rows that hold anything, without trailing empty cells and without leading empty columns.
 
-    ``delimiter`` is empty for a worksheet, whose numbers are `Number` cells.
+    ``delimiter`` is empty for a worksheet, whose numbers are `Number` cells. ``hidden`` names what was left out of it.
     """
 
     where: str
     rows: list[Row]
     delimiter: str = ""
     title: str = ""
+    hidden: str = ""
 
     def fault(self, line: int, cause: str) -> InputError:
         """An error at a row."""
@@ -47,6 +45,10 @@ class Number(str):
 
 class Stamp(str):
     """A worksheet's date. It always has a time, which is midnight if none was typed."""
+
+
+class Void(str):
+    """A worksheet's cell that should hold a value and does not. It is the rest of a sentence that says why."""
 
 
 def is_workbook(data: bytes, path: Path) -> bool:
@@ -69,10 +71,10 @@ def csv_grid(text: str, path: Path) -> Grid:
             (number, [line] if line.lstrip().startswith("#") else _words(line))
             for number, line in enumerate(text.split("\n"), 1)
         )
-        return Grid(str(path), _tidy(rows), " ")
+        return Grid(str(path), tidy(rows), " ")
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
     try:
-        return Grid(str(path), _tidy((reader.line_num, cells) for cells in reader), delimiter)
+        return Grid(str(path), tidy((reader.line_num, cells) for cells in reader), delimiter)
     except csv.Error as error:
         raise fault(path, reader.line_num, f"{error}; is a quote left open?") from None
 
@@ -103,69 +105,15 @@ def _regularity(text: str, delimiter: str) -> tuple[bool, int]:
     return split.total() > len(widths) / 2, max(split.values(), default=0)
 
 
-def workbook_grids(data: bytes, path: Path) -> list[Grid]:
-    """The visible sheets that hold anything. Formulas give the values that the spreadsheet last computed."""
-    import openpyxl
-
-    try:
-        with zipfile.ZipFile(io.BytesIO(data)) as archive, warnings.catch_warnings():
-            if sum(entry.file_size for entry in archive.infolist()) > MAX_FILE_BYTES:
-                raise InputError(f"{path} holds more than the limit of {MAX_FILE_BYTES:,} bytes")
-            warnings.simplefilter("ignore")  # openpyxl warns of styles and extensions that it drops
-            grids = []
-            for sheet in openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True).worksheets:
-                sheet.reset_dimensions()  # some programs record a wrong size
-                cells = [[_cell(value) for value in row] for row in sheet.iter_rows(values_only=True)]
-                _fill_merged(cells, archive.read(sheet._worksheet_path))
-                rows = _tidy(enumerate(cells, 1))
-                if rows and sheet.sheet_state == "visible":
-                    grids.append(Grid(f"{path}, sheet {sheet.title!r}", rows, title=sheet.title))
-    except InputError:
-        raise
-    except Exception as error:  # a damaged workbook fails in zipfile, the XML parser or openpyxl
-        raise InputError(f"{path} is not a readable xlsx workbook: {error}") from None
-    if not grids:
-        raise InputError(f"{path} is empty")
-    return grids
-
-
-def _cell(value: object) -> str:
-    if isinstance(value, int | float) and not isinstance(value, bool):
-        return Number(f"{value:.15g}")  # the digits that a spreadsheet shows
-    if isinstance(value, datetime) and value.year <= 1900:  # a day or more, in a cell that is formatted as a time
-        value = value - datetime(1899, 12, 31)
-    elif isinstance(value, time):
-        value = datetime.combine(date.min, value) - datetime.min
-    if isinstance(value, timedelta):
-        minutes, seconds = divmod(round(abs(value.total_seconds()), 3), 60)
-        return f"{'-' * (value.days < 0)}{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:06.3f}".removesuffix(".000")
-    if isinstance(value, datetime):
-        return Stamp((value + timedelta(seconds=0.5)).replace(microsecond=0))
-    return "" if value is None else str(value)
-
-
-def _fill_merged(cells: list[list[str]], sheet: bytes) -> None:
-    """Give each row that a merged cell covers its value. openpyxl does not tell of them when it streams a sheet."""
-    from openpyxl.utils import range_boundaries
-
-    for reference in re.findall(rb'mergeCell ref="([A-Z]+\d+:[A-Z]+\d+)"', sheet):
-        left, top, right, bottom = range_boundaries(reference.decode())
-        if left == right and top <= len(cells) and left <= len(cells[top - 1]):
-            for row in cells[top:bottom]:
-                if any(row):
-                    row += [""] * (left - len(row))
-                    row[left - 1] = cells[top - 1][left - 1]
-
-
 def _trimmed(cell: str) -> str:
     """One spelling of each accent, single spaces, and no control character that a terminal would obey."""
-    return " ".join(_CONTROL.sub(" ", unicodedata.normalize("NFC", cell)).split())
+    return " ".join(_CONTROL.sub(" ", unicodedata.normalize("NFC", cell).translate(_WIDE)).split())
 
 
-def _tidy(rows: Iterable[Row]) -> list[Row]:
+def tidy(rows: Iterable[Row]) -> list[Row]:
     kept = []
     for line, raw in rows:
-        cells = [cell if isinstance(cell, Number | Stamp) else _trimmed(cell) for cell in raw]
+        cells = [cell if isinstance(cell, Number | Stamp | Void) else _trimmed(cell) for cell in raw]
         while cells and not cells[-1]:
             cells.pop()
         if cells:

@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterable
 from decimal import Decimal
 
-from nwfsp.formats.cells.grid import Grid, Number
-from nwfsp.formats.cells.units import SECONDS, unit_of
+from nwfsp.formats.cells.grid import Grid, Number, Void
+from nwfsp.formats.cells.units import SECONDS, Basis, split_basis, unit_of
 from nwfsp.model.limits import MAX_DECIMALS, MAX_MAKESPAN
 
 CLOCK = re.compile(r"([0-9]{1,6}):([0-5][0-9])(?::([0-5][0-9](?:[.,][0-9]{1,6})?))?(?: ?(h|hrs?|min))?")
@@ -13,7 +13,8 @@ DATE = re.compile(r"(?:\d{4}([-/.])\d\d?\1\d\d?|\d\d?([-/.])\d\d?\2(?:\d{4}|\d\d
 
 _EITHER = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}")  # 1,234: a thousand, or just over one?
 _LOOKS_NUMERIC = re.compile(r"[-+\u2212]?[0-9.,][0-9.,' \u2019]*(?:[eE][-+]?[0-9]+)?")
-_PART = re.compile(r"([-\u2212]?[0-9][0-9.,]{0,20}) ?(?:([^\W\d_]{1,9})\.? ?|$)")
+_PART = re.compile(r"([-\u2212]?[0-9][0-9.,]{0,24}) ?(?:([^\W\d_]{1,9})\.? ?|$)")
+_SUFFIXED = re.compile(r"([0-9][0-9.,' ]{0,20}?) ?((?![eE][-+]?[0-9])[^\W\d_].{0,30})")
 
 
 def _form(mark: str, groups: str) -> re.Pattern[str]:
@@ -31,17 +32,35 @@ def looks_numeric(cell: str) -> bool:
 
 def looks_like_time(cell: str) -> bool:
     """Whether a cell is meant as a number, perhaps with a unit, or as h:mm."""
-    return looks_numeric(cell) or bool(CLOCK.fullmatch(cell) or _parts(cell))
+    return (
+        looks_numeric(cell)
+        or isinstance(cell, Void)
+        or bool(CLOCK.fullmatch(cell) or _parts(cell) or with_basis(cell)[1])
+    )
+
+
+def with_suffix(cell: str) -> tuple[str, str]:
+    """The number and the words of ``50 kg``; any other cell and nothing."""
+    match = None if cell.isdecimal() else _SUFFIXED.fullmatch(cell)
+    return (type(cell)(match[1]), match[2]) if match else (cell, "")
+
+
+def with_basis(cell: str) -> tuple[str, Basis | None]:
+    """The number and the basis of ``120 kg/h`` or ``0.4 min a piece``; any other cell and None."""
+    number, suffix = with_suffix(cell)
+    rest, basis = split_basis(f"({suffix})") if suffix else ("", None)
+    return (number, basis) if basis and basis.unit and not rest else (cell, None)
 
 
 def roughly(cell: str) -> float | None:
     """A cell's size, with h:mm in minutes, for weighing evidence. `Times` reads it exactly."""
+    cell = with_basis(cell)[0]
     if clock := CLOCK.fullmatch(cell):
         return 60.0 * int(clock[1]) + int(clock[2])
     try:
         return float(next(iter(_parts(cell)), (cell,))[0].replace(",", ".")) if looks_like_time(cell) else None
     except ValueError:
-        return float(re.sub(r"\D", "", cell)[:18] or 0)
+        return 1.0 if isinstance(cell, Void) else float(re.sub(r"\D", "", cell)[:18] or 0)
 
 
 def _parts(cell: str) -> list[tuple[str, str]]:
@@ -56,18 +75,21 @@ def _parts(cell: str) -> list[tuple[str, str]]:
         # 12D and 3M are codes.
         if unit is None or (word in ("D", "M", "S")) or (after and SECONDS[unit] >= SECONDS[after]):
             return []
-        parts.append((match[1], unit))
+        parts.append((type(cell)(match[1]), unit))
     return parts if at == len(cell) else []
 
 
 class Times:
-    """Reads the times of one table, all with the same decimal mark."""
+    """Reads the times of one table, all with the same decimal mark.
 
-    def __init__(self, grid: Grid, cells: Iterable[str]) -> None:
-        self._grid, self._mark = grid, None
+    One with too many decimals is refused, unless the caller ``rounds``. It then finds ``inexact`` set.
+    """
+
+    def __init__(self, grid: Grid, cells: Iterable[str], rounds: bool = False) -> None:
+        self._grid, self._mark, self._rounds, self.inexact = grid, None, rounds, False
         for cell in cells:
             if not cell.isdecimal() and not isinstance(cell, Number):
-                number = next(iter(_parts(cell)), (cell,))[0]
+                number = with_suffix(cell)[0]
                 fitting = [mark for mark, form in _FORMS.items() if form.fullmatch(number)]
                 if len(fitting) == 1:
                     self._mark = fitting[0]
@@ -91,8 +113,8 @@ class Times:
         """The time in ``cell``, as the float nearest to it. ``what`` says whose time it is."""
         if cell.isascii() and cell.isdecimal() and len(cell) < 16:
             return float(cell)
-        if not cell:
-            raise self._grid.fault(line, f"{what} is empty; write 0 if none is needed")
+        if not cell or isinstance(cell, Void):
+            raise self._grid.fault(line, f"{what} {cell or 'is empty'}")
         if cell[0] in "-\u2212" and looks_numeric(cell):
             raise self._grid.fault(line, f"{what} is negative: {cell}")
         mark = "." if isinstance(cell, Number) else self._mark
@@ -108,5 +130,7 @@ class Times:
         if value > MAX_MAKESPAN:
             raise self._grid.fault(line, f"{what} exceeds the limit of {MAX_MAKESPAN:.0e}")
         if value != round(value, MAX_DECIMALS):
-            raise self._grid.fault(line, f"{what} is {cell}; round it to at most {MAX_DECIMALS} decimals")
+            if not self._rounds:
+                raise self._grid.fault(line, f"{what} is {cell}; round it to at most {MAX_DECIMALS} decimals")
+            self.inexact = True
         return float(value)

@@ -3,6 +3,8 @@
 import re
 from collections import Counter
 from collections.abc import Iterable
+from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -25,6 +27,67 @@ _TRAILING = re.compile(r"(\s+(?:in|en|em)\s+|\s*[,/_]\s*|\s+)([^\W\d_]{1,9})\.?$
 _PER_PIECE = re.compile(r"\s*(?:/|\b(?:per|pro|par|por|je)\b).*", re.I)
 
 
+_PER = r"(?:\s*/\s*|[ _](?:per|pro|par|por|je|al|an?|the)[ _])"
+_WORD = r"[^\W\d_]{1,12}[\u00b2\u00b323]?\.?"
+_BASIS = re.compile(rf"(?:(?<![^\W\d_])({_WORD}))?{_PER}(\d{{1,6}})? ?({_WORD})?(?=\s*(?:[)\]:]|\(|$))", re.I)
+_MEASURES = {
+    "piece": {1: """pc pcs pce piece pieces unit units each ea item items part parts stk stck st stuck stück teil
+        einheit pièce pièces unité unités unite u ud uds un und pieza piezas unidad unidades pç pçs peça peças peca
+        unidade pz pezzo pezzi unità unita"""},
+    "batch": {1: "batch batches lot lots load charge chargen los fournée lote lotes lotto lotti"},
+    "order": {1: "order job auftrag commande pedido orden ordem ordine"},
+    "mass": {1: "g", 1000: "kg kgs kilo", 10**6: "t ton tons tonne tonnes tonnen"},
+    "volume": {1: "ml", 1000: "l litre litres liter liters litro litros litri", 10**5: "hl", 10**6: "m3 m\u00b3"},
+}  # fmt: skip
+_MEASURE_OF = {
+    word: (kind, size) for kind, own in _MEASURES.items() for size, text in own.items() for word in text.split()
+}
+_MONEY = re.compile(
+    r"[€$£¥]|\b(?:eur|euros?|usd|gbp|chf|brl|costs?|price|kosten|preis|co[uû]t|prix|cost[eo]|custo)\b", re.I
+)
+
+
+class Basis(NamedTuple):
+    """A number is the time that ``many`` of a ``thing`` take; or for a ``rate``, how many are made in a ``unit``."""
+
+    rate: bool
+    unit: str | None
+    many: int
+    thing: str
+    text: str
+
+
+def measure_of(word: str) -> tuple[str, int] | None:
+    """What a unit of quantity measures, and its size among those that measure the same."""
+    return _MEASURE_OF.get(word.strip(" .").lower())
+
+
+@lru_cache(maxsize=4096)
+def split_basis(heading: str) -> tuple[str, Basis | None]:
+    """A heading without ``min per piece``, ``s/100 pcs``, ``kg/h`` or the like, and what that says."""
+    for match in _BASIS.finditer(heading[:200]):
+        above, count, below = match[1] or "", int(match[2] or 1), match[3] or ""
+        bracketed = heading[: match.start()].rstrip().endswith(("(", "["))
+        if (unit := unit_of(below)) and not unit_of(above) and below.lower() != "m" and not _MONEY.search(heading):
+            if not (bracketed or measure_of(above) or len(below) > 2 or below == "h"):
+                continue
+            rate, thing, named = (
+                True,
+                above if bracketed or measure_of(above) else "",
+                bool(bracketed or measure_of(above)),
+            )
+        elif (unit := unit_of(above)) and (measure_of(below) or bracketed or match[2] or len(above) > 2):
+            rate, thing, named = False, below, True
+        elif len(below) > 1 and measure_of(below) and ("/" not in match[0] or above.lower() in ("time", "zeit")):
+            rate, thing, named = False, below, False
+        else:
+            continue
+        begin = match.start() + len(above) * (not named)
+        rest = re.sub(r"[(\[]\s*[)\]]|\s(?:in|en|em)\s*$", "", heading[:begin] + heading[match.end() :]).strip(" ,_:")
+        return rest, Basis(rate, unit, count or 1, thing.lower(), heading[begin : match.end()].strip())
+    return heading, None
+
+
 def unit_of(word: str) -> str | None:
     """The unit that a word, alone, stands for."""
     word = word.strip(" ()[].").lower()
@@ -40,6 +103,9 @@ def named_unit(word: object) -> str:
 
 def split_unit(heading: str) -> tuple[str, str | None]:
     """A heading without its unit, and the unit: ``cut (min)``, ``cut [h]``, ``cut_min``, ``cut in minutes``."""
+    heading, basis = split_basis(heading)
+    if basis and basis.unit:
+        return heading, basis.unit
     for match in _BRACKETED.finditer(heading):
         word = (_PER_PIECE.sub("", match[1]).split() or [""])[-1]
         whole = word == _PER_PIECE.sub("", match[1]).strip()
@@ -56,7 +122,7 @@ def split_unit(heading: str) -> tuple[str, str | None]:
 
 def per_piece(heading: str) -> bool:
     """Whether a heading gives a time for one piece, as in ``cut (min/pc)``."""
-    return any(_PER_PIECE.search(m[1]) and split_unit(m[0])[1] for m in _BRACKETED.finditer(heading))
+    return bool((basis := split_basis(heading)[1]) and not basis.rate)
 
 
 def unit_in_titles(titles: Iterable[str]) -> str | None:
@@ -74,6 +140,13 @@ def most_common(units: Iterable[str | None]) -> str | None:
     """The shop's unit; of two that are equally common, the smaller."""
     counts = Counter(unit for unit in units if unit)
     return min(counts, key=lambda unit: (-counts[unit], SECONDS[unit]), default=None)
+
+
+def rounded_up(times: np.ndarray, unit: str | None) -> tuple[np.ndarray, float]:
+    """Those that no decimals can write, raised to a step of a second or finer; and that step."""
+    scale = {"s": 10, "min": 100, "d": 10**5}.get(unit or "", 10**4)
+    near = np.where(times % 1 == 0, times, np.round(times, MAX_DECIMALS))
+    return np.where(np.isclose(times, near, rtol=1e-12, atol=1e-12), near, np.ceil(times * scale) / scale), 1 / scale
 
 
 def exactly(arrays: list[np.ndarray], unit: str, fixed: bool) -> tuple[list[np.ndarray], str]:

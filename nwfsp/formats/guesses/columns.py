@@ -9,13 +9,15 @@ from typing import NamedTuple
 import numpy as np
 
 from nwfsp.formats.cells.times import CLOCK, looks_like_time, roughly
-from nwfsp.formats.cells.units import SECONDS
+from nwfsp.formats.cells.units import SECONDS, split_basis
 from nwfsp.formats.guesses import words
 
 _PLACEHOLDERS = words.SKIP | {"x", "?", "/"}
 _OTHER_SCALE = 8
+_RESULT = "a result of a plan"
 _FIRST_NAMES = ("job", "job name", "job id", "jobs", "name", "order", "batch", "id")
 _BESIDE_FACTS = words.JOB | words.NAME | words.PRODUCT | words.TIME
+_EDGES = frozenset({"start", "beginn", "debut", "inicio", "inizio", "completion"})
 
 
 @dataclass(frozen=True)
@@ -68,6 +70,9 @@ class Judgement(NamedTuple):
     doubt: str = ""
 
 
+RULE = "a rule that the plan does not heed"
+
+
 def product_column(columns: list[Column]) -> int | None:
     """The column of products or families, which setups may name."""
     headed = [
@@ -86,7 +91,11 @@ def name_column(columns: list[Column], product: int | None) -> tuple[int | None,
             return headings.index(heading), ""
     for kind in (words.JOB, words.NAME):
         for at, column in enumerate(columns):
-            if words.says(column.heading, kind, words.IDENTIFIER | words.NAME) and (column.distinct or not at):
+            if (
+                words.says(column.heading, kind, words.IDENTIFIER | words.NAME)
+                and (column.distinct or not at)
+                and at != product
+            ):
                 return at, ""
     first = 1 if product == 0 and len(columns) > 2 and not columns[1].holds_times and columns[1].distinct else 0
     column, others = columns[first], [c for c in columns[first + 1 :] if c.holds_times]
@@ -116,6 +125,12 @@ def judge(columns: dict[int, Column]) -> dict[int, Judgement]:
     """For each column that is neither the names nor the products."""
     judgements = {at: found for at, column in columns.items() if (found := by_heading(column) or by_kind(column))}
     rest = {at: column for at, column in columns.items() if at not in judgements}
+    for at in [at for at, column in rest.items() if words.says(column.heading, words.FINISH, words.TIME | words.JOB)]:
+        finish = rest.pop(at)
+        beside_results = any(own.doubt == _RESULT for own in judgements.values())
+        work = np.nansum([other.values for other in rest.values()], axis=0)
+        is_result = beside_results or (bool(rest) and bool((finish.values >= work).all()))
+        judgements[at] = Judgement(not is_result, _RESULT if is_result else "it may be when a job ends")
     if (total := sum_of_others(rest)) is not None:
         judgements[total] = Judgement(rest.pop(total).like_a_machine, "it is the sum of the other columns")
     sample = list(rest.values())[:12]  # peers enough, and a table of many machines stays linear
@@ -130,13 +145,27 @@ def by_heading(column: Column) -> Judgement | None:
     if len(heading) == 1 and heading.isalpha():  # machine N
         return None
     if words.has(heading, words.SETUP):
-        return Judgement(False, "setups go in a table of their own")
+        return Judgement(False, "setups of no one machine; head them as in 'mix setup', or give them a table")
+    if words.has(heading, words.RULE) and not any(part.isdecimal() for part in parts):
+        is_rate = bool((basis := split_basis(heading)[1]) and basis.rate)
+        if (
+            parts[0] in ("max", "maximum")
+            or not (column.like_a_machine or column.unit)
+            or words.has(heading, words.RESULT)
+        ):
+            return None if is_rate and column.like_a_machine else Judgement(False, RULE)
+        if not is_rate and column.holds_times:
+            return Judgement(True, "its heading may be that of a rule")
+    if words.says(heading, words.RESULT, words.FINISH | words.TIME | words.JOB | words.TOTAL | words.MACHINE):
+        return Judgement(False, _RESULT)
+    if len(parts) > 1 and (words.has(heading, _EDGES) or parts[-1] in ("end", "ende")):  # as in "mix start"
+        return Judgement(False, _RESULT)
     facts = [word for word in parts if words.is_fact(word) or word in words.TOTAL]
     if words.says(heading, words.JOB | words.NAME) or words.has_other_unit(heading):
         return Judgement(False)
     if facts and all(word in facts or word in _BESIDE_FACTS or word in words.FILLER for word in parts):
         return Judgement(False)
-    if parts in (("start",), ("end",), ("start", "time"), ("end", "time"), ("dd",), ("lead", "time")):
+    if parts == ("dd",):
         return Judgement(False, "its heading is not that of a machine")
     if facts and not any(part.isdecimal() for part in parts) and not column.unit:
         # "Weight check" is a step of the route, and "Paint cost" is not.

@@ -1,5 +1,7 @@
 """Which sheet of a workbook holds the times?"""
 
+from itertools import permutations
+
 from nwfsp.formats.cells.grid import Grid
 from nwfsp.formats.cells.times import looks_like_time
 from nwfsp.formats.guesses import words
@@ -12,7 +14,7 @@ _ORDER = words.ROUTE | {"order", "sequence", "reihenfolge", "ordre", "orden", "s
 def candidates(sheets: list[Grid]) -> list[Grid]:
     """The sheets that may hold the times, likeliest first: one called Times, one called Jobs, then in their order."""
     numeric = [sheet for sheet in sheets if any(looks_like_time(cell) for _, row in sheet.rows for cell in row[1:])]
-    possible = [sheet for sheet in numeric if not _is_setups(sheet) and (len(sheets) == 1 or not routes(sheet))]
+    possible = [sheet for sheet in numeric if not is_setups(sheet) and (len(sheets) == 1 or not routes(sheet))]
     jobs = next((sheet for sheet in possible if sheet.title.strip().casefold() == "jobs"), None)
 
     def rank(sheet: Grid) -> int:
@@ -53,12 +55,14 @@ def refuse_job_shop(sheets: list[Grid]) -> None:
             raise InputError(f"{sheet.where}: {job_shop('this sheet gives each job its own order of machines')}")
 
 
-def _is_setups(sheet: Grid) -> bool:
+def is_setups(sheet: Grid) -> bool:
+    """By its title or its shape, before any name is known."""
     header = next((cells for _, cells in sheet.rows if len(cells) > 2), [])
-    folded = {cell.casefold() for cell in header}
+    firsts = [(*words.tokens(cell), "")[0] for cell in header]
+    listed = any(a in words.FROM and b in words.TO for a, b in permutations(firsts[:8], 2))
     square = len(header) > 2 and {cell.casefold() for cell in header[1:]} <= _first_column(sheet)
     counting = all(cell.isdecimal() for cell in header[1:])
-    return words.has(sheet.title, words.SETUP) or {"from", "to"} <= folded or (square and not counting)
+    return words.has(sheet.title, words.SETUP) or listed or (square and not counting)
 
 
 def _first_column(sheet: Grid) -> set[str]:

@@ -7,7 +7,7 @@ import re
 import unicodedata
 from functools import lru_cache
 
-from nwfsp.formats.cells.units import split_unit
+from nwfsp.formats.cells.units import split_basis, split_unit
 
 
 def _set(text: str) -> frozenset[str]:
@@ -61,13 +61,44 @@ STOP = _set("""downtime downtimes stop stops stoppage stoppages closed closure c
     chiuso chiusura chiusure festivi festivita manutenzione""")
 CALENDAR = SHIFT | STOP | _set("calendar kalender calendrier calendario")
 SKIP = frozenset({"", "-", "\u2013", "\u2014", "n/a", "n.a.", "na"})  # among a job's times
+FAMILY = _set("family families familie produktfamilie famille familia famiglia group gruppe groupe grupo gruppo")
+ARTICLE = _set("""item items article articles sku material part recipe model artikel artikelnummer materialnummer teil
+    rezept recette reference articulo referencia receta artigo receita articolo ricetta""")
+QUANTITY = _set("""qty quantity quantities amount pieces pcs units count volume demand menge anzahl stuck stk stuckzahl
+    bestellmenge auftragsmenge quantite qte pieces cantidad cant unidades piezas quantidade qtd qtde pecas quantita qta
+    pezzi""")
+BATCHES = _set("batches lots loads chargen lose fournees lotes lotti")
+BATCH = _set("batch lot load charge los lote lotto fournee")
+SIZE = _set("size grosse losgrosse chargengrosse taille tamano tamanho dimensione")
+RUN = _set("""run running cycle laufzeit stuckzeit zykluszeit bearbeitung fertigung execution usinage traitement
+    ejecucion
+    procesamiento execucao processamento ciclo lavorazione""")
+RATE = _set("""rate rates speed throughput leistung durchsatz geschwindigkeit cadence debit vitesse velocidad tasa ritmo
+    taxa velocidade velocita cadenza""")
+CAPACITY = _set("""capacity capacities available availability utilisation utilization kapazitat kapazitaten verfugbar
+    auslastung capacite disponible capacidad capacidade disponivel capacita disponibile""")
+SUBTOTAL = _set("subtotal subtotals zwischensumme teilergebnis gesamtergebnis subtotale")
+PERIOD = _set("""week month hours daily weekly sub sous ergebnis woche kw tag monat semaine jour mois semana dia mes
+    settimana giorno mese general geral generale min max minutes""")
+# What a plan works out, and rules of a plant that the model lacks. Neither is a time on a machine.
+RESULT = _set("""start started end ends flow flowtime lead throughput wait waiting idle delay late earliness tardy
+    beginn anfang ende durchlaufzeit wartezeit verspatung leerlauf debut attente retard ecoulement inicio espera retraso
+    flujo atraso fluxo termino inizio attesa ritardo flusso""")
+FINISH = _set("finish finished fertig fertigstellung fin fim fine")  # a result, or a step of the route
+RULE = _set("""max maximum maximal limit longest shelf buffer lag predecessor predecessors successor depends precedence
+    operator operators workers crew staff tool tools mould mold transport transfer capacity lines eligible maximale
+    hochstens haltbarkeit puffer vorganger bediener werkzeug kapazitat linien limite predecesseur operateurs outil
+    capacite lignes maxima maximo predecesor operarios herramienta capacidad lineas operadores ferramenta capacidade
+    linhas massima massimo predecessore operatori attrezzo capacita linee""")
 # Facts about a job that are no time on a machine.
 FACT = (
     IDENTIFIER
+    | QUANTITY
+    | BATCHES
     | DUE
     | RELEASE
     | WEIGHT
-    | _set("""qty quantity quantities amount count pieces pcs units pallets
+    | _set("""pallets
     size volume demand price prices cost costs value revenue profit margin priority prio rank urgency customer client
     supplier date week year month shift note notes comment comments remark remarks description status type category
     class grade group length width height thickness diameter area temperature lateness tardiness slack completion
@@ -128,7 +159,9 @@ def is_fact(word: str) -> bool:
 
 def has_other_unit(heading: str) -> bool:
     """Whether a heading gives pieces, money, a mass or a size, and is not just ``Oven 200°C``."""
-    return bool(_OTHER_UNIT.search(heading)) and not re.search(r"\d\s*(?:[%°]|mm|cm|kg|ton|ml)", heading)
+    return bool(_OTHER_UNIT.search(split_basis(heading)[0])) and not re.search(
+        r"\d\s*(?:[%°]|mm|cm|kg|ton|ml)", heading
+    )
 
 
 def numbered(text: str, words: frozenset[str], letters: str) -> bool:

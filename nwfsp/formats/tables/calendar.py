@@ -103,6 +103,8 @@ def read_calendar(grid: Grid) -> Iterator[Period]:
         cause = "expected the headings days, from and to, as in Mon-Fri, 06:00, 22:00, and perhaps machine"
         raise grid.fault(grid.rows[0][0] if grid.rows else 1, cause)
     header, body = grid.rows[start][1], grid.rows[start + 1 :]
+    if not body:
+        raise grid.fault(grid.rows[start][0], "no shift or stop follows the header")
     rest = [at for at in range(len(header)) if not any(at in own for own in columns.values())]
     for at in (at for at in rest if words.has(header[at], words.STOP) and not words.has(header[at], words.FACT)):
         if any(

@@ -6,7 +6,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from nwfsp.formats.cells.times import looks_like_time, roughly
-from nwfsp.formats.cells.units import unit_of
+from nwfsp.formats.cells.units import split_basis, unit_of
 from nwfsp.formats.guesses import words
 from nwfsp.formats.guesses.foreign import job_shop
 from nwfsp.formats.reading import doubt, ignore
@@ -31,7 +31,8 @@ def find_operations(table: Table) -> Operations | None:
     def headed(kind: frozenset[str], besides: frozenset[str] = _LABELS) -> list[int]:
         return [column for column, heading in enumerate(header) if words.says(heading, kind, besides)]
 
-    jobs = headed(words.JOB - {"task", "tasks", "of"}) or headed(words.PRODUCT) or headed(words.JOB | _LABELS)
+    named = [table.told["job"]] if table.told.get("job", -1) >= 0 else []
+    jobs = named or headed(words.JOB - {"task", "tasks", "of"}) or headed(words.PRODUCT) or headed(words.JOB | _LABELS)
     steps = [c for c in headed(words.STEP | {"task", "stage", "order", "position"}) if c not in jobs[:1]]
     machines = sorted(headed(words.MACHINE), key=lambda c: c in steps) or sorted(
         steps, key=lambda c: _numeric(table, c)
@@ -39,7 +40,7 @@ def find_operations(table: Table) -> Operations | None:
     timed = [
         c for c, heading in enumerate(header) if table.units[c] and not words.has(heading, words.SETUP | words.FACT)
     ]
-    times = headed(words.TIME, words.STEP | words.MACHINE | {"run", "cycle"}) or timed
+    times = headed(words.TIME, words.STEP | words.MACHINE | words.RUN) or headed(words.RUN | words.RATE) or timed
     if jobs and machines and len(times) == 1 and len({jobs[0], machines[0], times[0]}) == 3:
         step = next((c for c in steps if c != machines[0] and _numeric(table, c)), None)
         return Operations(jobs[0], machines[0], times[0], step)
@@ -77,17 +78,22 @@ def by_job(table: Table, columns: Operations, route: tuple[str, ...] | None) -> 
             cause = f"the job {job!r} is on {machine!r} again, after line {table.line_of(earlier, 0)}"
             raise grid.fault(table.line_of(index, 0), f"{cause}; a job visits each machine once")
     machines = _route(table, columns, jobs, route)
+    if words.has(heading := table.header[columns.time], words.RATE) and not (split_basis(heading)[1] or table.basis):
+        raise grid.fault(table.line, f"{heading!r} seems to be a rate; give its unit, as in '(kg/h)'")
 
     rest = [column for column in range(len(table.header)) if column not in columns]
+    setup = next((c for c in rest if words.says(table.header[c], words.SETUP, words.TIME)), None)
+    rest = [column for column in rest if column != setup]
     kept = [c for c in rest if all(len({table.rows[i][c] for i in own.values()} - {""}) < 2 for own in jobs.values())]
+    unit_column = next((c for c in rest if all(unit_of(own) or split_basis(own)[1] for own in table.column(c))), None)
     for column in rest:
-        if column not in kept:
-            ignore(f"column {table.header[column]!r}")
-            if words.has(table.header[column], words.SETUP):
+        if column not in (*kept, unit_column):
+            ignore(table.called(column))
+            if words.has(table.header[column], words.SETUP | words.RULE):
                 doubt(
-                    f"{grid.where}: the column {table.header[column]!r} is ignored; setups go in a table of their own"
+                    f"{grid.where}: the plan does not heed the rules in these columns, which are ignored",
+                    repr(table.header[column]),
                 )
-    unit_column = next((c for c in rest if all(map(unit_of, table.column(c)))), None)
     kept = [column for column in kept if column != unit_column]
 
     def time(index: int | None) -> str:
@@ -97,24 +103,33 @@ def by_job(table: Table, columns: Operations, route: tuple[str, ...] | None) -> 
         return (
             row[columns.time]
             if unit_column is None or row[columns.time] in words.SKIP
-            else f"{row[columns.time]} {unit_of(row[unit_column])}"
+            else f"{row[columns.time]} {unit_of(row[unit_column]) or row[unit_column]}"
         )
 
-    rows, sources = [], []
+    rows, sources, twice = [], [], [] if setup is None else machines
     for name, own in jobs.items():
         first = min(own.values())
         facts = [next(filter(None, (table.rows[i][column] for i in own.values())), "") for column in kept]
         rows.append([name, *facts, *(time(own.get(machine)) for machine in machines)])
-        sources.append([first] * (1 + len(kept)) + [own.get(machine, first) for machine in machines])
+        rows[-1] += (table.rows[own[machine]][setup or 0] if machine in own else "" for machine in twice)
+        sources.append([first] * (1 + len(kept)) + [own.get(machine, first) for machine in (*machines, *twice)])
     wide = replace(
         table,
-        header=["job", *(table.header[column] for column in kept), *machines],
-        units=[None, *(table.units[column] for column in kept), *[table.units[columns.time]] * len(machines)],
+        header=[
+            "job",
+            *(table.header[column] for column in kept),
+            *machines,
+            *(f"{machine} setup" for machine in twice),
+        ],
+        units=[None, *(table.units[column] for column in kept), *[table.units[columns.time]] * len(machines)]
+        + [table.units[setup or 0]] * len(twice),
         rows=rows,
         line_of=lambda row, column: table.line_of(sources[row][column], 0),
         headed=True,
+        basis=split_basis(table.header[columns.time])[1] or table.basis,
+        told={role: at for role, at in table.told.items() if at < 0},
     )
-    return wide, list(range(1 + len(kept), len(wide.header)))
+    return wide, list(range(1 + len(kept), 1 + len(kept) + len(machines)))
 
 
 def _route(

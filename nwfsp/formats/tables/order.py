@@ -6,8 +6,9 @@ from collections.abc import Iterator
 from itertools import groupby
 from pathlib import Path
 
-from nwfsp.formats.cells.grid import Grid, csv_grid, is_workbook, workbook_grids
+from nwfsp.formats.cells.grid import Grid, csv_grid, is_workbook
 from nwfsp.formats.cells.text import decode, read_bytes
+from nwfsp.formats.cells.workbook import workbook_grids
 from nwfsp.formats.guesses import words
 from nwfsp.model.instance import Instance
 from nwfsp.support.errors import InputError, unknown
@@ -47,7 +48,7 @@ def _candidates(path: Path, known: dict[str, int]) -> Iterator[list[str]]:
     """Lists that may be the order; of those that fit equally well, the first is taken."""
     data = read_bytes(path)
     if is_workbook(data, path):
-        for grid in workbook_grids(data, path):
+        for grid in (*workbook_grids(data, path), *workbook_grids(data, path, hidden=True)):  # a filter may be on
             yield from _of_grid(grid, known)
         return
     text = decode(data, path).strip().removeprefix("order:")

@@ -152,7 +152,7 @@ def _further_columns(
             raise grid.fault(line, str(unknown("column", heading, _ROLES)))
         else:
             ignore(f"column {heading!r} of the setups")
-            note(f"{grid.where}: the column {heading!r} is ignored")
+            note(f"{grid.where}: these columns are ignored", item=repr(heading))
     return found
 
 
@@ -184,11 +184,12 @@ def _from_matrices(grid: Grid, start: int, known: set[str], machines: Sequence[s
     beside = _machines_beside(rows, known, machines)
     targets = _targets(grid, header[beside:], [cells[beside:] for _, cells in rows[1:]], known)
     labels, listed, titled, unit = header[beside + 1 :], {name.casefold() for name in targets.values()}, [""], None
+    turned = False  # the rows are the jobs that follow
     for index, (line, whole) in enumerate(rows):
         cells = whole[beside:] or [""]
         if not index or (cells[1:] == labels and cells[0].casefold() not in listed):
-            if re.fullmatch(r"to\W+from", cells[0], re.I):
-                doubt(f"{grid.where}: rows are read as 'from' and columns as 'to', whatever the corner says")
+            corner = [word for word in words.tokens(cells[0]) if word in words.FROM | words.TO]
+            turned = len(corner) == 2 and corner[0] in words.TO and corner[1] in words.FROM
             titles = [cells[0], *_titles(above), grid.title]
             titled, unit, above = (
                 [""] if beside else _titled(grid, titles, machines),
@@ -208,7 +209,13 @@ def _from_matrices(grid: Grid, start: int, known: set[str], machines: Sequence[s
             for at, target in targets.items():
                 cell = cells[at] if at < len(cells) else ""
                 cell = "0" if cell in _NO_ENTRY and target.casefold() == cells[0].casefold() else cell
-                yield from (Setup(line, cells[0], target, machine, cell, unit) for machine in titled)
+                if at >= len(cells) and not cell and len(cells) < len(labels) and cells[0].casefold() in known:
+                    raise grid.fault(
+                        line, f"the row of {cells[0]!r} ends after {len(cells) - 1} of {len(labels)} setups"
+                    )
+                source, target = (target, cells[0]) if turned else (cells[0], target)
+                for machine in titled:
+                    yield Setup(line, source, target, machine, cell, unit)
     for line, _ in above:
         ignore(f"line {line} of the setups")
 
@@ -229,7 +236,7 @@ def _targets(grid: Grid, header: list[str], body: list[list[str]], known: set[st
             words.says(name, words.FACT | words.TOTAL) or not any(looks_like_time(c[at]) for c in body if at < len(c))
         ):
             ignore(f"column {name!r} of the setups")
-            note(f"{grid.where}: the column {name!r} is ignored")
+            note(f"{grid.where}: these columns are ignored", item=repr(name))
         else:
             targets[at] = name
     return targets

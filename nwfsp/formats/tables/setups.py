@@ -1,18 +1,21 @@
 """From the setup times of one or more sheets to arrays."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from difflib import get_close_matches
 from functools import cache
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 
 from nwfsp.formats.cells import units
-from nwfsp.formats.cells.grid import Grid
+from nwfsp.formats.cells.grid import Grid, Void
 from nwfsp.formats.cells.times import Times, looks_like_time
 from nwfsp.formats.guesses import words
 from nwfsp.formats.guesses.route import find_machine
 from nwfsp.formats.reading import doubt, ignore, note
+from nwfsp.formats.tables.amounts import round_up
 from nwfsp.formats.tables.jobs import JobsTable
 from nwfsp.formats.tables.setup_entries import Setup, SetupSheet, find_setups, is_matrix_header, list_columns
 from nwfsp.model.limits import check_size
@@ -36,8 +39,9 @@ def read_setups(grids: list[Grid], table: JobsTable) -> np.ndarray:
 
 def read_all_setups(grids: list[Grid], table: JobsTable) -> Setups:
     """With the initial ones."""
-    found = read_changeovers(grids, table)
-    return Setups(found.between[:, found.index[:, None], found.index], found.initial, found.unit)
+    parts = read_changeovers(grids, table)
+    between, initial, families = combined(parts, table)
+    return Setups(between[:, families[:, None], families], initial, parts[0].unit)
 
 
 @dataclass(frozen=True)
@@ -65,29 +69,64 @@ class Changeovers:
         return self.times[:, self.times.shape[2], self.index]
 
 
-def read_changeovers(grids: list[Grid], table: JobsTable) -> Changeovers:
-    """A time with no machine holds on every machine that has none of its own. One from ``start`` is initial."""
-    where, m = grids[0].where, len(table.machines)
+def read_changeovers(grids: list[Grid], table: JobsTable) -> tuple[Changeovers, ...]:
+    """One for each kind of name that the sheets go by."""
     try:
-        check_size(len(table.jobs), m, setups=True)
+        check_size(len(table.jobs), len(table.machines), setups=True)
     except InputError as error:
-        raise InputError(f"{where}: {error}") from None
-    known, machines = _known_names(table), [*table.machines, *table.unused]
-    sheets = [find_setups(grid, known, machines) for grid in grids]
-    labels, names, kind = _labels(sheets, table)
-    strangers = _strangers(sheets, known, names)
+        raise InputError(f"{grids[0].where}: {error}") from None
+    known, by_kind = _known_names(table), dict[str, list[SetupSheet]]()
+    for grid in grids:
+        sheet = find_setups(grid, known, [*table.machines, *table.unused])
+        by_kind.setdefault(_kind_of(sheet, table), []).append(sheet)
+    parts: list[Changeovers] = []
+    for kind, sheets in by_kind.items():
+        parts.append(_read(sheets, replace(table, unit=parts[-1].unit) if parts else table, kind))
+    return tuple(parts)
+
+
+def combined(parts: Sequence[Changeovers], table: JobsTable) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The setups between families, the initial ones, and each job's family.
+
+    Where two kinds of names give a time, the longer holds. A job's own setup comes on top.
+    """
+    own = np.zeros(table.processing.shape) if table.setups is None else table.setups
+    if len(parts) == 1 and not own.any():
+        return parts[0].between, parts[0].initial, parts[0].index
+    traits = np.column_stack([own, *(part.index for part in parts)])
+    _, first, families = np.unique(traits, axis=0, return_index=True, return_inverse=True)
+    between, initial = np.zeros((own.shape[1], len(first), len(first))), np.zeros(own.shape[::-1])
+    for part in parts:
+        np.maximum(between, part.between[:, part.index[first, None], part.index[first]], out=between)
+        np.maximum(initial, part.initial, out=initial)
+    between += own[first].T[:, None]
+    return between, initial + own.T, families.ravel()
+
+
+def _read(sheets: list[SetupSheet], table: JobsTable, kind: str) -> Changeovers:
+    """A time with no machine holds on every machine that has none of its own. One from ``start`` is initial."""
+    where, m, machines = sheets[0].grid.where, len(table.machines), [*table.machines, *table.unused]
+    labels, column_name, kind = _kinds(table)[kind], kind, kind.partition(" ")[0]
+    for job, label in zip(table.jobs, labels, strict=True):
+        if not label or isinstance(label, Void):
+            raise InputError(f"{where}: these setups go by {kind}, and that of the job {job!r} {label or 'is missing'}")
+    names = {name: number for number, name in enumerate(dict.fromkeys(label.casefold() for label in labels))}
+    known, inexact = _known_names(table), False
+    strangers = _strangers(sheets, known, names, table.unordered)
     rows = names | {name: row for row, name in enumerate(strangers, len(names) + 1) if not _is_start(name)}
     layer_of, is_start = cache(lambda name: find_machine(name, machines)), cache(_is_start)
     given = np.full((m + 1, len(names) + 1 + len(strangers), len(names)), np.nan)  # layer m is for those on no machine
     unit, bare = table.unit, False
     for sheet in sheets:
-        grid, times = sheet.grid, Times(sheet.grid, (entry.cell for entry in sheet.entries))
+        grid, times = sheet.grid, Times(sheet.grid, (entry.cell for entry in sheet.entries), rounds=True)
         if not sheet.entries and len(table.jobs) > 1:
             raise grid.fault(grid.rows[-1][0], "no setup times follow the header")
         for line, source, target, machine, cell, stated in sheet.entries:
             row, column = rows.get(source.casefold()), names.get(target.casefold())
             row = len(names) if row is None and is_start(source) else row
-            if target.casefold() in strangers or (row and row > len(names) and not looks_like_time(cell)):
+            if (column is None and target.casefold() in strangers) or (
+                row and row > len(names) and not looks_like_time(cell)
+            ):
                 continue
             if row is None or column is None:
                 raise grid.fault(line, str(unknown(kind, source if row is None else target, dict.fromkeys(labels))))
@@ -98,6 +137,9 @@ def read_changeovers(grids: list[Grid], table: JobsTable) -> Changeovers:
                 ignore(f"the setups of {machine}")
                 continue
             what = f"the setup from {source!r} to {target!r}"
+            if not cell:
+                fix = "write 0 if that change needs none" if sheet.is_matrix else "give it, or delete the row"
+                raise grid.fault(line, f"{what} is empty; {fix}")
             time, own = times.measure(cell, line, what, None if ":" in cell else stated)
             unit, bare = unit or own, bare or (time > 0 and not own)
             if own and unit and own != unit:
@@ -105,6 +147,7 @@ def read_changeovers(grids: list[Grid], table: JobsTable) -> Changeovers:
             if (earlier := given.item(layer, row, column)) == earlier and (earlier != time or sheet.is_matrix):
                 raise grid.fault(line, f"{what} is given twice")
             given[layer, row, column] = time
+        inexact |= times.inexact
         if sheet.is_matrix:
             _check_complete(grid, sheet.entries, labels, kind)
     if unit and not table.unit and unit != "min":
@@ -115,8 +158,8 @@ def read_changeovers(grids: list[Grid], table: JobsTable) -> Changeovers:
     unlisted = np.isnan(named[:, : len(names)]).all(axis=0) & ~np.eye(len(names), dtype=bool)
     if unlisted.any():
         note(f"{where}: {unlisted.sum()} pairs of {kind.replace('y', 'ie')}s are not listed, and get no setup time")
-    index = np.array([names[label.casefold()] for label in labels])
-    found = Changeovers(rows, np.nan_to_num(named), labels, index, kind, unit)
+    named, index = np.nan_to_num(named), np.array([names[label.casefold()] for label in labels])
+    found = Changeovers(rows, round_up(named, unit) if inexact else named, labels, index, column_name, unit)
     if kind == "job":
         note_diagonal(found.between, where)
     return found
@@ -147,17 +190,19 @@ def holds_setups(grid: Grid, table: JobsTable) -> bool:
 
 
 def _known_names(table: JobsTable) -> set[str]:
-    return {name.casefold() for name in (*table.jobs, *(table.products or ()))}
+    return {name.casefold() for name in chain(*_kinds(table).values())} - {""}
 
 
 def _is_start(name: str) -> bool:
     return words.says(name, words.START, words.SETUP)
 
 
-def _strangers(sheets: list[SetupSheet], known: set[str], names: dict[str, int]) -> dict[str, str]:
-    """A plant's setups may be of products that are not ordered now. Those come both before and after others.
+def _strangers(
+    sheets: list[SetupSheet], known: set[str], names: dict[str, int], master: frozenset[str]
+) -> dict[str, str]:
+    """Products that are not ordered now: those of the ``master``, and any that come both before and after others.
 
-    One that is nearly the name of a label with no setups is a slip of the pen.
+    But one that is nearly the name of a label with no setups is a slip of the pen.
     """
     sources = {name.casefold() for name in {entry.source for sheet in sheets for entry in sheet.entries}}
     targets = {name.casefold(): name for name in dict.fromkeys(e.target for sheet in sheets for e in sheet.entries)}
@@ -167,29 +212,39 @@ def _strangers(sheets: list[SetupSheet], known: set[str], names: dict[str, int])
         for name, spelled in targets.items()
         if name in sources and name not in known and not get_close_matches(name, lacking, cutoff=0.75)
     }
-    if not sources & names.keys():
+    if not sources & names.keys() and not sources & master:
         return {}
+    found |= {name: targets.get(name, name) for name in sorted({*sources, *targets} & master - known)}
     if unused := [spelled for spelled in found.values() if not _is_start(spelled)]:
         ignore(f"the setups of {', '.join(unused[:5])}{', ...' * (len(unused) > 5)}")
     return found
 
 
-def _labels(sheets: list[SetupSheet], table: JobsTable) -> tuple[list[str], dict[str, int], str]:
-    """Each job's label in the setups, the number of each label, and whether labels are jobs or products."""
-    used = {name.casefold() for sheet in sheets for entry in sheet.entries for name in (entry.source, entry.target)}
-    labels, kind = table.jobs, "job"
-    if table.products:
-        jobs, products = ([name.casefold() for name in names] for names in (table.jobs, table.products))
-        used &= {*jobs, *products}
-        if used <= set(jobs) & set(products) and any(
-            job != product for job, product in zip(jobs, products, strict=True) if {job, product} & used
+def _kinds(table: JobsTable) -> dict[str, list[str]]:
+    """Each job's label of each kind: its name, its product, and as ``family``, ``family 2``... its other groups."""
+    groups = sorted(table.groups, key=lambda heading: not words.has(heading, words.FAMILY))
+    kinds = {"job": table.jobs} | ({"product": table.products} if table.products else {})
+    return kinds | {f"family {number}".removesuffix(" 1"): table.groups[own] for number, own in enumerate(groups, 1)}
+
+
+def _kind_of(sheet: SetupSheet, table: JobsTable) -> str:
+    """The kind of label that the sheet has most of."""
+    used = {name.casefold() for name in {name for entry in sheet.entries for name in entry[1:3]}}
+    kinds = {kind: [label.casefold() for label in labels] for kind, labels in _kinds(table).items()}
+    jobs, products = kinds["job"], kinds.get("product", [])
+    both = used & {*jobs, *products}
+    if (
+        products
+        and both <= set(jobs) & set(products)
+        and any(a != b for a, b in zip(jobs, products, strict=True) if {a, b} & both)
+    ):
+        if any(
+            not job.startswith(f"{product} (") for job, product in zip(jobs, products, strict=True) if job != product
         ):
-            grid = sheets[0].grid
-            raise grid.fault(grid.rows[0][0], "these names are both jobs and products; rename the one or the other")
-        if len(used & set(products)) > len(used & set(jobs)):
-            labels, kind = table.products, "product"
-    distinct = dict.fromkeys(label.casefold() for label in labels)
-    return labels, {name: number for number, name in enumerate(distinct)}, kind
+            cause = "these names are both jobs and products; rename the one or the other"
+            raise sheet.grid.fault(sheet.grid.rows[0][0], cause)
+        return "product"
+    return max(kinds, key=lambda kind: len(used & set(kinds[kind])))
 
 
 def _check_complete(grid: Grid, entries: list[Setup], labels: list[str], kind: str) -> None:

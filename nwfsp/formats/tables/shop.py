@@ -1,5 +1,6 @@
 """A shop from spreadsheets: a table of jobs, and setups in further sheets or in a file of their own."""
 
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -7,53 +8,52 @@ import numpy as np
 from nwfsp.formats.cells import units
 from nwfsp.formats.cells.dates import is_exact
 from nwfsp.formats.cells.grid import Grid
+from nwfsp.formats.cells.times import looks_like_time
 from nwfsp.formats.guesses import sheets as which
 from nwfsp.formats.guesses import words
+from nwfsp.formats.guesses.roles import is_called
 from nwfsp.formats.options import Options
 from nwfsp.formats.reading import cannot_use, doubt, ignore, note, note_release, remember, some, tentatively
 from nwfsp.formats.tables.jobs import JobsTable, read_jobs
-from nwfsp.formats.tables.setups import Changeovers, holds_setups, read_changeovers
+from nwfsp.formats.tables.products import find_link, read_joined, with_families
+from nwfsp.formats.tables.setups import combined, holds_setups, read_changeovers
 from nwfsp.formats.tables.table import NoTable
+from nwfsp.formats.tables.timetable import header_of_timetable
 from nwfsp.model.instance import Instance
 from nwfsp.model.limits import MAX_MAKESPAN
-from nwfsp.support.errors import InputError
+from nwfsp.support.errors import InputError, unknown
 
 _DETECT = Options()
 
 
-def read_shop(sheets: list[Grid], setup_sheets: list[Grid] | None, name: str, options: Options = _DETECT) -> Instance:
+def read_shop(
+    sheets: list[Grid],
+    setup_sheets: list[Grid] | None,
+    name: str,
+    options: Options = _DETECT,
+    products: list[Grid] | None = None,
+) -> Instance:
     """The shop in a workbook's sheets, or in the one sheet of a CSV file."""
-    chosen = [sheet for sheet in sheets if options.sheet and sheet.title.casefold() == options.sheet.casefold()]
-    if not chosen:
-        which.refuse_job_shop(sheets)
-    possible = chosen or which.candidates(sheets)
-    first, table = _first_table(possible, options)
-    others = [sheet for sheet in sheets if sheet is not first]
-    with_setups = [sheet for sheet in setup_sheets or others if holds_setups(sheet, table)]
+    _check_headings([*sheets, *(products or ())], options)
+    plans = [sheet for sheet in sheets if header_of_timetable(sheet) is not None]
+    if len(plans) == len(sheets):
+        cause = "this is a timetable that nwfsp wrote, not a table of jobs; give that, and this one as --order"
+        raise InputError(f"{sheets[0].where}: {cause}")
+    used, table, rivals = _jobs([sheet for sheet in sheets if sheet not in plans], products, options)
+    first, others = used[0], [sheet for sheet in sheets if sheet not in used]
+    with_setups = [sheet for sheet in setup_sheets or others if sheet not in plans and holds_setups(sheet, table)]
     if setup_sheets and not with_setups:
         with_setups = setup_sheets[:1]  # reading it names the fault
-    for sheet in others + (setup_sheets or []):
-        if any(sheet is other for other in with_setups):
-            continue
-        ignore(f"sheet {sheet.title!r}")
-        if any(sheet is other for other in possible[possible.index(first) :]) and not which.is_called_times(first):
-            doubt(f"{sheet.where} is not read; if it holds the times, add #{sheet.title} to the file's name")
-        elif words.has(sheet.title, words.CALENDAR):
-            doubt(f"{sheet.where} is not read, so its hours do not count; it needs the headings days, from and to")
-        else:
-            note(f"{sheet.where} is not read: it holds no setups, or a file of setups was given")
-
-    times, unit, families = {"processing": table.processing}, table.unit, None
-    changes = read_changeovers(with_setups, table) if with_setups else None
-    if changes:
-        times["setup"], times["initial_setup"], unit, families = (
-            changes.between,
-            changes.initial,
-            changes.unit,
-            changes.index,
-        )
-    times["processing"] = _with_zeros_read(table, changes, first.where, options.zero)
-    remember(changeovers=changes, unused=table.unused)
+    for sheet in [*others, *(setup_sheets or ()), *(products or ())]:
+        if sheet not in (*with_setups, *used):
+            _pass_over(sheet, sheet in rivals)
+    tell_of_hidden(with_setups)
+    changes = read_changeovers(with_setups, table) if with_setups else ()
+    times, unit, families = {"processing": table.processing}, changes[-1].unit if changes else table.unit, None
+    if changes or (table.setups is not None and table.setups.any()):
+        times["setup"], times["initial_setup"], families = combined(changes, table)
+    times["processing"] = _with_zeros_read(table, times.get("setup"), first.where, options.zero)
+    remember(changeovers=changes, unused=table.unused, own_setups=table.setups if "setup" in times else None, unit=unit)
     dates = _usable_dates(table, unit, first.where, options)
     times |= {kind: values for kind, values in dates.items() if kind != "weights"}
     try:
@@ -68,18 +68,92 @@ def read_shop(sheets: list[Grid], setup_sheets: list[Grid] | None, name: str, op
         raise InputError(f"{first.where}: {error}") from None
 
 
-def _with_zeros_read(table: JobsTable, changes: Changeovers | None, where: str, zero: str | None) -> np.ndarray:
+def _jobs(
+    sheets: list[Grid], products: list[Grid] | None, options: Options
+) -> tuple[list[Grid], JobsTable, list[Grid]]:
+    """The sheets that give the jobs, what they say, and other sheets that might have."""
+    chosen = [sheet for sheet in sheets if options.sheet and sheet.title.casefold() == options.sheet.casefold()]
+    tables = [sheet for sheet in sheets if not which.is_setups(sheet)]
+    link = find_link(chosen or tables, products or tables, options) if products or len(tables) > 1 else None
+    if link is None and products:
+        with suppress(NoTable), tentatively():  # the jobs may have their own times, and need only the families
+            first, table = _first_table(chosen or which.candidates(sheets), options)
+            table, lists = with_families(table, products, options)
+            if lists:
+                return [first, *lists], table, []
+            raise NoTable
+        if (link := find_link(chosen or tables, products, options, forced=True)) is None:
+            raise InputError(
+                f"{sheets[0].where}: no column names the products; say which with --column product=HEADING"
+            )
+    if link:
+        used = [link.orders.grid, link.master.grid]
+        tell_of_hidden(used)
+        rest = [sheet for sheet in tables if sheet not in used and not chosen]
+        return used, read_joined(link, options), [own for own in rest if find_link([own], used[1:], options)]
+    if not chosen:
+        which.refuse_job_shop(sheets)
+    possible = chosen or which.candidates(sheets)
+    first, table = _first_table(possible, options)
+    table, lists = with_families(table, [sheet for sheet in tables if sheet is not first], options)
+    return [first, *lists], table, [] if which.is_called_times(first) else possible[possible.index(first) :]
+
+
+def _check_headings(sheets: list[Grid], options: Options) -> None:
+    """Refuse a heading in --column that no sheet has."""
+    for _, heading in options.column:
+        cells = [
+            cell for sheet in sheets for at, (_, row) in enumerate(sheet.rows) for cell in row[: None if at < 30 else 1]
+        ]
+        if heading and not any(is_called(cell, heading) for cell in cells):
+            texts = (cell for cell in cells if cell and not looks_like_time(cell))
+            raise InputError(f"{sheets[0].where}: {unknown('column', heading, texts)}")
+
+
+def _pass_over(sheet: Grid, may_hold_jobs: bool) -> None:
+    file = sheet.where.removesuffix(f", sheet {sheet.title!r}")
+    ignore(f"sheet {sheet.title!r}")
+    if may_hold_jobs:
+        doubt(
+            f"{file}: these sheets are not read, and may hold the jobs",
+            f"{sheet.title!r} (add #{sheet.title} to the file's name)",
+        )
+    elif which.is_setups(sheet):
+        cause = "they name no job, product or family, or a file of setups was given"
+        doubt(f"{file}: these sheets look like setups, but are not read; {cause}", repr(sheet.title))
+    elif words.has(sheet.title, words.CALENDAR):
+        doubt(
+            f"{file}: the plan does not heed these sheets, which lack the headings days, from and to", repr(sheet.title)
+        )
+    elif words.has(sheet.title, words.RULE | words.CAPACITY | {"rules", "constraints", "regeln", "contraintes"}):
+        doubt(f"{file}: the plan does not heed the rules in these sheets, which are ignored", repr(sheet.title))
+    else:
+        note(f"{file}: these sheets are not read", item=repr(sheet.title))
+
+
+def tell_of_hidden(sheets: list[Grid]) -> None:
+    """Say what was left out of sheets that are read."""
+    for sheet in sheets:
+        if sheet.hidden:
+            ignore(f"hidden {sheet.hidden}")
+            doubt("what is hidden or filtered is left out (--hidden includes it)", f"{sheet.hidden} of {sheet.where}")
+
+
+def _with_zeros_read(table: JobsTable, setup: np.ndarray | None, where: str, zero: str | None) -> np.ndarray:
     """On a machine with setups a 0 is a skip: taking its turn, the job would hide the setup between its neighbours."""
     zeros = (table.processing == 0) & (table.processing > 0).any(axis=1, keepdims=True)
-    with_setups = np.zeros(len(table.machines), bool) if changes is None else changes.between.any(axis=(1, 2))
+    with_setups = np.zeros(len(table.machines), bool) if setup is None else setup.any(axis=(1, 2))
     skips = zeros & (with_setups if zero is None else zero == "skip")
+    readings = []
     for cells, reading in (
         (skips, "skips a machine that has setups: {}; --zero pass lets it take its turn there"),
         (zeros & ~skips, "still takes its turn on a machine without setups: {}; --zero skip lets it pass others"),
     ):
         if zero is None and cells.any():
             named = some([f"{table.jobs[job]} on {table.machines[machine]}" for job, machine in np.argwhere(cells)])
-            doubt(f"{where}: with a time of 0, a job {reading.format(named)}")
+            readings.append(reading.format(named))
+    if readings:
+        doubt(f"{where}: with a time of 0, a job {'. It '.join(readings)}")
     return np.where(skips, np.nan, table.processing)
 
 
@@ -104,9 +178,8 @@ def _usable_dates(table: JobsTable, unit: str | None, where: str, options: Optio
 def _first_table(sheets: list[Grid], options: Options) -> tuple[Grid, JobsTable]:
     """A sheet with no times is passed over. One with a fault in its times is not."""
     for sheet in sheets[:-1]:
-        try:
-            with tentatively():
-                return sheet, read_jobs(sheet, options)
-        except NoTable:
-            continue
+        with suppress(NoTable), tentatively():
+            tell_of_hidden([sheet])
+            return sheet, read_jobs(sheet, options)
+    tell_of_hidden(sheets[-1:])
     return sheets[-1], read_jobs(sheets[-1], options)

@@ -1,12 +1,12 @@
 """Find the table in a sheet: its titles, its header, its units and its rows. What they mean is decided elsewhere."""
 
 from collections import Counter
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 from nwfsp.formats.cells.grid import Grid, Row
 from nwfsp.formats.cells.times import looks_like_time
-from nwfsp.formats.cells.units import split_unit, unit_in_titles, unit_of
+from nwfsp.formats.cells.units import Basis, split_basis, split_unit, unit_in_titles, unit_of
 from nwfsp.formats.guesses import words
 from nwfsp.formats.guesses.foreign import WE_READ
 from nwfsp.formats.reading import ignore
@@ -24,6 +24,7 @@ class Table:
     """All rows are as wide as the header. Without one in the file, ``headed`` is false and the headings are empty.
 
     ``line_of(row, column)`` is the line of the file that a cell came from. ``stated`` is a size given above the table.
+    ``basis`` is what a title says of the numbers, and ``told`` the columns that are known to have a role; -1 for none.
     """
 
     grid: Grid
@@ -35,6 +36,16 @@ class Table:
     headed: bool = True
     unit: str | None = None
     stated: tuple[int, int] | None = None
+    basis: Basis | None = None
+    told: Mapping[str, int] = field(default_factory=dict)
+
+    def called(self, at: int) -> str:
+        """A column, for messages."""
+        return f"column {self.header[at]!r}" if self.header[at] else f"column {at + 1}"
+
+    def only(self, rows: Sequence[int]) -> "Table":
+        """With these of its rows, which may repeat."""
+        return replace(self, rows=[self.rows[row] for row in rows], line_of=lambda row, at: self.line_of(rows[row], at))
 
     def column(self, index: int) -> list[str]:
         """A column's cells."""
@@ -56,14 +67,15 @@ class Table:
         return replace(self, header=header, units=units, rows=turned, line_of=line_of, headed=named_rows, unit=common)
 
 
-def find_table(grid: Grid) -> Table:
-    """The header is the last row before the times; all above it is a title."""
+def find_table(grid: Grid, of_names: bool = False) -> Table:
+    """The header is the last row before the times; all above it is a title. A table ``of_names`` needs no times."""
     rows = [row for row in grid.rows if not _is_comment(row[1])]
-    widths = Counter(len(cells) for _, cells in rows if len(cells) > 1)
+    widths = Counter(len(cells) for _, cells in rows if len(cells) > 1 or of_names)
     if not widths:
         raise NoTable(f"{grid.where}: found no table of times; {WE_READ}")
     width = widths.most_common(1)[0][0]
-    start, first = _header_and_first_row(grid, rows, width)
+    start = _by_headings(rows) if of_names else None
+    start, first = _header_and_first_row(grid, rows, width) if start is None else (start, start + 1)
     above, body = rows[: first if start is None else start], rows[first:]
     titles = [grid.title, *(" ".join(filter(None, cells)) for _, cells in grid.rows if cells and _is_comment(cells))]
     titles += [" ".join(filter(None, cells)) for _, cells in above]
@@ -82,12 +94,30 @@ def find_table(grid: Grid) -> Table:
     padded = [cells + [""] * (len(header) - len(cells)) for _, cells in body]
     line = body[0][0] if start is None else rows[start][0]
     unit = unit_in_titles(titles)
-    return Table(grid, line, header, units, padded, lambda row, _: body[row][0], start is not None, unit, stated)
+    upper = [] if start is None else [cell for _, cells in rows[start : first - 1] for cell in cells]
+    basis = next(
+        (own for title in (*upper, header[0], *reversed(titles)) if (own := split_basis(title.rstrip("."))[1])), None
+    )
+    return Table(grid, line, header, units, padded, lambda row, _: body[row][0], start is not None, unit, stated, basis)
 
 
 def counts(cells: list[str]) -> bool:
     """Whether the cells count up from 0 or from 1."""
     return bool(cells) and cells[0] in ("0", "1") and all(c == str(int(cells[0]) + i) for i, c in enumerate(cells))
+
+
+def _by_headings(rows: list[Row]) -> int | None:
+    """The first row that is filled like a header, names a product or an order, and has rows below it."""
+    kinds = words.JOB | words.PRODUCT | words.ARTICLE | words.QUANTITY
+    for index, (_, cells) in enumerate(rows[:-1][:30]):
+        full = 2 * sum(map(bool, cells)) > max(sum(map(bool, own)) for _, own in rows[index : index + 5])
+        if (
+            full
+            and not any(map(looks_like_time, cells))
+            and any(words.says(c, kinds, words.FACT | words.NAME) for c in cells)
+        ):
+            return index
+    return None
 
 
 def _header_and_first_row(grid: Grid, rows: list[Row], width: int) -> tuple[int | None, int]:
@@ -129,7 +159,16 @@ def _numbers_are_headings(cells: list[str], numbers: list[str], has_header: bool
 
 def _is_unit_row(cells: list[str]) -> bool:
     named = cells[0] in ("", "-") or words.says(cells[0], words.UNIT) or unit_of(cells[0]) is not None
-    return named and (any(map(unit_of, cells[1:])) or cells[0] == "-") and not any(map(looks_like_time, cells))
+    return (
+        named
+        and (any(map(_is_unit, cells[1:])) or cells[0] == "-" or set(cells) == {"", "-"})
+        and not any(map(looks_like_time, cells))
+    )
+
+
+def _is_unit(cell: str) -> bool:
+    rest, basis = split_basis(cell)
+    return bool(unit_of(cell) or (basis and not rest))
 
 
 def _joined(rows: list[Row]) -> tuple[list[str], list[str | None]]:
@@ -138,20 +177,28 @@ def _joined(rows: list[Row]) -> tuple[list[str], list[str | None]]:
     header: list[str] = [""] * width
     units: list[str | None] = [None] * width
     for position, (_, cells) in enumerate(rows):
-        spanning = None
+        spanning, machine = None, ""
         for column, cell in enumerate(cells + [""] * (width - len(cells))):
             if position and _is_unit_row(cells):
-                units[column] = unit_of(cell) or units[column]
-                if words.has_other_unit(cell):
+                units[column] = unit_of(cell) or split_unit(cell)[1] or units[column]
+                if words.has_other_unit(cell) or split_basis(cell)[1]:
                     header[column] += f" ({cell.strip('()[]')})"
                 continue
+            machine = header[column] or machine
             if cell:
-                header[column], own = cell, split_unit(cell)[1] or (unit_of(cell) if len(cell) > 2 else None)
+                paired = machine and words.says(cell, words.SETUP | words.RUN | words.TIME) and _has_pairs(cells)
+                header[column] = f"{machine} {cell}" if paired else cell
+                own = split_unit(cell)[1] or (unit_of(cell) if len(cell) > 2 else None)
                 units[column] = own or units[column]
                 spanning = own if position + 1 < len(rows) else None
             else:
                 units[column] = units[column] or spanning
     return header, units
+
+
+def _has_pairs(cells: list[str]) -> bool:
+    """Whether a row of headings says setup and run under one machine after another."""
+    return sum(words.says(cell, words.SETUP, words.TIME) for cell in cells) > 1
 
 
 def _stated_size(rows: list[Row]) -> tuple[int, int] | None:

@@ -8,10 +8,11 @@ from pathlib import Path
 import numpy as np
 
 from nwfsp.formats.cells.dates import moments
-from nwfsp.formats.cells.grid import Grid, csv_grid, is_workbook, workbook_grids
+from nwfsp.formats.cells.grid import Grid, csv_grid, is_workbook
 from nwfsp.formats.cells.text import decode, read_bytes
 from nwfsp.formats.cells.times import Times
 from nwfsp.formats.cells.units import SECONDS
+from nwfsp.formats.cells.workbook import workbook_grids
 from nwfsp.support.errors import InputError
 
 _TIMES = ("setup", "setup_start", "start", "end")
@@ -21,12 +22,12 @@ _TIMES = ("setup", "setup_start", "start", "end")
 class Timetable:
     """Its operations in order. ``times`` is ``[operations, 4]``: the setup, when that begins, the start and the end.
 
-    ``labels`` are products or families, where it has those. ``start`` and ``unit`` are known if it has dates.
+    ``labels`` has its columns of jobs, products and families. ``start`` and ``unit`` are known if it has dates.
     """
 
     jobs: list[str]
     machines: list[str]
-    labels: list[str]
+    labels: dict[str, list[str]]
     times: np.ndarray
     start: datetime | None = None
     unit: str | None = None
@@ -41,7 +42,7 @@ def header_of_timetable(grid: Grid) -> int | None:
 def read_timetable(path: Path) -> Timetable | None:
     """None if the file is something else. A date that was changed by hand overrules the number beside it."""
     data = read_bytes(path)
-    grids = workbook_grids(data, path) if is_workbook(data, path) else [csv_grid(decode(data, path), path)]
+    grids = workbook_grids(data, path, hidden=True) if is_workbook(data, path) else [csv_grid(decode(data, path), path)]
     for grid in grids:
         if (at := header_of_timetable(grid)) is not None and at + 1 < len(grid.rows):
             return _read(grid, at)
@@ -63,7 +64,11 @@ def _read(grid: Grid, at: int) -> Timetable:
         return [cell[1:] if cell.startswith(("'=", "'+", "'-", "'@")) else str(cell) for cell in cells]
 
     times = np.array([[number(line, row.get(key, ""), key) for key in _TIMES] for line, row in rows])
-    which = names("job"), names("machine"), names("family" if "family" in header else "product")
+    which = (
+        names("job"),
+        names("machine"),
+        {key: names(key) for key in header if key.startswith(("job", "product", "family"))},
+    )
     if "start_at" not in header:
         return Timetable(*which, times)
     try:

@@ -14,12 +14,12 @@ from nwfsp.search.plant.bounds import Loads, loads, still_to_come
 from nwfsp.search.plant.pricing import PlantGoal
 from nwfsp.search.plant.rule import FREE, ROW, copy_state, place
 
-_DONE, _COST, _BOUND, _PARENT, _JOB, _NEXT = range(6)
+DONE, COST, BOUND, PARENT, JOB, _NEXT = range(6)
 _MOST_BYTES = 700_000_000  # of one layer
 _FULL, _STOPPED = -1, -2
 
 
-class _Layer(NamedTuple):
+class Layer(NamedTuple):
     """The labels whose sets have one size. A beaten one has the bound NEVER. ``heads`` begin the chains of a hash."""
 
     facts: np.ndarray
@@ -27,37 +27,43 @@ class _Layer(NamedTuple):
     heads: np.ndarray
 
     @classmethod
-    def empty(cls, room: int, machines: int) -> "_Layer":
+    def empty(cls, room: int, machines: int) -> "Layer":
+        """With room for so many labels."""
         return cls(np.zeros((room, 6), np.int64), np.zeros((room, machines, 3), np.int64), np.zeros(room, np.int32))
 
 
 def prove(goal: PlantGoal, upper: int, state: np.ndarray) -> tuple[int, np.ndarray | None]:
     """A bound, and a sequence below ``upper`` that has it if there is one; as far as time and memory allow."""
     n, m, known = len(goal.due), len(goal.plant.first), loads(goal)
-    layer, count, history, bound = _Layer.empty(1, m), 1, [], 0
+    layer, count, history, bound = Layer.empty(1, m), 1, [], 0
     layer.states[0], most = goal.plant.first, _MOST_BYTES // (52 + 24 * m)
     work = (np.zeros(n, np.bool_), np.zeros(n, np.int64))
     for size in range(n):
-        following = _Layer.empty(min(most, 2 + count * (n - size)), m)  # untouched pages take no memory
+        following = Layer.empty(min(most, 2 + count * (n - size)), m)  # untouched pages take no memory
         count = _extend(goal, known, layer, count, following, upper, work, state)
         if count <= 0:
             return (bound if count else upper), None
-        layer, bound = following, max(bound, int(following.facts[:count, _BOUND].min()))
-        history.append(layer.facts[:count, [_PARENT, _JOB]].astype(np.int32))
-    label, sequence = int(layer.facts[:count, _BOUND].argmin()), []
+        layer, bound = following, max(bound, int(following.facts[:count, BOUND].min()))
+        history.append(layer.facts[:count, [PARENT, JOB]].astype(np.int32))
+    return bound, traced(history, int(layer.facts[:count, BOUND].argmin()))
+
+
+def traced(history: list[np.ndarray], label: int) -> np.ndarray:
+    """The sequence of a label of the last layer, from each layer's parents and jobs."""
+    sequence = []
     for steps in reversed(history):
         label, job = steps[label]
-        sequence.append(int(job))
-    return bound, np.array(sequence[::-1])
+        sequence.append(job)
+    return np.array(sequence[::-1], np.uint32)
 
 
 @kernel
 def _extend(
     goal: PlantGoal,
     known: Loads,
-    layer: _Layer,
+    layer: Layer,
     size: int,
-    new: _Layer,
+    new: Layer,
     upper: int,
     work: tuple[np.ndarray, np.ndarray],
     state: np.ndarray,
@@ -65,11 +71,11 @@ def _extend(
     """Fill ``new`` from the first ``size`` labels, and return the count."""
     (left, alone), count = work, 0
     for label in range(size):
-        if layer.facts[label, _BOUND] == NEVER:
+        if layer.facts[label, BOUND] == NEVER:
             continue
         if out_of_time(state):
             return _STOPPED
-        done = layer.facts[label, _DONE]
+        done = layer.facts[label, DONE]
         for job in range(len(left)):
             left[job] = not done >> job & 1
         for job in range(len(left)):
@@ -77,34 +83,41 @@ def _extend(
                 continue
             if count == len(new.heads):
                 return _FULL
-            copy_state(layer.states[label], new.states[count], 0)
-            late = max(0, place(goal.plant, new.states[count], job)[0] - goal.due[job])
+            follow(goal, layer, label, job, new, count)
             facts, left[job] = new.facts[count], False
-            facts[_DONE], facts[_COST] = done | 1 << job, layer.facts[label, _COST] + goal.weight[job] * late
-            facts[_BOUND] = facts[_COST] + still_to_come(goal, known, new.states[count], left, alone)
-            facts[_PARENT], facts[_JOB], left[job] = label, job, True
-            count += facts[_BOUND] < upper and _enter(new, count)
+            facts[BOUND] = facts[COST] + still_to_come(goal, known, new.states[count], left, alone)
+            facts[DONE], left[job] = done | 1 << job, True
+            count += facts[BOUND] < upper and enter(new, count)
     return count
 
 
 @inlined
-def _enter(layer: _Layer, label: int) -> bool:
+def follow(goal: PlantGoal, layer: Layer, label: int, job: int, new: Layer, at: int) -> None:
+    """Write the label that lets ``job`` follow another, but for its set and its bound."""
+    copy_state(layer.states[label], new.states[at], 0)
+    late = max(0, place(goal.plant, new.states[at], job)[0] - goal.due[job])
+    facts = new.facts[at]
+    facts[COST], facts[PARENT], facts[JOB] = layer.facts[label, COST] + goal.weight[job] * late, label, job
+
+
+@inlined
+def enter(layer: Layer, label: int) -> bool:
     """Chain a label in, unless another beats it. Those that it beats are marked."""
-    facts, own, key = layer.facts, layer.states[label], np.uint64(layer.facts[label, _DONE])
+    facts, own, key = layer.facts, layer.states[label], np.uint64(layer.facts[label, DONE])
     for k in range(len(own)):
         key = key * np.uint64(0x9E3779B97F4A7C15) + np.uint64(own[k, ROW])
     slot = (key * np.uint64(0x9E3779B97F4A7C15) >> np.uint64(32)) % np.uint64(len(layer.heads))
     other = layer.heads[slot] - 1
     while other >= 0:
-        if facts[other, _DONE] == facts[label, _DONE] and facts[other, _BOUND] < NEVER:
-            beats, beaten = facts[label, _COST] <= facts[other, _COST], facts[label, _COST] >= facts[other, _COST]
+        if facts[other, DONE] == facts[label, DONE] and facts[other, BOUND] < NEVER:
+            beats, beaten = facts[label, COST] <= facts[other, COST], facts[label, COST] >= facts[other, COST]
             for k in range(len(own)):
                 same, later = own[k, ROW] == layer.states[other, k, ROW], own[k, FREE] - layer.states[other, k, FREE]
                 beats, beaten = beats and same and later <= 0, beaten and same and later >= 0
             if beaten:
                 return False
             if beats:
-                facts[other, _BOUND] = NEVER
+                facts[other, BOUND] = NEVER
         other = facts[other, _NEXT]
     facts[label, _NEXT], layer.heads[slot] = layer.heads[slot] - 1, label + 1
     return True

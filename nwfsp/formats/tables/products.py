@@ -1,0 +1,207 @@
+"""Join a sheet of orders with a product master or a routing."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+from itertools import accumulate
+from typing import NamedTuple
+
+from nwfsp.formats.cells.grid import Grid
+from nwfsp.formats.guesses import words
+from nwfsp.formats.guesses.columns import RULE, Column, Judgement, by_heading, judge
+from nwfsp.formats.guesses.roles import told, with_role, without_summaries
+from nwfsp.formats.options import Options
+from nwfsp.formats.reading import laid_out, some, tentatively
+from nwfsp.formats.tables.amounts import amount_columns
+from nwfsp.formats.tables.jobs import JobsTable, assemble, job_names
+from nwfsp.formats.tables.layout import columns_of, facts_of, lay_out, tell_of
+from nwfsp.formats.tables.operations import find_operations
+from nwfsp.formats.tables.table import Table, find_table
+from nwfsp.support.errors import InputError, unknown
+
+
+class Link(NamedTuple):
+    """The column of ``orders`` that names products, and that of the ``master``."""
+
+    orders: Table
+    product: int
+    master: Table
+    key: int
+
+
+def find_link(orders: list[Grid], masters: list[Grid], options: Options, forced: bool = False) -> Link | None:
+    """Orders without times, and a table that has times for their products. If ``forced``, the best that there is."""
+    with tentatively(keep=False):
+        tables = {id(grid): list(_tables(grid, options)) for grid in (*orders, *masters)}
+        timed = {id(table): _machines(table) for own in tables.values() for table in own}
+    links = []
+    for one in (own[0] for grid in orders if (own := tables[id(grid)])):
+        for other in (table for grid in masters if grid is not one.grid for table in tables[id(grid)]):
+            (sure, count), theirs = timed[id(one)], timed[id(other)]
+            likely = not sure and theirs > (0, count) and _are_orders(one, other)
+            if (forced or likely) and (found := _best_columns(one, other, forced)):
+                called_orders = words.has(one.grid.title, words.JOB) + bool(with_role(one, "quantity"))
+                links.append(((theirs > (0, 0), found[0], called_orders, theirs), Link(one, found[1], other, found[2])))
+    return max(links, key=lambda pair: pair[0])[1] if links else None
+
+
+def _tables(grid: Grid, options: Options) -> Iterator[Table]:
+    """As it stands, and with its products across the top."""
+    with suppress(InputError):
+        try:
+            table = find_table(grid)
+            table = table if table.headed and _names_a_product(table, options) else find_table(grid, of_names=True)
+        except InputError:
+            table = find_table(grid, of_names=True)
+        yield told(table, options.column)
+        if table.headed and words.says(table.header[0], words.MACHINE | words.STEP, words.PRODUCT):
+            turned = table.transposed(named_rows=True)
+            yield replace(turned, header=["product", *turned.header[1:]], told={})
+
+
+def _names_a_product(table: Table, options: Options) -> bool:
+    return bool(_products(told(table, options.column))) or words.has(
+        table.header[0], words.MACHINE | words.STEP | words.JOB
+    )
+
+
+def _products(table: Table) -> list[int]:
+    return with_role(table, "product") or with_role(table, "article")
+
+
+def _machines(table: Table) -> tuple[int, int]:
+    """How many columns are surely machines, and how many may be."""
+    if find_operations(table):
+        return 99, 99
+    layout, _ = facts_of(table)
+    taken = {layout.name, layout.product, *table.told.values(), *(at for own in layout.dated.values() for at in own)}
+    columns = {at: c for at, c in enumerate(columns_of(table)) if at not in (*taken, *amount_columns(table, True))}
+    found = [columns[at] for at, own in judge(columns).items() if own.machine and columns[at].holds_times]
+    return sum(column.like_a_machine or bool(column.unit) for column in found), len(found)
+
+
+def _are_orders(orders: Table, master: Table) -> bool:
+    """Not a list of products beside jobs that have their own times."""
+
+    def has_jobs(table: Table) -> bool:
+        kinds = words.JOB - words.ARTICLE - words.BATCH
+        return "job" in table.told or any(words.says(heading, kinds, words.IDENTIFIER) for heading in table.header)
+
+    return not has_jobs(master) or bool(_products(orders) and has_jobs(orders) and not _products(master))
+
+
+def _best_columns(orders: Table, master: Table, forced: bool) -> tuple[float, int, int] | None:
+    """The share of the orders that the master knows, and the two columns that give it."""
+    named, ours = _products(orders), columns_of(orders)
+    if "product" not in orders.told:  # it may have any heading, but is not the jobs' own name
+        name = facts_of(orders)[0].name
+        named = [*named, *(at for at, column in enumerate(ours) if at != name and not column.holds_times)]
+    keys = _products(master) + ([] if "product" in master.told else [*range(min(3, len(master.header)))])
+    known = {at: set(map(plain, master.column(at))) - {""} for at in keys}
+    shares = [
+        (sum(plain(cell) in known[key] for cell in ours[at].cells) / len(orders.rows), at, key)
+        for at in named
+        for key in keys
+        if at in _products(orders) or key in _products(master) or key == 0
+    ]
+    best = max(shares, key=lambda own: own[0], default=None)
+    # With a product column on both sides, they belong together even if no name fits.
+    return (
+        best
+        if best and (forced or best[0] > 0.5 or (best[1] in _products(orders) and best[2] in _products(master)))
+        else None
+    )
+
+
+def plain(name: str) -> str:
+    """Equal for spellings of one name. A spreadsheet drops a code's leading zeros."""
+    return name.lstrip("0") or name if name.isdecimal() else name.casefold()
+
+
+def read_joined(link: Link, options: Options) -> JobsTable:
+    """A product that the master lacks is refused. One that nobody has ordered is not looked at."""
+    orders = without_summaries(replace(link.orders, told={**link.orders.told, "product": link.product}))
+    layout, _ = facts_of(orders)
+    jobs, products = _job_names(orders, layout.name, link.product), orders.column(link.product)
+    master, wanted = (
+        replace(link.master, told={**link.master.told, "job": link.key, "product": -1}),
+        set(map(plain, products)),
+    )
+    everything = frozenset(
+        cell.casefold() for row in master.rows for cell in row if not cell.isdecimal() or cell is row[link.key]
+    )
+    if find_operations(master):
+        # A name may stand only in its first row.
+        names = list(accumulate(master.column(link.key), lambda above, name: name or above, initial=""))[1:]
+        master = master.only([row for row, name in enumerate(names) if plain(name) in wanted] or range(len(names)))
+    for_master = tuple(pair for pair in options.column if pair[0] not in ("job", "product"))
+    timed = lay_out(master, replace(options, column=for_master), is_master=True)
+    rows = _rows_of(timed.table, timed.name or 0, products, orders, jobs)
+    taken = {layout.name, link.product, *with_role(orders, "family"), *amount_columns(orders, True)}
+    taken |= {at for own in layout.dated.values() for at in own}
+    others = {at: column for at, column in enumerate(columns_of(orders)) if at not in taken}
+    tell_of(orders, {at: _unused(column) for at, column in others.items()}, quietly=True)
+    source = f"sheet {master.grid.title!r}" if master.grid.title else master.grid.where
+    laid_out(f"a row for each order, with times from {source}")
+    timed = replace(timed, table=timed.table.only(rows))
+    found = assemble(layout, timed, jobs, options)
+    return replace(found, unordered=everything)
+
+
+def _unused(column: Column) -> Judgement:
+    """Among the orders, no column is a machine."""
+    found = by_heading(column)
+    if found is None and column.holds_times and (column.like_a_machine or column.unit):
+        return Judgement(False, "the times come from the products")
+    return Judgement(False, found.doubt if found and found.doubt == RULE else "")
+
+
+def _job_names(orders: Table, name: int | None, product: int) -> list[str]:
+    """An order with several products gives a job for each, and jobs without a name are called by their product."""
+    names = orders.column(product if name is None else name)
+    if name not in (None, product):
+        counts = Counter(names)
+        names = [
+            f"{own} {what}" if own and counts[own] > 1 else own
+            for own, what in zip(names, orders.column(product), strict=True)
+        ]
+    else:
+        counts = Counter()
+        for row, own in enumerate(names):
+            counts[own.casefold()] += 1
+            names[row] = f"{own} ({counts[own.casefold()]})" if counts[own.casefold()] > 1 else own
+    return job_names(replace(orders, rows=[[own] for own in names]), 0)
+
+
+def _rows_of(master: Table, key: int, products: list[str], orders: Table, jobs: list[str]) -> list[int]:
+    found: dict[str, list[int]] = {}
+    for row, name in enumerate(master.column(key)):
+        found.setdefault(plain(name), []).append(row)
+    for row, product in enumerate(products):
+        if not product:
+            raise orders.grid.fault(orders.line_of(row, 0), f"the job {jobs[row]!r} has no product")
+        if (own := found.get(plain(product))) is None:
+            others = [name for name in dict.fromkeys(products) if name and plain(name) not in found and name != product]
+            near = re.search(r"; did you mean .*?\?", str(unknown("product", product, master.column(key))))
+            cause = f"the product {product!r} is not in {master.grid.where}"
+            cause += f", nor is {some(others)}" * bool(others) + (near[0] if near else "")
+            raise orders.grid.fault(orders.line_of(row, 0), cause)
+        if len(own) > 1 and any(master.rows[other] != master.rows[own[0]] for other in own):
+            cause = f"the product {product!r} is repeated from line {master.line_of(own[0], key)}"
+            raise master.grid.fault(master.line_of(own[1], key), cause)
+    return [found[plain(product)][0] for product in products]
+
+
+def with_families(table: JobsTable, sheets: list[Grid], options: Options) -> tuple[JobsTable, list[Grid]]:
+    """Jobs that have their own times may take their families from a list of products. Also return the sheets used."""
+    for grid in sheets if table.products else ():
+        with tentatively(keep=False):
+            master = next(_tables(grid, options), None)
+        if master and (keys := _products(master)) and (families := with_role(master, "family")):
+            of = {plain(row[keys[0]]): row[families[0]] for row in master.rows}
+            if any(own := [of.get(plain(product), "") for product in table.products or ()]):
+                known = frozenset(name.casefold() for name in (*master.column(keys[0]), *of.values()))
+                return replace(table, groups={master.header[families[0]]: own} | table.groups, unordered=known), [grid]
+    return table, []
