@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from pipeline.api import run as run
+    from pipeline.api import tune as tune
 
 
 def tables(out: str | PathLike[str], reference: str = "best", plan: str | None = None) -> dict[str, pd.DataFrame]:
@@ -32,13 +33,21 @@ def tables(out: str | PathLike[str], reference: str = "best", plan: str | None =
         measures are ``arpd``, ``cpu_ms``, ``runs``, ``planned``, ``hit_percent`` and ``overruns``.
         ``"arpd"``: the rows of ``arpd.csv``, under every reference.
         ``"instances"``: those of ``instances.csv``, one for each study, instance and algorithm.
+        ``"anova"``: those of ``anova.csv``, if a study has a grid.
     """
-    from pipeline.report.analysis import Analysis  # here, so that workers and --help need no pandas
+    import pandas as pd  # here, so that workers and --help need none
+
+    from pipeline.report.analysis import Analysis
     from pipeline.report.by_instance import instance_frame
+    from pipeline.report.calibration import calibrations
     from pipeline.store import Store
 
     analysis = Analysis(Store.open(out, plan))
     frames = {table.name: table.frame() for table in analysis.tables(reference)}
+    if rows := [
+        row for scores in analysis.with_values for own in calibrations(scores, reference) for row in own.rows()
+    ]:
+        frames["anova"] = pd.DataFrame(rows)
     return frames | {"arpd": analysis.arpd, "instances": instance_frame(analysis, reference)}
 
 
@@ -55,8 +64,8 @@ def runs(out: str | PathLike[str], plan: str | None = None) -> pd.DataFrame:
 
 
 def __getattr__(name: str) -> object:
-    if name != "run":
+    if name not in ("run", "tune"):
         raise AttributeError(f"module 'pipeline' has no attribute {name!r}")
-    from pipeline.api import run
+    from pipeline import api
 
-    return run
+    return getattr(api, name)

@@ -14,7 +14,9 @@ from pipeline import runs, tables
 from pipeline.execution.apart import Apart
 from pipeline.execution.driver import conduct
 from pipeline.experiment import Entry
+from pipeline.experiment.file import check_tunes
 from pipeline.options import RunOptions, taking
+from pipeline.store.folder import Folder
 
 Function = Callable[..., Any]
 Choice = str | Function | tuple[str | Function, dict[str, Any]]
@@ -35,6 +37,14 @@ class Results:
     def runs(self) -> pd.DataFrame:
         """As `pipeline.runs`."""
         return runs(self.out)
+
+
+@dataclass(frozen=True)
+class Tuned(Results):
+    """The chosen ``params``, and as ``facts`` all of ``report/tuned.json``."""
+
+    params: dict[str, Any]
+    facts: dict[str, Any]
 
 
 @taking(RunOptions, "experiment out")
@@ -60,6 +70,14 @@ def run(
     with Apart(conduct, workload, where, workers, address, patience, reference) as driver:
         outcome = driver.result()
     return Results(where, outcome.finished, outcome.failed)
+
+
+def tune(experiment: str | PathLike[str], out: str | PathLike[str] | None = None, **options: Any) -> Tuned:
+    """Search an algorithm's parameters, or resume that, as ``nwfsp tune`` does. ``options`` are those of `run`."""
+    check_tunes(fspath(experiment))
+    results = run(experiment, out, **options)
+    facts = Folder(results.out).read_json("report/tuned.json")
+    return Tuned(results.out, results.finished, results.failed, facts["params"], facts)
 
 
 def _each(option: str, given: Any) -> list[Any] | None:

@@ -3,7 +3,7 @@
 import inspect
 import os
 from collections.abc import Callable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import wraps
 from typing import Annotated, Any, TypeVar
 
@@ -22,7 +22,9 @@ Machines = Annotated[
 Rows = Annotated[str | None, typer.Option(metavar="jobs|machines", help="What a row of the file's table stands for.")]
 Unit = Annotated[str | None, typer.Option(metavar="s|min|h|d", help="The unit of bare numbers, and of the results.")]
 Start = Annotated[str | None, typer.Option(metavar="DATETIME", help="Time 0, such as '2026-04-14 06:00'.")]
-Experiment = Annotated[str, typer.Argument(help="A TOML file, or a preset: quick, paper, flowtime, fronts, ...")]
+Experiment = Annotated[
+    str, typer.Argument(help="A TOML file, a preset such as quick or paper, or a folder of results.")
+]
 NewOut = Annotated[str | None, typer.Option(metavar="DIR_OR_URI", help="Default: results/EXPERIMENT.")]
 Studies = Annotated[str | None, typer.Option(metavar="A,B", help="Run only these studies.")]
 Instances = Annotated[str | None, typer.Option(metavar="PATTERN,...", help="Globs over names or files.")]
@@ -86,13 +88,35 @@ class RunOptions(ReadOptions):
         from pipeline.experiment.file import load_experiment
         from pipeline.plan.build import make_plan
         from pipeline.report.references import check_reference
+        from pipeline.store.repeat import is_results
 
         check_reference(self.reference)
         names = ("studies", "instances", "algorithms")
         studies, instances, algorithms = ((each or listed)(f"--{name}", getattr(self, name)) for name in names)
+        if is_results(experiment):
+            return self._again(experiment, studies, instances, algorithms)
         choices = (self.seeds, self.budget_scale, self.setups and os.fspath(self.setups), self.memory_limit)
         request = load_experiment(experiment).narrowed(studies, instances, algorithms, *choices, self.objective)
+        if request.search:
+            from pipeline.tuning.prepare import prepare
+
+            return prepare(request.read_with(**self.reading), say)
         return make_plan(request.read_with(**self.reading), say)
+
+    def _again(self, folder: str, *only: list[Any] | None) -> Any:
+        from nwfsp.support.errors import InputError, positive_number, whole_number
+        from pipeline.store import Store, repeat
+
+        for name in ("setups", "objective", "memory_limit", *self.reading):
+            if getattr(self, name) is not None:
+                raise InputError(f"a folder's plan is repeated as it was, so --{name.replace('_', '-')} does not apply")
+        if not self.out:
+            raise InputError(f"say with --out where the plan of {folder} is to be repeated")
+        store = Store.open(folder)
+        plan = repeat.narrowed(store.plan, *only)
+        seeds = plan.seeds if self.seeds is None else whole_number("--seeds", self.seeds, 1)
+        scale = plan.budget_scale if self.budget_scale is None else positive_number("--budget-scale", self.budget_scale)
+        return repeat.stored_workload(store, replace(plan, seeds=seeds, budget_scale=scale), say)
 
 
 def taking(shared: Any, by_position: str) -> Callable[[Callable[..., T]], Callable[..., T]]:

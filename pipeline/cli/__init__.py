@@ -22,6 +22,7 @@ app = typer.Typer(
 )
 for command in (
     run.run,
+    run.tune,
     slurm.slurm,
     results.status,
     results.failures,

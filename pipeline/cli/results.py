@@ -17,10 +17,11 @@ def status(out: Out, as_json: Json = False, plan: Plan = None) -> None:
     """Count the planned, finished and failed runs, and flag unfair timings."""
     from pipeline.slurm.overview import overview
     from pipeline.store import Store
+    from pipeline.store.searches import searches
     from pipeline.store.status import status as measure
 
     store = Store.open(out, plan)
-    state, slurm = measure(store), overview(store)
+    state, slurm, tunings = measure(store), overview(store), searches(store)
     plans = [{"id": one.id, "name": one.name, "content": one.outline_among(store.plans)} for one in store.plans]
     if as_json:
         print(json.dumps(asdict(state) | {"plans": plans, "slurm": slurm}, indent=1))
@@ -34,7 +35,10 @@ def status(out: Out, as_json: Json = False, plan: Plan = None) -> None:
         failed = f", {row['failed']:,} failed" if row["failed"] else ""
         print(f"  {row['study'] + ': ' + row['algorithm']:{width}}  {row['done']:,}/{row['planned']:,}{failed}")
     if state.other:
-        print(f"{state.other:,} more runs are stored, from earlier plans.")
+        print(f"{state.other:,} more runs are stored, from earlier plans{' or searches' * bool(tunings)}.")
+    for one in tunings:
+        stage = "is over" if one.outcome else f"of {one.runs:,} runs is not over"
+        print(printable(f"The search for {one.algorithm} {stage}; it has tried {len(one.settings):,} settings."))
     if len(plans) > 1:
         print("Plans, for --plan; the last is the one above:")
         print(printable("\n".join("  {id}  {name}: {content}".format(**one) for one in plans)))

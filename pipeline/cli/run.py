@@ -1,5 +1,7 @@
 """``nwfsp run``."""
 
+from dataclasses import replace
+from functools import wraps
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
@@ -30,9 +32,18 @@ def run(
     workload = options.workload(experiment)
     out, reference = options.out or workload.plan.usual_folder, options.reference if options.report else None
     if dry_run:
-        print_estimate(workload.plan, Store(out), workers)
+        print_estimate(workload.plan, Store(out), workers, workload)
         return 0
     return 1 if conduct(workload, out, workers, address or None, options.patience, reference).failed else 0
+
+
+@wraps(run, assigned=("__annotations__",))
+def tune(experiment: str, *arguments: Any, **options: Any) -> int:
+    """Search an algorithm's parameters as a file's [tune] says, or resume that; then check the winner."""
+    from pipeline.experiment.file import check_tunes
+
+    check_tunes(experiment)
+    return run(experiment, *arguments, **options)
 
 
 def planned(experiment: str, lists: tuple[Any, ...], choices: tuple[Any, ...], reading: tuple[Any, ...]) -> Any:
@@ -41,7 +52,7 @@ def planned(experiment: str, lists: tuple[Any, ...], choices: tuple[Any, ...], r
     return o.RunOptions(**dict(zip(names.split(), (*lists, *choices, *reading), strict=True))).workload(experiment)
 
 
-def print_estimate(plan: "Plan", store: "Store", workers: int | None) -> float:
+def print_estimate(plan: "Plan", store: "Store", workers: int | None, workload: Any = None) -> float:
     """Count what is left to run. Return the seconds that it is expected to take."""
     from pipeline.execution.cores import usable_cores
     from pipeline.plan.batches import totals
@@ -54,6 +65,9 @@ def print_estimate(plan: "Plan", store: "Store", workers: int | None) -> float:
     if done:
         left = totals(plan, done)
         print(f"{store.folder.label} lacks {left.runs:,} of them, with {_hours(left.budgeted_s)} CPU-hours.")
+    if runs := getattr(workload, "runs", 0):  # as long as so many more seeds would take
+        print(f"A search of {runs:,} runs on {len(workload.seen):,} other instances comes first; then its winner runs.")
+        plan = replace(plan, seeds=2 * plan.seeds + runs // len(plan.instances))
     estimate = simulate(plan, cores, done)
     print(
         f"Expected time on {cores:,} cores: {duration(estimate.elapsed_s)}, "

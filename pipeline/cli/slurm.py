@@ -40,7 +40,7 @@ def slurm(
         say(f"note: {remark}")
     if dry_run:
         print(submission.scripts(campaign))
-        hours = print_estimate(workload.plan, store, jobs * cores) / 3600
+        hours = print_estimate(workload.plan, store, jobs * cores, workload) / 3600
         print(f"That is about {held * hours:,.1f} core-hours on {held:,} cores, if all jobs start at once.")
         return
     head = submission.submit(campaign, workload, store)

@@ -9,7 +9,7 @@ import uuid
 from collections import deque
 from collections.abc import Callable, Container, Iterator
 from dataclasses import replace
-from typing import Any, cast
+from typing import Any, Protocol, cast, runtime_checkable
 
 from nwfsp import InputError, __version__
 from pipeline.console import say
@@ -62,6 +62,17 @@ def _make_task(expected: str, channel: str) -> Callable[..., Any]:
     return nwfsp_batch
 
 
+@runtime_checkable
+class Search(Protocol):
+    """A source of batches that depends on the results. It may have none for now, and more once a result is in."""
+
+    def window(self, cpus: int) -> int:
+        """How many batches to have out at once."""
+
+    def heard(self, run: Run, value: int | None) -> None:
+        """A run has ended, or with None has failed for good."""
+
+
 class Dispatcher:
     """Its memory holds the batches in flight, and nothing of those that have finished."""
 
@@ -77,7 +88,9 @@ class Dispatcher:
     ) -> None:
         self._ray, self._local, self._workers = cluster.ray, cluster.local, workers
         self._workload, self._batches, self._writer, self._progress = workload, batches, writer, progress
-        self._probation, self._channel = Probation(workload.plan, done, progress), f"nwfsp/{uuid.uuid4().hex}"
+        self._search = batches if isinstance(batches, Search) else None
+        self._probation = Probation(workload.plan, done, progress, trusting=self._search is not None)
+        self._channel = f"nwfsp/{uuid.uuid4().hex}"
         # Ray's own retries would hide how often a batch has lost its worker.
         self._task = self._ray.remote(num_cpus=1, max_retries=0)(_make_task(code_digest(), self._channel))
         self._algorithms = self._ray.put(pickle.dumps((os.getcwd(), workload.specs)))
@@ -121,6 +134,7 @@ class Dispatcher:
             window = 2 * self._cpus + 2
         else:
             window = self._workers or max(_LEAST_DEMAND, _DEMAND_PER_CPU * self._cpus)
+        window = min(window, self._search.window(self._cpus)) if self._search else window
         for _ in range(100):
             if len(self._in_flight) >= window:
                 break
@@ -182,6 +196,8 @@ class Dispatcher:
                     self._noted.add(run.variant.identity)
                     say(f"Warning: {' '.join(cast(list[str], report['notes']))}")
                 self._progress.advance(run)
+                if self._search:
+                    self._search.heard(run, cast(int, row["value"]))
                 self._again += self._probation.succeeded(run)
         if deferred:
             self._again.append(replace(batch, runs=deferred))
@@ -195,6 +211,8 @@ class Dispatcher:
             self._again.append(Batch(batch.instance, [run], batch.attempt + 1))
         else:
             self._progress.give_up(run)
+            if self._search:
+                self._search.heard(run, None)
 
     def _count(self, row: dict[str, Any]) -> None:
         self._busy_s += row["cpu_s"]

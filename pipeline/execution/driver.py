@@ -14,7 +14,8 @@ from pipeline.execution.progress import Progress
 from pipeline.launch.cluster import Host, check_address, connect
 from pipeline.plan.batches import batches, totals
 from pipeline.plan.build import Workload
-from pipeline.store import Store, claims
+from pipeline.store import Store, claims, searches
+from pipeline.store.repeat import save_commands
 from pipeline.store.writer import Writer
 
 
@@ -48,7 +49,11 @@ def conduct(
         from pipeline.report.publish import publish
 
         publish(store, reference, strict=False)
-    elif not all(variant.built_in for study in workload.plan.studies for variant in study.variants):
+    elif searches.searches(store):
+        from pipeline.report.tuned import conclude
+
+        conclude(store)
+    if not reference and not all(variant.built_in for study in workload.plan.studies for variant in study.variants):
         for warning in claims.warnings(store, store.runs.read(claims.COLUMNS)):
             say(f"Warning: {warning}")
     if outcome.failed:
@@ -60,8 +65,10 @@ def conduct(
 def enter_plan(workload: Workload, store: Store) -> set[str]:
     """Make the plan the current one of a locked store. Return the ids of the stored runs."""
     done = store.repair(say)
+    store.instances = {instance.fingerprint: instance for instance in workload.instances} | store.instances
     store.save_plan(workload.plan, workload.copies)
     store.save_sources(workload.bundles)
+    save_commands(store, workload.specs)
     return done
 
 
@@ -73,9 +80,13 @@ def execute(
     SIGINT and SIGTERM store what has arrived, and then raise KeyboardInterrupt.
     """
     done = enter_plan(workload, store)
-    left = totals(workload.plan, done)
-    planned = totals(workload.plan).runs
-    say(f"{planned:,} runs planned, {planned - left.runs:,} already stored, {left.runs:,} to do.")
+    for warning in searches.warnings(store):
+        say(f"Warning: {warning}")
+    if search := workload.search(store, done):
+        left = search.left()
+    else:
+        left, planned = totals(workload.plan, done), totals(workload.plan).runs
+        say(f"{planned:,} runs planned, {planned - left.runs:,} already stored, {left.runs:,} to do.")
     if not left.runs:
         return Outcome()
 
@@ -93,7 +104,9 @@ def execute(
         connect(address, workers) as cluster,
         Progress(left) as progress,
     ):
-        dispatcher = Dispatcher(cluster, workload, batches(workload.plan, done), writer, progress, workers, done)
+        dispatcher = Dispatcher(
+            cluster, workload, search or batches(workload.plan, done), writer, progress, workers, done
+        )
         dispatcher.run(stop)
     if stop.is_set():
         raise KeyboardInterrupt

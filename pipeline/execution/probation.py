@@ -39,10 +39,10 @@ class _Record:
 
 
 class Probation:
-    """Every batch passes `admit` on its way out, and `returned` on its way back."""
+    """Every batch passes `admit` on its way out, and `returned` on its way back. A search needs no probation."""
 
-    def __init__(self, plan: Plan, done: Container[str], progress: Progress) -> None:
-        self._plan, self._done, self._progress = plan, done, progress
+    def __init__(self, plan: Plan, done: Container[str], progress: Progress, trusting: bool = False) -> None:
+        self._plan, self._done, self._progress, self._trusting = plan, done, progress, trusting
         self._records: dict[object, _Record] = {}
         self._suspects: dict[object, _Record] = {}
 
@@ -50,7 +50,9 @@ class Probation:
         """The runs that may go out now. A worker that has seen one fail may defer the like."""
         admitted, held = [], dict[object, list[Run]]()
         for run in batch.runs:
-            record = self._records.get(run.trial) or self._records.setdefault(run.trial, _Record(run.variant.label))
+            record = self._records.get(run.trial) or self._records.setdefault(
+                run.trial, _Record(run.variant.label, self._trusting)
+            )
             if fresh and run.run_id in record.early:
                 continue
             if record.trusted:

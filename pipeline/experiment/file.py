@@ -12,7 +12,7 @@ from nwfsp.formats.cells.text import decode, read_bytes
 from nwfsp.model.pair import find_objectives
 from nwfsp.support.errors import InputError, positive_number, unknown, whole_number
 from pipeline.experiment import MAX_RUNS, Entry, Experiment, Rule, Source, StudyRequest
-from pipeline.experiment.request import memory_size
+from pipeline.experiment.request import Range, SearchRequest, memory_size
 from pipeline.options import ReadOptions
 
 PRESETS = Path(__file__).with_name("presets")
@@ -22,9 +22,22 @@ _TIMES = ("budget_ms", "time_limit", "timeout")
 # The keys of each place, by how a message names it.
 _TOP, _STUDY = "at the top of the file, above the first [section]", "in a study, under [studies.NAME]"
 _ENTRY, _SOURCE, _GENERATE = "in an entry of algorithms", "in an entry of instances", "under [[generate]]"
+_TUNE, _BUDGETS = "under [tune]", ("budget_ms", "time_limit", "iterations")
 _KEYS = {
-    _TOP: ("name", "description", "instances", "generate", "seeds", "budget_scale", "studies", "objective", *_READING),
+    _TOP: (
+        "name",
+        "description",
+        "instances",
+        "generate",
+        "seeds",
+        "budget_scale",
+        "studies",
+        "tune",
+        "objective",
+        *_READING,
+    ),
     _STUDY: ("algorithms", *_TIMES, "iterations", "memory_limit", "outside_average", "objective"),
+    _TUNE: ("algorithm", "params", "runs", "unseen", "defaults", *_TIMES, "iterations", "memory_limit", "objective"),
     _ENTRY: ("name", "command", "label", "params", "files"),
     _SOURCE: ("file", "setups", *_READING),
     _GENERATE: ("sizes", "setups", "seeds", *Dates._fields),
@@ -45,6 +58,12 @@ def load_experiment(name: str) -> Experiment:
         raise InputError(str(error) if str(path) in str(error) else f"{path}: {error}") from None
 
 
+def check_tunes(name: str) -> None:
+    """Refuse an experiment that is no search."""
+    if not load_experiment(name).search:
+        raise InputError(f"{name} has no section [tune]; its studies are for nwfsp run")
+
+
 def _experiment(document: dict[str, Any], name: str, base: Path) -> Experiment:
     top = _table(document, "the file", _TOP)
     sources = [
@@ -52,7 +71,11 @@ def _experiment(document: dict[str, Any], name: str, base: Path) -> Experiment:
     ]
     hours = {key: top.get(key) if key in ("unit", "start", "shifts", "calendar") else None for key in _READING}
     sources += [_source(n, base, hours) for block in _listed(top.get("generate", [])) for n in _generated(block)]
-    studies = top.get("studies")
+    studies, search = top.get("studies"), None
+    if "tune" in top:
+        if studies:
+            raise InputError("a file has either [tune] or studies; put the comparison in a file of its own")
+        search, studies = _search(top["tune"])
     if isinstance(studies, list):  # [[studies]], each with a name
         named = [(_text("the name of a study", _table(s, "a study").get("name")), s) for s in studies]
         studies = {title: {k: v for k, v in study.items() if k != "name"} for title, study in named}
@@ -64,10 +87,60 @@ def _experiment(document: dict[str, Any], name: str, base: Path) -> Experiment:
         name=_text("name", top.get("name", name)),
         description=_text("description", top["description"]) if "description" in top else "",
         sources=tuple(sources),
-        seeds=whole_number("seeds", top.get("seeds", 1), 1),
+        seeds=whole_number("seeds", top.get("seeds", 3 if search else 1), 1),
         budget_scale=positive_number("budget_scale", top.get("budget_scale", 1)),
-        studies=tuple(_study(title, study, base, top.get("objective", "makespan")) for title, study in studies.items()),
+        studies=tuple(
+            _study(title, own, base, top.get("objective", "makespan"))
+            for title, study in studies.items()
+            for own in _for_each_budget(title, study)
+        ),
+        search=search,
     )
+
+
+def _for_each_budget(name: str, value: object) -> list[dict[str, Any]]:
+    study = _table(value, f"the study {name!r}", _STUDY)
+    listed = [key for key in _BUDGETS if isinstance(study.get(key), list)]
+    if len(listed) > 1:
+        raise InputError(f"the study {name!r} has lists for {' and '.join(listed)}; only one limit may vary")
+    for key in listed:
+        if not study[key] or any(study[key].count(own) > 1 for own in study[key]):
+            raise InputError(f"{key} of {name!r} must list different budgets, not {study[key]}")
+        return [study | {key: own} for own in study[key]]
+    return [study]
+
+
+def _search(value: object) -> tuple[SearchRequest, dict[str, Any]]:
+    """What to search, and the study in which the winner is checked."""
+    tune = dict(_table(value, "[tune]", _TUNE))
+    for key in ("algorithm", "params", "runs"):
+        if key not in tune:
+            raise InputError(f"[tune] needs the key {key}")
+    if any(isinstance(tune.get(key), list) for key in (*_BUDGETS, "algorithm")):
+        raise InputError("[tune] takes one algorithm and one budget")
+    algorithm, space = tune.pop("algorithm"), _table(tune.pop("params"), "params")
+    fixed = _table(algorithm.get("params", {}), "params") if isinstance(algorithm, dict) else {}
+    space = {key: _range(key, own) if isinstance(own, dict) else _listed(own) for key, own in (fixed | space).items()}
+    if [] in space.values() or not any(isinstance(own, Range) or len(own) > 1 for own in space.values()):
+        raise InputError("params of [tune] needs a range such as d = { from = 2, to = 12 }, or a list of choices")
+    unseen = positive_number("unseen, the share of the instances,", tune.pop("unseen", 0.3), most=0.9)
+    runs, defaults = whole_number("runs", tune.pop("runs"), 10, MAX_RUNS), _table(tune.pop("defaults", {}), "defaults")
+    for key in defaults.keys() - space.keys():
+        raise unknown("key in defaults:", key, space)
+    return SearchRequest(space, runs, unseen, defaults), {"unseen": tune | {"algorithms": [algorithm]}}
+
+
+def _range(name: str, given: dict[str, Any]) -> Range:
+    for key in given.keys() - {"from", "to", "log", "step"}:
+        raise unknown(f"key in the range of {name}:", key, ("from", "to", "log", "step"))
+    ends, log = [given.get(end, "") for end in ("from", "to")], given.get("log", False)
+    if not all(type(end) in (int, float) and abs(end) < 1e15 for end in ends) or not ends[0] < ends[1]:
+        raise InputError(f"the range of {name} needs two numbers, from below to, not {given}")
+    if not isinstance(log, bool) or (log and (given["from"] <= 0 or "step" in given)):
+        raise InputError(f"in the range of {name}, log = true needs a start above 0 and no step")
+    if "step" in given:
+        positive_number(f"the step of {name}", given["step"], most=given["to"] - given["from"])
+    return Range(given["from"], given["to"], log, given.get("step"))
 
 
 def _study(name: str, value: object, base: Path, objective: object) -> StudyRequest:

@@ -43,6 +43,11 @@ class PlannedInstance:
         return {key: value for key, value in vars(self).items() if value or key != "is_plant"}
 
     @property
+    def kin(self) -> str:
+        """Equal for named instances that share their processing times, and so are not independent."""
+        return re.sub(r"SSD\d+_|DD_|_T\d+R\d+|_rel\d+", "", self.name)
+
+    @property
     def size(self) -> str:
         """Such as ``20x5``."""
         return f"{self.jobs}x{self.machines}"

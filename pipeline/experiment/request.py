@@ -77,8 +77,31 @@ class StudyRequest:
 
 
 @dataclass(frozen=True)
+class Range:
+    """The values that a search may give a parameter, both ends included."""
+
+    least: float
+    most: float
+    log: bool = False
+    step: float | None = None
+
+
+@dataclass(frozen=True)
+class SearchRequest:
+    """A range or choices for each parameter, the ``runs`` to spend, and the share of instances to keep unseen."""
+
+    space: Mapping[str, Range | list[Any]]
+    runs: int
+    unseen: float
+    defaults: Mapping[str, Any]
+
+
+@dataclass(frozen=True)
 class Experiment:
-    """A checked experiment file, with nothing looked up yet."""
+    """A checked experiment file, with nothing looked up yet.
+
+    A study with several budgets is here once for each. With a ``search``, the one study has the algorithm to tune.
+    """
 
     name: str
     description: str
@@ -86,6 +109,7 @@ class Experiment:
     seeds: int
     budget_scale: float
     studies: tuple[StudyRequest, ...]
+    search: SearchRequest | None = None
 
     def narrowed(
         self,
@@ -102,6 +126,8 @@ class Experiment:
         known = [study.name for study in self.studies]
         for name in set(studies or ()) - set(known):
             raise unknown("study", name, known)
+        if self.search and algorithms:
+            raise InputError("the algorithm to tune stands in the file; leave out --algorithms")
         if setups and not instances:
             raise InputError("--setups goes with --instances")
         chosen = [study for study in self.studies if studies is None or study.name in studies]
@@ -120,6 +146,7 @@ class Experiment:
             self.seeds if seeds is None else whole_number("--seeds", seeds, 1),
             self.budget_scale if budget_scale is None else positive_number("--budget-scale", budget_scale),
             tuple(chosen),
+            self.search,
         )
 
     def read_with(self, **options: Any) -> "Experiment":

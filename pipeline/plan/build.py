@@ -21,7 +21,7 @@ from nwfsp.plugins.program import Program
 from nwfsp.solver import blind_to_release
 from pipeline.experiment import MAX_RUNS, Entry, Experiment, StudyRequest
 from pipeline.experiment.instances import select
-from pipeline.plan import Plan, Study, Variant
+from pipeline.plan import Plan, PlannedInstance, Study, Variant
 
 # What a worker needs in order to load an algorithm.
 AlgorithmSpec = str | Plugin | Program
@@ -34,6 +34,15 @@ class Workload:
     plan: Plan
     specs: dict[str, AlgorithmSpec]
     copies: dict[str, bytes]
+
+    @property
+    def instances(self) -> list[PlannedInstance]:
+        """All that it may run on."""
+        return self.plan.instances
+
+    def search(self, store: Any, done: set[str]) -> Any:
+        """What proposes runs beyond the plan, if anything does; see `pipeline.tuning`."""
+        return None
 
     @property
     def bundles(self) -> dict[str, Bundle]:

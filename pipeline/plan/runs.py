@@ -3,7 +3,7 @@
 import hashlib
 import json
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Container, Iterator, Sequence
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -38,6 +38,12 @@ class Variant:
         """The parameters in their one canonical spelling."""
         return json.dumps(self.params, sort_keys=True)
 
+    def grid_columns(self, taken: Container[str]) -> dict[str, Any]:
+        """The values of the parameters that a grid varies. One whose name is ``taken`` becomes ``param_NAME``."""
+        values = {name: self.params[name] for name in self.grid}
+        plain = {name: json.dumps(own) if isinstance(own, list | dict) else own for name, own in values.items()}
+        return {f"param_{name}" if name in taken else name: own for name, own in plain.items()}
+
     @property
     def key(self) -> tuple[str, str]:
         """Equal for two variants that make the same runs, whatever their labels."""
@@ -46,7 +52,10 @@ class Variant:
 
 @dataclass(frozen=True)
 class Study:
-    """Variants under one stopping rule and one objective, or two as ``"A,B"``. ARPD is computed within a study."""
+    """Variants under one stopping rule and one objective, or two as ``"A,B"``.
+
+    Those of one name differ in their budget alone, and share a table and its reference.
+    """
 
     name: str
     variants: list[Variant]
@@ -120,6 +129,16 @@ class Plan:
     def shops(self) -> int:
         """How many instances there are, counting once those that are here both with and without due dates."""
         return len({instance.name for instance in self.instances})
+
+    def alike(self, study: Study) -> list[Study]:
+        """The study under each of its budgets."""
+        return [other for other in self.studies if other.name == study.name]
+
+    def budget_of(self, study: Study) -> tuple[str, float | None]:
+        """The key and the value of the limit that tells it from those `alike`; or else of its first limit."""
+        keys = [key for key in ("budget_ms", "time_limit", "iterations") if getattr(study.rule, key) is not None]
+        varied = [key for key in keys if len({getattr(other.rule, key) for other in self.alike(study)}) > 1]
+        return next(((key, getattr(study.rule, key)) for key in (*varied, *keys)), ("", None))
 
     def instances_of(self, study: Study) -> list[PlannedInstance]:
         """Those that suit the study's objective."""

@@ -1,6 +1,8 @@
 """Join the stored runs to the plan. Only runs whose ids the plan names can enter a table."""
 
+from dataclasses import replace
 from functools import cached_property
+from itertools import combinations
 
 import numpy as np
 import pandas as pd
@@ -28,9 +30,8 @@ class Analysis:
         self.runs = store.runs.read(_COLUMNS + _TRACES * traces + fronts)
         rows = {run_id: row for row, run_id in enumerate(self.runs["run_id"].to_pylist())}
         self.studies: list[Scores] = []
-        for study in self.plan.studies:
-            scores = self._scores(study, rows)
-            self.studies += front_scores(scores, self.runs) if study.has_fronts else [scores]
+        for study in {study.name: study for study in self.plan.studies}.values():
+            self.studies += self._under_one_reference([self._scores(own, rows) for own in self.plan.alike(study)])
         self.with_fronts = [scores for scores in self.studies if isinstance(scores, FrontScores)]
         self.with_values = [scores for scores in self.studies if not isinstance(scores, FrontScores)]
 
@@ -99,6 +100,40 @@ class Analysis:
             raise InputError(self.missing_optima)
         return tables_of(self.plan, pd.DataFrame(row for s in self.studies for row in s.summary(reference)), reference)
 
+    def _under_one_reference(self, parts: list[Scores]) -> list[Scores]:
+        """``parts`` are one study under each of its budgets."""
+        joined = {name: np.concatenate([getattr(part, name) for part in parts], axis=1) for name in ("rows", "value")}
+        if not parts[0].study.has_fronts:
+            return [replace(part, peers=joined["value"] if len(parts) > 1 else None) for part in parts]
+        return [
+            replace(
+                whole,
+                study=part.study,
+                rows=part.rows,
+                cpu_s=part.cpu_s,
+                overran=part.overran,
+                budget=part.budget,
+                value=value,
+            )
+            for whole in front_scores(replace(parts[0], rows=joined["rows"]), self.runs)
+            for part, value in zip(parts, np.split(whole.value, len(parts), axis=1), strict=True)
+        ]
+
+    def apart(self, reference: str) -> list[str]:
+        """A warning if an algorithm's figures under several budgets stand in tables with different references."""
+        for one, other in combinations(self.studies, 2):
+            (key, budget), (other_key, other_budget) = (self.plan.budget_of(own.study) for own in (one, other))
+            shared = {v.key for v in one.study.variants} & {v.key for v in other.study.variants}
+            alike = shared and key == other_key and one.study.objective == other.study.objective
+            moves = reference in ("best", "best-mean") or one.measure != "ARPD"
+            if alike and moves and budget != other_budget and one.study.name != other.study.name:
+                return [
+                    f"The studies {one.study.name} and {other.study.name} each have their own reference, so their "
+                    "figures cannot be compared: an algorithm may seem to get worse with more time. Use one "
+                    f"study with {key} = [{budget:g}, {other_budget:g}]; no run is redone."
+                ]
+        return []
+
     def _scores(self, study: Study, stored: dict[str, int]) -> Scores:
         instances, objective = self.plan.instances_of(study), study.objective
         optimum, shipped, least = (
@@ -116,9 +151,8 @@ class Analysis:
         value, cpu_s, budget_s = (
             np.append(self.runs[c].to_numpy(), np.nan)[rows] for c in ("value", "cpu_s", "budget_s")
         )
-        return Scores(
-            study, instances, rows, value, cpu_s, status.overran(cpu_s, budget_s), optimum, np.fmin(shipped, least)
-        )
+        late, budget = status.overran(cpu_s, budget_s), self.plan.budget_of(study)[1]
+        return Scores(study, instances, rows, value, cpu_s, late, optimum, np.fmin(shipped, least), budget=budget)
 
 
 def _has_open_value(scores: Scores) -> bool:

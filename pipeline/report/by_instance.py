@@ -30,19 +30,23 @@ def instance_rows(analysis: Analysis, reference: str) -> Iterator[dict[str, Any]
             else:
                 values, unit, base = stored[scores.rows[at, column, done]], 10**instance.decimals, references[at]
                 best, worst = _exactly(values.min(), instance), _exactly(values.max(), instance)
-            yield _which(scores, instance) | {
-                "algorithm": scores.labels[column],
-                "runs": len(values),
-                "best": best,
-                "mean": values.mean() / unit,
-                "worst": worst,
-                "std": values.std(ddof=1) / unit if len(values) > 1 else np.nan,
-                "deviation": without_noise(deviations[at, column, done].mean()),
-                "measure": scores.measure,
-                "reference": scores.reference_name(reference),
-                "reference_value": base / unit,
-                "cpu_s": scores.cpu_s[at, column, done].mean(),
-            }
+            yield (
+                _which(scores, instance)
+                | {
+                    "algorithm": scores.labels[column],
+                    "runs": len(values),
+                    "best": best,
+                    "mean": values.mean() / unit,
+                    "worst": worst,
+                    "std": values.std(ddof=1) / unit if len(values) > 1 else np.nan,
+                    "deviation": without_noise(deviations[at, column, done].mean()),
+                    "measure": scores.measure,
+                    "reference": scores.reference_name(reference),
+                    "reference_value": base / unit,
+                    "cpu_s": scores.cpu_s[at, column, done].mean(),
+                }
+                | scores.setting(column)
+            )
 
 
 def instance_frame(analysis: Analysis, reference: str) -> pd.DataFrame:
@@ -67,6 +71,7 @@ def sequence_rows(analysis: Analysis) -> list[dict[str, Any]]:
                     "algorithm": scores.labels[column],
                     "seed": seed,
                     "run_id": analysis.runs["run_id"][row].as_py(),
+                    "budget": scores.budget,
                 }
             )
     found = analysis.store.runs.read(["run_id", "sequence"], only={str(row["run_id"]) for row in rows}).to_pydict()
@@ -84,9 +89,11 @@ def front_rows(analysis: Analysis) -> Iterator[dict[str, Any]]:
                 run["run_id"] = analysis.runs["run_id"][rows[column, seed]].as_py()
                 for index, point in enumerate(front_of(analysis.runs, rows[column, seed]).tolist()):
                     found.setdefault(tuple(point), run | {"index": index})
-            for first, second in joint.tolist():
+            for first, second in (
+                point for point in joint.tolist() if tuple(point) in found
+            ):  # or another budget has it
                 values = {"first": _exactly(first, instance), "second": _exactly(second, instance)}
-                yield _which(scores, instance) | values | found[first, second]
+                yield _which(scores, instance) | values | found[first, second] | {"budget": scores.budget}
 
 
 def _which(scores: Scores, instance: PlannedInstance) -> dict[str, Any]:

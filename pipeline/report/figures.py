@@ -2,8 +2,9 @@
 
 import io
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import matplotlib
@@ -13,12 +14,13 @@ import pyarrow as pa
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import FuncFormatter, NullFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from pipeline.report.indicators import FrontScores, front_of
 from pipeline.report.measures import EPSILON, HYPERVOLUME
 from pipeline.report.references import mean_of_present
 from pipeline.report.scores import Scores, common
+from pipeline.report.statistics import Comparison, compare_sets
 from pipeline.report.style import SETTINGS, distinct_markers
 from pipeline.report.tables import percent
 
@@ -41,7 +43,7 @@ class FigureData:
     """What the figures draw on: the instances on which all algorithms with results have some."""
 
     def __init__(self, scores: Scores, reference: str, runs: pa.Table, styles: dict[str, dict[str, Any]]) -> None:
-        self.scores, self.runs, self.styles = scores, runs, styles
+        self.scores, self.runs, self.styles, self.reference = scores, runs, styles, reference
         self.best, self.deviation = scores.reference(reference), scores.deviation(reference)
         self.scale, self.quantity = scores.scale(reference), f"{scores.measure} of the {scores.study.objective}"
         self.quantity = {HYPERVOLUME: "missing hypervolume", EPSILON: "epsilon"}.get(scores.measure, self.quantity)
@@ -75,6 +77,11 @@ class FigureData:
                 averages.append(np.mean([self.mean_over(row) for row in rows if row], axis=0))
         return np.mean(averages, axis=0) if averages else mean_of_present(self.means[self.shared], 0)
 
+    @cached_property
+    def comparisons(self) -> list[Comparison]:
+        """The statistics of each set."""
+        return compare_sets(self.scores, self.reference)
+
     def lines(self) -> Iterator[tuple[int, dict[str, Any]]]:
         """The column and style of each algorithm to draw."""
         looks = distinct_markers([self.styles[self.scores.labels[column]] for column in self.shown])
@@ -94,20 +101,24 @@ def draw_all(data: FigureData) -> Iterator[Drawing]:
     if not len(data.shared):
         return
     some = f" The best {_MOST_LINES} algorithms are shown." if len(data.present) > _MOST_LINES else ""
-    for draw in (fronts, arpd_by_size, gap_over_time, share_within, quality_and_time, parameter_grid):
-        with matplotlib.rc_context(SETTINGS), warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # of glyphs that the font lacks, and of crowded layouts
-            if drawn := draw(data):
-                figure, caption = drawn
-                svg, pdf = io.BytesIO(), io.BytesIO()
-                figure.savefig(svg, format="svg")
-                figure.set_layout_engine("none")  # laid out once is enough
-                figure.savefig(pdf, format="pdf")
-                caption += "" if draw is parameter_grid else some
-                name = draw.__name__.replace("_", "-")
-                if data.scores.study.has_fronts and draw is not fronts:
-                    name = f"{data.scores.measure}-{name.removeprefix('arpd-')}"
-                yield Drawing(name, caption[0].upper() + caption[1:], svg.getvalue(), pdf.getvalue())
+    for draw in (fronts, arpd_by_size, means, gap_over_time, share_within, quality_and_time, parameter_grid):
+        name = draw.__name__.replace("_", "-")
+        if data.scores.study.has_fronts and draw is not fronts:
+            name = f"{data.scores.measure}-{name.removeprefix('arpd-')}"
+        yield from drawn(name, draw, data, "" if draw is parameter_grid else some)
+
+
+def drawn(name: str, draw: Callable[[Any], tuple[Figure, str] | None], data: Any, remark: str = "") -> list[Drawing]:
+    """The figure, or nothing where it does not apply. The ``remark`` follows its caption."""
+    with matplotlib.rc_context(SETTINGS), warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # of glyphs that the font lacks, and of crowded layouts
+        if (found := draw(data)) is None:
+            return []
+        (figure, caption), svg, pdf = found, io.BytesIO(), io.BytesIO()
+        figure.savefig(svg, format="svg")
+        figure.set_layout_engine("none")  # laid out once is enough
+        figure.savefig(pdf, format="pdf")
+    return [Drawing(name, caption[0].upper() + caption[1:] + remark, svg.getvalue(), pdf.getvalue())]
 
 
 def fronts(data: FigureData) -> tuple[Figure, str] | None:
@@ -153,6 +164,32 @@ def arpd_by_size(data: FigureData) -> tuple[Figure, str]:
     return figure, f"{data.quantity} by size, over all sets."
 
 
+def means(data: FigureData) -> tuple[Figure, str] | None:
+    """Each algorithm's mean with its interval, by set."""
+    sets = [c for c in data.comparisons if c.tested]
+    if not sets or len(data.shown) < 2:
+        return None
+    figure, (axes,) = data.canvas()
+    for place, (column, style) in enumerate(data.lines()):
+        for at, c in enumerate(sets):
+            for s in (s for s in c.standings if s.algorithm == data.scores.labels[column]):
+                across = at + 0.7 * ((place + 0.5) / len(data.shown) - 0.5)
+                axes.plot([across] * 2, [s.low, s.high], color=style["color"], marker="_", markersize=7, linewidth=1)
+                axes.plot([across], [s.arpd], **style)
+    axes.set_xticks(range(len(sets)), [c.set for c in sets])
+    axes.set(
+        xlim=(-0.5, len(sets) - 0.5),
+        ylabel=f"{data.scores.measure if data.scores.study.has_fronts else data.quantity} (%)",
+    )
+    axes.grid(False, axis="x")
+    if data.spread_out and data.scores.measure != HYPERVOLUME:
+        _percent_axis(axes, "y", logarithmic=True)
+    return (
+        figure,
+        "Means with their 95% intervals. The tests are paired, so they may separate two whose intervals overlap.",
+    )
+
+
 def gap_over_time(data: FigureData) -> tuple[Figure, str] | None:
     """The mean gap of the best sequence so far, for the smallest, a middle and the largest size."""
     if not data.scores.study.rule.timed or data.scores.study.has_fronts:
@@ -168,12 +205,30 @@ def gap_over_time(data: FigureData) -> tuple[Figure, str] | None:
         axes.set(xscale="log", title=size, xlabel="CPU seconds")
         axes.xaxis.set(major_formatter=_PLAIN, minor_formatter=NullFormatter())
         axes.locator_params(axis="x", numticks=4)
-    panels[0].set_ylabel(f"mean gap in the {data.scores.study.objective} (%)")
-    _percent_axis(panels[0], "y", logarithmic=True)
-    return (
-        figure,
-        "The gap of the best sequence so far against CPU time. A line begins once all its runs have a sequence.",
+    what = "RDI" if data.scores.measure == "RDI" else "gap"
+    panels[0].set_ylabel(f"mean {what} {'of' if what == 'RDI' else 'in'} the {data.scores.study.objective} (%)")
+    _fitted_axis(panels)
+    caption = (
+        f"The {what} of the best sequence so far against CPU time. A line begins once all its runs have a sequence."
     )
+    return figure, caption + " At 100 lies the worst final result." * (what == "RDI")
+
+
+def _fitted_axis(panels: list[Axes]) -> None:
+    """Logarithmic over the range of the curves. It reaches 0 only if one of them does."""
+    values = np.concatenate([[np.nan], *(np.asarray(line.get_ydata()) for axes in panels for line in axes.get_lines())])
+    positive, axes = values[values > 0], panels[0]
+    if not len(positive):
+        return _percent_axis(axes, "y", logarithmic=False)
+    least, most = max(_LINEAR_BELOW, positive.min()), max(2 * _LINEAR_BELOW, positive.max())
+    if np.nanmin(values) < least:
+        axes.set_yscale("symlog", linthresh=10 ** np.floor(np.log10(least)), linscale=0.3)
+        axes.set_ylim(min(0, np.nanmin(values)), 1.3 * most)
+    else:
+        axes.set(yscale="log" if most > 4 * least else "linear", ylim=(least / 1.15, 1.15 * most))
+        if 4 * least < most < 100 * least:
+            axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    axes.yaxis.set(major_formatter=_PLAIN, minor_formatter=NullFormatter())
 
 
 def _gap_at(data: FigureData, index: int, column: int, times: np.ndarray) -> np.ndarray:
@@ -197,9 +252,11 @@ def share_within(data: FigureData) -> tuple[Figure, str]:
         values = np.sort(deviation[:, column][~np.isnan(deviation[:, column])])
         shares = 100 * np.searchsorted(values, limits, side="right") / len(values)
         axes.step(limits, shares, where="post", **style, markevery=(3 * int(column) % 40, 40), clip_on=False)
-    axes.set(xlabel=f"x, as in the {data.quantity} (%)", ylabel="runs within x% of the reference (%)", ylim=(0, 100))
+    near = "within x% of the reference" if data.scores.measure == "ARPD" else f"whose {data.quantity} is at most x"
+    short = "within x% of the reference" if data.scores.measure == "ARPD" else "at or below x"
+    axes.set(xlabel=f"x, as in the {data.quantity} (%)", ylabel=f"runs {short} (%)", ylim=(0, 100))
     _percent_axis(axes, "x", data.spread_out)
-    return figure, "The share of runs that end within x% of the reference."
+    return figure, f"The share of runs {near}."
 
 
 def quality_and_time(data: FigureData) -> tuple[Figure, str] | None:
@@ -243,10 +300,14 @@ def parameter_grid(data: FigureData) -> tuple[Figure, str] | None:
             axes.text(column, row, percent(value), ha="center", va="center", color=colour, weight=weight)
         axes.set_xticks(range(table.shape[1]), table.columns)
         axes.set_yticks(range(table.shape[0]), table.index)
-        axes.set(title=name, xlabel=keys[0], ylabel=[*keys, ""][1])
+        title = f"{name}, averaged over {', '.join(keys[2:])}" if keys[2:] else name
+        axes.set(title=title, xlabel=keys[0], ylabel=[*keys, ""][1])
         axes.grid(False)
         figure.colorbar(image, label=f"{data.quantity} (%)")
-    return figure, f"{data.quantity} over the parameter grid. Any further parameters are averaged."
+    further = ", ".join(dict.fromkeys(key for names in grids for key in names[3:]))
+    return figure, f"{data.quantity} over the parameter grid." + f" Each cell is averaged over {further}." * bool(
+        further
+    )
 
 
 def _percent_axis(axes: Axes, which: str, logarithmic: bool) -> None:

@@ -2,7 +2,7 @@
 
 import unicodedata
 
-from pipeline.report.tables import Block, Cell, Table
+from pipeline.report.tables import Block, Cell, Listing, Table
 
 _TEX_WORDS = {
     "\\": "backslash",
@@ -16,7 +16,7 @@ _TEX_ACCENTS = "\u0300\u0301\u0302\u0303\u0308\u030a\u030c\u0327"
 _TEX_ROWS_A_PAGE = 50
 
 
-def latex(table: Table) -> str:
+def latex(table: Table | Listing) -> str:
     """``table`` floats that need only booktabs and graphicx. A long table continues in further floats."""
     pages: list[list[Block]] = [[]]
     for block in table.blocks():
@@ -28,15 +28,17 @@ def latex(table: Table) -> str:
     lines = ["% Needs \\usepackage{booktabs,graphicx}"]
     for index, page in enumerate(pages):
         lines += ["\\begin{table}[htbp]", "\\centering\\footnotesize"]
-        lines += [f"\\caption{{{tex(table.caption)}}}" if index == 0 else "(continued)\\par"]
+        lines += [f"\\caption{{{tex(table.caption)}}}\\label{{tab:{table.name}}}" if index == 0 else "(continued)\\par"]
         lines += [line for block in page for line in _tabular(block)]
         lines += [*(f"{tex(note)}\\par" for note in table.notes), "\\end{table}"]
+        lines += ["\\clearpage"] * (index % 10 == 9)  # LaTeX holds only so many floats back
     return "\n".join([*lines, ""])
 
 
 def latex_document(names: list[str]) -> str:
     """A document that shows the named table files."""
-    inputs = [f"\\setcounter{{table}}{{{int(name[5:]) - 1}}}\\input{{{name}}}\\clearpage" for name in names]
+    numbers = {name: f"\\setcounter{{table}}{{{int(name[5:]) - 1}}}" for name in names if name[5:].isdecimal()}
+    inputs = [f"{numbers.get(name, '')}\\input{{{name}}}\\clearpage" for name in names]
     preamble = [
         "\\documentclass{article}",
         "\\usepackage{booktabs,graphicx}",

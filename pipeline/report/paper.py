@@ -44,7 +44,7 @@ def beside_paper(analysis: Analysis) -> pd.DataFrame:
     found = [
         _join(scores, published[published["study"] == scores.study.name], analysis.plan.seeds)
         for scores in analysis.studies
-        if scores.study.objective == "makespan"
+        if scores.study.objective == "makespan" and len(analysis.plan.alike(scores.study)) == 1
     ]
     return pd.DataFrame([row for rows in found for row in rows], columns=_COLUMNS)
 

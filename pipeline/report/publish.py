@@ -5,30 +5,35 @@ import re
 import sys
 from dataclasses import asdict, dataclass
 from pathlib import Path
+from typing import Any
 
 import jinja2
 import pandas as pd
 
-from pipeline.console import say
+from pipeline.console import printable, say
 from pipeline.plan import Study
-from pipeline.report import render
+from pipeline.report import effect_plots, for_paper, render
 from pipeline.report.analysis import Analysis
 from pipeline.report.by_instance import front_rows, instance_rows, sequence_rows
-from pipeline.report.figures import Drawing, FigureData, draw_all
+from pipeline.report.calibration import Calibration, calibrations
+from pipeline.report.figures import Drawing, FigureData, draw_all, drawn
 from pipeline.report.latex import latex, latex_document
-from pipeline.report.measures import JOINT_FRONT, subject
+from pipeline.report.measures import EPSILON, JOINT_FRONT, subject
 from pipeline.report.paper import CAUSES, beside_paper, caveats, paper_blocks
 from pipeline.report.references import REFERENCES
-from pipeline.report.statistics import LEAST_INSTANCES, LEVEL, Comparison, compare_sets
+from pipeline.report.scores import Scores
+from pipeline.report.statistics import LEAST_INSTANCES, LEVEL, Comparison
 from pipeline.report.style import styles
-from pipeline.report.tables import Table, counted, describe_rule, percent
+from pipeline.report.tables import Listing, Table, counted, describe_rule, over_all_sets, percent
+from pipeline.report.tuned import conclude
 from pipeline.report.verdict import Verdict, verdict
 from pipeline.store import Store
 from pipeline.store.status import status
 
 # What an earlier report may have left. Users' own files in the folder stay.
 _OURS = re.compile(
-    r"table\d+(-best|-best-mean|-best-known|-optimum)?\.(md|csv|tex)|(paper|fronts|sequences)\.csv|figures/study\d+-[a-z-]+\.pdf"
+    r"table\d+(-best|-best-mean|-best-known|-optimum)?\.(md|csv|tex)|(paper|fronts|sequences|anova|appendix)\.csv"
+    r"|(anova|appendix|tests)\.tex|figures/study\d+-[a-z0-9-]+\.pdf"
 )
 
 
@@ -42,10 +47,14 @@ class _Chapter:
     verdict: Verdict
     comparisons: list[Comparison]
     drawings: list[Drawing]
+    scores: Scores
+    name: str  # with the budget, if the study has several
+    stem: str  # of its files and labels
+    grids: list[tuple[Listing, list[str], list[Drawing], Calibration]]
 
     @property
     def title(self) -> str:
-        return f"{self.study.name}: {f'the {self.measure} of ' * self.study.has_fronts}{subject(self.study.objective)}"
+        return f"{self.name}: {f'the {self.measure} of ' * self.study.has_fronts}{subject(self.study.objective)}"
 
 
 def publish(store: Store, reference: str, strict: bool = True) -> None:
@@ -65,16 +74,13 @@ def publish(store: Store, reference: str, strict: bool = True) -> None:
         print(f"{analysis.plan.name}: {analysis.plan.description}\n")
     for table in chosen:
         print(render.terminal(table, bold=sys.stdout.isatty()), flush=True)
+    state.warnings.extend(analysis.apart(reference))
     for warning in state.warnings:
         say(f"Warning: {warning}")
 
-    chapters, looks = [], styles(analysis.plan)
-    for scores in analysis.studies:
-        comparisons = compare_sets(scores, reference)
-        drawings = list(draw_all(FigureData(scores, reference, analysis.runs, looks)))
-        rule = describe_rule(analysis.plan, scores.study)
-        answer = verdict(comparisons, caveats(scores.study), scores.study.objective, scores.measure)
-        chapters.append(_Chapter(scores.study, scores.measure, rule, answer, comparisons, drawings))
+    chapters = [_chapter(analysis, scores, reference) for scores in analysis.studies]
+    protocol, tuned = for_paper.protocol(analysis, state, reference), conclude(store, analysis)
+    importance = drawn("importance", effect_plots.importance, tuned["importance"]) if tuned else []
     paper = beside_paper(analysis)
     page = _template().render(
         analysis=analysis,
@@ -88,8 +94,16 @@ def publish(store: Store, reference: str, strict: bool = True) -> None:
         variants={v.algorithm: v for study in analysis.plan.studies for v in study.variants},
         versions=analysis.runs["version"].unique().to_pylist(),
         provenance=store.provenance,
+        protocol=protocol,
+        command=for_paper.command(analysis),
+        tuned=tuned,
+        importance=importance,
     )
-    files = _table_files(tables, chosen, reference) | _chapter_files(chapters) | {"index.html": page}
+    files = _table_files(tables, reference) | _chapter_files(chapters) | _paper_files(analysis, chapters)
+    listings = [name for name in ("tests", "anova", "appendix") if f"{name}.tex" in files]
+    files |= {"index.html": page, "tables.tex": latex_document([*(table.name for table in chosen), *listings])}
+    files |= {"protocol.txt": protocol + "\n"} | {f"figures/{own.name}.pdf": own.pdf for own in importance}
+    files["averages.csv"] = render.csv(over_all_sets(analysis.tidy).query("runs > 0").drop(columns="size"))
     files["arpd.csv"] = render.csv(analysis.arpd)
     files["instances.csv"] = render.csv(pd.DataFrame(instance_rows(analysis, reference)))
     if analysis.with_values:
@@ -100,14 +114,32 @@ def publish(store: Store, reference: str, strict: bool = True) -> None:
         files["paper.csv"] = render.csv(paper)
     _write(store, files)
     for chapter in chapters:
-        print(f"{chapter.study.name}: {chapter.verdict.headline} {chapter.verdict.certainty}")
+        if not tuned:
+            print(f"{chapter.name}: {chapter.verdict.headline} {chapter.verdict.certainty}")
+        for listing, sentences, *_ in chapter.grids:
+            print(printable("\n  ".join([listing.caption, *sentences])))
     for record in analysis.records:
         print(record)
     print(f"Report: {store.folder.label}/{store.report_folder}/index.html")
 
 
-def _table_files(tables: dict[str, list[Table]], chosen: list[Table], reference: str) -> dict[str, str | bytes]:
-    files: dict[str, str | bytes] = {"tables.tex": latex_document([table.name for table in chosen])}
+def _chapter(analysis: Analysis, scores: Scores, reference: str) -> _Chapter:
+    plan, study = analysis.plan, scores.study
+    name, stem = study.name, f"study{1 + list(dict.fromkeys(own.name for own in plan.studies)).index(study.name)}"
+    if len(alike := plan.alike(study)) > 1:
+        name, stem = "{} at {} = {:.10g}".format(name, *plan.budget_of(study)), f"{stem}-budget{1 + alike.index(study)}"
+    data, grids = FigureData(scores, reference, analysis.runs, styles(plan)), []
+    for number, found in enumerate(calibrations(scores, reference) if scores.measure != EPSILON else (), 1):
+        mark = f"-{number}" * (number > 1)
+        drawings = list(effect_plots.draw_calibration(found, mark))
+        grids.append((found.listing(f"anova-{stem}{mark}", name), found.sentences(), drawings, found))
+    answer = verdict(data.comparisons, caveats(study), study.objective, scores.measure)
+    rule, drawings = describe_rule(plan, study), list(draw_all(data))
+    return _Chapter(study, scores.measure, rule, answer, data.comparisons, drawings, scores, name, stem, grids)
+
+
+def _table_files(tables: dict[str, list[Table]], reference: str) -> dict[str, str | bytes]:
+    files: dict[str, str | bytes] = {}
     for name, own in tables.items():
         for table in own:
             stems = [table.name] * (name in (reference, JOINT_FRONT)) + [f"{table.name}-{name}"] * (name != JOINT_FRONT)
@@ -118,13 +150,12 @@ def _table_files(tables: dict[str, list[Table]], chosen: list[Table], reference:
 
 def _chapter_files(chapters: list[_Chapter]) -> dict[str, str | bytes]:
     files: dict[str, str | bytes] = {}
-    names = list(dict.fromkeys(chapter.study.name for chapter in chapters))
     for chapter in chapters:
-        number = 1 + names.index(chapter.study.name)
-        files |= {f"figures/study{number}-{drawing.name}.pdf": drawing.pdf for drawing in chapter.drawings}
+        drawings = [*chapter.drawings, *(drawing for _, _, own, _ in chapter.grids for drawing in own)]
+        files |= {f"figures/{chapter.stem}-{drawing.name}.pdf": drawing.pdf for drawing in drawings}
     standings, tests = [], []
     for chapter in chapters:
-        kind = {"objective": chapter.study.objective, "measure": chapter.measure}
+        kind = {"objective": chapter.study.objective, "measure": chapter.measure, "budget": chapter.scores.budget}
         for c in chapter.comparisons:
             which = {"study": chapter.study.name, "set": c.set, "instances": c.instances}
             standings += [which | asdict(standing) | {"friedman_p": c.friedman_p} | kind for standing in c.standings]
@@ -133,6 +164,26 @@ def _chapter_files(chapters: list[_Chapter]) -> dict[str, str | bytes]:
         "intervals.csv": render.csv(pd.DataFrame(standings)),
         "tests.csv": render.csv(pd.DataFrame(tests)),
     }
+
+
+def _paper_files(analysis: Analysis, chapters: list[_Chapter]) -> dict[str, str | bytes]:
+    listings: dict[str, list[Listing]] = {"tests": [], "anova": [], "appendix": []}
+    rows: dict[str, list[dict[str, Any]]] = {"anova": [], "appendix": []}
+    for chapter in chapters:
+        stem, title = (
+            chapter.stem + f"-{chapter.measure}" * chapter.study.has_fronts,
+            f"{chapter.title}, with {chapter.rule}",
+        )
+        listings["tests"].append(for_paper.tests_listing(f"tests-{stem}", title, chapter.measure, chapter.comparisons))
+        for listing, *_, found in chapter.grids:
+            listings["anova"].append(listing)
+            rows["anova"] += found.rows()
+        if not chapter.study.has_fronts:
+            rows["appendix"] += (own := list(for_paper.appendix_rows(analysis, chapter.scores)))
+            listings["appendix"].append(for_paper.appendix_listing(f"appendix-{stem}", title, chapter.scores, own))
+    texts = {f"{name}.tex": "\n".join(latex(one) for one in own if one.parts) for name, own in listings.items()}
+    texts |= {f"{name}.csv": render.csv(pd.DataFrame(own, dtype=object)) for name, own in rows.items() if own}
+    return {name: text for name, text in texts.items() if text}
 
 
 def _write(store: Store, files: dict[str, str | bytes]) -> None:

@@ -1,7 +1,7 @@
 """One study's results as arrays, and their averages. Algorithms are never averaged over different instances."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -12,11 +12,17 @@ from pipeline.report.measures import measure_of, turned
 from pipeline.report.references import mean_of_present
 
 AVERAGE = "avg"
+_OF_ARPD = "study set size algorithm reference arpd cpu_ms runs planned hit_percent overruns objective measure budget"
+_OF_INSTANCES = "instance best mean worst std deviation reference_value cpu_s"
+TIDY_COLUMNS = frozenset(f"{_OF_ARPD} {_OF_INSTANCES}".split())
 
 
 @dataclass(frozen=True)
 class Scores:
-    """Arrays are [instance, variant, seed]. A run that is not stored is NaN, and -1 in ``rows``."""
+    """Arrays are [instance, variant, seed]. A run that is not stored is NaN, and -1 in ``rows``.
+
+    Of a study with several budgets it holds one ``budget``, and ``peers`` are the values under all, for the reference.
+    """
 
     study: Study
     instances: list[PlannedInstance]
@@ -26,6 +32,8 @@ class Scores:
     overran: np.ndarray
     optimum: np.ndarray
     best_known: np.ndarray | None = None
+    budget: float | None = field(default=None, kw_only=True)
+    peers: np.ndarray | None = field(default=None, kw_only=True)
 
     @property
     def makespan(self) -> np.ndarray:
@@ -66,6 +74,11 @@ class Scores:
         rows, value, cpu_s, overran = arrays
         return Scores(study, self.instances, rows, value, cpu_s, overran, self.optimum, self.best_known)
 
+    def setting(self, column: int) -> dict[str, Any]:
+        """The last columns of a tidy table: the budget, and the value of each parameter that a grid varies."""
+        variant = self.study.variants[column]
+        return {"budget": self.budget} | variant.grid_columns(TIDY_COLUMNS)
+
     def reference_name(self, name: str) -> str:
         """What it is measured from when this reference is asked for."""
         return name
@@ -76,7 +89,8 @@ class Scores:
             return self.optimum
         if name == "best-known" and self.best_known is not None:
             return self.best_known
-        values = mean_of_present(self.value) if name == "best-mean" else np.fmin.reduce(self.value, axis=2)
+        runs = self.value if self.peers is None else self.peers
+        values = mean_of_present(runs) if name == "best-mean" else np.fmin.reduce(runs, axis=2)
         return np.fmin.reduce(values, axis=1)
 
     def scale(self, name: str) -> np.ndarray:
@@ -86,7 +100,8 @@ class Scores:
         """
         if self.measure == "ARPD":
             return np.maximum(self.reference(name), 1)
-        values = mean_of_present(self.value) if name == "best-mean" else np.fmax.reduce(self.value, axis=2)
+        runs = self.value if self.peers is None else self.peers
+        values = mean_of_present(runs) if name == "best-mean" else np.fmax.reduce(runs, axis=2)
         spread = np.fmax.reduce(values, axis=1) - self.reference(name)
         return np.where(spread == 0, np.inf, spread)
 
@@ -110,7 +125,12 @@ class Scores:
                         "algorithm": label,
                         "reference": self.reference_name(name),
                     }
-                    yield which | {measure: values[column].item() for measure, values in cell.items()} | kind
+                    yield (
+                        which
+                        | {measure: values[column].item() for measure, values in cell.items()}
+                        | kind
+                        | self.setting(column)
+                    )
 
     def _cell(self, deviation: np.ndarray, members: list[int]) -> dict[str, np.ndarray]:
         shared, _ = common(deviation, members)

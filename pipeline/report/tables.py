@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import count
+from itertools import chain, count
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -34,6 +34,20 @@ class Block(NamedTuple):
 
 
 @dataclass(frozen=True)
+class Listing:
+    """A table that is not one of deviations by size."""
+
+    name: str
+    caption: str
+    parts: list[Block]
+    notes: list[str]
+
+    def blocks(self) -> list[Block]:
+        """As a `Table` has them."""
+        return self.parts
+
+
+@dataclass(frozen=True)
 class Table:
     """Some sets of one study under one reference. ``rows`` are theirs of the tidy table."""
 
@@ -57,7 +71,8 @@ class Table:
         index = f" The relative deviation index is 0 there, and 100 at {worst}." if self._measure == "RDI" else ""
         what = (
             f"{self.study.name}: {self._measure} (%) of {subject(self.study.objective)}{time}, "
-            f"with {describe_rule(self.plan, self.study)}; {counted(self.plan.seeds, 'run')} on each instance."
+            f"with {describe_rule(self.plan, self.study, every=True)}; "
+            f"{counted(self.plan.seeds, 'run')} on each instance."
         )
         if self.study.has_fronts:
             return f"{what} {explained(self._measure)}"
@@ -83,14 +98,15 @@ class Table:
         """Rows by (set, size), columns by (measure, algorithm)."""
         index = pd.MultiIndex.from_frame(self.rows[["set", "size"]].drop_duplicates())
         columns = pd.MultiIndex.from_product([_MEASURES, self._labels], names=["measure", "algorithm"])
-        wide = self.rows.pivot(index=["set", "size"], columns="algorithm", values=_MEASURES)
+        wide = self._named_rows.pivot(index=["set", "size"], columns="algorithm", values=_MEASURES)
         return wide.reindex(index=index, columns=columns)
 
     def blocks(self) -> list[Block]:
         """The paper's layout: under a CPU budget two sets side by side, and otherwise with times."""
         blocks = [self._block(str(name), rows) for name, rows in self.rows.groupby("set", sort=False)]
-        if len(self._labels) > _MOST_COLUMNS or len(self._measures) > 1:
-            return blocks
+        overall = [self._block(f"All {len(blocks)} sets", over_all_sets(self.rows))] if len(blocks) > 1 else []
+        if len(self._labels) > _MOST_COLUMNS or len(self._measures) > 1 or len(self._budgets) > 1:
+            return blocks + overall
         paired: list[Block] = []
         while blocks:
             left = blocks.pop(0)
@@ -98,7 +114,7 @@ class Table:
                 right = blocks.pop(0)
                 left = Block(_side_by_side(left.head, right.head), _side_by_side(left.body, right.body))
             paired.append(left)
-        return paired
+        return paired + overall
 
     @property
     def _measure(self) -> str:
@@ -106,20 +122,42 @@ class Table:
 
     @property
     def _labels(self) -> list[str]:
-        return [variant.label for variant in self.study.variants]
+        return [variant.label + mark for mark in self._marks for variant in self.study.variants]
+
+    @property
+    def _budgets(self) -> list[Any]:
+        return [self.plan.budget_of(own)[1] for own in self.plan.alike(self.study)]
+
+    @property
+    def _marks(self) -> list[str]:
+        """What follows an algorithm's name under each budget."""
+        return [f" @{budget:.10g}" for budget in self._budgets] if len(self._budgets) > 1 else [""]
+
+    @property
+    def _named_rows(self) -> pd.DataFrame:
+        if len(self._budgets) == 1:
+            return self.rows
+        marks = self.rows["budget"].map(dict(zip(self._budgets, self._marks, strict=True)))
+        return self.rows.assign(algorithm=self.rows["algorithm"] + marks)
 
     @property
     def _measures(self) -> list[str]:
-        if len(self._labels) > _MOST_COLUMNS:
+        if len(self._labels) > _MOST_COLUMNS or len(self._budgets) > 1:
             return ["arpd"]
         return ["arpd"] + ["cpu_ms"] * (not self.study.rule.timed) + ["hit_percent"] * (self.reference == "optimum")
 
     def _block(self, group: str, rows: pd.DataFrame) -> Block:
         measures, labels = self._measures, self._labels
-        body = [
-            [Cell("Avg" if size == AVERAGE else str(size)), *_cells(line.to_dict("records"), measures, self._measure)]
-            for size, line in rows.groupby("size", sort=False)
-        ]
+        body, count = [], len(self.study.variants)
+        for size, line in rows.groupby("size", sort=False):
+            records = line.to_dict("records")  # the best is marked under each budget
+            cells = (_cells(records[at : at + count], measures, self._measure) for at in range(0, len(records), count))
+            body.append([Cell("Avg" if size == AVERAGE else str(size)), *chain.from_iterable(cells)])
+        if len(self._budgets) > 1 and count <= _MOST_COLUMNS:
+            key = self.plan.budget_of(self.study)[0]
+            budgets = [Cell(""), *(Cell(f"{key} = {budget:.10g}", span=count) for budget in self._budgets)]
+            names = [Cell("Size"), *(Cell(v.label) for _ in self._budgets for v in self.study.variants)]
+            return Block([[Cell(""), Cell(group, span=len(labels))], budgets, names], body)
         if len(labels) > _MOST_COLUMNS:
             columns = [list(column) for column in zip(*body, strict=True)]
             turned = [[Cell(label), *column] for label, column in zip(labels, columns[1:], strict=True)]
@@ -138,12 +176,21 @@ class Table:
         return Block(head, body)
 
 
+def over_all_sets(rows: pd.DataFrame) -> pd.DataFrame:
+    """Of tidy rows, the mean of the sets' averages. An algorithm that lacks one of them has none."""
+    keys = ["study", "budget", "algorithm", "reference", "objective", "measure"]
+    grouped = rows[rows["size"] == AVERAGE].groupby(keys, sort=False, dropna=False)
+    means = grouped[["arpd", "cpu_ms", "hit_percent"]].agg(lambda own: own.mean(skipna=False))
+    found = means.join(grouped[["runs", "planned", "overruns"]].sum()).reset_index()
+    return found.assign(arpd=found["arpd"].round(12), runs=found["runs"] * found["arpd"].notna(), size=AVERAGE)
+
+
 def tables_of(plan: Plan, tidy: pd.DataFrame, reference: str) -> list[Table]:
     """The paper's two studies keep its numbers 1 to 3. Any other table takes the next free number."""
     names = {study.name for study in plan.studies}
     spare = count(4 if "heuristics" in names else 2 if "metaheuristics" in names else 1)
     tables = []
-    for study in plan.studies:
+    for study in {study.name: study for study in plan.studies}.values():
         both, own = tidy[tidy["study"] == study.name], JOINT_FRONT if study.has_fronts else reference
         rows = both[both["measure"] != EPSILON] if study.has_fronts else both
         if study.name == "heuristics":
@@ -156,16 +203,18 @@ def tables_of(plan: Plan, tidy: pd.DataFrame, reference: str) -> list[Table]:
     return sorted(tables, key=lambda table: table.number)
 
 
-def describe_rule(plan: Plan, study: Study) -> str:
-    """A study's stopping rule in words."""
-    rule, scale, limits = study.rule, plan.budget_scale, []
+def describe_rule(plan: Plan, study: Study, every: bool = False) -> str:
+    """A study's stopping rule in words, perhaps with ``every`` one of its budgets."""
+    scale, limits = plan.budget_scale, []
     scaled = f" (budget scale {scale:g})" if scale != 1 else ""
-    if rule.budget_ms is not None:
-        limits.append(f"n x m x {rule.budget_ms * scale:g} ms of CPU time{scaled}")
-    if rule.time_limit is not None:
-        limits.append(f"{rule.time_limit * scale:g} s of CPU time{scaled}")
-    if rule.iterations is not None:
-        limits.append(f"N = {rule.iterations} iterations")
+    for key, factor, words in (
+        ("budget_ms", scale, "n x m x {} ms of CPU time" + scaled),
+        ("time_limit", scale, "{} s of CPU time" + scaled),
+        ("iterations", 1, "N = {} iterations"),
+    ):
+        values = dict.fromkeys(getattr(own.rule, key) for own in (plan.alike(study) if every else [study]))
+        if None not in values:
+            limits.append(words.format(", ".join(str(v) if key == "iterations" else f"{v * factor:g}" for v in values)))
     return " or ".join(limits) or "no limit"
 
 

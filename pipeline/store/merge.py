@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from itertools import chain
 
 from nwfsp import InputError
 from pipeline.plan import Plan, PlannedInstance, Study
@@ -43,7 +44,9 @@ def merge(sources: Sequence[Store], target: Store, say: Callable[[str], None]) -
             target.failures.adopt(source.failures, seen_failures)
             for name in source.runs.damaged + source.failures.damaged:
                 say(f"Warning: {source.folder.label}/{name} is damaged and was left out.")
-            for name in (*source.folder.files_under("instances"), *source.folder.files_under("algorithms")):
+            for name in chain.from_iterable(
+                map(source.folder.files_under, ("instances", "algorithms", "commands", "tuning"))
+            ):
                 target.folder.write(name, source.folder.read(name))
             target.instances = source.instances | target.instances
             target.provenance += [start for start in source.provenance if start not in target.provenance]
@@ -55,14 +58,15 @@ def merge(sources: Sequence[Store], target: Store, say: Callable[[str], None]) -
 
 def _joined(first: Plan, second: Plan) -> Plan | None:
     """The plan with the instances, algorithms and seeds of both; None if their tables would not be comparable."""
-    studies: dict[str, Study] = {study.name: study for study in first.studies}
+    studies = {(study.name, _terms(study)): study for study in first.studies}
     for other in second.studies:
-        own = studies.setdefault(other.name, other)
+        budgets = [set(map(_terms, plan.alike(other))) for plan in (first, second)]
+        own = studies.setdefault((other.name, _terms(other)), other)
         new = [variant for variant in other.variants if variant.key not in {v.key for v in own.variants}]
         taken = {variant.label.casefold() for variant in own.variants}
-        if _terms(own) != _terms(other) or any(variant.label.casefold() in taken for variant in new):
+        if budgets[0] not in (set(), budgets[1]) or any(variant.label.casefold() in taken for variant in new):
             return None
-        studies[other.name] = replace(own, variants=[*own.variants, *new])
+        studies[other.name, _terms(other)] = replace(own, variants=[*own.variants, *new])
     if first.budget_scale != second.budget_scale:
         return None
     instances: dict[str, PlannedInstance] = {instance.fingerprint: instance for instance in first.instances}

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from pipeline.store import Store, claims
+from pipeline.store import Store, claims, searches
 
 COLUMNS = [*claims.COLUMNS, "budget_s", "cpu_s", "wall_s", "cpu_model", "core", "host"]
 _MOST_NAMED = 10
@@ -79,7 +79,7 @@ def status(store: Store, runs: pa.Table | None = None) -> Status:
     damaged = store.runs.damaged + store.failures.damaged
 
     warnings = [f"{name} is damaged and was left out; `nwfsp run` redoes its runs." for name in damaged]
-    warnings += false_bounds + mixed_models(models)
+    warnings += false_bounds + searches.warnings(store) + mixed_models(models)
     if slow:
         warnings.append(f"Runs with far less CPU time than wall time (a shared core, or sleep): {_by_algorithm(slow)}.")
     if late:

@@ -86,11 +86,11 @@ class Store:
         self.failures.repair(say)
         return self.runs.repair(say)
 
-    def save_plan(self, plan: Plan, copies: dict[str, bytes]) -> None:
+    def save_plan(self, plan: Plan, copies: dict[str, bytes], same_start: bool = False) -> None:
         """Make ``plan`` the current one. Earlier plans stay, and so do their runs."""
         for instance in plan.instances:
             self.instances.setdefault(instance.fingerprint, instance)
-        self.provenance.append(_provenance())
+        self.provenance += [] if same_start else [_provenance()]
         before = self.earlier_plans if self._plan is None else [*self.earlier_plans, self._plan]
         self.earlier_plans = [other for other in before if other != plan]
         self._write_manifest(plan)

@@ -1,0 +1,49 @@
+"""What a folder remembers of each search for parameters that was made in it."""
+
+import json
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+from pipeline.store.store import Store
+
+
+@dataclass
+class SearchRecord:
+    """``settings`` are in the order in which they were proposed; their results are ordinary runs.
+
+    ``seen`` has the names of the instances that were tuned on, by fingerprint. Each setting is tried on ``cases`` pairs
+    of instance and seed. Once it is over, ``outcome`` has the winner and the id of the plan that checks it.
+    """
+
+    key: str
+    algorithm: str
+    seen: dict[str, str]
+    cases: int
+    runs: int
+    settings: list[dict[str, Any]] = field(default_factory=list)
+    outcome: dict[str, Any] = field(default_factory=dict)
+
+    def save(self, store: Store) -> None:
+        """Whole or not at all."""
+        store.folder.write(f"tuning/{self.key}.json", json.dumps(asdict(self)).encode())
+
+
+def searches(store: Store) -> list[SearchRecord]:
+    """All of the folder."""
+    return [SearchRecord(**store.folder.read_json(f"tuning/{name}")) for name in sorted(store.folder.sizes("tuning"))]
+
+
+def warnings(store: Store) -> list[str]:
+    """If the plan compares algorithms on instances that one was tuned on."""
+    found = {}
+    for record in searches(store):
+        names = set(record.seen.values())
+        again = {
+            i.name: None for i in store.plan.instances if i.fingerprint in record.seen or (i.named and i.name in names)
+        }
+        if again:
+            found[record.algorithm] = (
+                f"{record.algorithm} was tuned on {len(again):,} of these {store.plan.shops:,} instances, such as "
+                f"{next(iter(again))}, so a comparison on them flatters it."
+            )
+    return list(found.values())

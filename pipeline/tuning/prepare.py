@@ -1,0 +1,111 @@
+"""From a file with [tune] to a workload: check it all, and set some instances aside."""
+
+import hashlib
+import inspect
+import json
+from collections.abc import Callable
+from dataclasses import asdict, dataclass, replace
+from typing import Any
+
+from nwfsp import InputError
+from nwfsp.model.pair import find_objectives
+from nwfsp.running.parameters import outline
+from pipeline.experiment import Entry, Experiment
+from pipeline.plan import Plan, PlannedInstance, Variant
+from pipeline.plan.build import Workload, load_algorithm, make_plan
+from pipeline.store import Store
+from pipeline.tuning.space import Space
+
+
+@dataclass(frozen=True)
+class Tuning(Workload):
+    """Its plan runs the ``defaults`` on the unseen instances. The search adds the winner to that.
+
+    ``entry`` is the algorithm as an experiment file names it, and ``baseline`` says in words what the defaults are.
+    """
+
+    seen: list[PlannedInstance]
+    space: Space
+    runs: int
+    defaults: dict[str, Any]
+    baseline: str
+    entry: dict[str, Any]
+
+    @property
+    def instances(self) -> list[PlannedInstance]:
+        """The unseen ones, and those of the search."""
+        return [*self.plan.instances, *self.seen]
+
+    @property
+    def key(self) -> str:
+        """Equal for searches of which one can go on from the other."""
+        study = self.plan.studies[0]
+        facts = [study.variants[0].key, asdict(study.rule), study.objective, self.plan.budget_scale, repr(self.space)]
+        return hashlib.sha256(json.dumps([*facts, [i.fingerprint for i in self.seen]]).encode()).hexdigest()[:12]
+
+    def variant(self, setting: dict[str, Any], label: str = "") -> Variant:
+        """The algorithm with these parameters."""
+        study = self.plan.studies[0]
+        usual = study.variants[0]
+        params = load_algorithm(self.specs[usual.identity]).resolve(setting, find_objectives(study.objective))
+        shown = ", ".join(f"{name}={value}" for name, value in setting.items())
+        return replace(usual, label=label or f"{usual.algorithm}({shown})", params=params)
+
+    def check_of(self, winner: dict[str, Any]) -> Plan:
+        """The plan that sets the winner beside the defaults."""
+        study, tuned = self.plan.studies[0], self.variant(winner, "tuned")
+        variants = [tuned, *(own for own in study.variants if own.key != tuned.key)]
+        return replace(self.plan, studies=[replace(study, variants=variants)])
+
+    def search(self, store: Store, done: set[str]) -> Any:
+        """As far as the folder has come with it."""
+        from pipeline.tuning.race import Race
+
+        return Race(self, store, done)
+
+
+def prepare(experiment: Experiment, say: Callable[[str], None]) -> Tuning:
+    """Nothing runs yet."""
+    request, (study,) = experiment.search, experiment.studies
+    assert request
+    if "," in study.objective:
+        raise InputError("a search needs one objective to rank its settings by, not two")
+    middle = Space(request.space).middle()
+    entry = replace(study.entries[0], params={name: [value] for name, value in middle.items()})
+    first = make_plan(replace(experiment, studies=(replace(study, entries=(entry,)),)), say)
+    usual = first.plan.studies[0].variants[0]
+    signature = outline(load_algorithm(first.specs[usual.identity]).function)
+    space = Space.of(request.space, signature)
+    own = {
+        n: p.default
+        for n, p in signature.parameters.items()
+        if n in space.distributions and p.default is not inspect.Parameter.empty
+    }
+    guessed = [name for name in space.distributions if name not in own and name not in request.defaults]
+    defaults = space.middle() | own | dict(request.defaults)
+    baseline = "the defaults" + f" (for {', '.join(guessed)} the middle or the first choice)" * bool(guessed)
+    seen, unseen = _split(first.plan.instances, request.unseen)
+    plan = replace(first.plan, instances=unseen)
+    tuning = Tuning(plan, first.specs, first.copies, seen, space, request.runs, defaults, baseline, _as_written(entry))
+    for setting in space.extremes():
+        tuning.variant(setting)
+    # A default of None is no value that a run could be given.
+    variants = [tuning.variant({name: value for name, value in defaults.items() if value is not None}, "defaults")]
+    return replace(tuning, plan=replace(plan, studies=[replace(plan.studies[0], variants=variants)]))
+
+
+def _split(instances: list[PlannedInstance], share: float) -> tuple[list[PlannedInstance], list[PlannedInstance]]:
+    """Those to tune on and those to keep unseen, evenly over the sizes. Kin stay together."""
+    kinds = list(dict.fromkeys(i.kin for i in sorted(instances, key=lambda i: (i.jobs, i.machines, i.kin))))
+    if len(kinds) < 2:
+        raise InputError(
+            "tuning needs at least two instances with different processing times, so that one stays unseen"
+        )
+    count = min(len(kinds) - 1, max(1, round(share * len(kinds))))
+    aside = {kinds[int((step + 0.5) * len(kinds) / count)] for step in range(count)}
+    return [i for i in instances if i.kin not in aside], [i for i in instances if i.kin in aside]
+
+
+def _as_written(entry: Entry) -> dict[str, Any]:
+    fields = {"name": entry.name, "command": list(entry.command), "label": entry.label, "files": list(entry.files)}
+    return {key: value for key, value in fields.items() if value}
