@@ -15,6 +15,7 @@ os.environ["AWS_EC2_METADATA_DISABLED"] = "true"
 
 
 _FILES_WITH_RUNS = ("test_cluster", "test_cores", "test_fair_pipeline", "test_faults", "test_local_runs")
+_FILES_WITH_RUNS += ("test_tuning_runs",)
 _TESTS_WITH_RUNS = ("test_a_new_driver", "test_three_objectives", "test_in_a_real_kernel", "test_a_study_of")
 
 

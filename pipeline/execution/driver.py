@@ -110,7 +110,7 @@ def execute(
         dispatcher.run(stop)
     if stop.is_set():
         raise KeyboardInterrupt
-    return Outcome(progress.finished, progress.failed, dispatcher.efficiency)
+    return Outcome(progress.finished, progress.failed - (search.lost if search else 0), dispatcher.efficiency)
 
 
 @contextmanager

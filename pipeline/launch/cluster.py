@@ -129,7 +129,8 @@ def last_words(folder: Path) -> str:
     """The ends of the logs that say why a node failed. They go when `scratch` is left."""
     names = ("raylet.err", "raylet.out", "dashboard_agent.log", "dashboard_agent.err", "runtime_env_agent.log")
     logs = {path.name: path for name in names for path in folder.glob(f"**/logs/{name}")}
-    tails = {name: path.read_text(errors="replace").strip()[-1500:] for name, path in logs.items()}
+    texts = {name: re.sub(r".*\[0x\w+\].*\n?", "", path.read_text(errors="replace")) for name, path in logs.items()}
+    tails = {name: text.strip()[-1500:] for name, text in texts.items()}  # without the frames of C++ stacks
     return "\n".join(f"The end of Ray's {name}:\n{tail}" for name, tail in tails.items() if tail)
 
 

@@ -39,7 +39,7 @@ def conclude(store: Store, analysis: Analysis | None = None) -> dict[str, Any] |
         comparison = compare("unseen", labels, values.to_numpy())
         p, ahead = comparison.tests[0].p, means["tuned"] < means["defaults"]
         unseen["p"], better = None if np.isnan(p) else p, bool(ahead and comparison.separates("tuned", "defaults"))
-        figures = f"its {scores.measure} is {percent(means['tuned'])}% against {percent(means['defaults'])}%"
+        figures = f"its {scores.measure} over them is {percent(means['tuned'])}% against {percent(means['defaults'])}%"
         if better:
             verdict = f"{where} the winner is better than {baseline}: {figures} (Wilcoxon, p = {p:.2g})."
         elif not ahead:
@@ -65,7 +65,7 @@ def conclude(store: Store, analysis: Analysis | None = None) -> dict[str, Any] |
     }
     store.folder.write(f"{store.report_folder}/tuned.json", json.dumps(facts, indent=1).encode())
     tried = f"{counted(outcome['settings'], 'setting')} in {counted(outcome['runs'], 'run')}"
-    crashed = f"; {outcome['crashed']:,} crashed" * bool(outcome["crashed"])
+    crashed = f"; {outcome['crashed']:,} crashed (see `nwfsp failures`)" * bool(outcome["crashed"])
     print(
         printable(f"The search tried {tried}{crashed}. {verdict}\nFor an experiment's algorithms:\n  {facts['line']}")
     )

@@ -72,6 +72,7 @@ class Race:
         self._best: _Entrant | None = None
         self._check: Iterator[Batch] | None = None
         self._spent = self._turn = self._repeats = 0
+        self.lost = 0  # runs that failed: their settings have lost, which is no fault of the search
         self._resume()
 
     def left(self) -> Totals:
@@ -105,7 +106,7 @@ class Race:
         """Tell Optuna of a run of the search."""
         if run.run_id in self._out:
             entrant, case = self._out.pop(run.run_id)
-            entrant.out -= 1
+            entrant.out, self.lost = entrant.out - 1, self.lost + (value is None)
             self._score(entrant, case, value)
             self._judge(entrant)
 
