@@ -1,11 +1,15 @@
 """How well ``nwfsp tune`` searches, and how busy it keeps the cores."""
 
 import json
-import re
 import subprocess
 import tempfile
+import time
+from concurrent.futures import ThreadPoolExecutor, wait
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
+import psutil
 from measuring import NWFSP, choose, target, watch
 
 import pipeline
@@ -61,9 +65,18 @@ def busy() -> None:
     for kind, (algorithm, params) in kinds.items():
         with tempfile.TemporaryDirectory() as name:
             subprocess.run(["c++", "-x", "c++", "-", "-o", Path(name, "spin")], input=_SPIN, text=True, check=True)
-            text = f"[tune]\nalgorithm = {algorithm}\ntime_limit = 0.1\nruns = 500\nparams = {{ {params} }}"
-            said = _run(Path(name), "tune", "busy", _SHOPS, text, "--no-report")
-        target(f"core time inside runs, for {kind}", float(re.findall(r"([\d.]+)% of the cores", said)[0]), "%", 85)
+            text = f"[tune]\nalgorithm = {algorithm}\ntime_limit = 0.1\nruns = 400\nparams = {{ {params} }}"
+            with ThreadPoolExecutor(1) as pool:
+                search, clock = pool.submit(_run, Path(name), "tune", "busy", _SHOPS, text, "--no-report"), []
+                while not wait([search], 0.5).done:
+                    clock.append((time.time(), *(getattr(psutil.cpu_times(), k, 0) for k in ("steal", "idle"))))
+            runs = pd.read_parquet(Path(name, "busy/runs"))
+        began = runs["started_at"].map(pd.Timestamp.timestamp)
+        span, (at, *counters) = [began.min(), (began + runs["wall_s"]).max()], np.transpose(clock)
+        stolen, idle = (np.ptp(np.interp(span, at, own)) for own in counters)
+        whole = np.ptp(span) * runs["core"].nunique()
+        print(f"{kind}: the host took {stolen / whole:.1%}; of the rest {idle / (whole - stolen):.1%} idled")
+        target("  and the runs had", 100 * runs["cpu_s"].sum() / (whole - stolen), "%", least=85)
 
 
 _SPIN = """#include <cstdio>

@@ -14,6 +14,7 @@ from statistics import fmean
 from typing import Any
 
 import optuna
+import scipy.stats  # noqa: F401 - or the pruner would import it while the cores wait
 
 from nwfsp import InputError
 from pipeline.console import say
@@ -70,6 +71,7 @@ class Race:
         self._out: dict[str, tuple[_Entrant, int]] = {}
         self._levels: dict[str, float] = {}
         self._best: _Entrant | None = None
+        self._jitter = random.Random(0)
         self._check: Iterator[Batch] | None = None
         self._spent = self._turn = self._repeats = 0
         self.lost = 0  # runs that failed: their settings have lost, which is no fault of the search
@@ -196,7 +198,8 @@ class Race:
         floor = instance.jobs * instance.machines * 10**instance.decimals if instance.dated else 1
         level = 100 * math.log(value + floor)
         entrant.scores[case] = level - self._levels.setdefault(instance.fingerprint, level)
-        entrant.trial.report(entrant.scores[case], case)
+        # With ties among a dozen cases, SciPy would try all signs, for seconds.
+        entrant.trial.report(entrant.scores[case] + 1e-9 * self._jitter.random(), case)
 
     def _judge(self, entrant: _Entrant, quietly: bool = False) -> None:
         best, count = self._best, len(entrant.scores)

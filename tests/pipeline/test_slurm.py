@@ -115,6 +115,16 @@ def workers_that_never_start():
     assert ending_if_dead_where("'apart' in str(sys.orig_argv)") == "given up: 2 heads in a row stored no run"
 
 
+def a_search():
+    start_slurm()
+    tune = '[tune]\nalgorithm = "igbs"\niterations = 2\nruns = 60\nparams = { alpha = { from = 0.1, to = 0.9 } }'
+    Path("tune.toml").write_text(f'instances = ["SSD50_ta00[1-6]"]\n{tune}')
+    cli("slurm", "tune.toml", "--out", "out", *SMALL)
+    wait_for(lambda: not jobs())
+    facts = json.loads(Path("out/report/tuned.json").read_text())
+    assert status_of("out")["slurm"]["state"] == "done" and 40 < facts["runs"] < len(stored("out")) <= 60 + 12
+
+
 def a_site_with_little_memory_and_slow_disks():
     start_slurm()
     slurm("scontrol", "create", "PartitionName=thin", "Nodes=ALL", "MaxMemPerCPU=2000")
@@ -155,6 +165,7 @@ def a_site_with_little_memory_and_slow_disks():
         troubled_experiment,
         two_experiments_on_a_node,
         workers_that_never_start,
+        a_search,
         a_site_with_little_memory_and_slow_disks,
     ],
 )
