@@ -14,8 +14,7 @@ import signal
 import sys
 import time
 from contextlib import suppress
-
-import psutil
+from importlib import import_module
 
 _PR_SET_CHILD_SUBREAPER = 36
 _POLL_S = 0.1
@@ -23,7 +22,7 @@ _WALL_FACTOR, _WALL_GRACE_S = 1.2, 2.0  # for a program that hangs without using
 
 
 def _living_cpu_s() -> float:
-    total = 0.0
+    psutil, total = import_module("psutil"), 0.0  # most runs are over without it, and spared its import
     for process in psutil.Process().children(recursive=True):
         with suppress(psutil.Error):
             total += sum(process.cpu_times()[:4])
@@ -32,16 +31,18 @@ def _living_cpu_s() -> float:
 
 def _end_all(leader: int) -> int:
     """Kill the process group and any process that left it. Return the leader's exit status."""
-    status = 0
-    with suppress(ProcessLookupError, PermissionError):
-        os.killpg(leader, signal.SIGKILL)
+    for kill in (os.killpg, os.kill):
+        with suppress(ProcessLookupError, PermissionError):
+            kill(leader, signal.SIGKILL)
+    status = os.waitstatus_to_exitcode(os.waitpid(leader, 0)[1])
     with suppress(ChildProcessError):
         while True:
+            os.waitpid(-1, os.WNOHANG)  # raises when no child is left
+            psutil = import_module("psutil")
             for process in psutil.Process().children(recursive=True):
                 with suppress(psutil.Error):
                     process.kill()
-            pid, code = os.wait()
-            status = os.waitstatus_to_exitcode(code) if pid == leader else status
+            os.wait()
     return status
 
 
@@ -80,7 +81,7 @@ def _has_ended(pid: int) -> bool:
     """It is left unreaped, so that its group id stays ours."""
     if hasattr(os, "waitid"):  # on Linux a process shows as a zombie once its main thread ends, while others work
         return os.waitid(os.P_PID, pid, os.WEXITED | os.WNOHANG | os.WNOWAIT) is not None
-    return psutil.Process(pid).status() == psutil.STATUS_ZOMBIE
+    return bool(import_module("psutil").Process(pid).status() == "zombie")
 
 
 if __name__ == "__main__":

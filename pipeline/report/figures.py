@@ -89,10 +89,11 @@ class FigureData:
 
     def canvas(self, panels: int = 1, same_scale: bool = True) -> tuple[Figure, list[Axes]]:
         """An empty figure with its legend."""
-        figure = Figure((7, 3.6), layout="constrained")
         labels = [self.scores.labels[column][:60] for column in self.shown]
         handles = [Line2D([], [], **style) for _, style in self.lines()]
-        figure.legend(handles, labels, loc="outside upper center", ncols=max(1, 90 // (8 + max(map(len, labels)))))
+        columns = max(1, 90 // (8 + max(map(len, labels))))
+        figure = Figure((7, 3.6 + 0.2 * ((len(labels) - 1) // columns)), layout="constrained")
+        figure.legend(handles, labels, loc="outside upper center", ncols=columns)
         return figure, list(figure.subplots(1, panels, sharey=same_scale, squeeze=False)[0])
 
 
