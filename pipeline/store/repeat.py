@@ -14,13 +14,16 @@ from nwfsp.plugins.bundle import Bundle
 from nwfsp.plugins.function import Plugin
 from nwfsp.plugins.program import Program
 from nwfsp.support.errors import unknown
+from pipeline.experiment.file import PRESETS
 from pipeline.plan import Plan, Variant
 from pipeline.plan.build import AlgorithmSpec, Workload
 from pipeline.store import Store
 
 
 def is_results(address: str) -> bool:
-    """Whether what names an experiment is a folder of results."""
+    """Whether what names an experiment is a folder of results. A preset's name is never one; ``./paper`` may be."""
+    if address.lower() in (path.stem for path in PRESETS.glob("*.toml")):
+        return False
     return address.startswith(("s3://", "file://")) or os.path.isfile(Path(address, "experiment.json").expanduser())
 
 

@@ -14,9 +14,12 @@ from statsmodels.stats.anova import anova_lm
 
 import pipeline
 from nwfsp.benchmarks.best import shipped_values
+from pipeline.options import RunOptions
 from pipeline.report.analysis import Analysis
 from pipeline.report.calibration import calibrations
 from pipeline.report.publish import publish
+from pipeline.store import Store
+from pipeline.store.merge import merge
 from tests.support.folders import filled, plan_of
 
 GRID = """instances = ["gen_9x2_1", "gen_9x2_2", "gen_9x2_3", "gen_12x2_1", "gen_12x2_2", "gen_12x2_3"]
@@ -155,3 +158,14 @@ def test_the_appendix_marks_a_new_best_known_value_and_sets_are_averaged(tmp_pat
     protocol = (report / "protocol.txt").read_text()
     assert "neh, igbs ran on 3 instances of 500 jobs" in protocol and "6 of 6 runs" in protocol
     assert "nwfsp run out --out out-again" in (report / "index.html").read_text()
+
+
+def test_folders_with_several_budgets_merge_and_repeat(here):
+    stores = []
+    for name, shop in (("paper", "gen_9x2_1"), ("other", "gen_9x2_3")):
+        (here / name).mkdir()
+        stores.append(filled(here / name, BUDGETS.replace("gen_9x2_1", shop), lambda *_: 100))
+    merge(stores, Store(here / "quick"), print)
+    plan = RunOptions(out="again").workload("./quick").plan
+    assert [study.rule.budget_ms for study in plan.studies] == [30, 60] and len(plan.instances) == 3
+    assert len(pipeline.runs("quick")) == 12 and len(RunOptions().workload("quick").plan.instances) == 48
