@@ -64,10 +64,10 @@ def test_a_result_keeps_the_best_claim_and_states_its_gap_in_percent_of_the_make
         budget.proved(3)
         return range(instance.num_jobs)
 
-    # With a setup of 1 between them, the two jobs take 9 + 1 + 1 + 9 = 20. The other order takes 14.
+    # With a setup of 1 between them, the two jobs take 9 + 1 + 1 + 9 = 20. The other order takes 1 + 4 + 9 + 1 = 15.
     shop = nwfsp.Instance([[9, 1], [1, 9]], [[[0, 1], [4, 0]], [[0, 0], [0, 0]]])
     result = nwfsp.solve(shop, claims, iterations=1)
-    assert (result.makespan, result.claimed_bound, result.lower_bound, result.gap) == (20, 18, 14, 30)
+    assert (result.makespan, result.claimed_bound, result.lower_bound, result.gap) == (20, 18, 15, 25)
 
 
 def test_the_trace_holds_nothing_better_than_the_returned_sequence():
