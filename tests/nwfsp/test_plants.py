@@ -117,7 +117,7 @@ def test_a_function_keeps_its_own_parameter_called_first():
 
 @pytest.mark.parametrize("name", ["eax", "hga", "bih"])
 def test_an_algorithm_that_knows_no_plants_proves_nothing(name):
-    for given in map(Given.at_random, (1, 5, 37, 65, 69)):
+    for given in map(Given.at_random, (1, 5, 9, 13, 33)):
         with pytest.warns(nwfsp.InputWarning, match="does not see skipped machines"):
             result = nwfsp.solve(given.instance(), name, iterations=3)
         assert result.trace_value == [given.values(result.sequence)["makespan"]]
@@ -126,11 +126,7 @@ def test_an_algorithm_that_knows_no_plants_proves_nothing(name):
 
 def test_setups_by_family_are_those_by_job():
     rng = np.random.default_rng(0)
-    table, kinds, times = (
-        rng.integers(1, 9, (3, 5, 5)) / 1.0,
-        [0, 3, 3, 1, 0],
-        Given.at_random(1).processing[:, [0, 0, 0]],
-    )
+    table, kinds, times = rng.integers(1, 9, (3, 5, 5)) / 1.0, [0, 3, 3, 1, 0], rng.integers(1, 9, (5, 3)) / 1.0
     table[:, 4], table[:, 1, 1], times[1, 1] = 0.5, 0.25, NAN  # no order needs these
     by_family, by_job = (
         nwfsp.Instance(times, table, families=kinds),
