@@ -1,7 +1,7 @@
 """IG_LS (Ruiz and Stützle 2008): iterated greedy with an insertion local search."""
 
 import math
-from typing import Annotated, Any
+from typing import Annotated
 
 import numpy as np
 
@@ -11,14 +11,24 @@ from nwfsp.model.limits import MAX_JOBS
 from nwfsp.model.objective import MAKESPAN, Objective
 from nwfsp.running.budget import Budget
 from nwfsp.running.parameters import Between
-from nwfsp.search import Costs, Tour, below, completion, exhausted, improved, new_stream, new_tour, uniform
-from nwfsp.search.jit import either, int64, kernel
-from nwfsp.search.tours import insertion, tour
-
-_copy = either(completion.copy_line, Tour, tour.copy_tour)
-_remove = either(completion.remove, Costs, tour.remove)
-_insert_best = either(completion.insert_best, Costs, insertion.insert_best)
-_descend = either(completion.insertion_descent, Costs, insertion.insertion_descent)
+from nwfsp.search import (
+    Costs,
+    Tour,
+    below,
+    completion,
+    copy_tour,
+    exhausted,
+    improved,
+    insert_best,
+    insertion_descent,
+    new_stream,
+    new_tour,
+    remove,
+    sequence_of,
+    uniform,
+)
+from nwfsp.search.completion import Goal, Line
+from nwfsp.search.jit import int64, kernel
 
 
 def ig_ls(
@@ -40,12 +50,12 @@ def ig_ls(
     removed, jobs, positions = np.zeros(min(d, n), np.int64), np.arange(n, dtype=np.uint32), np.zeros(n + 1, np.int32)
     if goal := general_goal(instance, objective):
         line, lines = neh_line(goal, budget), (completion.new_line(goal), completion.new_line(goal))
-        _search(goal, line, removed, heat, (*lines, jobs, positions), new_stream(rng), budget.state)
+        _search_lines(goal, line, removed, heat, (*lines, jobs, positions), new_stream(rng), budget.state)
         return completion.sequence_of(line)
     best = neh_tour(instance, budget)
     work = (new_tour(costs), new_tour(costs), jobs, positions)
     _search(costs, best, removed, heat, work, new_stream(rng), budget.state)
-    return tour.sequence_of(best)
+    return sequence_of(best)
 
 
 @kernel
@@ -55,31 +65,62 @@ def _accepts(increase: int, heat: float, stream: np.ndarray) -> bool:
 
 @kernel
 def _search(
-    goal: Any,
-    best: Any,
+    costs: Costs,
+    best: Tour,
     removed: np.ndarray,
     heat: float,
-    work: tuple[Any, Any, np.ndarray, np.ndarray],
+    work: tuple[Tour, Tour, np.ndarray, np.ndarray],
     stream: np.ndarray,
     state: np.ndarray,
 ) -> None:
-    """On a line and its goal, or on a tour and its costs."""
     current, trial, jobs, positions = work
     n, d = len(jobs), len(removed)
-    best_value = current_value = _descend(goal, best, jobs, positions, stream, state)
+    best_length = current_length = insertion_descent(costs, best, jobs, positions, stream, state)
+    improved(state, best_length)
+    copy_tour(best, current)
+    while not exhausted(state):
+        copy_tour(current, trial)
+        for count in range(d):
+            removed[count] = remove(costs, trial, n - count, 1 + below(stream, n - count))
+        for count in range(d):
+            insert_best(costs, trial, n - d + count, removed[count], int64(0))
+        trial_length = insertion_descent(costs, trial, jobs, positions, stream, state)
+
+        if _accepts(trial_length - current_length, heat, stream):
+            current, trial, current_length = trial, current, trial_length
+            if current_length < best_length:
+                best_length = current_length
+                copy_tour(current, best)
+                improved(state, best_length)
+
+
+@kernel
+def _search_lines(
+    goal: Goal,
+    best: Line,
+    removed: np.ndarray,
+    heat: float,
+    work: tuple[Line, Line, np.ndarray, np.ndarray],
+    stream: np.ndarray,
+    state: np.ndarray,
+) -> None:
+    """The same steps for any objective. One kernel for both is a sixth slower on tours."""
+    current, trial, jobs, positions = work
+    n, d = len(jobs), len(removed)
+    best_value = current_value = completion.insertion_descent(goal, best, jobs, positions, stream, state)
     improved(state, best_value)
-    _copy(best, current)
+    completion.copy_line(best, current)
     while best_value > 0 and not exhausted(state):
-        _copy(current, trial)
+        completion.copy_line(current, trial)
         for count in range(d):
-            removed[count] = _remove(goal, trial, n - count, 1 + below(stream, n - count))
+            removed[count] = completion.remove(goal, trial, n - count, 1 + below(stream, n - count))
         for count in range(d):
-            _insert_best(goal, trial, n - d + count, removed[count], int64(0))
-        trial_value = _descend(goal, trial, jobs, positions, stream, state)
+            completion.insert_best(goal, trial, n - d + count, removed[count], int64(0))
+        trial_value = completion.insertion_descent(goal, trial, jobs, positions, stream, state)
 
         if _accepts(trial_value - current_value, heat, stream):
             current, trial, current_value = trial, current, trial_value
             if current_value < best_value:
                 best_value = current_value
-                _copy(current, best)
+                completion.copy_line(current, best)
                 improved(state, best_value)

@@ -11,7 +11,6 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 from numba.core import event
-from numba.extending import overload
 
 from nwfsp.support.folders import cache_folder, locked
 
@@ -56,21 +55,6 @@ def kernel(function: F) -> F:
 def inlined(function: F) -> F:
     """A short helper of kernels. It is pasted into them, which spares passing its tuples of arrays."""
     return cast(F, cast(Any, numba.njit)(_nrt=False, error_model="numpy", forceinline=True)(function))
-
-
-def either(usual: F, kind: type, special: Callable[..., Any]) -> F:
-    """``special`` for a first argument of this ``kind``, and else ``usual``. A kernel chooses when it is compiled."""
-
-    def choose(first: Any, *rest: Any) -> Any:
-        return (special if isinstance(first, kind) else usual)(first, *rest)
-
-    def for_types(first: Any, *rest: Any) -> Any:
-        chosen = special if getattr(first, "instance_class", None) is kind else usual
-        return lambda first, *rest: chosen(first, *rest)
-
-    for_types.__annotations__ = {}  # numba wants the signature of the lambda
-    overload(choose, jit_options=cast(Any, {"_nrt": False, "forceinline": True}))(for_types)
-    return cast(F, choose)
 
 
 @contextmanager
