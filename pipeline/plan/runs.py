@@ -130,6 +130,11 @@ class Plan:
         """How many instances there are, counting once those that are here both with and without due dates."""
         return len({instance.name for instance in self.instances})
 
+    @property
+    def one_of_each_name(self) -> list[Study]:
+        """The studies, with one standing for all that are `alike`."""
+        return list({study.name: study for study in self.studies}.values())
+
     def alike(self, study: Study) -> list[Study]:
         """The study under each of its budgets."""
         return [other for other in self.studies if other.name == study.name]

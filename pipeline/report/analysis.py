@@ -30,7 +30,7 @@ class Analysis:
         self.runs = store.runs.read(_COLUMNS + _TRACES * traces + fronts)
         rows = {run_id: row for row, run_id in enumerate(self.runs["run_id"].to_pylist())}
         self.studies: list[Scores] = []
-        for study in {study.name: study for study in self.plan.studies}.values():
+        for study in self.plan.one_of_each_name:
             self.studies += self._under_one_reference([self._scores(own, rows) for own in self.plan.alike(study)])
         self.with_fronts = [scores for scores in self.studies if isinstance(scores, FrontScores)]
         self.with_values = [scores for scores in self.studies if not isinstance(scores, FrontScores)]

@@ -109,7 +109,7 @@ def protocol(analysis: Analysis, state: Status, reference: str) -> str:
         f"Each run was {pinned}. Its CPU time covers construction and search, but not loading, building the "
         "distance matrix or compiling.",
     ]
-    for study in {study.name: study for study in plan.studies}.values():
+    for study in plan.one_of_each_name:
         names, shops = dict.fromkeys(v.algorithm for v in study.variants), plan.instances_of(study)
         jobs = " to ".join(dict.fromkeys(f"{pick(i.jobs for i in shops):,}" for pick in (min, max)))
         sentences.append(

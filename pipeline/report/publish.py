@@ -125,7 +125,7 @@ def publish(store: Store, reference: str, strict: bool = True) -> None:
 
 def _chapter(analysis: Analysis, scores: Scores, reference: str) -> _Chapter:
     plan, study = analysis.plan, scores.study
-    name, stem = study.name, f"study{1 + list(dict.fromkeys(own.name for own in plan.studies)).index(study.name)}"
+    name, stem = study.name, f"study{1 + [own.name for own in plan.one_of_each_name].index(study.name)}"
     if len(alike := plan.alike(study)) > 1:
         name, stem = "{} at {} = {:.10g}".format(name, *plan.budget_of(study)), f"{stem}-budget{1 + alike.index(study)}"
     data, grids = FigureData(scores, reference, analysis.runs, styles(plan)), []

@@ -190,7 +190,7 @@ def tables_of(plan: Plan, tidy: pd.DataFrame, reference: str) -> list[Table]:
     names = {study.name for study in plan.studies}
     spare = count(4 if "heuristics" in names else 2 if "metaheuristics" in names else 1)
     tables = []
-    for study in {study.name: study for study in plan.studies}.values():
+    for study in plan.one_of_each_name:
         both, own = tidy[tidy["study"] == study.name], JOINT_FRONT if study.has_fronts else reference
         rows = both[both["measure"] != EPSILON] if study.has_fronts else both
         if study.name == "heuristics":

@@ -43,6 +43,11 @@ class Layout:
     setups: dict[int, int] = field(default_factory=dict)
     unused: tuple[str, ...] = ()
 
+    @property
+    def taken(self) -> set[int | None]:
+        """The columns that have a role already, and so are no machines."""
+        return {self.name, self.product, *self.table.told.values(), *(at for own in self.dated.values() for at in own)}
+
 
 def facts_of(table: Table, timed: list[int] | None = None, route: tuple[str, ...] | None = None) -> tuple[Layout, str]:
     """All but the machines, and any doubt about the names. ``timed`` and ``route`` are known to be machines."""
@@ -78,7 +83,7 @@ def lay_out(table: Table, options: Options, is_master: bool = False) -> Layout:
     table, timed = _with_a_row_for_each_job(table, options)
     columns, (layout, name_doubt) = columns_of(table), facts_of(table, timed, options.machines)
     name, where = layout.name, table.grid.where
-    taken = {name, layout.product, *table.told.values(), *(at for own in layout.dated.values() for at in own)}
+    taken = layout.taken
     others = {at: column for at, column in enumerate(columns) if at not in taken}
     _refuse_other_shops(table, [column for at, column in others.items() if at not in (timed or ())], options)
     pairs = _setup_pairs(others)

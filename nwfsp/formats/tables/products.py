@@ -75,9 +75,8 @@ def _machines(table: Table) -> tuple[int, int]:
     """How many columns are surely machines, and how many may be."""
     if find_operations(table):
         return 99, 99
-    layout, _ = facts_of(table)
-    taken = {layout.name, layout.product, *table.told.values(), *(at for own in layout.dated.values() for at in own)}
-    columns = {at: c for at, c in enumerate(columns_of(table)) if at not in (*taken, *amount_columns(table, True))}
+    taken = facts_of(table)[0].taken | set(amount_columns(table, True))
+    columns = {at: c for at, c in enumerate(columns_of(table)) if at not in taken}
     found = [columns[at] for at, own in judge(columns).items() if own.machine and columns[at].holds_times]
     return sum(column.like_a_machine or bool(column.unit) for column in found), len(found)
 
