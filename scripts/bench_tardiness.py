@@ -1,16 +1,142 @@
-"""The tardiness and release dates: fast on a steel plant's orders, and exact, each beside a plain CP-SAT model."""
+"""The tardiness and release dates: fast and exact on the public sets, on no-wait shops and on a steel plant's orders.
 
+TARDINESS names a folder with wtsds/, wt/ and best.csv; docs/performance.md says what they hold.
+"""
+
+import os
+import resource
 import time
+import warnings
+from functools import cache
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import steel
-from measuring import choose, each, target
+from measuring import choose, each, gap, target
 from ortools.sat.python import cp_model
 
 import nwfsp
-from nwfsp.model.objective import OBJECTIVES, find_objective
+from nwfsp.algorithms.registry import real_name
+from nwfsp.lookup import find
+from nwfsp.model.objective import OBJECTIVES, TARDINESS, find_objective
+from nwfsp.solver import prepare
+
+SEEDS = range(101, 106)
+Case = tuple[str, int, int]  # a file, the instance's number in it, and its best known value
+
+
+def _folder() -> Path:
+    if "TARDINESS" not in os.environ:
+        raise SystemExit("this part needs the public tardiness sets: set TARDINESS to their folder")
+    return Path(os.environ["TARDINESS"])
+
+
+def _cases(prefix: str) -> list[Case]:
+    return [tuple(row) for row in pd.read_csv(_folder() / "best.csv").to_numpy() if row[0].startswith(prefix)]
+
+
+@cache
+def _file(name: str) -> list[nwfsp.Instance]:
+    with warnings.catch_warnings(action="ignore"):
+        return nwfsp.load_all(_folder() / name)
+
+
+def _until(shop: nwfsp.Instance, enough: float, seconds: float, seed: int) -> float:
+    """What fast reaches in the time. To save CPU time the run ends at ``enough``, which changes no step before."""
+    shop, algorithm = TARDINESS.shop(shop), find(real_name("fast", TARDINESS, False))
+    prepare(shop, algorithm, {}, objective=TARDINESS)
+    rng, budget = np.random.default_rng([int(shop.dated_fingerprint, 16), seed]), nwfsp.Budget(seconds)
+    budget.proved(round(enough * 10**shop.decimals))
+    return nwfsp.evaluate(shop, algorithm.function(shop, budget, rng, objective=TARDINESS), TARDINESS)
+
+
+def _on_public(run: tuple[Case, float, int]) -> dict[str, Any]:
+    (file, number, best), seconds, seed = run
+    return {"file": file, "best": best, "value": _until(_file(file)[number - 1], best, seconds, seed)}
+
+
+def _public(prefix: str, seconds: float, least: int) -> pd.DataFrame:
+    rows = pd.DataFrame(each(_on_public, [(case, seconds, seed) for seed in SEEDS for case in _cases(prefix)]))
+    target(f"best known values in {seconds} s", (rows["value"] <= rows["best"]).sum() / len(SEEDS), least=least)
+    return rows
+
+
+def with_setups() -> None:
+    rows = _public("wtsds/", 1, 100)
+    late = rows[rows["best"] > 0].assign(gap=lambda own: gap(own["value"], own["best"]))
+    print(late.groupby("file")["gap"].mean().nlargest(3).round(2).to_string())
+    target("mean gap, where the optimum is above 0", late["gap"].mean(), "%", most=0.4)
+    target("zeros missed", (rows[rows["best"] == 0]["value"] > 0).sum(), most=0)
+
+
+def with_setups_longer() -> None:
+    _public("wtsds/", 10, 112)
+
+
+def without_setups() -> None:
+    _public("wt/wt100", 0.3, 124)
+
+
+def _on_no_wait(run: tuple[str, int]) -> dict[str, Any]:
+    shop = nwfsp.load(run[0])
+    seconds = min(2.0, shop.num_jobs / 200)
+    rivals = {"fast": ("fast", seconds), "anneal": ("anneal", seconds), "igbs": ("igbs", seconds)}
+    if shop.num_jobs in (100, 200):
+        rivals["tenth"] = ("fast", seconds / 10)
+    return {"jobs": shop.num_jobs} | {
+        label: nwfsp.solve(shop, name, objective=TARDINESS, time_limit=limit, seed=run[1]).value
+        for label, (name, limit) in rivals.items()
+    }
+
+
+def no_wait() -> None:
+    kinds = ("gen_{}x10_{}_T30R60", "gen_SSD50_{}x5_{}_T70R40")
+    runs = [(kind.format(n, seed), seed) for n in (50, 100, 200, 500, 2000) for kind in kinds for seed in SEEDS]
+    rows = pd.DataFrame(each(_on_no_wait, runs)).set_index("jobs")
+    shares = rows.div(rows["anneal"].clip(lower=1), axis=0).groupby("jobs").mean()
+    print("each value as a share of anneal's", shares.round(3).to_string(), sep="\n")
+    target("sizes behind anneal or igbs", (shares["fast"] > shares[["anneal", "igbs"]].min(axis=1)).sum(), most=0)
+    target("sizes behind anneal in a tenth of the time", (shares["tenth"] > shares["anneal"]).sum(), most=0)
+
+
+def _on_proof(run: tuple[Case, float]) -> dict[str, Any]:
+    (name, number, best), seconds = run
+    result = nwfsp.solve(
+        _file(name)[number - 1] if number else nwfsp.load(name), objective=TARDINESS, time_limit=seconds
+    )
+    assert not number or result.lower_bound <= best <= result.value, name
+    facts = {
+        "proven": result.optimal,
+        "s": result.cpu_s,
+        "mb": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3,
+    }
+    return facts | {"below": -gap(result.lower_bound, best) if best else 0}
+
+
+def _proofs(cases: list[Case], seconds: float) -> pd.DataFrame:
+    rows = pd.DataFrame(each(_on_proof, [(case, seconds) for case in cases]))
+    print(
+        f"{rows['proven'].sum()} of {len(rows)} proven; {rows['s'].mean():.1f} s on average, {rows['s'].max():.1f} at most"
+    )
+    target("peak memory", rows["mb"].max(), " MB", most=2000)
+    return rows
+
+
+def proofs_without_setups() -> None:
+    target("proven in 10 s", _proofs(_cases("wt/wt40") + _cases("wt/wt50"), 10)["proven"].sum(), least=250)
+
+
+def proofs_no_wait() -> None:
+    proven = _proofs([(f"DD_ta{number:03}", 0, 0) for number in range(1, 61)], 60)["proven"]
+    target("20 jobs proven", proven[:30].sum(), least=30)
+    target("50 jobs proven", proven[30:].sum(), least=15)
+
+
+def bounds_with_setups() -> None:
+    seconds = float(os.environ.get("SECONDS_EACH", 60))
+    target("bound below the optimum", _proofs(_cases("wtsds/")[40:], seconds)["below"].mean(), "%", most=5)
 
 
 def _cp_sat(instance: nwfsp.Instance, name: str, seconds: float) -> dict[str, Any]:
@@ -42,7 +168,7 @@ def _cp_sat(instance: nwfsp.Instance, name: str, seconds: float) -> dict[str, An
 
 def _on_book(name: str) -> dict[str, Any]:
     shop, book = steel.shop_of(name), steel.books()[name]
-    ours = nwfsp.solve(shop, "fast", objective="tardiness", time_limit=2).value
+    ours = max(nwfsp.solve(shop, "fast", objective="tardiness", time_limit=2, seed=seed).value for seed in SEEDS)
     peer = _cp_sat(shop, "tardiness", 2)["cp_sat"]
     return {"name": name, "plant": book["plant"], "published": book["published"], "fast": ours, "cp_sat": peer}
 
@@ -53,7 +179,11 @@ def steel_books() -> None:
     print(f"saved against the plant's orders: {100 * (1 - rows['fast'].sum() / rows['plant'].sum()):.1f}%")
     print(f"below the published value on {(rows['fast'] < rows['published'] - 0.02).sum()}")
     print(f"CP-SAT: a sequence for {rows['cp_sat'].count()}, as good on {(rows['cp_sat'] <= rows['fast']).sum()}")
-    target("books matched or beaten in 2 s", (rows["fast"] <= rows["published"] + 0.02).sum(), least=len(rows))
+    target(
+        "books matched or beaten in 2 s, by the worst seed",
+        (rows["fast"] <= rows["published"] + 0.02).sum(),
+        least=len(rows),
+    )
 
 
 def _on_small(case: tuple[str, str]) -> dict[str, Any]:
@@ -76,4 +206,5 @@ def proofs() -> None:
 
 
 if __name__ == "__main__":
-    choose(__doc__, steel_books, proofs)
+    heuristics = (with_setups, with_setups_longer, without_setups, no_wait, steel_books)
+    choose(__doc__, *heuristics, proofs, proofs_without_setups, proofs_no_wait, bounds_with_setups)

@@ -8,7 +8,7 @@ import numpy as np
 from nwfsp.algorithms import anneal
 from nwfsp.algorithms.circuits import shorter_tour, shorter_tour_of_types
 from nwfsp.algorithms.eax import Evolution
-from nwfsp.algorithms.exact_completion import by_labels, by_walks, compile_walks
+from nwfsp.algorithms.exact_completion import by_labels, by_walks, compile_labels, compile_walks
 from nwfsp.algorithms.neh import general_goal
 from nwfsp.model.instance import Instance
 from nwfsp.model.objective import MAKESPAN, Objective, find_objective
@@ -60,6 +60,9 @@ def rehearse(shop: Instance, objective: Objective) -> None:
         compile_walks(goal)
         if goal.out.itemsize == 8:  # such times may be too large for walks
             by_labels(goal, Budget(iterations=1), np.random.default_rng(0))
+            compile_labels(goal)
+    elif not shop.is_plant:
+        compile_labels(objective.goal(shop))
 
 
 def _close_gap(distances: np.ndarray, search: Evolution, upper: int, budget: Budget) -> np.ndarray | None:

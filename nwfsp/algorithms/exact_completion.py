@@ -1,39 +1,60 @@
-"""Proofs for the objectives that need each job's end: annealing for a good sequence, then dynamic programming."""
+"""Proofs for the objectives that need each job's end: a heuristic for a good sequence, then dynamic programming."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from nwfsp.algorithms import kicks
-from nwfsp.algorithms.anneal import annealed, starting_line
+from nwfsp.algorithms.anneal import starting_line
+from nwfsp.algorithms.memetic import evolved
 from nwfsp.algorithms.neh import neh_line
 from nwfsp.running.budget import Budget
 from nwfsp.search import Neighbours, completion, nearest, relax
-from nwfsp.search.completion import Goal, labels, layers, walks
+from nwfsp.search.completion import Goal, labels, layers, timed, walks
+from nwfsp.search.completion.bounds import dual_bound
 from nwfsp.search.completion.labels import Proof
+from nwfsp.search.completion.line import value_of
 from nwfsp.search.meter import BEST, NEVER, within
 from nwfsp.search.plant import labels as plant_labels
 from nwfsp.search.plant.pricing import PlantGoal
 
-_ANNEALING = 289  # iterations before a proof by labels: five coolings
+_ANNEALING = 289  # iterations before a proof in a plant: five coolings
+_FEW_JOBS = 14  # these need no more than the simplest bounds
 _LONG_LIST = 40  # successors in the bound of a shop that is too large for a proof
 _STEPS, _STEP = 500, 0.1
 
 
 def by_labels(goal: Goal, budget: Budget, rng: np.random.Generator) -> np.ndarray:
     """For any goal."""
-    n = len(goal.due)
-    with within(budget.state, 0.3):
-        best = annealed(goal, starting_line(goal, budget), budget, rng, _ANNEALING)
-    if n <= labels.MOST_JOBS:
-        with within(budget.state, 0.8):
-            prove: Any = plant_labels.prove if isinstance(goal, PlantGoal) else labels.prove
-            better = _reported(Proof(*prove(goal, int(budget.state[BEST]), budget.state)), budget)
+    n, state, in_plant = len(goal.due), budget.state, isinstance(goal, PlantGoal)
+    with within(state, 0.3 if in_plant or goal.last_only else 0.15):
+        best = evolved(goal, starting_line(goal, budget), budget, rng, _ANNEALING if in_plant else 5 + n * n // 10)
+    upper, table = value_of(goal, best, n), None
+    if not in_plant and not goal.last_only and n > _FEW_JOBS and upper > budget.lower_bound:
+        with within(state, 0.1):
+            budget.proved(dual_bound(goal, relax(goal.out, state)))
+        if n <= timed.MOST_JOBS:
+            with within(state, 0.6):
+                bound, table = timed.priced(goal, best, state)
+            budget.proved(bound)
+    if n <= labels.MOST_JOBS and upper > budget.lower_bound:
+        with within(state, 0.8):
+            prove: Any = plant_labels.prove if in_plant else partial(labels.prove, table=table)
+            better = _reported(Proof(*prove(goal, upper, state)), budget)
         if better is not None:
             return better
-    if budget.time_limit is not None:
-        annealed(goal, best, budget, rng, NEVER)
+    if budget.time_limit is not None and upper > budget.lower_bound:
+        evolved(goal, best, budget, rng, NEVER)
     return completion.sequence_of(best)
+
+
+def compile_labels(goal: Goal) -> None:
+    """Run the steps that a small shop is proven without."""
+    budget = Budget()
+    labels.prove(goal, 1, budget.state)
+    if not goal.last_only:
+        timed.compile_table(goal, budget.state)
 
 
 def by_walks(goal: Goal, budget: Budget, rng: np.random.Generator) -> np.ndarray:

@@ -60,12 +60,17 @@ _BUILT_IN: dict[str, dict[str, Any]] = {
         "source": "Not in the paper. Nagata's edge assembly crossover, on reduced costs and sized to the budget.",
     },
     "anneal": {**_GENERAL, "version": "1", "source": "Not in the paper. Simulated annealing on block swaps."},
+    "memetic": {
+        **_GENERAL,
+        "version": "1",
+        "source": "Not in the paper. A small population of iterated descents on block exchanges, with order crossover.",
+    },
     "exact": {
         **_GENERAL,
-        "version": "2",
+        "version": "3",
         "default_time_limit": 60.0,
         "source": "Not in the paper. EAX, the assignment and subtour bounds, arc elimination and CP-SAT for the "
-        "makespan; annealing and dynamic programming otherwise.",
+        "makespan; a heuristic, a Lagrangian bound and dynamic programming otherwise.",
     },
 }
 NAMES = tuple(_BUILT_IN)
@@ -75,7 +80,7 @@ _TWO = {**_GENERAL, "objectives": (), "finds_fronts": True}
 _FOR_FRONTS: dict[str, dict[str, Any]] = {
     "tpls": {
         **_TWO,
-        "version": "1",
+        "version": "2",
         "source": "Not in the paper. A two-phase local search: both single-objective solvers, then annealing on "
         "weighted sums and a Pareto local search.",
     },
@@ -97,7 +102,7 @@ def real_name(name: str, objective: str | Pair, has_release: bool) -> str:
         return {FAST: "tpls", "igbs": "mo_igbs"}.get(name.strip().lower(), name)
     if name.strip().lower() != FAST:
         return name
-    return "eax" if objective == "makespan" and not has_release else "anneal"
+    return "memetic" if has_release or objective == "tardiness" else "eax" if objective == "makespan" else "anneal"
 
 
 def check_serves(algorithm: Algorithm, objective: str | Pair, label: str = "") -> None:

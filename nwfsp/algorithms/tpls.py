@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nwfsp.algorithms import anneal, kicks
+from nwfsp.algorithms import anneal, kicks, memetic
 from nwfsp.algorithms.eax import eax
 from nwfsp.model.instance import Instance
 from nwfsp.model.limits import MAX_VALUE
@@ -86,7 +86,7 @@ class _Search:
                     (self.twin.goal, self.twin.line) if which == 0 else (self.twin.other_goal, self.twin.other_line)
                 )
                 set_both(self.twin, start)
-                best = sequence_of(anneal.annealed(goal, line, own, self.rng, NEVER, self.near))
+                best = sequence_of(memetic.evolved(goal, line, own, self.rng, NEVER, self.near))
         set_both(self.twin, best)
         offer_twin(self.archive, self.twin)
 

@@ -1,11 +1,11 @@
 """The shipped values of all objectives. They are for reports and checks: no solver may read them."""
 
-from nwfsp.benchmarks.flowtimes import best_flowtimes
 from nwfsp.benchmarks.optima import optima
+from nwfsp.benchmarks.records import FILES, records
 
 
 def shipped_values(objective: str, only_proven: bool = False) -> dict[str, int]:
     """By fingerprint, the best known values of the named instances."""
-    if objective == "flowtime":
-        return {key: best.flowtime for key, best in best_flowtimes().items() if best.proven or not only_proven}
-    return {key: optimum.makespan for key, optimum in optima().items()} if objective == "makespan" else {}
+    known = records(objective) if objective in FILES else {}
+    values = {key: record.value for key, record in known.items() if record.proven or not only_proven}
+    return values | {key: optimum.makespan for key, optimum in optima().items()} if objective == "makespan" else values

@@ -1,6 +1,7 @@
 """Tell the formats apart."""
 
 import re
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +10,7 @@ from nwfsp.formats.cells.grid import Grid, csv_grid, is_workbook
 from nwfsp.formats.cells.text import decode, read_bytes
 from nwfsp.formats.cells.workbook import workbook_grids
 from nwfsp.formats.field.cursor import Lines
+from nwfsp.formats.field.one_machine import SECTIONS, bare_jobs, read_bare, read_sections
 from nwfsp.formats.field.orlib import read_orlib
 from nwfsp.formats.field.sizes import counted, named_numbers
 from nwfsp.formats.field.taillard import HEADING, read_taillard
@@ -32,11 +34,7 @@ def read(path: Path, setups: Path | None = None, options: Options = _DETECT) -> 
     stem = Path(path.name.removesuffix(".gz")).stem
     with recording() as reading:
         content = _open(path, options)
-        reader, calendars = None, []
-        if isinstance(content, str) and HEADING.search(content[:_HEAD_CHARACTERS]):
-            reader = read_taillard
-        elif isinstance(content, str) and states_a_size(Lines(content[:_HEAD_CHARACTERS], path)):
-            reader = read_orlib
+        reader, calendars = _text_reader(content, path) if isinstance(content, str) else None, []
         if reader is None or not isinstance(content, str):
             sheets = _grids(content, path)
             if any(options.sheet and sheet.title.casefold() == options.sheet.casefold() for sheet in sheets):
@@ -55,6 +53,18 @@ def read(path: Path, setups: Path | None = None, options: Options = _DETECT) -> 
         for instance in instances:
             instance.reading, instance.start = reading, options.start
         return [with_hours(instance, calendars, options) for instance in instances]
+
+
+def _text_reader(text: str, path: Path) -> Callable[[Lines, Options], list[Instance]] | None:
+    """For one of the field's formats."""
+    head = text[:_HEAD_CHARACTERS]
+    if HEADING.search(head):
+        return read_taillard
+    if SECTIONS.search(head):
+        return lambda lines, _: read_sections(lines)
+    if jobs := bare_jobs(path.name, head):
+        return lambda lines, _: read_bare(lines, jobs)
+    return read_orlib if states_a_size(Lines(head, path)) else None
 
 
 def with_hours(shop: Instance, sheets: list[Grid], options: Options) -> Instance:

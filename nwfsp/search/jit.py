@@ -18,6 +18,7 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 # numba compiles a function anew for each integer type, and for each literal, that it is called with.
 int64: Callable[[Any], int] = cast(Any, np.int64)
+unsigned: Callable[[Any], int] = cast(Any, np.uint64)  # as an index, it spares the test for a negative one
 
 
 @cache

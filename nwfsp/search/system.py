@@ -5,10 +5,12 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
+from numba.cpython.unsafe import numbers
 from numba.extending import intrinsic
 
 _INT, _LONG = ir.IntType(32), ir.IntType(64)
 
+lowest_bit: Any = numbers.trailing_zeros
 holds_gil = types.ExternalFunction("PyGILState_Check", types.int32())
 take_sigint = types.ExternalFunction("PyOS_InterruptOccurred", types.int32())
 

@@ -73,7 +73,7 @@ def test_all_algorithms_against_brute_force(objective, shop):
         )
         assert (result.objective, result.makespan) == (objective, oracle.makespan(shop, result.sequence))
         assert name != "exact" or result.optimal
-        assert name != "anneal" or exactly(result.value) == least
+        assert name not in ("anneal", "memetic") or exactly(result.value) == least
 
 
 class Priced(plain.Moves):
@@ -148,7 +148,7 @@ def test_one_that_cannot_see_release_dates_is_priced_with_them():
     with pytest.warns(nwfsp.InputWarning, match="eax does not see release dates"):
         result = nwfsp.solve(PAIR, "eax", iterations=5)
     assert (result.sequence, result.makespan, result.trace_value, result.optimal) == ([1, 0], 13, [13], False)
-    assert [nwfsp.solve(s, "fast", iterations=1).algorithm for s in (PAIR, nwfsp.load("ta001"))] == ["anneal", "eax"]
+    assert [nwfsp.solve(s, "fast", iterations=1).algorithm for s in (PAIR, nwfsp.load("ta001"))] == ["memetic", "eax"]
 
 
 def test_a_function_opts_in_by_a_parameter():

@@ -8,6 +8,7 @@ import numpy as np
 
 from nwfsp.search.completion.line import Goal
 from nwfsp.search.jit import kernel
+from nwfsp.search.tours.assignment import Relaxation
 
 
 class Relaxed(NamedTuple):
@@ -26,12 +27,16 @@ def relaxed(goal: Goal) -> Relaxed:
         own = shortest[job]
         np.minimum(shortest, goal.out[job, :n], out=shortest)
         shortest[job] = own
+    return Relaxed(shortest, _by_ratio(shortest, goal.weight), np.argsort(goal.earliest - shortest, kind="stable"))
+
+
+def _by_ratio(times: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """Smith's order."""
     ratios = [
-        Fraction(int(time), int(weight)) if weight else math.inf
-        for time, weight in zip(shortest, goal.weight, strict=True)
+        Fraction(int(time), int(weight)) if weight else math.copysign(math.inf, time)
+        for time, weight in zip(times, weights, strict=True)
     ]
-    by_ratio = np.array(sorted(range(n), key=ratios.__getitem__), np.int64)
-    return Relaxed(shortest, by_ratio, np.argsort(goal.earliest - shortest, kind="stable"))
+    return np.array(sorted(range(len(times)), key=ratios.__getitem__), np.int64)
 
 
 def simple_bound(goal: Goal) -> int:
@@ -48,6 +53,15 @@ def simple_bound(goal: Goal) -> int:
     chosen = by_ratio[goal.due[by_ratio] < shortest.sum()]
     lateness = goal.weight[chosen] * (shortest[chosen].cumsum() - goal.due[chosen])
     return max(int(alone.sum()), paired, int(lateness.sum() + alone.sum() - alone[chosen].sum()))
+
+
+def dual_bound(goal: Goal, relaxation: Relaxation) -> int:
+    """Smith's rule on the lateness, where a job is as long as its two duals of the assignment. It suits large shops."""
+    leave, n = relaxation.leave.astype(object), len(goal.due)
+    sizes, due = (leave + relaxation.enter)[:n], goal.due + leave[:n] - leave[n]
+    weights = goal.weight * (due < sizes.sum() // 2)  # the others would mostly count as early
+    order = _by_ratio(sizes, weights)
+    return max(0, int((weights[order] * (sizes[order].cumsum() - due[order])).sum()))
 
 
 @kernel

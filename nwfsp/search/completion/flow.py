@@ -34,7 +34,7 @@ class Flow(NamedTuple):
 
 
 class Agenda(NamedTuple):
-    """A stack of the nodes whose next arc has changed, and so may be part of an improving swap."""
+    """The nodes whose next arc has changed, and so may be part of an improving swap."""
 
     nodes: np.ndarray
     listed: np.ndarray
@@ -78,7 +78,8 @@ def swap_change(out: np.ndarray, flow: Flow, i: int, j: int, k: int) -> int:
 
 
 @inlined
-def _list(agenda: Agenda, node: int) -> None:
+def enlist(agenda: Agenda, node: int) -> None:
+    """Put a node on the agenda, unless it is there."""
     if not agenda.listed[node]:
         agenda.listed[node] = True
         agenda.nodes[agenda.size[0]] = node
@@ -90,7 +91,7 @@ def swap(out: np.ndarray, flow: Flow, agenda: Agenda, i: int, j: int, k: int) ->
     """Make the swap, list the nodes whose arcs it changes, and return what it adds."""
     second, first, rest = _shifts(out, flow, i, j, k)
     for slot in (i, j, k):
-        _list(agenda, flow.nodes[slot])
+        enlist(agenda, flow.nodes[slot])
     nodes, ends = flow.nodes[i + 1 : k + 1], flow.ends[i + 1 : k + 1]
     split, size = j - i, k - j
     kept_nodes, kept_ends = agenda.spare[0], agenda.spare[1]

@@ -68,6 +68,29 @@ def sequence_of(line: Line) -> np.ndarray:
 
 
 @kernel
+def may_wait(goal: Goal) -> bool:
+    """False if no job ever waits for its release date."""
+    n = len(goal.due)
+    for before in range(n + 1):
+        end = goal.earliest[before] if before < n else 0
+        for job in range(n):
+            if end + goal.out[before, job] < goal.earliest[job]:
+                return True
+    return False
+
+
+@kernel
+def ignores_order(goal: Goal) -> bool:
+    """Whether each job takes as long after any other as at the start: one machine without setups."""
+    n = len(goal.due)
+    for before in range(n):
+        for job in range(n):
+            if job != before and goal.out[before, job] != goal.out[n, job]:
+                return False
+    return True
+
+
+@kernel
 def copy_line(source: Line, target: Line) -> None:
     """Make ``target`` equal to ``source``."""
     copy_values(source.nodes, target.nodes)

@@ -14,7 +14,7 @@ _LISTED_SHARE = 0.5  # of random swaps
 
 
 @inlined
-def _shifted(goal: Goal, line: Line, first: int, last: int, previous: int, end: int) -> tuple[int, int]:
+def shifted(goal: Goal, line: Line, first: int, last: int, previous: int, end: int) -> tuple[int, int]:
     """In O(1), at least what the positions ``first`` to ``last`` cost after ``previous``, and at least when they end.
 
     A cost is convex in time, so it lies above its tangent; and a shift shrinks by no more than the waits it meets.
@@ -28,7 +28,7 @@ def _shifted(goal: Goal, line: Line, first: int, last: int, previous: int, end: 
 
 
 @inlined
-def _walked(goal: Goal, line: Line, first: int, last: int, previous: int, end: int, most: int) -> tuple[int, int]:
+def walked(goal: Goal, line: Line, first: int, last: int, previous: int, end: int, most: int) -> tuple[int, int]:
     """The same, exactly. It gives up once the cost is sure to reach ``most``."""
     cost, before, tail = 0, np.uint32(previous), np.uint64(last)
     for position in range(first, last + 1):
@@ -49,9 +49,9 @@ def swap_floor(goal: Goal, line: Line, size: int, i: int, j: int, k: int) -> tup
         return value_of(goal, line, i), 0, 0
     nodes, at_i = line.nodes, np.uint64(i)
     a, b, c = int64(nodes[at_i]), int64(nodes[np.uint64(j)]), int64(nodes[np.uint64(k)])
-    one, end = _shifted(goal, line, j + 1, k, a, line.ends[at_i])
-    two, end = _shifted(goal, line, i + 1, j, c, end)
-    three, end = _shifted(goal, line, k + 1, size, b, end) if k < size else (0, end)
+    one, end = shifted(goal, line, j + 1, k, a, line.ends[at_i])
+    two, end = shifted(goal, line, i + 1, j, c, end)
+    three, end = shifted(goal, line, k + 1, size, b, end) if k < size else (0, end)
     return end if goal.last_only else line.cost[at_i] + one + two + three, two, three
 
 
@@ -67,13 +67,13 @@ def swap_value(goal: Goal, line: Line, size: int, i: int, j: int, k: int, cutoff
     nodes, at_i = line.nodes, np.uint64(i)
     a, b, c = int64(nodes[at_i]), int64(nodes[np.uint64(j)]), int64(nodes[np.uint64(k)])
     left = NEVER if goal.last_only else cutoff - line.cost[at_i]
-    one, end = _walked(goal, line, j + 1, k, a, line.ends[at_i], left - two - three)
+    one, end = walked(goal, line, j + 1, k, a, line.ends[at_i], left - two - three)
     if one + two + three >= left:
         return cutoff
-    two, end = _walked(goal, line, i + 1, j, c, end, left - one - three)
+    two, end = walked(goal, line, i + 1, j, c, end, left - one - three)
     if one + two + three >= left:
         return cutoff
-    three, end = _walked(goal, line, k + 1, size, b, end, left - one - two)
+    three, end = walked(goal, line, k + 1, size, b, end, left - one - two)
     return end if goal.last_only else line.cost[at_i] + one + two + three
 
 
@@ -109,9 +109,9 @@ def insert_best(goal: Goal, line: Line, size: int, job: int, first: int) -> int:
         at = np.uint64(slot)
         own_end = max(line.ends[at] + goal.out[line.nodes[at], job], goal.earliest[job])
         cost = line.cost[at] + goal.weight[job] * max(0, own_end - goal.due[job])
-        rest, end = _shifted(goal, line, slot + 1, size, job, own_end) if slot < size else (0, own_end)
+        rest, end = shifted(goal, line, slot + 1, size, job, own_end) if slot < size else (0, own_end)
         if not goal.linear and (end if goal.last_only else cost + rest) < best:
-            rest, end = _walked(goal, line, slot + 1, size, job, own_end, NEVER if goal.last_only else best - cost)
+            rest, end = walked(goal, line, slot + 1, size, job, own_end, NEVER if goal.last_only else best - cost)
         value = end if goal.last_only else cost + rest
         if value < best:
             best, best_slot = value, slot

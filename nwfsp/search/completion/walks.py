@@ -56,9 +56,13 @@ def starting_prices(near: Neighbours, scale: int) -> np.ndarray:
 
 
 def ascend(
-    oracle: Oracle, prices: np.ndarray, upper: int, enough: int, steps: int, step: float
+    oracle: Oracle, prices: np.ndarray, upper: int, enough: int, steps: int, step: float, most: np.ndarray | int = FAR
 ) -> tuple[int, np.ndarray, list[np.ndarray]]:
-    """Move the prices towards ``upper`` until the bound exceeds ``enough``. Return it, its prices and the walks met."""
+    """Move the prices towards ``upper`` until the bound exceeds ``enough``. Return it, its prices and the walks met.
+
+    No price rises above ``most``.
+    """
+    most = np.minimum(most, 2 * upper)
     best, best_prices, walks = -FAR, prices, []
     direction: np.ndarray = np.zeros(0)
     failures, memory = 0, 0.1
@@ -67,6 +71,7 @@ def ascend(
             break
         bound, walk = found[0] + int(prices.sum()), found[1]
         lacking = 1.0 - np.bincount(walk, minlength=len(prices))
+        lacking[(prices >= most) & (lacking > 0)] = 0
         walks.append(walk)
         if count == 0:
             direction = lacking
@@ -82,7 +87,7 @@ def ascend(
         share = min(memory, max(memory / 10, -float(direction @ change) / max(1e-9, float(change @ change))))
         direction = direction + share * change
         move = step * (upper - best) / max(1e-3, float(direction @ direction)) * direction
-        prices = np.clip(best_prices + np.rint(move).astype(np.int64), -2 * upper, 2 * upper)
+        prices = np.clip(best_prices + np.rint(move).astype(np.int64), -2 * upper, most)
     return best, best_prices, walks
 
 

@@ -1,0 +1,282 @@
+"""A descent on a line, which looks only around the jobs whose successor has changed.
+
+A move exchanges two blocks of jobs, which may be neighbours. It is given by four slots in rising order: the blocks lie
+between the first two and the last two. What it is judged by is the goal's value plus a small toll on the sum of the
+distances, so that time is saved also where no job is late yet.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from nwfsp.search.completion.flow import Agenda, enlist
+from nwfsp.search.completion.line import Goal, Line, ignores_order, may_wait, value_of
+from nwfsp.search.completion.moves import exchange_blocks, shifted, walked
+from nwfsp.search.jit import inlined, int64, kernel
+from nwfsp.search.meter import NEVER, out_of_time
+from nwfsp.search.tours.neighbours import Neighbours
+from nwfsp.search.tours.tour import copy_values, in_order
+
+Cuts = tuple[int, int, int, int]
+
+NEIGHBOURS = 20
+_SWAP_LISTS = 9  # neighbours that a swap with two listed arcs follows
+_SLACK, _WIDE_SLACK = 1.5, 8.0  # typical reduced costs that such a swap, and any other listed move, may add
+_LONGEST_BLOCK = 2
+_WINDOW, _WIDE_WINDOW = 14, 100  # places; the wide one is for distances that do not depend on the order
+_TOLL = 0.007  # of the mean weight
+_NO_BAN = -1
+
+
+class Descent(NamedTuple):
+    """Settings and work space. ``slots[j]`` is the slot before node j. No move gives j the successor ``bans[j]``."""
+
+    slots: np.ndarray
+    bans: np.ndarray
+    moves: np.ndarray
+    agenda: Agenda
+    waits: bool
+    toll: float
+    unit: float
+    listed: int
+    window: int
+
+    @classmethod
+    def of(cls, goal: Goal, near: Neighbours) -> "Descent":
+        """For a goal that is no plant's."""
+        n, blind = len(goal.due), ignores_order(goal)
+        listed = 0 if blind else min(near.nodes.shape[1], max(5, n // 12))
+        window = _WIDE_WINDOW if blind else _WINDOW
+        return cls(
+            np.zeros(n + 1, np.uint32),
+            np.full(n + 1, _NO_BAN, np.int32),
+            np.zeros((_SWAP_LISTS**2 + listed * (2 * _LONGEST_BLOCK + 1) + 4 * window + 1, 4), np.uint32),
+            Agenda.of_all(n),
+            goal.last_only or may_wait(goal),
+            _TOLL * max(1.0, float(goal.weight.mean())),
+            float(near.reduced[:, :5].mean()),
+            listed,
+            window,
+        )
+
+
+@inlined
+def score(goal: Goal, line: Line, descent: Descent) -> float:
+    """The value with the toll."""
+    n = len(goal.due)
+    return value_of(goal, line, n) + descent.toll * (line.ends[n] - line.waits[n])
+
+
+@kernel
+def make(goal: Goal, line: Line, descent: Descent, cuts: Cuts) -> None:
+    """Make a move, and put the nodes whose successor it changes on the agenda."""
+    for slot in cuts:
+        enlist(descent.agenda, line.nodes[slot])
+    exchange_blocks(goal, line, len(goal.due), cuts)
+    for slot in range(cuts[0], cuts[3]):
+        descent.slots[line.nodes[np.uint64(slot + 1)]] = slot
+
+
+@kernel
+def settle(goal: Goal, near: Neighbours, line: Line, descent: Descent, home: float, state: np.ndarray) -> None:
+    """Work off the agenda, oldest first. Stop at the score ``home``: the search has been there."""
+    n, agenda, count = len(goal.due), descent.agenda, 0
+    while agenda.size[0]:
+        node, count = agenda.nodes[0], count + 1
+        copy_values(agenda.nodes[1 : agenda.size[0]], agenda.nodes)
+        agenda.size[0] -= 1
+        agenda.listed[node] = False
+        slot = int64(descent.slots[node]) + 1 if node < n else 0
+        gains, cuts = _best(goal, line, descent, _listed_moves(goal, near, line, descent, slot))
+        if not gains:
+            gains, cuts = _best(goal, line, descent, _window_moves(descent, slot))
+        if gains:
+            make(goal, line, descent, cuts)
+        if (gains and score(goal, line, descent) == home) or (count % 32 == 0 and out_of_time(state)):
+            for waiting in agenda.nodes[: agenda.size[0]]:
+                agenda.listed[waiting] = False
+            agenda.size[0] = 0
+
+
+@inlined
+def _after(line: Line, slot: int) -> int:
+    n = len(line.nodes) - 1
+    job = line.nodes[np.uint64(min(slot + 1, n))]
+    return job if slot < n else line.nodes[0]
+
+
+@inlined
+def _arc(goal: Goal, line: Line, tail: int, head: int) -> int:
+    """The distance from the node before one slot to the node after another."""
+    return goal.out[line.nodes[np.uint64(tail)], _after(line, head)]
+
+
+@inlined
+def _detour(goal: Goal, line: Line, tail: int, head: int) -> int:
+    return _arc(goal, line, tail, head) - _arc(goal, line, head, head)
+
+
+@inlined
+def _reduced(goal: Goal, near: Neighbours, line: Line, slot: int) -> int:
+    return _arc(goal, line, slot, slot) - near.leave[line.nodes[np.uint64(slot)]] - near.enter[_after(line, slot)]
+
+
+@inlined
+def _put(moves: np.ndarray, count: int, i: int, j: int, k: int, last: int) -> int:
+    row = np.uint64(count)
+    moves[row, 0], moves[row, 1], moves[row, 2], moves[row, 3] = i, j, k, last
+    return count + 1
+
+
+@inlined
+def _put_swap(moves: np.ndarray, count: int, i: int, j: int, k: int) -> int:
+    low, middle, high = in_order(i, j, k)
+    return _put(moves, count, low, middle, middle, high)
+
+
+@inlined
+def _listed_moves(goal: Goal, near: Neighbours, line: Line, descent: Descent, i: int) -> int:
+    """List moves that give the node before slot i a near successor and add little distance. Return how many."""
+    n, a, moves, count = len(goal.due), line.nodes[np.uint64(i)], descent.moves, 0
+    lists, most = min(_SWAP_LISTS, near.nodes.shape[1]) if descent.listed else 0, int64(_WIDE_SLACK * descent.unit)
+    freed = _reduced(goal, near, line, i) + int64(_SLACK * descent.unit)
+    for first in range(lists):
+        gain, j = freed - near.reduced[a, first], int64(descent.slots[near.nodes[a, first]])
+        if gain <= 0:
+            break
+        if j == i:
+            continue
+        b, ahead = line.nodes[np.uint64(j)], j - i if j > i else j - i + n + 1
+        gain += _reduced(goal, near, line, j)
+        for second in range(lists):
+            if gain <= near.reduced[b, second]:
+                break
+            k = int64(descent.slots[near.nodes[b, second]])
+            _put_swap(moves, count, i, j, k)
+            count += (k - i if k >= i else k - i + n + 1) > ahead
+    for first in range(descent.listed):
+        j = int64(descent.slots[near.nodes[a, first]])
+        if j == i:
+            continue
+        added = _detour(goal, line, i, j)
+        for length in range(1, _LONGEST_BLOCK + 1):  # a short block comes to this node, or goes to that one
+            for k in (j + length, i - length):
+                if 0 <= k <= n and (i < j or j < k < i):
+                    _put_swap(moves, count, i, j, k)
+                    count += added + _detour(goal, line, j, k) + _detour(goal, line, k, i) <= most
+        x, y = min(i, j), max(i, j)
+        if x + 1 < y < n:
+            added += _detour(goal, line, j, i) + _detour(goal, line, x + 1, y + 1) + _detour(goal, line, y + 1, x + 1)
+            _put(moves, count, x, x + 1, y, y + 1)
+            count += added <= most
+    return count
+
+
+@inlined
+def _window_moves(descent: Descent, at: int) -> int:
+    """List the moves of the job at a position to places nearby, alone or in exchange for another. Return how many."""
+    n, moves, count = len(descent.slots) - 1, descent.moves, 0
+    for to in range(at + 1, min(n, at + descent.window) + 1 if at else 0):
+        count = _put(moves, count, at - 1, at, at, to)
+        count = _put(moves, count, at - 1, at, to - 1, to) - (to == at + 1)
+    for to in range(max(1, at - descent.window), at):
+        count = _put(moves, count, to - 1, at - 1, at - 1, at)
+        count = _put(moves, count, to - 1, to, at - 1, at) - (to == at - 1)
+    return count
+
+
+@kernel
+def _best(goal: Goal, line: Line, descent: Descent, count: int) -> tuple[bool, Cuts]:
+    """Whether one of the listed moves gains, and the one that gains most."""
+    least, best, moves = 0, (0, 0, 0, 0), descent.moves
+    for move in range(count):
+        row = np.uint64(move)
+        cuts = int64(moves[row, 0]), int64(moves[row, 1]), int64(moves[row, 2]), int64(moves[row, 3])
+        if descent.waits:
+            change = change_with_waits(goal, line, descent.toll, cuts, least)
+        else:
+            change = change_by_shifts(goal, line, descent.toll, cuts, least)
+        if change < least and not _is_banned(line, descent.bans, cuts):
+            least, best = change, cuts
+    return least < 0, best
+
+
+@inlined
+def _is_banned(line: Line, bans: np.ndarray, cuts: Cuts) -> bool:
+    (i, j, k, last), nodes = cuts, line.nodes
+    if bans[nodes[i]] == nodes[k + 1] or bans[nodes[j]] == _after(line, last):
+        return True
+    return bans[nodes[k if j < k else last]] == nodes[i + 1] or (j < k and bans[nodes[last]] == nodes[j + 1])
+
+
+@inlined
+def _shift(goal: Goal, line: Line, tail: int, head: int) -> int:
+    """How far the jobs after slot ``head`` move if they follow slot ``tail``."""
+    at = np.uint64(min(head + 1, len(line.nodes) - 1))
+    return line.ends[np.uint64(tail)] + _arc(goal, line, tail, head) - line.ends[at]
+
+
+@inlined
+def _tangent(line: Line, first: int, last: int, shift: int) -> int:
+    """At least what a shift adds to the cost of the jobs between two slots: a cost is convex in time."""
+    a, b = np.uint64(first), np.uint64(last)
+    return max(line.cost[a] - line.cost[b], shift * (line.late[b] - line.late[a]))
+
+
+@inlined
+def _added(goal: Goal, line: Line, first: int, last: int, shift: int) -> int:
+    """The same, exactly."""
+    cost = line.cost[np.uint64(first)] - line.cost[np.uint64(last)]
+    for position in range(first + 1, last + 1):
+        job = line.nodes[np.uint64(position)]
+        cost += goal.weight[job] * max(0, line.ends[np.uint64(position)] + shift - goal.due[job])
+    return cost
+
+
+@inlined
+def change_by_shifts(goal: Goal, line: Line, toll: float, cuts: Cuts, cutoff: int) -> int:
+    """Where no job waits: what a move adds to the score, if that is below ``cutoff``; or else any that is not."""
+    (i, j, k, last), n = cuts, len(goal.due)
+    ahead = _shift(goal, line, i, k)
+    middle = ahead + _shift(goal, line, last, j)
+    back = (middle if j < k else ahead) + _shift(goal, line, k if j < k else last, i)
+    rest = back + _shift(goal, line, j, last)
+    floors = _tangent(line, i + 1, j, back), _tangent(line, k, last, ahead), _tangent(line, j, k, middle)
+    tail = _tangent(line, last, n, rest)
+    job = line.nodes[np.uint64(i + 1)]  # it may go far, and be late only there
+    head = goal.weight[job] * max(0, line.ends[np.uint64(i + 1)] + back - goal.due[job])
+    head -= line.cost[np.uint64(i + 1)] - line.cost[np.uint64(i)]
+    change = head + floors[0] + floors[1] + floors[2] + tail + int64(toll * rest)
+    if change < cutoff:
+        change += _added(goal, line, i + 1, j, back) - floors[0] + _added(goal, line, k, last, ahead) - floors[1]
+        if change < cutoff and middle:
+            change += _added(goal, line, j, k, middle) - floors[2]
+        if change < cutoff and rest:
+            change += _added(goal, line, last, n, rest) - tail
+    return change
+
+
+@inlined
+def change_with_waits(goal: Goal, line: Line, toll: float, cuts: Cuts, cutoff: int) -> int:
+    """The same for any goal."""
+    (i, j, k, last), n, nodes = cuts, len(goal.due), line.nodes
+    a, b, d = int64(nodes[np.uint64(i)]), int64(nodes[np.uint64(j)]), int64(nodes[np.uint64(last)])
+    c, start = int64(nodes[np.uint64(k)]) if j < k else d, line.ends[np.uint64(i)]
+    longer = _detour(goal, line, i, k) + _detour(goal, line, k if j < k else last, i) + _detour(goal, line, j, last)
+    longer += _detour(goal, line, last, j) if j < k else 0
+    offset = int64(toll * longer) - (line.ends[n] if goal.last_only else line.cost[n] - line.cost[np.uint64(i)])
+    one, end = shifted(goal, line, k + 1, last, a, start)
+    two, end = shifted(goal, line, j + 1, k, d, end) if j < k else (0, end)
+    three, end = shifted(goal, line, i + 1, j, c, end)
+    four, end = shifted(goal, line, last + 1, n, b, end) if last < n else (0, end)
+    if offset + (end if goal.last_only else one + two + three + four) >= cutoff:
+        return cutoff
+    left = NEVER if goal.last_only else cutoff - offset
+    one, end = walked(goal, line, k + 1, last, a, start, left - two - three - four)
+    if j < k and one + two + three + four < left:
+        two, end = walked(goal, line, j + 1, k, d, end, left - one - three - four)
+    if one + two + three + four < left:
+        three, end = walked(goal, line, i + 1, j, c, end, left - one - two - four)
+    if last < n and one + two + three + four < left:
+        four, end = walked(goal, line, last + 1, n, b, end, left - one - two - three)
+    return offset + (end if goal.last_only else one + two + three + four)

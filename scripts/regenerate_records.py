@@ -1,0 +1,71 @@
+"""Solve the named instances of one objective, and write their best known values to nwfsp/benchmarks/.
+
+A value or a bound of the file is kept where it is the better one, so another seed or more time can only improve it.
+Proven instances are passed over. Each sequence ends as a local optimum under the full scan of block swaps.
+"""
+
+import argparse
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+from measuring import in_turn
+
+import nwfsp
+from nwfsp.benchmarks.catalogue import catalogue, dated_catalogue
+from nwfsp.benchmarks.records import FILES, Record, records, write_records
+from nwfsp.model.objective import find_objective
+from nwfsp.search import completion
+
+NAMES = {"flowtime": catalogue, "tardiness": dated_catalogue}
+SECONDS = {  # by jobs
+    ("flowtime", "exact"): {20: 30, 50: 30, 100: 30, 200: 7, 500: 22},
+    ("flowtime", "fast"): {20: 1, 50: 1, 100: 5, 200: 20, 500: 60},
+    ("tardiness", "exact"): {20: 60, 50: 60, 100: 15, 200: 15, 500: 30},
+    ("tardiness", "fast"): {20: 1, 50: 1, 100: 5, 200: 20, 500: 60},
+}
+
+
+def polished(record: Record, objective: str) -> Record:
+    """With every improving block swap made."""
+    chosen = find_objective(objective)
+    goal = chosen.goal(chosen.shop(nwfsp.load(record.instance)))
+    line = completion.new_line(goal)
+    completion.set_sequence(goal, line, np.array(record.lines[0], np.uint32))
+    value = completion.block_swap_scan(goal, line, nwfsp.Budget().state)
+    return replace(record, value=int(value), lines=[completion.sequence_of(line).tolist()])
+
+
+def _solve(name: str, objective: str, algorithm: str, factor: float, seed: int) -> tuple[Record, float]:
+    shop = nwfsp.load(name)
+    limit = factor * SECONDS[objective, algorithm][shop.num_jobs]
+    result = nwfsp.solve(shop, algorithm, objective=objective, time_limit=limit, seed=seed)
+    identity = find_objective(objective).fingerprint(shop)
+    found = Record(shop.name, identity, int(result.value), int(result.lower_bound), [result.sequence])
+    return polished(found, objective), result.cpu_s
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("objective", choices=list(FILES))
+    parser.add_argument("names", nargs="*", help="only these instances")
+    parser.add_argument("--algorithm", choices=["exact", "fast"], default="exact")
+    parser.add_argument("--factor", type=float, default=1, help="multiplies the time limits")
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--fresh", action="store_true", help="keep nothing of the file")
+    asked = parser.parse_args()
+    objective, names = asked.objective, [benchmark.name for benchmark in NAMES[asked.objective]().values()]
+    known = {} if asked.fresh or not FILES[objective].exists() else {r.instance: r for r in records(objective).values()}
+    solve = partial(_solve, objective=objective, algorithm=asked.algorithm, factor=asked.factor, seed=asked.seed)
+    for new, cpu_s in in_turn(solve, asked.names or [n for n in names if n not in known or not known[n].proven]):
+        old = known.get(new.instance, new)
+        kept = replace(min(old, new, key=lambda record: record.value), bound=max(old.bound, new.bound))
+        if kept.bound > kept.value:
+            raise SystemExit(f"{new.instance}: a {objective} of {kept.value} refutes the bound of {kept.bound}")
+        known[new.instance] = kept
+        write_records(objective, (known[name] for name in names if name in known))
+        print(f"{new.instance}: {new.value}, bound {new.bound}, {cpu_s:.2f} s", flush=True)
+
+
+if __name__ == "__main__":
+    main()
