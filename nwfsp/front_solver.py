@@ -56,8 +56,8 @@ def pareto(
     pair = find_objectives(objectives)
     if not isinstance(pair, Pair):
         raise InputError(f"a front needs two different objectives, not {pair} alone; see nwfsp.solve")
-    chosen = choose(algorithm, pair, instance.has_release)
-    whole, params = solver.with_own_first(pair.shop(instance), chosen, first, params)
+    shop, chosen = pair.shop(instance), choose(algorithm, pair, instance.has_release)
+    whole, params = solver.with_own_first(shop, chosen, first, params)
     instance, params = remainder(whole), chosen.resolve(params, pair)
     repeatable = chosen.built_in and chosen.name == "tpls" and instance.num_jobs <= _REPEATABLE_JOBS
     if repeatable and time_limit is None and iterations is None:

@@ -32,6 +32,7 @@ def load(
     products: Source | None = None,
     column: Mapping[str, str] | Sequence[str] | str | None = None,
     hidden: bool | None = None,
+    lines: int | None = None,
 ) -> Instance:
     """One instance, by name (``"SSD50_ta051"``) or from a file of any supported format.
 
@@ -65,9 +66,11 @@ def load(
         A CSV or xlsx file with the times of each product, to go with a table of orders.
     column
         Headings by role, such as ``{"due": "Gate"}`` or ``"due=Gate"``. The roles are ``job``, ``product``, ``family``,
-        ``quantity``, ``due``, ``release`` and ``weight``.
+        ``quantity``, ``due``, ``release``, ``weight`` and ``lines``.
     hidden
         Whether to read a workbook's hidden and filtered rows, columns and sheets too.
+    lines
+        How many identical lines there are. A column may say which of them each job can use.
     """
     instances = load_all(**locals())
     if len(instances) > 1:
@@ -92,13 +95,14 @@ def load_all(
     products: Source | None = None,
     column: Mapping[str, str] | Sequence[str] | str | None = None,
     hidden: bool | None = None,
+    lines: int | None = None,
 ) -> list[Instance]:
     """Like `load`, but all instances of a file."""
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"an instance is given by a name or a path, not {source!r}")
     text, options = (
         os.fspath(source),
-        Options.checked(machines, rows, unit, start, zero, shifts, calendar, products, column, hidden),
+        Options.checked(machines, rows, unit, start, zero, shifts, calendar, products, column, hidden, lines),
     )
     options = replace(options, objective=objective and most_demanding(objective))
     file, pick = split_pick(text)
@@ -117,7 +121,7 @@ def load_all(
         raise InputError(
             f"machines, rows, zero, products and column say how to read a file, and {text} is a named instance"
         )
-    instance = benchmark.build()
+    instance = benchmark.on_lines(options.lines or benchmark.lines).build()
     instance.unit, instance.start = options.unit, options.start
     return [with_hours(instance, [], options)]
 

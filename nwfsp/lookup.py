@@ -30,9 +30,11 @@ def find(algorithm: str | Callable[..., Any] | Algorithm) -> Algorithm:
     return built_in(algorithm)
 
 
-def choose(algorithm: str | Callable[..., Any] | Algorithm, objective: str | Pair, has_release: bool) -> Algorithm:
+def choose(
+    algorithm: str | Callable[..., Any] | Algorithm, objective: str | Pair, has_release: bool, has_lines: bool = False
+) -> Algorithm:
     """Like `find`, for an objective that it must serve."""
-    chosen = find(real_name(algorithm, objective, has_release) if isinstance(algorithm, str) else algorithm)
+    chosen = find(real_name(algorithm, objective, has_release, has_lines) if isinstance(algorithm, str) else algorithm)
     check_serves(chosen, objective)
     return chosen
 

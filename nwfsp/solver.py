@@ -11,6 +11,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from nwfsp.algorithms.registry import check_lines
 from nwfsp.formats.reading import note
 from nwfsp.lookup import choose, find
 from nwfsp.model.instance import Instance
@@ -18,7 +19,7 @@ from nwfsp.model.objective import MAKESPAN, OBJECTIVES, TARDINESS, Objective, fi
 from nwfsp.model.pair import Pair
 from nwfsp.model.remainder import remainder, whole_result, with_first
 from nwfsp.model.result import SHIPPED, Result, Ticks, refutation
-from nwfsp.model.schedule import as_permutation, completion_times
+from nwfsp.model.schedule import as_lines, joined
 from nwfsp.running import isolation
 from nwfsp.running.budget import Budget
 from nwfsp.running.parameters import has_own_objective
@@ -41,7 +42,7 @@ def solve(
     iterations: int | None = None,
     seed: int = 0,
     objective: str = "makespan",
-    first: Sequence[int] | None = None,
+    first: Sequence[int] | Sequence[Sequence[int]] | None = None,
     **params: Any,
 ) -> Result:
     """Find a sequence with a small value of the objective.
@@ -60,8 +61,8 @@ def solve(
     objective
         ``makespan``, ``flowtime`` or ``tardiness``. The algorithm ``fast`` is the best heuristic for it.
     first
-        Jobs that stay first, in this order. The algorithm gets a shop of the others, and bounds hold for such
-        sequences.
+        Jobs that stay first, in this order; with several lines, a list for each. The algorithm gets a shop of the
+        others, and bounds hold for such sequences.
     params
         The algorithm's own parameters.
     """
@@ -73,7 +74,10 @@ def solve(
     objective = find_objective(objective)
     whole, params = with_own_first(objective.shop(instance), chosen, first, params)
     instance = remainder(whole)
-    chosen = choose(algorithm if chosen.built_in else chosen, objective, instance.has_release or instance.is_plant)
+    timing, several = instance.has_release or instance.is_plant, instance.lines > 1
+    chosen = choose(algorithm if chosen.built_in else chosen, objective, timing, several)
+    if several:
+        check_lines(chosen, instance.name)
     params = chosen.resolve(params, objective)
     limits = checked_limits(instance, chosen, time_limit, iterations, seed)
     prepare(instance, chosen, params, objective=objective)
@@ -103,7 +107,7 @@ def checked_limits(
     instance: Instance, algorithm: Algorithm, time_limit: float | None, iterations: int | None, seed: int
 ) -> tuple[float | None, int | None, int]:
     """The last three, with the default time limit if there is no limit. This also notes what it does not see."""
-    if (instance.has_release or instance.is_plant) and not algorithm.handles_release:
+    if _is_blind(algorithm, instance):
         note(blind_to_release(algorithm.name, instance.is_plant))
     seed = whole_number("the seed", seed)
     if iterations is not None:
@@ -113,6 +117,10 @@ def checked_limits(
     elif iterations is None:
         time_limit = algorithm.default_time_limit or min(10.0, 0.015 * instance.num_jobs * instance.num_machines)
     return time_limit, iterations, seed
+
+
+def _is_blind(algorithm: Algorithm, instance: Instance) -> bool:
+    return (instance.has_release or instance.is_plant) and not algorithm.handles_release
 
 
 def blind_to_release(name: str, is_plant: bool = False) -> str:
@@ -180,7 +188,7 @@ def timed_run(
 ) -> T:
     """What ``check`` makes of the algorithm's answer, its budget, and its CPU and wall seconds."""
     time_limit, iterations, seed = limits
-    identity, function = objective.fingerprint(instance), algorithm.bound_to(params, objective)
+    identity, function = objective.fingerprint(instance), algorithm.bound_to(params, objective, instance.lines)
     rng = np.random.default_rng([int(identity, 16), seed])  # every fork starts from this state
 
     def timed(descendants: Descendants | None) -> T:
@@ -213,13 +221,15 @@ def _checked(
     times: tuple[float, float],
 ) -> Result:
     try:
-        order = as_permutation(sequence, instance.num_jobs)
+        lines = as_lines(instance, sequence)
     except InputError as error:
-        raise AlgorithmError(f"{algorithm.name} returned no permutation: {error}") from None
-    ends, (cpu_s, wall_s) = completion_times(instance, order), times
+        raise AlgorithmError(
+            f"{algorithm.name} returned no {'permutation' if instance.lines == 1 else 'plan'}: {error}"
+        ) from None
+    (order, ends), (cpu_s, wall_s) = joined(instance, lines), times
     value = objective.ticks(instance, order, ends)
     trace, bound = budget.settled(value, may_fall_far=objective == TARDINESS)
-    blind = (instance.has_release or instance.is_plant) and not algorithm.handles_release
+    blind = _is_blind(algorithm, instance)
     if blind:  # those were the makespans of another shop, whose bound holds only if no machine is skipped
         trace, bound = [], bound * (not instance.is_plant)
     if bound > value:
@@ -253,4 +263,5 @@ def _checked(
         algorithm=algorithm.name,
         claimed_bound=None if algorithm.built_in or bound <= 0 else instance.from_ticks(bound),
         notes=notes,
+        lines=[own.tolist() for own in lines],
     )

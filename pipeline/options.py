@@ -59,6 +59,7 @@ class ReadOptions:
         list[str] | None, typer.Option(metavar="ROLE=HEADING", help="Such as due=Gate; repeat for more.")
     ] = None
     hidden: Annotated[bool | None, typer.Option("--hidden", help="Read hidden and filtered cells too.")] = None
+    lines: Annotated[int | None, typer.Option(metavar="N", help="How many identical lines there are.")] = None
 
     @property
     def reading(self) -> dict[str, Any]:

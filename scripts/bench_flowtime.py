@@ -1,12 +1,10 @@
 """The flowtime: fast beside the optimum and LKH-3, and exact. The part lkh needs `scripts/venv benchmark`."""
 
 import resource
-import time
-from concurrent.futures import ProcessPoolExecutor
 from typing import Any
 
 import pandas as pd
-from measuring import choose, each, gap, target
+from measuring import choose, each, gap, lkh_tour, target
 
 import nwfsp
 from nwfsp.benchmarks import catalogue
@@ -34,26 +32,9 @@ def small() -> None:
     target(f"optimal, of {len(hits)} runs at 10% of the paper's budget", 100 * sum(hits) / len(hits), "%", least=98)
 
 
-def _lkh(name: str) -> tuple[list[int], float]:
-    """LKH-3's sequence and CPU time. Node 1 is the virtual job."""
-    import elkai
-
-    distances = nwfsp.load(name).distances
-    n = len(distances) - 1
-    order = [n, *range(n)]
-    rows = "\n".join(" ".join(map(str, row)) for row in distances[order][:, order].tolist())
-    problem = f"TYPE : TRP\nDIMENSION : {n + 1}\nEDGE_WEIGHT_TYPE : EXPLICIT\nEDGE_WEIGHT_FORMAT : FULL_MATRIX\n"
-    parameters = f"SPECIAL\nRUNS = 1\nMAX_TRIALS = 100000000\nTIME_LIMIT = {n / 25}\nPROBLEM_FILE = :stdin:\n"
-    began = time.process_time()
-    tour = elkai._elkai.solve_problem(parameters, f"{problem}EDGE_WEIGHT_SECTION\n{rows}\n")
-    spent, cut = time.process_time() - began, tour.index(1)
-    return [node - 2 for node in tour[cut + 1 :] + tour[:cut]], spent
-
-
 def _against_lkh(name: str) -> dict[str, Any]:
-    with ProcessPoolExecutor(1) as own:  # LKH crashes when it is called twice in a process
-        sequence, spent = own.submit(_lkh, name).result()
     instance = nwfsp.load(name)
+    sequence, spent = lkh_tour(instance.distances, "TRP", instance.num_jobs / 25)
     theirs = nwfsp.evaluate(instance, sequence, "flowtime")
     ours = nwfsp.solve(instance, "fast", objective="flowtime", time_limit=spent / 20, seed=1).value
     best = min(_best(instance), theirs, ours)

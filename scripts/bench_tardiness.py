@@ -101,6 +101,18 @@ def no_wait() -> None:
     target("sizes behind anneal in a tenth of the time", (shares["tenth"] > shares["anneal"]).sum(), most=0)
 
 
+def _on_front(name: str) -> float:
+    shop = nwfsp.load(name)
+    end = nwfsp.pareto(shop, "makespan,tardiness", time_limit=0.3, seed=SEEDS[0]).values[-1][1]
+    return gap(end, min(end, nwfsp.solve(shop, "fast", objective=TARDINESS, time_limit=2).value))
+
+
+def front_ends() -> None:
+    for n in (50, 100, 200):
+        gaps = each(_on_front, [f"gen_SSD50_{n}x10_{seed}_T40R60" for seed in SEEDS])
+        print(f"{n} jobs: a front of 0.3 s ends {np.mean(gaps):.1f}% above the tardiness that fast finds in 2 s")
+
+
 def _on_proof(run: tuple[Case, float]) -> dict[str, Any]:
     (name, number, best), seconds = run
     result = nwfsp.solve(
@@ -117,9 +129,7 @@ def _on_proof(run: tuple[Case, float]) -> dict[str, Any]:
 
 def _proofs(cases: list[Case], seconds: float) -> pd.DataFrame:
     rows = pd.DataFrame(each(_on_proof, [(case, seconds) for case in cases]))
-    print(
-        f"{rows['proven'].sum()} of {len(rows)} proven; {rows['s'].mean():.1f} s on average, {rows['s'].max():.1f} at most"
-    )
+    print(f"{rows['proven'].sum()} of {len(rows)} proven; mean {rows['s'].mean():.1f} s, most {rows['s'].max():.1f}")
     target("peak memory", rows["mb"].max(), " MB", most=2000)
     return rows
 
@@ -206,5 +216,5 @@ def proofs() -> None:
 
 
 if __name__ == "__main__":
-    heuristics = (with_setups, with_setups_longer, without_setups, no_wait, steel_books)
+    heuristics = (with_setups, with_setups_longer, without_setups, no_wait, front_ends, steel_books)
     choose(__doc__, *heuristics, proofs, proofs_without_setups, proofs_no_wait, bounds_with_setups)

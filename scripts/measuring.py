@@ -40,6 +40,26 @@ def gap(value: float, best: float) -> float:
     return 100 * (value - best) / best
 
 
+def lkh_tour(distances: Any, kind: str, seconds: float, more: str = "") -> tuple[list[int], float]:
+    """LKH-3's nodes after the virtual job, with the jobs counted from 0, and its CPU time."""
+    n = len(distances) - 1
+    order = [n, *range(n)]
+    rows = "\n".join(" ".join(map(str, row)) for row in distances[order][:, order].tolist())
+    problem = f"TYPE : {kind}\nDIMENSION : {n + 1}\nEDGE_WEIGHT_TYPE : EXPLICIT\nEDGE_WEIGHT_FORMAT : FULL_MATRIX\n"
+    parameters = f"SPECIAL\n{more}RUNS = 1\nMAX_TRIALS = 100000000\nTIME_LIMIT = {seconds}\nPROBLEM_FILE = :stdin:\n"
+    with ProcessPoolExecutor(1) as own:  # LKH crashes when it is called twice in a process
+        tour, spent = own.submit(_lkh, parameters, f"{problem}EDGE_WEIGHT_SECTION\n{rows}\n").result()
+    cut = tour.index(1)
+    return [node - 2 for node in tour[cut + 1 :] + tour[:cut]], spent
+
+
+def _lkh(parameters: str, problem: str) -> tuple[list[int], float]:
+    import elkai
+
+    began = time.process_time()
+    return elkai._elkai.solve_problem(parameters, problem), time.process_time() - began
+
+
 def target(what: str, value: float, unit: str = "", least: float | None = None, most: float | None = None) -> None:
     """Print a figure beside its target, and remember a miss."""
     met = (least is None or value >= least) and (most is None or value <= most)

@@ -1,7 +1,8 @@
 """Solve the named instances of one objective, and write their best known values to nwfsp/benchmarks/.
 
 A value or a bound of the file is kept where it is the better one, so another seed or more time can only improve it.
-Proven instances are passed over. Each sequence ends as a local optimum under the full scan of block swaps.
+Proven instances are passed over. A sequence on one line ends as a local optimum under the full scan of block swaps.
+The makespan's instances are those of the preset distributed.
 """
 
 import argparse
@@ -12,17 +13,19 @@ import numpy as np
 from measuring import in_turn
 
 import nwfsp
-from nwfsp.benchmarks.catalogue import catalogue, dated_catalogue
+from nwfsp.benchmarks import matching
 from nwfsp.benchmarks.records import FILES, Record, records, write_records
 from nwfsp.model.objective import find_objective
 from nwfsp.search import completion
 
-NAMES = {"flowtime": catalogue, "tardiness": dated_catalogue}
+NAMES = {"flowtime": ["SSD*", "ta*"], "tardiness": ["DD_*"], "makespan": ["ta??1_F*", "SSD50_ta??1_F*"]}
 SECONDS = {  # by jobs
     ("flowtime", "exact"): {20: 30, 50: 30, 100: 30, 200: 7, 500: 22},
     ("flowtime", "fast"): {20: 1, 50: 1, 100: 5, 200: 20, 500: 60},
     ("tardiness", "exact"): {20: 60, 50: 60, 100: 15, 200: 15, 500: 30},
     ("tardiness", "fast"): {20: 1, 50: 1, 100: 5, 200: 20, 500: 60},
+    ("makespan", "exact"): {20: 30, 50: 3, 100: 6, 200: 10, 500: 20},
+    ("makespan", "fast"): {20: 1, 50: 2, 100: 4, 200: 8, 500: 20},
 }
 
 
@@ -41,8 +44,8 @@ def _solve(name: str, objective: str, algorithm: str, factor: float, seed: int) 
     limit = factor * SECONDS[objective, algorithm][shop.num_jobs]
     result = nwfsp.solve(shop, algorithm, objective=objective, time_limit=limit, seed=seed)
     identity = find_objective(objective).fingerprint(shop)
-    found = Record(shop.name, identity, int(result.value), int(result.lower_bound), [result.sequence])
-    return polished(found, objective), result.cpu_s
+    found = Record(shop.name, identity, int(result.value), int(result.lower_bound), result.lines)
+    return polished(found, objective) if shop.lines == 1 else found, result.cpu_s
 
 
 def main() -> None:
@@ -54,7 +57,7 @@ def main() -> None:
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--fresh", action="store_true", help="keep nothing of the file")
     asked = parser.parse_args()
-    objective, names = asked.objective, [benchmark.name for benchmark in NAMES[asked.objective]().values()]
+    objective, names = asked.objective, [found.name for own in NAMES[asked.objective] for found in matching(own)]
     known = {} if asked.fresh or not FILES[objective].exists() else {r.instance: r for r in records(objective).values()}
     solve = partial(_solve, objective=objective, algorithm=asked.algorithm, factor=asked.factor, seed=asked.seed)
     for new, cpu_s in in_turn(solve, asked.names or [n for n in names if n not in known or not known[n].proven]):

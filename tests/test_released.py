@@ -15,7 +15,7 @@ import pytest
 import nwfsp
 import pipeline
 from nwfsp.algorithms import NAMES
-from nwfsp.algorithms.registry import FRONT_NAMES
+from nwfsp.algorithms.registry import FRONT_NAMES, LINE_NAMES
 from pipeline.store.schema import FAILURES, RUNS
 from tests.support import pins, surface
 from tests.support.driver import ROOT, cli, status_of
@@ -108,12 +108,16 @@ def test_a_folder_opens_verifies_and_gives_the_same_tables_unchanged(release, tm
         assert set(pd.read_csv(path).columns) <= set(pd.read_csv(f"out/report/{path.name}").columns), path.name
 
 
-def test_a_folder_resumes_with_nothing_to_redo_and_loses_no_value(release):
+def test_a_folder_resumes_redoes_only_what_a_new_version_does_anew_and_loses_no_value(release):
     before = pd.read_parquet("out/runs").sort_values("run_id", ignore_index=True)
+    versions = before["algorithm_version"]
+    outdated = versions.isin(["exact@2", "tpls@1"]) | ((versions == "anneal@1") & before["budget_s"].notna())  # fast
     said = cli("run", "experiment.toml", "--out", "out", "--no-report").stderr
-    assert f"{len(before)} already stored, 0 to do" in said
-    after = pd.read_parquet("out/runs").sort_values("run_id", ignore_index=True)
-    pd.testing.assert_frame_equal(after[before.columns], before)
+    assert f"{(~outdated).sum()} already stored, {outdated.sum()} to do" in said
+    after = pd.read_parquet("out/runs").sort_values("run_id")
+    assert len(after) == len(before) + outdated.sum() and after["line_sizes"].isna().all()
+    kept = after[after["run_id"].isin(before["run_id"])].reset_index(drop=True)
+    pd.testing.assert_frame_equal(kept[before.columns], before)
 
 
 @pytest.mark.filterwarnings("ignore::nwfsp.InputWarning")
@@ -137,10 +141,15 @@ def test_seeded_fronts_belong_to_the_algorithms_version(name):
     assert pins.seeded_fronts(name) == json.loads(pins.PATH.read_text()).get(pins.key(name))
 
 
+@pytest.mark.parametrize("name", LINE_NAMES)
+def test_seeded_plans_belong_to_the_algorithms_version(name):
+    assert pins.seeded_plans(name) == json.loads(pins.PATH.read_text()).get(pins.key(name))
+
+
 def test_a_stored_front_repeats():
     runs = pd.read_parquet(ROOT / "tests/data/released/0b00f72/out/runs").dropna(subset="front_values")
-    runs = runs.query("instance == 'DD_ta001'")
-    assert len(runs) == 4
+    runs = runs.query("instance == 'DD_ta001' and algorithm == 'mo_igbs'")
+    assert len(runs) == 2
     for run in runs.itertuples():
         front = nwfsp.pareto(nwfsp.load(run.instance), run.objective, run.algorithm, iterations=5, seed=run.seed)
         assert front.values == list(map(tuple, run.front_values))

@@ -59,7 +59,8 @@ def ig_ls(
 
 
 @kernel
-def _accepts(increase: int, heat: float, stream: np.ndarray) -> bool:
+def accepts(increase: int, heat: float, stream: np.ndarray) -> bool:
+    """As annealing would."""
     return increase <= 0 or (heat > 0 and uniform(stream) < math.exp(-increase / heat))
 
 
@@ -86,7 +87,7 @@ def _search(
             insert_best(costs, trial, n - d + count, removed[count], int64(0))
         trial_length = insertion_descent(costs, trial, jobs, positions, stream, state)
 
-        if _accepts(trial_length - current_length, heat, stream):
+        if accepts(trial_length - current_length, heat, stream):
             current, trial, current_length = trial, current, trial_length
             if current_length < best_length:
                 best_length = current_length
@@ -118,7 +119,7 @@ def _search_lines(
             completion.insert_best(goal, trial, n - d + count, removed[count], int64(0))
         trial_value = completion.insertion_descent(goal, trial, jobs, positions, stream, state)
 
-        if _accepts(trial_value - current_value, heat, stream):
+        if accepts(trial_value - current_value, heat, stream):
             current, trial, current_value = trial, current, trial_value
             if current_value < best_value:
                 best_value = current_value

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from nwfsp.algorithms.anneal import annealed, starting_line
+from nwfsp.algorithms.anneal import annealed, rehearse, starting_line
 from nwfsp.model.instance import Instance
 from nwfsp.model.objective import MAKESPAN, Objective, find_objective
 from nwfsp.running.budget import Budget
@@ -17,6 +17,8 @@ from nwfsp.search.jit import int64, kernel
 from nwfsp.search.meter import BOUND, ITERATIONS, MAX_ITERATIONS, NEVER, within
 from nwfsp.search.plant.pricing import PlantGoal
 from nwfsp.search.tours.tour import copy_values, in_order
+
+__all__ = ["evolved", "memetic", "rehearse"]
 
 _FIRST_PATIENCE, _PATIENCE = 0.5, 0.035  # kicks without a gain, for each pair of jobs
 _HASTE = 8  # where distances do not depend on the order, a search stalls so much sooner
@@ -170,12 +172,12 @@ def _iterate(
 
 @kernel
 def _kick(goal: Goal, line: Line, descent: Descent, slot: int, stream: np.ndarray) -> int:
-    """Make two random moves, the second close to a cut of the first.
+    """Make a few random moves, each close to a cut of the last.
 
     A descent would mostly just undo them, so the first arc that they cut is banned. Return its node.
     """
     n, banned = len(goal.due), int64(-1)
-    for _ in range(2):
+    for _ in range(2 if descent.listed else 3):
         second = _beside(slot, n if uniform(stream) < _FAR else int64(_SPAN), n, stream)
         low, high, kind = min(slot, second), max(slot, second), uniform(stream)
         cuts = low, low + 1, high, high + 1

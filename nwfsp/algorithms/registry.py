@@ -67,6 +67,7 @@ _BUILT_IN: dict[str, dict[str, Any]] = {
     },
     "exact": {
         **_GENERAL,
+        "handles_lines": True,
         "version": "3",
         "default_time_limit": 60.0,
         "source": "Not in the paper. EAX, the assignment and subtour bounds, arc elimination and CP-SAT for the "
@@ -92,8 +93,21 @@ _FOR_FRONTS: dict[str, dict[str, Any]] = {
 }
 FRONT_NAMES = tuple(_FOR_FRONTS)
 
+_ANY_LINES = {**_GENERAL, "handles_lines": True, "version": "1"}
+_FOR_LINES: dict[str, dict[str, Any]] = {
+    "neh2": {**_ANY_LINES, "iterates": False, "source": "NEH2 of Naderi and Ruiz (2010): NEH that tries every line."},
+    "ig2": {
+        **_ANY_LINES,
+        "source": "After the first stage of Ruiz, Pan and Naderi (2019), without its moves of neighbouring jobs. The "
+        "parameters are not confirmed against the original.",
+    },
+    "balance": {**_ANY_LINES, "source": "Not in the paper. EAX on all lines as one tour, and annealing on exchanges."},
+}
+LINE_NAMES = tuple(_FOR_LINES)
+_ALL = _BUILT_IN | _FOR_FRONTS | _FOR_LINES
 
-def real_name(name: str, objective: str | Pair, has_release: bool) -> str:
+
+def real_name(name: str, objective: str | Pair, has_release: bool, has_lines: bool = False) -> str:
     """``fast`` stands for the best heuristic, and with two objectives ``igbs`` for its form for two.
 
     A plant counts as having release dates.
@@ -102,6 +116,8 @@ def real_name(name: str, objective: str | Pair, has_release: bool) -> str:
         return {FAST: "tpls", "igbs": "mo_igbs"}.get(name.strip().lower(), name)
     if name.strip().lower() != FAST:
         return name
+    if has_lines:
+        return "balance"
     return "memetic" if has_release or objective == "tardiness" else "eax" if objective == "makespan" else "anneal"
 
 
@@ -121,14 +137,24 @@ def check_serves(algorithm: Algorithm, objective: str | Pair, label: str = "") -
     )
 
 
+def check_lines(algorithm: Algorithm, shop: str, label: str = "") -> None:
+    """Refuse an algorithm that gives one sequence, for a shop with several lines."""
+    if not algorithm.handles_lines:
+        own = "; a function of yours needs a parameter lines, and a program the placeholder {lines}"
+        raise InputError(
+            f"{label or algorithm.name} plans one line, and {shop} has several; these can: {', '.join(LINE_NAMES)}, "
+            f"exact and {FAST}" + ("" if algorithm.built_in else own)
+        )
+
+
 @cache
 def built_in(given: str) -> Algorithm:
     """The algorithm with this name."""
     name = real_name(given, "makespan", has_release=False).strip().lower()
-    if name not in _BUILT_IN | _FOR_FRONTS:
-        raise unknown("algorithm", given, (*NAMES, *FRONT_NAMES, FAST))
+    if name not in _ALL:
+        raise unknown("algorithm", given, (*NAMES, *FRONT_NAMES, *LINE_NAMES, FAST))
     if name != given:
         return built_in(name)
     module = import_module(f"nwfsp.algorithms.{'gaph' if name.startswith('gaph') else name}")
-    facts = (_BUILT_IN | _FOR_FRONTS)[name]
+    facts = _ALL[name]
     return Algorithm(name, getattr(module, name), built_in=True, rehearse=getattr(module, "rehearse", None), **facts)

@@ -12,9 +12,12 @@ from nwfsp.benchmarks.dates import NO_DATES, Dates, draw_dates, published_due_da
 from nwfsp.benchmarks.generator import MODULUS, processing_times, setup_times
 from nwfsp.model.instance import Instance, fingerprint
 from nwfsp.model.limits import check_size
+from nwfsp.model.lines import line_count
 from nwfsp.support.errors import InputError
 
 _LEVELS = (10, 50, 100, 125)
+USUAL_LINES = range(2, 8)
+_LINES = re.compile(r"_f(\d{1,9})$", re.I)
 _GENERATED = re.compile(
     r"gen_(?:ssd(\d{1,9})_)?(\d{1,18})x(\d{1,18})_(\d{1,18})(?:_t(\d{1,3})r(\d{1,3}))?(?:_rel(\d{1,3}))?"
 )
@@ -37,9 +40,21 @@ class Benchmark:
     checksum: str | None = None
     due_draws: int | None = None
     dates: Dates = NO_DATES
+    lines: int = 1
+
+    def on_lines(self, count: int) -> "Benchmark":
+        """The same jobs on so many lines, as ``_F3`` after a name gives them."""
+        if count == self.lines:
+            return self
+        name, group = (_LINES.sub("", own) + f"_F{count}" * (count > 1) for own in (self.name, self.set))
+        return replace(self, name=name, set=group, checksum=None, lines=line_count(count))
 
     def build(self) -> Instance:
         """Generate the instance."""
+        shop = self._on_one_line()
+        return shop if self.lines == 1 else shop.changed(lines=self.lines)
+
+    def _on_one_line(self) -> Instance:
         processing = processing_times(self.seed, self.jobs, self.machines)
         setup = setup_times(self.setup_seed, self.jobs, self.machines, self.level) if self.level else None
         if self.due_draws is not None:
@@ -91,6 +106,8 @@ def generated_name(jobs: int, machines: int, level: int, seed: int, dates: Dates
 def lookup(name: str) -> Benchmark | None:
     """The instance with this name, in any case and with SDST for SSD; None if there is none."""
     name = _canonical(name)
+    if (lines := _LINES.search(name)) and not _LINES.search(stem := name[: lines.start()]):
+        return (benchmark := lookup(stem)) and benchmark.on_lines(int(lines[1]))
     match = _GENERATED.fullmatch(name)
     if match is None:
         return catalogue().get(name) or dated_catalogue().get(name)
@@ -108,10 +125,13 @@ def lookup(name: str) -> Benchmark | None:
 
 
 def matching(pattern: str) -> list[Benchmark]:
-    """The instances whose names match a glob."""
+    """The instances whose names match a glob. A glob after ``_F`` stands for some of the field's 2 to 7 lines."""
     if exact := lookup(pattern):
         return [exact]
     pattern = _canonical(pattern)
+    if lines := re.search(r"_f(\d{1,9}|[*?]|\[[-!\d]+\])$", pattern):
+        counts = [int(lines[1])] if lines[1].isdecimal() else [f for f in USUAL_LINES if fnmatchcase(str(f), lines[1])]
+        return [benchmark.on_lines(count) for count in counts for benchmark in matching(pattern[: lines.start()])]
     return [benchmark for name, benchmark in (catalogue() | dated_catalogue()).items() if fnmatchcase(name, pattern)]
 
 

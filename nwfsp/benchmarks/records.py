@@ -1,4 +1,7 @@
-"""Best known values of named instances, with bounds and sequences. They are for reports: no solver may read them."""
+"""Best known values of named instances, with bounds and sequences. They are for reports: no solver may read them.
+
+Those of the makespan are for several lines; one line has `optima`.
+"""
 
 import csv
 import gzip
@@ -7,9 +10,11 @@ from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
+from nwfsp.model.lines import as_text
+
 FILES = {
     objective: Path(__file__).with_name(f"{stem}.csv.gz")
-    for objective, stem in (("flowtime", "flowtimes"), ("tardiness", "tardiness"))
+    for objective, stem in (("flowtime", "flowtimes"), ("tardiness", "tardiness"), ("makespan", "distributed"))
 }
 
 
@@ -45,8 +50,7 @@ def write_records(objective: str, found: Iterable[Record], path: Path | None = N
     """Write the file that `records` reads, whole or not at all."""
     rows = [f"instance,fingerprint,{objective},bound,proven,sequence\n"]
     for r in found:
-        sequence = "|".join(" ".join(map(str, line)) for line in r.lines)
-        rows.append(f"{r.instance},{r.fingerprint},{r.value},{r.bound},{int(r.proven)},{sequence}\n")
+        rows.append(f"{r.instance},{r.fingerprint},{r.value},{r.bound},{int(r.proven)},{as_text(r.lines)}\n")
     path = path or FILES[objective]
     draft = path.with_suffix(".part")
     draft.write_bytes(gzip.compress("".join(rows).encode(), mtime=0))

@@ -120,8 +120,12 @@ def _is_header(headings: list[str]) -> bool:
 
 
 def _as_told(instance: Instance, options: Options, path: Path) -> Instance:
-    """With the route and the unit that the user gave."""
+    """With the route, the unit and the lines that the user gave."""
     instance.unit = options.unit
+    if options.lines not in (None, instance.lines):
+        if not instance.eligible.all():
+            raise InputError(f"{path} says which of its {instance.lines} lines make each job, so --lines cannot differ")
+        instance = instance.changed(lines=options.lines)
     if not options.machines:
         return instance
     picked, names = pick_route(options.machines, instance.num_machines, path)

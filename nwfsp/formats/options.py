@@ -9,10 +9,11 @@ from datetime import datetime
 from nwfsp.formats.cells.dates import parse_start
 from nwfsp.formats.cells.units import named_unit
 from nwfsp.formats.tables.calendar import Period, parse_shifts
+from nwfsp.model.lines import line_count
 from nwfsp.support.errors import InputError, unknown
 
 JOBS, MACHINES = "jobs", "machines"
-ROLES = ("job", "product", "family", "quantity", "due", "release", "weight")
+ROLES = ("job", "product", "family", "quantity", "due", "release", "weight", "lines")
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,7 @@ class Options:
     products: str | None = None
     column: tuple[tuple[str, str], ...] = ()
     hidden: bool = False
+    lines: int | None = None
 
     @classmethod
     def checked(
@@ -48,6 +50,7 @@ class Options:
         products: str | os.PathLike[str] | None = None,
         column: Mapping[str, str] | Sequence[str] | str | None = None,
         hidden: bool | None = None,
+        lines: int | None = None,
     ) -> "Options":
         """The options as a user spells them."""
         direction = None if rows is None else str(rows).strip().lower().removesuffix("s") + "s"
@@ -70,6 +73,7 @@ class Options:
                 map(_role, [f"{a}={b}" for a, b in column.items()] if isinstance(column, Mapping) else _each(column))
             ),
             hidden=bool(hidden),
+            lines=None if lines is None else line_count(lines),
         )
 
 

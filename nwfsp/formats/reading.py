@@ -122,6 +122,8 @@ def facts(instance: Instance) -> dict[str, Any]:
         "unit": instance.unit,
         "setups": [name for k, name in enumerate(machines) if longest[k].any()],
         "times": reading.times,
+        "lines": list(instance.line_names),
+        "confined": int((~instance.eligible).any(axis=1).sum()),
         "skips": int((~instance.visits).sum()),
         "hours": str(reading.calendar or "closed hours" * any(map(len, instance.closed))),
         "initial_setups": [name for k, name in enumerate(machines) if instance.initial_setup[k].any()],
@@ -146,6 +148,9 @@ def describe(instance: Instance) -> str:
         *[read["times"]] * bool(read["times"]),
         f"setups on {on(read['setups'])}" if read["setups"] else "no setups",
     ]
+    if instance.lines > 1:
+        confined = f", {read['confined']:,} of the jobs not on all" * bool(read["confined"])
+        parts.append(f"{instance.lines} lines ({some(instance.line_names)}){confined}")
     if read["skips"]:
         parts.append(f"{read['skips']:,} skip{'s' * (read['skips'] > 1)}")
     if read["hours"]:

@@ -1,6 +1,6 @@
 """From an earlier plan and the present moment to a shop in which what has started stays as it is."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from pathlib import Path
 
@@ -10,12 +10,13 @@ from nwfsp.formats.cells.dates import parse_start
 from nwfsp.formats.cells.units import SECONDS
 from nwfsp.formats.guesses.route import find_machine
 from nwfsp.formats.reading import doubt, some
-from nwfsp.formats.tables.order import read_order
+from nwfsp.formats.tables.line_orders import line_places, read_line_orders
+from nwfsp.formats.tables.lines import line_key
 from nwfsp.formats.tables.timetable import Timetable, read_timetable
 from nwfsp.model.arrays import places_of
 from nwfsp.model.instance import Instance, UnderWay
 from nwfsp.model.limits import MAX_DECIMALS
-from nwfsp.model.schedule import timed
+from nwfsp.model.schedule import timed_lines
 from nwfsp.support.errors import InputError
 
 _SETUP, _SETUP_START, _START, _END = range(4)
@@ -23,45 +24,87 @@ _SETUP, _SETUP_START, _START, _END = range(4)
 
 @dataclass(frozen=True)
 class Replanning:
-    """The ``shop`` to solve, the ticks at which its jobs were to start, and the jobs that have left the table."""
+    """The ``shop`` to solve, the ticks at which its jobs were to start and on which ``lines``, and those that left."""
 
     shop: Instance
     starts: dict[int, int]
+    lines: dict[int, int]
     finished: list[str]
     dropped: list[str]
 
     @property
-    def order(self) -> list[int] | None:
-        """The earlier one, if no job is new."""
-        kept = self.shop.under_way.jobs.tolist() if self.shop.under_way else []
-        return list(dict.fromkeys([*kept, *self.starts])) if len(self.starts) == self.shop.num_jobs else None
+    def order(self) -> list[list[int]] | None:
+        """The earlier one of each line, if no job is new and each may stay on its line."""
+        if len(self.lines) < self.shop.num_jobs or not all(self.shop.eligible[pair] for pair in self.lines.items()):
+            return None
+        planned = ([job for job, own in self.lines.items() if own == line] for line in range(self.shop.lines))
+        return [
+            list(dict.fromkeys([*own.jobs.tolist(), *jobs]))
+            for own, jobs in zip(self.shop.under_way, planned, strict=True)
+        ]
 
 
 def replanning(shop: Instance, path: Path, now: str | datetime | float) -> Replanning:
     """``path`` is a timetable, or an order that began at time 0. ``now`` is a moment, or a time in the shop's unit."""
-    old = read_timetable(path) or _timetable_of(shop, read_order(path, shop, whole=False))
+    old = read_timetable(path) or _timetable_of(shop, read_line_orders(path, shop, whole=False))
     times, moment = _in_shops_time(shop, old), _moment(shop, now)
     if shop.reading and shop.reading.calendar:
         shop = shop.reading.calendar.applied(shop, not_before=max(moment, times.max()))
     shop, ticks = _in_ticks(shop, np.append(times, moment))
-    past = _Past(shop, old, ticks[:-1].reshape(-1, 4), int(ticks[-1]))
-    shop.under_way = past.under_way()
-    if len(shop.under_way.jobs) == shop.num_jobs:
+    old, at = replace(old, times=ticks[:-1].reshape(-1, 4)), int(ticks[-1])
+    numbers = {name.casefold(): job for job, name in enumerate(shop.job_names)}
+    if not numbers.keys() & map(str.casefold, old.jobs) and old.times[:, _END].max() > at:
+        doubt(f"the earlier plan has none of the jobs of {shop.name}; is it the right file?")
+    pasts = [_Past(shop, old.only(rows), at) for rows in _rows_by_line(shop, old)]
+    shop = _with_started(shop, [past.under_way() for past in pasts])
+    if sum(len(own.jobs) for own in shop.under_way) == shop.num_jobs:
         raise InputError(f"every job of {shop.name} has started by {now}, so there is nothing to plan")
-    gone = [name for name in past.rows_of if name.casefold() not in past.numbers]
-    finished = [name for name in gone if name in past.kept]
-    if running := [name for name in finished if past.times[past.rows_of[name], _END].max() > past.now]:
+    gone = [(past, name) for past in pasts for name in past.rows_of if name.casefold() not in numbers]
+    finished = [(past, name) for past, name in gone if name in past.kept]
+    if running := [name for past, name in finished if past.times[past.rows_of[name], _END].max() > at]:
         doubt(f"{some(running)} left the table before the planned end; the machines count as busy until then")
-    starts = {past.numbers[name.casefold()]: past.start_of(name) for name in past.rows_of if name not in gone}
-    return Replanning(shop, starts, finished, [name for name in gone if name not in past.kept])
+    here = [(line, name) for line, past in enumerate(pasts) for name in past.rows_of if name.casefold() in numbers]
+    lines = {numbers[name.casefold()]: line for line, name in here}
+    if len(lines) < len(here):
+        twice = next(name for line, name in here if lines[numbers[name.casefold()]] != line)
+        raise InputError(f"the earlier plan has the job {twice!r} on two lines")
+    starts = {numbers[name.casefold()]: pasts[line].start_of(name) for line, name in here}
+    dropped = [name for past, name in gone if name not in past.kept]
+    return Replanning(shop, starts, lines, [name for _, name in finished], dropped)
 
 
-def _timetable_of(shop: Instance, order: list[int]) -> Timetable:
-    plan = timed(shop, np.array(order, np.int64))
-    rows, machines = np.nonzero(shop.visits[order])
+def _rows_by_line(shop: Instance, old: Timetable) -> list[list[int]]:
+    names, places = old.labels.get("line"), line_places(shop)
+    if names is None or (shop.lines == 1 and len(set(names)) == 1):
+        if shop.lines > 1:
+            raise InputError(f"{shop.name} has {shop.lines} lines, and the earlier plan has no column line; add one")
+        return [list(range(len(old.jobs)))]
+    if stray := [name for name in names if line_key(name) not in places]:
+        raise InputError(
+            f"the earlier plan has the line {stray[0]!r}, and {shop.name} has only {some(shop.line_names)}; "
+            "give --lines, or name it in the table"
+        )
+    return [[row for row, name in enumerate(names) if places[line_key(name)] == line] for line in range(shop.lines)]
+
+
+def _with_started(shop: Instance, under_way: list[UnderWay]) -> Instance:
+    """A job that has started stays on its line, whatever the table now says."""
+    eligible = shop.eligible.copy()
+    for line, own in enumerate(under_way):
+        for job in own.jobs[~eligible[own.jobs, line]]:
+            doubt(f"{shop.job_names[job]} has started on line {shop.line_names[line]}, which may no longer make it")
+            eligible[job, line] = True
+    shop = shop.changed(eligible=eligible, line_names=shop.line_names)
+    shop.under_way = tuple(under_way)
+    return shop
+
+
+def _timetable_of(shop: Instance, lines: list[list[int]]) -> Timetable:
+    plan = timed_lines(shop, [np.array(own, np.int64) for own in lines])
+    rows, machines = np.nonzero(shop.visits[plan.sequence])
     times = np.array([plan.setup, plan.setup_start, plan.start, plan.end])[:, rows, machines].T / 10**shop.decimals
-    jobs = [shop.job_names[order[row]] for row in rows]
-    return Timetable(jobs, [shop.machine_names[machine] for machine in machines], {}, times)
+    jobs, on = [shop.job_names[job] for job in plan.sequence[rows]], [shop.line_names[line] for line in plan.line[rows]]
+    return Timetable(jobs, [shop.machine_names[machine] for machine in machines], {"line": on}, times)
 
 
 def _in_shops_time(shop: Instance, old: Timetable) -> np.ndarray:
@@ -92,16 +135,14 @@ def _in_ticks(shop: Instance, times: np.ndarray) -> tuple[Instance, np.ndarray]:
 
 
 class _Past:
-    """An earlier plan at the moment ``now``, in the shop's ticks."""
+    """A line's earlier plan at the moment ``now``, in the shop's ticks."""
 
-    def __init__(self, shop: Instance, old: Timetable, times: np.ndarray, now: int) -> None:
-        self.shop, self.old, self.times, self.now = shop, old, times, now
+    def __init__(self, shop: Instance, old: Timetable, now: int) -> None:
+        self.shop, self.old, self.times, self.now = shop, old, old.times, now
         self.numbers = {name.casefold(): job for job, name in enumerate(shop.job_names)}
         self.rows_of: dict[str, list[int]] = {}
         for row, name in enumerate(old.jobs):
             self.rows_of.setdefault(name, []).append(row)
-        if not self.numbers.keys() & map(str.casefold, self.rows_of) and times[:, _END].max() > now:
-            doubt(f"the earlier plan has none of the jobs of {shop.name}; is it the right file?")
         places = {name: find_machine(name, shop.machine_names) for name in dict.fromkeys(old.machines)}
         if lacking := [name for name, at in places.items() if at is None]:
             raise InputError(f"the earlier plan has the machine {lacking[0]!r}, which {shop.name} has not")

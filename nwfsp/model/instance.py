@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from nwfsp.model import hours
 from nwfsp.model.arrays import due_dates, in_ticks, numbers, places_of, with_skips
 from nwfsp.model.limits import MAX_DECIMALS, MAX_MAKESPAN, check_size
+from nwfsp.model.lines import ONE_SPEED, eligibility
 from nwfsp.model.reading import Reading
 from nwfsp.model.setups import Setups
 from nwfsp.search.plant.rule import Plant
@@ -23,7 +24,7 @@ NO_DUE = MAX_MAKESPAN  # no job can end later than this
 
 
 class UnderWay(NamedTuple):
-    """The part of a plan that stays as it is, in ticks.
+    """The part of a line's plan that stays as it is, in ticks.
 
     ``rows`` is ``[4, len(jobs), m]``: the setups, when they begin, and the starts and ends. Machine k is free from
     ``ready[k]``, and then needs ``initial[k, j]`` for job j. ``begun[k]`` is the length and the beginning of a setup
@@ -59,8 +60,10 @@ class Instance:
     due, weights
         ``[n]``, for the tardiness. A due date may lie before 0; NaN is none, and is held as `NO_DUE`.
         Weights default to 1.
-    name, job_names, machine_names
-        What people see. Jobs and machines are numbered from 1 by default.
+    lines, eligible
+        So many identical lines, with the same closed hours; and ``[n, lines]``, which of them may make each job.
+    name, job_names, machine_names, line_names
+        What people see. Jobs, machines and lines are numbered from 1 by default.
     decimals
         The given times count units of ``10**-decimals``.
     unit, start
@@ -74,7 +77,7 @@ class Instance:
     closed
         For each machine an array of periods, rising and apart.
     under_way
-        When it is planned anew, the part that stays.
+        When it is planned anew, the part that stays on each line.
     reading
         For a shop from a file: how it was read, and what was ignored.
 
@@ -102,10 +105,14 @@ class Instance:
         start: datetime | None = None,
         closed: Sequence[ArrayLike] | None = None,
         families: ArrayLike | None = None,
+        lines: int | None = None,
+        eligible: ArrayLike | None = None,
+        line_names: Sequence[str] | None = None,
     ) -> None:
         times, visits = with_skips(processing)
         if times.ndim != 2:
-            raise InputError(f"processing must have the shape [jobs, machines], not {list(times.shape)}")
+            speeds = f"; {ONE_SPEED}" * (times.ndim == 3)
+            raise InputError(f"processing must have the shape [jobs, machines], not {list(times.shape)}{speeds}")
         n, m = times.shape
         check_size(n, m)
         changes = None if setup is None else Setups.checked(setup, families, visits)
@@ -119,12 +126,15 @@ class Instance:
         places = max(places_of(what, array) for what, array in given.items() if array is not None)
         self.name, self.unit, self.start = name, unit, start
         self.reading: Reading | None = None
-        self.under_way: UnderWay | None = None
+        self.under_way: tuple[UnderWay, ...] = ()
         self.num_jobs: int = n
         self.num_machines: int = m
         self.decimals = whole_number("decimals", decimals, most=MAX_DECIMALS - places) + places
         self.job_names = _names("job", job_names, n)
         self.machine_names = _names("machine", machine_names, m)
+        self.eligible = frozen(eligibility(lines, eligible, self.job_names))
+        self.lines: int = self.eligible.shape[1]
+        self.line_names = _names("line", line_names, self.lines)
         self.processing, self.initial_setup, self.release = (
             frozen(in_ticks(array, places).astype(np.int64, copy=False)) for array in (times, first, ready)
         )
@@ -205,7 +215,7 @@ class Instance:
     def checksum(self) -> str:
         """SHA-256 of processing, then setup if any: little-endian int32 (int64 if they need it), C order.
 
-        Initial setups, release dates, skips and closed hours follow under their names, if there are any.
+        Initial setups, release dates, skips, closed hours and lines follow under their names, if there are any.
         """
         arrays = [self.processing] if self._setup is None else [self.processing, self._setup]
         dtype = "<i4" if all(array.max() < 2**31 for array in arrays) else "<i8"
@@ -219,6 +229,10 @@ class Instance:
             digest.update(b"visits" + self.visits.tobytes())
         if any(map(len, self.closed)):
             digest.update(b"closed" + hours.as_rows(self.closed).astype("<i8").tobytes())
+        if self.lines > 1:
+            digest.update(b"lines" + self.eligible.tobytes())
+            for fixed in self.under_way:
+                digest.update(fixed.ready.tobytes() + fixed.initial.tobytes())
         return digest.hexdigest()
 
     @property
@@ -264,11 +278,13 @@ class Instance:
         if self.due is not None:
             due = np.rint(np.rint(self.due * 10.0**self._due_places) * factor) / 10**self._due_places
             arguments["due"] = np.where(self.due < NO_DUE, due, np.nan)[jobs]
+        if not {"lines", "eligible"} & fields.keys():
+            arguments |= {"eligible": self.eligible[jobs], "line_names": self.line_names}
         arguments |= {name: getattr(self, name) for name in ("name", "machine_names", "decimals", "unit", "start")}
         shop = Instance(**arguments | fields)
         shop.reading = self.reading
-        if self.under_way and isinstance(jobs, slice):
-            shop.under_way = UnderWay(*self.under_way[:2], *(array * factor for array in self.under_way[2:]))
+        if isinstance(jobs, slice):
+            shop.under_way = tuple(UnderWay(*own[:2], *(array * factor for array in own[2:])) for own in self.under_way)
         return shop
 
     def from_ticks(self, ticks: int) -> int | float:
@@ -277,7 +293,8 @@ class Instance:
 
     def __repr__(self) -> str:
         setups = "with" if self.has_setups else "no"
-        return f"<Instance {self.name}: {self.num_jobs} jobs x {self.num_machines} machines, {setups} setups>"
+        lines = f", {self.lines} lines" * (self.lines > 1)
+        return f"<Instance {self.name}: {self.num_jobs} jobs x {self.num_machines} machines, {setups} setups{lines}>"
 
     @property
     def _setup(self) -> np.ndarray | None:
@@ -288,7 +305,7 @@ class Instance:
         if self.due is None or not self.weight_decimals:
             return True
         arrays = (self.processing, self.setup, self.initial_setup, self.release, self.due, *self.closed)
-        arrays += self.under_way[2:] if self.under_way else ()
+        arrays += tuple(array for own in self.under_way for array in own[2:])
         return not any((array % 10**self.weight_decimals).any() for array in arrays)
 
     @cached_property

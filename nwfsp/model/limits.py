@@ -4,6 +4,7 @@ from nwfsp.support.errors import InputError
 
 MAX_JOBS = 20_000  # the distance matrix then takes 1.6 GB, and a node still fits in 16 bits
 MAX_MACHINES = 1_000
+MAX_LINES = 200
 MAX_SETUP_CELLS = 250_000_000
 MAX_FILE_BYTES = 1_000_000_000  # after unpacking
 MAX_MAKESPAN = 10**15  # exact in a double, and safe in 64 bits when multiplied by the machines

@@ -14,9 +14,11 @@ from numpy.typing import ArrayLike
 
 from nwfsp.model.instance import Instance
 from nwfsp.model.limits import MAX_MAKESPAN, MAX_VALUE
-from nwfsp.model.schedule import as_permutation, completion_times
+from nwfsp.model.schedule import as_lines, joined
 from nwfsp.search.completion import Goal
 from nwfsp.search.completion.bounds import simple_bound
+from nwfsp.search.lines import bounds as on_lines
+from nwfsp.search.lines.plan import LinesGoal
 from nwfsp.search.plant import bounds as in_plant
 from nwfsp.search.plant.pricing import PlantGoal
 from nwfsp.search.plant.rule import ends_alone
@@ -36,9 +38,9 @@ class Objective(str):
         return str.__str__(self)
 
     def evaluate(self, instance: Instance, sequence: ArrayLike) -> int | float:
-        """The value of a sequence of jobs counted from 0, in the user's unit."""
-        shop, order = self.shop(instance), as_permutation(sequence, instance.num_jobs)
-        return shop.from_ticks(self.ticks(shop, order, completion_times(shop, order)))
+        """The value of a sequence of jobs counted from 0, or of one for each line, in the user's unit."""
+        shop = self.shop(instance)
+        return shop.from_ticks(self.ticks(shop, *joined(shop, as_lines(shop, sequence))))
 
     def shop(self, instance: Instance) -> Instance:
         """The instance with only what this objective uses, in ticks that make its values whole."""
@@ -79,6 +81,8 @@ class Objective(str):
 
     def bound(self, shop: Instance) -> int:
         """A value in ticks that no sequence is below. It is quick, not sharp."""
+        if shop.lines > 1:
+            return on_lines.simple_bound(self.lines_goal(shop))
         tour_bound = quick_bound(shop.distances) if self == MAKESPAN and shop.visits.all() else 0
         if shop.is_plant:
             return max(tour_bound, in_plant.simple_bound(cast(PlantGoal, self.goal(shop))))
@@ -86,11 +90,11 @@ class Objective(str):
 
     def is_a_tour(self, shop: Instance) -> bool:
         """Whether the value is the length of a tour on the distances."""
-        return self == MAKESPAN and not shop.has_release and not shop.is_plant
+        return self == MAKESPAN and not shop.has_release and not shop.is_plant and shop.lines == 1
 
     def is_plain_flowtime(self, shop: Instance) -> bool:
         """Whether the value counts each distance once for every job from there on."""
-        return self == FLOWTIME and not shop.has_release and not shop.is_plant
+        return self == FLOWTIME and not shop.has_release and not shop.is_plant and shop.lines == 1
 
     def goal(self, shop: Instance) -> Goal:
         """The objective in the form that the compiled primitives of `nwfsp.search.completion` take."""
@@ -108,6 +112,16 @@ class Objective(str):
         )
         return cast(Goal, PlantGoal(*goal._replace(earliest=frozen(ends_alone(plant)), linear=False), plant))
 
+    def lines_goal(self, shop: Instance) -> LinesGoal:
+        """The objective in the form that `nwfsp.search.lines` takes."""
+        factor = 10**shop.weight_decimals if self == TARDINESS else 1
+        starts = [(own.ready, own.initial) for own in shop.under_way]
+        starts = starts or [(np.zeros(shop.num_machines, np.int64), shop.initial_setup)] * shop.lines
+        plant = shop.plant.coarser(factor) if factor > 1 else shop.plant
+        used = shop.visits.any(axis=0)
+        starts = [(ready[used] // factor, initial[used] // factor) for ready, initial in starts]
+        return LinesGoal.of(self.goal(shop), plant, shop.eligible, starts)
+
 
 MAKESPAN, FLOWTIME, TARDINESS = OBJECTIVES = tuple(map(Objective, ("makespan", "flowtime", "tardiness")))
 
@@ -123,7 +137,7 @@ def find_objective(name: object) -> Objective:
 
 
 def evaluate(instance: Instance, sequence: ArrayLike, objective: str = "makespan") -> int | float:
-    """The value of a sequence of jobs counted from 0, in the user's unit."""
+    """The value of a sequence of jobs counted from 0, or of one for each line, in the user's unit."""
     return find_objective(objective).evaluate(instance, sequence)
 
 

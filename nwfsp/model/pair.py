@@ -35,6 +35,8 @@ class Pair(NamedTuple):
 
     def shop(self, instance: Instance) -> Instance:
         """The instance with only what the two use, in ticks that make the values of both whole."""
+        if instance.lines > 1:
+            raise InputError(f"{instance.name} has {instance.lines} lines, and fronts are for one; give one objective")
         shop = self.ordered.second.shop(instance)
         self.ordered.first.check_range(shop)
         return shop

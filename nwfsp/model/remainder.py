@@ -1,40 +1,64 @@
 """When some jobs stay as they are, the others form a shop of their own, which any algorithm can solve."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from nwfsp.model.instance import Instance, UnderWay
+from nwfsp.model.lines import is_nested
 from nwfsp.model.objective import MAKESPAN, Objective, evaluate
 from nwfsp.model.result import Result, Ticks
-from nwfsp.model.schedule import completion_times, last_visitors, timed
+from nwfsp.model.schedule import check_eligible, joined, last_visitors, simulate, timed
 from nwfsp.support.errors import InputError
 
 
-def with_first(shop: Instance, first: ArrayLike | None) -> Instance:
-    """The shop in which these jobs stay first, in this order."""
-    jobs = np.asarray([] if first is None else first, object)
-    if not jobs.size:
+def with_first(shop: Instance, first: Any) -> Instance:
+    """The shop in which these jobs stay first, in this order. With several lines, ``first`` has a list for each."""
+    lists = list(first) if is_nested(first) else [[] if first is None else first]
+    lines = [np.asarray(own, object) for own in lists]
+    if not any(own.size for own in lines):
         return shop
-    valid = jobs.ndim == 1 and all(isinstance(j, int | np.integer) and 0 <= j < shop.num_jobs for j in jobs)
-    if not valid or len(set(jobs)) < len(jobs) or shop.under_way:
-        raise InputError(f"first is a list of different jobs from 0 to {shop.num_jobs - 1}, not {repr(first)[:60]}")
-    jobs, m = jobs.astype(np.int64)[: shop.num_jobs - 1], shop.num_machines  # the very last has no choice anyway
-    done, last = timed(shop, jobs), last_visitors(shop, jobs)[-1]
+    jobs = [job for own in lines for job in own.flat]
+    valid = len(lines) == shop.lines and all(own.ndim == 1 for own in lines) and not shop.under_way
+    valid = valid and all(isinstance(job, int | np.integer) and 0 <= job < shop.num_jobs for job in jobs)
+    if not valid or len(set(jobs)) < len(jobs):
+        each = f" for each of the {shop.lines} lines" * (shop.lines > 1)
+        given = repr(first)[:60]
+        raise InputError(f"first is a list of different jobs from 0 to {shop.num_jobs - 1}{each}, not {given}")
+    lines, eligible = [own.astype(np.int64) for own in lines], shop.eligible.copy()
+    check_eligible(shop, lines)
+    if len(jobs) == shop.num_jobs:  # a shop needs a job, and the very last has no choice anyway
+        line = max(at for at, own in enumerate(lines) if own.size)
+        lines[line], eligible[jobs[-1]] = lines[line][:-1], np.arange(shop.lines) == line
+    kept = shop.changed(eligible=eligible, line_names=shop.line_names)
+    kept.under_way = tuple(_after(shop, own) for own in lines)
+    return kept
+
+
+def _after(shop: Instance, jobs: np.ndarray) -> UnderWay:
+    done, last, m = timed(shop, jobs), last_visitors(shop, jobs)[-1], shop.num_machines
     rows = np.array([done.setup, done.setup_start, done.start, done.end])
     ready = (done.end * shop.visits[jobs]).max(axis=0, initial=0)
     initial = np.where(last[:, None] < 0, shop.initial_setup, shop.setup[np.arange(m), last])
-    shop = shop.changed()
-    shop.under_way = UnderWay(jobs, np.full(m, -1), rows, ready, initial, np.zeros((m, 2), np.int64))
-    return shop
+    return UnderWay(jobs, np.full(m, -1), rows, ready, initial, np.zeros((m, 2), np.int64))
 
 
 def remainder(shop: Instance) -> Instance:
-    """The jobs that are not under way, with the same times in any order. A plain shop gives a plain one."""
-    if not (fixed := shop.under_way):
+    """The jobs that are not under way, with the same times in any order. A plain shop gives a plain one.
+
+    Several lines start unlike each other, so their shop keeps how, in an ``under_way`` without jobs.
+    """
+    if not shop.under_way:
         return shop
-    jobs = _free_jobs(shop)
+    jobs, fixed = _free_jobs(shop), shop.under_way[0]
+    if shop.lines > 1:
+        rest, nothing = shop.changed(jobs=jobs), fixed._replace(jobs=jobs[:0], rows=fixed.rows[:, :0])
+        nothing = nothing._replace(awaited=np.full_like(fixed.awaited, -1))
+        rest.under_way = tuple(
+            nothing._replace(ready=own.ready, initial=own.initial[:, jobs]) for own in shop.under_way
+        )
+        return rest
     if not any(map(len, shop.closed)):
         return shop.changed(jobs=jobs, initial_setup=fixed.initial[:, jobs] + fixed.ready[:, None])
     # A machine is closed until it is free. That does not hold back what takes no time, but a release date does.
@@ -44,18 +68,18 @@ def remainder(shop: Instance) -> Instance:
     return shop.changed(jobs=jobs, initial_setup=fixed.initial[:, jobs], closed=closed, release=release)
 
 
-def whole_sequence(shop: Instance, sequence: list[int]) -> np.ndarray:
+def whole_sequence(shop: Instance, sequence: list[int], line: int = 0) -> np.ndarray:
     """From one of the `remainder`."""
-    return np.append(shop.under_way.jobs, _free_jobs(shop)[sequence]) if shop.under_way else np.asarray(sequence)
+    return np.append(shop.under_way[line].jobs, _free_jobs(shop)[sequence]) if shop.under_way else np.asarray(sequence)
 
 
 def whole_result(shop: Instance, objective: Objective, result: Result) -> Result:
     """From one on the `remainder`. Its bounds hold among the sequences that leave the same jobs as they are."""
     if not shop.under_way or not (ticks := result.ticks):
         return result
-    order = whole_sequence(shop, result.sequence)
-    ends = completion_times(shop, order)
-    value, kept = objective.ticks(shop, order, ends), int(ends[: len(shop.under_way.jobs)].max(initial=0))
+    lines = [whole_sequence(shop, own, line) for line, own in enumerate(result.lines)]
+    order, ends = joined(shop, lines)
+    value, kept = objective.ticks(shop, order, ends), int(ends[~np.isin(order, _free_jobs(shop))].max(initial=0))
 
     def whole(part: int) -> int:
         return max(part, kept) if objective == MAKESPAN else max(0, part + value - ticks.value)
@@ -68,6 +92,7 @@ def whole_result(shop: Instance, objective: Objective, result: Result) -> Result
     return replace(
         result,
         sequence=order.tolist(),
+        lines=[own.tolist() for own in lines],
         makespan=shop.from_ticks(own.makespan),
         lower_bound=shop.from_ticks(own.lower_bound),
         value=shop.from_ticks(value),
@@ -78,13 +103,15 @@ def whole_result(shop: Instance, objective: Objective, result: Result) -> Result
     )
 
 
-def unless_no_better(instance: Instance, result: Result, order: list[int]) -> Result:
+def unless_no_better(instance: Instance, result: Result, order: Any) -> Result:
     """With ``order`` in place of its own sequence if that gains nothing, so that no job moves in vain."""
     value = evaluate(instance, order, result.objective)
     if value > result.value:
         return result
-    return replace(result, sequence=order, value=value, makespan=evaluate(instance, order), ticks=None)
+    plan = simulate(instance, order)
+    kept = {"sequence": plan.sequence.tolist(), "lines": plan.lines}
+    return replace(result, value=value, makespan=plan.makespan, ticks=None, **kept)
 
 
 def _free_jobs(shop: Instance) -> np.ndarray:
-    return np.setdiff1d(np.arange(shop.num_jobs), shop.under_way.jobs if shop.under_way else [])
+    return np.setdiff1d(np.arange(shop.num_jobs), [job for own in shop.under_way for job in own.jobs])

@@ -24,7 +24,9 @@ class Result:
     Attributes
     ----------
     sequence
-        The jobs in order, counted from 0.
+        The jobs in order, counted from 0; with several lines, one line after another.
+    lines
+        The sequence of each line.
     objective, value
         What was minimised, and what the sequence has of it.
     lower_bound
@@ -59,8 +61,11 @@ class Result:
     algorithm: str = field(default="", compare=False)
     claimed_bound: int | float | None = None
     notes: list[str] = field(default_factory=list, repr=False, compare=False)
+    lines: list[list[int]] = field(default_factory=list, repr=False)
 
     def __post_init__(self) -> None:
+        if len(self.lines) < 2:
+            object.__setattr__(self, "lines", [self.sequence])
         if self.objective == "makespan":
             object.__setattr__(self, "value", self.makespan)
             object.__setattr__(self, "trace_value", self.trace_makespan)

@@ -1,11 +1,13 @@
 """From a sequence of jobs to its makespan and its timetable."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from nwfsp.model.instance import NO_DUE, Instance
+from nwfsp.model.lines import is_nested
 from nwfsp.search.jit import kernel
 from nwfsp.support.errors import InputError
 
@@ -15,7 +17,7 @@ class Schedule:
     """A timetable in ticks. Row p of each ``[n, m]`` array belongs to job ``sequence[p]``.
 
     On a machine that a job skips, its start and end are the moment at which it passes. A setup begins at
-    ``setup_start``, which is as late as it fits.
+    ``setup_start``, which is as late as it fits. The rows go line by line, and ``line`` has that of each.
     """
 
     instance: Instance
@@ -24,10 +26,23 @@ class Schedule:
     start: np.ndarray
     end: np.ndarray
     setup_start: np.ndarray = None  # type: ignore[assignment]  # just before the start, unless it is given
+    line: np.ndarray = None  # type: ignore[assignment]  # the first, unless it is given
 
     def __post_init__(self) -> None:
+        if self.line is None:
+            object.__setattr__(self, "line", np.zeros(len(self.sequence), np.int64))
         if self.setup_start is None:
             object.__setattr__(self, "setup_start", self.start - self.setup)
+
+    @property
+    def lines(self) -> list[list[int]]:
+        """The sequence of each line."""
+        return [self.sequence[self.line == line].tolist() for line in range(self.instance.lines)]
+
+    @property
+    def kept(self) -> np.ndarray:
+        """For each row, whether its job was under way."""
+        return np.isin(self.sequence, [job for own in self.instance.under_way for job in own.jobs])
 
     @property
     def makespan(self) -> int | float:
@@ -68,17 +83,47 @@ def as_permutation(sequence: ArrayLike, num_jobs: int) -> np.ndarray:
     return order
 
 
+def as_lines(instance: Instance, sequence: Any) -> list[np.ndarray]:
+    """A checked sequence for each line. For a shop with one line, a flat sequence will do."""
+    count = instance.lines
+    if not is_nested(sequence) or (count == 1 and len(sequence) > 1):
+        if count > 1:
+            raise InputError(
+                f"{instance.name} has {count} lines, and needs a list of jobs for each, as in result.lines"
+            )
+        return [as_permutation(sequence, instance.num_jobs)]
+    if len(sequence) != count or not all(is_nested([own]) and np.iterable(own) for own in sequence):
+        raise InputError(f"{instance.name} needs {count} lists of jobs, one for each line, not {repr(sequence)[:60]}")
+    order = as_permutation([job for own in sequence for job in own], instance.num_jobs)
+    lines = np.split(order, np.cumsum([len(own) for own in sequence[:-1]], dtype=np.int64))
+    check_eligible(instance, lines)
+    return lines
+
+
+def check_eligible(instance: Instance, lines: list[np.ndarray]) -> None:
+    """Refuse a job on a line that may not make it."""
+    for line, jobs in enumerate(lines):
+        for job in jobs[~instance.eligible[jobs, line]]:
+            raise InputError(f"the line {instance.line_names[line]!r} may not make the job {instance.job_names[job]!r}")
+
+
 def makespan(instance: Instance, sequence: ArrayLike) -> int | float:
-    """The makespan of a sequence of jobs counted from 0, in the user's unit."""
-    order = as_permutation(sequence, instance.num_jobs)
-    plain = not (instance.has_release or instance.is_plant or instance.under_way)
-    return instance.from_ticks(tour_length(instance, order) if plain else completion_times(instance, order).max())
+    """The makespan of a sequence of jobs counted from 0, or of one for each line, in the user's unit."""
+    lines = as_lines(instance, sequence)
+    plain = not (instance.has_release or instance.is_plant or instance.under_way or instance.lines > 1)
+    return instance.from_ticks(tour_length(instance, lines[0]) if plain else joined(instance, lines)[1].max())
 
 
-def completion_times(instance: Instance, order: np.ndarray) -> np.ndarray:
-    """When each job of a valid permutation ends, in ticks; by the distances where those tell."""
+def joined(instance: Instance, lines: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+    """The jobs of valid lines, one line after another, and when each ends."""
+    ends = [completion_times(instance, jobs, line) for line, jobs in enumerate(lines)]
+    return np.concatenate(lines), np.concatenate(ends)
+
+
+def completion_times(instance: Instance, order: np.ndarray, line: int = 0) -> np.ndarray:
+    """When each job of a line's valid order ends, in ticks; by the distances where those tell."""
     if instance.is_plant or instance.under_way:
-        return timed(instance, order).end[:, -1]
+        return timed(instance, order, line).end[:, -1]
     ends = instance.distances[np.concatenate(([instance.num_jobs], order[:-1])), order].cumsum(dtype=np.int64)
     if instance.has_release:  # a wait for one job delays all that follow
         ends += np.maximum.accumulate(np.maximum(0, instance.earliest[order] - ends))
@@ -93,12 +138,19 @@ def tour_length(instance: Instance, order: np.ndarray) -> int:
 
 def simulate(instance: Instance, sequence: ArrayLike) -> Schedule:
     """Start each job as early as its release date and every machine allow. This does not use the distance matrix."""
-    return timed(instance, as_permutation(sequence, instance.num_jobs))
+    return timed_lines(instance, as_lines(instance, sequence))
 
 
-def timed(instance: Instance, order: np.ndarray) -> Schedule:
+def timed_lines(instance: Instance, lines: list[np.ndarray]) -> Schedule:
     """`simulate` for jobs that are known to be valid. They need not be all."""
-    fixed, m = instance.under_way, instance.num_machines
+    parts = [timed(instance, jobs, line) for line, jobs in enumerate(lines)]
+    arrays = ("sequence", "setup", "start", "end", "setup_start", "line")
+    return Schedule(instance, *(np.concatenate([getattr(part, name) for part in parts]) for name in arrays))
+
+
+def timed(instance: Instance, order: np.ndarray, line: int = 0) -> Schedule:
+    """The same for one line."""
+    fixed, m = instance.under_way[line] if instance.under_way else None, instance.num_machines
     if fixed and not np.array_equal(order[: len(fixed.jobs)], fixed.jobs):
         raise InputError("the sequence must begin with the jobs that are under way")
     jobs, free = order[len(fixed.jobs) :] if fixed else order, fixed.ready.copy() if fixed else np.zeros(m, np.int64)
@@ -113,7 +165,7 @@ def timed(instance: Instance, order: np.ndarray) -> Schedule:
         for row, machine in np.argwhere(visits & (before < 0) & (jobs[:, None] == fixed.awaited)):
             rows[:2, row, machine] = fixed.begun[machine]
         rows = np.concatenate([fixed.rows, rows], axis=1)
-    return Schedule(instance, order, rows[0], rows[2], rows[3], rows[1])
+    return Schedule(instance, order, rows[0], rows[2], rows[3], rows[1], np.full(len(order), line))
 
 
 def last_visitors(instance: Instance, order: np.ndarray) -> np.ndarray:

@@ -3,25 +3,28 @@
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
+
 from nwfsp.formats.replanning import Replanning
 from nwfsp.model.schedule import simulate
-from nwfsp.output.timetable import moment
+from nwfsp.output.timetable import line_label, moment
 
 _MOST_NAMED = 20
 
 
-def answer(earlier: Replanning, sequence: list[int]) -> dict[str, Any]:
-    """As plain data. A job that has moved starts later ``by`` so much, in the user's unit."""
+def answer(earlier: Replanning, sequence: list[int] | list[list[int]]) -> dict[str, Any]:
+    """As plain data. A job that has moved starts later ``by`` so much, in the user's unit, perhaps on another line."""
     shop, plan = earlier.shop, simulate(earlier.shop, sequence)
-    count = len(shop.under_way.jobs) if shop.under_way else 0
     moved, new = [], []
-    for job, start in zip(sequence[count:], plan.start[count:, 0].tolist(), strict=True):
-        entry = {"job": shop.job_names[job], "start": shop.from_ticks(start)}
+    for job, start, line in np.column_stack([plan.sequence, plan.start[:, 0], plan.line])[~plan.kept].tolist():
+        entry: dict[str, Any] = {"job": shop.job_names[job], "start": shop.from_ticks(start)}
+        if shop.lines > 1 and line != earlier.lines.get(job):
+            entry["line"] = shop.line_names[line]
         if job not in earlier.starts:
             new.append(entry)
-        elif start != earlier.starts[job]:
+        elif start != earlier.starts[job] or "line" in entry:
             moved.append(entry | {"by": shop.from_ticks(start - earlier.starts[job])})
-    kept = [shop.job_names[job] for job in sequence[:count]]
+    kept = [shop.job_names[job] for job in plan.sequence[plan.kept]]
     return {"kept": kept, "finished": earlier.finished, "dropped": earlier.dropped, "new": new, "moved": moved}
 
 
@@ -32,14 +35,18 @@ def lines(earlier: Replanning, facts: dict[str, Any]) -> Iterator[str]:
     def at(time: float) -> str:
         return f"{moment(shop, time):%a %H:%M}" if shop.start else f"{time}{unit}"
 
+    def by(time: float) -> str:
+        return f" {abs(time)}{unit} {'later' if time > 0 else 'sooner'}" * bool(time)
+
+    def on(own: dict[str, Any]) -> str:
+        return f" on {line_label(own['line'])}" if "line" in own else ""
+
     lists = {
         "kept as started": facts["kept"],
         "finished and gone": facts["finished"],
         "dropped before their start": facts["dropped"],
-        "new": [f"{own['job']} at {at(own['start'])}" for own in facts["new"]],
-        "moved": [
-            f"{own['job']} {abs(own['by'])}{unit} {'later' if own['by'] > 0 else 'sooner'}" for own in facts["moved"]
-        ],
+        "new": [f"{own['job']} at {at(own['start'])}{on(own)}" for own in facts["new"]],
+        "moved": [f"{own['job']}{by(own['by'])}{on(own)}" for own in facts["moved"]],
     }
     for title, items in lists.items():
         if items:

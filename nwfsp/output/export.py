@@ -15,12 +15,13 @@ def write_ruiz(instance: Instance, path: Path, ticks: bool = False) -> None:
 
     Initial setups follow under ``Initial``, a row a machine, and dates and weights under ``Reldue``.
     ``Skips`` has a row of 0 and 1 for each job, and ``Closed`` a count and rows of machine, from and to.
+    The number of lines, if there are several, follows the size; ``Eligible`` then has a row of 0 and 1 for each job.
     With ``ticks``, decimal times are written as whole ticks.
     """
     instance = instance.with_whole_dates()
     decimals = 0 if ticks else instance.decimals
     with path.open("w") as file:
-        file.write(f"{instance.num_jobs} {instance.num_machines}\n")
+        file.write(f"{instance.num_jobs} {instance.num_machines}\n" + f"{instance.lines}\n" * (instance.lines > 1))
         for row in _rows(instance.processing, decimals):
             file.write("".join(f" {machine:2} {time}" for machine, time in enumerate(row)) + "\n")
         if instance.has_setups:
@@ -38,6 +39,9 @@ def write_ruiz(instance: Instance, path: Path, ticks: bool = False) -> None:
         if not instance.visits.all():
             file.write("Skips\n")
             file.writelines(" ".join(row) + "\n" for row in _rows((~instance.visits).astype(int), 0))
+        if not instance.eligible.all():
+            file.write("Eligible\n")
+            file.writelines(" ".join(row) + "\n" for row in _rows(instance.eligible.astype(int), 0))
         if len(closed := hours.as_rows(instance.closed)):
             file.write(f"Closed\n{len(closed)}\n")
             file.writelines(f"{k} {' '.join(decimal_text(t, decimals) for t in own)}\n" for k, *own in closed.tolist())
@@ -46,7 +50,7 @@ def write_ruiz(instance: Instance, path: Path, ticks: bool = False) -> None:
 def write_atsp(instance: Instance, path: Path, ticks: bool = True) -> None:
     """The distance matrix in TSPLIB's format, always in ticks.
 
-    A tour's length is a makespan, release dates, skips and closed hours aside.
+    A tour's length is a makespan, release dates, skips, closed hours and further lines aside.
     Nodes 1 to n are the jobs and node n + 1 is the virtual one. The diagonal is large, as is the custom.
     """
     matrix = instance.distances.astype(np.int64)

@@ -19,7 +19,7 @@ from nwfsp.model.instance import Instance
 from nwfsp.model.objective import evaluate
 from nwfsp.model.pair import members
 from nwfsp.model.schedule import Schedule
-from nwfsp.output.timetable import moment
+from nwfsp.output.timetable import line_label, moment
 
 _COLOURS = (
     "#88CCEE", "#DDCC77", "#44AA99", "#EE99AA", "#BBCC33", "#BBAAEE", "#EE8866",
@@ -32,11 +32,14 @@ _TICK_HOURS = (1 / 12, 0.25, 0.5, 1, 2, 3, 6, 12, 24, 48, 168, 336, 672)
 
 
 def draw_gantt(schedule: Schedule, path: Path, objective: str = "makespan") -> None:
-    """One lane a machine, and one for due dates. A long schedule wraps into panels, so that its jobs stay legible."""
+    """One lane a machine, and one for due dates, on each line. A long schedule wraps into panels, to stay legible."""
     instance = schedule.instance
     n, m = schedule.start.shape
     spans = _panels(schedule)
     lanes = [*instance.machine_names, *(() if instance.due is None else ("due",))]
+    a_line = len(lanes)
+    if instance.lines > 1:
+        lanes = [f"{line_label(line)}: {lane}" for line in instance.line_names for lane in lanes]
     lane_in = min(0.45, max(0.16, 3 / len(lanes)), 120 / (len(lanes) * len(spans)))
     lateness = np.array(schedule.lateness, float)
     late = lateness > 0
@@ -49,10 +52,15 @@ def draw_gantt(schedule: Schedule, path: Path, objective: str = "makespan") -> N
             layout="constrained",
         )
         for span, axes in zip(spans, figure.subplots(len(spans), squeeze=False)[:, 0], strict=True):
-            for machine in range(m):
-                _draw_lane(axes, schedule, machine, span, colours, late, lane_in)
-            if instance.due is not None:
-                _mark_due_dates(axes, m, schedule.end[:, -1] / 10**instance.decimals, lateness, colours, span)
+            for line in range(instance.lines):
+                for machine in range(m):
+                    _draw_lane(axes, schedule, (line, machine, line * a_line + machine), span, colours, late, lane_in)
+                if instance.due is not None:
+                    own = schedule.line == line
+                    ends = schedule.end[own, -1] / 10**instance.decimals
+                    _mark_due_dates(axes, line * a_line + m, ends, lateness[own], colours[own], span)
+                if line:
+                    axes.axhline(line * a_line - 0.5, color=_SETUP, linewidth=0.8)
             if instance.start and instance.unit:
                 _label_with_dates(axes, instance, span)
             axes.set(xlim=span, ylim=(len(lanes) - 0.4, -0.6))
@@ -61,7 +69,7 @@ def draw_gantt(schedule: Schedule, path: Path, objective: str = "makespan") -> N
             axes.spines[["top", "right"]].set_visible(False)
         if not (instance.start and instance.unit):
             axes.set_xlabel(f"time ({instance.unit})" if instance.unit else "time")
-        facts = {name: evaluate(instance, schedule.sequence, name) for name in (*members(objective), "makespan")}
+        facts = {name: evaluate(instance, schedule.lines, name) for name in (*members(objective), "makespan")}
         count = "" if instance.due is None else f", {late.sum()} of {n} jobs late"
         title = ", ".join(f"{name} {value}" for name, value in facts.items()) + count
         figure.suptitle(f"{instance.name}: {title}", x=0.01, ha="left")
@@ -94,7 +102,7 @@ def _panels(schedule: Schedule) -> list[tuple[float, float]]:
             (schedule.end[visits], (schedule.setup_start + schedule.setup)[schedule.setup > 0]),
         )
     )
-    first, last, count = min(0.0, begins.min()), ends.max() or 1, -(-len(visits) // _JOBS_A_PANEL)
+    first, last, count = min(0.0, begins.min()), ends.max() or 1, -(-np.bincount(schedule.line).max() // _JOBS_A_PANEL)
     if instance.start and instance.unit:
         day = SECONDS["d"] / SECONDS[instance.unit]
         # A day begins at midnight, or at noon if the work is in the night.
@@ -115,19 +123,22 @@ def _panels(schedule: Schedule) -> list[tuple[float, float]]:
 def _draw_lane(
     axes: Axes,
     schedule: Schedule,
-    machine: int,
+    which: tuple[int, int, int],
     span: tuple[float, float],
     colours: np.ndarray,
     late: np.ndarray,
     lane_in: float,
 ) -> None:
+    """``which`` is the line, the machine and their lane."""
+    line, machine, lane = which
     instance, (left, right), unit = schedule.instance, span, 10**schedule.instance.decimals
     arrays = (schedule.start, schedule.end, schedule.setup, schedule.setup_start)
     start, end, setup, setup_start = (array[:, machine] / unit for array in arrays)
-    shown = np.flatnonzero(instance.visits[schedule.sequence, machine] & (end >= left) & (setup_start <= right))
+    visits = instance.visits[schedule.sequence, machine] & (schedule.line == line)
+    shown = np.flatnonzero(visits & (end >= left) & (setup_start <= right))
 
     def bars(begins: np.ndarray, lengths: np.ndarray, height: float, **style: Any) -> None:
-        axes.broken_barh(list(zip(begins, lengths, strict=True)), (machine - height / 2, height), **style)
+        axes.broken_barh(list(zip(begins, lengths, strict=True)), (lane - height / 2, height), **style)
 
     bars(
         start[shown],
@@ -141,7 +152,7 @@ def _draw_lane(
     closed = instance.closed[machine] / unit
     if len(closed := closed[(closed[:, 1] > left) & (closed[:, 0] < right)]):
         bars(closed[:, 0], closed[:, 1] - closed[:, 0], 1, facecolors=_CLOSED, linewidth=0, zorder=0)
-    if instance.under_way and len(kept := shown[shown < len(instance.under_way.jobs)]):
+    if len(kept := shown[schedule.kept[shown]]):
         bars(start[kept], (end - start)[kept], 0.8, facecolors="none", edgecolors="white", hatch="////", linewidth=0)
     for position, low, high in zip(shown, start[shown].clip(left), end[shown].clip(None, right), strict=True):
         name, room_in = instance.job_names[schedule.sequence[position]], (high - low) / (right - left) * (_WIDTH_IN - 1)
@@ -150,7 +161,7 @@ def _draw_lane(
             fitting = len(name) if across else int(0.9 * lane_in / _CHARACTER_IN)
             text = name if len(name) <= fitting else "\u2026" + name[len(name) - fitting + 1 :]
             style: dict[str, Any] = {"size": 7 if across else 6, "rotation": 0 if across else 90}
-            axes.text((low + high) / 2, machine, text, ha="center", va="center", **style)
+            axes.text((low + high) / 2, lane, text, ha="center", va="center", **style)
 
 
 def _label_with_dates(axes: Axes, instance: Instance, span: tuple[float, float]) -> None:

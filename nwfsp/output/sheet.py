@@ -19,7 +19,7 @@ def write_sheet(rows: Iterable[dict[str, Value]], path: Path, title: str, instan
         return
     # Excel takes a file without the mark for a legacy code page. Plain ASCII is better off without it.
     labels = [label for own in (instance.reading.changeovers if instance.reading else ()) for label in own.labels]
-    plain = "".join([*instance.job_names, *instance.machine_names, *labels]).isascii()
+    plain = "".join([*instance.job_names, *instance.machine_names, *instance.line_names, *labels]).isascii()
     with path.open("w", newline="", encoding="utf-8" if plain else "utf-8-sig") as file:
         writer = csv.writer(file)
         for number, row in enumerate(rows):

@@ -9,18 +9,25 @@ from nwfsp.model.instance import Instance
 from nwfsp.model.objective import evaluate
 from nwfsp.model.result import Result, refutation
 from nwfsp.model.schedule import simulate
-from nwfsp.output.timetable import moment
+from nwfsp.output.timetable import line_label, moment
 
 _MOST_LATE = 20
 
+Order = list[int] | list[list[int]]  # a sequence, or one for each line
 
-def answer(instance: Instance, result: Result, today: list[int] | None = None) -> dict[str, Any]:
+
+def answer(instance: Instance, result: Result, today: Order | None = None) -> dict[str, Any]:
     """The result with the jobs' names, those that are late, and how it compares with the order ``today``."""
     facts = {name: value for name, value in asdict(result).items() if name != "ticks"}
     facts |= {"instance": instance.name, "optimal": result.optimal, "gap": result.gap}
     facts["jobs"] = [instance.job_names[job] for job in result.sequence]
+    if instance.lines > 1:
+        facts["jobs_by_line"] = {
+            name: [instance.job_names[job] for job in own]
+            for name, own in zip(instance.line_names, result.lines, strict=True)
+        }
     if instance.due is not None:
-        facts["late"] = late_jobs(instance, result.sequence)
+        facts["late"] = late_jobs(instance, result.lines)
     if today is not None:
         value = evaluate(instance, today, result.objective)
         saving = type(value)(Decimal(str(value)) - Decimal(str(result.value)))
@@ -46,7 +53,10 @@ def lines(instance: Instance, facts: dict[str, Any]) -> Iterator[str]:
         yield f"makespan {facts['makespan']}"
     if instance.start:
         yield f"the last job ends at {moment(instance, facts['makespan'])}"
-    yield f"order: {', '.join(facts['jobs'])}"
+    if instance.lines == 1:
+        yield f"order: {', '.join(facts['jobs'])}"
+    for name, jobs in facts.get("jobs_by_line", {}).items():
+        yield f"order on {line_label(name)}: {', '.join(jobs) or '-'}"
     unit = f" {instance.unit}" if instance.unit else ""
     if late := facts.get("late"):
         shown = ", ".join(f"{job['job']} by {job['lateness']}{unit}" for job in late[:_MOST_LATE])
@@ -64,7 +74,8 @@ def lines(instance: Instance, facts: dict[str, Any]) -> Iterator[str]:
         yield f"your order: {objective} {value}{count}; {verdict}"
 
 
-def late_jobs(instance: Instance, sequence: list[int]) -> list[dict[str, Any]]:
+def late_jobs(instance: Instance, sequence: Order) -> list[dict[str, Any]]:
     """The jobs that end after their due dates, and by how much."""
-    pairs = zip(sequence, simulate(instance, sequence).lateness, strict=True)
+    plan = simulate(instance, sequence)
+    pairs = zip(plan.sequence, plan.lateness, strict=True)
     return [{"job": instance.job_names[job], "lateness": by} for job, by in pairs if by is not None and by > 0]

@@ -20,10 +20,16 @@ _MOMENTS = ("setup_start", "start", "end", "release", "due")
 def write_timetable(schedule: Schedule, path: Path) -> None:
     """One row for each job and each machine that it visits. A setup is placed as late as it fits.
 
+    Several lines come one after another, each with its own positions.
     A shop with release or due dates gets columns for them, and one with a start gets the moments as dates too.
     Setups by product add that column, which re-planning needs once a job has left the table.
     """
     write_sheet(_rows(schedule), path, "Schedule", schedule.instance)
+
+
+def line_label(name: str) -> str:
+    """What a line is called in a sentence."""
+    return f"line {name}" if name.isdecimal() else name
 
 
 def moment(instance: Instance, time: float | Decimal) -> datetime:
@@ -48,6 +54,9 @@ def _rows(schedule: Schedule) -> Iterator[dict[str, Value]]:
         if fine.due is not None:
             due = exact(fine.due[job], fine) if fine.due[job] < NO_DUE else None
             dates |= {"due": due, "lateness": None if due is None else exact(schedule.end[row, -1]) - due}
+        line = int(schedule.line[row])
+        which: dict[str, Value] = {"line": instance.line_names[line]} if instance.lines > 1 else {}
+        which |= {"position": row + 1 - int(np.searchsorted(schedule.line, line)), "job": instance.job_names[job]}
         label = {own.kind: str(own.labels[job]) for own in changes if own.kind != "job"}
         for machine in np.flatnonzero(instance.visits[job]):
             setup, start, end = (array[row, machine] for array in (schedule.setup, schedule.start, schedule.end))
@@ -58,5 +67,4 @@ def _rows(schedule: Schedule) -> Iterator[dict[str, Value]]:
                 for key, time in times.items()
                 if instance.start and key in _MOMENTS
             }
-            which = {"position": row + 1, "job": instance.job_names[job], "machine": instance.machine_names[machine]}
-            yield {**which, **times, **moments, **label}
+            yield {**which, "machine": instance.machine_names[machine], **times, **moments, **label}

@@ -17,6 +17,7 @@ from typing import Any
 import numpy as np
 
 from nwfsp.model.instance import Instance
+from nwfsp.model.lines import split
 from nwfsp.model.objective import OBJECTIVES
 from nwfsp.model.pair import Pair
 from nwfsp.output.export import write_atsp, write_ruiz
@@ -77,7 +78,7 @@ class Program:
     def check(self, params: Iterable[str], time_limit: float | None, iterations: int | None) -> None:
         """Refuse a placeholder that would get no value, and a parameter that no placeholder takes."""
         used = set(_PLACEHOLDER.findall(" ".join(self.command)))
-        known = [*_FILES, *_LIMITS, "seed", "objective", *params]
+        known = [*_FILES, *_LIMITS, "seed", "objective", "lines", *params]
         for name in sorted(used - set(known)):
             raise unknown("placeholder", name, known)
         for name in sorted(set(params) - used):
@@ -93,6 +94,7 @@ class Program:
             Path(self.command[0]).name, self._run, self.version, source, warms_up=False, isolated=True
         )
         line = " ".join(self.command)
+        algorithm = replace(algorithm, handles_lines="{lines}" in line, takes_lines="{lines}" in line)
         if "{objective}" not in line:
             return algorithm
         facts: dict[str, Any] = {"handles_release": "{instance}" in line, "takes_objective": True, "finds_fronts": True}
@@ -109,6 +111,8 @@ class Program:
             "iterations": str(budget.max_iterations),
             "seed": str(rng.integers(1, 2**31 - 1)),
         }
+        if instance.under_way:
+            raise InputError("a program's file cannot say how each line starts, so it cannot plan several anew")
         here = str(self.bundle.unpack())
         with self._scratch(instance, values) as folder:
             command = [_PLACEHOLDER.sub(lambda m: values[m[1]], w.replace(_HERE, here)) for w in self.command]
@@ -118,7 +122,11 @@ class Program:
             complaints = _tail(folder / "stderr", _TAIL_BYTES)
         budget.charge(outcome["cpu_s"], outcome["wall_s"])
 
-        sequences = _sequences(printed, instance.num_jobs, cut_short=outcome["overran"])
+        sequences: Iterator[list[Any]] = _sequences(printed, instance.num_jobs, cut_short=outcome["overran"])
+        wanted = f"{instance.num_jobs} job numbers"
+        if instance.lines > 1:
+            sequences = _plans(printed, instance, cut_short=outcome["overran"])
+            wanted += f" in {instance.lines} parts, with | between them"
         sequence = next(sequences, None)
         last_words = " ".join((complaints or printed).split())[-300:]
         if outcome["overran"] and sequence is None:
@@ -127,7 +135,7 @@ class Program:
         elif outcome["status"] and not outcome["overran"]:
             error = ProgramError(f"the program ended with status {outcome['status']}: {last_words}")
         elif sequence is None:
-            error = ProgramError(f"the program printed no line of {instance.num_jobs} job numbers: {last_words}")
+            error = ProgramError(f"the program printed no line of {wanted}: {last_words}")
         else:
             return [sequence, *sequences] if for_front else sequence
         error.output = printed[-2000:] + complaints[-2000:]
@@ -166,6 +174,14 @@ def _tail(path: Path, size: int) -> str:
     with path.open("rb") as file:
         file.seek(max(0, path.stat().st_size - size))
         return file.read().decode(errors="replace")
+
+
+def _plans(printed: str, instance: Instance, cut_short: bool) -> Iterator[list[list[int]]]:
+    """Likewise the lines such as ``3 0 | 1 2`` or ``[[3, 0], [1, 2]]``."""
+    for text in reversed(printed.split("\n")[: -1 if cut_short else None]):
+        parts = re.split(r"\||\]\s*,?\s*\[", text)
+        if len(parts) == instance.lines and (jobs := next(_sequences(" ".join(parts), instance.num_jobs, False), None)):
+            yield split(jobs, (len(re.findall(r"\d+", part)) for part in parts))
 
 
 def _sequences(printed: str, jobs: int, cut_short: bool) -> Iterator[list[int]]:

@@ -48,7 +48,7 @@ def resolve(name: str, function: Callable[..., Any], given: Mapping[str, Any]) -
         for key in given.keys() - own.keys():
             raise unknown(f"parameter of {name}", key, own)
     for key, parameter in own.items():
-        if parameter.default is parameter.empty and key not in given and key != "objective":
+        if parameter.default is parameter.empty and key not in given and key not in ("objective", "lines"):
             raise InputError(f"{name} needs a value for its parameter {key!r}")
 
     hints = _hints(function)
@@ -70,6 +70,15 @@ def served_objectives(function: Callable[..., Any]) -> tuple[str, ...]:
         return ()
     hint = _hints(function).get("objective")
     return tuple(name for name in OBJECTIVES if get_origin(hint) is not Literal or name in get_args(hint))
+
+
+def takes_lines(function: Callable[..., Any]) -> bool:
+    """Whether it has a parameter ``lines`` with no default, or with 1. Another default means something else."""
+    try:
+        default = inspect.signature(function).parameters["lines"].default
+    except (KeyError, TypeError, ValueError):
+        return False
+    return default is inspect.Parameter.empty or (type(default) is int and default == 1)
 
 
 def has_own_objective(function: Callable[..., Any]) -> bool:

@@ -8,7 +8,7 @@ from typing import Any
 
 from nwfsp.model.objective import OBJECTIVES
 from nwfsp.model.pair import Pair
-from nwfsp.running.parameters import resolve, served_objectives
+from nwfsp.running.parameters import resolve, served_objectives, takes_lines
 from nwfsp.support.errors import InputError
 
 
@@ -36,6 +36,8 @@ class Algorithm:
         What it can minimise, and whether it heeds release dates and plants. If ``takes_objective``, it is told which.
     finds_fronts
         Whether it takes a `Pair` as its objective, and then returns a list of sequences.
+    handles_lines, takes_lines
+        Whether it returns a sequence for each line, and whether it is told how many there are.
     rehearse
         For a built-in: given the shop of the warm-up and the objective, it compiles what a run there does not reach.
     """
@@ -57,6 +59,8 @@ class Algorithm:
     takes_objective: bool = False
     rehearse: Callable[..., None] | None = None
     finds_fronts: bool = False
+    handles_lines: bool = False
+    takes_lines: bool = False
 
     def serves(self, objective: str | Pair) -> bool:
         """Whether it can minimise one objective, or find the front of two."""
@@ -76,15 +80,21 @@ class Algorithm:
             resolved.pop("objective", None)
         return resolved
 
-    def bound_to(self, params: Mapping[str, Any], objective: str | Pair) -> Callable[..., Any]:
+    def bound_to(self, params: Mapping[str, Any], objective: str | Pair, lines: int = 1) -> Callable[..., Any]:
         """The function of ``(instance, budget, rng)`` alone. A parameter that the user set is left as it is."""
         told = self.takes_objective and params.get("objective", "makespan") == "makespan"
+        if self.takes_lines:
+            params = {**params, "lines": lines} if lines > 1 else {"lines": 1, **params}
         return partial(self.function, **{**params, "objective": objective} if told else params)
 
     def aware(self) -> "Algorithm":
-        """A user's function opts in to all objectives, and to release dates, by having a parameter ``objective``."""
-        served = served_objectives(self.function)
+        """A user's function opts in to all objectives, and to release dates, by having a parameter ``objective``.
+
+        With a parameter ``lines`` it opts in to several lines.
+        """
+        served, lines = served_objectives(self.function), takes_lines(self.function)
+        own = replace(self, handles_lines=lines, takes_lines=lines)
         if not served:
-            return self
+            return own
         fronts = served == OBJECTIVES
-        return replace(self, objectives=served, handles_release=True, takes_objective=True, finds_fronts=fronts)
+        return replace(own, objectives=served, handles_release=True, takes_objective=True, finds_fronts=fronts)

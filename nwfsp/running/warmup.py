@@ -11,7 +11,7 @@ import numpy as np
 from nwfsp.model.instance import Instance
 from nwfsp.model.objective import MAKESPAN, Objective
 from nwfsp.model.pair import Pair
-from nwfsp.model.schedule import simulate
+from nwfsp.model.schedule import timed
 from nwfsp.running import isolation
 from nwfsp.running.budget import Budget
 from nwfsp.running.spec import Algorithm
@@ -37,7 +37,7 @@ def warm_up(
     key = (repr((objective, sorted(params.items()))), shop)
     if key in _warm.setdefault(algorithm, set()):
         return
-    function = algorithm.bound_to(params, objective)
+    function = algorithm.bound_to(params, objective, shop.lines)
     if algorithm.built_in:
         # Those kernels do not branch by size, and a proof on all 20 jobs would take seconds.
         sample = shop if isinstance(objective, Pair) or objective.is_a_tour(shop) else shop.changed(jobs=slice(9))
@@ -68,21 +68,24 @@ def _warm_own(algorithm: Algorithm, function: Callable[..., Any], shop: Instance
 def small_shop(like: Instance) -> Instance:
     """A shop with the array types of ``like``. Making it compiles what every run needs."""
     wide, wide_setups = like.distances.itemsize == 8, like.setup.itemsize == 8
-    return _small_shop(wide, like.has_setups, wide_setups, like.has_release, like.due is not None, like.is_plant)
+    dates = (like.has_release, like.due is not None)
+    return _small_shop(wide, like.has_setups, wide_setups, *dates, like.is_plant, min(2, like.lines))
 
 
 @cache
 @compiling_alone()
-def _small_shop(wide: bool, setups: bool, wide_setups: bool, release: bool, due: bool, plant: bool) -> Instance:
+def _small_shop(
+    wide: bool, setups: bool, wide_setups: bool, release: bool, due: bool, plant: bool, lines: int
+) -> Instance:
     rng = np.random.default_rng(1)
     processing = rng.integers(1, 100, (20, 5)) * (2**32 if wide else 1)
     setup = rng.integers(1, 100, (5, 20, 20)) * (2**32 if wide_setups else 1) if setups else None
     ready = np.arange(20) * int(processing.mean() + (0 if setup is None else setup.mean()))
-    shop = Instance(processing, setup, name="warm-up", release=ready * release, due=ready if due else None)
+    shop = Instance(processing, setup, name="warm-up", release=ready * release, due=ready if due else None, lines=lines)
     if plant:
         skipping = np.where(np.arange(100).reshape(20, 5) % 7, processing, np.nan)
         shop = shop.changed(processing=skipping, closed=[[ready[4:6]]] * 5)
-        simulate(shop, range(20))
+        timed(shop, np.arange(20))
     quick_bound(shop.costs.out)
     budget = Budget()
     budget.exhausted()

@@ -14,6 +14,7 @@ from nwfsp import Front, Instance, Result, simulate
 from nwfsp.formats import reading
 from nwfsp.formats.replanning import Replanning
 from nwfsp.output import changes, summary, trade_off
+from nwfsp.output.summary import Order
 from nwfsp.output.timetable import write_timetable
 from pipeline.console import printable, say
 
@@ -61,13 +62,13 @@ class Outputs:
             raise typer.BadParameter(f"{path} is an input, and would be overwritten", param_hint=option)
 
 
-def show_result(shop: Instance, result: Result, today: list[int] | None, outputs: Outputs) -> None:
+def show_result(shop: Instance, result: Result, today: Order | None, outputs: Outputs) -> None:
     """For one objective."""
     answer = summary.answer(shop, result, today)
     for note in answer["notes"][len(result.notes) :]:
         say(f"note: {note}")
-    _print(shop, answer, summary.lines(shop, answer), outputs, result.sequence)
-    _write_point(shop, result.sequence, result.objective, outputs)
+    _print(shop, answer, summary.lines(shop, answer), outputs, result.lines)
+    _write_point(shop, result.lines, result.objective, outputs)
 
 
 def show_front(shop: Instance, front: Front, today: list[int] | None, outputs: Outputs) -> None:
@@ -92,14 +93,14 @@ def show_front(shop: Instance, front: Front, today: list[int] | None, outputs: O
         _write_point(shop, front.sequences[index], objectives, outputs, mark)
 
 
-def _print(shop: Instance, answer: dict[str, Any], lines: Iterable[str], outputs: Outputs, sequence: list[int]) -> None:
+def _print(shop: Instance, answer: dict[str, Any], lines: Iterable[str], outputs: Outputs, sequence: Order) -> None:
     if outputs.earlier:
         moves = changes.answer(outputs.earlier, sequence)
         answer, lines = answer | {"changes": moves}, [*lines, *changes.lines(outputs.earlier, moves)]
     print(json.dumps(answer | {"read": reading.facts(shop)}) if outputs.as_json else printable("\n".join(lines)))
 
 
-def _write_point(shop: Instance, sequence: list[int], objective: str, outputs: Outputs, mark: str = "") -> None:
+def _write_point(shop: Instance, sequence: Order, objective: str, outputs: Outputs, mark: str = "") -> None:
     def marked(option: str, path: Path) -> Path:
         outputs.check_file(option, path := path.with_stem(path.stem + mark))
         return path

@@ -59,6 +59,8 @@ def export(
         try:
             if planned.is_plant and write is write_atsp:
                 say(f"note: the distances of {planned.name} leave out its skipped machines and closed hours")
+            if planned.lines > 1 and write is write_atsp:
+                say(f"note: the distances of {planned.name} are those of one of its {planned.lines} lines")
             write(build(planned, copies.get(planned.fingerprint)), draft)
             if path.exists() and path.read_bytes() != draft.read_bytes():
                 raise InputError(f"{path} exists and holds something else; choose another --out")

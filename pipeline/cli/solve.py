@@ -52,7 +52,7 @@ def solve(
     """Solve one instance, by default to a proven optimum. With two objectives, find their trade-offs."""
     import nwfsp
     from nwfsp.formats.replanning import replanning
-    from nwfsp.formats.tables.order import read_order
+    from nwfsp.formats.tables.line_orders import read_line_orders
     from nwfsp.formats.tables.timetable import read_timetable
     from nwfsp.model.pair import Pair, find_objectives
     from nwfsp.model.remainder import unless_no_better
@@ -83,7 +83,7 @@ def solve(
             outputs = replace(outputs, earlier=(earlier := replanning(shop, order, now)))
             shop, today = earlier.shop, earlier.order
         else:
-            today = None if order is None else read_order(order, shop)
+            today = None if order is None else read_line_orders(order, shop)
         if not as_json:
             print(printable(nwfsp.describe(shop)), flush=True)
         keywords = {"time_limit": time_limit, "iterations": iterations, "seed": seed, **params}
@@ -95,7 +95,7 @@ def solve(
     if outputs.earlier and today and isinstance(found, nwfsp.Result):
         found = unless_no_better(shop, found, today)
     if isinstance(found, nwfsp.Front):
-        show_front(shop, found, today, outputs)
+        show_front(shop, found, today[0] if today else None, outputs)
     else:
         show_result(shop, found, today, outputs)
 

@@ -12,6 +12,7 @@ def result_columns(result: Result, decimals: int = 0) -> dict[str, Any]:
         "makespan": result.ticks.makespan,
         "value": result.ticks.value,
         "sequence": result.sequence,
+        "line_sizes": [len(own) for own in result.lines] if len(result.lines) > 1 else None,
         "lower_bound": max(result.ticks.lower_bound, round((result.claimed_bound or 0) * 10**decimals)),
         "notes": result.notes,  # for the driver to say
         "trace_cpu_s": result.trace_cpu_s,

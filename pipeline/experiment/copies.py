@@ -36,6 +36,9 @@ def pack(instance: Instance) -> bytes:
         for name, array in (("visits", instance.visits), ("closed", hours.as_rows(instance.closed))):
             np.save(buffer, np.array(name))
             np.save(buffer, array)
+    if instance.lines > 1:
+        np.save(buffer, np.array("eligible"))
+        np.save(buffer, instance.eligible)
     return zlib.compress(buffer.getvalue(), 1)
 
 

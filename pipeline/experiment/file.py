@@ -69,7 +69,7 @@ def _experiment(document: dict[str, Any], name: str, base: Path) -> Experiment:
     sources = [
         _source(item, base, {key: top.get(key) for key in _READING}) for item in _listed(top.get("instances", []))
     ]
-    hours = {key: top.get(key) if key in ("unit", "start", "shifts", "calendar") else None for key in _READING}
+    hours = {key: top.get(key) if key in ("unit", "start", "shifts", "calendar", "lines") else None for key in _READING}
     sources += [_source(n, base, hours) for block in _listed(top.get("generate", [])) for n in _generated(block)]
     studies, search = top.get("studies"), None
     if "tune" in top:

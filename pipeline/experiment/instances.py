@@ -37,15 +37,16 @@ class PlannedInstance:
     dated: bool = False
     has_release: bool = False
     is_plant: bool = False
+    lines: int = 1
 
     def to_json(self) -> dict[str, Any]:
-        """As plain data. Only a plant has ``is_plant``, so that the plans of other shops keep their ids."""
-        return {key: value for key, value in vars(self).items() if value or key != "is_plant"}
+        """As plain data. Only a shop that needs the last two fields has them, so that other plans keep their ids."""
+        return {key: value for key, value in vars(self).items() if (key, value) not in (("is_plant", 0), ("lines", 1))}
 
     @property
     def kin(self) -> str:
         """Equal for named instances that share their processing times, and so are not independent."""
-        return re.sub(r"SSD\d+_|DD_|_T\d+R\d+|_rel\d+", "", self.name)
+        return re.sub(r"SSD\d+_|DD_|_T\d+R\d+|_rel\d+|_F\d+$", "", self.name)
 
     @property
     def size(self) -> str:
@@ -93,14 +94,17 @@ def _as_seen(
     shops = [find_objectives(name).shop(whole) for name in objectives] if objectives else [whole.with_whole_dates()]
     for shop in shops:
         named, key = isinstance(found, Benchmark), shop.dated_fingerprint
-        group = found.set if isinstance(found, Benchmark) else sets.get(key, OWN_SET)
+        group = (
+            found.set if isinstance(found, Benchmark) else sets.get(key, OWN_SET + f"_F{shop.lines}" * (shop.lines > 1))
+        )
         facts = (shop.num_jobs, shop.num_machines, shop.decimals, key, named, shop.due is not None, shop.has_release)
-        yield PlannedInstance(shop.name, group, *facts, shop.is_plant), None if named else shop
+        yield PlannedInstance(shop.name, group, *facts, shop.is_plant, shop.lines), None if named else shop
 
 
 def _find(source: Source, say: Callable[[str], None]) -> Iterator[tuple[Benchmark | Instance, str]]:
     """Names come first, so that a folder of exported files does not hide them."""
     if not source.setups and (named := matching(source.pattern)):
+        named = [benchmark.on_lines(source.options.get("lines") or benchmark.lines) for benchmark in named]
         hours = {key: source.options.get(key) for key in ("unit", "start", "shifts", "calendar")}
         closes = hours["shifts"] or hours["calendar"] not in (None, "none")
         yield from ((load(benchmark.name, **hours) if closes else benchmark, benchmark.name) for benchmark in named)

@@ -11,7 +11,7 @@ from typing import Any
 
 from nwfsp import InputError
 from nwfsp.algorithms import Algorithm
-from nwfsp.algorithms.registry import check_serves, real_name
+from nwfsp.algorithms.registry import check_lines, check_serves, real_name
 from nwfsp.formats.reading import note
 from nwfsp.lookup import find
 from nwfsp.model.pair import find_objectives
@@ -72,11 +72,15 @@ def make_plan(experiment: Experiment, say: Callable[[str], None] = lambda _: Non
     objectives = list(dict.fromkeys(request.objective for request in experiment.studies))
     instances, copies = select(experiment.sources, say, objectives)
     _check_count(an_instance * len({instance.name for instance in instances}))
-    if any(instance.has_release or instance.is_plant for instance in instances):
+    has_release = any(instance.has_release or instance.is_plant for instance in instances)
+    several = next((instance.name for instance in instances if instance.lines > 1), None)
+    if has_release or several:
         specs = {}
-        studies = [_study(request, specs, has_release=True) for request in experiment.studies]
+        studies = [_study(request, specs, has_release, bool(several)) for request in experiment.studies]
         for label, identity in {v.label: v.identity for study in studies for v in study.variants}.items():
-            if not load_algorithm(specs[identity]).handles_release:
+            if several:
+                check_lines(load_algorithm(specs[identity]), several, label)
+            if has_release and not load_algorithm(specs[identity]).handles_release:
                 note(blind_to_release(label, any(instance.is_plant for instance in instances)))
     plan = Plan(experiment.name, experiment.description, experiment.seeds, experiment.budget_scale, instances, studies)
     return Workload(plan, specs, copies)
@@ -94,9 +98,9 @@ def _grid(entry: Entry) -> dict[str, list[Any]]:
     return {key: value if isinstance(value, list) else [value] for key, value in entry.params.items()}
 
 
-def _study(request: StudyRequest, specs: dict[str, AlgorithmSpec], has_release: bool) -> Study:
+def _study(request: StudyRequest, specs: dict[str, AlgorithmSpec], has_release: bool, lines: bool = False) -> Study:
     objective = find_objectives(request.objective)
-    entries = [replace(entry, name=real_name(entry.name, objective, has_release)) for entry in request.entries]
+    entries = [replace(entry, name=real_name(entry.name, objective, has_release, lines)) for entry in request.entries]
     pairs = [(entry, variant) for entry in entries for variant in _variants(entry, request, specs)]
     settings = Counter(variant.key for _, variant in pairs)
     labels = Counter(variant.label.casefold() for _, variant in pairs)

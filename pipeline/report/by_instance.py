@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from nwfsp.model.lines import as_text, split
 from pipeline.plan import PlannedInstance
 from pipeline.report.analysis import Analysis
 from pipeline.report.indicators import FrontScores, front_of
@@ -74,9 +75,12 @@ def sequence_rows(analysis: Analysis) -> list[dict[str, Any]]:
                     "budget": scores.budget,
                 }
             )
-    found = analysis.store.runs.read(["run_id", "sequence"], only={str(row["run_id"]) for row in rows}).to_pydict()
-    sequences = dict(zip(found["run_id"], found["sequence"], strict=True))
-    return [row | {"sequence": " ".join(map(str, sequences.get(row["run_id"]) or ()))} for row in rows]
+    found = analysis.store.runs.read(["run_id", "sequence", "line_sizes"], only={str(row["run_id"]) for row in rows})
+    texts = {
+        run["run_id"]: as_text(split(run["sequence"] or (), run["line_sizes"] or [len(run["sequence"] or ())]))
+        for run in found.to_pylist()
+    }
+    return [row | {"sequence": texts.get(row["run_id"], "")} for row in rows]
 
 
 def front_rows(analysis: Analysis) -> Iterator[dict[str, Any]]:

@@ -105,6 +105,10 @@ class Table:
         """The paper's layout: under a CPU budget two sets side by side, and otherwise with times."""
         blocks = [self._block(str(name), rows) for name, rows in self.rows.groupby("set", sort=False)]
         overall = [self._block(f"All {len(blocks)} sets", over_all_sets(self.rows))] if len(blocks) > 1 else []
+        lines = self.rows["set"].map({instance.set: instance.lines for instance in self.plan.instances})
+        if lines.nunique() > 1:
+            means = (over_all_sets(rows).assign(size=f"F = {count}") for count, rows in self.rows.groupby(lines))
+            overall.insert(0, self._block("By the number of lines", pd.concat(means)))
         if len(self._labels) > _MOST_COLUMNS or len(self._measures) > 1 or len(self._budgets) > 1:
             return blocks + overall
         paired: list[Block] = []

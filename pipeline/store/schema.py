@@ -3,7 +3,7 @@
 import pyarrow as pa
 
 FORMAT = "nwfsp-results"
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 _WHICH = [
     ("run_id", pa.string()),
@@ -43,6 +43,7 @@ RUNS = pa.schema(
         ("peak_mb", pa.float64()),
         ("front_values", pa.list_(pa.list_(pa.int64()))),
         ("front_sequences", pa.list_(pa.list_(pa.int32()))),
+        ("line_sizes", pa.list_(pa.int32())),
     ]
 )
 
@@ -63,8 +64,8 @@ FAILURES = pa.schema(
     ]
 )
 
-# The columns that version 2 added, and what they hold for a row of version 1: another column, a constant or null.
+# The columns that later versions added, and what they hold for an earlier row: another column, a constant or null.
 COPIED_FROM = {"value": "makespan", "trace_value": "trace_makespan"}
 FILLED_WITH = {"objective": "makespan"} | dict.fromkeys(
-    ("peak_mb", "location", "output", "front_values", "front_sequences")
+    ("peak_mb", "location", "output", "front_values", "front_sequences", "line_sizes")
 )

@@ -8,6 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from nwfsp import InputError, Instance, simulate
+from nwfsp.model.lines import split
 from nwfsp.model.pair import Pair, find_objectives
 from pipeline.experiment import copies
 from pipeline.store import Store, claims
@@ -29,7 +30,7 @@ def verify(store: Store) -> Verification:
     faults += _misfiled(store, runs)
     faults += [sentence for own in claims.refuted(store, runs).values() for sentence in own]
     which = ["instance_hash", "run_id", "instance", "algorithm", "seed", "objective"]
-    runs = runs.select([*which, "sequence", "makespan", "value", "front_values", "front_sequences"])
+    runs = runs.select([*which, "sequence", "line_sizes", "makespan", "value", "front_values", "front_sequences"])
     runs = runs.take(pc.sort_indices(runs["instance_hash"]))
     first = 0
     for group in runs["instance_hash"].value_counts().to_pylist():
@@ -72,7 +73,10 @@ def _faults(instance: Instance, runs: pa.Table) -> Iterator[str]:
             shop = asked.shop(instance)
             if isinstance(asked, Pair):
                 yield from (f"{which}: {fault}" for fault in _front_faults(shop, asked, row["front_values"], sequences))
-            schedule = simulate(shop, sequence.values if sequence.is_valid else [])
+            jobs = sequence.values.to_numpy(zero_copy_only=False) if sequence.is_valid else []
+            if (sizes := row["line_sizes"]) and (None in sizes or min(sizes) < 0 or sum(sizes) != len(jobs)):
+                raise InputError(f"the sizes of its lines, {sizes}, do not fit its {len(jobs)} jobs")
+            schedule = simulate(shop, split(jobs, sizes) if sizes else jobs)
         except InputError as error:
             yield f"{which}: {error}"
             continue

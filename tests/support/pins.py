@@ -6,7 +6,7 @@ from pathlib import Path
 
 import nwfsp
 from nwfsp.algorithms import NAMES, find
-from nwfsp.algorithms.registry import FRONT_NAMES
+from nwfsp.algorithms.registry import FRONT_NAMES, LINE_NAMES
 
 PATH = Path(__file__).parents[1] / "data/seeded_results.json"
 _CASES = [("SSD10_ta001", 0, 3), ("ta031", 1, 10), ("SSD50_ta051", 2, 60), ("SSD125_ta091", 3, 10)]
@@ -46,6 +46,12 @@ def seeded_fronts(name):
     return {case: f"{len(front)} points, orders {_digest(front.sequences)}" for case, front in fronts.items()}
 
 
+def seeded_plans(name):
+    cases = [("SSD50_ta051_F3", "makespan"), ("gen_SSD50_14x4_1_T80R20_rel20_F2", "tardiness")]
+    found = {case: nwfsp.solve(nwfsp.load(case), name, objective=own, iterations=6, seed=1) for case, own in cases}
+    return {case: f"value {result.value}, orders {_digest(result.lines)}" for case, result in found.items()}
+
+
 def _digest(sequence):
     return hashlib.sha256(str(sequence).encode()).hexdigest()[:12]
 
@@ -55,4 +61,5 @@ if __name__ == "__main__":
     pinned |= {key(name): seeded_results(name) for name in NAMES if key(name) not in pinned}
     pinned = {f"{key(name)} beyond tours": seeded_values(name) for name in NAMES if seeded_values(name)} | pinned
     pinned |= {key(name): seeded_fronts(name) for name in FRONT_NAMES if key(name) not in pinned}
+    pinned |= {key(name): seeded_plans(name) for name in LINE_NAMES if key(name) not in pinned}
     PATH.write_text(json.dumps(pinned, indent=1) + "\n")

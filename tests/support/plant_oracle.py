@@ -78,11 +78,12 @@ class Given:
         rest = [job for job in range(len(self.due)) if job not in first]
         return [self.values([*first, *order]) for order in permutations(rest)]
 
-    def check(self, rows):
+    def check(self, rows, jobs=None):
         """Rows of (job, machine, setup, its start, start, end) have no wait, overlap, lost setup or closed hour."""
         n, m = self.processing.shape
-        assert sorted(row[:2] for row in rows) == list(map(tuple, np.argwhere(~np.isnan(self.processing))))
-        for job in range(n):
+        jobs, visits = range(n) if jobs is None else jobs, np.argwhere(~np.isnan(self.processing))
+        assert sorted(row[:2] for row in rows) == [tuple(visit) for visit in visits if visit[0] in jobs]
+        for job in jobs:
             own = sorted(row for row in rows if row[0] == job)
             assert own[0][4] >= self.release[job] and all(a[5] == b[4] for a, b in pairwise(own))
         for k in range(m):

@@ -2,6 +2,7 @@
 
 All give the size and then the times: a row of (machine, time) pairs for each job, or a bare table either way round.
 Setups may follow: matrices under Ruiz's headings ``SSD``, ``M0``, ``M1``... or bare, or a row a machine under ``SIST``.
+A number of factories may stand between the size and the times.
 """
 
 import re
@@ -12,7 +13,7 @@ from nwfsp.formats.cells.dates import is_exact
 from nwfsp.formats.field.cursor import Lines
 from nwfsp.formats.field.sizes import Size, counted, named_numbers, read_size
 from nwfsp.formats.guesses import direction, words
-from nwfsp.formats.guesses.foreign import factories, job_shop
+from nwfsp.formats.guesses.foreign import job_shop
 from nwfsp.formats.options import JOBS, MACHINES, Options
 from nwfsp.formats.reading import cannot_use, ignore, laid_out, note, note_release
 from nwfsp.formats.tables.setups import note_diagonal
@@ -37,7 +38,7 @@ def read_orlib(lines: Lines, options: Options = _DETECT) -> list[Instance]:
             ignore("the last line")
         elif lines.at_numbers():
             size = read_size(lines, stated, title)
-            instances.append(read_instance(lines, size, name, options))
+            instances.append(read_instance(lines, size, name, options, stated.get("factories", 1)))
             name, title, stated = "", "", {}
         elif named := _NAME.fullmatch(title := lines.take()):
             name = named[1]
@@ -48,17 +49,18 @@ def read_orlib(lines: Lines, options: Options = _DETECT) -> list[Instance]:
     return instances
 
 
-def read_instance(lines: Lines, size: Size, name: str, options: Options) -> Instance:
+def read_instance(lines: Lines, size: Size, name: str, options: Options, factories: int = 1) -> Instance:
     """The times that follow a size, and the sections after them."""
     lines.check_size(max(size[:2]), min(size[:2]))
     while lines and lines.peek()[0].isalpha() and words.has(lines.peek(), words.TIME | {"p", "matrix"}):
         lines.take()  # "processing times :"
+    factories = _read_factories(lines, size) or factories
     processing = _read_processing(lines, size, options)
     jobs, machines = processing.shape
     lines.check_size(jobs, machines)
     setup = initial = None
     dates: dict[str, np.ndarray] = {}
-    closed = None
+    closed = eligible = None
 
     # With two jobs, a row of a bare matrix has the width of a size line, but starts on the diagonal's 0.
     first = lines.peek().split()
@@ -72,6 +74,9 @@ def read_instance(lines: Lines, size: Size, name: str, options: Options) -> Inst
         elif heading == ("skips",):
             lines.take()
             processing = np.where(lines.table(jobs, machines, "the skips"), np.nan, processing)
+        elif heading == ("eligible",):
+            lines.take()
+            eligible = lines.table(jobs, factories, "the eligible lines")
         elif heading == ("closed",):
             lines.take()
             rows = lines.table(max(1, int(lines.table(1, 1, "the closed hours")[0, 0])), 3, "the closed hours")
@@ -92,14 +97,19 @@ def read_instance(lines: Lines, size: Size, name: str, options: Options) -> Inst
             raise lines.fault(f"there are more setup matrices than the {machines} machines")
         else:
             break
-    return lines.instance(processing, setup, name, initial_setup=initial, closed=closed, **dates)
+    plant = {"closed": closed, "lines": factories, "eligible": eligible}
+    return lines.instance(processing, setup, name, initial_setup=initial, **plant, **dates)
+
+
+def _read_factories(lines: Lines, size: Size) -> int | None:
+    """Their number stands alone before the times."""
+    width = lines.numbers_ahead(1)
+    alone = lines.peek().isdecimal() and width > 1 and (1 not in size[:2] or width == 2 * size.machines)
+    return int(lines.take()[:18]) if alone and width in (*size[:2], 2 * size.machines) else None
 
 
 def _read_processing(lines: Lines, size: Size, options: Options) -> np.ndarray:
     jobs, machines = size[:2]
-    lone_number = lines.peek().isdecimal() and 1 not in size[:2]
-    if lone_number and lines.numbers_ahead(1) in (jobs, machines, 2 * machines) and int(count := lines.take()[:18]) > 1:
-        raise lines.fault(factories(count), back=1)
     first = lines.peek().split()
     if len(first) == 2 * machines and (len(first) != jobs or _names_each(first[::2])):
         if options.rows == MACHINES:

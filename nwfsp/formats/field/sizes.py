@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from nwfsp.formats.field.cursor import Lines
 from nwfsp.formats.guesses import words
-from nwfsp.formats.guesses.foreign import factories, job_shop
+from nwfsp.formats.guesses.foreign import job_shop
 from nwfsp.formats.options import JOBS, MACHINES
 from nwfsp.formats.reading import doubt, ignore
 
@@ -53,8 +53,6 @@ def counted(text: str, plural: bool = False) -> str | None:
 
 def read_size(lines: Lines, stated: dict[str, int], title: str) -> Size:
     """``stated`` has the named numbers so far, and ``title`` is the last line of text."""
-    if stated.get("factories", 1) > 1:
-        raise lines.fault(factories(stated["factories"]))
     said = (stated.get(JOBS), stated.get(MACHINES))
     if None not in said and not _size_follows(lines, stated[JOBS], stated[MACHINES]):
         return Size(stated[JOBS], stated[MACHINES], named=True)
@@ -98,5 +96,5 @@ def _with_further_numbers(lines: Lines, size: Size, more: list[str]) -> Size:
         ignore("the seed and bounds in the first line")
         return size._replace(usual=MACHINES)  # Taillard's line, without his headings
     ignore(f"{' '.join(more)} after the size")
-    doubt(f"{lines.path}: the first line is read as the size, and {' '.join(more)} is ignored; one factory is assumed")
+    doubt(f"{lines.path}: the first line is read as the size, and {' '.join(more)} is ignored; see --lines")
     return size

@@ -3,6 +3,7 @@
 import re
 from pathlib import Path
 
+from nwfsp.model.lines import ONE_SPEED
 from nwfsp.support.errors import InputError
 
 WE_READ = (
@@ -39,5 +40,5 @@ def job_shop(evidence: str) -> str:
 
 
 def factories(count: object) -> str:
-    """The cause for refusing a distributed flowshop."""
-    return f"this seems to be a distributed flowshop, with {count} factories; nwfsp solves one line of machines"
+    """The cause for refusing a distributed flowshop whose factories are unlike."""
+    return f"this seems to give times for each of {count} lines or factories; {ONE_SPEED}"

@@ -10,86 +10,91 @@ from functools import lru_cache
 from nwfsp.formats.cells.units import split_basis, split_unit
 
 
-def _set(text: str) -> frozenset[str]:
+def set_of(text: str) -> frozenset[str]:
+    """The words of a text."""
     return frozenset(text.split())
 
 
-JOB = _set("""job jobs order orders batch lot task tasks item items part parts piece workpiece wo po auftrag auftrage
+JOB = set_of("""job jobs order orders batch lot task tasks item items part parts piece workpiece wo po auftrag auftrage
     los charge teil werkstuck commande commandes ordre tache taches travail of pedido pedidos orden trabajo trabajos
     tarea tareas lote pieza ordem tarefa tarefas trabalho encomenda peca ordine ordini commessa lavoro lavori lotto
     pezzo""")
-NAME = _set("name names nom nombre nome bezeichnung designation")
-PRODUCT = _set("""product products family produkt familie produktfamilie produit famille producto familia produto
+NAME = set_of("name names nom nombre nome bezeichnung designation")
+PRODUCT = set_of("""product products family produkt familie produktfamilie produit famille producto familia produto
     prodotto famiglia""")
-MACHINE = _set("""machine machines mach mc stage stages station stations workstation workcenter workcentre resource
+MACHINE = set_of("""machine machines mach mc stage stages station stations workstation workcenter workcentre resource
     center centre equipment maschine maschinen stufe arbeitsplatz anlage poste etage maquina maquinas etapa estacion
     estacao estagio recurso macchina macchine stazione stadio risorsa""")
-STEP = _set("""operation operations op step steps process sequence seq vorgang arbeitsgang schritt reihenfolge etape
+STEP = set_of("""operation operations op step steps process sequence seq vorgang arbeitsgang schritt reihenfolge etape
     operacion paso proceso secuencia operacao passo processo sequencia operazione fase sequenza""")
-TIME = _set("""time times duration durations processing proc pt runtime zeit zeiten dauer bearbeitungszeit
+TIME = set_of("""time times duration durations processing proc pt runtime zeit zeiten dauer bearbeitungszeit
     bearbeitungszeiten prozesszeit prozesszeiten temps duree durees tiempo tiempos duracion tempo tempos duracao tempi
     durata durate""")
-SETUP = _set("""setup setups changeover changeovers ssd sdst rusten rustzeit rustzeiten ruestzeit ruestzeiten rustmatrix
-    umrustung umrustzeit umrustzeiten reglage reglages changement changements preparacion cambio cambios preparacao
-    troca trocas attrezzaggio attrezzaggi""")
-FROM = _set("from previous prev predecessor before von vorganger de depuis precedent desde anterior origen origem da")
-TO = _set("to next successor after nach zu nachfolger a vers suivant hasta hacia siguiente destino para seguinte")
-START = _set("start initial anfang beginn debut depart inicio inicial inizio iniziale")
-UNIT = _set("unit units einheit unite unidad unidade unita")
-ROUTE = _set("route routes routing routings maschinenfolge maschinenreihenfolge gamme ruta rota roteiro percorso")
-FACTORY = _set("factory factories fabrik fabriken usine usines fabrica fabricas fabbrica fabbriche")
-TOTAL = _set("""total totals totale totali totaal subtotal sum summe suma soma somme somma gesamt gesamtzeit gesamtdauer
-    average avg mean mittel mittelwert moyenne media promedio""")
-IDENTIFIER = _set("""id ids no nr n num number numero nummer index idx code codigo codice ref reference referencia
+SETUP = set_of("""setup setups changeover changeovers ssd sdst rusten rustzeit rustzeiten ruestzeit ruestzeiten
+    rustmatrix umrustung umrustzeit umrustzeiten reglage reglages changement changements preparacion cambio cambios
+    preparacao troca trocas attrezzaggio attrezzaggi""")
+FROM = set_of("from previous prev predecessor before von vorganger de depuis precedent desde anterior origen origem da")
+TO = set_of("to next successor after nach zu nachfolger a vers suivant hasta hacia siguiente destino para seguinte")
+START = set_of("start initial anfang beginn debut depart inicio inicial inizio iniziale")
+UNIT = set_of("unit units einheit unite unidad unidade unita")
+ROUTE = set_of("route routes routing routings maschinenfolge maschinenreihenfolge gamme ruta rota roteiro percorso")
+FACTORY = set_of("factory factories fabrik fabriken usine usines fabrica fabricas fabbrica fabbriche")
+LINES = set_of("lines linien lignes lineas linhas linee")
+LINE = LINES | FACTORY | set_of("line linie ligne linea linha")
+ALLOWED = set_of("""eligible allowed possible permitted qualified suitable approved can may run runs use zulassige
+    erlaubte mogliche possibles autorisees eligibles permitidas posibles possiveis ammesse possibili""")
+TOTAL = set_of("""total totals totale totali totaal subtotal sum summe suma soma somme somma gesamt gesamtzeit
+    gesamtdauer average avg mean mittel mittelwert moyenne media promedio""")
+IDENTIFIER = set_of("""id ids no nr n num number numero nummer index idx code codigo codice ref reference referencia
     riferimento sku ean barcode serial pos position posicion unnamed""")
-DUE = _set("""due duedate duedates deadline deadlines delivery liefertermin lieferdatum termin fallig falligkeit frist
+DUE = set_of("""due duedate duedates deadline deadlines delivery liefertermin lieferdatum termin fallig falligkeit frist
     echeance livraison delai entrega vencimiento plazo prazo vencimento scadenza consegna""")
-RELEASE = _set("""release releasedate ready arrival available earliest freigabe ankunft bereit verfugbar disponibilite
+RELEASE = set_of("""release releasedate ready arrival available earliest freigabe ankunft bereit verfugbar disponibilite
     arrivee disponible liberacion llegada liberacao chegada disponivel rilascio arrivo disponibile""")
-WEIGHT = _set("weight weights gewicht gewichtung poids peso pesos penalty")
-DAYS = _set("""day days weekday weekdays date dates tag tage wochentag wochentage datum jour jours dia dias fecha fechas
-    data giorno giorni""")
-BEGIN = FROM | START | _set("starts begin begins opens ab dalle dal")
-END = TO | _set("end ends until till closes bis ende fin jusqu ate fim termino alle al fine fino")
-SHIFT = _set("""shift shifts open overtime schicht schichten schichtplan schichtmodell arbeitszeit arbeitszeiten
+WEIGHT = set_of("weight weights gewicht gewichtung poids peso pesos penalty")
+DAYS = set_of("""day days weekday weekdays date dates tag tage wochentag wochentage datum jour jours dia dias fecha
+    fechas data giorno giorni""")
+BEGIN = FROM | START | set_of("starts begin begins opens ab dalle dal")
+END = TO | set_of("end ends until till closes bis ende fin jusqu ate fim termino alle al fine fino")
+SHIFT = set_of("""shift shifts open overtime schicht schichten schichtplan schichtmodell arbeitszeit arbeitszeiten
     sonderschicht uberstunden equipe equipes horaire horaires turno turnos horario horarios turni orario orari""")
-STOP = _set("""downtime downtimes stop stops stoppage stoppages closed closure closures shutdown outage breakdown
+STOP = set_of("""downtime downtimes stop stops stoppage stoppages closed closure closures shutdown outage breakdown
     holiday
     holidays break breaks lunch maintenance stillstand stillstande stillstandszeiten geschlossen wartung feiertag
     feiertage pause pausen mittagspause arret arrets ferme fermeture ferie feries pauses parada paradas cerrado festivo
     festivos descanso pausa pausas mantenimiento fechado feriado feriados intervalo manutencao fermo fermi fermate
     chiuso chiusura chiusure festivi festivita manutenzione""")
-CALENDAR = SHIFT | STOP | _set("calendar kalender calendrier calendario")
+CALENDAR = SHIFT | STOP | set_of("calendar kalender calendrier calendario")
 SKIP = frozenset({"", "-", "\u2013", "\u2014", "n/a", "n.a.", "na"})  # among a job's times
-FAMILY = _set("family families familie produktfamilie famille familia famiglia group gruppe groupe grupo gruppo")
-ARTICLE = _set("""item items article articles sku material part recipe model artikel artikelnummer materialnummer teil
+FAMILY = set_of("family families familie produktfamilie famille familia famiglia group gruppe groupe grupo gruppo")
+ARTICLE = set_of("""item items article articles sku material part recipe model artikel artikelnummer materialnummer teil
     rezept recette reference articulo referencia receta artigo receita articolo ricetta""")
-QUANTITY = _set("""qty quantity quantities amount pieces pcs units count volume demand menge anzahl stuck stk stuckzahl
-    bestellmenge auftragsmenge quantite qte pieces cantidad cant unidades piezas quantidade qtd qtde pecas quantita qta
-    pezzi""")
-BATCHES = _set("batches lots loads chargen lose fournees lotes lotti")
-BATCH = _set("batch lot load charge los lote lotto fournee")
-SIZE = _set("size grosse losgrosse chargengrosse taille tamano tamanho dimensione")
-RUN = _set("""run running cycle laufzeit stuckzeit zykluszeit bearbeitung fertigung execution usinage traitement
+QUANTITY = set_of("""qty quantity quantities amount pieces pcs units count volume demand menge anzahl stuck stk
+    stuckzahl bestellmenge auftragsmenge quantite qte pieces cantidad cant unidades piezas quantidade qtd qtde pecas
+    quantita qta pezzi""")
+BATCHES = set_of("batches lots loads chargen lose fournees lotes lotti")
+BATCH = set_of("batch lot load charge los lote lotto fournee")
+SIZE = set_of("size grosse losgrosse chargengrosse taille tamano tamanho dimensione")
+RUN = set_of("""run running cycle laufzeit stuckzeit zykluszeit bearbeitung fertigung execution usinage traitement
     ejecucion
     procesamiento execucao processamento ciclo lavorazione""")
-RATE = _set("""rate rates speed throughput leistung durchsatz geschwindigkeit cadence debit vitesse velocidad tasa ritmo
-    taxa velocidade velocita cadenza""")
-CAPACITY = _set("""capacity capacities available availability utilisation utilization kapazitat kapazitaten verfugbar
+RATE = set_of("""rate rates speed throughput leistung durchsatz geschwindigkeit cadence debit vitesse velocidad tasa
+    ritmo taxa velocidade velocita cadenza""")
+CAPACITY = set_of("""capacity capacities available availability utilisation utilization kapazitat kapazitaten verfugbar
     auslastung capacite disponible capacidad capacidade disponivel capacita disponibile""")
-SUBTOTAL = _set("subtotal subtotals zwischensumme teilergebnis gesamtergebnis subtotale")
-PERIOD = _set("""week month hours daily weekly sub sous ergebnis woche kw tag monat semaine jour mois semana dia mes
+SUBTOTAL = set_of("subtotal subtotals zwischensumme teilergebnis gesamtergebnis subtotale")
+PERIOD = set_of("""week month hours daily weekly sub sous ergebnis woche kw tag monat semaine jour mois semana dia mes
     settimana giorno mese general geral generale min max minutes""")
 # What a plan works out, and rules of a plant that the model lacks. Neither is a time on a machine.
-RESULT = _set("""start started end ends flow flowtime lead throughput wait waiting idle delay late earliness tardy
+RESULT = set_of("""start started end ends flow flowtime lead throughput wait waiting idle delay late earliness tardy
     beginn anfang ende durchlaufzeit wartezeit verspatung leerlauf debut attente retard ecoulement inicio espera retraso
     flujo atraso fluxo termino inizio attesa ritardo flusso""")
-FINISH = _set("finish finished fertig fertigstellung fin fim fine")  # a result, or a step of the route
-RULE = _set("""max maximum maximal limit longest shelf buffer lag predecessor predecessors successor depends precedence
-    operator operators workers crew staff tool tools mould mold transport transfer capacity lines eligible maximale
-    hochstens haltbarkeit puffer vorganger bediener werkzeug kapazitat linien limite predecesseur operateurs outil
-    capacite lignes maxima maximo predecesor operarios herramienta capacidad lineas operadores ferramenta capacidade
-    linhas massima massimo predecessore operatori attrezzo capacita linee""")
+FINISH = set_of("finish finished fertig fertigstellung fin fim fine")  # a result, or a step of the route
+RULE = set_of("""max maximum maximal limit longest shelf buffer lag predecessor predecessors successor depends
+    precedence operator operators workers crew staff tool tools mould mold transport transfer capacity lines eligible
+    maximale hochstens haltbarkeit puffer vorganger bediener werkzeug kapazitat linien limite predecesseur operateurs
+    outil capacite lignes maxima maximo predecesor operarios herramienta capacidad lineas operadores ferramenta
+    capacidade linhas massima massimo predecessore operatori attrezzo capacita linee""")
 # Facts about a job that are no time on a machine.
 FACT = (
     IDENTIFIER
@@ -98,7 +103,7 @@ FACT = (
     | DUE
     | RELEASE
     | WEIGHT
-    | _set("""pallets
+    | set_of("""pallets
     size volume demand price prices cost costs value revenue profit margin priority prio rank urgency customer client
     supplier date week year month shift note notes comment comments remark remarks description status type category
     class grade group length width height thickness diameter area temperature lateness tardiness slack completion
@@ -112,7 +117,7 @@ FACT = (
 )
 # German writes such headings as one word.
 FACT_ENDINGS = ("menge", "nummer", "preis", "kosten", "termin", "datum", "gewicht", "grosse", "zahl", "snr", "nnr")
-FILLER = _set("""the of per on for in at and all unit net gross grand work sales production planned order date dates
+FILLER = set_of("""the of per on for in at and all unit net gross grand work sales production planned order date dates
     day unitaire unitario matrix table sheet dependent sequence der die des fur auf und je pro de du la le d l sur
     pour et del el en por y da do em e di per su matrice matriz tabelle tableau tabla tabela tabella""")
 # Steps of a route, by their first letters.

@@ -10,6 +10,7 @@ from nwfsp.formats.options import Options
 from nwfsp.formats.reading import cannot_use
 from nwfsp.formats.tables.amounts import Sources, read_times
 from nwfsp.formats.tables.layout import Layout, lay_out
+from nwfsp.formats.tables.lines import Listed, listed_lines
 from nwfsp.formats.tables.table import Table, find_table
 from nwfsp.model.limits import check_size
 from nwfsp.support.errors import InputError
@@ -23,7 +24,8 @@ class JobsTable:
 
     ``dates`` has any of ``release``, ``due`` and ``weights``, with NaN for an empty cell. ``setups`` is ``[n, m]``, for
     those that a job needs whatever came before. ``groups`` has by heading the further columns that changeovers may go
-    by, and ``unordered`` the names in lower case that only a product master has.
+    by, and ``unordered`` the names in lower case that only a product master has. ``lines`` has what the orders and the
+    products say of the lines that each job may use.
     """
 
     jobs: list[str]
@@ -36,6 +38,7 @@ class JobsTable:
     setups: np.ndarray | None = None
     groups: dict[str, list[str]] = field(default_factory=dict)
     unordered: frozenset[str] = frozenset()
+    lines: tuple[Listed, ...] = ()
 
 
 def read_jobs(grid: Grid, options: Options = _DETECT) -> JobsTable:
@@ -70,7 +73,9 @@ def assemble(orders: Layout, timed: Layout, jobs: list[str], options: Options) -
         except InputError as error:
             cannot_use(kind, error, options.objective)
     groups = {layout.table.header[at]: layout.table.column(at) for layout in (timed, orders) for at in layout.groups}
-    return JobsTable(jobs, timed.machines, products, processing, unit, timed.unused, dates, setups, groups)
+    sheets = [orders] if orders is timed else [orders, timed]
+    lines = tuple(listed_lines(layout.table, layout.lines, jobs) for layout in sheets if layout.lines)
+    return JobsTable(jobs, timed.machines, products, processing, unit, timed.unused, dates, setups, groups, lines=lines)
 
 
 def job_names(table: Table, name: int | None) -> list[str]:

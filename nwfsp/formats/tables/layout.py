@@ -19,14 +19,17 @@ from nwfsp.formats.guesses.columns import (
     own_routes,
     product_column,
 )
-from nwfsp.formats.guesses.foreign import factories, job_shop
+from nwfsp.formats.guesses.foreign import job_shop
 from nwfsp.formats.guesses.roles import told, with_role, without_summaries
 from nwfsp.formats.guesses.route import key, pick_route
 from nwfsp.formats.options import JOBS, MACHINES, Options
 from nwfsp.formats.reading import doubt, ignore, laid_out, note
 from nwfsp.formats.tables.amounts import amount_columns, has_basis
+from nwfsp.formats.tables.lines import line_columns, refuse_speeds
 from nwfsp.formats.tables.operations import by_job, find_operations
 from nwfsp.formats.tables.table import NoTable, Table
+
+_DETECT = Options()
 
 
 @dataclass(frozen=True)
@@ -42,22 +45,26 @@ class Layout:
     machines: list[str] = field(default_factory=list)
     setups: dict[int, int] = field(default_factory=dict)
     unused: tuple[str, ...] = ()
+    lines: list[int] = field(default_factory=list)
 
     @property
     def taken(self) -> set[int | None]:
         """The columns that have a role already, and so are no machines."""
-        return {self.name, self.product, *self.table.told.values(), *(at for own in self.dated.values() for at in own)}
+        dated = (at for own in self.dated.values() for at in own)
+        return {self.name, self.product, *self.table.told.values(), *dated, *self.lines}
 
 
-def facts_of(table: Table, timed: list[int] | None = None, route: tuple[str, ...] | None = None) -> tuple[Layout, str]:
-    """All but the machines, and any doubt about the names. ``timed`` and ``route`` are known to be machines."""
+def facts_of(table: Table, timed: list[int] | None = None, options: Options = _DETECT) -> tuple[Layout, str]:
+    """All but the machines, and any doubt about the names. ``timed`` and a route are known to be machines."""
     columns, told = columns_of(table), table.told
     free = [at for at in range(len(columns)) if at not in told.values() and at not in (timed or ())]
+    lines = line_columns(table, free, options)
+    free = [at for at in free if at not in lines]
     product = next(iter(with_role(table, "product")), None)
     if "product" not in told and (product is None or product not in free):
         product = None if (at := product_column([columns[at] for at in free])) is None else free[at]
     name, name_doubt = (told["job"], "") if "job" in told else (0, "") if timed else _name_among(columns, free, product)
-    named = {machine.casefold() for machine in route or ()}
+    named = {machine.casefold() for machine in options.machines or ()}
     dated = date_columns(
         table, [at for at in free if at not in (name, product) and table.header[at].casefold() not in named]
     )
@@ -67,7 +74,7 @@ def facts_of(table: Table, timed: list[int] | None = None, route: tuple[str, ...
     taken = {name, product, *(at for own in dated.values() for at in own)}
     texts = [at for at in free if not columns[at].holds_times and table.header[at] and "family" not in told]
     groups = [at for at in dict.fromkeys([*with_role(table, "family"), *texts]) if at not in taken]
-    return Layout(table, None if name == -1 else name, product, dated, groups), name_doubt
+    return Layout(table, None if name == -1 else name, product, dated, groups, lines=lines), name_doubt
 
 
 def _name_among(columns: list[Column], free: list[int], product: int | None) -> tuple[int | None, str]:
@@ -81,11 +88,13 @@ def _name_among(columns: list[Column], free: list[int], product: int | None) -> 
 def lay_out(table: Table, options: Options, is_master: bool = False) -> Layout:
     """Which columns are what. Of a product master, the user is not told of every column that is no machine."""
     table, timed = _with_a_row_for_each_job(table, options)
-    columns, (layout, name_doubt) = columns_of(table), facts_of(table, timed, options.machines)
+    columns, (layout, name_doubt) = columns_of(table), facts_of(table, timed, options)
     name, where = layout.name, table.grid.where
     taken = layout.taken
+    refuse_speeds(table, name, layout.lines)
     others = {at: column for at, column in enumerate(columns) if at not in taken}
-    _refuse_other_shops(table, [column for at, column in others.items() if at not in (timed or ())], options)
+    if own_routes([column for at, column in others.items() if at not in (timed or ())]):
+        raise table.grid.fault(table.line, job_shop("each job has its own order of machines"))
     pairs = _setup_pairs(others)
     labels = {at: _without_run(table.header[at]) for at in pairs}
     table = replace(table, header=[labels.get(at, heading) for at, heading in enumerate(table.header)])
@@ -116,7 +125,7 @@ def lay_out(table: Table, options: Options, is_master: bool = False) -> Layout:
     name, product = (None if at in route else at for at in (name, layout.product))
     setups = {place: pairs[at] for place, at in enumerate(route) if at in pairs}
     groups = [at for at in layout.groups if at not in route]
-    return Layout(table, name, product, layout.dated, groups, route, machines, setups, unused)
+    return Layout(table, name, product, layout.dated, groups, route, machines, setups, unused, layout.lines)
 
 
 def columns_of(table: Table) -> list[Column]:
@@ -206,15 +215,6 @@ def _direction(table: Table, columns: list[Column], named_rows: bool, options: O
     if found.rows is None and not table.headed and not named_rows and table.stated != shape:
         found = direction.Direction(JOBS)  # nothing at all says what it is
     return direction.settled(table.grid.where, found, shape)
-
-
-def _refuse_other_shops(table: Table, columns: list[Column], options: Options) -> None:
-    if own_routes(columns):
-        raise table.grid.fault(table.line, job_shop("each job has its own order of machines"))
-    for column in columns:
-        count = len(set(column.cells)) if words.says(column.heading, words.FACTORY, words.IDENTIFIER) else 1
-        if count > 1 and not options.machines:
-            raise table.grid.fault(table.line, f"{factories(count)}. To solve all on one line, use --machines")
 
 
 def _route(table: Table, judgements: dict[int, Judgement], name: int | None) -> list[int]:

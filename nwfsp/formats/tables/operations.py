@@ -89,7 +89,7 @@ def by_job(table: Table, columns: Operations, route: tuple[str, ...] | None) -> 
     for column in rest:
         if column not in (*kept, unit_column):
             ignore(table.called(column))
-            if words.has(table.header[column], words.SETUP | words.RULE):
+            if words.has(table.header[column], words.SETUP | words.RULE | words.LINE):
                 doubt(
                     f"{grid.where}: the plan does not heed the rules in these columns, which are ignored",
                     repr(table.header[column]),

@@ -13,7 +13,7 @@ from nwfsp.formats.guesses import words
 from nwfsp.model.instance import Instance
 from nwfsp.support.errors import InputError, unknown
 
-_POSITION = frozenset({"position", "pos", "sequence", "seq", "reihenfolge"})
+POSITION = frozenset({"position", "pos", "sequence", "seq", "reihenfolge"})
 
 
 def read_order(source: str | os.PathLike[str], instance: Instance, whole: bool = True) -> list[int]:
@@ -22,15 +22,24 @@ def read_order(source: str | os.PathLike[str], instance: Instance, whole: bool =
     Unless it must be ``whole``, it may leave jobs out.
     """
     path = Path(source).expanduser()
-    numbers = {name.casefold(): job for job, name in enumerate(instance.job_names)}
-    numbers |= {f"'{name}": job for name, job in numbers.items() if name.startswith(("=", "+", "-", "@"))}
+    numbers = job_numbers(instance)
 
     def fit(names: list[str]) -> tuple[int, int]:
         known = {numbers[name.casefold()] for name in names if name.casefold() in numbers}
         return len(known), -len(names)
 
-    names = max(_candidates(path, numbers), key=fit, default=[])
-    order: dict[int, None] = {}
+    return numbered(max(_candidates(path, numbers), key=fit, default=[]), instance, path, whole)
+
+
+def job_numbers(instance: Instance) -> dict[str, int]:
+    """By name in lower case, also as a spreadsheet has it."""
+    numbers = {name.casefold(): job for job, name in enumerate(instance.job_names)}
+    return numbers | {f"'{name}": job for name, job in numbers.items() if name.startswith(("=", "+", "-", "@"))}
+
+
+def numbered(names: list[str], instance: Instance, path: Path, whole: bool) -> list[int]:
+    """The jobs of these names, each once."""
+    numbers, order = job_numbers(instance), dict[int, None]()
     for name in names:
         if name.casefold() not in numbers:
             hint = "; jobs count from 1" if name == "0" else ""
@@ -62,7 +71,7 @@ def _of_grid(grid: Grid, known: dict[str, int]) -> Iterator[list[str]]:
     while len(rows) > 2 and len(rows[0]) < len(rows[1]):  # a title
         rows.pop(0)
     header, body = (rows[0], rows[1:]) if rows else ([], [])
-    places = [at for at, heading in enumerate(header) if words.says(heading, _POSITION)]
+    places = [at for at, heading in enumerate(header) if words.says(heading, POSITION)]
     if (
         places
         and len(header) > 1

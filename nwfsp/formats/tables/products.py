@@ -17,6 +17,7 @@ from nwfsp.formats.reading import laid_out, some, tentatively
 from nwfsp.formats.tables.amounts import amount_columns
 from nwfsp.formats.tables.jobs import JobsTable, assemble, job_names
 from nwfsp.formats.tables.layout import columns_of, facts_of, lay_out, tell_of
+from nwfsp.formats.tables.lines import line_columns, listed_lines, refuse_speeds
 from nwfsp.formats.tables.operations import find_operations
 from nwfsp.formats.tables.table import Table, find_table
 from nwfsp.support.errors import InputError, unknown
@@ -122,7 +123,7 @@ def plain(name: str) -> str:
 def read_joined(link: Link, options: Options) -> JobsTable:
     """A product that the master lacks is refused. One that nobody has ordered is not looked at."""
     orders = without_summaries(replace(link.orders, told={**link.orders.told, "product": link.product}))
-    layout, _ = facts_of(orders)
+    layout, _ = facts_of(orders, options=options)
     jobs, products = _job_names(orders, layout.name, link.product), orders.column(link.product)
     master, wanted = (
         replace(link.master, told={**link.master.told, "job": link.key, "product": -1}),
@@ -138,7 +139,7 @@ def read_joined(link: Link, options: Options) -> JobsTable:
     for_master = tuple(pair for pair in options.column if pair[0] not in ("job", "product"))
     timed = lay_out(master, replace(options, column=for_master), is_master=True)
     rows = _rows_of(timed.table, timed.name or 0, products, orders, jobs)
-    taken = {layout.name, link.product, *with_role(orders, "family"), *amount_columns(orders, True)}
+    taken = {layout.name, link.product, *layout.lines, *with_role(orders, "family"), *amount_columns(orders, True)}
     taken |= {at for own in layout.dated.values() for at in own}
     others = {at: column for at, column in enumerate(columns_of(orders)) if at not in taken}
     tell_of(orders, {at: _unused(column) for at, column in others.items()}, quietly=True)
@@ -194,13 +195,26 @@ def _rows_of(master: Table, key: int, products: list[str], orders: Table, jobs: 
 
 
 def with_families(table: JobsTable, sheets: list[Grid], options: Options) -> tuple[JobsTable, list[Grid]]:
-    """Jobs that have their own times may take their families from a list of products. Also return the sheets used."""
+    """Jobs that have their own times may take their families and lines from a list of products, which is returned."""
     for grid in sheets if table.products else ():
         with tentatively(keep=False):
             master = next(_tables(grid, options), None)
-        if master and (keys := _products(master)) and (families := with_role(master, "family")):
-            of = {plain(row[keys[0]]): row[families[0]] for row in master.rows}
-            if any(own := [of.get(plain(product), "") for product in table.products or ()]):
-                known = frozenset(name.casefold() for name in (*master.column(keys[0]), *of.values()))
-                return replace(table, groups={master.header[families[0]]: own} | table.groups, unordered=known), [grid]
+        if not master or not (keys := _products(master)):
+            continue
+        rows = {plain(row[keys[0]]): at for at, row in enumerate(master.rows)}
+        ours, before = [rows.get(plain(product)) for product in table.products or ()], table
+        if families := with_role(master, "family"):
+            cells = master.column(families[0])
+            if any(own := ["" if row is None else cells[row] for row in ours]):
+                known = frozenset(name.casefold() for name in (*master.column(keys[0]), *cells))
+                table = replace(table, groups={master.header[families[0]]: own} | table.groups, unordered=known)
+        if set(ours) != {None} and (columns := line_columns(master, [*range(len(master.header))], options)):
+            if None in ours:
+                lacking = (table.products or [])[ours.index(None)]
+                raise InputError(f"{grid.where} gives the lines of each product, but not those of {lacking!r}")
+            refuse_speeds(master, keys[0], columns)
+            used = [row or 0 for row in ours]
+            table = replace(table, lines=(*table.lines, listed_lines(master.only(used), columns, table.jobs)))
+        if table is not before:
+            return table, [grid]
     return table, []

@@ -15,6 +15,7 @@ from nwfsp.formats.guesses.roles import is_called
 from nwfsp.formats.options import Options
 from nwfsp.formats.reading import cannot_use, doubt, ignore, note, note_release, remember, some, tentatively
 from nwfsp.formats.tables.jobs import JobsTable, read_jobs
+from nwfsp.formats.tables.lines import eligibility, refuse_sheet_of_speeds
 from nwfsp.formats.tables.products import find_link, read_joined, with_families
 from nwfsp.formats.tables.setups import combined, holds_setups, read_changeovers
 from nwfsp.formats.tables.table import NoTable
@@ -62,7 +63,7 @@ def read_shop(
             if exact != unit:
                 note(f"{first.where}: times are counted in {exact}, because some have no exact value in {unit}")
             times, unit = dict(zip(times, arrays, strict=True)), exact
-        given: dict[str, Any] = dates | times | {"families": families}
+        given: dict[str, Any] = dates | times | {"families": families} | eligibility(table.lines, options.lines)
         return Instance(**given, name=name, job_names=table.jobs, machine_names=table.machines, unit=unit)
     except InputError as error:
         raise InputError(f"{first.where}: {error}") from None
@@ -112,6 +113,7 @@ def _check_headings(sheets: list[Grid], options: Options) -> None:
 
 def _pass_over(sheet: Grid, may_hold_jobs: bool) -> None:
     file = sheet.where.removesuffix(f", sheet {sheet.title!r}")
+    refuse_sheet_of_speeds(sheet)
     ignore(f"sheet {sheet.title!r}")
     if may_hold_jobs:
         doubt(

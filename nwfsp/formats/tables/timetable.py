@@ -22,7 +22,7 @@ _TIMES = ("setup", "setup_start", "start", "end")
 class Timetable:
     """Its operations in order. ``times`` is ``[operations, 4]``: the setup, when that begins, the start and the end.
 
-    ``labels`` has its columns of jobs, products and families. ``start`` and ``unit`` are known if it has dates.
+    ``labels`` has its columns of jobs, products, families and lines. With dates, ``start`` and ``unit`` are known.
     """
 
     jobs: list[str]
@@ -31,6 +31,12 @@ class Timetable:
     times: np.ndarray
     start: datetime | None = None
     unit: str | None = None
+
+    def only(self, rows: list[int]) -> "Timetable":
+        """Some of its operations."""
+        labels = {key: [own[row] for row in rows] for key, own in self.labels.items()}
+        jobs, machines = ([own[row] for row in rows] for own in (self.jobs, self.machines))
+        return Timetable(jobs, machines, labels, self.times[rows], self.start, self.unit)
 
 
 def header_of_timetable(grid: Grid) -> int | None:
@@ -67,7 +73,7 @@ def _read(grid: Grid, at: int) -> Timetable:
     which = (
         names("job"),
         names("machine"),
-        {key: names(key) for key in header if key.startswith(("job", "product", "family"))},
+        {key: names(key) for key in header if key.startswith(("job", "product", "family", "line"))},
     )
     if "start_at" not in header:
         return Timetable(*which, times)

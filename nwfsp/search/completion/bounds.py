@@ -10,6 +10,8 @@ from nwfsp.search.completion.line import Goal
 from nwfsp.search.jit import kernel
 from nwfsp.search.tours.assignment import Relaxation
 
+_SHARE_STEPS = 60
+
 
 class Relaxed(NamedTuple):
     """Each job's shortest distance from any other, and the jobs in the orders that the bounds need."""
@@ -27,11 +29,11 @@ def relaxed(goal: Goal) -> Relaxed:
         own = shortest[job]
         np.minimum(shortest, goal.out[job, :n], out=shortest)
         shortest[job] = own
-    return Relaxed(shortest, _by_ratio(shortest, goal.weight), np.argsort(goal.earliest - shortest, kind="stable"))
+    return Relaxed(shortest, smiths_order(shortest, goal.weight), np.argsort(goal.earliest - shortest, kind="stable"))
 
 
-def _by_ratio(times: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """Smith's order."""
+def smiths_order(times: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """The jobs by rising time for their weight."""
     ratios = [
         Fraction(int(time), int(weight)) if weight else math.copysign(math.inf, time)
         for time, weight in zip(times, weights, strict=True)
@@ -56,12 +58,20 @@ def simple_bound(goal: Goal) -> int:
 
 
 def dual_bound(goal: Goal, relaxation: Relaxation) -> int:
-    """Smith's rule on the lateness, where a job is as long as its two duals of the assignment. It suits large shops."""
+    """Smith's rule on the lateness, where a job is as long as its two duals of the assignment. It suits large shops.
+
+    Any share of a job's weight may be given to its lateness. A few steps take it from the jobs that end early.
+    """
     leave, n = relaxation.leave.astype(object), len(goal.due)
     sizes, due = (leave + relaxation.enter)[:n], goal.due + leave[:n] - leave[n]
-    weights = goal.weight * (due < sizes.sum() // 2)  # the others would mostly count as early
-    order = _by_ratio(sizes, weights)
-    return max(0, int((weights[order] * (sizes[order].cumsum() - due[order])).sum()))
+    rough, dates, shares = sizes.astype(float), due.astype(float), (due < sizes.sum()) * 1.0
+    for step in range(_SHARE_STEPS):
+        order, ends = np.argsort(rough / (1e-9 + shares * goal.weight)), np.zeros(n)
+        ends[order] = rough[order].cumsum()
+        shares = np.clip(shares + np.clip((ends - dates) / (1 + abs(rough.sum())), -1, 1) * 8 / (8 + step), 0, 1)
+    weights = np.rint(shares * 1024).astype(int).astype(object) * goal.weight
+    order = smiths_order(sizes, weights)
+    return max(0, int((weights[order] * (sizes[order].cumsum() - due[order])).sum()) // 1024)
 
 
 @kernel

@@ -5,6 +5,7 @@ between the first two and the last two. What it is judged by is the goal's value
 distances, so that time is saved also where no job is late yet.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -53,7 +54,7 @@ class Descent(NamedTuple):
             np.zeros((_SWAP_LISTS**2 + listed * (2 * _LONGEST_BLOCK + 1) + 4 * window + 1, 4), np.uint32),
             Agenda.of_all(n),
             goal.last_only or may_wait(goal),
-            _TOLL * max(1.0, float(goal.weight.mean())),
+            2.0 ** round(math.log2(_TOLL * max(1.0, float(goal.weight.mean())))),  # so that its products are exact
             float(near.reduced[:, :5].mean()),
             listed,
             window,
@@ -80,19 +81,22 @@ def make(goal: Goal, line: Line, descent: Descent, cuts: Cuts) -> None:
 @kernel
 def settle(goal: Goal, near: Neighbours, line: Line, descent: Descent, home: float, state: np.ndarray) -> None:
     """Work off the agenda, oldest first. Stop at the score ``home``: the search has been there."""
-    n, agenda, count = len(goal.due), descent.agenda, 0
+    n, agenda, looks = len(goal.due), descent.agenda, 0
     while agenda.size[0]:
-        node, count = agenda.nodes[0], count + 1
+        node, looks = agenda.nodes[0], looks + 1
         copy_values(agenda.nodes[1 : agenda.size[0]], agenda.nodes)
         agenda.size[0] -= 1
         agenda.listed[node] = False
         slot = int64(descent.slots[node]) + 1 if node < n else 0
-        gains, cuts = _best(goal, line, descent, _listed_moves(goal, near, line, descent, slot))
-        if not gains:
-            gains, cuts = _best(goal, line, descent, _window_moves(descent, slot))
+        gains, cuts = False, (0, 0, 0, 0)
+        for nearby in range(2):
+            count = _window_moves(descent, slot) if nearby else _listed_moves(goal, near, line, descent, slot)
+            gains, cuts = _best(goal, line, descent, count)
+            if gains:
+                break
         if gains:
             make(goal, line, descent, cuts)
-        if (gains and score(goal, line, descent) == home) or (count % 32 == 0 and out_of_time(state)):
+        if (gains and score(goal, line, descent) == home) or (looks % 32 == 0 and out_of_time(state)):
             for waiting in agenda.nodes[: agenda.size[0]]:
                 agenda.listed[waiting] = False
             agenda.size[0] = 0
@@ -185,10 +189,10 @@ def _window_moves(descent: Descent, at: int) -> int:
     return count
 
 
-@kernel
+@inlined
 def _best(goal: Goal, line: Line, descent: Descent, count: int) -> tuple[bool, Cuts]:
     """Whether one of the listed moves gains, and the one that gains most."""
-    least, best, moves = 0, (0, 0, 0, 0), descent.moves
+    least, best, moves = 0.0, (0, 0, 0, 0), descent.moves
     for move in range(count):
         row = np.uint64(move)
         cuts = int64(moves[row, 0]), int64(moves[row, 1]), int64(moves[row, 2]), int64(moves[row, 3])
@@ -234,7 +238,7 @@ def _added(goal: Goal, line: Line, first: int, last: int, shift: int) -> int:
 
 
 @inlined
-def change_by_shifts(goal: Goal, line: Line, toll: float, cuts: Cuts, cutoff: int) -> int:
+def change_by_shifts(goal: Goal, line: Line, toll: float, cuts: Cuts, cutoff: float) -> float:
     """Where no job waits: what a move adds to the score, if that is below ``cutoff``; or else any that is not."""
     (i, j, k, last), n = cuts, len(goal.due)
     ahead = _shift(goal, line, i, k)
@@ -246,32 +250,33 @@ def change_by_shifts(goal: Goal, line: Line, toll: float, cuts: Cuts, cutoff: in
     job = line.nodes[np.uint64(i + 1)]  # it may go far, and be late only there
     head = goal.weight[job] * max(0, line.ends[np.uint64(i + 1)] + back - goal.due[job])
     head -= line.cost[np.uint64(i + 1)] - line.cost[np.uint64(i)]
-    change = head + floors[0] + floors[1] + floors[2] + tail + int64(toll * rest)
-    if change < cutoff:
+    change, left = head + floors[0] + floors[1] + floors[2] + tail, cutoff - toll * rest
+    if change < left:
         change += _added(goal, line, i + 1, j, back) - floors[0] + _added(goal, line, k, last, ahead) - floors[1]
-        if change < cutoff and middle:
+        if change < left and middle:
             change += _added(goal, line, j, k, middle) - floors[2]
-        if change < cutoff and rest:
+        if change < left and rest:
             change += _added(goal, line, last, n, rest) - tail
-    return change
+    return change + toll * rest if change < left else cutoff
 
 
 @inlined
-def change_with_waits(goal: Goal, line: Line, toll: float, cuts: Cuts, cutoff: int) -> int:
+def change_with_waits(goal: Goal, line: Line, toll: float, cuts: Cuts, cutoff: float) -> float:
     """The same for any goal."""
     (i, j, k, last), n, nodes = cuts, len(goal.due), line.nodes
     a, b, d = int64(nodes[np.uint64(i)]), int64(nodes[np.uint64(j)]), int64(nodes[np.uint64(last)])
     c, start = int64(nodes[np.uint64(k)]) if j < k else d, line.ends[np.uint64(i)]
     longer = _detour(goal, line, i, k) + _detour(goal, line, k if j < k else last, i) + _detour(goal, line, j, last)
     longer += _detour(goal, line, last, j) if j < k else 0
-    offset = int64(toll * longer) - (line.ends[n] if goal.last_only else line.cost[n] - line.cost[np.uint64(i)])
+    old = line.ends[n] if goal.last_only else line.cost[n] - line.cost[np.uint64(i)]
+    most = old + int64(math.ceil(cutoff - toll * longer))
     one, end = shifted(goal, line, k + 1, last, a, start)
     two, end = shifted(goal, line, j + 1, k, d, end) if j < k else (0, end)
     three, end = shifted(goal, line, i + 1, j, c, end)
     four, end = shifted(goal, line, last + 1, n, b, end) if last < n else (0, end)
-    if offset + (end if goal.last_only else one + two + three + four) >= cutoff:
+    if (end if goal.last_only else one + two + three + four) >= most:
         return cutoff
-    left = NEVER if goal.last_only else cutoff - offset
+    left = NEVER if goal.last_only else most
     one, end = walked(goal, line, k + 1, last, a, start, left - two - three - four)
     if j < k and one + two + three + four < left:
         two, end = walked(goal, line, j + 1, k, d, end, left - one - three - four)
@@ -279,4 +284,5 @@ def change_with_waits(goal: Goal, line: Line, toll: float, cuts: Cuts, cutoff: i
         three, end = walked(goal, line, i + 1, j, c, end, left - one - two - four)
     if last < n and one + two + three + four < left:
         four, end = walked(goal, line, last + 1, n, b, end, left - one - two - three)
-    return offset + (end if goal.last_only else one + two + three + four)
+    new = end if goal.last_only else one + two + three + four
+    return new - old + toll * longer if new < most else cutoff

@@ -1,5 +1,7 @@
 """Price and make insertions and block swaps. Both only shift runs of jobs in time."""
 
+from typing import Any
+
 import numpy as np
 
 from nwfsp.search.completion.line import PLAIN, Goal, Line, retime, value_of
@@ -130,7 +132,7 @@ def rebuild(goal: Goal, line: Line, jobs: np.ndarray, state: np.ndarray) -> int:
     return value_of(goal, line, len(jobs))
 
 
-def starting_order(goal: Goal) -> np.ndarray:
+def starting_order(goal: Any) -> np.ndarray:
     """The list that NEH starts from: by due date for the tardiness, and otherwise by the earliest end."""
     by_due = not goal.last_only and bool((goal.due >= goal.earliest).any())
     return np.argsort(goal.due if by_due else goal.earliest, kind="stable").astype(np.uint32)

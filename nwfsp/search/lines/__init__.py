@@ -1,0 +1,1 @@
+"""Compiled primitives for several lines, under any objective and in any plant."""
