@@ -30,7 +30,9 @@ SECONDS = {  # by jobs
 
 
 def polished(record: Record, objective: str) -> Record:
-    """With every improving block swap made."""
+    """With every improving block swap made, if it is for one line."""
+    if len(record.lines) > 1:
+        return record
     chosen = find_objective(objective)
     goal = chosen.goal(chosen.shop(nwfsp.load(record.instance)))
     line = completion.new_line(goal)
@@ -45,7 +47,7 @@ def _solve(name: str, objective: str, algorithm: str, factor: float, seed: int) 
     result = nwfsp.solve(shop, algorithm, objective=objective, time_limit=limit, seed=seed)
     identity = find_objective(objective).fingerprint(shop)
     found = Record(shop.name, identity, int(result.value), int(result.lower_bound), result.lines)
-    return polished(found, objective) if shop.lines == 1 else found, result.cpu_s
+    return polished(found, objective), result.cpu_s
 
 
 def main() -> None:
@@ -61,7 +63,7 @@ def main() -> None:
     known = {} if asked.fresh or not FILES[objective].exists() else {r.instance: r for r in records(objective).values()}
     solve = partial(_solve, objective=objective, algorithm=asked.algorithm, factor=asked.factor, seed=asked.seed)
     for new, cpu_s in in_turn(solve, asked.names or [n for n in names if n not in known or not known[n].proven]):
-        old = known.get(new.instance, new)
+        old = polished(known[new.instance], objective) if new.instance in known else new
         kept = replace(min(old, new, key=lambda record: record.value), bound=max(old.bound, new.bound))
         if kept.bound > kept.value:
             raise SystemExit(f"{new.instance}: a {objective} of {kept.value} refutes the bound of {kept.bound}")
