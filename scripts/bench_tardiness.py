@@ -7,6 +7,7 @@ import os
 import resource
 import time
 import warnings
+from collections.abc import Sequence
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -23,7 +24,7 @@ from nwfsp.lookup import find
 from nwfsp.model.objective import OBJECTIVES, TARDINESS, find_objective
 from nwfsp.solver import prepare
 
-SEEDS = range(101, 106)
+SEEDS = range(201, 206)
 Case = tuple[str, int, int]  # a file, the instance's number in it, and its best known value
 
 
@@ -57,14 +58,14 @@ def _on_public(run: tuple[Case, float, int]) -> dict[str, Any]:
     return {"file": file, "best": best, "value": _until(_file(file)[number - 1], best, seconds, seed)}
 
 
-def _public(prefix: str, seconds: float, least: int) -> pd.DataFrame:
-    rows = pd.DataFrame(each(_on_public, [(case, seconds, seed) for seed in SEEDS for case in _cases(prefix)]))
-    target(f"best known values in {seconds} s", (rows["value"] <= rows["best"]).sum() / len(SEEDS), least=least)
+def _public(prefix: str, seconds: float, least: int, seeds: Sequence[int] = SEEDS) -> pd.DataFrame:
+    rows = pd.DataFrame(each(_on_public, [(case, seconds, seed) for seed in seeds for case in _cases(prefix)]))
+    target(f"best known values in {seconds} s", (rows["value"] <= rows["best"]).sum() / len(seeds), least=least)
     return rows
 
 
 def with_setups() -> None:
-    rows = _public("wtsds/", 1, 100)
+    rows = _public("wtsds/", 1, 100, [*range(101, 106), *SEEDS])  # five seeds differ by several optima
     late = rows[rows["best"] > 0].assign(gap=lambda own: gap(own["value"], own["best"]))
     print(late.groupby("file")["gap"].mean().nlargest(3).round(2).to_string())
     target("mean gap, where the optimum is above 0", late["gap"].mean(), "%", most=0.4)

@@ -20,15 +20,16 @@ from nwfsp.search.tours.tour import copy_values, in_order
 
 __all__ = ["evolved", "memetic", "rehearse"]
 
-_FIRST_PATIENCE, _PATIENCE = 0.5, 0.035  # kicks without a gain, for each pair of jobs
+_FIRST_PATIENCE, _PATIENCE = 0.5, 0.03  # kicks without a gain, for each pair of jobs
 _HASTE = 8  # where distances do not depend on the order, a search stalls so much sooner
 _MEMBERS = 5
 _STALE = 40  # children without a new best member, before the population starts afresh
 _GROWTH = 1.5  # of the patience, at each fresh start
 _ALIKE = 0.1  # two sequences that differ in no larger share of their arcs compete for one place
-_ACCEPTED = 0.05  # of the worse results; the heat follows
-_SPAN = 9  # slots between the cuts of a kick
-_FAR, _EXCHANGES, _INSERTIONS = 0.3, 0.45, 0.3  # shares of a kick's moves
+_ACCEPTED = 0.04  # of the worse results; the heat follows
+# A kick's moves, the slots between their cuts, and the share of moves that go anywhere.
+_KICK, _KICK_WITHOUT_DISTANCES = (1, 7, 0.15), (5, 15, 0.4)
+_EXCHANGES, _INSERTIONS = 0.5, 0.3  # shares of those moves
 
 
 def memetic(
@@ -172,17 +173,18 @@ def _iterate(
 
 @kernel
 def _kick(goal: Goal, line: Line, descent: Descent, slot: int, stream: np.ndarray) -> int:
-    """Make a few random moves, each close to a cut of the last.
+    """Make one or a few random moves, each close to a cut of the last.
 
     A descent would mostly just undo them, so the first arc that they cut is banned. Return its node.
     """
     n, banned = len(goal.due), int64(-1)
-    for _ in range(2 if descent.listed else 3):
-        second = _beside(slot, n if uniform(stream) < _FAR else int64(_SPAN), n, stream)
+    moves, reach, far = _KICK if descent.listed else _KICK_WITHOUT_DISTANCES
+    for _ in range(moves):
+        second = _beside(slot, n if uniform(stream) < far else reach, n, stream)
         low, high, kind = min(slot, second), max(slot, second), uniform(stream)
         cuts = low, low + 1, high, high + 1
         if kind >= _EXCHANGES:
-            span = int64(2 if kind < _EXCHANGES + _INSERTIONS else _SPAN)
+            span = int64(2 if kind < _EXCHANGES + _INSERTIONS else reach)
             i, j, k = in_order(slot, second, _beside(low if uniform(stream) < 0.5 else high, span, n, stream))
             cuts = i, j, j, k
         if cuts[0] < cuts[1] <= cuts[2] < cuts[3] <= n:

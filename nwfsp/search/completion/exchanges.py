@@ -21,11 +21,11 @@ from nwfsp.search.tours.tour import copy_values, in_order
 Cuts = tuple[int, int, int, int]
 
 NEIGHBOURS = 20
-_SWAP_LISTS = 9  # neighbours that a swap with two listed arcs follows
-_SLACK, _WIDE_SLACK = 1.5, 8.0  # typical reduced costs that such a swap, and any other listed move, may add
-_LONGEST_BLOCK = 2
-_WINDOW, _WIDE_WINDOW = 14, 100  # places; the wide one is for distances that do not depend on the order
-_TOLL = 0.007  # of the mean weight
+_SWAP_LISTS = 12  # neighbours that a swap with two listed arcs follows
+_SLACK, _WIDE_SLACK = 1.0, 16.0  # typical reduced costs that such a swap, and any other listed move, may add
+_LONGEST_BLOCK = 3
+_WINDOW, _WIDE_WINDOW = 14, 50  # places; the wide one is for distances that do not depend on the order
+_TOLL = 0.004  # of the mean weight
 _NO_BAN = -1
 
 
@@ -90,7 +90,7 @@ def settle(goal: Goal, near: Neighbours, line: Line, descent: Descent, home: flo
         slot = int64(descent.slots[node]) + 1 if node < n else 0
         gains, cuts = False, (0, 0, 0, 0)
         for nearby in range(2):
-            count = _window_moves(descent, slot) if nearby else _listed_moves(goal, near, line, descent, slot)
+            count = _window_moves(line, descent, slot) if nearby else _listed_moves(goal, near, line, descent, slot)
             gains, cuts = _best(goal, line, descent, count)
             if gains:
                 break
@@ -177,15 +177,21 @@ def _listed_moves(goal: Goal, near: Neighbours, line: Line, descent: Descent, i:
 
 
 @inlined
-def _window_moves(descent: Descent, at: int) -> int:
-    """List the moves of the job at a position to places nearby, alone or in exchange for another. Return how many."""
-    n, moves, count = len(descent.slots) - 1, descent.moves, 0
+def _window_moves(line: Line, descent: Descent, at: int) -> int:
+    """List the moves of the job at a position to places nearby, alone or in exchange for another. Return how many.
+
+    Where no job waits, only those count that bring a late job forward.
+    """
+    n, moves, count, cost, any_move = len(line.nodes) - 1, descent.moves, 0, line.cost, descent.waits
     for to in range(at + 1, min(n, at + descent.window) + 1 if at else 0):
-        count = _put(moves, count, at - 1, at, at, to)
-        count = _put(moves, count, at - 1, at, to - 1, to) - (to == at + 1)
+        if any_move or cost[np.uint64(to)] > cost[at]:
+            count = _put(moves, count, at - 1, at, at, to)
+            count = _put(moves, count, at - 1, at, to - 1, to) - (to == at + 1)
     for to in range(max(1, at - descent.window), at):
-        count = _put(moves, count, to - 1, at - 1, at - 1, at)
-        count = _put(moves, count, to - 1, to, at - 1, at) - (to == at - 1)
+        if any_move or cost[at] > cost[at - 1]:
+            count = _put(moves, count, to - 1, at - 1, at - 1, at)
+        if any_move or cost[at] > cost[np.uint64(to)]:
+            count = _put(moves, count, to - 1, to, at - 1, at) - (to == at - 1)
     return count
 
 
