@@ -101,7 +101,9 @@ def test_a_folder_opens_verifies_and_gives_the_same_tables_unchanged(release, tm
     assert {path: path.read_bytes() for path in tmp_path.rglob("*") if path.is_file()} == before
 
     then = pd.read_csv("report/arpd.csv")
-    now = tables["arpd"].query("runs > 0").reset_index(drop=True)
+    now = tables["arpd"].query("runs > 0")
+    # No release shipped optima of the tardiness, so their table is new.
+    now = now.query("reference != 'optimum' or set != 'DD' or objective != 'tardiness'").reset_index(drop=True)
     pd.testing.assert_frame_equal(now[then.columns], then, check_dtype=False, rtol=1e-8)
     cli("report", "out")
     for path in (tmp_path / "release/report").glob("*.csv"):

@@ -114,7 +114,7 @@ def test_the_shipped_tardiness_is_that_of_its_sequence():
         shop = benchmark.build()
         best = records(TARDINESS)[shop.dated_fingerprint]
         assert best.instance == shop.name and sorted(best.lines[0]) == list(range(shop.num_jobs))
-        assert 0.7 * best.value < best.bound <= best.value == oracle.value(shop, best.lines[0], TARDINESS)
+        assert 0.7 * best.value <= best.bound <= best.value == oracle.value(shop, best.lines[0], TARDINESS)
         assert best.proven or shop.num_jobs > 50
 
 

@@ -1,6 +1,7 @@
 """A study on several lines, through a real Ray and Parquet."""
 
 import pandas as pd
+import pyarrow as pa
 import pyarrow.parquet as pq
 
 import nwfsp
@@ -52,7 +53,8 @@ def test_runs_are_stored_by_line_verified_and_tabled(here):
     for part in (here / "out/runs").glob("*.parquet"):
         stored = pq.read_table(part)
         sizes = [own and [own[0] + 1, *own[1:]] for own in stored["line_sizes"].to_pylist()]
-        pq.write_table(stored.set_column(stored.num_columns - 1, stored.schema.field("line_sizes"), [sizes]), part)
+        field = stored.schema.field("line_sizes")
+        pq.write_table(stored.drop_columns(field.name).append_column(field, pa.array(sizes, field.type)), part)
     failed = cli("verify", "out", status=1)
     assert "do not fit its 20 jobs" in failed.stdout + failed.stderr
 

@@ -53,7 +53,7 @@ def test_the_presets_and_what_cannot_serve():
     assert [(len(p.instances), p.seeds, p.studies[0].rule.budget_ms) for p in (flowtime, tardiness)] == [
         *((480, 10, 15), (120, 10, 15))
     ]
-    assert (flowtime.studies[0].objective, tardiness.studies[0].variants[-1].algorithm) == ("flowtime", "anneal")
+    assert (flowtime.studies[0].objective, tardiness.studies[0].variants[-1].algorithm) == ("flowtime", "memetic")
     with pytest.raises(nwfsp.InputError, match="hga cannot minimise the flowtime; these can: neh"):
         preset("quick", objective="flowtime")
 
@@ -63,7 +63,7 @@ def test_generated_dates_and_the_note_on_release_dates(tmp_path):
     with pytest.warns(nwfsp.InputWarning, match="hga does not see release dates"):
         plan = plan_of(tmp_path, text + study("tardiness") + study("makespan", '["hga", "fast"]')).plan
     assert [i.name for i in plan.instances_of(plan.studies[0])] == ["gen_9x2_1_T20R60_rel50", "gen_9x2_1_T40R60_rel50"]
-    assert len(plan.instances_of(plan.studies[1])) == 1 and plan.studies[1].variants[1].label == "anneal"
+    assert len(plan.instances_of(plan.studies[1])) == 1 and plan.studies[1].variants[1].label == "memetic"
 
 
 def test_the_relative_deviation_index_and_that_objectives_never_mix(tmp_path, capsys):
