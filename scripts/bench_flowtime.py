@@ -4,7 +4,7 @@ import resource
 from typing import Any
 
 import pandas as pd
-from measuring import choose, each, gap, lkh_tour, target
+from measuring import SEED, choose, each, gap, lkh_tour, target
 
 import nwfsp
 from nwfsp.benchmarks import catalogue
@@ -36,7 +36,7 @@ def _against_lkh(name: str) -> dict[str, Any]:
     instance = nwfsp.load(name)
     sequence, spent = lkh_tour(instance.distances, "TRP", instance.num_jobs / 25)
     theirs = nwfsp.evaluate(instance, sequence, "flowtime")
-    ours = nwfsp.solve(instance, "fast", objective="flowtime", time_limit=spent / 20, seed=1).value
+    ours = nwfsp.solve(instance, "fast", objective="flowtime", time_limit=spent / 20, seed=SEED).value
     best = min(_best(instance), theirs, ours)
     gaps = {"lkh_gap": gap(theirs, best), "fast_gap": gap(ours, best)}
     return {"name": name, "jobs": instance.num_jobs, "lkh_s": spent, **gaps}

@@ -7,7 +7,7 @@ import moocore
 import numba
 import numpy as np
 import pandas as pd
-from measuring import choose, each, gap, target
+from measuring import SEED, choose, each, gap, target
 
 import nwfsp
 from nwfsp.benchmarks import catalogue
@@ -96,7 +96,7 @@ def _nsga2(instance: nwfsp.Instance, objectives: str) -> tuple[np.ndarray, int]:
 def _side_by_side(case: tuple[str, str]) -> dict[str, Any]:
     instance = nwfsp.load(case[0])
     theirs, evaluations = _nsga2(instance, case[1])
-    ours = np.array(nwfsp.pareto(instance, case[1], time_limit=_THEIR_S / 100).values, float)
+    ours = np.array(nwfsp.pareto(instance, case[1], time_limit=_THEIR_S / 100, seed=SEED).values, float)
     both = np.vstack([ours, theirs])  # scaled to all points, so that a distant front still has some volume
     volumes = [
         moocore.hypervolume((f - both.min(axis=0)) / np.ptp(both, axis=0), ref=[1.1, 1.1]) for f in (ours, theirs)

@@ -9,7 +9,7 @@ from unittest import mock
 import numpy as np
 import pandas as pd
 import steel
-from measuring import choose, each, gap, target
+from measuring import SEED, choose, each, gap, target
 
 import nwfsp
 from nwfsp.benchmarks import catalogue
@@ -35,7 +35,7 @@ def _against_lkh(name: str) -> dict[str, Any]:
     cut, optimum = tour.index(instance.num_jobs), optima()[instance.fingerprint].makespan
     theirs, ours = (
         nwfsp.makespan(instance, tour[cut + 1 :] + tour[:cut]),
-        nwfsp.solve(instance, "eax", time_limit=spent[0] / 20),
+        nwfsp.solve(instance, "eax", time_limit=spent[0] / 20, seed=SEED),
     )
     return {
         "set": name.partition("_")[0],

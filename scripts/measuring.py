@@ -16,6 +16,7 @@ import psutil
 from pipeline.execution.cores import claim, cpu_model, pin, usable_cores
 
 NWFSP = [sys.executable, "-m", "pipeline.cli"]
+SEED = int(os.environ.get("SEED", 301))  # of the comparisons with other solvers; nothing was tuned on it
 missed: list[str] = []
 _held = ExitStack()
 
