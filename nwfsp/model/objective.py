@@ -19,9 +19,10 @@ from nwfsp.search.completion import Goal
 from nwfsp.search.completion.bounds import simple_bound
 from nwfsp.search.lines import bounds as on_lines
 from nwfsp.search.lines.plan import LinesGoal
+from nwfsp.search.lines.sets import MOST_BY_LABELS
 from nwfsp.search.plant import bounds as in_plant
 from nwfsp.search.plant.pricing import PlantGoal
-from nwfsp.search.plant.rule import ends_alone
+from nwfsp.search.plant.rule import Plant, ends_alone
 from nwfsp.search.tours.assignment import quick_bound
 from nwfsp.search.tours.costs import frozen
 from nwfsp.support.errors import InputError, unknown
@@ -117,7 +118,11 @@ class Objective(str):
         factor = 10**shop.weight_decimals if self == TARDINESS else 1
         starts = [(own.ready, own.initial) for own in shop.under_way]
         starts = starts or [(np.zeros(shop.num_machines, np.int64), shop.initial_setup)] * shop.lines
-        plant = shop.plant.coarser(factor) if factor > 1 else shop.plant
+        if shop.is_plant or shop.num_jobs <= MOST_BY_LABELS:
+            plant = shop.plant
+        else:  # only the distances are asked for the setups between jobs, and a copy would double the memory
+            plant = Plant.of(shop.processing, shop.visits, (None, shop.initial_setup), shop.release, shop.closed)
+        plant = plant.coarser(factor) if factor > 1 else plant
         used = shop.visits.any(axis=0)
         starts = [(ready[used] // factor, initial[used] // factor) for ready, initial in starts]
         return LinesGoal.of(self.goal(shop), plant, shop.eligible, starts)

@@ -10,7 +10,7 @@ from nwfsp.search.plant.pricing import PlantGoal
 from nwfsp.search.plant.rule import FAR, FREE, ROW
 from nwfsp.search.system import lowest_bit
 
-_MOST_BY_ENDS, _MOST_BY_LABELS = 22, 16  # jobs; the table of ends then takes 740 MB
+_MOST_BY_ENDS, MOST_BY_LABELS = 22, 16  # jobs; the table of ends then takes 740 MB
 _MOST_BYTES = 500_000_000  # of one layer of labels
 
 Lines = list[np.ndarray]
@@ -22,7 +22,7 @@ def prove(goal: LinesGoal, upper: int, state: np.ndarray) -> tuple[int, Lines | 
     masks = [sum(1 << int(job) for job in np.flatnonzero(own)) for own in goal.eligible.T[:, :_MOST_BY_ENDS]]
     if goal.last_only and not goal.in_plant:
         return _by_ends(goal, masks, upper, state) if n <= _MOST_BY_ENDS else (0, None)
-    return _by_labels(goal, masks, upper, state) if n <= _MOST_BY_LABELS else (0, None)
+    return _by_labels(goal, masks, upper, state) if n <= MOST_BY_LABELS else (0, None)
 
 
 def _by_ends(goal: LinesGoal, masks: list[int], upper: int, state: np.ndarray) -> tuple[int, Lines | None]:
