@@ -58,6 +58,17 @@ def lkh() -> None:
     target("eax's mean gap over LKH's", rows["eax_gap"].mean() / rows["lkh_gap"].mean(), most=0.5)
 
 
+def _above_optimum(run: tuple[str, int]) -> float:
+    shop = nwfsp.load(run[0])
+    result = nwfsp.solve(shop, "eax", time_limit=0.00015 * shop.num_jobs * shop.num_machines, seed=run[1])
+    return gap(result.makespan, optima()[shop.fingerprint].makespan)
+
+
+def short_runs() -> None:
+    gaps = np.array(each(_above_optimum, [(b.name, SEED + k) for b in catalogue().values() if b.level for k in (0, 1)]))
+    print(f"optimal in {(gaps == 0).mean():.1%} of {len(gaps)} runs at 1% of the budget; mean gap {gaps.mean():.5f}%")
+
+
 def _against_cp_sat(name: str) -> tuple[str, float, float, bool]:
     from ortools.sat.python import cp_model
 
@@ -161,4 +172,4 @@ def the_480() -> None:
 
 
 if __name__ == "__main__":
-    choose(__doc__, lkh, cp_sat, large, odd_shops, large_proofs, steel_books, the_480)
+    choose(__doc__, lkh, short_runs, cp_sat, large, odd_shops, large_proofs, steel_books, the_480)
