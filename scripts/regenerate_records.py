@@ -58,7 +58,7 @@ def main() -> None:
     parser.add_argument("--factor", type=float, default=1, help="multiplies the time limits")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--fresh", action="store_true", help="keep nothing of the file")
-    asked = parser.parse_args()
+    asked = parser.parse_intermixed_args()
     objective, names = asked.objective, [found.name for own in NAMES[asked.objective] for found in matching(own)]
     known = {} if asked.fresh or not FILES[objective].exists() else {r.instance: r for r in records(objective).values()}
     solve = partial(_solve, objective=objective, algorithm=asked.algorithm, factor=asked.factor, seed=asked.seed)

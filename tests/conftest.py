@@ -1,5 +1,7 @@
 import os
 import signal
+from contextlib import nullcontext
+from unittest import mock
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -17,6 +19,11 @@ os.environ["AWS_EC2_METADATA_DISABLED"] = "true"
 _FILES_WITH_RUNS = ("test_cluster", "test_cores", "test_fair_pipeline", "test_faults", "test_local_runs")
 _FILES_WITH_RUNS += ("test_tuning_runs",)
 _TESTS_WITH_RUNS = ("test_a_new_driver", "test_three_objectives", "test_in_a_real_kernel", "test_a_study_of")
+_SHARING_KERNELS = {
+    "lines": ("test_lines", "test_line_files"),
+    "plants": ("test_plants", "test_plant_files", "test_replanning"),
+    "plain": ("test_algorithms", "test_fronts", "test_objectives", "test_flowtime", "test_tardiness"),
+}
 
 
 @pytest.hookimpl(tryfirst=True)
@@ -28,6 +35,15 @@ def pytest_collection_modifyitems(items):
     for item in items:
         if item.path.stem in _FILES_WITH_RUNS or item.name.startswith(_TESTS_WITH_RUNS):
             item.add_marker(pytest.mark.xdist_group("cores"))
+        elif group := next((name for name, files in _SHARING_KERNELS.items() if item.path.stem in files), None):
+            item.add_marker(pytest.mark.xdist_group(group))
+
+
+@pytest.fixture(scope="session", autouse=True)
+def compiling_side_by_side():
+    """The workers' groups of tests need different kernels, so neither waits while the other compiles."""
+    with mock.patch("nwfsp.search.jit.locked", lambda path: nullcontext()):
+        yield
 
 
 @pytest.fixture

@@ -69,7 +69,9 @@ def test_proofs_bounds_and_fronts_against_brute_force(seed):
     assert front.optimal and front.values == oracle.unbeaten((own[pair[0]], own[pair[1]]) for own in values)
 
 
-@pytest.mark.parametrize("name", ["neh", "igbs", "ig_ls", "fast"])
+@pytest.mark.parametrize(
+    "name", ["fast", *(pytest.param(own, marks=pytest.mark.slow) for own in ("neh", "igbs", "ig_ls"))]
+)
 def test_the_heuristics_heed_it_all(name):
     hits = []
     for seed in PLANTS[:24]:

@@ -5,6 +5,7 @@ import re
 from contextlib import ExitStack
 
 import pandas as pd
+import pytest
 
 from pipeline.execution.cores import claim, physical_cores
 from tests.support.driver import cli, started, status_of, wait_for
@@ -50,6 +51,7 @@ def small_only(instance, budget, rng):
 """
 
 
+@pytest.mark.slow
 def test_clocks_state_and_memory(here):
     (here / "mine.py").write_text(ALGORITHMS)
     (here / "e.toml").write_text(
@@ -73,6 +75,7 @@ def test_clocks_state_and_memory(here):
     assert any(re.search(r"overran.* 4 of search\(how=delegates\)", line) for line in status_of("out")["warnings"])
 
 
+@pytest.mark.slow
 def test_one_that_always_hangs_is_set_aside_and_one_that_fails_on_large_shops_is_not(here):
     (here / "mine.py").write_text(ALGORITHMS)
     (here / "e.toml").write_text(

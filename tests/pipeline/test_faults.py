@@ -44,6 +44,7 @@ def faulty(instance, budget, rng, how):
 """
 
 
+@pytest.mark.slow
 def test_the_driver_is_signalled_at_random_moments(here):
     experiment, gate = gated_experiment(here)
     run, rng = ("run", experiment, "--out", "out", "--no-report"), random.Random(1)
@@ -69,6 +70,7 @@ def test_the_driver_is_signalled_at_random_moments(here):
     assert_as_undisturbed("out")
 
 
+@pytest.mark.slow
 def test_a_worker_and_a_runner_are_killed(here):
     experiment, gate = gated_experiment(here)
     with started("run", experiment, "--out", "out", "--no-report") as driver:
@@ -82,6 +84,7 @@ def test_a_worker_and_a_runner_are_killed(here):
     assert_as_undisturbed("out")
 
 
+@pytest.mark.slow
 def test_faulty_algorithms_are_recorded_and_their_batch_mates_finish(here):
     (here / "faulty.py").write_text(FAULTY)
     (here / "e.toml").write_text(

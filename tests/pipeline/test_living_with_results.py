@@ -37,6 +37,7 @@ def contents(path):
     return {file: file.read_bytes() for file in path.rglob("*") if file.is_file()}
 
 
+@pytest.mark.slow
 def test_an_earlier_plan_gives_its_tables_again(here):
     publish(folder(here, experiment(["ta001"], ["neh", "igbs"], "first"), {"neh": 2200, "igbs": 2000}), "best")
     table = (here / "out/report/table1.csv").read_text()
@@ -161,6 +162,7 @@ def test_plans_that_differ_only_in_an_edit_are_told_apart(here):
         assert list(runs["lower_bound"].isna()) == list(runs["claimed_bound"].notna()) == [False, False, True, True]
 
 
+@pytest.mark.slow
 def test_a_study_of_a_boastful_and_a_careless_function(here):
     careless = "def careless(instance, budget, rng):\n    budget.improved(9)\n    return range(instance.num_jobs)\n"
     (here / "mine.py").write_text(BOASTS + careless)
