@@ -85,6 +85,18 @@ def test_the_proofs_find_the_optimum_from_a_loose_bound_and_the_searches_price_e
             assert budget.least_told(1) == case.value([own.tolist() for own in found], objective), (seed, name)
 
 
+@pytest.mark.parametrize("objective", OBJECTIVES)
+def test_searches_and_bounds_do_without_the_setups_that_a_large_shop_leaves_out(objective, monkeypatch):
+    def solved():
+        cases = [case for case in map(Case, range(128)) if not case.shop.is_plant]
+        results = [nwfsp.solve(own.shop, "ig2", objective=objective, iterations=5, first=own.first) for own in cases]
+        return [(result.lines, result.value, result.lower_bound) for result in results]
+
+    with_them = solved()
+    monkeypatch.setattr("nwfsp.model.objective.MOST_BY_LABELS", 0)
+    assert len(with_them) > 20 and solved() == with_them
+
+
 def test_a_timetable_is_each_lines_own():
     for seed in range(0, 64, 3):
         case = Case(seed)
