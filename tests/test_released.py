@@ -102,9 +102,11 @@ def test_a_folder_opens_verifies_and_gives_the_same_tables_unchanged(release, tm
 
     then = pd.read_csv("report/arpd.csv")
     now = tables["arpd"].query("runs > 0")
-    # No release shipped optima of the tardiness, so their table is new.
-    now = now.query("reference != 'optimum' or set != 'DD' or objective != 'tardiness'").reset_index(drop=True)
-    pd.testing.assert_frame_equal(now[then.columns], then, check_dtype=False, rtol=1e-8)
+    # The first two releases shipped no optima of the tardiness, so that table is new in their folders.
+    usual = "reference != 'optimum' or set != 'DD' or objective != 'tardiness'"
+    if "objective" not in then or len(then.query(usual)) == len(then):
+        now = now.query(usual)
+    pd.testing.assert_frame_equal(now.reset_index(drop=True)[then.columns], then, check_dtype=False, rtol=1e-8)
     cli("report", "out")
     for path in (tmp_path / "release/report").glob("*.csv"):
         assert set(pd.read_csv(path).columns) <= set(pd.read_csv(f"out/report/{path.name}").columns), path.name
@@ -121,6 +123,13 @@ def test_a_folder_resumes_redoes_only_what_a_new_version_does_anew_and_loses_no_
     assert len(after) == len(before) + outdated.sum() and after["line_sizes"].isna().all()
     kept = after[after["run_id"].isin(before["run_id"])].reset_index(drop=True)
     pd.testing.assert_frame_equal(kept[before.columns], before)
+
+
+def test_a_folder_of_format_3_with_a_plant_and_lines_verifies_and_keeps_its_run_ids(tmp_path):
+    out = shutil.copytree(ROOT / "tests/data/format_v3", tmp_path / "out")
+    assert "24 runs verified, 0 faults" in cli("verify", out).stdout
+    experiment = ROOT / "tests/data/released/0d58334/plant/experiment.toml"
+    assert "24 already stored, 0 to do" in cli("run", experiment, "--out", out, "--no-report").stderr
 
 
 @pytest.mark.filterwarnings("ignore::nwfsp.InputWarning")

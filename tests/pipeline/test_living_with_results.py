@@ -83,11 +83,11 @@ def test_a_merge_holds_each_run_once_and_joins_the_plans(here):
             merge([Store.open("a/out")], Store(target), print)
 
 
-def test_folders_of_both_formats_merge_and_verify(here):
-    sources = [Store.open(shutil.copytree(ROOT / f"tests/data/format_v{v}", here / f"v{v}")) for v in (1, 2)]
+def test_folders_of_all_formats_merge_and_verify(here):
+    sources = [Store.open(shutil.copytree(ROOT / f"tests/data/format_v{v}", here / f"v{v}")) for v in (1, 2, 3)]
     merge(sources, Store("all"), print)
     found = verify(Store.open("all"))
-    assert (found.checked, found.faults) == (len({*stored("v1")["run_id"], *stored("v2")["run_id"]}), [])
+    assert (found.checked, found.faults) == (len({run for v in "123" for run in stored(f"v{v}")["run_id"]}), [])
     assert len(Store.open("all").failures.read(None)) == sum(len(source.failures.read(None)) for source in sources)
 
 
