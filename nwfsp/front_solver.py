@@ -14,7 +14,7 @@ from nwfsp.algorithms.registry import FAST
 from nwfsp.lookup import choose
 from nwfsp.model.instance import Instance
 from nwfsp.model.pair import Pair, WholeFront, find_objectives
-from nwfsp.model.remainder import remainder, whole_sequence
+from nwfsp.model.remainder import is_all_under_way, remainder, whole_sequence
 from nwfsp.model.result import Front, FrontTicks
 from nwfsp.model.schedule import as_permutation, completion_times
 from nwfsp.running.budget import Budget
@@ -58,6 +58,8 @@ def pareto(
         raise InputError(f"a front needs two different objectives, not {pair} alone; see nwfsp.solve")
     shop, chosen = pair.shop(instance), choose(algorithm, pair, instance.has_release)
     whole, params = solver.with_own_first(shop, chosen, first, params)
+    if is_all_under_way(whole):
+        raise InputError(f"every job of {instance.name} has started, so there is nothing to trade; give one objective")
     instance, params = remainder(whole), chosen.resolve(params, pair)
     repeatable = chosen.built_in and chosen.name == "tpls" and instance.num_jobs <= _REPEATABLE_JOBS
     if repeatable and time_limit is None and iterations is None:

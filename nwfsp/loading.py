@@ -105,8 +105,7 @@ def load_all(
         Options.checked(machines, rows, unit, start, zero, shifts, calendar, products, column, hidden, lines),
     )
     options = replace(options, objective=objective and most_demanding(objective))
-    file, pick = split_pick(text)
-    path = Path(os.path.expanduser(file))
+    (file, pick), path = split_pick(text), file_of(text)
     if os.path.exists(path) and not (path.is_dir() and lookup(text)):
         instances = read(
             path, None if setups is None else Path(os.path.expanduser(setups)), replace(options, sheet=pick)
@@ -129,7 +128,12 @@ def load_all(
 def split_pick(text: str) -> tuple[str, str | None]:
     """``file#pick`` as its two parts, unless a file has that very name."""
     file, mark, pick = text.rpartition("#")
-    return (file, pick) if mark and not os.path.exists(text) else (text, None)
+    return (file, pick) if mark and not os.path.exists(os.path.expanduser(text)) else (text, None)
+
+
+def file_of(source: str) -> Path:
+    """Return the file that `load` reads for this source, if it reads one."""
+    return Path(os.path.expanduser(split_pick(source)[0]))
 
 
 def not_found(text: str, base: Path = Path()) -> InputError:

@@ -17,10 +17,10 @@ from nwfsp.lookup import choose, find
 from nwfsp.model.instance import Instance
 from nwfsp.model.objective import MAKESPAN, OBJECTIVES, TARDINESS, Objective, find_objective
 from nwfsp.model.pair import Pair
-from nwfsp.model.remainder import remainder, whole_result, with_first
+from nwfsp.model.remainder import is_all_under_way, remainder, settled_result, whole_result, with_first
 from nwfsp.model.result import SHIPPED, Result, Ticks, refutation
 from nwfsp.model.schedule import as_lines, joined
-from nwfsp.running import isolation
+from nwfsp.running import interruption, isolation
 from nwfsp.running.budget import Budget
 from nwfsp.running.parameters import has_own_objective
 from nwfsp.running.spec import Algorithm
@@ -73,6 +73,8 @@ def solve(
         params, objective = params | {"objective": objective}, MAKESPAN  # the function's own parameter
     objective = find_objective(objective)
     whole, params = with_own_first(objective.shop(instance), chosen, first, params)
+    if is_all_under_way(whole):
+        return settled_result(whole, objective)
     instance = remainder(whole)
     timing, several = instance.has_release or instance.is_plant, instance.lines > 1
     chosen = choose(algorithm if chosen.built_in else chosen, objective, timing, several)
@@ -200,10 +202,11 @@ def timed_run(
             with budget.metering(descendants) if descendants else nullcontext():
                 answer = function(instance, budget, rng)
             cpu_s, wall_s = budget.cpu_s, budget.wall_s
-        if budget.state[meter.INTERRUPTED]:
+        if budget.state[meter.INTERRUPTED] and not interruption.is_pressed():
             signal.raise_signal(signal.SIGINT)  # compiled code took the signal, and could not raise
         return check(answer, budget, (cpu_s, wall_s))
 
+    interruption.search_begins()
     if algorithm.built_in:
         return timed(None)
     if algorithm.isolated:

@@ -38,6 +38,14 @@ MemoryLimit = Annotated[
 ]
 OBJECTIVE_HELP = "makespan, flowtime or tardiness; or two of them, for a front."
 Objective = Annotated[str | None, typer.Option(metavar="NAME|A,B", help=OBJECTIVE_HELP)]
+Hold = Annotated[
+    list[str] | None,
+    typer.Option(metavar="JOB", help="A started job that may wait, and then goes on; repeat for more."),
+]
+Restart = Annotated[
+    list[str] | None, typer.Option(metavar="JOB", help="A started job that begins again at its first step.")
+]
+Drop = Annotated[list[str] | None, typer.Option(metavar="JOB", help="A started job that is given up.")]
 Plan = Annotated[str | None, typer.Option(metavar="ID_OR_NAME", help="An earlier plan, as `status` lists them.")]
 
 

@@ -21,7 +21,14 @@ _FILES_WITH_RUNS += ("test_tuning_runs",)
 _TESTS_WITH_RUNS = ("test_a_new_driver", "test_three_objectives", "test_in_a_real_kernel", "test_a_study_of")
 _SHARING_KERNELS = {
     "lines": ("test_lines", "test_line_files"),
-    "plants": ("test_plants", "test_plant_files", "test_replanning"),
+    "plants": (
+        "test_plants",
+        "test_plant_files",
+        "test_replanning",
+        "test_week",
+        "test_checker",
+        "test_timetable_files",
+    ),
     "plain": ("test_algorithms", "test_fronts", "test_objectives", "test_flowtime", "test_tardiness"),
 }
 

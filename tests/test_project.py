@@ -88,7 +88,8 @@ def test_the_layers_import_one_way():
         assert {s for s in STAGES if f"pipeline.{s}" in imports_of(f"pipeline/{stage}")} <= {stage, *others}
 
 
-LAYERS = ["support", "search", "model", "running", "benchmarks", "formats", "output", "algorithms", "plugins"]
+LAYERS = ["support", "search", "model", "running", "benchmarks", "formats", "output", "checking"]
+LAYERS += ["algorithms", "plugins"]
 
 
 @pytest.mark.parametrize("layer", LAYERS)

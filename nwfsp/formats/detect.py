@@ -1,13 +1,15 @@
 """Tell the formats apart."""
 
+import math
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import numpy as np
 
 from nwfsp.formats.cells.grid import Grid, csv_grid, is_workbook
 from nwfsp.formats.cells.text import decode, read_bytes
+from nwfsp.formats.cells.units import SECONDS
 from nwfsp.formats.cells.workbook import workbook_grids
 from nwfsp.formats.field.cursor import Lines
 from nwfsp.formats.field.one_machine import SECTIONS, bare_jobs, read_bare, read_sections
@@ -18,7 +20,7 @@ from nwfsp.formats.guesses.foreign import refuse_foreign
 from nwfsp.formats.guesses.route import pick_route
 from nwfsp.formats.options import JOBS, MACHINES, Options
 from nwfsp.formats.reading import ignore, note, recording
-from nwfsp.formats.tables.calendar import MONDAY, is_calendar, read_calendar
+from nwfsp.formats.tables.calendar import MONDAY, Period, is_calendar, read_calendar, refuse_hours_by_line
 from nwfsp.formats.tables.closing import Calendar
 from nwfsp.formats.tables.shop import read_shop, tell_of_hidden
 from nwfsp.model.instance import Instance
@@ -75,6 +77,8 @@ def with_hours(shop: Instance, sheets: list[Grid], options: Options) -> Instance
         sheets = [] if options.calendar == "none" else _sheets(options.calendar, options)
         sheets = [sheet for sheet in sheets if is_calendar(sheet)] or sheets[:1]
     tell_of_hidden(sheets)
+    for sheet in sheets:
+        refuse_hours_by_line(sheet, shop.lines)
     periods = [period for sheet in sheets for period in read_calendar(sheet)]
     if options.shifts and any(period.weekly and period.open for period in periods):
         named = {period.machines for period in options.shifts}
@@ -83,10 +87,19 @@ def with_hours(shop: Instance, sheets: list[Grid], options: Options) -> Instance
     if not (periods := [*periods, *options.shifts]):
         return shop
     shop.reading = reading = shop.reading or Reading()
-    reading.calendar = Calendar.of(periods, shop.machine_names, reading.unused)
+    reading.calendar = Calendar.of([*periods, *_own_stops(shop)], shop.machine_names, reading.unused)
     if options.start and not any(p.weekly or p.end > (options.start - MONDAY).total_seconds() for p in periods):
         note(f"every stop of the calendar is over by the start, {options.start}")
     return reading.calendar.applied(shop, fixed_unit=options.unit is not None)
+
+
+def _own_stops(shop: Instance) -> Iterator[Period]:
+    """Yield the closed periods that a file in one of the field's formats has. A calendar adds to them."""
+    if shop.start and shop.unit:
+        origin, tick = (shop.start - MONDAY).total_seconds(), SECONDS[shop.unit] / 10**shop.decimals
+        for machine, periods in zip(shop.machine_names, shop.closed, strict=True):
+            for begin, end in np.round(origin + tick * periods, 3).tolist():
+                yield Period(math.floor(begin), math.ceil(end), False, False, machine, shop.name)
 
 
 def states_a_size(lines: Lines) -> bool:

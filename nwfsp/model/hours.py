@@ -48,6 +48,28 @@ def complement(periods: np.ndarray, until: int) -> np.ndarray:
     return merged(edges.reshape(-1, 2))
 
 
+def first_touched(closed: np.ndarray, begin: int, end: int) -> tuple[int, int] | None:
+    """Return the first period that work from ``begin`` to ``end`` touches. Work that takes no time touches none."""
+    index = np.searchsorted(closed[:, 1], begin, "right")
+    if begin >= end or index == len(closed) or closed[index, 0] >= end:
+        return None
+    return int(closed[index, 0]), int(closed[index, 1])
+
+
+def nearest_fit(closed: np.ndarray, begin: int, length: int, later: bool = True) -> int:
+    """Return the nearest time from ``begin`` on, or back, at which work of this length touches no period."""
+    while period := first_touched(closed, begin, begin + length):
+        begin = period[1] if later else period[0] - length
+    return begin
+
+
+def end_with_pauses(closed: np.ndarray, begin: int, length: int) -> int:
+    """Return when work of this length ends, if it pauses in every period."""
+    while period := first_touched(closed, begin, begin + length):
+        begin, length = period[1], length - max(0, period[0] - begin)
+    return begin + length
+
+
 def as_rows(closed: Sequence[np.ndarray]) -> np.ndarray:
     """One array of machine, from and to."""
     return np.column_stack([np.repeat(np.arange(len(closed)), list(map(len, closed))), np.concatenate(closed)])

@@ -157,6 +157,11 @@ class Instance:
         return self._setups is not None
 
     @property
+    def given_setups(self) -> Setups | None:
+        """The setup times as they were given, by family or by job. Unlike `setup`, this expands nothing."""
+        return self._setups
+
+    @property
     def longest_setups(self) -> np.ndarray:
         """``[m, n]``: the most that a job may need on a machine after another."""
         return self._setups.longest if self._setups else np.zeros_like(self.initial_setup)

@@ -1,7 +1,22 @@
 """What a shop remembers of the file that it came from."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
+
+
+class Past(NamedTuple):
+    """Work that a machine did for a job, and that has no row in the timetable. Times are in the user's unit.
+
+    ``labels`` has the job's product and families. Work that is not ``finished`` was broken off, or was only a setup.
+    """
+
+    job: str
+    machine: str
+    line: str
+    start: float
+    end: float
+    labels: dict[str, str]
+    finished: bool
 
 
 @dataclass
@@ -9,7 +24,8 @@ class Reading:
     """How a file was read. ``layout`` is such as "a row for each job".
 
     Re-planning needs two things that a shop's arrays lack: the ``calendar`` that its closed hours were made from, and
-    the ``changeovers`` by name, also from products that no job has any more.
+    the ``changeovers`` by name, also from products that no job has any more. It adds the ``past`` work that the next
+    timetable must remember.
     """
 
     layout: str = ""
@@ -22,3 +38,4 @@ class Reading:
     unit: str | None = None  # of those and of the changeovers
     calendar: Any = None
     changeovers: tuple[Any, ...] = ()
+    past: tuple[Past, ...] = ()

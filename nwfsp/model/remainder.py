@@ -68,6 +68,20 @@ def remainder(shop: Instance) -> Instance:
     return shop.changed(jobs=jobs, initial_setup=fixed.initial[:, jobs], closed=closed, release=release)
 
 
+def is_all_under_way(shop: Instance) -> bool:
+    """Return whether no job is left to plan."""
+    return sum(len(own.jobs) for own in shop.under_way) == shop.num_jobs
+
+
+def settled_result(shop: Instance, objective: Objective) -> Result:
+    """Return the only plan of a shop whose jobs are all under way."""
+    order, ends = joined(shop, [own.jobs for own in shop.under_way])
+    value, makespan = (shop.from_ticks(own) for own in (objective.ticks(shop, order, ends), ends.max()))
+    facts: dict[str, Any] = {"objective": objective.name, "value": value, "algorithm": "no search"}
+    lines = [own.jobs.tolist() for own in shop.under_way]
+    return Result(order.tolist(), makespan, value, 0, 0.0, 0.0, [], [], lines=lines, **facts)
+
+
 def whole_sequence(shop: Instance, sequence: list[int], line: int = 0) -> np.ndarray:
     """From one of the `remainder`."""
     return np.append(shop.under_way[line].jobs, _free_jobs(shop)[sequence]) if shop.under_way else np.asarray(sequence)

@@ -25,7 +25,14 @@ def answer(earlier: Replanning, sequence: list[int] | list[list[int]]) -> dict[s
         elif start != earlier.starts[job] or "line" in entry:
             moved.append(entry | {"by": shop.from_ticks(start - earlier.starts[job])})
     kept = [shop.job_names[job] for job in plan.sequence[plan.kept]]
-    return {"kept": kept, "finished": earlier.finished, "dropped": earlier.dropped, "new": new, "moved": moved}
+    facts = {"kept": kept, "finished": earlier.finished, "dropped": earlier.dropped, "new": new, "moved": moved}
+    if (present := earlier.present) is None:
+        return facts
+    return facts | {
+        "held": sorted(present.hold),
+        "restarted": sorted(present.restart),
+        "broken_off": sorted(present.drop),
+    }
 
 
 def lines(earlier: Replanning, facts: dict[str, Any]) -> Iterator[str]:
@@ -43,7 +50,10 @@ def lines(earlier: Replanning, facts: dict[str, Any]) -> Iterator[str]:
 
     lists = {
         "kept as started": facts["kept"],
+        "held": facts.get("held"),
+        "restarted": facts.get("restarted"),
         "finished and gone": facts["finished"],
+        "dropped after their start": facts.get("broken_off"),
         "dropped before their start": facts["dropped"],
         "new": [f"{own['job']} at {at(own['start'])}{on(own)}" for own in facts["new"]],
         "moved": [f"{own['job']}{by(own['by'])}{on(own)}" for own in facts["moved"]],

@@ -1,14 +1,12 @@
 """A front as a chart."""
 
-import warnings
 from pathlib import Path
 
-import matplotlib
 import numpy as np
-from matplotlib.figure import Figure
 
 from nwfsp.model.instance import Instance
 from nwfsp.model.result import Front
+from nwfsp.output.charts import chart
 
 _LINE, _CHOSEN, _GIVEN = "#0072B2", "#D55E00", "#333333"
 _LABEL_DISTANCE = 0.05  # of the front's range, between two numbered points
@@ -19,8 +17,7 @@ def draw_front(
 ) -> None:
     """The points with their numbers, as far as there is room. ``point`` is ringed; ``given`` is the user's order."""
     values = np.array(front.values, float)
-    with matplotlib.rc_context({"text.parse_math": False, "svg.fonttype": "none", "pdf.fonttype": 42}):
-        figure = Figure((7, 4.4), layout="constrained")
+    with chart((7, 4.4), path, [instance.name]) as figure:
         axes = figure.subplots()
         label = "the front" + (", proven" if front.optimal else ", as far as found")
         axes.step(*values.T, where="post", color=_LINE, linewidth=1, marker="o", markersize=4, label=label)
@@ -40,6 +37,3 @@ def draw_front(
         axes.ticklabel_format(style="plain", useOffset=False)
         axes.spines[["top", "right"]].set_visible(False)
         figure.legend(loc="outside lower center", ncols=3, frameon=False)
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Glyph .* missing")
-            figure.savefig(path, dpi=150)

@@ -1,16 +1,14 @@
 """A schedule as a Gantt chart."""
 
-import warnings
+import unicodedata
 from datetime import datetime, timedelta
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
-import matplotlib
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
@@ -19,6 +17,7 @@ from nwfsp.model.instance import Instance
 from nwfsp.model.objective import evaluate
 from nwfsp.model.pair import members
 from nwfsp.model.schedule import Schedule
+from nwfsp.output.charts import chart
 from nwfsp.output.timetable import line_label, moment
 
 _COLOURS = (
@@ -45,12 +44,8 @@ def draw_gantt(schedule: Schedule, path: Path, objective: str = "makespan") -> N
     late = lateness > 0
     names = [instance.job_names[job] for job in schedule.sequence]
     colours = np.array([_COLOURS[position % len(_COLOURS)] for position in range(n)])
-    # Names are text, even with $ signs in them.
-    with matplotlib.rc_context({"text.parse_math": False, "svg.fonttype": "none", "pdf.fonttype": 42}):
-        figure = Figure(
-            (_WIDTH_IN, 1 + len(spans) * (0.4 + 0.2 * bool(instance.start) + len(lanes) * lane_in)),
-            layout="constrained",
-        )
+    height_in = 1 + len(spans) * (0.4 + 0.2 * bool(instance.start) + len(lanes) * lane_in)
+    with chart((_WIDTH_IN, height_in), path, [instance.name, *names, *lanes]) as figure:
         for span, axes in zip(spans, figure.subplots(len(spans), squeeze=False)[:, 0], strict=True):
             for line in range(instance.lines):
                 for machine in range(m):
@@ -87,9 +82,6 @@ def draw_gantt(schedule: Schedule, path: Path, objective: str = "makespan") -> N
             key.append(Line2D([], [], marker="^", linestyle="none", color=_SETUP, fillstyle="none", label="due date"))
             key.append(Line2D([], [], color=_LATE, label="late, from due to end"))
         figure.legend(handles=key, loc="outside lower center", ncols=8, frameon=False, fontsize=8)
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Glyph .* missing")
-            figure.savefig(path, dpi=150)
 
 
 def _panels(schedule: Schedule) -> list[tuple[float, float]]:
@@ -156,9 +148,10 @@ def _draw_lane(
         bars(start[kept], (end - start)[kept], 0.8, facecolors="none", edgecolors="white", hatch="////", linewidth=0)
     for position, low, high in zip(shown, start[shown].clip(left), end[shown].clip(None, right), strict=True):
         name, room_in = instance.job_names[schedule.sequence[position]], (high - low) / (right - left) * (_WIDTH_IN - 1)
-        across = room_in >= (len(name) + 0.3) * _CHARACTER_IN
+        letter_in = _CHARACTER_IN * (1.7 if any(unicodedata.east_asian_width(own) in "WF" for own in name) else 1)
+        across = room_in >= (len(name) + 0.3) * letter_in
         if across or room_in >= 0.8 * _LINE_IN:  # upright, and the end of a long name, where numbers differ
-            fitting = len(name) if across else int(0.9 * lane_in / _CHARACTER_IN)
+            fitting = len(name) if across else int(0.9 * lane_in / letter_in)
             text = name if len(name) <= fitting else "\u2026" + name[len(name) - fitting + 1 :]
             style: dict[str, Any] = {"size": 7 if across else 6, "rotation": 0 if across else 90}
             axes.text((low + high) / 2, lane, text, ha="center", va="center", **style)

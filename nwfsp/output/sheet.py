@@ -7,19 +7,59 @@ from datetime import datetime
 from decimal import Decimal
 from pathlib import Path
 
+from nwfsp.formats.cells.names import escaped
 from nwfsp.model.instance import Instance
+from nwfsp.model.reading import Reading
+from nwfsp.support.errors import InputError
+from nwfsp.support.folders import replacing
+
+MOST_ROWS, _MOST_COLUMNS, _MOST_CHARACTERS = 1_048_576, 16_384, 32_767  # of a sheet and of a cell in Excel
+NOT_IN_XML = re.compile("[\ud800-\udfff\ufffe\uffff]")
 
 Value = int | str | Decimal | datetime | None
 
 
 def write_sheet(rows: Iterable[dict[str, Value]], path: Path, title: str, instance: Instance) -> None:
     """The keys of a row are the headings. Its text comes from the names in ``instance``."""
-    if path.suffix.lower() == ".xlsx":
-        _write_workbook(list(rows), path, title)
-        return
+    with replacing(path) as draft:
+        if is_xlsx(path):
+            rows = list(rows)
+            check_workbook(instance, len(rows), len(rows[0]), path)
+            _write_workbook(rows, draft, title)
+        else:
+            _write_csv(rows, draft, instance)
+
+
+def is_xlsx(path: Path) -> bool:
+    """Return whether the name is that of a workbook."""
+    return path.suffix.lower() == ".xlsx"
+
+
+def check_workbook(instance: Instance, rows: int, columns: int, path: Path) -> None:
+    """Refuse a sheet that is larger than Excel allows, or that has a name which no workbook can hold."""
+    for count, most, what in ((rows + 1, MOST_ROWS, "rows"), (columns, _MOST_COLUMNS, "columns")):
+        if count > most:
+            raise InputError(f"{path} would have {count:,} {what}, and Excel holds {most:,}; write a .csv file")
+    for name in _names(instance):
+        if found := NOT_IN_XML.search(name):
+            cause = f"has the character U+{ord(found[0]):04X}"
+        elif len(name) > _MOST_CHARACTERS:
+            cause = f"has more than {_MOST_CHARACTERS:,} characters"
+        else:
+            continue
+        raise InputError(f"the name {name[:60]!r} {cause}, which {path} cannot hold; change it, or write a .csv file")
+
+
+def _names(instance: Instance) -> list[str]:
+    reading = instance.reading or Reading()
+    labels = [label for own in reading.changeovers for label in own.labels]
+    labels += [name for own in reading.past for name in (own.job, *own.labels.values())]
+    return [*instance.job_names, *instance.machine_names, *instance.line_names, *labels]
+
+
+def _write_csv(rows: Iterable[dict[str, Value]], path: Path, instance: Instance) -> None:
     # Excel takes a file without the mark for a legacy code page. Plain ASCII is better off without it.
-    labels = [label for own in (instance.reading.changeovers if instance.reading else ()) for label in own.labels]
-    plain = "".join([*instance.job_names, *instance.machine_names, *instance.line_names, *labels]).isascii()
+    plain = "".join(_names(instance)).isascii()
     with path.open("w", newline="", encoding="utf-8" if plain else "utf-8-sig") as file:
         writer = csv.writer(file)
         for number, row in enumerate(rows):
@@ -30,7 +70,7 @@ def write_sheet(rows: Iterable[dict[str, Value]], path: Path, title: str, instan
 
 def as_text(name: str) -> str:
     """A CSV cell that no spreadsheet will take for a formula."""
-    return f"'{name}" if name.lstrip().startswith(("=", "+", "-", "@")) or name.startswith(("\t", "\r")) else name
+    return escaped(name)
 
 
 def _text(value: Value) -> str:
@@ -55,6 +95,8 @@ def _write_workbook(rows: list[dict[str, Value]], path: Path, title: str) -> Non
     def cell(value: Value) -> object:
         if not isinstance(value, str):
             return value
+        if len(value) > _MOST_CHARACTERS:  # openpyxl would cut it off
+            raise InputError(f"a cell would have {len(value):,} characters, too many for Excel; write a .csv file")
         text = WriteOnlyCell(sheet, re.sub(r"[\x00-\x1f]", " ", value))
         text.data_type = "s"  # openpyxl would store =A1 as a formula
         return text

@@ -1,20 +1,27 @@
 """A schedule as a table for people: CSV or xlsx."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import datetime, timedelta
 from decimal import Decimal
+from functools import cache
 from pathlib import Path
+from typing import cast
 
 import numpy as np
 
 from nwfsp.formats.cells.units import SECONDS
+from nwfsp.formats.tables.timetable import past_as_text
 from nwfsp.model.instance import NO_DUE, Instance
+from nwfsp.model.reading import Past
 from nwfsp.model.schedule import Schedule
 from nwfsp.output.export import decimal_text
 from nwfsp.output.sheet import Value, write_sheet
 from nwfsp.support.errors import InputError
 
+_TIMES = ("setup", "setup_start", "start", "end")
 _MOMENTS = ("setup_start", "start", "end", "release", "due")
+
+Row = dict[str, Value]
 
 
 def write_timetable(schedule: Schedule, path: Path) -> None:
@@ -24,7 +31,43 @@ def write_timetable(schedule: Schedule, path: Path) -> None:
     A shop with release or due dates gets columns for them, and one with a start gets the moments as dates too.
     Setups by product add that column, which re-planning needs once a job has left the table.
     """
-    write_sheet(_rows(schedule), path, "Schedule", schedule.instance)
+    write_rows(timetable_rows(schedule), schedule.instance, path)
+
+
+def write_rows(
+    rows: list[Row], instance: Instance, path: Path, exceptions: Mapping[tuple[str, str], Sequence[str]] | None = None
+) -> None:
+    """Write the `timetable_rows`, and for a re-plan what the next one needs to know.
+
+    The column ``exceptions`` has the rules that started work has broken, by job and machine, and ``ran_before`` the
+    work that has no row any more. Each is written only if it holds anything.
+    """
+    further = {"ran_before": _past_cells(rows, instance)}
+    if exceptions:
+        further["exceptions"] = [
+            ", ".join(dict.fromkeys(exceptions.get((str(row["job"]), str(row["machine"])), ()))) for row in rows
+        ]
+    further = {heading: cells for heading, cells in further.items() if any(cells)}
+    whole = (row | {heading: cells[at] or None for heading, cells in further.items()} for at, row in enumerate(rows))
+    write_sheet(whole, path, "Schedule", instance)
+
+
+def _past_cells(rows: list[Row], instance: Instance) -> list[str]:
+    """Each piece of past work stands in the next row of its machine. Without such a row, any row serves."""
+    if not (instance.reading and instance.reading.past):
+        return []
+    by_machine: dict[tuple[Value, Value], list[int]] = {}
+    for at, row in enumerate(rows):
+        by_machine.setdefault((row.get("line", instance.line_names[0]), row["machine"]), []).append(at)
+    cells: list[list[Past]] = [[] for _ in rows]
+    for count, work in enumerate(instance.reading.past):
+        start = Decimal(str(work.start))
+        later = (at for at in by_machine.get((work.line, work.machine), ()) if cast(Decimal, rows[at]["end"]) > start)
+        row = rows[at := next(later, count % len(rows))]
+        goes_on = (row["job"], row["machine"], row["setup_start"]) == (work.job, work.machine, start) and row["setup"]
+        if work.finished or not goes_on:  # a setup that goes on has its own row
+            cells[at].append(work)
+    return [past_as_text(own, instance.lines > 1) for own in cells]
 
 
 def line_label(name: str) -> str:
@@ -42,29 +85,31 @@ def moment(instance: Instance, time: float | Decimal) -> datetime:
         raise InputError(f"{time} {instance.unit} from the start is beyond the calendar") from None
 
 
-def _rows(schedule: Schedule) -> Iterator[dict[str, Value]]:
+def timetable_rows(schedule: Schedule) -> list[Row]:
+    """Return the rows of the timetable, in the user's unit and with the user's names."""
+    return list(_rows(schedule))
+
+
+def _rows(schedule: Schedule) -> Iterator[Row]:
     instance = schedule.instance
     fine, changes = instance.with_whole_dates(), instance.reading.changeovers if instance.reading else ()
+    times = np.stack([schedule.setup, schedule.setup_start, schedule.start, schedule.end], axis=2).tolist()
+    positions = np.arange(len(times)) + 1 - np.searchsorted(schedule.line, schedule.line)
+    date = cache(lambda time: None if time is None else moment(instance, time))
 
+    @cache
     def exact(ticks: int, shop: Instance = instance) -> Decimal:
         return Decimal(decimal_text(int(ticks), shop.decimals))
 
-    for row, job in enumerate(schedule.sequence):
+    for job, line, position, own in zip(schedule.sequence, schedule.line, positions.tolist(), times, strict=True):
         dates: dict[str, Decimal | None] = {"release": exact(instance.release[job])} if instance.has_release else {}
         if fine.due is not None:
             due = exact(fine.due[job], fine) if fine.due[job] < NO_DUE else None
-            dates |= {"due": due, "lateness": None if due is None else exact(schedule.end[row, -1]) - due}
-        line = int(schedule.line[row])
-        which: dict[str, Value] = {"line": instance.line_names[line]} if instance.lines > 1 else {}
-        which |= {"position": row + 1 - int(np.searchsorted(schedule.line, line)), "job": instance.job_names[job]}
-        label = {own.kind: str(own.labels[job]) for own in changes if own.kind != "job"}
-        for machine in np.flatnonzero(instance.visits[job]):
-            setup, start, end = (array[row, machine] for array in (schedule.setup, schedule.start, schedule.end))
-            ticks = {"setup": setup, "setup_start": schedule.setup_start[row, machine], "start": start, "end": end}
-            times = {key: exact(value) for key, value in ticks.items()} | dates
-            moments = {
-                f"{key}_at": None if time is None else moment(instance, time)
-                for key, time in times.items()
-                if instance.start and key in _MOMENTS
-            }
-            yield {**which, "machine": instance.machine_names[machine], **times, **moments, **label}
+            dates |= {"due": due, "lateness": None if due is None else exact(own[-1][-1]) - due}
+        which: Row = {"line": instance.line_names[line]} if instance.lines > 1 else {}
+        which |= {"position": position, "job": instance.job_names[job]}
+        label = {table.kind: str(table.labels[job]) for table in changes if table.kind != "job"}
+        for machine in np.flatnonzero(instance.visits[job]).tolist():
+            numbers = dict(zip(_TIMES, map(exact, own[machine]), strict=True)) | dates
+            moments = {f"{key}_at": date(numbers[key]) for key in _MOMENTS if instance.start and key in numbers}
+            yield {**which, "machine": instance.machine_names[machine], **numbers, **moments, **label}

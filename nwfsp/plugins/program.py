@@ -11,6 +11,7 @@ import tempfile
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -22,6 +23,7 @@ from nwfsp.model.objective import OBJECTIVES
 from nwfsp.model.pair import Pair
 from nwfsp.output.export import write_atsp, write_ruiz
 from nwfsp.plugins.bundle import Bundle
+from nwfsp.running import interruption
 from nwfsp.running.budget import Budget
 from nwfsp.running.spec import Algorithm
 from nwfsp.support.errors import AlgorithmError, InputError, unknown
@@ -129,6 +131,8 @@ class Program:
             wanted += f" in {instance.lines} parts, with | between them"
         sequence = next(sequences, None)
         last_words = " ".join((complaints or printed).split())[-300:]
+        if sequence is None and interruption.is_pressed():
+            raise KeyboardInterrupt
         if outcome["overran"] and sequence is None:
             used = f"{outcome['cpu_s']:.2f} CPU s and {outcome['wall_s']:.2f} s"
             error = ProgramError(f"the program overran its {limit:g} s and was killed after {used}, with no sequence")
@@ -162,8 +166,9 @@ def _supervise(command: list[str], folder: Path, most_s: float | None) -> dict[s
     ]
     # The supervisor ends the program when this pipe closes, which it does however this process ends.
     with subprocess.Popen(supervisor, stdin=subprocess.PIPE, stdout=subprocess.PIPE, start_new_session=True) as process:
-        assert process.stdout
-        report = process.stdout.read()
+        assert process.stdout and process.stdin
+        with interruption.passed_on(partial(os.write, process.stdin.fileno(), b".")):
+            report = process.stdout.read()
     outcome: dict[str, Any] = json.loads(report or '{"error": "its supervisor process died"}')
     if "error" in outcome:
         raise AlgorithmError(f"the program could not be run: {outcome['error']}")

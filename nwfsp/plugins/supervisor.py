@@ -65,9 +65,11 @@ def _supervise(folder: str, most_s: float, command: list[str]) -> dict[str, obje
         if woken in ready:
             os.read(woken, 4096)
             continue
-        abandoned = bool(ready)
-        wall_s = time.perf_counter() - began
-        overran = wall_s > most_s and (wall_s > most_s * _WALL_FACTOR + _WALL_GRACE_S or _living_cpu_s() > most_s)
+        if ready:  # a byte on the pipe ends the program's time, and the end of the pipe abandons it
+            overran = bool(os.read(sys.stdin.fileno(), 1))
+            abandoned = not overran
+        elif (wall_s := time.perf_counter() - began) > most_s:
+            overran = wall_s > most_s * _WALL_FACTOR + _WALL_GRACE_S or _living_cpu_s() > most_s
     wall_s = time.perf_counter() - began
     signal.signal(signal.SIGCHLD, signal.SIG_DFL)
     status = _end_all(leader)

@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from numbers import Integral
 from typing import Any
 
+from nwfsp.running import interruption
 from nwfsp.search import meter
 from nwfsp.support.compilation import on_compilation
 from nwfsp.support.descendants import Descendants
@@ -45,6 +46,7 @@ class Budget:
         self._if_ticks = meter.new_state(None, None) if decimals else None
         self._float_bound = 0.0
         self.state = meter.new_state(self.time_limit, self.max_iterations)
+        interruption.watch(self.state)
 
     def exhausted(self) -> bool:
         """Whether to stop. Ask once an iteration: each no counts as one."""
@@ -99,7 +101,9 @@ class Budget:
 
     @property
     def remaining_s(self) -> float:
-        """CPU seconds left; infinite without a time limit."""
+        """CPU seconds left; infinite without a time limit, and none after Ctrl-C."""
+        if self.state[meter.INTERRUPTED]:
+            return 0.0
         return math.inf if self.time_limit is None else max(0.0, self.time_limit - self.cpu_s)
 
     @property

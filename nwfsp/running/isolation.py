@@ -20,6 +20,7 @@ from contextlib import nullcontext, suppress
 from dataclasses import dataclass, field
 from typing import IO, Any, NoReturn, TypeVar
 
+from nwfsp.running import interruption
 from nwfsp.running.spec import Algorithm
 from nwfsp.support import compilation, threads
 from nwfsp.support.descendants import Descendants
@@ -62,7 +63,7 @@ def call(algorithm: Algorithm, work: Callable[[Descendants], T]) -> T:
     """What ``work`` returns or raises in a fork. If numba compiled in it, it is done again once that is compiled."""
     for _ in range(_MOST_PASSES):
         outcome = _in_fork(algorithm, work)
-        if not _learn(algorithm, outcome):
+        if interruption.is_pressed() or not _learn(algorithm, outcome):
             break
     return _result(algorithm, outcome)
 
@@ -103,7 +104,8 @@ def _in_fork(algorithm: Algorithm, work: Callable[[Descendants], Any]) -> _Outco
             pid = os.fork()
         if not pid:
             _be_the_fork(algorithm, work, answer, parent)
-        code = os.waitstatus_to_exitcode(os.waitpid(pid, 0)[1])
+        with interruption.passed_on(lambda: os.kill(pid, signal.SIGINT)):
+            code = os.waitstatus_to_exitcode(os.waitpid(pid, 0)[1])
         answer.seek(0)
         if not code and (data := answer.read()):
             return pickle.loads(data)

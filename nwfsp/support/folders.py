@@ -1,7 +1,9 @@
-"""Folders for caches and locks, and the locks themselves."""
+"""Folders for caches and locks, the locks themselves, and files that are replaced in one step."""
 
 import fcntl
 import os
+import secrets
+import shutil
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -35,6 +37,27 @@ def locked(path: Path) -> Iterator[None]:
         with suppress(OSError):  # a home on NFS or Lustre may have no locks; work is then only done twice
             fcntl.flock(file, fcntl.LOCK_EX)
         yield
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """Yield a draft to write. It takes the place of ``path`` only once it is complete, and is removed otherwise."""
+    target = Path(os.path.realpath(path))  # a link stays a link
+    if target.exists() and not target.is_file():  # a pipe or a device cannot be replaced
+        yield path
+        return
+    draft = target.with_name(f".nwfsp-{secrets.token_hex(6)}{path.suffix}")
+    try:
+        yield draft
+        with draft.open("rb") as file:
+            os.fsync(file.fileno())
+        with suppress(OSError):
+            shutil.copymode(target, draft)
+        draft.replace(target)
+    except OSError as error:
+        raise OSError(error.errno, error.strerror or str(error), str(path)) from error
+    finally:
+        draft.unlink(missing_ok=True)
 
 
 def _usable(folder: Path) -> bool:

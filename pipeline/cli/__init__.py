@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from pipeline.cli import instances, results, run, slurm, solve
+from pipeline.cli import check, instances, results, run, slurm, solve
 from pipeline.console import say
 from pipeline.execution.threads import ONE_THREAD
 
@@ -30,6 +30,7 @@ for command in (
     results.verify,
     results.merge,
     solve.solve,
+    check.check,
     solve.template,
 ):
     app.command()(command)
@@ -71,7 +72,7 @@ def main(program: typer.Typer = app, name: str = "nwfsp") -> None:
     except Exception as error:
         status = _explain(error)
     if status == 130:
-        _complain("interrupted", "stopped; a run resumes with the same command")
+        _complain("interrupted", "stopped" + "; a run resumes with the same command" * (sys.argv[1:2] != ["solve"]))
     sys.exit(status)
 
 

@@ -7,6 +7,7 @@ import sys
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -14,10 +15,12 @@ import typer
 from typer import Option
 
 from pipeline.console import printable, say
-from pipeline.options import OBJECTIVE_HELP, Json, ReadOptions, Setups, taking
+from pipeline.options import OBJECTIVE_HELP, Drop, Hold, Json, ReadOptions, Restart, Setups, taking
 
 if TYPE_CHECKING:
     from nwfsp.running.spec import Algorithm
+
+_STOPPING = "Stopping the search, to keep the best plan so far. Press Ctrl-C again to discard it."
 
 
 @taking(
@@ -48,42 +51,64 @@ def solve(
     now: Annotated[
         str | None, Option(metavar="DATETIME", help="Plan anew from then on, and keep what --order has started.")
     ] = None,
+    hold: Hold = None,
+    restart: Restart = None,
+    drop: Drop = None,
 ) -> None:
-    """Solve one instance, by default to a proven optimum. With two objectives, find their trade-offs."""
+    """Solve one instance, by default to a proven optimum. With two objectives, find their trade-offs.
+
+    Ctrl-C stops the search, and the best plan so far is printed and written.
+    """
     import nwfsp
+    from nwfsp.continuing import load_beside
+    from nwfsp.formats.cells.dates import parse_start
     from nwfsp.formats.replanning import replanning
+    from nwfsp.formats.replanning.present import date_of
     from nwfsp.formats.tables.line_orders import read_line_orders
     from nwfsp.formats.tables.timetable import read_timetable
+    from nwfsp.loading import file_of
     from nwfsp.model.pair import Pair, find_objectives
     from nwfsp.model.remainder import unless_no_better
-    from pipeline.cli.answers import Outputs, show_front, show_result
+    from nwfsp.running.interruption import Interruption
+    from pipeline.cli.answers import show_front, show_result
+    from pipeline.cli.files import Outputs
 
-    goal = find_objectives(objective)
-    inputs = [
-        Path(name)
-        for name in (instance.rpartition("#")[0] or instance, setups, order, options.calendar, options.products)
-        if name
-    ]
+    goal, params = find_objectives(objective), dict(_parameter(text) for text in param or ())
+    order, schedule, gantt, plot, front = (own and _expanded(own) for own in (order, schedule, gantt, plot, front))
+    words = _parsed(command or "[]")
+    named = (
+        setups,
+        order,
+        options.calendar,
+        options.products,
+        *params.values(),
+        *(words if type(words) is list else ()),
+    )
+    inputs = [file_of(instance), *(_expanded(name) for name in named if name and isinstance(name, str | Path))]
     outputs = Outputs(as_json, schedule, gantt, plot, front, point, inputs)
     outputs.check(for_front=isinstance(goal, Pair))
     if now and not order:
         raise typer.BadParameter("it needs the earlier plan, as --order", param_hint="--now")
-    if now and order and not options.start and (old := read_timetable(order)) and old.start:
-        options = replace(options, start=str(old.start), unit=options.unit or old.unit)
-    params = dict(_parameter(text) for text in param or ())
+    for option, given in (("--hold", hold), ("--restart", restart), ("--drop", drop)):
+        if given and not now:
+            raise typer.BadParameter("it is for a re-plan, with --order and --now", param_hint=option)
+    old = (
+        read_timetable(order, parse_start(options.start) if options.start else date_of(now)) if now and order else None
+    )
     if isinstance(goal, Pair) and algorithm == "exact":
         algorithm = "fast"  # which proves a front where that can be done
-    with _compiling_told():
+    with _compiling_told(), Interruption(lambda: say(_STOPPING)) as interruption:
         with _output_to_stderr():  # whatever a user's algorithm prints
             chosen = _algorithm(algorithm, command, params, time_limit, iterations)
-        shop = nwfsp.load(instance, setups, **options.reading, objective=str(goal))
+        shop = load_beside(old, partial(nwfsp.load, instance, setups, objective=str(goal)), options.reading)
         if shop.start and not shop.unit:
             raise typer.BadParameter("the times have no unit; give --unit too", param_hint="--start")
         if order and now:
-            outputs = replace(outputs, earlier=(earlier := replanning(shop, order, now)))
-            shop, today = earlier.shop, earlier.order
+            earlier = replanning(shop, old or order, now, hold=hold or (), restart=restart or (), drop=drop or ())
+            outputs, shop, today = replace(outputs, earlier=earlier), earlier.shop, earlier.order
         else:
             today = None if order is None else read_line_orders(order, shop)
+        outputs.check_size(shop)
         if not as_json:
             print(printable(nwfsp.describe(shop)), flush=True)
         keywords = {"time_limit": time_limit, "iterations": iterations, "seed": seed, **params}
@@ -92,12 +117,17 @@ def solve(
                 found: nwfsp.Front | nwfsp.Result = nwfsp.pareto(shop, goal, chosen, **keywords)
             else:  # a function may have had a parameter called objective before we did
                 found = nwfsp.solve(shop, chosen, **{"objective": goal, **keywords})
-    if outputs.earlier and today and isinstance(found, nwfsp.Result):
-        found = unless_no_better(shop, found, today)
-    if isinstance(found, nwfsp.Front):
-        show_front(shop, found, today[0] if today else None, outputs)
-    else:
-        show_result(shop, found, today, outputs)
+        if isinstance(found, nwfsp.Front):
+            show_front(shop, found, today[0] if today else None, outputs)
+        else:
+            found = unless_no_better(shop, found, today) if outputs.earlier and today else found
+            show_result(shop, found, today, outputs)
+    if interruption.pressed:
+        raise typer.Exit(130)
+
+
+def _expanded(name: str | Path) -> Path:
+    return Path(os.path.expanduser(name))
 
 
 def _algorithm(

@@ -1,13 +1,16 @@
-"""Check every stored run by simulating its schedule machine by machine, without the distance matrix."""
+"""Check every stored run: build its timetable, and give that to the independent checker."""
 
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from nwfsp import InputError, Instance, simulate
+from nwfsp.checking.hours import Time
+from nwfsp.checking.plans import Checker
 from nwfsp.model.lines import split
 from nwfsp.model.pair import Pair, find_objectives
 from pipeline.experiment import copies
@@ -64,43 +67,62 @@ def _misfiled(store: Store, runs: pa.Table) -> Iterator[str]:
                 yield f"run {run_id} does not have the instance, seed, budget, parameters and objective of its id"
 
 
+class _Shop:
+    """An instance with its checker. Runs often share a sequence, which is then checked once."""
+
+    def __init__(self, shop: Instance) -> None:
+        self._shop, self._checker, self._known = shop, Checker(shop), dict[str, dict[str, Time]]()
+
+    def values(self, sequence: list[Any]) -> dict[str, Time]:
+        """Return the value of each objective in ticks. A timetable that breaks a rule is an error."""
+        if (key := repr(sequence)) not in self._known:
+            verdict = self._checker.schedule(simulate(self._shop, sequence))
+            if verdict.violations:
+                raise InputError(
+                    f"its timetable breaks a rule: {verdict.violations[0].sentence(self._checker.problem)}"
+                )
+            ticks = {name: value * 10**self._shop.decimals for name, value in verdict.values.items()}
+            self._known[key] = {name: int(own) if own % 1 == 0 else own for name, own in ticks.items()}
+        return self._known[key]
+
+
 def _faults(instance: Instance, runs: pa.Table) -> Iterator[str]:
+    shops: dict[str, _Shop] = {}
     rows = runs.drop_columns(["sequence", "front_sequences"]).to_pylist()
     for row, sequence, sequences in zip(rows, runs["sequence"], runs["front_sequences"], strict=True):
         which = f"run {row['run_id']} ({row['instance']}, {row['algorithm']}, seed {row['seed']})"
         try:
             asked = find_objectives(row["objective"])
-            shop = asked.shop(instance)
+            if row["objective"] not in shops:
+                shops[row["objective"]] = _Shop(asked.shop(instance))
+            shop = shops[row["objective"]]
             if isinstance(asked, Pair):
                 yield from (f"{which}: {fault}" for fault in _front_faults(shop, asked, row["front_values"], sequences))
-            jobs = sequence.values.to_numpy(zero_copy_only=False) if sequence.is_valid else []
+            jobs = sequence.as_py() or []
             if (sizes := row["line_sizes"]) and (None in sizes or min(sizes) < 0 or sum(sizes) != len(jobs)):
                 raise InputError(f"the sizes of its lines, {sizes}, do not fit its {len(jobs)} jobs")
-            schedule = simulate(shop, split(jobs, sizes) if sizes else jobs)
+            values = shop.values(split(jobs, sizes) if sizes else jobs)
         except InputError as error:
             yield f"{which}: {error}"
             continue
-        objective, ends = asked.first if isinstance(asked, Pair) else asked, schedule.end[:, -1]
-        value = objective.ticks(shop, schedule.sequence, ends)
-        if ends.max() != row["makespan"]:
-            yield f"{which}: the stored makespan is {row['makespan']}, but the schedule takes {ends.max()}"
-        elif value != row["value"]:
+        objective = asked.first if isinstance(asked, Pair) else asked
+        if values["makespan"] != row["makespan"]:
+            yield f"{which}: the stored makespan is {row['makespan']}, but the schedule takes {values['makespan']}"
+        elif (value := values[objective]) != row["value"]:
             yield f"{which}: the stored value is {row['value']}, but the schedule's {objective} is {value}"
 
 
-def _front_faults(
-    shop: Instance, pair: Pair, points: list[list[int]] | None, sequences: pa.ListScalar
-) -> Iterator[str]:
+def _front_faults(shop: _Shop, pair: Pair, points: list[list[int]] | None, sequences: pa.ListScalar) -> Iterator[str]:
     count = len(sequences) if sequences.is_valid else 0
     if not points or len(points) != count:
         yield f"its front has {len(points or ())} points and {count} sequences"
         return
     before = None
     for number, (point, sequence) in enumerate(zip(points, sequences, strict=True), 1):
-        schedule = simulate(shop, sequence.values if sequence.is_valid else [])
-        values = pair.ticks(shop, schedule.sequence, schedule.end[:, -1])
-        if list(values) != point:
-            yield f"point {number} is stored as {point}, but its schedule has {list(values)}"
+        found = shop.values(sequence.as_py() or [])
+        values = [found[objective] for objective in pair]
+        if values != point:
+            yield f"point {number} is stored as {point}, but its schedule has {values}"
         elif before and not (before[0] < values[0] and before[1] > values[1]):
             yield f"points {number - 1} and {number} are out of order, or one is as good as the other on both"
         before = values

@@ -1,18 +1,24 @@
 """Run the real command in a process of its own."""
 
+import io
 import json
 import os
+import signal
 import subprocess
 import sys
 import tempfile
 import time
-from contextlib import contextmanager, suppress
+import warnings
+from contextlib import contextmanager, redirect_stderr, redirect_stdout, suppress
 from pathlib import Path
+from unittest import mock
 
 import pandas as pd
 import psutil
+import pytest
 
 import nwfsp
+from pipeline.cli import main
 from pipeline.store import Store
 
 ROOT = Path(__file__).parents[2]
@@ -23,6 +29,25 @@ def cli(*arguments, status=0, env=None, prefix=()):
     command = [*prefix, NWFSP, *map(str, arguments)]
     done = subprocess.run(command, capture_output=True, text=True, env=os.environ | (env or {}), timeout=300)
     assert done.returncode == status, done.stdout + done.stderr
+    return done
+
+
+def in_process(*arguments, status=0):
+    """Like `cli`, without the second that a new process takes. With a ``status`` of None, any will do."""
+    out, err, saved = io.StringIO(), io.StringIO(), signal.getsignal(signal.SIGTERM)
+    with (
+        mock.patch.object(sys, "argv", ["nwfsp", *map(str, arguments)]),
+        mock.patch.dict(os.environ),
+        warnings.catch_warnings(),
+        redirect_stdout(out),
+        redirect_stderr(err),
+        pytest.raises(SystemExit) as ended,
+    ):
+        warnings.resetwarnings()
+        main()
+    signal.signal(signal.SIGTERM, saved)
+    done = subprocess.CompletedProcess(arguments, ended.value.code, out.getvalue(), err.getvalue())
+    assert status in (None, done.returncode), done.stdout + done.stderr
     return done
 
 

@@ -51,9 +51,11 @@ def parse_start(value: object) -> datetime:
     return datetime.combine(found.day, found.clock or time())
 
 
-def moments(cells: list[str]) -> list[Moment | None]:
-    """None for a cell that is neither. Day and month are told apart only by a day above 12 among the cells."""
+def moments(cells: list[str], day_first: bool | None = None) -> list[Moment | None]:
+    """None for a cell that is neither. Unless ``day_first`` is given, a day above 12 must tell day and month apart."""
     matches = [_MOMENT.fullmatch(_in_digits(cell)) if cell else None for cell in cells]
+    if day_first is not None:
+        return [match and _moment(match, day_first) for match in matches]
     local = [m for m in matches if m and m["first"] and len(m["first"]) < 4]
     day_first, month_first = (any(int(m[part]) > 12 for m in local) for part in ("first", "second"))
     for match in local:

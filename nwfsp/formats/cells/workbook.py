@@ -23,12 +23,19 @@ _FORMULA = re.compile(
 )
 _HIDDEN = re.compile(rb"<(?:\w+:)?(row|col) ([^>]*\bhidden=\"(?:1|true)\"[^>]*)>")
 _MERGED = re.compile(rb'mergeCell ref="([A-Z]+\d+:[A-Z]+\d+)"')
-_ERRORS = ("#DIV/0!", "#N/A", "#NAME?", "#NULL!", "#NUM!", "#REF!", "#VALUE!", "#SPILL!")
+_ERRORS = {
+    error: Void(f"is the error {error}; mend its formula")
+    for error in ("#DIV/0!", "#N/A", "#NAME?", "#NULL!", "#NUM!", "#REF!", "#VALUE!", "#SPILL!")
+}
+_ERROR_TEXTS: dict[str, str] = {cause: error for error, cause in _ERRORS.items()}
 _RECALCULATE = "open the workbook in a spreadsheet, recalculate and save it"
 
 
-def workbook_grids(data: bytes, path: Path, hidden: bool = False) -> list[Grid]:
-    """The sheets that hold anything, and only with ``hidden`` what is so. Formulas give their last computed values."""
+def workbook_grids(data: bytes, path: Path, hidden: bool = False, errors_as_text: bool = False) -> list[Grid]:
+    """The sheets that hold anything, and only with ``hidden`` what is so. Formulas give their last computed values.
+
+    With ``errors_as_text``, a cell such as ``#N/A`` is that text: in a plan it is the name of a job.
+    """
     import openpyxl
 
     try:
@@ -47,6 +54,8 @@ def workbook_grids(data: bytes, path: Path, hidden: bool = False) -> list[Grid]:
             for sheet, text in texts.items():
                 if hidden or sheet.sheet_state == "visible":
                     cells = _cells(sheet, formulas[sheet], trust_zero)
+                    if errors_as_text:
+                        cells = [[_ERROR_TEXTS.get(cell, cell) for cell in row] for row in cells]
                     _fill_merged(cells, text)
                     left_out = "" if hidden else _blank_hidden(cells, text)
                     grids.append(
@@ -123,9 +132,7 @@ def _cell(value: object, epoch: datetime, number_format: str | None = None) -> s
         return f"{'-' * (value.days < 0)}{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:06.3f}".removesuffix(".000")
     if isinstance(value, datetime):
         return Stamp((value + timedelta(seconds=0.5)).replace(microsecond=0))
-    if value in _ERRORS:
-        return Void(f"is the error {value}; mend its formula")
-    return "" if value is None else str(value)
+    return "" if value is None else _ERRORS.get(str(value), str(value))
 
 
 def _fill_merged(cells: list[list[str]], text: bytes) -> None:

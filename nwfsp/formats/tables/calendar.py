@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator, Sequence
 from datetime import datetime, time, timedelta
+from itertools import pairwise
 from typing import NamedTuple
 
 from nwfsp.formats.cells.dates import Moment, moments
@@ -11,7 +12,7 @@ from nwfsp.formats.cells.times import DATE
 from nwfsp.formats.cells.week import DAY, span, split_hours, time_of_day, weekdays
 from nwfsp.formats.guesses import words
 from nwfsp.formats.guesses.route import find_machine
-from nwfsp.formats.reading import doubt
+from nwfsp.formats.reading import doubt, some
 from nwfsp.support.errors import InputError, unknown
 
 MONDAY = datetime(2001, 1, 1)
@@ -94,6 +95,27 @@ def _header(grid: Grid) -> tuple[int, dict[str, list[int]]]:
         if "days" in columns or {"from", "to"} <= columns.keys():
             return index, {} if of_jobs else columns
     return 0, {}
+
+
+def refuse_hours_by_line(grid: Grid, lines: int) -> None:
+    """Refuse a calendar that tells lines apart, in a column or in its title. All lines have the same hours."""
+    start, columns = _header(grid)
+    cause, header = "nwfsp gives all lines the same shifts and stops", grid.rows[start][1] if columns else []
+    for at, heading in enumerate(header):
+        if words.has(heading, words.LINE) or (lines > 1 and words.numbered(heading, words.LINE, "l")):
+            cells = (cell for _, row in grid.rows[start + 1 :] for cell in row[at : at + 1] if cell != heading)
+            names = list(dict.fromkeys(cell for cell in cells if cell.casefold() not in _ALL | {"all lines", "both"}))
+            is_the_plant = lines == len(names) == 1 and words.has(heading, words.FACTORY)
+            if names and not is_the_plant:
+                raise grid.fault(
+                    grid.rows[start][0],
+                    f"the column {heading!r} gives hours by line ({some(names)}), which is not supported: {cause}. "
+                    "If every row holds for all lines, delete the column; if it names machines, head it Machine",
+                )
+    title = " ".join([grid.title, *(cells[0] for _, cells in grid.rows[:start])])
+    for word, name in pairwise(words.tokens(title)) if lines > 1 else ():
+        if words.numbered(f"{word} {name}", words.LINE, "l"):
+            raise InputError(f"{grid.where}: the title {title.strip()!r} names one line, but {cause}")
 
 
 def read_calendar(grid: Grid) -> Iterator[Period]:

@@ -1,11 +1,12 @@
 """From a calendar to a shop's closed hours, for as long as any order of its jobs can take."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from nwfsp.formats.cells import units
-from nwfsp.formats.cells.week import WEEK
+from nwfsp.formats.cells.dates import is_exact
+from nwfsp.formats.cells.week import DAY, WEEK
 from nwfsp.formats.reading import note
 from nwfsp.formats.tables.calendar import MONDAY, Period
 from nwfsp.model import hours
@@ -19,15 +20,19 @@ _MOST_PERIODS = 20_000_000
 
 @dataclass(frozen=True)
 class Calendar:
-    """For each machine, rows of begin, end, whether weekly, and whether open; in seconds from `MONDAY`."""
+    """For each machine, rows of begin, end, whether weekly, and whether open; in seconds from `MONDAY`.
+
+    ``sources`` says where each row was given.
+    """
 
     rows: list[np.ndarray]
+    sources: list[list[str]] = field(default_factory=list)
 
     @classmethod
     def of(cls, periods: list[Period], route: tuple[str, ...], unused: tuple[str, ...] = ()) -> "Calendar":
         """A machine with weekly shifts of its own does not have those of all. Everything else adds up."""
         places = [period.positions(route, unused) for period in periods]
-        rows = []
+        rows, sources = [], []
         for machine in range(len(route)):
             own = [p for p, at in zip(periods, places, strict=True) if machine in (at or ())]
             shared = [p for p, at in zip(periods, places, strict=True) if at is None]
@@ -36,7 +41,13 @@ class Calendar:
             if (extra := [p for p in own if p.open]) and not any(p.weekly for p in extra):
                 raise InputError(f"{extra[0].where}: a dated shift adds to weekly ones, and {route[machine]} has none")
             rows.append(np.array([p[:4] for p in own], np.int64).reshape(-1, 4))
-        return cls(rows)
+            sources.append([p.where for p in own])
+        return cls(rows, sources)
+
+    def source_of_stop(self, machine: int, begin: float, end: float) -> str:
+        """Return where the first dated stop within these seconds was given, or nothing if there is none."""
+        pairs = zip(self.rows[machine].tolist(), self.sources[machine], strict=True)
+        return next((where for (a, b, *kind), where in pairs if not any(kind) and a < end and begin < b), "")
 
     def __str__(self) -> str:
         rows = np.unique(np.concatenate(self.rows), axis=0)
@@ -62,6 +73,8 @@ class Calendar:
         dated = np.concatenate([own[(own[:, 2] == 0) & (own[:, 3] == 0), :2] for own in self.rows])
         for begin, end in hours.merged(np.maximum(0, dated - origin)).tolist():
             until += (end - begin + 3 * WEEK + round(tick * shop.processing.sum(axis=1).max())) * (begin < until)
+        if not_before or not is_exact(np.array([until / units.SECONDS[shop.unit]])):
+            until += -until % DAY  # where the unrolling ends must not make the unit or the ticks finer
         if (until // WEEK) * sum(own[:, 2].sum() for own in self.rows) > _MOST_PERIODS:
             raise InputError(f"the calendar would have to run for {until // WEEK:,} weeks; check its dates and --unit")
         shop, closed = _in_ticks(shop, [self._closed(own, origin, until) for own in self.rows], fixed_unit)

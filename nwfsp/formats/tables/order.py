@@ -7,9 +7,11 @@ from itertools import groupby
 from pathlib import Path
 
 from nwfsp.formats.cells.grid import Grid, csv_grid, is_workbook
+from nwfsp.formats.cells.names import by_spelling
 from nwfsp.formats.cells.text import decode, read_bytes
 from nwfsp.formats.cells.workbook import workbook_grids
 from nwfsp.formats.guesses import words
+from nwfsp.formats.tables.timetable import unescaped_if_timetable
 from nwfsp.model.instance import Instance
 from nwfsp.support.errors import InputError, unknown
 
@@ -33,8 +35,7 @@ def read_order(source: str | os.PathLike[str], instance: Instance, whole: bool =
 
 def job_numbers(instance: Instance) -> dict[str, int]:
     """By name in lower case, also as a spreadsheet has it."""
-    numbers = {name.casefold(): job for job, name in enumerate(instance.job_names)}
-    return numbers | {f"'{name}": job for name, job in numbers.items() if name.startswith(("=", "+", "-", "@"))}
+    return by_spelling(instance.job_names)
 
 
 def numbered(names: list[str], instance: Instance, path: Path, whole: bool) -> list[int]:
@@ -57,11 +58,12 @@ def _candidates(path: Path, known: dict[str, int]) -> Iterator[list[str]]:
     """Lists that may be the order; of those that fit equally well, the first is taken."""
     data = read_bytes(path)
     if is_workbook(data, path):
-        for grid in (*workbook_grids(data, path), *workbook_grids(data, path, hidden=True)):  # a filter may be on
-            yield from _of_grid(grid, known)
+        for hidden in (False, True):  # a filter may be on
+            for grid in workbook_grids(data, path, hidden, errors_as_text=True):
+                yield from _of_grid(grid, known)
         return
     text = decode(data, path).strip().removeprefix("order:")
-    yield from _of_grid(csv_grid(text, path), known)
+    yield from _of_grid(unescaped_if_timetable(csv_grid(text, path)), known)
     yield _without_heading([" ".join(line.split()) for line in text.splitlines() if line.strip()], known)
     yield text.strip("[]").replace(",", " ").split()
 

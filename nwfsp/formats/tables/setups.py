@@ -11,6 +11,7 @@ import numpy as np
 
 from nwfsp.formats.cells import units
 from nwfsp.formats.cells.grid import Grid, Void
+from nwfsp.formats.cells.names import spellings
 from nwfsp.formats.cells.times import Times, looks_like_time
 from nwfsp.formats.guesses import words
 from nwfsp.formats.guesses.route import find_machine
@@ -67,6 +68,10 @@ class Changeovers:
     def initial(self) -> np.ndarray:
         """``[m, n]``."""
         return self.times[:, self.times.shape[2], self.index]
+
+    def row_of(self, label: str) -> int | None:
+        """Return the row of a label that a timetable has, if these setups know it."""
+        return next((self.rows[own] for own in spellings(label) if own in self.rows), None)
 
 
 def read_changeovers(grids: list[Grid], table: JobsTable) -> tuple[Changeovers, ...]:

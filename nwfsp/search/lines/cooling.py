@@ -130,7 +130,7 @@ def _settle(
     state: np.ndarray,
 ) -> None:
     """Work off the agenda, oldest first. Stop at the score ``home``: the search has been there."""
-    plan, agenda, moved, score = work.plan, work.agenda, True, 0.0
+    plan, agenda, moved, score, looks = work.plan, work.agenda, True, 0.0, 0
     while True:
         if moved:
             score = _score(goal, plan, scale)
@@ -143,7 +143,8 @@ def _settle(
         copy_values(agenda.nodes[1 : agenda.size[0]], agenda.nodes)
         agenda.size[0] -= 1
         agenda.listed[node] = moved = False
-        if score != home and not ((agenda.size[0] % 4 == 0 and out_of_time(state)) or state[STOPPED]):
+        looks += 1
+        if score != home and not ((looks % 4 == 0 and out_of_time(state)) or state[STOPPED]):
             count = _listed_moves(goal, near, plan, work.moves, work.unit, node)
             row = make_first(goal, plan, work.moves, count, -1e-3 - 1e-13 * score, scale, ban)
             moved = row >= 0

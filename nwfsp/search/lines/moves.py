@@ -15,6 +15,7 @@ from nwfsp.search.lines.plan import (
     PLACE,
     LinesGoal,
     Plan,
+    Run,
     between,
     floor_with,
     get,
@@ -88,7 +89,7 @@ def _within(goal: LinesGoal, plan: Plan, move: tuple[int, ...], most: float, sca
     runs = between(plan, b, b_last), between(plan, a_last, b), between(plan, a, a_last), rest
     new = weighed(floor_with(goal, plan, a, runs), scale)
     if new <= most and not goal.sharp:
-        new = weighed(value_with(goal, plan, a, runs, _above(most)), scale)
+        new = _weight_with(goal, plan, a, runs, most, scale)
     if new <= most:
         link(goal, plan, a, runs)
         retime(goal, plan, a)
@@ -108,9 +109,9 @@ def _across(goal: LinesGoal, plan: Plan, move: tuple[int, ...], most: float, sca
     if not (may_make(goal, plan, get(plan, a, LINE), ours[0]) and may_make(goal, plan, get(plan, b, LINE), theirs[0])):
         return math.inf
     if not goal.sharp:
-        one = weighed(value_with(goal, plan, a, ours, _above(most - other)), scale)
+        one = _weight_with(goal, plan, a, ours, most - other, scale)
         if one + other <= most:
-            other = weighed(value_with(goal, plan, b, theirs, _above(most - one)), scale)
+            other = _weight_with(goal, plan, b, theirs, most - one, scale)
     if one + other <= most:
         link(goal, plan, a, ours)
         link(goal, plan, b, theirs)
@@ -120,5 +121,11 @@ def _across(goal: LinesGoal, plan: Plan, move: tuple[int, ...], most: float, sca
 
 
 @inlined
-def _above(most: float) -> int:
-    return int64(min(1.000001 * most, 4e18)) + 2
+def _weight_with(goal: LinesGoal, plan: Plan, node: int, runs: tuple[Run, ...], most: float, scale: Scale) -> float:
+    """Return what a line with these runs weighs, or infinity if that is clearly more than ``most``.
+
+    The cutoff itself would not do: beside a huge weight, rounding can make it look small enough.
+    """
+    cutoff = int64(min(1.000001 * most, 4e18)) + 2
+    value = value_with(goal, plan, node, runs, cutoff)
+    return weighed(value, scale) if value < cutoff else math.inf

@@ -1,0 +1,119 @@
+"""Translate an instance and a timetable into the checker's terms. Nothing here works out when a job may run."""
+
+from collections.abc import Callable, Iterable, Mapping
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+
+from nwfsp.checking.hours import Closures, Periods, Time, WorkingWeek
+from nwfsp.checking.terms import Job, Operation, PastWork, Problem
+from nwfsp.formats.cells.units import SECONDS
+from nwfsp.formats.tables.calendar import MONDAY
+from nwfsp.formats.tables.timetable import Timetable
+from nwfsp.model.instance import NO_DUE, Instance
+from nwfsp.model.reading import Reading
+from nwfsp.model.schedule import Schedule
+
+
+def exact(number: float, decimals: int = 0) -> Time:
+    """Return the number as it is printed, divided by ``10**decimals``."""
+    return number if isinstance(number, int) and not decimals else Decimal(str(number)).scaleb(-decimals)
+
+
+def problem_of(shop: Instance) -> Problem:
+    """Return what the user asked for. The part of a plan that is under way is no part of it."""
+    places, jobs = shop.decimals, {}
+    dues = [NO_DUE] * shop.num_jobs if shop.due is None else shop.due.tolist()
+    columns = (shop.processing, shop.visits, shop.release, shop.weights, shop.eligible)
+    for name, due, times, visits, release, weight, eligible in zip(
+        shop.job_names, dues, *(own.tolist() for own in columns), strict=True
+    ):
+        jobs[name] = Job(
+            {own: exact(t, places) for own, t, visit in zip(shop.machine_names, times, visits, strict=True) if visit},
+            exact(release, places),
+            exact(due, places) if due < NO_DUE else None,
+            exact(weight),
+            frozenset(line for line, allowed in zip(shop.line_names, eligible, strict=True) if allowed),
+        )
+    closed = {name: _closures(shop, machine) for machine, name in enumerate(shop.machine_names)}
+    return Problem(jobs, shop.line_names, _setups(shop), closed, shop.unit, SECONDS.get(shop.unit or ""), shop.start)
+
+
+def _closures(shop: Instance, machine: int) -> list[Closures]:
+    """A calendar is read as the user gave it, and not as the periods that it was unrolled to."""
+    calendar, periods = shop.reading and shop.reading.calendar, shop.closed[machine]
+    if not (calendar and shop.start and shop.unit):
+        return [Periods(periods.tolist(), 10**shop.decimals)] if len(periods) else []
+    rows, origin = calendar.rows[machine].tolist(), round((shop.start - MONDAY).total_seconds())
+    return [WorkingWeek(rows, origin, SECONDS[shop.unit])] if rows else []
+
+
+def _setups(shop: Instance) -> Callable[[Operation | PastWork | None, Operation], Time]:
+    jobs, machines = ({name: at for at, name in enumerate(own)} for own in (shop.job_names, shop.machine_names))
+    reading, given, places = shop.reading or Reading(), shop.given_setups, shop.decimals
+    families = given.families.tolist() if given and given.families is not None else range(shop.num_jobs)
+    factor = Decimal(SECONDS[reading.unit]) / SECONDS[shop.unit] if reading.unit and shop.unit else 1
+
+    def by_labels(before: PastWork, machine: int, job: int) -> Time:
+        """After a job that has left the table. A product that no table of setups has any more proves nothing."""
+        times = [0.0]
+        for table in reading.changeovers:
+            if (row := table.row_of(before.labels.get(table.kind, before.job))) is not None:
+                times.append(table.times[machine, row, table.index[job]])
+        own = 0.0 if reading.own_setups is None else reading.own_setups[job, machine]
+        return round(Decimal(float(max(times) + own)) * factor, 6)
+
+    def setup(before: Operation | PastWork | None, operation: Operation) -> Time:
+        machine, job = machines[operation.machine], jobs[operation.job]
+        if before is None:
+            return exact(shop.initial_setup.item(machine, job), places)
+        if isinstance(before, PastWork) and (reading.changeovers or before.job not in jobs):
+            return by_labels(before, machine, job)
+        return exact(given.table.item(machine, families[jobs[before.job]], families[job]), places) if given else 0
+
+    return setup
+
+
+def operations_of_schedule(schedule: Schedule) -> list[Operation]:
+    """Return a row for each job and each machine that it visits."""
+    shop = schedule.instance
+    rows, machines = np.nonzero(shop.visits[schedule.sequence])
+    places = ((shop.job_names, schedule.sequence[rows]), (shop.machine_names, machines))
+    names = [[own[at] for at in index.tolist()] for own, index in (*places, (shop.line_names, schedule.line[rows]))]
+    times = [
+        own[rows, machines].tolist() for own in (schedule.setup, schedule.setup_start, schedule.start, schedule.end)
+    ]
+    if shop.decimals:
+        times = [[exact(ticks, shop.decimals) for ticks in own] for own in times]
+    return list(map(Operation, *names, *times))
+
+
+def operations_of_rows(rows: Iterable[Mapping[str, Any]], problem: Problem) -> list[Operation]:
+    """Return the operations in the rows that are about to be written."""
+    keys = ("setup", "setup_start", "start", "end")
+    return [
+        Operation(row["job"], row["machine"], row.get("line", problem.lines[0]), *(row[key] for key in keys))
+        for row in rows
+    ]
+
+
+def operations_of_timetable(plan: Timetable, problem: Problem) -> tuple[list[Operation], list[PastWork]]:
+    """Return the rows of a file and the past work that it remembers, in the unit and from the start of the problem."""
+    theirs, ours = (SECONDS[plan.unit], problem.seconds) if plan.unit and problem.seconds else (1, 1)
+    shift = round((plan.start - problem.start).total_seconds()) if plan.start and problem.start else 0
+
+    def converted(time: float, shift: int = shift) -> Time:
+        return exact(time) if theirs == ours and not shift else round(Decimal(exact(time) * theirs + shift) / ours, 12)
+
+    operations = []
+    for row, (setup, *times) in enumerate(plan.times.tolist()):
+        labels = {key: own[row] for key, own in plan.labels.items()}
+        where = plan.jobs[row], plan.machines[row], labels["line"]
+        setup_start, start, end = map(converted, times)
+        operations.append(Operation(*where, converted(setup, 0), setup_start, start, end, labels, plan.exceptions[row]))
+    past = [
+        PastWork(own.job, own.machine, own.line, converted(own.start), converted(own.end), own.labels, own.finished)
+        for own in plan.past
+    ]
+    return operations, past

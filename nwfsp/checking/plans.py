@@ -1,0 +1,109 @@
+"""Check a plan of ours before it is shown, and a timetable that a planner has edited."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import timedelta
+from decimal import Decimal
+from typing import Any
+
+from nwfsp.checking import inputs, rules
+from nwfsp.checking.hours import Time
+from nwfsp.checking.replans import Earlier
+from nwfsp.checking.terms import Operation, PastWork, Problem, Violation
+from nwfsp.formats.replanning.present import Present
+from nwfsp.formats.tables.timetable import Timetable
+from nwfsp.model.instance import Instance
+from nwfsp.model.schedule import Schedule
+from nwfsp.support.errors import AlgorithmError
+
+_EXCUSABLE = frozenset({"length", "wait", "hours", "setup", "release", "line"})
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """The ``violations`` of a plan, the breaches that are ``accepted`` as facts, and the values of its objectives.
+
+    A plan that lacks an operation has no ``values``.
+    """
+
+    violations: list[Violation]
+    accepted: list[Violation]
+    values: dict[str, Time]
+
+    @property
+    def exceptions(self) -> dict[tuple[str, str], list[str]]:
+        """The rules that were accepted as broken, by job and machine."""
+        found: dict[tuple[str, str], list[str]] = {}
+        for own in self.accepted:
+            found.setdefault((own.operation.job, own.operation.machine), []).append(own.rule)
+        return found
+
+
+class Checker:
+    """Checks plans for one instance. In a re-plan, it is also given the ``present``."""
+
+    def __init__(self, shop: Instance, present: Present | None = None) -> None:
+        self.problem: Problem = inputs.problem_of(shop)
+        self._earlier: Earlier | None = None
+        self._past: list[PastWork] = []
+        if present:
+            old, self._past = inputs.operations_of_timetable(present.plan, self.problem)
+            now = round(Decimal(str(present.now)) * present.now_seconds / (self.problem.seconds or 1), 12)
+            self._earlier = Earlier(self.problem, old, now, present.hold, {*present.restart, *present.drop})
+
+    def schedule(self, schedule: Schedule) -> Verdict:
+        """Check a schedule."""
+        return self._verdict(inputs.operations_of_schedule(schedule), self._past)
+
+    def rows(self, rows: Sequence[Mapping[str, Any]]) -> Verdict:
+        """Check the rows of a timetable as they will be written, with their dates."""
+        operations = inputs.operations_of_rows(rows, self.problem)
+        verdict = self._verdict(operations, self._past)
+        verdict.violations.extend(self._wrong_dates(rows, operations))
+        return verdict
+
+    def timetable(self, plan: Timetable) -> Verdict:
+        """Check a file. Times that were typed as dates are compared only as exactly as its dates are written."""
+        operations, past = inputs.operations_of_timetable(plan, self.problem)
+        if self._earlier:  # a job that has started and left the table is finished
+            gone = self._earlier.started - self.problem.jobs.keys()
+            operations, past = [own for own in operations if own.job not in gone], self._past
+        else:  # an exception was recorded for the times that the row had then
+            for row in (row for row, edited in enumerate(plan.edited) if edited.any()):
+                operations[row] = operations[row]._replace(exceptions=frozenset())
+        slack = Decimal("0.999") * plan.precision_s / (self.problem.seconds or 1) if plan.edited.any() else 0
+        return self._verdict(operations, past, slack)
+
+    def vouch(self, verdict: Verdict, claimed: Mapping[str, float]) -> None:
+        """Raise an error unless a plan of our own keeps every rule and has the values that are ``claimed``."""
+        faults = [own.sentence(self.problem) for own in verdict.violations] or [
+            f"its {name} is {verdict.values[name]}, not {value}"
+            for name, value in claimed.items()
+            if verdict.values[name] != inputs.exact(value)
+        ]
+        if faults:
+            more = f" (and {len(faults) - 1:,} more)" * (len(faults) > 1)
+            raise AlgorithmError(
+                f"the plan failed its check, so nothing was written: {faults[0]}{more}. "
+                "This is a fault in nwfsp and not in your files; please report it"
+            )
+
+    def _verdict(self, operations: list[Operation], past: Iterable[PastWork], slack: Time = 0) -> Verdict:
+        earlier, violations, accepted = self._earlier, list[Violation](), list[Violation]()
+        if earlier:
+            past, violations = [*past, *earlier.past_work(operations)], list(earlier.violations(operations))
+        for own in rules.violations(self.problem, operations, past, slack):
+            recorded = own.rule in own.operation.exceptions & _EXCUSABLE
+            (accepted if (earlier.excuses(own) if earlier else recorded) else violations).append(own)
+        violations.sort(key=lambda own: own.operation.start)
+        whole = not any(own.rule == "missing" for own in violations)
+        return Verdict(violations, accepted, rules.values(self.problem, operations) if whole else {})
+
+    def _wrong_dates(self, rows: Sequence[Mapping[str, Any]], operations: list[Operation]) -> Iterator[Violation]:
+        start, seconds = self.problem.start, self.problem.seconds
+        if not (start and seconds):
+            return
+        for row, own in zip(rows, operations, strict=True):
+            for key in ("setup_start", "start", "end"):
+                if abs((row[f"{key}_at"] - start) / timedelta(seconds=1) - float(row[key]) * seconds) > 0.51:
+                    yield Violation("date", own, f"its {key} of {row[key]} is written as {row[f'{key}_at']}")

@@ -1,0 +1,129 @@
+"""The rules that every plan must keep, and the values of its objectives."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import pairwise
+
+from nwfsp.checking.hours import Time, apart, closed_parts
+from nwfsp.checking.terms import Job, Operation, PastWork, Problem, Violation
+
+
+def violations(
+    problem: Problem, operations: Sequence[Operation], past: Iterable[PastWork] = (), slack: Time = 0
+) -> Iterator[Violation]:
+    """Yield every breach of a rule. Two times that differ by no more than ``slack`` count as equal."""
+    by_job: dict[str, dict[str, Operation]] = {name: {} for name in problem.jobs}
+    by_machine: dict[tuple[str, str], list[Operation | PastWork]] = {}
+    for own in operations:
+        if own.job not in problem.jobs:
+            yield Violation("extra", own, "the table has no such job")
+        elif own.machine not in problem.jobs[own.job].times:
+            yield Violation("extra", own, "the job does not visit such a machine")
+        elif own.machine in by_job[own.job]:
+            yield Violation("extra", own, "the plan has this operation twice")
+        else:
+            by_job[own.job][own.machine] = own
+            by_machine.setdefault((own.line, own.machine), []).append(own)
+            yield from _of_operation(problem, own, slack)
+    for name, job in problem.jobs.items():
+        yield from _of_job(problem, name, job, by_job[name], slack)
+    for work in past:
+        by_machine.get((work.line, work.machine), []).append(work)
+    for on_machine in by_machine.values():
+        yield from _of_machine(problem, sorted(on_machine, key=lambda own: (own.start, own.end)), slack)
+
+
+def values(problem: Problem, operations: Iterable[Operation]) -> dict[str, Time]:
+    """Return the makespan, the flowtime and the weighted tardiness of a plan that has every job."""
+    ends: dict[str, Time] = {}
+    for own in operations:
+        ends[own.job] = max(own.end, ends.get(own.job, own.end))
+    jobs = [(job, ends[name]) for name, job in problem.jobs.items()]
+    return {
+        "makespan": max(end for _, end in jobs),
+        "flowtime": sum(max(0, end - job.release) for job, end in jobs),
+        "tardiness": sum(job.weight * max(0, end - job.due) for job, end in jobs if job.due is not None),
+    }
+
+
+def _of_operation(problem: Problem, own: Operation, slack: Time) -> Iterator[Violation]:
+    length, needed = own.end - own.start, problem.jobs[own.job].times[own.machine]
+    if apart(length, needed) > slack:
+        yield Violation("length", own, f"it lasts {problem.span(length)}, but the table says {problem.span(needed)}")
+    if not (sources := problem.closed[own.machine]):
+        return
+    for rule, what, begin, end in (
+        ("hours", "it", own.start, own.end),
+        ("setup", "its setup", own.setup_start, own.setup_start + own.setup),
+    ):
+        if part := next(closed_parts(sources, begin + slack, end - slack), None):
+            at = problem.moment(part[0] if part[0] > begin + slack else begin)
+            yield Violation(rule, own, f"{what} runs at {at}, when the machine is closed", part[1])
+
+
+def _of_job(problem: Problem, name: str, job: Job, found: dict[str, Operation], slack: Time) -> Iterator[Violation]:
+    steps = [found[machine] for machine in job.times if machine in found]
+    line, clock = (steps[0].line, steps[0].start) if steps else (min(job.lines), job.release)
+    for machine in job.times if len(steps) < len(job.times) else ():
+        if machine in found:
+            clock = found[machine].end
+        else:
+            absent = Operation(name, machine, line, 0, clock, clock, clock)
+            yield Violation("missing", absent, "the plan lacks this operation")
+    if steps and line not in job.lines:
+        cause = "this line may not make the job" if line in problem.lines else "there is no such line"
+        yield Violation("line", steps[0], cause)
+    if steps and job.release - steps[0].start > slack:
+        what = "the job's release at" if job.release else "the start of the plan at"
+        yield Violation("release", steps[0], f"it starts before {what} {problem.moment(job.release)}")
+    for before, own in pairwise(steps):
+        if own.line != before.line:
+            yield Violation("route", own, f"the job was on line {before.line}, and cannot change lines")
+        if before.end - own.start > slack:
+            cause = f"it starts before the job leaves {before.machine} at {problem.moment(before.end)}"
+            yield Violation("route", own, cause)
+        elif own.start - before.end > slack and len(steps) == len(job.times):
+            yield Violation("wait", own, f"the job waits {problem.span(own.start - before.end)} after {before.machine}")
+
+
+def _of_machine(problem: Problem, timeline: list[Operation | PastWork], slack: Time) -> Iterator[Violation]:
+    """``traces`` holds all work that the next setup must clear: mostly just the last job, or None before the first."""
+    traces: list[Operation | PastWork | None] = [None]
+    last: Operation | PastWork | None = None  # the work that ends last so far
+    for own in timeline:
+        if isinstance(own, Operation):
+            yield from _of_setup(problem, own, last, traces, slack)
+            traces = [own]
+        elif not own.finished:
+            traces += [own] * (last is None or last.end <= own.start)
+            continue
+        elif last and (own.start < last.end or own.end == last.start):  # which of the two came last is unknown
+            traces.append(own)
+        else:
+            traces = [own]
+        last = own if last is None or own.end >= last.end else last
+
+
+def _of_setup(
+    problem: Problem,
+    own: Operation,
+    last: Operation | PastWork | None,
+    traces: list[Operation | PastWork | None],
+    slack: Time,
+) -> Iterator[Violation]:
+    if last and last.end - own.start > slack:
+        yield Violation("overlap", own, f"the machine is busy with {last.job} until {problem.moment(last.end)}")
+        return
+    for before in traces:
+        if (needed := problem.setup(before, own)) > own.setup:
+            why = f"after {before.job}" if before else "as the first job"
+            cause = f"its setup is {problem.span(own.setup)}, but {why} it needs {problem.span(needed)}"
+            yield Violation("setup", own, cause)
+            break
+    if own.setup <= 0:
+        return
+    if (ready := own.setup_start + own.setup) - own.start > slack:
+        yield Violation("setup", own, f"its setup is not over until {problem.moment(ready)}")
+    if last and last.end - own.setup_start > slack:
+        yield Violation("setup", own, f"its setup begins before {last.job} ends at {problem.moment(last.end)}")
+    elif own.setup_start < -slack:
+        yield Violation("setup", own, f"its setup begins before the start of the plan at {problem.moment(0)}", 0)

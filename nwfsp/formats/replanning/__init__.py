@@ -1,0 +1,150 @@
+"""From an earlier plan and the present moment to a shop in which what has started stays as it is."""
+
+import shlex
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from datetime import datetime
+from pathlib import Path
+
+import numpy as np
+
+from nwfsp.formats.reading import doubt, some
+from nwfsp.formats.replanning.clock import on_one_clock
+from nwfsp.formats.replanning.line import EarlierLine
+from nwfsp.formats.replanning.present import Present, date_of
+from nwfsp.formats.tables.line_orders import read_line_orders
+from nwfsp.formats.tables.timetable import END, Timetable, read_timetable
+from nwfsp.model.instance import Instance
+from nwfsp.model.reading import Reading
+from nwfsp.model.schedule import timed_lines
+from nwfsp.support.errors import InputError
+
+
+@dataclass(frozen=True)
+class Replanning:
+    """The ``shop`` to solve, the ticks at which its jobs were to start and on which ``lines``, and those that left.
+
+    ``present`` is what the planner said, for the checker.
+    """
+
+    shop: Instance
+    starts: dict[int, int]
+    lines: dict[int, int]
+    finished: list[str]
+    dropped: list[str]
+    present: Present | None = None
+
+    @property
+    def order(self) -> list[list[int]] | None:
+        """The earlier one of each line, if no job is new and each may stay on its line."""
+        if len(self.lines) < self.shop.num_jobs or not all(self.shop.eligible[pair] for pair in self.lines.items()):
+            return None
+        planned = ([job for job, own in self.lines.items() if own == line] for line in range(self.shop.lines))
+        return [
+            list(dict.fromkeys([*own.jobs.tolist(), *jobs]))
+            for own, jobs in zip(self.shop.under_way, planned, strict=True)
+        ]
+
+
+def replanning(
+    shop: Instance,
+    path: Path | Timetable,
+    now: str | datetime | float,
+    *,
+    hold: Iterable[str] = (),
+    restart: Iterable[str] = (),
+    drop: Iterable[str] = (),
+) -> Replanning:
+    """``path`` is a timetable, or an order that began at time 0. ``now`` is a moment, or a time in the shop's unit.
+
+    A started job that cannot go on as planned is refused, unless it is named: under ``hold`` it waits and goes on,
+    under ``restart`` it is planned again from its first step, and under ``drop`` it is left out.
+    """
+    if isinstance(path, Timetable):
+        old = path
+    else:
+        old = read_timetable(path, shop.start or date_of(now)) or timetable_of_order(shop, path)
+    present = Present.of(shop, old, now, hold, restart, drop)
+    shop, plan, at = on_one_clock(without_jobs(shop, present.drop), present)
+    numbers = {name: job for job, name in enumerate(shop.job_names)}
+    if not numbers.keys() & plan.jobs and plan.times[:, END].max() > at and not present.drop:
+        doubt(f"the earlier plan has none of the jobs of {shop.name}; is it the right file?")
+    lines = [EarlierLine(shop, line, plan, at, present) for line in range(shop.lines)]
+    planned = {job: (line, steps) for line, own in enumerate(lines) for job, steps in own.planned.items()}
+    for job in sorted(present.hold | present.restart | present.drop):
+        if planned[job][1][0].start >= at:
+            raise InputError(f"the job {job!r} has not started by {now}, so --hold, --restart and --drop do not apply")
+    _refuse_conflicts({job: cause for own in lines for job, cause in own.conflicts.items()})
+    kept = {job: steps for own in lines for job, steps in own.kept.items()}
+    is_news = present.drop or present.plan.edited.any() or any(kept[job] != planned[job][1] for job in kept)
+    if numbers.keys() <= kept.keys() and not is_news:
+        raise InputError(f"every job of {shop.name} has started by {now}, so there is nothing to plan")
+    finished = [job for job in kept if job not in numbers]
+    if running := [job for job in finished if kept[job][-1].end > at]:
+        doubt(f"{some(running)} left the table before the planned end; the machines count as busy until then")
+    here = [(numbers[job], line, steps[0].start) for job, (line, steps) in planned.items() if job in numbers]
+    return Replanning(
+        _with_started(shop, lines),
+        {job: start for job, _, start in here},
+        {job: line for job, line, _ in here},
+        finished,
+        [job for job in planned if job not in numbers and job not in kept and job not in present.drop],
+        present,
+    )
+
+
+def timetable_of_order(shop: Instance, path: Path) -> Timetable:
+    """Return the times that a list of jobs gives, if it is run from time 0."""
+    plan = timed_lines(shop, [np.array(own, np.int64) for own in read_line_orders(path, shop, whole=False)])
+    rows, machines = np.nonzero(shop.visits[plan.sequence])
+    times = np.array([plan.setup, plan.setup_start, plan.start, plan.end])[:, rows, machines].T / 10**shop.decimals
+    jobs, labels = plan.sequence[rows], {"line": [shop.line_names[line] for line in plan.line[rows]]}
+    for table in shop.reading.changeovers if shop.reading else ():
+        labels[table.kind] = [table.labels[job] for job in jobs]
+    names = [shop.job_names[job] for job in jobs], [shop.machine_names[machine] for machine in machines]
+    return Timetable(*names, labels, times, shop.start, shop.unit)
+
+
+def without_jobs(shop: Instance, names: frozenset[str]) -> Instance:
+    """Return the shop without the jobs of these names."""
+    jobs = np.array([job for job, name in enumerate(shop.job_names) if name not in names], np.int64)
+    if len(jobs) == shop.num_jobs:
+        return shop
+    if not len(jobs):
+        raise InputError(f"every job of {shop.name} is dropped, so there is nothing to plan")
+    rest = shop.changed(jobs=jobs)
+    if reading := shop.reading:
+        tables = [
+            replace(own, labels=[own.labels[job] for job in jobs], index=own.index[jobs]) for own in reading.changeovers
+        ]
+        own_setups = None if reading.own_setups is None else reading.own_setups[jobs]
+        rest.reading = replace(reading, changeovers=tuple(tables), own_setups=own_setups)
+    return rest
+
+
+def _refuse_conflicts(conflicts: dict[str, str]) -> None:
+    if not conflicts:
+        return
+    (job, cause), *others = conflicts.items()
+    name = shlex.quote(job)
+    raise InputError(
+        f"the job {job!r} has started, and cannot go on as planned: {cause}. Say what becomes of it: with "
+        f"--hold {name} it waits and then goes on, with --restart {name} it is planned again from its first step, "
+        f"and with --drop {name} it is left out. If the earlier plan is wrong, enter the real times in it"
+        + f". These jobs need such a decision too: {some([own for own, _ in others])}"
+        * bool(others)
+    )
+
+
+def _with_started(shop: Instance, lines: list[EarlierLine]) -> Instance:
+    """A job that has started stays on its line, whatever the table now says."""
+    under_way, eligible = tuple(own.under_way() for own in lines), shop.eligible.copy()
+    for line, own in enumerate(under_way):
+        lines[line].tell_of_changes()
+        for job in own.jobs[~eligible[own.jobs, line]]:
+            doubt(f"{shop.job_names[job]} has started on line {shop.line_names[line]}, which may no longer make it")
+            eligible[job, line] = True
+    shop = shop.changed(eligible=eligible, line_names=shop.line_names)
+    shop.under_way = under_way
+    shop.reading = replace(shop.reading or Reading(), past=tuple(work for own in lines for work in own.past_work()))
+    return shop

@@ -1,0 +1,131 @@
+"""Run the started jobs of one line to their ends, under today's table and calendar."""
+
+import heapq
+from collections.abc import Callable, Collection
+from dataclasses import replace
+
+from nwfsp.formats.replanning.machine import Machine, Step
+from nwfsp.model import hours
+from nwfsp.model.instance import Instance
+
+
+class Replay:
+    """Takes the steps of the jobs that stay in the order of time, and gives each its final times.
+
+    A job that cannot go on as planned waits, and `conflicts` says why, unless it is ``held`` anyway. ``others`` is past
+    work that has its times already. ``describe`` puts a machine's closed period into words.
+    """
+
+    def __init__(
+        self,
+        shop: Instance,
+        jobs: dict[str, list[Step]],
+        others: list[Step],
+        now: int,
+        held: Collection[str],
+        describe: Callable[[int, tuple[int, int]], str],
+    ) -> None:
+        self.jobs = {name: [replace(step) for step in steps] for name, steps in jobs.items()}
+        self.machines = [Machine(shop, number) for number in range(shop.num_machines)]
+        self.conflicts: dict[str, str] = {}
+        self._shop, self._now, self._held, self._describe = shop, now, held, describe
+        self._queue: list[tuple[tuple[int, ...], Step, list[Step]]] = []
+        self._count = 0
+        for first, *rest in (*self.jobs.values(), *([step] for step in others)):
+            self._enter(first, None, rest)
+        while self._queue:
+            _, step, rest = heapq.heappop(self._queue)
+            if not step.is_past and (cause := self._obstacle(step)):
+                if step.job not in held:
+                    self.conflicts.setdefault(step.job, cause)
+                self._hold(step, rest)
+            else:
+                self.machines[step.machine].take(step)
+                if rest:
+                    self._enter(rest[0], step, rest[1:])
+
+    def _enter(self, step: Step, before: Step | None, rest: list[Step]) -> None:
+        """Let a step follow the one before it, with the length that it has today."""
+        length, now = step.end - step.start, self._now
+        if before and not step.is_past:
+            if step.job in self._held and step.start >= now and not step.start_is_entered:
+                step.start = max(now, before.end)
+            else:
+                step.start = max(step.start, before.end) if "wait" in step.exceptions else before.end
+        if not step.is_past and "length" not in step.exceptions:
+            needed = self._table_time(step)
+            # A shorter time does not undo work that is done, and neither does a longer one that is over too.
+            if step.start >= now or (needed > length and step.start + needed > now):
+                length = needed
+        step.end = step.start + length
+        self._push(step, rest)
+
+    def _push(self, step: Step, rest: list[Step]) -> None:
+        self._count += 1
+        heapq.heappush(self._queue, ((step.start, step.end, step.is_past, step.rank, self._count), step, rest))
+
+    def _table_time(self, step: Step) -> int:
+        return int(self._shop.processing[step.number, step.machine])
+
+    def _work(self, step: Step) -> int:
+        """Return the length of a step without the pauses that it has made."""
+        return self._table_time(step) if {"hours", "length"} <= step.exceptions else step.end - step.start
+
+    def _obstacle(self, step: Step) -> str:
+        """Return why the step cannot run at its time, or nothing. Its setup is moved if that helps."""
+        machine, now = self.machines[step.machine], self._now
+        if machine.last and step.start < machine.last.end:
+            return f"{machine.name} is still busy with {machine.last.job}"
+        period = hours.first_touched(machine.closed, step.start, step.end)
+        if period and not self._may_touch_closed_hours(step, machine):
+            if step.job not in self._held or step.start >= min(now, period[0]):
+                return self._describe(step.machine, period)
+            step.end = hours.end_with_pauses(machine.closed, step.start, self._work(step))
+        return "" if self._place_setup(step, machine) else f"there is no time for its setup on {machine.name}"
+
+    def _may_touch_closed_hours(self, step: Step, machine: Machine) -> bool:
+        """Return whether the step allows for its pauses already, or the closed hours in it are a fact of the past."""
+        if step.start >= self._now:
+            return False
+        if "hours" in step.exceptions and step.end == hours.end_with_pauses(
+            machine.closed, step.start, self._work(step)
+        ):
+            return True
+        if hours.first_touched(machine.closed, self._now, step.end):
+            return False
+        return bool(step.exceptions & {"length", "hours"}) or (step.end <= self._now and step.job not in self._held)
+
+    def _place_setup(self, step: Step, machine: Machine) -> bool:
+        """Leave the setup where it is if it still serves, or else put it as late as it fits."""
+        now, free = self._now, machine.last.end if machine.last else min(0, step.setup_start, step.start - step.setup)
+        if step.start < now:  # the setup has been made, in whatever time there was
+            if step.start_is_entered or "setup" in step.exceptions:
+                step.setup = min(step.setup, step.start - free)
+            if not free <= step.setup_start <= step.start - step.setup or not step.setup:
+                step.setup_start = step.start - step.setup
+            return step.setup_start >= free
+        needed = self._needed(step, machine)
+        is_open = not hours.first_touched(machine.closed, step.setup_start, step.setup_start + step.setup)
+        if step.setup >= max(1, needed) and free <= step.setup_start <= step.start - step.setup and is_open:
+            return True
+        begin = hours.nearest_fit(machine.closed, step.start - needed, needed, later=False)
+        if needed and begin < max(free, now, 0):
+            return False
+        step.setup, step.setup_start = needed, begin
+        return True
+
+    def _needed(self, step: Step, machine: Machine) -> int:
+        needs, known = machine.setups(machine.traces)
+        return max(int(needs[step.number]), 0 if known else step.setup)
+
+    def _hold(self, step: Step, rest: list[Step]) -> None:
+        """Let the step wait until the machine may be able to take it, and queue it again."""
+        machine = self.machines[step.machine]
+        work = self._work(step) if "length" in step.exceptions else self._table_time(step)
+        free = machine.free_from(max(0, self._now))
+        start = hours.nearest_fit(machine.closed, max(step.start, free), work)
+        if start == step.start:  # only the setup is in the way
+            needed = self._needed(step, machine)
+            start = hours.nearest_fit(machine.closed, hours.nearest_fit(machine.closed, free, needed) + needed, work)
+        step.start, step.end, step.exceptions = start, start + work, step.exceptions - {"hours"}
+        self._push(step, rest)

@@ -1,0 +1,111 @@
+"""The dates of a timetable, in any local spelling. The numbers beside them show how they are meant."""
+
+import re
+from collections import Counter
+from datetime import datetime, time, timedelta
+from typing import NamedTuple
+
+import numpy as np
+
+from nwfsp.formats.cells.dates import moments
+from nwfsp.formats.cells.grid import Grid
+from nwfsp.formats.cells.units import SECONDS
+from nwfsp.formats.reading import doubt
+from nwfsp.support.errors import InputError
+
+_EPOCH = datetime(2000, 1, 1)
+# What spreadsheets write in some countries, and the same in a form that `moments` reads.
+_LOCAL_FORMS = [
+    (re.compile(pattern), usual)
+    for pattern, usual in (
+        (r"^(\d+)\. ?(\d+)\. ?(\d+)\.?(?: \u0433\.)?(?= |$)", r"\1.\2.\3"),
+        (r" (\d\d?)\.(\d\d)\.(\d\d)$", r" \1:\2:\3"),
+        (r" (\d\d?)\.(\d\d)$", r" \1:\2"),
+        (r"(?:\u4e0a\u5348|\u5348\u524d|\uc624\uc804) ?([\d:]+)$", r"\1 am"),
+        (r"(?:\u4e0b\u5348|\u5348\u5f8c|\uc624\ud6c4) ?([\d:]+)$", r"\1 pm"),
+        (r"([ap])\. m\.$", r"\1m"),
+    )
+]
+
+
+class Clock(NamedTuple):
+    """One reading of the dates. ``agreeing`` counts the different times whose date and number say the same."""
+
+    agreeing: int
+    start: datetime | None
+    unit: str
+    precision_s: int
+    times: np.ndarray
+
+
+def read_clock(
+    grid: Grid,
+    cells: list[tuple[int, str]],
+    numbers: np.ndarray,
+    further: list[tuple[str, float]],
+    near: datetime | None,
+) -> Clock:
+    """Return the reading of the dates in ``cells`` that fits the ``numbers`` best.
+
+    ``further`` pairs of a date and a number are only evidence. Of two readings that fit equally well, the one ``near``
+    a moment is taken. Without that moment, the start stays unknown.
+    """
+    texts = list(dict.fromkeys([*(cell for _, cell in cells), *(cell for cell, _ in further)]))
+    readings: list[dict[str, float]] = []
+    for day_first in (True, False):
+        if (seconds := {text: _seconds(text, day_first) for text in texts}) not in readings:
+            readings.append(seconds)
+        if all(re.match(r"\d{4}|$", text) for text in texts):
+            break
+    readings.sort(key=lambda seconds: sum(seconds[cell] != seconds[cell] for _, cell in cells))
+    for line, cell in cells:
+        if np.isnan(readings[0][cell]):
+            raise grid.fault(line, f"setup_start_at, start_at and end_at must be dates with a time, not {cell[:40]!r}")
+    clocks = []
+    for seconds in readings:
+        if not np.isnan(dates := np.array([seconds[cell] for _, cell in cells])).any():
+            extra = [(seconds[cell], number) for cell, number in further if not np.isnan(seconds[cell])]
+            clocks.append(_fitted(dates, numbers, np.array(extra).reshape(-1, 2), near))
+    best, *rivals = (own for own in clocks if own.agreeing == max(clock.agreeing for clock in clocks))
+    if not rivals or rivals[0].start == best.start:
+        return best
+    if near is None:
+        doubt(f"{grid.where}: in {cells[0][1]!r} the day and the month could be swapped; --start settles that")
+        return best._replace(start=None)
+    return min(best, *rivals, key=lambda own: abs((own.start or near) - near))
+
+
+def _seconds(cell: str, day_first: bool) -> float:
+    """Return the seconds since `_EPOCH`, or NaN if the cell is no date in this order."""
+    if not re.fullmatch(r"\d{4}-\d\d-\d\d \d\d:\d\d:\d\d", cell):
+        for pattern, usual in _LOCAL_FORMS:
+            cell = pattern.sub(usual, cell)
+    try:
+        (found,) = moments([cell], day_first)
+    except InputError:
+        return np.nan
+    if not (found and found.day):
+        return np.nan
+    return (datetime.combine(found.day, found.clock or time()) - _EPOCH).total_seconds()
+
+
+def _fitted(dates: np.ndarray, numbers: np.ndarray, extra: np.ndarray, near: datetime | None) -> Clock:
+    """Find the unit and the start on which most dates agree with their numbers."""
+    pairs = np.vstack([np.column_stack([dates, numbers]), extra])
+    precision = 1 if (pairs[:, 0] % 60).any() else 60  # a spreadsheet that saves a CSV file drops the seconds
+    fits = []
+    for unit, size in SECONDS.items():
+        origins = pairs[:, 0] - np.rint(pairs[:, 1] * size) // precision * precision
+        votes = Counter(origins.tolist())
+        origin = min(votes, key=lambda own: (-votes[own], own))  # work is more often late than early
+        fits.append((len(np.unique(pairs[origins == origin, 1])), votes[origin], origin, unit))
+    agreeing, _, origin, unit = max(fits, key=lambda own: own[:2])
+    if near and 0 < (near - _EPOCH).total_seconds() - origin < precision:
+        origin = (near - _EPOCH).total_seconds()
+    by_date = (dates - origin) / SECONDS[unit]
+    is_same = np.abs(by_date - numbers) * SECONDS[unit] < precision - 1e-3
+    try:
+        start = _EPOCH + timedelta(seconds=origin)
+    except OverflowError:
+        start = None
+    return Clock(agreeing, start, unit, precision, np.where(is_same, numbers, by_date))

@@ -1,0 +1,125 @@
+"""``nwfsp check``."""
+
+import json
+import os
+import shlex
+from datetime import datetime
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+from typer import Option
+
+from pipeline.console import printable, say
+from pipeline.options import Drop, Hold, Json, ReadOptions, Restart, Setups, taking
+
+if TYPE_CHECKING:
+    from nwfsp import Instance
+    from nwfsp.checking.plans import Checker, Verdict
+    from nwfsp.formats.tables.timetable import Timetable
+
+_MOST_NOTES = 8
+
+
+@taking(ReadOptions, "instance order setups")
+def check(
+    instance: Annotated[str, typer.Argument(help="The table of jobs, or a name such as SSD50_ta051.")],
+    options: ReadOptions,
+    order: Annotated[Path, Option(metavar="FILE", help="The timetable to check, as --schedule writes it.")],
+    setups: Setups = None,
+    now: Annotated[
+        str | None, Option(metavar="DATETIME", help="The present. What has happened by then is accepted.")
+    ] = None,
+    earlier: Annotated[
+        Path | None, Option(metavar="FILE", help="The plan that it replaces at --now, whose started work must stay.")
+    ] = None,
+    hold: Hold = None,
+    restart: Restart = None,
+    drop: Drop = None,
+    as_json: Json = False,
+) -> int:
+    """Check that a timetable keeps every rule. Print a line for each violation, and exit with 1 if there is any."""
+    import nwfsp
+    from nwfsp.checking.plans import Checker
+    from nwfsp.continuing import load_beside
+    from nwfsp.formats.cells.dates import parse_start
+    from nwfsp.formats.reading import facts
+    from nwfsp.formats.replanning import without_jobs
+    from nwfsp.formats.replanning.present import Present, date_of, named_like
+
+    for option, given in (("--earlier", earlier), ("--hold", hold), ("--restart", restart)):
+        if given and not (now and earlier):
+            raise typer.BadParameter("it needs both --now and --earlier", param_hint=option)
+    near = parse_start(options.start) if options.start else date_of(now)
+    plan = _timetable(order, near)
+    shop = load_beside(plan, partial(nwfsp.load, instance, setups, objective="flowtime"), options.reading)
+    plan, present = named_like(shop, plan), None
+    _tell_of_edits(plan, order)
+    if now:
+        old = _timetable(earlier, near) if earlier else plan
+        present = Present.of(shop, old, now, hold or (), restart or (), (drop or ()) if earlier else ())
+    shop = without_jobs(shop, present.drop if present and earlier else frozenset(drop or ()))
+    checker = Checker(shop, present)
+    verdict = checker.timetable(plan)
+    tell_of_exceptions(checker, verdict, replanning=False)
+    answer = _answer(shop, checker, verdict)
+    if as_json:
+        print(json.dumps(answer | {"read": facts(shop)}))
+        return int(not answer["valid"])
+    say(nwfsp.describe(shop))
+    for violation in answer["violations"]:
+        print(printable(violation["message"]))
+    if answer["valid"]:
+        values = ", ".join(f"{name} {value}" for name, value in answer["values"].items())
+        but = f", apart from {len(verdict.accepted)} recorded in started work" * bool(verdict.accepted)
+        print(printable(f"{order} has no violations{but}: {values}"))
+    return int(not answer["valid"])
+
+
+def _timetable(path: Path, near: datetime | None) -> "Timetable":
+    from nwfsp import InputError
+    from nwfsp.formats.tables.timetable import read_timetable
+
+    if (plan := read_timetable(Path(os.path.expanduser(path)), near)) is None:
+        raise InputError(
+            f"{path} is not a timetable, which has rows under the headings job, machine, setup, setup_start, start and "
+            "end. To evaluate a list of jobs, give it to solve as --order"
+        )
+    return plan
+
+
+def _tell_of_edits(plan: "Timetable", path: Path) -> None:
+    from nwfsp.formats.reading import some
+
+    if edited := [f"{plan.jobs[row]} on {plan.machines[row]}" for row, own in enumerate(plan.edited) if own.any()]:
+        say(f"note: in {path}, the dates and the numbers differ for {some(edited)}; the dates are checked")
+
+
+def _answer(shop: "Instance", checker: "Checker", verdict: "Verdict") -> dict[str, Any]:
+    def number(value: Any) -> int | float:
+        return int(value) if value % 1 == 0 else round(float(value), 6)
+
+    def listed(violations: list[Any]) -> list[dict[str, Any]]:
+        return [
+            {"rule": own.rule, "job": own.operation.job, "machine": own.operation.machine, "line": own.operation.line}
+            | {"time": number(own.operation.start), "message": own.sentence(checker.problem)}
+            for own in violations
+        ]
+
+    values = {name: number(own) for name, own in verdict.values.items() if name != "tardiness" or shop.due is not None}
+    found = {"violations": listed(verdict.violations), "accepted": listed(verdict.accepted)}
+    return {"valid": not verdict.violations, **found, "values": values}
+
+
+def tell_of_exceptions(checker: "Checker", verdict: "Verdict", replanning: bool) -> None:
+    """Name the rules that started work has broken, which no plan can change any more."""
+    for own in verdict.accepted[:_MOST_NOTES]:
+        advice, job = "", shlex.quote(own.operation.job)
+        if replanning and own.rule in ("length", "wait", "hours"):
+            advice = (
+                f". If that is wrong, correct its times in the earlier plan, or use --hold, --restart or --drop {job}"
+            )
+        say(f"note: {own.sentence(checker.problem)}; the job has started, so this is accepted{advice}")
+    if len(verdict.accepted) > _MOST_NOTES:
+        say(f"note: {len(verdict.accepted) - _MOST_NOTES:,} more are accepted; see the timetable's column exceptions")

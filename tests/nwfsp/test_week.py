@@ -1,0 +1,108 @@
+"""Play a week: plan a random plant from its files, and plan it again as orders arrive, finish and change."""
+
+import json
+import os
+import re
+
+import pytest
+
+from tests.support.driver import in_process
+from tests.support.week import MINUTES, START, Plant, cells_of, date, rows_of, save
+
+
+class Week:
+    def __init__(self, seed):
+        self.plant, self.now, self.count = Plant(seed), 0, 0
+        options = ["--start", START, *["--unit", self.plant.unit] * self.plant.bare] * self.plant.dated
+        self.take(self.solve(*options), [], ())
+
+    @property
+    def plan(self):
+        return f"plan{self.count}.{self.plant.suffix}"
+
+    def solve(self, *options, status=0):
+        new = f"plan{self.count + 1}.{self.plant.suffix}"
+        common = ["--objective", self.plant.objective, "--iterations", 1, "--json", "--schedule", new]
+        return in_process("solve", *self.plant.write(), *common, *options, status=status)
+
+    def present(self):
+        if self.plant.dated:
+            return ["--now", date(self.now)]
+        unit = json.loads(self.solve().stdout)["read"]["unit"]  # a number counts in the unit of today's table
+        return ["--now", f"{self.now / MINUTES[unit]:.4f}"]
+
+    def take(self, done, before, released):
+        answer, self.count = json.loads(done.stdout), self.count + 1
+        self.rows = rows_of(self.plan, unit := answer["read"]["unit"])
+        self.plant.check(self.rows, before, self.now, released)
+        assert answer["optimal"] and answer["value"] * MINUTES[unit] == pytest.approx(self.plant.value(self.rows))
+        checked = json.loads(in_process("check", *self.plant.write(), "--order", self.plan, "--json").stdout)
+        value = checked["values"][self.plant.objective] * MINUTES[checked["read"]["unit"]]
+        assert value == pytest.approx(self.plant.value(self.rows), abs=1e-3)
+
+    def pass_time(self):
+        later = [time for row in self.rows for time in (row.setup_start, row.start, row.end) if time > self.now]
+        self.now = max(
+            self.now, 3 * (self.plant.rng.choice(sorted(later)[:9] or [0]) // 3 + self.plant.rng.randint(0, 2))
+        )
+
+    def assert_that_nothing_changes(self):
+        done = self.solve("--order", self.plan, *self.present(), status=None)
+        if "nothing to plan" not in done.stderr:
+            assert not done.returncode and not json.loads(done.stdout)["changes"]["moved"], done.stderr
+            assert (
+                rows_of(f"plan{self.count + 1}.{self.plant.suffix}", json.loads(done.stdout)["read"]["unit"])
+                == self.rows
+            )
+
+    def change(self):
+        plant, rng, now = self.plant, self.plant.rng, self.now
+        for name in list(plant.orders):
+            own = [row for row in self.rows if row.job == name]
+            if own[-1].end <= now and own[0].start < now and rng.random() < 0.7:
+                plant.gone[name] = own, plant.orders.pop(name).product
+            elif own[0].start >= now and rng.random() < 0.15:
+                del plant.orders[name]
+            elif own[-1].end > now and rng.random() < 0.2:
+                machine = rng.choice(own).machine
+                plant.orders[name].times[machine] = plant.length(machine)
+            elif own[0].start >= now and rng.random() < 0.2:
+                plant.orders[name].product = rng.choice(["nut", "plain"])
+            elif plant.dated and own[0].start + 6 < now < own[-1].end and rng.random() < 0.3:
+                self.enter_a_late_start(own[0], rng.randint(1, 5))
+        for _ in range(min(rng.randint(1, 2), 7 - len(plant.orders))):
+            plant.arrive(now)
+        if plant.dated and rng.random() < 0.4:
+            plant.break_down(now)
+
+    def enter_a_late_start(self, row, minutes):
+        header, *body = cells_of(self.plan)
+        row.start = int(row.start) + minutes
+        for cells in body:
+            if (cells[header.index("job")], cells[header.index("machine")]) == (row.job, row.machine):
+                cells[header.index("start_at")] = date(row.start)
+        save(self.plan, [header, *body])
+
+    def plan_again(self):
+        options, released = ["--order", self.plan, *self.present()], []
+        while (done := self.solve(*options, status=None)).returncode:
+            asked = re.search(r"the job '(\w+)' has started, and cannot go on", done.stderr)
+            assert done.returncode == 2 and asked and asked[1] not in released, done.stderr
+            options += [self.plant.rng.choice(["--hold", "--hold", "--restart", "--drop"]), asked[1]]
+            released.append(asked[1])
+        new = f"plan{self.count + 1}.{self.plant.suffix}"
+        in_process("check", *self.plant.write(), "--order", new, "--earlier", *options[1:])
+        for name in json.loads(done.stdout)["changes"]["broken_off"]:
+            del self.plant.orders[name]
+        self.take(done, self.rows, released)
+
+
+@pytest.mark.parametrize("seed", range(int(os.environ.get("NWFSP_TEST_WEEKS", 40))))
+def test_every_plan_of_a_week_can_be_run_and_a_plan_stays_if_nothing_changes(here, seed):
+    week = Week(seed)
+    for _ in range(5):
+        week.pass_time()
+        week.assert_that_nothing_changes()
+        week.change()
+        week.plan_again()
+    week.assert_that_nothing_changes()
