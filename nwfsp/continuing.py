@@ -56,5 +56,5 @@ def _agreement(shop: Instance, plan: Timetable) -> int:
     tick, count = SECONDS[shop.unit or ""] / 10**shop.decimals, 0
     for theirs, ours in pairs:
         seconds = np.concatenate([np.unique(own) for own in ours]) * tick
-        count += len(np.intersect1d(np.rint(theirs * plan.seconds), np.rint(seconds)))
+        count += len(np.intersect1d(np.round(theirs * plan.seconds, 3), np.round(seconds, 3)))
     return count

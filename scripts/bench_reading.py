@@ -1,4 +1,4 @@
-"""How long a planner's workbook takes to read."""
+"""How long a planner's workbook takes to read, and a plan to check."""
 
 import tempfile
 import time
@@ -9,6 +9,9 @@ import openpyxl
 from measuring import choose, target
 
 import nwfsp
+from nwfsp.checking.plans import Checker
+from nwfsp.formats.replanning import replanning
+from nwfsp.output.timetable import timetable_rows, write_timetable
 
 
 def _seconds(orders: int, products: int, by_product: bool) -> float:
@@ -45,5 +48,23 @@ def workbooks() -> None:
     target("ten times the rows", whole / _seconds(500, 50, False), " times as long", most=12)
 
 
+def checking() -> None:
+    """A year of 5,000 orders on five machines with shifts, setups by family, decimal times and dates."""
+    rng, start = np.random.default_rng(0), "2027-01-04 06:00"
+    with tempfile.TemporaryDirectory() as folder:
+        jobs, setups, old = (Path(folder, name) for name in ("jobs.csv", "setups.csv", "old.csv"))
+        rows = (f"K{n},F{n % 8},{','.join(map(str, rng.integers(50, 900, 5) / 20))},{50 * n}" for n in range(5000))
+        jobs.write_text("\n".join(["job,family,M1,M2,M3,M4,M5,due", *rows]))
+        setups.write_text("from,to,time\n" + "".join(f"F{a},F{b},{abs(a - b)}\n" for a in range(8) for b in range(8)))
+        shop = nwfsp.load(jobs, setups, unit="min", start=start, shifts="Mon-Fri 06:00-14:00, 14:30-22:00")
+        write_timetable(nwfsp.simulate(shop, range(5000)), old)
+        again = replanning(shop, old, "2027-06-01 12:00")
+    for what, own, present in (("a first plan", shop, None), ("a re-plan", again.shop, again.present)):
+        plan = timetable_rows(nwfsp.simulate(own, range(5000)))
+        began = time.process_time()
+        assert not Checker(own, present).rows(plan).violations
+        target(f"the checker on {what} of 5,000 orders", time.process_time() - began, " s", most=1)
+
+
 if __name__ == "__main__":
-    choose(__doc__, workbooks)
+    choose(__doc__, workbooks, checking)

@@ -70,17 +70,18 @@ class Earlier:
             return False
         length, planned = own.end - own.start, old.end - old.start
         needed = self._problem.jobs[own.job].times.get(own.machine, 0) if own.job in self._problem.jobs else 0
+        is_entered = "length" in old.exceptions
         if rule in ("length", "hours") and own.start < now:
             closed = list(closed_parts(self._problem.closed[own.machine], own.start, own.end))
             worked = length - sum(end - begin for begin, end in closed)
-            may_pause = own.job in self._held or "hours" in old.exceptions
-            if closed and may_pause and min(apart(worked, needed), apart(worked, planned)) <= self._slack:
+            may_pause = own.job in self._held or ("hours" in old.exceptions and apart(length, planned) <= self._slack)
+            if closed and may_pause and worked + self._slack >= (min(needed, planned) if is_entered else needed):
                 return True
             if rule == "hours":
                 return not closed or closed[-1][1] <= now + self._slack
         if rule == "length":
             is_history = own.start < now and (length > needed or own.start + needed <= now + self._slack)
-            return apart(length, planned) <= self._slack and (is_history or "length" in old.exceptions)
+            return apart(length, planned) <= self._slack and (is_history or is_entered)
         if rule == "wait":
             waited = old.start not in self._ends[own.job] or "wait" in old.exceptions
             return own.job in self._held or (waited and apart(own.start, old.start) <= self._slack)

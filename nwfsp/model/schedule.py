@@ -152,7 +152,12 @@ def timed(instance: Instance, order: np.ndarray, line: int = 0) -> Schedule:
     """The same for one line."""
     fixed, m = instance.under_way[line] if instance.under_way else None, instance.num_machines
     if fixed and not np.array_equal(order[: len(fixed.jobs)], fixed.jobs):
-        raise InputError("the sequence must begin with the jobs that are under way")
+        if not keeps_ahead(instance, order, fixed.jobs):
+            raise InputError("the sequence must begin with the jobs that are under way")
+        places = np.argsort(~np.isin(order, fixed.jobs), kind="stable")
+        plan, back = timed(instance, order[places], line), places.argsort()
+        setup, start, end, setup_start = (own[back] for own in (plan.setup, plan.start, plan.end, plan.setup_start))
+        return Schedule(instance, order, setup, start, end, setup_start, plan.line)
     jobs, free = order[len(fixed.jobs) :] if fixed else order, fixed.ready.copy() if fixed else np.zeros(m, np.int64)
     visits, before = instance.visits[jobs], last_visitors(instance, jobs)[:-1]
     initial = (fixed.initial if fixed else instance.initial_setup)[:, jobs].T
@@ -166,6 +171,13 @@ def timed(instance: Instance, order: np.ndarray, line: int = 0) -> Schedule:
             rows[:2, row, machine] = fixed.begun[machine]
         rows = np.concatenate([fixed.rows, rows], axis=1)
     return Schedule(instance, order, rows[0], rows[2], rows[3], rows[1], np.full(len(order), line))
+
+
+def keeps_ahead(instance: Instance, order: np.ndarray, first: np.ndarray) -> bool:
+    """Return whether the jobs ``first`` keep their order, and come before all others on every machine."""
+    is_first, visits = np.isin(order, first), instance.visits[order]
+    is_taken = np.logical_or.accumulate(visits & ~is_first[:, None], axis=0)
+    return np.array_equal(order[is_first], first) and not (is_taken & visits)[is_first].any()
 
 
 def last_visitors(instance: Instance, order: np.ndarray) -> np.ndarray:

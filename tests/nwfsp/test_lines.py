@@ -1,5 +1,6 @@
 """Several lines, against the rule tick by tick and brute force, with every mix of a plant's fields."""
 
+import math
 import sys
 from functools import cache
 from itertools import permutations, product
@@ -216,3 +217,20 @@ def test_a_program_opts_in_by_a_placeholder(here, printed):
     assert nwfsp.solve(TWO, Program.find(command, here).load(), time_limit=5).lines == [[0, 1], [2]]
     with pytest.raises(nwfsp.InputError, match=r"the placeholder {lines}"):
         nwfsp.solve(TWO, Program.find(command[:3], here).load(), time_limit=5)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_very_large_times_with_release_dates_end_at_the_optimum(seed):
+    """Rounding once made a worse plan look better, so that the descent went round in a circle."""
+    rng = np.random.default_rng(seed)
+    times = rng.integers(50, 99, 5) if seed else np.array([94, 89, 53, 86, 92])
+    release = rng.integers(100, 500, 5) if seed else np.array([278, 139, 365, 343, 487])
+    shop = nwfsp.Instance(times[:, None] * 10**11, release=release * 10**11, lines=3)
+    best = math.inf
+    for lines in product(range(3), repeat=5):
+        ends = [0, 0, 0]
+        for job in release.argsort():
+            ends[lines[job]] = max(ends[lines[job]], release[job]) + times[job]
+        best = min(best, max(ends))
+    result = nwfsp.solve(shop, "fast", iterations=50, time_limit=30)
+    assert result.makespan == best * 10**11 and (result.iterations == 50 or result.optimal)

@@ -10,8 +10,10 @@ import pytest
 
 import nwfsp
 from nwfsp.formats.replanning import replanning
+from nwfsp.output.export import write_ruiz
 from nwfsp.output.timetable import write_timetable
-from tests.support.driver import cli
+from tests.support import week
+from tests.support.driver import cli, in_process
 from tests.support.plant_oracle import Given
 
 pytestmark = pytest.mark.filterwarnings("ignore::nwfsp.InputWarning")
@@ -112,3 +114,160 @@ def test_a_plan_that_cannot_be_bettered_does_not_move(here):
     assert "order: D, A, E, C, B" in said and said.endswith("kept as started: D, A\nno job has moved\n")
     assert "nothing to plan" in cli("solve", "jobs.csv", "--order", "order.txt", "--now", 41, status=2).stderr
     assert "needs the earlier plan" in cli("solve", "jobs.csv", "--now", 41, status=2).stderr
+
+
+def times_in(path):
+    return [(row.job, row.machine, row.start, row.end) for row in week.rows_of(path, "min")]
+
+
+@pytest.fixture
+def two(here):
+    """A is mixed from 06:00 and baked from 06:10 to 06:40. B is mixed from 06:30."""
+    (here / "two.csv").write_text("job,mix (min),bake (min)\nA,10,30\nB,10,30\n")
+    write_timetable(nwfsp.simulate(nwfsp.load("two.csv", start=week.START), [0, 1]), here / "old.csv")
+    return here
+
+
+def plan_again(now, *options, status=0, old="old.csv", new="new.csv"):
+    options = ("--order", old, "--now", week.date(now), "--iterations", 0, "--schedule", new, *options)
+    return in_process("solve", "two.csv", *options, status=status)
+
+
+def edit(row, **minutes):
+    rows = week.cells_of("old.csv")
+    for heading, time in minutes.items():
+        rows[row][rows[0].index(heading)] = week.date(time)
+    week.save("old.csv", rows)
+
+
+def stop(machine, begin, end):
+    week.save("stops.csv", [["machine", "from", "to"], [machine, week.date(begin), week.date(end)]])
+    return "--calendar", "stops.csv"
+
+
+def test_rounded_rates_and_shifts_keep_the_unit_and_the_plan(here):
+    (here / "two.csv").write_text("order,qty,mix (min),pack (pcs/h)\nA,1000,30,2600\nB,1300,30,2600\nC,900,30,2600\n")
+    shifts = ("--shifts", "Mon-Fri 06:00-09:00")
+    done = in_process("solve", "two.csv", *shifts, "--start", week.START, "--iterations", 0, "--schedule", "old.csv")
+    assert "times in min" in done.stdout and "times in min" in plan_again(10, *shifts).stdout
+    assert week.cells_of("new.csv") == week.cells_of("old.csv")
+
+
+def test_a_unit_that_the_times_were_converted_to_is_not_that_of_bare_numbers(here):
+    (here / "two.csv").write_text("job,mix (h),due\nA,1,1\nB,2,2\n")
+    options = ("--shifts", "06:00-09:10", "--objective", "tardiness")
+    first = in_process("solve", "two.csv", *options, "--start", week.START, "--iterations", 0, "--schedule", "old.csv")
+    assert "tardiness 60 (optimal)" in first.stdout and "tardiness 60 (optimal)" in plan_again(10, *options).stdout
+
+
+def test_now_is_not_rounded_to_a_whole_hour(here):
+    (here / "two.csv").write_text("job,mix (h)\nA,1\n")
+    in_process("solve", "two.csv", "--start", week.START, "--iterations", 0, "--schedule", "old.csv")
+    (here / "two.csv").write_text("job,mix (h)\nB,1\n")
+    assert "the last job ends at 2027-01-11 08:10:00" in plan_again(70).stdout
+
+
+def test_what_ran_last_is_remembered_through_several_plans_also_on_a_machine_with_no_row(here):
+    (here / "cleans.csv").write_text("from,to,time\nnut,plain,40\nplain,nut,0\n")
+    tables = ["A,nut,10,10,20,0\nB,nut,10,-,500,60", *["B,nut,10,-,500,60"] * 2, "B,nut,10,-,500,60\nR,plain,-,10,50,0"]
+    for number, (table, now) in enumerate(zip(tables, (0, 25, 27, 30), strict=True)):
+        (here / "jobs.csv").write_text(f"job,product,mix,bake,due,release\n{table}\n")
+        options = ("--order", f"{number - 1}.xlsx", "--now", now) if now else ()
+        options += ("--objective", "tardiness", "--iterations", 0, "--schedule", f"{number}.xlsx")
+        said = in_process("solve", "jobs.csv", "--setups", "cleans.csv", *options).stdout
+    assert "tardiness 30 (optimal)" in said and "new: R at 70" in said
+
+
+def test_later_steps_follow_a_start_that_was_changed(two):
+    edit(1, start_at=20)
+    assert "new times for A; the later steps of each job follow" in plan_again(25).stderr
+    assert times_in("new.csv") == [
+        ("A", "mix", 20, 30),
+        ("A", "bake", 30, 60),
+        ("B", "mix", 50, 60),
+        ("B", "bake", 60, 90),
+    ]
+    edit(2, start_at=25)
+    assert "'A' starts on bake before it leaves mix" in plan_again(25, status=2).stderr
+
+
+def test_an_early_end_that_was_entered_stays_through_the_next_plan(two):
+    edit(2, end_at=22)
+    plan_again(25)
+    assert "it lasts 12 min, but the table says 30 min" in plan_again(25, old="new.csv", new="third.csv").stderr
+    assert week.cells_of("third.csv") == week.cells_of("new.csv") and times_in("new.csv")[-1] == ("B", "bake", 35, 65)
+    assert "apart from 1 recorded" in in_process("check", "two.csv", "--order", "third.csv").stdout
+
+
+def test_a_longer_time_counts_for_a_running_job(two):
+    (two / "two.csv").write_text("job,mix (min),bake (min)\nA,10,90\nB,10,30\n")
+    for now in (5, 20):
+        done = plan_again(now)
+        assert "makespan 130 (optimal)" in done.stdout and "the table has new times for A" in done.stderr
+    assert "'B' has started, and cannot go on as planned: bake is still busy with A" in plan_again(35, status=2).stderr
+    assert "makespan 130 (optimal)" in plan_again(35, "--hold", "B").stdout
+    assert times_in("new.csv")[2:] == [("B", "mix", 30, 40), ("B", "bake", 100, 130)]
+
+
+@pytest.mark.parametrize(
+    ("now", "begin", "option", "expected"),
+    [
+        (6, 5, "--hold", [(0, 10), (60, 90), (80, 90), (90, 120)]),
+        (25, 20, "--hold", [(0, 10), (10, 80), (70, 80), (80, 110)]),
+        (6, 5, "--restart", [(50, 60), (60, 90), (80, 90), (90, 120)]),
+        (6, 5, "--drop", [(50, 60), (60, 90)]),
+    ],
+)
+def test_a_job_that_meets_a_breakdown_is_held_restarted_or_dropped(two, now, begin, option, expected):
+    breakdown = stop("bake", begin, 60)
+    said = plan_again(now, *breakdown, status=2).stderr
+    assert f"'A' has started, and cannot go on as planned: bake is closed from 2027-01-11 06:{begin:02}" in said
+    assert all(words in said for words in ("stops.csv, line 2", "--hold A", "--restart A", "--drop A"))
+    assert not (two / "new.csv").exists()
+    plan_again(now, *breakdown, option, "a")
+    assert [row[2:] for row in times_in("new.csv")] == expected
+    if option != "--drop":  # the decision need not be given again
+        plan_again(now + 1, *breakdown, old="new.csv", new="third.csv")
+        assert week.cells_of("third.csv") == week.cells_of("new.csv")
+
+
+def test_a_stop_that_is_made_longer_asks_again(two):
+    plan_again(25, *stop("bake", 20, 60), "--hold", "A")
+    assert "cannot go on" in plan_again(50, *stop("bake", 20, 70), old="new.csv", new="third.csv", status=2).stderr
+    plan_again(50, *stop("bake", 20, 70), "--hold", "A", old="new.csv", new="third.csv")
+    assert times_in("third.csv")[1] == ("A", "bake", 10, 90)
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        (("--hold", "B"), "'B' has not started"),
+        (("--restart", "C"), "--restart takes a job of the earlier plan: unknown job 'C'"),
+        (("--hold", "A", "--drop", "A"), "only one of"),
+    ],
+)
+def test_a_decision_that_does_not_apply_is_refused(two, options, cause):
+    assert cause in plan_again(6, *options, status=2).stderr
+
+
+@pytest.mark.parametrize(
+    ("calendar", "cause"),
+    [
+        ("Line,Days,From,To\nL1,Mon-Fri,06:00,22:00\nL2,Mon-Fri,14:00,22:00", "the column 'Line' gives hours by line"),
+        ("Machine,From,To,Linie\nbake,2027-01-11 06:00,2027-01-11 12:00,1", "the column 'Linie' gives hours by line"),
+        ("Days,From,To,L1,L2\nMon-Fri,06:00,22:00,x,", "the column 'L1' gives hours by line"),
+        ("Shifts of line 2\nDays,From,To\nMon-Fri,06:00,22:00", "the title 'Shifts of line 2' names one line"),
+    ],
+)
+def test_hours_by_line_are_refused_by_name(two, calendar, cause):
+    (two / "hours.csv").write_text(calendar)
+    with pytest.raises(nwfsp.InputError, match=cause):
+        nwfsp.load("two.csv", lines=2, calendar="hours.csv", start=week.START)
+    (two / "hours.csv").write_text("Line,Days,From,To\nall,Mon-Fri,06:00,22:00\n,Sat,06:00,12:00")
+    assert "open 86 h a week" in nwfsp.describe(nwfsp.load("two.csv", lines=2, calendar="hours.csv", start=week.START))
+
+
+def test_shifts_add_to_the_closed_periods_of_a_file(here):
+    write_ruiz(nwfsp.Instance([[30], [30]], closed=[[(10, 50)]]), here / "shop.txt")
+    shop = nwfsp.load("shop.txt", shifts="06:00-07:30", start=week.START, unit="min")
+    assert nwfsp.simulate(shop, [0, 1]).start.ravel().tolist() == [50, 1440]

@@ -26,14 +26,12 @@ class Week:
         return in_process("solve", *self.plant.write(), *common, *options, status=status)
 
     def present(self):
-        if self.plant.dated:
-            return ["--now", date(self.now)]
-        unit = json.loads(self.solve().stdout)["read"]["unit"]  # a number counts in the unit of today's table
-        return ["--now", f"{self.now / MINUTES[unit]:.4f}"]
+        return ["--now", date(self.now) if self.plant.dated else f"{self.now / MINUTES[self.unit]:.4f}"]
 
     def take(self, done, before, released):
         answer, self.count = json.loads(done.stdout), self.count + 1
-        self.rows = rows_of(self.plan, unit := answer["read"]["unit"])
+        self.unit = unit = answer["read"]["unit"]
+        self.rows = rows_of(self.plan, unit)
         self.plant.check(self.rows, before, self.now, released)
         assert answer["optimal"] and answer["value"] * MINUTES[unit] == pytest.approx(self.plant.value(self.rows))
         checked = json.loads(in_process("check", *self.plant.write(), "--order", self.plan, "--json").stdout)

@@ -210,7 +210,7 @@ def rows_of(path, unit):
             str(row.get("line", "1"))[-1],
             row["job"],
             row["machine"],
-            *(float(row[key]) * MINUTES[unit] for key in ("setup", "setup_start", "start", "end")),
+            *(round(float(row[key]) * MINUTES[unit], 6) for key in ("setup", "setup_start", "start", "end")),
             row.get("exceptions") or "",
         )
         for row in rows

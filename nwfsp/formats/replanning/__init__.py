@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from nwfsp.formats.reading import doubt, some
+from nwfsp.formats.reading import doubt, note, some
 from nwfsp.formats.replanning.clock import on_one_clock
 from nwfsp.formats.replanning.line import EarlierLine
 from nwfsp.formats.replanning.present import Present, date_of
@@ -16,7 +16,7 @@ from nwfsp.formats.tables.line_orders import read_line_orders
 from nwfsp.formats.tables.timetable import END, Timetable, read_timetable
 from nwfsp.model.instance import Instance
 from nwfsp.model.reading import Reading
-from nwfsp.model.schedule import timed_lines
+from nwfsp.model.schedule import keeps_ahead, timed_lines
 from nwfsp.support.errors import InputError
 
 
@@ -39,11 +39,12 @@ class Replanning:
         """The earlier one of each line, if no job is new and each may stay on its line."""
         if len(self.lines) < self.shop.num_jobs or not all(self.shop.eligible[pair] for pair in self.lines.items()):
             return None
-        planned = ([job for job, own in self.lines.items() if own == line] for line in range(self.shop.lines))
-        return [
-            list(dict.fromkeys([*own.jobs.tolist(), *jobs]))
-            for own, jobs in zip(self.shop.under_way, planned, strict=True)
-        ]
+        orders = []
+        for line, fixed in enumerate(self.shop.under_way):
+            jobs = [job for job, own in self.lines.items() if own == line]
+            is_possible = keeps_ahead(self.shop, np.array(jobs, np.int64), fixed.jobs)
+            orders.append(jobs if is_possible else list(dict.fromkeys([*fixed.jobs.tolist(), *jobs])))
+        return orders
 
 
 def replanning(
@@ -75,6 +76,9 @@ def replanning(
         if planned[job][1][0].start >= at:
             raise InputError(f"the job {job!r} has not started by {now}, so --hold, --restart and --drop do not apply")
     _refuse_conflicts({job: cause for own in lines for job, cause in own.conflicts.items()})
+    if never_begun := {job for own in lines for job in own.never_begun}:
+        note(f"{some(sorted(never_begun))} cannot have begun as planned, and so is planned again, not held")
+        present = replace(present, hold=present.hold - never_begun, restart=present.restart | never_begun)
     kept = {job: steps for own in lines for job, steps in own.kept.items()}
     is_news = present.drop or present.plan.edited.any() or any(kept[job] != planned[job][1] for job in kept)
     if numbers.keys() <= kept.keys() and not is_news:

@@ -30,7 +30,7 @@ class EarlierLine:
     def __init__(self, shop: Instance, line: int, plan: Timetable, now: int, present: Present) -> None:
         self._shop, self._line, self._now, self._present = shop, line, now, present
         self.planned, remembered = _steps(shop, shop.line_names[line], plan, present.plan.edited[:, START])
-        self._abandoned = present.restart | present.drop
+        self._abandoned, self.never_begun = present.restart | present.drop, set[str]()
         self.started = {job for job, steps in self.planned.items() if steps[0].start < now} - self._abandoned
         for job in self.started:
             if self.planned[job][0].number is not None and not self._has_its_route(job):
@@ -43,9 +43,16 @@ class EarlierLine:
             staying = {job: self.planned[job] for job in self._staying(freed)}
             others = [*remembered, *self._broken_off(staying)]
             self._replay = Replay(shop, staying, others, now, present.hold, self._closed_text)
-            if not (misfits := self._replay.conflicts.keys() - self.started):
+            misfits = self._replay.conflicts.keys() - self.started
+            # A held job whose very first step has to wait has not begun after all.
+            late = {
+                job for job in present.hold & self.started if self._replay.jobs[job][0].start > staying[job][0].start
+            }
+            if not misfits and not late:
                 break
             freed |= misfits
+            self.never_begun |= late
+            self.started, self._abandoned = self.started - late, self._abandoned | late
         self.kept, self.conflicts = self._replay.jobs, self._replay.conflicts
 
     def _has_its_route(self, job: str) -> bool:
@@ -144,8 +151,10 @@ class EarlierLine:
         ready = begun.setup_start + planned
         if job is None or not planned or planned < needs[job] or begun.job in self._abandoned:
             return
-        if shop.visits[job, number] and not hours.first_touched(machine.closed, begun.setup_start, ready):
-            fixed.initial[number, job] = max(0, ready - max(0, now))
+        left = max(0, ready - max(0, now))
+        is_open = not hours.first_touched(machine.closed, begun.setup_start, ready)
+        if shop.visits[job, number] and is_open and left <= fixed.initial[number, job]:
+            fixed.initial[number, job] = left
             fixed.awaited[number], fixed.begun[number] = job, (planned, begun.setup_start)
 
     def past_work(self) -> Iterator[Past]:

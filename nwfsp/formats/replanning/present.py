@@ -12,7 +12,7 @@ from nwfsp.formats.cells.dates import parse_start
 from nwfsp.formats.cells.names import by_spelling, unescaped
 from nwfsp.formats.cells.units import SECONDS
 from nwfsp.formats.guesses.route import find_machine
-from nwfsp.formats.reading import note
+from nwfsp.formats.reading import doubt
 from nwfsp.formats.replanning.edits import with_edits_followed
 from nwfsp.formats.tables.line_orders import line_places
 from nwfsp.formats.tables.lines import line_key
@@ -46,7 +46,7 @@ class Present:
         drop: Iterable[str] = (),
     ) -> "Present":
         """Check what the planner said. ``now`` is a moment, or a time in the shop's unit."""
-        plan = named_like(shop, plan)
+        is_dated, plan = bool(plan.unit), named_like(shop, plan)
         _check_names(shop, plan)
         decided = [
             frozenset(_job_of(shop, plan, name, option) for name in names)
@@ -54,7 +54,8 @@ class Present:
         ]
         if twice := [job for job in plan.jobs if sum(job in own for own in decided) > 1]:
             raise InputError(f"give the job {twice[0]!r} only one of --hold, --restart and --drop")
-        return cls(with_edits_followed(plan, shop.machine_names), *_time_of(shop, now), *decided)
+        unit = shop.unit if is_dated else plan.unit
+        return cls(with_edits_followed(plan, shop.machine_names), *_time_of(shop, now, unit), *decided)
 
 
 def date_of(now: str | datetime | float | None) -> datetime | None:
@@ -67,9 +68,9 @@ def date_of(now: str | datetime | float | None) -> datetime | None:
         raise InputError(str(error).replace("the start", "--now")) from None
 
 
-def _time_of(shop: Instance, now: str | datetime | float) -> tuple[float, int]:
+def _time_of(shop: Instance, now: str | datetime | float, unit: str | None) -> tuple[float, int]:
     if (moment := date_of(now)) is None:
-        return float(str(now)), SECONDS.get(shop.unit or "", 1)
+        return float(str(now)), SECONDS.get(unit or "", 1)
     if not (shop.start and shop.unit):
         raise InputError("--now as a date needs --start and --unit; or give it as a time in the shop's unit")
     return (moment - shop.start).total_seconds(), 1
@@ -122,10 +123,10 @@ def _unit_of_numbers(shop: Instance, plan: Timetable) -> str:
             pairs.append((times[END] - times[START], shop.processing[jobs[job], machines[machine]]))
     theirs, ours = np.array([pair for pair in pairs if pair[1]]).reshape(-1, 2).T
     ours = ours * SECONDS[shop.unit] / 10**shop.decimals
-    unit = max(SECONDS, key=lambda own: np.isclose(theirs * SECONDS[own], ours).sum())
-    if unit == shop.unit or 2 * np.isclose(theirs * SECONDS[unit], ours).sum() <= len(ours):
+    matches = {unit: np.isclose(theirs * size, ours, rtol=0.02).sum() for unit, size in SECONDS.items()}
+    if matches[unit := max(matches, key=matches.__getitem__)] <= matches[shop.unit]:
         return shop.unit
-    note(f"the timetable's numbers are read in {unit}, as the lengths of its operations show")
+    doubt(f"the timetable's numbers and --now are read in {unit}, as the lengths of its operations show")
     return unit
 
 

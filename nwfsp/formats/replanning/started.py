@@ -87,7 +87,7 @@ class Replay:
         """Return whether the step allows for its pauses already, or the closed hours in it are a fact of the past."""
         if step.start >= self._now:
             return False
-        if "hours" in step.exceptions and step.end == hours.end_with_pauses(
+        if "hours" in step.exceptions and step.end >= hours.end_with_pauses(
             machine.closed, step.start, self._work(step)
         ):
             return True

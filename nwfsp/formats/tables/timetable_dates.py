@@ -103,7 +103,8 @@ def _fitted(dates: np.ndarray, numbers: np.ndarray, extra: np.ndarray, near: dat
     if near and 0 < (near - _EPOCH).total_seconds() - origin < precision:
         origin = (near - _EPOCH).total_seconds()
     by_date = (dates - origin) / SECONDS[unit]
-    is_same = np.abs(by_date - numbers) * SECONDS[unit] < precision - 1e-3
+    ahead_s = (by_date - numbers) * SECONDS[unit]
+    is_same = (ahead_s > 1e-3 - precision) & (ahead_s < precision / 2 + 1e-3)  # it was cut off, or rounded
     try:
         start = _EPOCH + timedelta(seconds=origin)
     except OverflowError:
