@@ -58,9 +58,16 @@ class WorkingWeek:
         self._shifts, self._breaks = periods(True, True), periods(True, False)
         self._overtime, self._stops = periods(False, True), periods(False, False)
         self._origin, self._seconds = origin, seconds
+        self._since: Time = 0
+        self._state: tuple[bool, Time] = (False, 0)
 
     def at(self, time: Time) -> tuple[bool, Time]:
         """Return whether the machine is closed at this time, and until when that holds at least."""
+        if not self._since <= time < self._state[1]:  # most operations lie in the same shift as the one before
+            self._since, self._state = time, self._look_up(time)
+        return self._state
+
+    def _look_up(self, time: Time) -> tuple[bool, Time]:
         # Every edge is a whole second. The rounding only removes what the division below could not write.
         second = int(round(Decimal(time) * self._seconds + self._origin, 12).to_integral_value("ROUND_FLOOR"))
         monday = second - second % _WEEK
