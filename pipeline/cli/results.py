@@ -84,7 +84,7 @@ def report(out: Out, reference: Reference = "best", plan: Plan = None) -> None:
 
 
 def verify(out: Out) -> int:
-    """Simulate every stored schedule machine by machine, and compare."""
+    """Check the timetable and the value of every stored run with the independent checker."""
     from pipeline.store import Store
     from pipeline.store.verify import verify as check
 
