@@ -93,7 +93,7 @@ def operations_of_rows(rows: Iterable[Mapping[str, Any]], problem: Problem) -> l
     """Return the operations in the rows that are about to be written."""
     keys = ("setup", "setup_start", "start", "end")
     return [
-        Operation(row["job"], row["machine"], row.get("line", problem.lines[0]), *(row[key] for key in keys))
+        Operation(row["job"], row["machine"], row.get("line", problem.lines[0]), *(row[key] for key in keys), row)
         for row in rows
     ]
 

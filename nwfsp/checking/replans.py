@@ -46,8 +46,11 @@ class Earlier:
     def violations(self, operations: Iterable[Operation]) -> Iterator[Violation]:
         """Yield the operations that move started work, or that put new work into the past."""
         now = self._problem.moment(self._now)
+        operations = list(operations)
+        # A held job that now starts from its first step had not begun after all.
+        begun = {own.job for own in operations if own.start < self._now}
         for own in operations:
-            if own.job in self.started:
+            if own.job in self.started and (own.job in begun or own.job not in self._held):
                 first = self._first[own.job]
                 moved = own.job not in self._held or own.start < first.start - self._slack
                 if own.line != first.line:
@@ -91,4 +94,7 @@ class Earlier:
         old = self._old.get((own.job, own.machine))
         if old is None or not own.setup or own.line != old.line or own.job in self._abandoned:
             return False
+        kinds = (kind for kind in own.labels.keys() & old.labels.keys() if kind.startswith(("product", "family")))
+        if any(own.labels[kind].casefold().lstrip("'0") != old.labels[kind].casefold().lstrip("'0") for kind in kinds):
+            return False  # the setup was for another product
         return max(apart(own.setup, old.setup), apart(own.setup_start, old.setup_start)) <= self._slack

@@ -78,7 +78,7 @@ def with_hours(shop: Instance, sheets: list[Grid], options: Options) -> Instance
         sheets = [sheet for sheet in sheets if is_calendar(sheet)] or sheets[:1]
     tell_of_hidden(sheets)
     for sheet in sheets:
-        refuse_hours_by_line(sheet, shop.lines)
+        refuse_hours_by_line(sheet, shop.lines, may_close_all=not options.calendar)
     periods = [period for sheet in sheets for period in read_calendar(sheet)]
     if options.shifts and any(period.weekly and period.open for period in periods):
         named = {period.machines for period in options.shifts}

@@ -267,6 +267,29 @@ def test_hours_by_line_are_refused_by_name(two, calendar, cause):
     assert "open 86 h a week" in nwfsp.describe(nwfsp.load("two.csv", lines=2, calendar="hours.csv", start=week.START))
 
 
+def test_stops_by_line_in_the_workbook_itself_close_all_lines_with_a_warning(here):
+    book = openpyxl.Workbook()
+    for row in (["job", "bake (min)"], ["A", 30]):
+        book.active.append(row)
+    stops = book.create_sheet("Maintenance")
+    for row in (["Line", "Machine", "From", "To"], ["L1", "bake", week.date(0), week.date(60)]):
+        stops.append(row)
+    book.save("week.xlsx")
+    with pytest.warns(nwfsp.InputWarning, match="the column 'Line' gives stops by line .L1.*closes all lines"):
+        shop = nwfsp.load("week.xlsx", lines=2, start=week.START)
+    assert nwfsp.makespan(shop, [[], [0]]) == 90 and "Ignored: column 'Line' of the stops" in nwfsp.describe(shop)
+
+
+def test_a_setup_that_has_begun_does_not_serve_another_product(here):
+    (here / "cleans.csv").write_text("from/to,nut,plain,rye\nnut,0,20,20\nplain,1,0,1\nrye,1,30,0\n")
+    table = "job,product,mix (min)\nA,nut,10\nB,{},10\n"
+    (here / "two.csv").write_text(table.format("rye"))
+    write_timetable(nwfsp.simulate(nwfsp.load("two.csv", "cleans.csv", start=week.START), [0, 1]), here / "old.csv")
+    (here / "two.csv").write_text(table.format("plain"))
+    plan_again(25, "--setups", "cleans.csv")
+    assert times_in("new.csv")[1] == ("B", "mix", 55, 65)
+
+
 def test_shifts_add_to_the_closed_periods_of_a_file(here):
     write_ruiz(nwfsp.Instance([[30], [30]], closed=[[(10, 50)]]), here / "shop.txt")
     shop = nwfsp.load("shop.txt", shifts="06:00-07:30", start=week.START, unit="min")

@@ -23,7 +23,11 @@ class Week:
     def solve(self, *options, status=0):
         new = f"plan{self.count + 1}.{self.plant.suffix}"
         common = ["--objective", self.plant.objective, "--iterations", 1, "--json", "--schedule", new]
-        return in_process("solve", *self.plant.write(), *common, *options, status=status)
+        done = in_process("solve", *self.plant.write(), *common, *options, status=None)
+        if "like a totals row" in done.stderr:
+            pytest.skip("by chance, the last order is the sum of the others")
+        assert status in (None, done.returncode), done.stderr
+        return done
 
     def present(self):
         return ["--now", date(self.now) if self.plant.dated else f"{self.now / MINUTES[self.unit]:.4f}"]
@@ -33,7 +37,9 @@ class Week:
         self.unit = unit = answer["read"]["unit"]
         self.rows = rows_of(self.plan, unit)
         self.plant.check(self.rows, before, self.now, released)
-        assert answer["optimal"] and answer["value"] * MINUTES[unit] == pytest.approx(self.plant.value(self.rows))
+        assert answer["optimal"] and answer["value"] * MINUTES[unit] == pytest.approx(
+            self.plant.value(self.rows), abs=1e-3
+        )
         checked = json.loads(in_process("check", *self.plant.write(), "--order", self.plan, "--json").stdout)
         value = checked["values"][self.plant.objective] * MINUTES[checked["read"]["unit"]]
         assert value == pytest.approx(self.plant.value(self.rows), abs=1e-3)

@@ -153,7 +153,9 @@ class EarlierLine:
             return
         left = max(0, ready - max(0, now))
         is_open = not hours.first_touched(machine.closed, begun.setup_start, ready)
-        if shop.visits[job, number] and is_open and left <= fixed.initial[number, job]:
+        tables = [own for own in (shop.reading.changeovers if shop.reading else ()) if own.kind in begun.labels]
+        is_same = all(own.row_of(begun.labels[own.kind]) == own.index[job] for own in tables)
+        if shop.visits[job, number] and is_open and is_same and left <= fixed.initial[number, job]:
             fixed.initial[number, job] = left
             fixed.awaited[number], fixed.begun[number] = job, (planned, begun.setup_start)
 

@@ -12,7 +12,7 @@ from nwfsp.formats.cells.times import DATE
 from nwfsp.formats.cells.week import DAY, span, split_hours, time_of_day, weekdays
 from nwfsp.formats.guesses import words
 from nwfsp.formats.guesses.route import find_machine
-from nwfsp.formats.reading import doubt, some
+from nwfsp.formats.reading import doubt, ignore, some
 from nwfsp.support.errors import InputError, unknown
 
 MONDAY = datetime(2001, 1, 1)
@@ -97,8 +97,11 @@ def _header(grid: Grid) -> tuple[int, dict[str, list[int]]]:
     return 0, {}
 
 
-def refuse_hours_by_line(grid: Grid, lines: int) -> None:
-    """Refuse a calendar that tells lines apart, in a column or in its title. All lines have the same hours."""
+def refuse_hours_by_line(grid: Grid, lines: int, may_close_all: bool = False) -> None:
+    """Refuse a calendar that tells lines apart, in a column or in its title. All lines have the same hours.
+
+    If a sheet of stops ``may_close_all`` lines, it gets a warning instead: the plan can then still be run.
+    """
     start, columns = _header(grid)
     cause, header = "nwfsp gives all lines the same shifts and stops", grid.rows[start][1] if columns else []
     for at, heading in enumerate(header):
@@ -106,7 +109,13 @@ def refuse_hours_by_line(grid: Grid, lines: int) -> None:
             cells = (cell for _, row in grid.rows[start + 1 :] for cell in row[at : at + 1] if cell != heading)
             names = list(dict.fromkeys(cell for cell in cells if cell.casefold() not in _ALL | {"all lines", "both"}))
             is_the_plant = lines == len(names) == 1 and words.has(heading, words.FACTORY)
-            if names and not is_the_plant:
+            if names and may_close_all and not any(period.open for period in read_calendar(grid)):
+                doubt(
+                    f"{grid.where}: the column {heading!r} gives stops by line ({some(names)}), which is not supported. "
+                    "Each of them closes all lines, so a better plan may exist. --calendar FILE replaces the calendar"
+                )
+                ignore(f"column {heading!r} of the stops")
+            elif names and not is_the_plant:
                 raise grid.fault(
                     grid.rows[start][0],
                     f"the column {heading!r} gives hours by line ({some(names)}), which is not supported: {cause}. "
