@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from decimal import Decimal
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,8 @@ from nwfsp.formats.tables.timetable import Timetable
 from nwfsp.model.instance import NO_DUE, Instance
 from nwfsp.model.reading import Reading
 from nwfsp.model.schedule import Schedule
+
+_NONE: frozenset[str] = frozenset()
 
 
 def exact(number: float, decimals: int = 0) -> Time:
@@ -91,10 +94,10 @@ def operations_of_schedule(schedule: Schedule) -> list[Operation]:
 
 def operations_of_rows(rows: Iterable[Mapping[str, Any]], problem: Problem) -> list[Operation]:
     """Return the operations in the rows that are about to be written."""
-    keys = ("setup", "setup_start", "start", "end")
+    times = itemgetter("setup", "setup_start", "start", "end")
+    line = problem.lines[0]
     return [
-        Operation(row["job"], row["machine"], row.get("line", problem.lines[0]), *(row[key] for key in keys), row)
-        for row in rows
+        Operation._make((row["job"], row["machine"], row.get("line", line), *times(row), row, _NONE)) for row in rows
     ]
 
 

@@ -111,8 +111,8 @@ def refuse_hours_by_line(grid: Grid, lines: int, may_close_all: bool = False) ->
             is_the_plant = lines == len(names) == 1 and words.has(heading, words.FACTORY)
             if names and may_close_all and not any(period.open for period in read_calendar(grid)):
                 doubt(
-                    f"{grid.where}: the column {heading!r} gives stops by line ({some(names)}), which is not supported. "
-                    "Each of them closes all lines, so a better plan may exist. --calendar FILE replaces the calendar"
+                    f"{grid.where}: the column {heading!r} gives stops by line ({some(names)}), which is not "
+                    "supported. Each of them closes all lines, so a better plan may exist"
                 )
                 ignore(f"column {heading!r} of the stops")
             elif names and not is_the_plant:
