@@ -158,6 +158,11 @@ def test_seeded_plans_belong_to_the_algorithms_version(name):
     assert pins.seeded_plans(name) == json.loads(pins.PATH.read_text()).get(pins.key(name))
 
 
+@pytest.mark.parametrize("name", [*NAMES, *FRONT_NAMES, *LINE_NAMES])
+def test_seeded_plants_belong_to_the_algorithms_version(name):
+    assert pins.seeded_plants(name) == json.loads(pins.PATH.read_text()).get(f"{pins.key(name)} in plants", {})
+
+
 def test_a_stored_front_repeats():
     runs = pd.read_parquet(ROOT / "tests/data/released/0b00f72/out/runs").dropna(subset="front_values")
     runs = runs.query("instance == 'DD_ta001' and algorithm == 'mo_igbs'")

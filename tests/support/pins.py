@@ -4,6 +4,8 @@ import hashlib
 import json
 from pathlib import Path
 
+import numpy as np
+
 import nwfsp
 from nwfsp.algorithms import NAMES, find
 from nwfsp.algorithms.registry import FRONT_NAMES, LINE_NAMES
@@ -52,6 +54,29 @@ def seeded_plans(name):
     return {case: f"value {result.value}, orders {_digest(result.lines)}" for case, result in found.items()}
 
 
+def seeded_plants(name):
+    """On one line and on several, with skips, closed hours, release dates and setups by family."""
+    algorithm, results = find(name), {}
+    for lines in (1, 3) if algorithm.handles_lines else (1,) if algorithm.handles_release else ():
+        shop = plant(13 if name == "exact" else 30, lines)
+        if name in FRONT_NAMES:
+            front = nwfsp.pareto(shop, "makespan,tardiness", name, iterations=4, seed=1)
+            return {"front": f"{len(front)} points, orders {_digest(front.sequences)}"}
+        for objective in algorithm.objectives:
+            result = nwfsp.solve(shop, name, objective=objective, iterations=8, seed=1)
+            results[f"{lines} lines, {objective}"] = f"value {result.value}, orders {_digest(result.lines)}"
+    return results
+
+
+def plant(jobs, lines):
+    rng = np.random.default_rng(jobs)
+    times = np.where(rng.random((jobs, 4)) < [0, 0.2, 0.2, 0.2], np.nan, rng.integers(10, 60, (jobs, 4)))
+    setup, families = rng.integers(5, 40, (4, 5, 5)) * (1 - np.eye(5, dtype=int)), rng.integers(5, size=jobs)
+    nights = [[(day + 480, day + 700) for day in range(0, 700 * jobs, 700)]] * 4
+    dates = {"release": rng.integers(0, 10 * jobs, jobs), "due": rng.integers(100, 40 * jobs // lines, jobs)}
+    return nwfsp.Instance(times, setup, families=families, closed=nights, lines=lines, **dates)
+
+
 def _digest(sequence):
     return hashlib.sha256(str(sequence).encode()).hexdigest()[:12]
 
@@ -62,4 +87,7 @@ if __name__ == "__main__":
     pinned = {f"{key(name)} beyond tours": seeded_values(name) for name in NAMES if seeded_values(name)} | pinned
     pinned |= {key(name): seeded_fronts(name) for name in FRONT_NAMES if key(name) not in pinned}
     pinned |= {key(name): seeded_plans(name) for name in LINE_NAMES if key(name) not in pinned}
+    for name in (*NAMES, *FRONT_NAMES, *LINE_NAMES):
+        if f"{key(name)} in plants" not in pinned and (results := seeded_plants(name)):
+            pinned[f"{key(name)} in plants"] = results
     PATH.write_text(json.dumps(pinned, indent=1) + "\n")
