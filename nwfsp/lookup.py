@@ -4,8 +4,11 @@ from collections.abc import Callable
 from functools import cache
 from typing import Any
 
-from nwfsp.algorithms.registry import built_in, check_serves, real_name
+from nwfsp.algorithms.registry import FAST, built_in, check_lines, check_serves, method_for, real_name
+from nwfsp.algorithms.routes import ROUTES
+from nwfsp.model.kind import Kind
 from nwfsp.model.pair import Pair
+from nwfsp.model.problem import Problem
 from nwfsp.running.spec import Algorithm
 from nwfsp.support.errors import InputError
 
@@ -37,6 +40,16 @@ def choose(
     chosen = find(real_name(algorithm, objective, has_release, has_lines) if isinstance(algorithm, str) else algorithm)
     check_serves(chosen, objective)
     return chosen
+
+
+def choose_for(problem: Problem, algorithm: str | Callable[..., Any] | Algorithm) -> Algorithm:
+    """Return the method that runs on this problem. One that cannot serve it is refused."""
+    is_fast = isinstance(algorithm, str) and algorithm.strip().lower() == FAST
+    chosen = find(ROUTES[problem.kind].heuristic if is_fast else algorithm)
+    check_serves(chosen, problem.objective)
+    if problem.kind is Kind.LINES:
+        check_lines(chosen, problem.instance.name)
+    return method_for(chosen, problem.kind)
 
 
 @cache

@@ -33,6 +33,8 @@ _RENAMED = {
     "formats.lines": "formats.field.cursor",
     "formats.setups_table": "formats.tables.setups",
     "formats.timetable:as_text": "output.sheet:as_text",
+    "search.plant.labels:BOUND": "search.plant.labels:LABEL_BOUND",
+    "search.plant.labels:COST": "search.plant.labels:LABEL_COST",
     "fronts": "front_solver",
     "plugins.compiled": "support.compilation",
     "plugins.descendants": "support.descendants",

@@ -4,34 +4,34 @@ import inspect
 import random
 import signal
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import nullcontext
+from contextlib import nullcontext, suppress
 from functools import partial
 from typing import Any, TypeVar
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from nwfsp.algorithms.registry import check_lines
+from nwfsp.algorithms.registry import method_for
 from nwfsp.formats.reading import note
-from nwfsp.lookup import choose, find
+from nwfsp.lookup import choose_for, find
 from nwfsp.model.instance import Instance
+from nwfsp.model.kind import Kind
 from nwfsp.model.objective import MAKESPAN, OBJECTIVES, TARDINESS, Objective, find_objective
-from nwfsp.model.pair import Pair
+from nwfsp.model.pair import Pair, members
+from nwfsp.model.problem import Problem
 from nwfsp.model.remainder import is_all_under_way, remainder, settled_result, whole_result, with_first
 from nwfsp.model.result import SHIPPED, Result, Ticks, refutation
 from nwfsp.model.schedule import as_lines, joined
-from nwfsp.running import interruption, isolation
+from nwfsp.running import interruption, isolation, team
 from nwfsp.running.budget import Budget
 from nwfsp.running.parameters import has_own_objective
 from nwfsp.running.spec import Algorithm
 from nwfsp.running.warmup import Watch, small_shop, warm_up
 from nwfsp.search import meter
+from nwfsp.search.board import ALONE, Board
 from nwfsp.support.descendants import Descendants
 from nwfsp.support.errors import AlgorithmError, InputError, positive_number, whole_number
 
 T = TypeVar("T")
-
-_bounds: WeakKeyDictionary[Instance, dict[str, int]] = WeakKeyDictionary()
 
 
 def solve(
@@ -43,6 +43,7 @@ def solve(
     seed: int = 0,
     objective: str = "makespan",
     first: Sequence[int] | Sequence[Sequence[int]] | None = None,
+    workers: int | None = None,
     **params: Any,
 ) -> Result:
     """Find a sequence with a small value of the objective.
@@ -63,6 +64,9 @@ def solve(
     first
         Jobs that stay first, in this order; with several lines, a list for each. The algorithm gets a shop of the
         others, and bounds hold for such sequences.
+    workers
+        Search on so many cores. Each worker has the whole time limit and a seed of its own, and the best plan wins.
+        Under a time limit, the workers of ``fast`` and ``exact`` also take up each other's good plans.
     params
         The algorithm's own parameters.
     """
@@ -76,14 +80,17 @@ def solve(
     if is_all_under_way(whole):
         return settled_result(whole, objective)
     instance = remainder(whole)
-    timing, several = instance.has_release or instance.is_plant, instance.lines > 1
-    chosen = choose(algorithm if chosen.built_in else chosen, objective, timing, several)
-    if several:
-        check_lines(chosen, instance.name)
+    chosen = choose_for(Problem(instance, objective), algorithm if chosen.built_in else chosen)
+    if workers is not None and "workers" in inspect.signature(chosen.function).parameters:
+        params, workers = params | {"workers": workers}, None  # the function's own parameter
+    workers = whole_number("workers", 1 if workers is None else workers, 1, team.MOST_WORKERS)
     params = chosen.resolve(params, objective)
     limits = checked_limits(instance, chosen, time_limit, iterations, seed)
     prepare(instance, chosen, params, objective=objective)
-    result = run(instance, chosen, params, *limits, objective=objective)
+    if workers > 1:
+        result = _run_together(Problem(instance, objective), chosen, params, limits, workers)
+    else:
+        result = run(instance, chosen, params, *limits, objective=objective)
     if claim := result.claimed_bound:
         from nwfsp.benchmarks.best import shipped_values  # only ever to refute
 
@@ -92,6 +99,25 @@ def solve(
     for remark in result.notes:
         note(remark)
     return whole_result(whole, objective, result)
+
+
+def _run_together(
+    problem: Problem,
+    algorithm: Algorithm,
+    params: Mapping[str, Any],
+    limits: tuple[float | None, int | None, int],
+    workers: int,
+) -> Result:
+    """Without a time limit no plans are shared, so that the same seed gives the same result."""
+    instance, objective, is_timed = problem.instance, problem.objective, limits[0] is not None
+    board = Board.shared(workers, instance.num_jobs + instance.lines) if is_timed else ALONE
+    board.exchange(meter.NEVER, np.zeros(0))  # this compiles it before the workers' clocks start, and posts nothing
+    check = partial(_checked, instance, objective, algorithm)
+
+    def search(seat: int) -> Result:
+        return timed_run(instance, algorithm, params, limits, nullcontext, objective, check, board._replace(seat=seat))
+
+    return team.best_of(workers, search, waits_for_all=not is_timed)
 
 
 def with_own_first(
@@ -122,7 +148,7 @@ def checked_limits(
 
 
 def _is_blind(algorithm: Algorithm, instance: Instance) -> bool:
-    return (instance.has_release or instance.is_plant) and not algorithm.handles_release
+    return Kind.of(instance, MAKESPAN) in (Kind.RELEASE, Kind.PLANT) and not algorithm.handles_release
 
 
 def blind_to_release(name: str, is_plant: bool = False) -> str:
@@ -143,22 +169,35 @@ def prepare(
     ``instance`` is from ``objective.shop``. ``watch`` is entered around the warm-up of a user's algorithm, in the
     process that makes it.
     """
-    prepare_instance(instance, objective)
-    warm_up(algorithm, params, instance, watch, objective)
+    algorithm = _method(algorithm, instance, objective)
+    warm_up(algorithm, params, instance, watch, objective, [partial(_prepare_problems, instance, objective)])
+    # Each of these takes as much memory as the distances, or more, so they are built only where they may be used.
+    is_tour = any(Kind.of(instance, member) is Kind.TOUR for member in members(objective))
+    if is_tour or not (algorithm.built_in and algorithm.handles_release):
+        _ = instance.costs
+    if not algorithm.built_in:
+        with suppress(InputError):
+            _ = instance.setup
+
+
+def _method(algorithm: Algorithm, instance: Instance, objective: Objective | Pair) -> Algorithm:
+    return algorithm if isinstance(objective, Pair) else method_for(algorithm, Kind.of(instance, objective))
 
 
 def prepare_instance(instance: Instance, objective: Objective | Pair = MAKESPAN) -> None:
     """The part of `prepare` that all algorithms share."""
-    for member in objective if isinstance(objective, Pair) else [objective]:
-        if member not in _bounds.setdefault(instance, {}):
-            _ = instance.costs, instance.earliest, member.fingerprint(instance)
-            small_shop(instance)
-            _bounds[instance][member] = member.bound(instance)
+    small_shop(instance)
+    _prepare_problems(instance, objective)
+
+
+def _prepare_problems(instance: Instance, objective: Objective | Pair) -> None:
+    for problem in (Problem(instance, member) for member in members(objective)):
+        _ = instance.earliest, problem.identity, problem.bound
 
 
 def simple_bound(instance: Instance, objective: Objective) -> int:
     """That of a prepared instance, in ticks."""
-    return _bounds[instance][objective]
+    return Problem(instance, objective).bound
 
 
 def run(
@@ -175,6 +214,7 @@ def run(
 
     ``watch`` is entered around the run, in the process that makes it.
     """
+    algorithm = _method(algorithm, instance, objective)
     check = partial(_checked, instance, objective, algorithm)
     return timed_run(instance, algorithm, params, (time_limit, iterations, seed), watch, objective, check)
 
@@ -187,18 +227,21 @@ def timed_run(
     watch: Watch,
     objective: Objective | Pair,
     check: Callable[[Any, Budget, tuple[float, float]], T],
+    board: Board = ALONE,
 ) -> T:
     """What ``check`` makes of the algorithm's answer, its budget, and its CPU and wall seconds."""
     time_limit, iterations, seed = limits
     identity, function = objective.fingerprint(instance), algorithm.bound_to(params, objective, instance.lines)
-    rng = np.random.default_rng([int(identity, 16), seed])  # every fork starts from this state
+    seeds = [seed, board.seat] if board.seat else [seed]
+    rng = np.random.default_rng([int(identity, 16), *seeds])  # every fork starts from this state
 
     def timed(descendants: Descendants | None) -> T:
         if algorithm.isolated:  # code that draws from the global generators is then repeatable too
-            random.seed(f"{identity} {seed}")
+            random.seed(" ".join(map(str, [identity, *seeds])))
             np.random.seed(random.getrandbits(32))
         with watch():
             budget = Budget(time_limit, iterations, instance.decimals)
+            budget.board = board
             with budget.metering(descendants) if descendants else nullcontext():
                 answer = function(instance, budget, rng)
             cpu_s, wall_s = budget.cpu_s, budget.wall_s

@@ -1,66 +1,14 @@
 """The experiment: plan it, run it on Ray, store it and report it."""
 
-from __future__ import annotations
-
-from os import PathLike
 from typing import TYPE_CHECKING
 
 from pipeline import moved  # noqa: F401
+from pipeline.frames import runs as runs
+from pipeline.frames import tables as tables
 
 if TYPE_CHECKING:
-    import pandas as pd
-
     from pipeline.api import run as run
     from pipeline.api import tune as tune
-
-
-def tables(out: str | PathLike[str], reference: str = "best", plan: str | None = None) -> dict[str, pd.DataFrame]:
-    """The tables of a results folder as DataFrames.
-
-    Parameters
-    ----------
-    out
-        A folder or an ``s3://`` address.
-    reference
-        ``best``, ``best-mean``, ``best-known`` or ``optimum``.
-    plan
-        The id or the name of an earlier plan, as ``nwfsp status`` lists them.
-
-    Returns
-    -------
-    dict
-        ``"table1"``, ``"table2"``, ...: rows by (set, size) and columns by (measure, algorithm), where the
-        measures are ``arpd``, ``cpu_ms``, ``runs``, ``planned``, ``hit_percent`` and ``overruns``.
-        ``"arpd"``: the rows of ``arpd.csv``, under every reference.
-        ``"instances"``: those of ``instances.csv``, one for each study, instance and algorithm.
-        ``"anova"``: those of ``anova.csv``, if a study has a grid.
-    """
-    import pandas as pd  # here, so that workers and --help need none
-
-    from pipeline.report.analysis import Analysis
-    from pipeline.report.by_instance import instance_frame
-    from pipeline.report.calibration import calibrations
-    from pipeline.store import Store
-
-    analysis = Analysis(Store.open(out, plan))
-    frames = {table.name: table.frame() for table in analysis.tables(reference)}
-    if rows := [
-        row for scores in analysis.with_values for own in calibrations(scores, reference) for row in own.rows()
-    ]:
-        frames["anova"] = pd.DataFrame(rows)
-    return frames | {"arpd": analysis.arpd, "instances": instance_frame(analysis, reference)}
-
-
-def runs(out: str | PathLike[str], plan: str | None = None) -> pd.DataFrame:
-    """The stored runs of one plan, by default the latest. ``out`` and ``plan`` are as in `tables`.
-
-    Before the stored columns come ``study``, ``label``, ``set`` and ``size``. A run that two studies share has a row
-    for each. The stored bound of a user's algorithm is in ``claimed_bound``, and its ``lower_bound`` is missing.
-    """
-    from pipeline.store import Store
-    from pipeline.store.labelled import labelled_runs
-
-    return labelled_runs(Store.open(out, plan))
 
 
 def __getattr__(name: str) -> object:

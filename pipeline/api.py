@@ -10,11 +10,11 @@ import pandas as pd
 
 from nwfsp.plugins.notebook import plugin_of
 from nwfsp.support.errors import InputError, positive_number, whole_number
-from pipeline import runs, tables
 from pipeline.execution.apart import Apart
 from pipeline.execution.driver import conduct
 from pipeline.experiment import Entry
 from pipeline.experiment.file import check_tunes
+from pipeline.frames import runs, tables
 from pipeline.options import RunOptions, taking
 from pipeline.store.folder import Folder
 

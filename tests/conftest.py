@@ -1,7 +1,5 @@
 import os
 import signal
-from contextlib import nullcontext
-from unittest import mock
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -44,13 +42,6 @@ def pytest_collection_modifyitems(items):
             item.add_marker(pytest.mark.xdist_group("cores"))
         elif group := next((name for name, files in _SHARING_KERNELS.items() if item.path.stem in files), None):
             item.add_marker(pytest.mark.xdist_group(group))
-
-
-@pytest.fixture(scope="session", autouse=True)
-def compiling_side_by_side():
-    """The workers' groups of tests need different kernels, so neither waits while the other compiles."""
-    with mock.patch("nwfsp.search.jit.locked", lambda path: nullcontext()):
-        yield
 
 
 @pytest.fixture

@@ -1,21 +1,21 @@
 """Simulated annealing on block swaps, for any objective and with release dates."""
 
-import math
-from contextlib import nullcontext
-
 import numpy as np
 
 from nwfsp.algorithms import kicks, plant_anneal
-from nwfsp.algorithms.neh import neh_line
+from nwfsp.algorithms.neh import neh_line, neighbour_lists
 from nwfsp.model.instance import Instance
-from nwfsp.model.objective import MAKESPAN, Objective, find_objective
+from nwfsp.model.kind import Kind
+from nwfsp.model.objective import MAKESPAN, Objective
+from nwfsp.model.problem import Problem
 from nwfsp.running.budget import Budget
-from nwfsp.search import Neighbours, exhausted, improved, nearest, new_stream, out_of_time, relax, uniform
+from nwfsp.search import Neighbours, exhausted, improved, nearest, new_stream, out_of_time, relax
+from nwfsp.search.annealing import quenched, threshold
 from nwfsp.search.completion import Goal, Line, copy_line, new_line, sequence_of, swap_blocks, swap_descent, swap_value
 from nwfsp.search.completion.line import value_of
 from nwfsp.search.completion.moves import random_swap, typical_cost
 from nwfsp.search.jit import int64, kernel
-from nwfsp.search.meter import BOUND, NEVER, time_left, within
+from nwfsp.search.meter import BEST, BOUND, ITERATIONS, MAX_ITERATIONS, NEVER, time_left, within
 from nwfsp.search.plant.pricing import PlantGoal
 from nwfsp.search.tours.tour import locate
 
@@ -27,8 +27,6 @@ _FIRST_COOLING = 8  # iterations; each further cooling is twice as long, up to t
 _LONGEST_COOLING = 40  # iterations for each job
 _HOT = 1.0  # of what a job's time costs when all that follow are delayed by it
 _POLISH = 0.02  # a short cooling from this heat follows each, to settle the jobs that differ little
-_FALL = 0.02  # what is left of the heat at the end of a cooling
-_QUENCH = 0.15  # in this last share of a cooling, the heat falls to 0
 
 
 def anneal(
@@ -38,29 +36,36 @@ def anneal(
 
     An iteration is 100 moves for each job. Half are swaps of short blocks or moves of one; the others give two jobs a
     successor from their lists, which keeps families of like jobs together. For the flowtime without release dates, a
-    move is a kick and a descent, and an iteration is one for each job.
+    move is a kick and a descent, and an iteration is one for each job. In a plant, ``plant_anneal`` runs in its place.
     """
-    objective = find_objective(objective)
-    goal = objective.goal(objective.shop(instance))
+    problem = Problem.of(instance, objective)
+    goal = problem.goal
     start = starting_line(goal, budget)
-    if not objective.is_plain_flowtime(instance):
+    if problem.kind is not Kind.FLOWTIME:
         return sequence_of(annealed(goal, start, budget, rng, NEVER))
     with within(budget.state, 0.3):
         relaxation = relax(goal.out, budget.state)
     near = nearest(goal.out, relaxation, budget.state, kicks.NEIGHBOURS)
-    return sequence_of(start) if near is None else kicks.kicked(goal.out, near, sequence_of(start), budget, rng, NEVER)
+    best, state = sequence_of(start), budget.state
+    coolings = 1 if len(budget.board.rows) else NEVER  # workers compare their plans after each
+    while near is not None:
+        best = kicks.kicked(goal.out, near, best, budget, rng, coolings)
+        if state[BEST] <= state[BOUND] or state[ITERATIONS] >= state[MAX_ITERATIONS] or budget.out_of_time():
+            break
+        if (theirs := budget.board.exchange(int(state[BEST]), best)) is not None:
+            best = theirs
+    return best
 
 
 def rehearse(shop: Instance, objective: Objective) -> None:
     """Compile what a run on this small shop does not reach."""
-    if shop.is_plant and objective != MAKESPAN:
-        plant_anneal.compile_beam(objective.goal(shop))
+    if (problem := Problem(shop, objective)).kind is Kind.PLANT:
+        plant_anneal.compile_beams(problem)
 
 
 def starting_line(goal: Goal, budget: Budget) -> Line:
     """That of NEH. In a large plant it would take all the time, so there it is cut short."""
-    with within(budget.state, 0.1) if isinstance(goal, PlantGoal) else nullcontext():
-        return neh_line(goal, budget)
+    return plant_anneal.starting_line(goal, budget) if isinstance(goal, PlantGoal) else neh_line(goal, budget)
 
 
 def hurried(budget: Budget, jobs: int) -> bool:
@@ -72,14 +77,12 @@ def annealed(
     goal: Goal, best: Line, budget: Budget, rng: np.random.Generator, iterations: int, near: Neighbours | None = None
 ) -> Line:
     """Improve ``best`` in place, for at most so many of the budget's iterations."""
+    if isinstance(goal, PlantGoal):
+        return plant_anneal.annealed(goal, best, budget, rng, iterations, near)
     n, state, descents = len(goal.due), budget.state, _DESCENTS if hurried(budget, len(goal.due)) else (0,)
     if near is None:
-        with within(state, 0.4):
-            relaxation = relax(goal.out, state, augment=n <= 1000 or budget.time_limit is not None)
-        near = nearest(goal.out, relaxation, state, max(_NEIGHBOURS, *descents))
-    if near is not None and n > 1 and isinstance(goal, PlantGoal):
-        plant_anneal.improve(goal, best, near, budget, rng, iterations)
-    elif near is not None and n > 1:
+        near = neighbour_lists(goal.out, budget, max(_NEIGHBOURS, *descents))
+    if near is not None and n > 1:
         positions = np.zeros(n + 1, np.int32)
         *short, usual = (np.ascontiguousarray(near.nodes[:, :count]) for count in (*descents, _NEIGHBOURS))
         for lists in short:  # with empty ones the descent does nothing, but the warm-up compiles it
@@ -112,9 +115,7 @@ def _search(
                 if iterations == 0 or value_of(goal, best, n) <= state[BOUND] or exhausted(state):
                     return
                 iterations -= 1
-                progress = (step + 1) / steps
-                now = hot * _FALL**progress * min(1.0, (1 - progress) / _QUENCH)
-                _sweep(goal, near, best, line, positions, now, stream, state)
+                _sweep(goal, near, best, line, positions, quenched(hot, (step + 1) / steps), stream, state)
         pace = (began - time_left(state)) / length
         length = min(2 * length, max(_FIRST_COOLING, _LONGEST_COOLING * n))
 
@@ -136,7 +137,7 @@ def _sweep(
         if move % 128 == 127 and out_of_time(state):
             return
         if move % 4 == 0:  # a logarithm costs as much as pricing a move
-            allowed = int(-heat * math.log(1.0 - uniform(stream)))
+            allowed = int(threshold(heat, stream))
         i, j, k = random_swap(line, near, positions, stream)
         if i < j < k and swap_value(goal, line, n, i, j, k, value + allowed + 1) <= value + allowed:
             value = swap_blocks(goal, line, n, i, j, k)

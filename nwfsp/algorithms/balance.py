@@ -4,18 +4,20 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from nwfsp.algorithms import anneal
 from nwfsp.algorithms.eax import Evolution
 from nwfsp.algorithms.neh2 import neh_plan
-from nwfsp.algorithms.registry import FAST, built_in, real_name
+from nwfsp.algorithms.registry import built_in, method_for
 from nwfsp.model.instance import Instance
+from nwfsp.model.kind import Kind
 from nwfsp.model.objective import MAKESPAN, Objective, find_objective
+from nwfsp.model.problem import Problem
 from nwfsp.running.budget import Budget
 from nwfsp.search import Costs, nearest, new_stream, relax, sequence_of
 from nwfsp.search.lines.bounds import as_tour
 from nwfsp.search.lines.cooling import Work, cool
-from nwfsp.search.lines.plan import END, LATE, NEXT, LinesGoal, lines_of, restore
+from nwfsp.search.lines.plan import END, LATE, NEXT, LinesGoal, Plan, lines_of, restore
 from nwfsp.search.meter import BEST, BOUND, ITERATIONS, MAX_ITERATIONS, NEVER, within
+from nwfsp.search.tours.neighbours import by_distance
 
 _NEIGHBOURS = 10
 _TOUR_SHARE, _TOUR_MEMBERS = 0.3, 100  # of the time; and the largest population
@@ -41,23 +43,34 @@ class AllLines(NamedTuple):
 def balance(instance: Instance, budget: Budget, rng: np.random.Generator, *, objective: Objective = MAKESPAN) -> Any:
     """Cool again and again from the best plan. An iteration is one kick for each job and line.
 
-    On one line this is what ``fast`` stands for there.
+    On one line, the best heuristic for one line runs in its place.
     """
-    objective = find_objective(objective)
-    if instance.lines == 1:
-        alone = built_in(real_name(FAST, objective, instance.has_release or instance.is_plant))
-        return alone.bound_to({}, objective)(instance, budget, rng)
-    search = Balancing(instance, objective.lines_goal(instance), budget, rng)
+    problem = Problem(instance, find_objective(objective))
+    if problem.kind is not Kind.LINES:
+        return method_for(built_in("balance"), problem.kind).bound_to({}, problem.objective)(instance, budget, rng)
+    search = Balancing(instance, problem.goal, budget, rng)
     search.cool(NEVER)
     return search.lines
 
 
 def rehearse(shop: Instance, objective: Objective) -> None:
     """Compile what a run on this small shop does not reach."""
-    if shop.lines == 1:
-        anneal.rehearse(shop, objective)
-    elif objective == MAKESPAN:
-        Evolution(AllLines.of(objective.lines_goal(shop), 0), Budget(iterations=1), np.random.default_rng(0)).evolve(6)
+    if (problem := Problem(shop, objective)).kind is Kind.LINES:
+        compile_tour(problem)
+
+
+def compile_tour(problem: Problem) -> None:
+    """Compile the search for a tour through all lines, if it can serve this problem."""
+    if problem.objective == MAKESPAN and not problem.goal.in_plant:
+        Evolution(AllLines.of(problem.goal, 0), Budget(iterations=1), np.random.default_rng(0)).evolve(6)
+
+
+def compile_cooling(problem: Problem) -> None:
+    """Compile the annealing, without the steps that lead to it."""
+    goal, stream = problem.goal, np.zeros(1, np.uint64)
+    plan = Plan(np.zeros((len(goal.out), 8), np.int64), np.zeros((1, *goal.starts.shape[1:]), np.int64))
+    work = Work.of(plan, 1.0, 1.0)
+    cool(goal, by_distance(goal.out, _NEIGHBOURS), work, work.kept, 0, stream, Budget().state)
 
 
 class Balancing:
@@ -70,19 +83,19 @@ class Balancing:
             plan = neh_plan(instance, goal, budget)
         self._best = plan.nodes[:, NEXT].copy()
         is_tour = goal.sharp and goal.last_only and bool(goal.eligible.all())
-        tour = AllLines.of(goal, int(goal.earliest.max()))
         if is_tour and n >= _LONG_LINE * count and budget.max_iterations != 0:
             with budget.part(_TOUR_SHARE) as own:
-                evolution = Evolution(tour, own, rng)
+                evolution = Evolution(AllLines.of(goal, int(goal.earliest.max())), own, rng)
                 evolution.evolve(min(_TOUR_MEMBERS if budget.time_limit else 20, evolution.affordable(own.remaining_s)))
             self._start, relaxation = self._following(sequence_of(evolution.best)), evolution.relaxation
             budget.proved(-(-relaxation.bound // count))
         else:
             with within(state, 0.3):
-                self._start, relaxation = self._best, relax(tour.distances, state, n <= 1000 or bool(budget.time_limit))
-        self._near = nearest(tour.distances, relaxation, state, _NEIGHBOURS)
+                self._start, relaxation = self._best, relax(goal.out, state, n <= 1000 or bool(budget.time_limit))
+        self._near = nearest(goal.out, relaxation, state, _NEIGHBOURS)
         heat = 0.02 * max(1, plan.nodes[:, END].max()) * count / n * max(1.0, plan.nodes[:, LATE].mean())
-        self._work = Work.of(plan, heat, max(1.0, float(self._near.reduced[:, :5].mean())) if self._near else 1.0)
+        unit = max(1.0, float(self._near.reduced[:, :5].mean())) if self._near else 1.0
+        self._work = Work.of(plan, heat, unit, budget.board)
 
     @property
     def lines(self) -> list[np.ndarray]:

@@ -6,6 +6,7 @@ import numpy as np
 
 from nwfsp.algorithms.neh import neh_tour
 from nwfsp.model.instance import Instance
+from nwfsp.model.problem import Problem
 from nwfsp.running.budget import Budget
 from nwfsp.running.parameters import Between
 from nwfsp.search import (
@@ -30,6 +31,7 @@ from nwfsp.search import (
 from nwfsp.search.jit import kernel
 from nwfsp.search.meter import BEST, BOUND, ITERATIONS, MAX_ITERATIONS, time_left
 from nwfsp.search.tours.edge_assembly import Population, Workbench, mate
+from nwfsp.search.tours.neighbours import by_distance
 
 _FEWEST, _MOST = 6, 2000  # members
 _LONGEST_LIST = 1000
@@ -68,6 +70,28 @@ def eax(
     search = Evolution(instance, budget, rng, children, neighbours)
     search.use_up_budget(population)
     return sequence_of(search.best)
+
+
+def compile_population(problem: Problem) -> None:
+    """Compile the making of a population, without the steps that lead to it."""
+    costs, near, population, work = _samples(problem.instance.costs)
+    _populate(costs, near, population, new_tour(costs), work, np.zeros(1, np.uint64), Budget().state)
+
+
+def compile_breeding(problem: Problem) -> None:
+    """Compile the crossover. The budget has no iteration, so it does not matter that the population is empty."""
+    costs, near, population, (_, best, jobs, _) = _samples(problem.instance.costs)
+    bench, state = Workbench.for_costs(costs), Budget(iterations=0).state
+    _breed(costs, near, population, best, jobs, np.arange(_FEWEST), 1, bench, np.zeros(1, np.uint64), state)
+
+
+def _samples(costs: Costs) -> tuple[Costs, Neighbours, Population, tuple[Tour, Tour, np.ndarray, np.ndarray]]:
+    return costs, by_distance(costs.out, 4), Population.empty(_FEWEST, costs), _work_space(costs)
+
+
+def _work_space(costs: Costs) -> tuple[Tour, Tour, np.ndarray, np.ndarray]:
+    size = len(costs.out)
+    return new_tour(costs), new_tour(costs), np.arange(size - 1, dtype=np.uint32), np.zeros(size, np.int32)
 
 
 class Evolution:
@@ -113,11 +137,10 @@ class Evolution:
         """Breed a new population until it converges."""
         if self._near is None or self.finished:
             return
-        costs, state, size = self._costs, self._budget.state, len(self._costs.out)
+        costs, state = self._costs, self._budget.state
         began = self._budget.cpu_s
         population = Population.empty(members, costs)
-        jobs = np.arange(size - 1, dtype=np.uint32)
-        work = (new_tour(costs), new_tour(costs), jobs, np.zeros(size, np.int32))
+        *_, jobs, _ = work = _work_space(costs)
         _populate(costs, self._near, population, self.best, work, self._stream, state)
         order = np.arange(members)
         _breed(

@@ -9,9 +9,10 @@ from nwfsp.algorithms import kicks
 from nwfsp.algorithms.anneal import starting_line
 from nwfsp.algorithms.memetic import evolved
 from nwfsp.algorithms.neh import neh_line
+from nwfsp.model.problem import Problem
 from nwfsp.running.budget import Budget
 from nwfsp.search import Neighbours, completion, nearest, relax
-from nwfsp.search.completion import Goal, labels, layers, timed, walks
+from nwfsp.search.completion import Goal, Line, labels, layers, timed, walks
 from nwfsp.search.completion.bounds import dual_bound
 from nwfsp.search.completion.labels import Proof
 from nwfsp.search.completion.line import value_of
@@ -25,6 +26,43 @@ _LONG_LIST = 40  # successors in the bound of a shop that is too large for a pro
 _STEPS, _STEP = 500, 0.1
 
 
+def prove_by_labels(problem: Problem, budget: Budget, rng: np.random.Generator) -> np.ndarray:
+    """The exact method for the tardiness, for release dates and for plants."""
+    budget.proved(problem.bound)
+    return by_labels(problem.goal, budget, rng)
+
+
+def prove_by_walks(problem: Problem, budget: Budget, rng: np.random.Generator) -> np.ndarray:
+    """The exact method for the flowtime without release dates."""
+    budget.proved(problem.bound)
+    return by_walks(problem.goal, budget, rng)
+
+
+def bound_over_time(problem: Problem, sequence: np.ndarray, budget: Budget) -> None:
+    """Raise the bound on a sum, given a good sequence."""
+    completion.set_sequence(problem.goal, best := completion.new_line(problem.goal), sequence.astype(np.uint32))
+    _raise_bound(problem.goal, best, budget, (0.3 if len(sequence) <= timed.MOST_JOBS else 0.8, 1.0))
+
+
+def bound_by_walks(problem: Problem, sequence: np.ndarray, budget: Budget) -> None:
+    """Raise the bound on the flowtime, below the value that the search has reached."""
+    out, state = problem.instance.distances, budget.state
+    if (scale := walks.safe_scale(out)) and (near := nearest(out, relax(out, state), state, _LONG_LIST)):
+        budget.proved(_ascend(out, near, scale, int(state[BEST]), 4 * _STEPS, state)[0])
+
+
+def _raise_bound(goal: Goal, best: Line, budget: Budget, shares: tuple[float, float]) -> timed.Table | None:
+    """The two bounds get these shares of the time left. Return the table of the second, if it was made."""
+    with within(budget.state, shares[0]):
+        budget.proved(dual_bound(goal, relax(goal.out, budget.state)))
+    if len(goal.due) > timed.MOST_JOBS:
+        return None
+    with within(budget.state, shares[1]):
+        bound, table = timed.priced(goal, best, budget.state)
+    budget.proved(bound)
+    return table
+
+
 def by_labels(goal: Goal, budget: Budget, rng: np.random.Generator) -> np.ndarray:
     """For any goal."""
     n, state, in_plant = len(goal.due), budget.state, isinstance(goal, PlantGoal)
@@ -32,12 +70,7 @@ def by_labels(goal: Goal, budget: Budget, rng: np.random.Generator) -> np.ndarra
         best = evolved(goal, starting_line(goal, budget), budget, rng, _ANNEALING if in_plant else 5 + n * n // 10)
     upper, table = value_of(goal, best, n), None
     if not in_plant and not goal.last_only and n > _FEW_JOBS and upper > budget.lower_bound:
-        with within(state, 0.1):
-            budget.proved(dual_bound(goal, relax(goal.out, state)))
-        if n <= timed.MOST_JOBS:
-            with within(state, 0.6):
-                bound, table = timed.priced(goal, best, state)
-            budget.proved(bound)
+        table = _raise_bound(goal, best, budget, (0.1, 0.6))
     if n <= labels.MOST_JOBS and upper > budget.lower_bound:
         with within(state, 0.8):
             prove: Any = plant_labels.prove if in_plant else partial(labels.prove, table=table)
@@ -47,6 +80,26 @@ def by_labels(goal: Goal, budget: Budget, rng: np.random.Generator) -> np.ndarra
     if budget.time_limit is not None and upper > budget.lower_bound:
         evolved(goal, best, budget, rng, NEVER)
     return completion.sequence_of(best)
+
+
+def compile_proof_by_labels(problem: Problem) -> None:
+    """Compile the dynamic programme, which a small shop may be proven without."""
+    prove = plant_labels.prove if isinstance(problem.goal, PlantGoal) else labels.prove
+    prove(problem.goal, 1, Budget().state)
+
+
+def compile_bound_over_time(problem: Problem) -> None:
+    """Compile the bound on a sum."""
+    if not problem.goal.last_only:
+        timed.compile_table(problem.goal, Budget().state)
+
+
+def compile_bound_by_walks(problem: Problem) -> None:
+    """Compile the walks, and what takes their place if the times are too large for them."""
+    compile_walks(problem.goal)
+    if problem.goal.out.itemsize == 8:
+        by_labels(problem.goal, Budget(iterations=1), np.random.default_rng(0))
+        compile_labels(problem.goal)
 
 
 def compile_labels(goal: Goal) -> None:
@@ -86,14 +139,25 @@ def compile_walks(goal: Goal) -> None:
 
 
 def _prove(out: np.ndarray, near: Neighbours, scale: int, upper: int, steps: int, state: np.ndarray) -> Proof:
-    n, table = len(out) - 1, walks.Walks.for_jobs(len(out) - 1)
-    oracle, enough = walks.plain_oracle(near, scale, table, state), scale * (upper - 1)
-    found, prices, _ = walks.ascend(oracle, walks.starting_prices(near, scale), scale * upper, enough, steps, _STEP)
-    bound = min(upper, max(0, -(-found // scale)))
-    if bound == upper or n > layers.MOST_JOBS or oracle(prices) is None:
+    bound, prices, table = _ascend(out, near, scale, upper, steps, state)
+    if (
+        bound == upper
+        or len(out) - 1 > layers.MOST_JOBS
+        or walks.plain_oracle(near, scale, table, state)(prices) is None
+    ):
         return Proof(bound, None)
     proof = layers.prove(out, table, prices, scale, upper, state)
     return Proof(max(bound, proof.bound), proof.sequence)
+
+
+def _ascend(
+    out: np.ndarray, near: Neighbours, scale: int, upper: int, steps: int, state: np.ndarray
+) -> tuple[int, np.ndarray, walks.Walks]:
+    """Return the bound of the cheapest walk, the prices that gave it, and its table."""
+    table = walks.Walks.for_jobs(len(out) - 1)
+    oracle, enough = walks.plain_oracle(near, scale, table, state), scale * (upper - 1)
+    found, prices, _ = walks.ascend(oracle, walks.starting_prices(near, scale), scale * upper, enough, steps, _STEP)
+    return min(upper, max(0, -(-found // scale))), prices, table
 
 
 def _reported(proof: Proof, budget: Budget) -> np.ndarray | None:

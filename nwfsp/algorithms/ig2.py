@@ -4,7 +4,6 @@ from typing import Annotated
 
 import numpy as np
 
-from nwfsp.algorithms.ig_ls import accepts
 from nwfsp.algorithms.neh2 import neh_plan
 from nwfsp.model.instance import Instance
 from nwfsp.model.limits import MAX_JOBS
@@ -12,6 +11,7 @@ from nwfsp.model.objective import MAKESPAN, Objective, find_objective
 from nwfsp.running.budget import Budget
 from nwfsp.running.parameters import Between
 from nwfsp.search import exhausted, improved, new_stream, out_of_time, shuffle
+from nwfsp.search.annealing import accepts
 from nwfsp.search.jit import inlined, kernel
 from nwfsp.search.lines.plan import (
     BEFORE,

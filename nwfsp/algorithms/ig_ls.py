@@ -1,6 +1,5 @@
 """IG_LS (Ruiz and Stützle 2008): iterated greedy with an insertion local search."""
 
-import math
 from typing import Annotated
 
 import numpy as np
@@ -25,8 +24,8 @@ from nwfsp.search import (
     new_tour,
     remove,
     sequence_of,
-    uniform,
 )
+from nwfsp.search.annealing import accepts
 from nwfsp.search.completion import Goal, Line
 from nwfsp.search.jit import int64, kernel
 
@@ -56,12 +55,6 @@ def ig_ls(
     work = (new_tour(costs), new_tour(costs), jobs, positions)
     _search(costs, best, removed, heat, work, new_stream(rng), budget.state)
     return sequence_of(best)
-
-
-@kernel
-def accepts(increase: int, heat: float, stream: np.ndarray) -> bool:
-    """As annealing would."""
-    return increase <= 0 or (heat > 0 and uniform(stream) < math.exp(-increase / heat))
 
 
 @kernel

@@ -1,15 +1,16 @@
 """Annealing for the plain flowtime, over local optima: each move is a kick of random block swaps and a descent."""
 
-import math
-
 import numpy as np
 
+from nwfsp.model.problem import Problem
 from nwfsp.running.budget import Budget
-from nwfsp.search import Neighbours, below, exhausted, improved, new_stream, out_of_time, uniform
+from nwfsp.search import Neighbours, below, exhausted, improved, new_stream, out_of_time
+from nwfsp.search.annealing import geometric, progress_of, threshold
 from nwfsp.search.completion.flow import Agenda, Flow, copy_flow, descend, swap
 from nwfsp.search.front.archive import Archive, offer
 from nwfsp.search.jit import int64, kernel
-from nwfsp.search.meter import BOUND, ITERATIONS, LIMIT, MAX_ITERATIONS, NEVER, time_left
+from nwfsp.search.meter import BOUND, ITERATIONS, MAX_ITERATIONS, time_left
+from nwfsp.search.tours.neighbours import by_distance
 from nwfsp.search.tours.tour import in_order
 
 NEIGHBOURS = 20
@@ -44,6 +45,12 @@ def kicked(
     return best.nodes[1:-1].astype(np.int64)
 
 
+def compile_search(problem: Problem) -> None:
+    """Compile the search, without the steps that lead to it."""
+    out, jobs = problem.instance.distances, np.arange(problem.instance.num_jobs)
+    kicked(out, by_distance(out, NEIGHBOURS), jobs, Budget(iterations=0), np.random.default_rng(0), 1)
+
+
 @kernel
 def _search(
     out: np.ndarray,
@@ -71,10 +78,7 @@ def _search(
             if least <= state[BOUND] or exhausted(state):
                 return
             step += 1
-            progress = step / length
-            if state[LIMIT] < NEVER:  # a cooling that would not end in time is hurried
-                progress = max(progress, 1 - time_left(state) / max(1, granted))
-            heat = unit * _HOT * (_COLD / _HOT) ** progress
+            heat = unit * geometric(_HOT, _COLD, progress_of(step / length, granted, state))
             for _ in range(n):
                 if out_of_time(state):
                     return
@@ -82,7 +86,7 @@ def _search(
                 change = _kick(out, trial, agenda, slot, stream) + _settle(out, near, trial, agenda, slacks, state)
                 if archive is not None:
                     offer(archive, trial.ends[n], value + change - trial.tail * trial.ends[n], trial.nodes[1:-1])
-                if change > 0 and change > -heat * (1.5 * (n + trial.tail) - slot) * math.log(1.0 - uniform(stream)):
+                if change > 0 and change > threshold(heat * (1.5 * (n + trial.tail) - slot), stream):
                     copy_flow(current, trial)
                     continue
                 value += change

@@ -5,20 +5,24 @@ import math
 import numpy as np
 
 from nwfsp.algorithms.anneal import annealed, rehearse, starting_line
+from nwfsp.algorithms.neh import neighbour_lists
 from nwfsp.model.instance import Instance
-from nwfsp.model.objective import MAKESPAN, Objective, find_objective
+from nwfsp.model.objective import MAKESPAN, Objective
+from nwfsp.model.problem import Problem
 from nwfsp.running.budget import Budget
-from nwfsp.search import Neighbours, below, exhausted, improved, nearest, new_stream, out_of_time, relax, uniform
+from nwfsp.search import Neighbours, below, exhausted, improved, new_stream, out_of_time, uniform
+from nwfsp.search.annealing import adapted, threshold
 from nwfsp.search.completion import Goal, Line, copy_line, new_line, sequence_of, set_sequence
 from nwfsp.search.completion.exchanges import NEIGHBOURS, Descent, make, score, settle
 from nwfsp.search.completion.flow import enlist
 from nwfsp.search.completion.line import value_of
 from nwfsp.search.jit import int64, kernel
-from nwfsp.search.meter import BOUND, ITERATIONS, MAX_ITERATIONS, NEVER, within
+from nwfsp.search.meter import BOUND, ITERATIONS, MAX_ITERATIONS, NEVER
 from nwfsp.search.plant.pricing import PlantGoal
+from nwfsp.search.tours.neighbours import by_distance
 from nwfsp.search.tours.tour import copy_values, in_order
 
-__all__ = ["evolved", "memetic", "rehearse"]
+__all__ = ["compile_search", "evolved", "memetic", "rehearse"]
 
 _FIRST_PATIENCE, _PATIENCE = 0.5, 0.03  # kicks without a gain, for each pair of jobs
 _HASTE = 8  # where distances do not depend on the order, a search stalls so much sooner
@@ -37,11 +41,17 @@ def memetic(
 ) -> np.ndarray:
     """Improve NEH's sequence by an iterated descent until it stalls. Then cross a few such results, again and again.
 
-    An iteration is one kick for each job. In a plant this is ``anneal``.
+    An iteration is one kick for each job. In a plant, ``plant_anneal`` runs in its place.
     """
-    objective = find_objective(objective)
-    goal = objective.goal(objective.shop(instance))
+    goal = Problem.of(instance, objective).goal
     return sequence_of(evolved(goal, starting_line(goal, budget), budget, rng, NEVER))
+
+
+def compile_search(problem: Problem) -> None:
+    """Compile the search, without the steps that lead to it."""
+    goal, jobs = problem.goal, np.arange(problem.instance.num_jobs, dtype=np.uint32)
+    set_sequence(goal, best := new_line(goal), jobs)
+    evolved(goal, best, Budget(iterations=1), np.random.default_rng(0), 1, by_distance(goal.out, NEIGHBOURS))
 
 
 def evolved(
@@ -52,9 +62,7 @@ def evolved(
         return annealed(goal, best, budget, rng, iterations, near)
     n, state = len(goal.due), budget.state
     if near is None:
-        with within(state, 0.4):
-            relaxation = relax(goal.out, state, augment=n <= 1000 or budget.time_limit is not None)
-        near = nearest(goal.out, relaxation, state, NEIGHBOURS)
+        near = neighbour_lists(goal.out, budget, NEIGHBOURS)
     if near is not None and n > 1:
         allowed = state[MAX_ITERATIONS]
         state[MAX_ITERATIONS] = min(allowed, budget.iterations + iterations)
@@ -67,6 +75,7 @@ class _Population:
     def __init__(self, goal: Goal, best: Line, near: Neighbours, budget: Budget, rng: np.random.Generator) -> None:
         self.goal, self.best, self.near, self.state, self.rng = goal, best, near, budget.state, rng
         self.n = n = len(goal.due)
+        self.board = budget.board
         self.descent, self.stream = Descent.of(goal, near), new_stream(rng)
         self.work = (new_line(goal), new_line(goal), np.zeros(n + 1, np.uint32))
         self.heat = np.array([0.3 * max(self.descent.unit, best.ends[n] / n / 20, 1e-3)])
@@ -89,7 +98,13 @@ class _Population:
                 child = self._improved(_crossed(one, other, *sorted(self.rng.integers(n + 1, size=2))), patience)
                 stale = 0 if child[0] < min(value for value, _ in members) else stale + 1
                 _admit(members, child)
+                self._exchange(members)
             members, patience = [], min(_GROWTH * patience, 1e12)
+
+    def _exchange(self, members: list[tuple[float, np.ndarray]]) -> None:
+        """Show the best sequence to the other workers, and admit a better one of theirs."""
+        if (theirs := self.board.exchange(value_of(self.goal, self.best, self.n), self.best.nodes[1:])) is not None:
+            _admit(members, self._improved(theirs.astype(np.uint32), 0))
 
     def _improved(self, jobs: np.ndarray, patience: float) -> tuple[float, np.ndarray]:
         search = (self.goal, self.near, self.descent, self.best, self.work, self.heat)
@@ -145,7 +160,7 @@ def _iterate(
             copy_line(line, best)
             improved(state, value_of(goal, best, n))
         if new > now:
-            heat[0] *= 1 + 0.1 * (_ACCEPTED - (new <= now + allowed))
+            heat[0] = adapted(heat[0], _ACCEPTED, new <= now + allowed)
         if new <= now + allowed:
             now = new
             copy_line(line, kept)
@@ -162,7 +177,7 @@ def _iterate(
             return least
         slot, kicks = below(stream, n + 1), kicks + 1
         at_stake = line.late[n] - line.late[slot] + max(1.0, mean_weight)
-        allowed = -heat[0] * at_stake * math.log(1.0 - uniform(stream))
+        allowed = threshold(heat[0] * at_stake, stream)
         banned = _kick(goal, line, descent, slot, stream)
         settle(goal, near, line, descent, now, state)
         descent.bans[banned] = -1

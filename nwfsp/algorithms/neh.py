@@ -3,10 +3,12 @@
 import numpy as np
 
 from nwfsp.model.instance import Instance
+from nwfsp.model.kind import Kind
 from nwfsp.model.objective import MAKESPAN, Objective, find_objective
 from nwfsp.running.budget import Budget
-from nwfsp.search import Tour, completion, neh_order, new_tour, rebuild, sequence_of
+from nwfsp.search import Neighbours, Tour, completion, nearest, neh_order, new_tour, rebuild, relax, sequence_of
 from nwfsp.search.completion import Goal, Line
+from nwfsp.search.meter import within
 
 
 def neh(instance: Instance, budget: Budget, rng: np.random.Generator, *, objective: Objective = MAKESPAN) -> np.ndarray:
@@ -22,7 +24,14 @@ def neh(instance: Instance, budget: Budget, rng: np.random.Generator, *, objecti
 def general_goal(instance: Instance, objective: str) -> Goal | None:
     """The objective as a goal, unless it is the length of a tour."""
     chosen = find_objective(objective)
-    return None if chosen.is_a_tour(instance) else chosen.goal(chosen.shop(instance))
+    return None if Kind.of(instance, chosen) is Kind.TOUR else chosen.goal(chosen.shop(instance))
+
+
+def neighbour_lists(distances: np.ndarray, budget: Budget, count: int) -> Neighbours | None:
+    """Return each job's best successors, for a search from NEH's sequence; None if the time ran out."""
+    with within(budget.state, 0.4):
+        relaxation = relax(distances, budget.state, augment=len(distances) <= 1001 or budget.time_limit is not None)
+    return nearest(distances, relaxation, budget.state, count)
 
 
 def neh_line(goal: Goal, budget: Budget) -> Line:

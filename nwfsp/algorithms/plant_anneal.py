@@ -1,20 +1,29 @@
-"""What `anneal` does in a plant. A move is dear to price there, so it is first guessed from the distances, in O(1)."""
+"""Simulated annealing in a plant. A move is expensive to evaluate there, so it is first estimated in O(1)."""
 
 import math
 from typing import Any
 
 import numpy as np
 
+from nwfsp.algorithms.neh import neh_line, neighbour_lists
+from nwfsp.model.instance import Instance
+from nwfsp.model.kind import Kind
+from nwfsp.model.objective import MAKESPAN, Objective
+from nwfsp.model.problem import Problem
 from nwfsp.running.budget import Budget
 from nwfsp.search import Neighbours, exhausted, improved, new_stream, out_of_time, uniform
-from nwfsp.search.completion import copy_line, new_line, set_sequence
+from nwfsp.search.annealing import geometric, progress_of, threshold
+from nwfsp.search.board import ALONE, Board, post, take
+from nwfsp.search.completion import copy_line, new_line, sequence_of, set_sequence
 from nwfsp.search.completion.line import value_of
 from nwfsp.search.completion.moves import exchange_blocks, random_swap, typical_cost
 from nwfsp.search.jit import inlined, int64, kernel
 from nwfsp.search.meter import BOUND, ITERATIONS, MAX_ITERATIONS, NEVER, time_left, within
 from nwfsp.search.plant import beam
 from nwfsp.search.plant.pricing import OVER, WEIGHT, exchange_value
+from nwfsp.search.tours.neighbours import by_distance
 from nwfsp.search.tours.tour import locate
+from nwfsp.support.errors import InputError
 
 Cuts = tuple[int, int, int, int]
 
@@ -29,6 +38,34 @@ _EXCHANGES, _SWAPS = 0.4, 0.2  # of the moves; the others move one block
 _LONGEST_BLOCK = 8
 
 
+def plant_anneal(
+    instance: Instance, budget: Budget, rng: np.random.Generator, *, objective: Objective = MAKESPAN
+) -> np.ndarray:
+    """Start from NEH, and anneal by exchanges and moves of blocks. For a sum, beam searches take most of the time.
+
+    An iteration is 100 moves for each job.
+    """
+    if (problem := Problem.of(instance, objective)).kind is not Kind.PLANT:
+        raise InputError(f"plant_anneal needs one line with skips or closed hours, which {instance.name} is not")
+    return sequence_of(annealed(problem.goal, starting_line(problem.goal, budget), budget, rng, NEVER))
+
+
+def starting_line(goal: Any, budget: Budget) -> Any:
+    """Return NEH's sequence. In a large plant it would take all the time, so it is cut short."""
+    with within(budget.state, 0.1):
+        return neh_line(goal, budget)
+
+
+def annealed(
+    goal: Any, best: Any, budget: Budget, rng: np.random.Generator, iterations: int, near: Neighbours | None = None
+) -> Any:
+    """As `improve`, and it makes the lists of neighbours if it is given none. Return ``best``."""
+    near = near or neighbour_lists(goal.out, budget, _NEIGHBOURS)
+    if near is not None and len(goal.due) > 1:
+        improve(goal, best, near, budget, rng, iterations)
+    return best
+
+
 def improve(goal: Any, best: Any, near: Neighbours, budget: Budget, rng: np.random.Generator, iterations: int) -> None:
     """Improve ``best`` in place, for at most so many iterations.
 
@@ -40,17 +77,21 @@ def improve(goal: Any, best: Any, near: Neighbours, budget: Budget, rng: np.rand
 
     length, doubt = int(6 * n * max(1, n / 30) ** 3), _DOUBT * max(1.0, 50 / n)
 
-    def cool(line: Any, hot: float) -> None:
+    def cool(line: Any, hot: float, board: Board = ALONE) -> None:
         # With little time, a hot start would undo more than can be made good.
         affordable = min(budget.remaining_s / (_MOVES_A_JOB * n * (150 + n) * 1e-9), budget.max_iterations or math.inf)
         warmth = min(1.0, max(0.1, (affordable / (4 * n)) ** 0.5))
-        _search(goal, lists, line, work, (gap, warmth * hot, warmth * _COLD, doubt), length, iterations, stream, state)
+        scales = gap, warmth * hot, warmth * _COLD, doubt
+        _search(goal, lists, line, work, scales, length, iterations, board, stream, state)
 
     def width(share: float) -> int:
         return int(min(share * budget.remaining_s / (_BEAM_S * n * n * len(goal.plant.first)), _MOST_CELLS / n))
 
     def after_a_beam() -> None:
-        if (sequence := beam.search(goal, beam.Outlook.of(goal, best), max(1, width(0.5)), state)) is not None:
+        outlook = beam.Outlook.of(goal, best)
+        if budget.board.seat:  # from the same guide, all workers would build the same beam
+            outlook = outlook._replace(price=outlook.price * 2 ** rng.uniform(-1.5, 1.5))
+        if (sequence := beam.search(goal, outlook, max(1, width(0.5)), state)) is not None:
             improved(state, set_sequence(goal, trial := new_line(goal), sequence))
             cool(trial, _MILD)
             if value_of(goal, trial, n) < value_of(goal, best, n):
@@ -58,13 +99,28 @@ def improve(goal: Any, best: Any, near: Neighbours, budget: Budget, rng: np.rand
 
     by_the_clock = budget.time_limit is not None and budget.max_iterations is None and iterations == NEVER
     if goal.last_only or not by_the_clock or width((1 - _GUIDING) / _BEAMS / 2) < _NARROWEST:
-        return cool(best, _HOT)
+        return cool(best, _HOT, budget.board)
     with within(state, _GUIDING):
         cool(best, _HOT)
     for left in range(_BEAMS, 0, -1):
         with within(state, 1 / left):
+            if (theirs := budget.board.exchange(value_of(goal, best, n), best.nodes[1:])) is not None:
+                improved(state, set_sequence(goal, best, theirs.astype(np.uint32)))
             if value_of(goal, best, n) > state[BOUND]:
                 after_a_beam()
+
+
+def compile_search(problem: Problem) -> None:
+    """Compile the search, without the steps that lead to it."""
+    goal, jobs = problem.goal, np.arange(problem.instance.num_jobs, dtype=np.uint32)
+    set_sequence(goal, best := new_line(goal), jobs)
+    improve(goal, best, by_distance(goal.out, _NEIGHBOURS), Budget(iterations=1), np.random.default_rng(0), 1)
+
+
+def compile_beams(problem: Problem) -> None:
+    """Compile the beam search, if the objective has one."""
+    if problem.objective != MAKESPAN:
+        compile_beam(problem.goal)
 
 
 def compile_beam(goal: Any) -> None:
@@ -83,6 +139,7 @@ def _search(
     scales: tuple[float, float, float, float],
     length: int,
     iterations: int,
+    board: Board,
     stream: np.ndarray,
     state: np.ndarray,
 ) -> None:
@@ -97,14 +154,20 @@ def _search(
             if iterations == 0 or value_of(goal, best, n) <= state[BOUND] or exhausted(state):
                 return
             iterations, step = iterations - 1, step + 1
-            progress = max(step / steps, 1 - time_left(state) / max(1, granted))
-            heat = unit * hot ** (1 - progress) * cold**progress
+            progress = progress_of(step / steps, granted, state)
+            heat = unit * geometric(hot, cold, progress)
             value, stretch, allowed = value_of(goal, line, n), line.ends[n] / max(1, clock[n]), 0
             for move in range(_MOVES_A_JOB * n):
-                if move % 128 == 127 and out_of_time(state):
-                    return
+                if move % 128 == 127:
+                    if out_of_time(state):
+                        return
+                    if take(board, value_of(goal, best, n), n):  # another worker is ahead, so go on from its plan
+                        value = set_sequence(goal, line, board.taken[:n])
+                        _follow(goal, work, int64(1), n)
+                        copy_line(line, best)
+                        improved(state, value)
                 if move % 8 == 0:
-                    allowed = int(-heat * math.log(1.0 - uniform(stream)))
+                    allowed = int(threshold(heat, stream))
                 cuts = _random_cuts(line, near, positions, stream)
                 if not 0 <= cuts[0] < cuts[1] <= cuts[2] < cuts[3] <= n:
                     continue
@@ -117,6 +180,7 @@ def _search(
                     if value < value_of(goal, best, n):
                         copy_line(line, best)
                         improved(state, value)
+                        post(board, value, line.nodes[1:])
 
 
 @kernel

@@ -1,17 +1,26 @@
 """The built-in algorithms by name. A module is imported only when its algorithm is asked for."""
 
-from functools import cache
+import math
+from collections.abc import Collection, Mapping
+from functools import cache, partial
 from importlib import import_module
+from types import SimpleNamespace
 from typing import Any
 
+from nwfsp.algorithms.routes import ROUTES, step
+from nwfsp.model.kind import ALL_KINDS, ONE_LINE, Kind
 from nwfsp.model.objective import OBJECTIVES
 from nwfsp.model.pair import Pair
+from nwfsp.model.problem import Problem
 from nwfsp.running.spec import Algorithm
+from nwfsp.running.warmup import Step, run_once
 from nwfsp.support.errors import InputError, unknown
 
 _FITTED = "A reading fitted to the paper's Tables 2-3; the original publication was not available."
 
-_GENERAL = {"objectives": OBJECTIVES, "handles_release": True, "takes_objective": True}
+# Each entry declares the kinds of problem that it serves. Without that, it serves only tours.
+_GENERAL = {"objectives": OBJECTIVES, "kinds": ONE_LINE, "takes_objective": True}
+_NO_PLANTS = {**_GENERAL, "kinds": ONE_LINE - {Kind.PLANT}, "gives_way": True}
 FAST = "fast"
 
 # Raise an algorithm's version whenever an edit, also to a primitive, may change its results.
@@ -59,16 +68,16 @@ _BUILT_IN: dict[str, dict[str, Any]] = {
         "version": "1",
         "source": "Not in the paper. Nagata's edge assembly crossover, on reduced costs and sized to the budget.",
     },
-    "anneal": {**_GENERAL, "version": "1", "source": "Not in the paper. Simulated annealing on block swaps."},
+    "anneal": {**_NO_PLANTS, "version": "1", "source": "Not in the paper. Simulated annealing on block swaps."},
     "memetic": {
-        **_GENERAL,
+        **_NO_PLANTS,
         "version": "1",
         "source": "Not in the paper. A small population of iterated descents on block exchanges, with order crossover.",
     },
     "exact": {
         **_GENERAL,
-        "handles_lines": True,
-        "version": "3",
+        "kinds": ALL_KINDS,
+        "version": "4",
         "default_time_limit": 60.0,
         "source": "Not in the paper. EAX, the assignment and subtour bounds, arc elimination and CP-SAT for the "
         "makespan; a heuristic, a Lagrangian bound and dynamic programming otherwise.",
@@ -93,7 +102,7 @@ _FOR_FRONTS: dict[str, dict[str, Any]] = {
 }
 FRONT_NAMES = tuple(_FOR_FRONTS)
 
-_ANY_LINES = {**_GENERAL, "handles_lines": True, "version": "1"}
+_ANY_LINES = {**_GENERAL, "kinds": ALL_KINDS, "version": "1"}
 _FOR_LINES: dict[str, dict[str, Any]] = {
     "neh2": {**_ANY_LINES, "iterates": False, "source": "NEH2 of Naderi and Ruiz (2010): NEH that tries every line."},
     "ig2": {
@@ -101,24 +110,81 @@ _FOR_LINES: dict[str, dict[str, Any]] = {
         "source": "After the first stage of Ruiz, Pan and Naderi (2019), without its moves of neighbouring jobs. The "
         "parameters are not confirmed against the original.",
     },
-    "balance": {**_ANY_LINES, "source": "Not in the paper. EAX on all lines as one tour, and annealing on exchanges."},
+    "balance": {
+        **_ANY_LINES,
+        "kinds": {Kind.LINES},
+        "gives_way": True,
+        "source": "Not in the paper. EAX on all lines as one tour, and annealing on exchanges.",
+    },
 }
 LINE_NAMES = tuple(_FOR_LINES)
-_ALL = _BUILT_IN | _FOR_FRONTS | _FOR_LINES
+
+_FOR_PLANTS: dict[str, dict[str, Any]] = {
+    "plant_anneal": {
+        **_GENERAL,
+        "kinds": {Kind.PLANT},
+        "version": "1",
+        "source": "Not in the paper. Simulated annealing on exchanges of blocks, with beam searches for a sum.",
+    },
+}
+_ALL = _BUILT_IN | _FOR_FRONTS | _FOR_LINES | _FOR_PLANTS
+ALL_NAMES = tuple(_ALL)
+
+
+def kinds_of(name: str) -> frozenset[Kind]:
+    """Return the kinds of problem on which this built-in algorithm runs itself, and sees the whole problem."""
+    return frozenset(_ALL[name].get("kinds", {Kind.TOUR}))
+
+
+def method_for(algorithm: Algorithm, kind: Kind) -> Algorithm:
+    """Return the algorithm that runs. A few give way to the best heuristic on a kind that they do not serve."""
+    if not algorithm.built_in or kind in kinds_of(algorithm.name):
+        return algorithm
+    if _ALL[algorithm.name].get("gives_way") and kind is not Kind.LINES:
+        return built_in(ROUTES[kind].heuristic)
+    if algorithm.name in _FOR_PLANTS:
+        raise InputError(
+            f"{algorithm.name} needs one line with skipped machines or closed hours; {FAST} serves any shop"
+        )
+    return algorithm
+
+
+def fast_for(kinds: Collection[Kind]) -> str:
+    """Return the heuristic that serves all these kinds, with `method_for`. An experiment's run ids have its name."""
+    if Kind.LINES in kinds:
+        return ROUTES[Kind.LINES].heuristic
+    if Kind.PLANT in kinds or len(kinds) > 1:
+        return ROUTES[Kind.RELEASE].heuristic
+    return ROUTES[next(iter(kinds))].heuristic
+
+
+def warm_up_steps(name: str, params: Mapping[str, Any], problem: Problem, sample: Problem) -> list[Step]:
+    """Return independent steps on the ``sample`` that compile all that a run on the ``problem`` can need."""
+    route, runs, names = ROUTES[problem.kind], [(name, params)], list[str]()
+    if name == "exact":
+        may_prove = route.proof_s(problem) < math.inf
+        runs = [(route.heuristic, {}), *runs * may_prove]
+        names += route.proof_warm_up * may_prove + route.bound_warm_up * route.has_bound(problem)
+    if name in ("exact", route.heuristic):
+        names += route.warm_up
+
+    def call(entry: str) -> None:  # it imports the module, so that a helper need not wait for one that it does not use
+        step(entry)(sample)
+
+    # Imports and short kernels come first, for the helpers begin with the last steps.
+    first, last = names[: -len(route.warm_up)], names[-len(route.warm_up) :]
+    searches = [partial(run_once, built_in(own), given, sample.instance, sample.objective) for own, given in runs]
+    return [*(partial(call, own) for own in first), *searches, *(partial(call, own) for own in last)]
 
 
 def real_name(name: str, objective: str | Pair, has_release: bool, has_lines: bool = False) -> str:
-    """``fast`` stands for the best heuristic, and with two objectives ``igbs`` for its form for two.
-
-    A plant counts as having release dates.
-    """
+    """``fast`` stands for the best heuristic, and with two objectives ``igbs`` for its form for two."""
     if isinstance(objective, Pair):
         return {FAST: "tpls", "igbs": "mo_igbs"}.get(name.strip().lower(), name)
     if name.strip().lower() != FAST:
         return name
-    if has_lines:
-        return "balance"
-    return "memetic" if has_release or objective == "tardiness" else "eax" if objective == "makespan" else "anneal"
+    shop = SimpleNamespace(has_release=has_release, is_plant=False, lines=1 + has_lines)
+    return ROUTES[Kind.of(shop, objective)].heuristic
 
 
 def check_serves(algorithm: Algorithm, objective: str | Pair, label: str = "") -> None:
@@ -152,9 +218,12 @@ def built_in(given: str) -> Algorithm:
     """The algorithm with this name."""
     name = real_name(given, "makespan", has_release=False).strip().lower()
     if name not in _ALL:
-        raise unknown("algorithm", given, (*NAMES, *FRONT_NAMES, *LINE_NAMES, FAST))
+        raise unknown("algorithm", given, (*ALL_NAMES, FAST))
     if name != given:
         return built_in(name)
     module = import_module(f"nwfsp.algorithms.{'gaph' if name.startswith('gaph') else name}")
-    facts = _ALL[name]
-    return Algorithm(name, getattr(module, name), built_in=True, rehearse=getattr(module, "rehearse", None), **facts)
+    facts = {key: value for key, value in _ALL[name].items() if key not in ("kinds", "gives_way")}
+    kinds = kinds_of(name)
+    facts |= {"handles_release": kinds != {Kind.TOUR}, "handles_lines": Kind.LINES in kinds}
+    facts |= {"rehearse": getattr(module, "rehearse", None), "warm_up_steps": partial(warm_up_steps, name)}
+    return Algorithm(name, getattr(module, name), built_in=True, **facts)

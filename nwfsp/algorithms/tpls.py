@@ -7,6 +7,7 @@ import numpy as np
 from nwfsp.algorithms import anneal, kicks, memetic
 from nwfsp.algorithms.eax import eax
 from nwfsp.model.instance import Instance
+from nwfsp.model.kind import Kind
 from nwfsp.model.limits import MAX_VALUE
 from nwfsp.model.objective import FLOWTIME, MAKESPAN
 from nwfsp.model.pair import Pair, WholeFront
@@ -68,17 +69,18 @@ class _Search:
     @property
     def _plain(self) -> bool:
         """Whether a weighted sum is itself a plain flowtime, with a tail."""
-        return self.pair == (MAKESPAN, FLOWTIME) and FLOWTIME.is_plain_flowtime(self.instance)
+        return self.pair == (MAKESPAN, FLOWTIME) and Kind.of(self.instance, FLOWTIME) is Kind.FLOWTIME
 
     def solve_end(self, which: int) -> None:
         """Improve the best point of one objective, as ``fast`` would for it alone."""
         shop, member, effort = self.instance, self.pair[which], self.budget.max_iterations
         start = self.archive.sequences()[-which]
-        steps = None if effort is None else min(NEVER, effort * (2 if member.is_a_tour(shop) else 10))
+        kind = Kind.of(shop, member)
+        steps = None if effort is None else min(NEVER, effort * (2 if kind is Kind.TOUR else 10))
         with self.budget.part(_HURRIED_END if anneal.hurried(self.budget, shop.num_jobs) else _END, steps) as own:
-            if member.is_a_tour(shop):
+            if kind is Kind.TOUR:
                 best = eax(shop, own, self.rng)
-            elif member.is_plain_flowtime(shop):
+            elif kind is Kind.FLOWTIME:
                 archive = self.archive if self._plain else None
                 best = kicks.kicked(shop.distances, self.near, start, own, self.rng, NEVER, 0, archive)
             else:

@@ -5,6 +5,7 @@ import hashlib
 from collections.abc import Sequence
 from datetime import datetime
 from functools import cached_property
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -174,7 +175,8 @@ class Instance:
     @cached_property
     def plant(self) -> Plant:
         """The shop in the layout that the compiled rule takes."""
-        return Plant.of(self.processing, self.visits, (self._setup, self.initial_setup), self.release, self.closed)
+        rows, row_of = self._setups.rows if self._setups else (None, None)
+        return Plant.of(self.processing, self.visits, (rows, self.initial_setup), self.release, self.closed, row_of)
 
     @cached_property
     def has_release(self) -> bool:
@@ -184,9 +186,17 @@ class Instance:
     @property
     def setup(self) -> np.ndarray:
         """``[m, n, n]``. Without setups this is a view of a single zero, and takes no memory."""
-        if self._setup is not None:
-            return self._setup
+        if self._setups:
+            return self._setups.between
         return np.broadcast_to(np.int32(0), (self.num_machines, self.num_jobs, self.num_jobs))
+
+    def setups_between(self, before: np.ndarray, after: np.ndarray) -> np.ndarray:
+        """Return the setups between two arrays of different jobs. Their last axis is that of the machines."""
+        machines = np.arange(self.num_machines)
+        if not self._setups:
+            return np.zeros(np.broadcast_shapes(before.shape, after.shape, machines.shape), np.int64)
+        rows, row_of = self._setups.rows
+        return rows[machines, row_of[machines, before], after]
 
     @cached_property
     def horizon(self) -> float:
@@ -204,7 +214,8 @@ class Instance:
         In a plant it is only a guide. Node n is the virtual job that opens and closes the tour, so jobs keep their
         numbers.
         """
-        return build_distances(self.processing, self._setup, self.initial_setup)
+        rows, row_of = self._setups.rows if self._setups else (None, None)
+        return build_distances(self.processing, rows, self.initial_setup, row_of)
 
     @cached_property
     def earliest(self) -> np.ndarray:
@@ -222,10 +233,9 @@ class Instance:
 
         Initial setups, release dates, skips, closed hours and lines follow under their names, if there are any.
         """
-        arrays = [self.processing] if self._setup is None else [self.processing, self._setup]
-        dtype = "<i4" if all(array.max() < 2**31 for array in arrays) else "<i8"
-        digest = hashlib.sha256()
-        for array in arrays:
+        largest = max(self.processing.max(), self._setups.table.max() if self._setups else 0)
+        dtype, digest = "<i4" if largest < 2**31 else "<i8", hashlib.sha256()
+        for array in chain([self.processing], self._setups.blocks() if self._setups else ()):
             digest.update(np.ascontiguousarray(array, dtype).data)
         for name in ("initial_setup", "release"):
             if getattr(self, name).any():
@@ -301,15 +311,12 @@ class Instance:
         lines = f", {self.lines} lines" * (self.lines > 1)
         return f"<Instance {self.name}: {self.num_jobs} jobs x {self.num_machines} machines, {setups} setups{lines}>"
 
-    @property
-    def _setup(self) -> np.ndarray | None:
-        return self._setups.between if self._setups else None
-
     @cached_property
     def _weighs_whole(self) -> bool:
         if self.due is None or not self.weight_decimals:
             return True
-        arrays = (self.processing, self.setup, self.initial_setup, self.release, self.due, *self.closed)
+        setups = (self._setups.table,) if self._setups else ()
+        arrays = (self.processing, *setups, self.initial_setup, self.release, self.due, *self.closed)
         arrays += tuple(array for own in self.under_way for array in own[2:])
         return not any((array % 10**self.weight_decimals).any() for array in arrays)
 

@@ -25,3 +25,12 @@ def check_size(jobs: int, machines: int, setups: bool = False) -> None:
             f"{jobs:,} jobs on {machines:,} machines have {machines * jobs * jobs:,} setup times, "
             f"more than the limit of {MAX_SETUP_CELLS:,}"
         )
+
+
+def check_families(families: int, jobs: int, machines: int) -> None:
+    """Refuse setups by family that are too many. They are held from each family to each job."""
+    if (cells := machines * families * jobs) > MAX_SETUP_CELLS:
+        raise InputError(
+            f"{jobs:,} jobs of {families:,} families on {machines:,} machines have {cells:,} setup times, "
+            f"more than the limit of {MAX_SETUP_CELLS:,}"
+        )

@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from nwfsp.model.instance import Instance
+from nwfsp.model.kind import Kind
 from nwfsp.model.limits import MAX_MAKESPAN, MAX_VALUE
 from nwfsp.model.schedule import as_lines, joined
 from nwfsp.search.completion import Goal
@@ -82,20 +83,20 @@ class Objective(str):
 
     def bound(self, shop: Instance) -> int:
         """A value in ticks that no sequence is below. It is quick, not sharp."""
-        if shop.lines > 1:
+        if (kind := Kind.of(shop, self)) is Kind.LINES:
             return on_lines.simple_bound(self.lines_goal(shop))
         tour_bound = quick_bound(shop.distances) if self == MAKESPAN and shop.visits.all() else 0
-        if shop.is_plant:
+        if kind is Kind.PLANT:
             return max(tour_bound, in_plant.simple_bound(cast(PlantGoal, self.goal(shop))))
-        return tour_bound if self.is_a_tour(shop) else max(tour_bound, simple_bound(self.goal(shop)))
+        return tour_bound if kind is Kind.TOUR else max(tour_bound, simple_bound(self.goal(shop)))
 
     def is_a_tour(self, shop: Instance) -> bool:
         """Whether the value is the length of a tour on the distances."""
-        return self == MAKESPAN and not shop.has_release and not shop.is_plant and shop.lines == 1
+        return Kind.of(shop, self) is Kind.TOUR
 
     def is_plain_flowtime(self, shop: Instance) -> bool:
         """Whether the value counts each distance once for every job from there on."""
-        return self == FLOWTIME and not shop.has_release and not shop.is_plant and shop.lines == 1
+        return Kind.of(shop, self) is Kind.FLOWTIME
 
     def goal(self, shop: Instance) -> Goal:
         """The objective in the form that the compiled primitives of `nwfsp.search.completion` take."""

@@ -40,7 +40,9 @@ def _after(shop: Instance, jobs: np.ndarray) -> UnderWay:
     done, last, m = timed(shop, jobs), last_visitors(shop, jobs)[-1], shop.num_machines
     rows = np.array([done.setup, done.setup_start, done.start, done.end])
     ready = (done.end * shop.visits[jobs]).max(axis=0, initial=0)
-    initial = np.where(last[:, None] < 0, shop.initial_setup, shop.setup[np.arange(m), last])
+    initial = np.where(
+        last[:, None] < 0, shop.initial_setup, shop.setups_between(last, np.arange(shop.num_jobs)[:, None]).T
+    )
     return UnderWay(jobs, np.full(m, -1), rows, ready, initial, np.zeros((m, 2), np.int64))
 
 

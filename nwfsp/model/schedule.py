@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from nwfsp.model.instance import NO_DUE, Instance
+from nwfsp.model.kind import Kind
 from nwfsp.model.lines import is_nested
 from nwfsp.search.jit import kernel
 from nwfsp.support.errors import InputError
@@ -110,7 +111,7 @@ def check_eligible(instance: Instance, lines: list[np.ndarray]) -> None:
 def makespan(instance: Instance, sequence: ArrayLike) -> int | float:
     """The makespan of a sequence of jobs counted from 0, or of one for each line, in the user's unit."""
     lines = as_lines(instance, sequence)
-    plain = not (instance.has_release or instance.is_plant or instance.under_way or instance.lines > 1)
+    plain = Kind.of(instance, "makespan") is Kind.TOUR and not instance.under_way
     return instance.from_ticks(tour_length(instance, lines[0]) if plain else joined(instance, lines)[1].max())
 
 
@@ -162,7 +163,7 @@ def timed(instance: Instance, order: np.ndarray, line: int = 0) -> Schedule:
     visits, before = instance.visits[jobs], last_visitors(instance, jobs)[:-1]
     initial = (fixed.initial if fixed else instance.initial_setup)[:, jobs].T
     rows = np.zeros((4, len(jobs), m), np.int64)
-    rows[0] = visits * np.where(before < 0, initial, instance.setup[np.arange(m), before, jobs[:, None]])
+    rows[0] = visits * np.where(before < 0, initial, instance.setups_between(before, jobs[:, None]))
     rows[3] = instance.processing[jobs]
     edges = np.cumsum([0, *map(len, instance.closed)])
     _run_machines(rows, visits, instance.release[jobs], free, np.concatenate(instance.closed), edges)

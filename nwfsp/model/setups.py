@@ -1,5 +1,6 @@
-"""Setup times between jobs. Those by family are expanded only when a solver asks."""
+"""Setup times between jobs. Those by family are expanded to all pairs of jobs only if a user asks."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -7,9 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from nwfsp.model.arrays import numbers
-from nwfsp.model.limits import check_size
+from nwfsp.model.limits import check_families, check_size
 from nwfsp.search.tours.costs import frozen
 from nwfsp.support.errors import InputError
+
+_BLOCK_CELLS = 1_000_000
 
 
 @dataclass(frozen=True)
@@ -24,28 +27,50 @@ class Setups:
     def checked(cls, setup: ArrayLike, families: ArrayLike | None, visits: np.ndarray) -> "Setups":
         """As a user gives them. The table may still be the user's own array."""
         n, m = visits.shape
-        check_size(n, m, setups=True)
         if families is None:
+            check_size(n, m, setups=True)
             table = numbers("setup", setup, (m, n, n), "machines, jobs, jobs")
             return cls(table if visits.all() else table * (visits.T[:, :, None] & visits.T[:, None]), None, visits)
         kinds, table = numbers("families", families, (n,), "jobs"), numbers("setup", setup)
         count = table.shape[-1] if table.ndim else 0
         if table.shape != (m, count, count) or kinds.dtype.kind == "f" or kinds.max() >= count:
             raise InputError("with families, counted from 0, setup must have the shape [machines, families, families]")
+        check_families(count, n, m)
         visitors = np.array([np.bincount(kinds[own], minlength=count) for own in visits.T])
         pairs = visitors[:, :, None] * (visitors[:, None] - np.eye(count, dtype=int))
         return cls(table * (pairs > 0), kinds.astype(np.int64), visits)
 
     @cached_property
+    def rows(self) -> tuple[np.ndarray, np.ndarray]:
+        """``[m, r, n]`` and ``[m, n]``: the setups into each job, and which of the r rows holds after each job.
+
+        With families there is a row for each, and one of zeros for the jobs that skip the machine.
+        """
+        n, m = self.visits.shape
+        if self.families is None:
+            return self.table, frozen(np.tile(np.arange(n), (m, 1)))
+        count = self.table.shape[1]
+        rows = np.zeros((m, count + 1, n), self.table.dtype)
+        rows[:, :count] = self.table.take(self.families, axis=2) * self.visits.T[:, None]
+        return frozen(rows), frozen(np.ascontiguousarray(np.where(self.visits.T, self.families, count)))
+
+    @cached_property
     def between(self) -> np.ndarray:
-        """``[m, n, n]``."""
+        """``[m, n, n]``. None of our algorithms asks for this."""
         if self.families is None:
             return self.table
-        jobs, whole = np.arange(len(self.visits)), self.table.take(self.families, axis=1).take(self.families, axis=2)
-        whole[:, jobs, jobs] = 0
-        for machine, skipping in enumerate(~self.visits.T):
-            whole[machine, skipping], whole[machine, :, skipping] = 0, 0
-        return frozen(whole)
+        n, m = self.visits.shape
+        check_size(n, m, setups=True)
+        return frozen(np.concatenate(list(self.blocks())).reshape(m, n, n))
+
+    def blocks(self) -> Iterator[np.ndarray]:
+        """Yield the rows of `between` a few at a time, machine by machine."""
+        n = len(self.visits)
+        for rows, row_of in zip(*self.rows, strict=True):
+            for first in range(0, n, step := max(1, _BLOCK_CELLS // n)):
+                block = rows[row_of[first : first + step]]
+                np.fill_diagonal(block[:, first:], 0)
+                yield block
 
     @property
     def longest(self) -> np.ndarray:

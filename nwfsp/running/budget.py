@@ -9,6 +9,7 @@ from typing import Any
 
 from nwfsp.running import interruption
 from nwfsp.search import meter
+from nwfsp.search.board import ALONE
 from nwfsp.support.compilation import on_compilation
 from nwfsp.support.descendants import Descendants
 from nwfsp.support.errors import AlgorithmError, positive_number, whole_number
@@ -32,6 +33,8 @@ class Budget:
     ----------
     state
         Pass this array to compiled code, and there to the functions of `nwfsp.search`. They take ticks.
+    board
+        Where the workers of one search show each other their plans; see `nwfsp.search.board`.
     """
 
     def __init__(self, time_limit: float | None = None, iterations: int | None = None, decimals: int = 0):
@@ -46,6 +49,7 @@ class Budget:
         self._if_ticks = meter.new_state(None, None) if decimals else None
         self._float_bound = 0.0
         self.state = meter.new_state(self.time_limit, self.max_iterations)
+        self.board = ALONE
         interruption.watch(self.state)
 
     def exhausted(self) -> bool:
@@ -171,7 +175,10 @@ class Budget:
         return if_ticks if least == if_ticks * self._scale and if_ticks * least > returned**2 else least
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_descendants": None}  # a copy for another process cannot follow this one's
+        return vars(self) | {
+            "_descendants": None,
+            "board": ALONE,
+        }  # a copy for another process cannot follow this one's
 
     def _look(self, thorough: bool = False) -> None:
         """Move the clock's start back by what other processes have used, and forward by the cost of looking."""

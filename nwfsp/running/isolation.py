@@ -25,11 +25,11 @@ from nwfsp.running.spec import Algorithm
 from nwfsp.support import compilation, threads
 from nwfsp.support.descendants import Descendants
 from nwfsp.support.errors import AlgorithmError
+from nwfsp.support.forks import end_with_parent
 
 T = TypeVar("T")
 
 _LIBC = ctypes.CDLL(None)
-_PR_SET_PDEATHSIG = 1
 _MOST_PASSES = 6
 _GRACE_S = 0.2  # for a program's supervisor to tidy up when the fork has died
 
@@ -124,10 +124,7 @@ def _scratch_file() -> IO[bytes]:
 def _be_the_fork(algorithm: Algorithm, work: Callable[[Descendants], Any], answer: IO[bytes], parent: int) -> NoReturn:
     status, pid = 1, os.getpid()
     try:
-        signal.signal(signal.SIGTERM, signal.SIG_DFL)  # the command's handler would pass it off as Ctrl-C
-        if sys.platform == "linux":
-            _LIBC.prctl(_PR_SET_PDEATHSIG, signal.SIGKILL, 0, 0, 0)
-        if os.getppid() == parent:
+        if end_with_parent(parent):
             outcome = _attempt(algorithm, work)
             if os.getpid() == pid:  # a fork of the algorithm's own may come back here too
                 pickle.dump(outcome, answer)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
+from nwfsp.model.kind import BY_DISTANCES, ONE_LINE, Kind
 from nwfsp.model.objective import OBJECTIVES
 from nwfsp.model.pair import Pair
 from nwfsp.running.parameters import resolve, served_objectives, takes_lines
@@ -33,13 +34,16 @@ class Algorithm:
     as_written
         Turns the paths in a traceback into the user's own.
     objectives, handles_release
-        What it can minimise, and whether it heeds release dates and plants. If ``takes_objective``, it is told which.
+        What it can minimise, and whether it sees more than the distances: release dates, skips and closed hours. If
+        ``takes_objective``, it is told which objective.
     finds_fronts
         Whether it takes a `Pair` as its objective, and then returns a list of sequences.
     handles_lines, takes_lines
         Whether it returns a sequence for each line, and whether it is told how many there are.
     rehearse
         For a built-in: given the shop of the warm-up and the objective, it compiles what a run there does not reach.
+    warm_up_steps
+        For a built-in: given its parameters, the problem and a small one like it, the steps that compile it.
     """
 
     name: str
@@ -61,6 +65,12 @@ class Algorithm:
     finds_fronts: bool = False
     handles_lines: bool = False
     takes_lines: bool = False
+    warm_up_steps: Callable[..., list[Callable[[], object]]] | None = None
+
+    @property
+    def kinds(self) -> frozenset[Kind]:
+        """The kinds of problem that it sees whole. On another kind with one line it runs blind."""
+        return (ONE_LINE if self.handles_release else BY_DISTANCES) | ({Kind.LINES} if self.handles_lines else set())
 
     def serves(self, objective: str | Pair) -> bool:
         """Whether it can minimise one objective, or find the front of two."""

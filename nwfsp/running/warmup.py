@@ -1,26 +1,29 @@
 """Compile an algorithm before its clock starts, by running it on a small shop."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext, suppress
-from functools import cache
+from functools import cache, partial
 from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from nwfsp.model.instance import Instance
+from nwfsp.model.kind import Kind
 from nwfsp.model.objective import MAKESPAN, Objective
 from nwfsp.model.pair import Pair
+from nwfsp.model.problem import Problem
 from nwfsp.model.schedule import timed
 from nwfsp.running import isolation
 from nwfsp.running.budget import Budget
 from nwfsp.running.spec import Algorithm
-from nwfsp.search.jit import compiling_alone
+from nwfsp.search.compiler.side_by_side import run_side_by_side
 from nwfsp.search.meter import time_left
 from nwfsp.search.tours.assignment import quick_bound
 from nwfsp.support.descendants import Descendants
 
 Watch = Callable[[], AbstractContextManager[Any]]
+Step = Callable[[], object]
 
 _warm: WeakKeyDictionary[Algorithm, set[tuple[str, Instance]]] = WeakKeyDictionary()
 
@@ -31,23 +34,34 @@ def warm_up(
     like: Instance,
     watch: Watch = nullcontext,
     objective: Objective | Pair = MAKESPAN,
+    beside: Sequence[Step] = (),
 ) -> None:
-    """Compile for the array types of ``like``, once a process."""
-    shop = small_shop(like)
-    key = (repr((objective, sorted(params.items()))), shop)
-    if key in _warm.setdefault(algorithm, set()):
-        return
-    function = algorithm.bound_to(params, objective, shop.lines)
-    if algorithm.built_in:
-        # Those kernels do not branch by size, and a proof on all 20 jobs would take seconds.
-        sample = shop if isinstance(objective, Pair) or objective.is_a_tour(shop) else shop.changed(jobs=slice(9))
-        with compiling_alone():
-            function(sample, Budget(iterations=3), np.random.default_rng(0))
-            if algorithm.rehearse:
-                algorithm.rehearse(sample, objective)
-    elif algorithm.warms_up:
-        _warm_own(algorithm, function, shop, watch)
+    """Compile for the array types of ``like``, once a process. The steps ``beside`` are run in any case."""
+    shop = _sample(like)
+    own = _steps(algorithm, params, like, shop, objective) if algorithm.built_in else []
+    key = (repr((objective, sorted(params.items()), len(own))), shop)
+    is_warm = key in _warm.setdefault(algorithm, set())
+    basics: Step = partial(_compile_basics, shop)
+    run_side_by_side(beside if is_warm else [*beside, basics, *own])
+    if not is_warm and not algorithm.built_in and algorithm.warms_up:
+        _warm_own(algorithm, algorithm.bound_to(params, objective, shop.lines), shop, watch)
     _warm[algorithm].add(key)
+
+
+def run_once(algorithm: Algorithm, params: Mapping[str, Any], shop: Instance, objective: Objective | Pair) -> None:
+    """Make a few iterations of a built-in algorithm."""
+    algorithm.bound_to(params, objective, shop.lines)(shop, Budget(iterations=3), np.random.default_rng(0))
+
+
+def _steps(
+    algorithm: Algorithm, params: Mapping[str, Any], like: Instance, shop: Instance, objective: Objective | Pair
+) -> list[Step]:
+    if isinstance(objective, Pair) or not algorithm.warm_up_steps:
+        run = partial(run_once, algorithm, params, shop, objective)
+        return [run, partial(algorithm.rehearse, shop, objective)] if algorithm.rehearse else [run]
+    # Only the kernels for tours branch by size, and another proof on all 20 jobs would take seconds.
+    sample = shop if Kind.of(shop, objective) is Kind.TOUR else _first_jobs(shop)
+    return algorithm.warm_up_steps(params, Problem(like, objective), Problem(sample, objective))
 
 
 def _warm_own(algorithm: Algorithm, function: Callable[..., Any], shop: Instance, watch: Watch) -> None:
@@ -67,13 +81,34 @@ def _warm_own(algorithm: Algorithm, function: Callable[..., Any], shop: Instance
 
 def small_shop(like: Instance) -> Instance:
     """A shop with the array types of ``like``. Making it compiles what every run needs."""
-    wide, wide_setups = like.distances.itemsize == 8, like.setup.itemsize == 8
+    _compile_basics(shop := _sample(like))
+    return shop
+
+
+@cache
+def _compile_basics(shop: Instance) -> None:
+    timed(shop, np.arange(shop.num_jobs))
+    quick_bound(shop.costs.out)
+    budget = Budget()
+    budget.exhausted()
+    budget.out_of_time()
+    budget.improved(0)
+    time_left(budget.state)
+
+
+@cache
+def _first_jobs(shop: Instance) -> Instance:
+    return shop.changed(jobs=slice(9))
+
+
+def _sample(like: Instance) -> Instance:
+    setups = like.given_setups
+    wide, wide_setups = like.distances.itemsize == 8, bool(setups and setups.table.itemsize == 8)
     dates = (like.has_release, like.due is not None)
     return _small_shop(wide, like.has_setups, wide_setups, *dates, like.is_plant, min(2, like.lines))
 
 
 @cache
-@compiling_alone()
 def _small_shop(
     wide: bool, setups: bool, wide_setups: bool, release: bool, due: bool, plant: bool, lines: int
 ) -> Instance:
@@ -82,14 +117,7 @@ def _small_shop(
     setup = rng.integers(1, 100, (5, 20, 20)) * (2**32 if wide_setups else 1) if setups else None
     ready = np.arange(20) * int(processing.mean() + (0 if setup is None else setup.mean()))
     shop = Instance(processing, setup, name="warm-up", release=ready * release, due=ready if due else None, lines=lines)
-    if plant:
-        skipping = np.where(np.arange(100).reshape(20, 5) % 7, processing, np.nan)
-        shop = shop.changed(processing=skipping, closed=[[ready[4:6]]] * 5)
-        timed(shop, np.arange(20))
-    quick_bound(shop.costs.out)
-    budget = Budget()
-    budget.exhausted()
-    budget.out_of_time()
-    budget.improved(0)
-    time_left(budget.state)
-    return shop
+    if not plant:
+        return shop
+    skipping = np.where(np.arange(100).reshape(20, 5) % 7, processing, np.nan)
+    return shop.changed(processing=skipping, closed=[[ready[4:6]]] * 5)

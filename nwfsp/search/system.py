@@ -1,5 +1,6 @@
 """C functions for compiled code. They are declared by name, because a ctypes pointer defeats the cache."""
 
+import time
 from typing import Any
 
 from llvmlite import ir
@@ -8,11 +9,13 @@ from numba.core import cgutils
 from numba.cpython.unsafe import numbers
 from numba.extending import intrinsic
 
+from nwfsp.search.jit import IS_COMPILED
+
 _INT, _LONG = ir.IntType(32), ir.IntType(64)
 
 lowest_bit: Any = numbers.trailing_zeros
-holds_gil = types.ExternalFunction("PyGILState_Check", types.int32())
-take_sigint = types.ExternalFunction("PyOS_InterruptOccurred", types.int32())
+holds_gil: Any = types.ExternalFunction("PyGILState_Check", types.int32())
+take_sigint: Any = types.ExternalFunction("PyOS_InterruptOccurred", types.int32())
 
 
 @intrinsic
@@ -29,4 +32,12 @@ def _clock_ns(typing_context: Any, clock: Any) -> Any:
     return types.int64(types.int64), generate
 
 
+def _lowest_bit(bits: int) -> int:
+    return (int(bits) & -int(bits)).bit_length() - 1
+
+
 clock_ns: Any = _clock_ns
+
+if not IS_COMPILED:  # with NUMBA_DISABLE_JIT=1, Python itself hears Ctrl-C
+    clock_ns, holds_gil, take_sigint = time.clock_gettime_ns, bool, bool
+    lowest_bit = _lowest_bit

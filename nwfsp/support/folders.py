@@ -40,8 +40,11 @@ def locked(path: Path) -> Iterator[None]:
 
 
 @contextmanager
-def replacing(path: Path) -> Iterator[Path]:
-    """Yield a draft to write. It takes the place of ``path`` only once it is complete, and is removed otherwise."""
+def replacing(path: Path, durable: bool = True) -> Iterator[Path]:
+    """Yield a draft to write. It takes the place of ``path`` only once it is complete, and is removed otherwise.
+
+    If it is to be ``durable``, it reaches the disk first.
+    """
     target = Path(os.path.realpath(path))  # a link stays a link
     if target.exists() and not target.is_file():  # a pipe or a device cannot be replaced
         yield path
@@ -49,8 +52,9 @@ def replacing(path: Path) -> Iterator[Path]:
     draft = target.with_name(f".nwfsp-{secrets.token_hex(6)}{path.suffix}")
     try:
         yield draft
-        with draft.open("rb") as file:
-            os.fsync(file.fileno())
+        if durable:
+            with draft.open("rb") as file:
+                os.fsync(file.fileno())
         with suppress(OSError):
             shutil.copymode(target, draft)
         draft.replace(target)

@@ -5,7 +5,7 @@ import os
 import shlex
 import sys
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -54,6 +54,9 @@ def solve(
     hold: Hold = None,
     restart: Restart = None,
     drop: Drop = None,
+    workers: Annotated[
+        int | None, Option(metavar="N", min=1, help="Search on N cores. Each has the whole time limit.")
+    ] = None,
 ) -> None:
     """Solve one instance, by default to a proven optimum. With two objectives, find their trade-offs.
 
@@ -87,6 +90,9 @@ def solve(
     inputs = [file_of(instance), *(_expanded(name) for name in named if name and isinstance(name, str | Path))]
     outputs = Outputs(as_json, schedule, gantt, plot, front, point, inputs)
     outputs.check(for_front=isinstance(goal, Pair))
+    if workers and (isinstance(goal, Pair) or "workers" in params):
+        cause = "--param gives workers too" if "workers" in params else "the search for a front uses one core"
+        raise typer.BadParameter(cause, param_hint="--workers")
     if now and not order:
         raise typer.BadParameter("it needs the earlier plan, as --order", param_hint="--now")
     for option, given in (("--hold", hold), ("--restart", restart), ("--drop", drop)):
@@ -112,6 +118,7 @@ def solve(
         if not as_json:
             print(printable(nwfsp.describe(shop)), flush=True)
         keywords = {"time_limit": time_limit, "iterations": iterations, "seed": seed, **params}
+        keywords |= {} if workers is None else {"workers": workers}
         with _output_to_stderr():
             if isinstance(goal, Pair):
                 found: nwfsp.Front | nwfsp.Result = nwfsp.pareto(shop, goal, chosen, **keywords)
@@ -149,8 +156,8 @@ def _algorithm(
 def _compiling_told() -> AbstractContextManager[object]:
     from nwfsp.search.jit import before_compiling
 
-    notice = "Compiling the solver for this kind of problem. That takes up to a minute, once on each machine."
-    return before_compiling(lambda: say(notice)) if sys.stderr.isatty() else nullcontext()
+    notice = "Compiling the solver for this kind of problem. That takes some seconds, once on each machine."
+    return before_compiling(lambda: say(notice))
 
 
 def _parameter(text: str) -> tuple[str, Any]:

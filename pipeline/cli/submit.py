@@ -39,6 +39,7 @@ def submit(
 
     for variable in ("RAY_ADDRESS", "RAY_API_SERVER_ADDRESS"):  # they would override --dashboard
         os.environ.pop(variable, None)
+    os.environ["RAY_RUNTIME_ENV_IGNORE_GITIGNORE"] = "1"  # instances and built programs are often ignored by git
     # Ray hands the command to a shell, so each argument is quoted.
     command = shlex.join(["nwfsp", "run", *context.args, "--out", out, "--address", "auto"])
     try:

@@ -93,7 +93,7 @@ class _Server:
             self._prepare(run)
         instance, algorithm = self._instance, self._algorithms[variant.identity]
         assert instance is not None
-        setup_cells = instance.setup.size if instance.has_setups else 0
+        setup_cells = instance.num_machines * instance.num_jobs**2 * instance.has_setups
         limit = run.memory_limit or memory.default_limit(self._share, instance.num_jobs, setup_cells)
         stage = Stage("running", f"{variant.label} on {instance.name}", run.timeout_s, memory_limit=limit)
         with nullcontext() if variant.built_in else self._compiling(variant.label):
@@ -104,6 +104,7 @@ class _Server:
             else:
                 result = solver.run(instance, algorithm, variant.params, *limits, watch, objective)
                 found = result_columns(result, instance.decimals)
+                found |= {"algorithm": result.algorithm} if variant.built_in else {}  # the method that ran
         started_at, peak, taken = _MEASURED.unpack_from(self._measured)
         if taken > limit:
             return {"kind": "memory", "cause": memory.excess(taken, limit), "peak_mb": peak / 1e6, "output": _tail(1)}
@@ -123,7 +124,7 @@ class _Server:
         solver.prepare_instance(instance, objective)
         for identity, spec in new.items():
             self._algorithms[identity] = loaded = load_algorithm(spec)
-            if loaded.serves(objective):
+            if loaded.serves(objective) and (instance.lines == 1 or loaded.handles_lines):
                 solver.prepare(instance, loaded, loaded.resolve({}), objective=objective)
 
         self._enter(Stage("loading", variant.label, _SETUP_S))

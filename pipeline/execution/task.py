@@ -24,8 +24,8 @@ import psutil
 from pipeline.execution.cores import claim
 from pipeline.execution.threads import ONE_THREAD
 from pipeline.execution.watchdog import Breach, Stage, Watchdog
+from pipeline.launch.machine import REAL_HOME
 
-REAL_HOME = "NWFSP_REAL_HOME"
 WARMING_UP = "warming up"
 OUTPUT_TAIL = 4000  # bytes
 _STARTING = Stage("starting", "a runner process", 600.0)

@@ -2,16 +2,14 @@
 
 import io
 import zlib
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from nwfsp import InputError, Instance
 from nwfsp.benchmarks import lookup
 from nwfsp.model import hours
-
-if TYPE_CHECKING:
-    from pipeline.experiment.instances import PlannedInstance
+from pipeline.experiment.planned import PlannedInstance
 
 
 def pack(instance: Instance) -> bytes:
@@ -26,8 +24,11 @@ def pack(instance: Instance) -> bytes:
         np.save(buffer, array.astype(np.min_scalar_type(int(array.max()))) if compact else array)
 
     save(instance.processing)
-    if instance.has_setups:
-        save(instance.setup)
+    if setups := instance.given_setups:
+        save(setups.table)
+        if setups.families is not None:
+            np.save(buffer, np.array("families"))
+            np.save(buffer, setups.families)
     further = [name for name in ("initial_setup", "release") if getattr(instance, name).any()]
     for name in further if instance.due is None else [*further, "due", "weights"]:
         np.save(buffer, np.array(name))
@@ -42,7 +43,7 @@ def pack(instance: Instance) -> bytes:
     return zlib.compress(buffer.getvalue(), 1)
 
 
-def build(planned: "PlannedInstance", packed: bytes | None) -> Instance:
+def build(planned: PlannedInstance, packed: bytes | None) -> Instance:
     """Generate or unpack an instance, and check that it is the one that was planned."""
     if packed is None:
         benchmark = lookup(planned.name)

@@ -1,5 +1,6 @@
 """Read and check an experiment's TOML file."""
 
+import inspect
 import re
 import tomllib
 from itertools import product
@@ -9,15 +10,15 @@ from typing import Any
 from nwfsp.benchmarks import generated_name
 from nwfsp.benchmarks.dates import Dates
 from nwfsp.formats.cells.text import decode, read_bytes
+from nwfsp.loading import load
 from nwfsp.model.pair import find_objectives
 from nwfsp.support.errors import InputError, positive_number, unknown, whole_number
 from pipeline.experiment import MAX_RUNS, Entry, Experiment, Rule, Source, StudyRequest
 from pipeline.experiment.request import Range, SearchRequest, memory_size
-from pipeline.options import ReadOptions
 
 PRESETS = Path(__file__).with_name("presets")
 _MAX_FILE_BYTES = 10_000_000
-_READING = tuple(ReadOptions().reading)
+_READING = tuple(name for name in inspect.signature(load).parameters if name not in ("source", "setups", "objective"))
 _TIMES = ("budget_ms", "time_limit", "timeout")
 # The keys of each place, by how a message names it.
 _TOP, _STUDY = "at the top of the file, above the first [section]", "in a study, under [studies.NAME]"

@@ -19,9 +19,8 @@ from typing import Any
 from nwfsp import InputError
 from nwfsp.support.folders import private_temp
 from pipeline.console import say
-from pipeline.execution import memory
-from pipeline.execution.task import REAL_HOME
 from pipeline.launch import cleanup
+from pipeline.launch.machine import REAL_HOME, available
 
 _ALWAYS = {
     "RAY_USAGE_STATS_ENABLED": "0",
@@ -101,7 +100,7 @@ def connect(address: str | Host | None, workers: int | None) -> Iterator[Cluster
             options["object_store_memory"] = OBJECT_STORE_BYTES
         if isinstance(address, Host):
             variables |= SHARED_NODE
-            options |= {"num_cpus": 0, "_node_ip_address": address.ip, "_memory": memory.available()}
+            options |= {"num_cpus": 0, "_node_ip_address": address.ip, "_memory": available()}
             # Ray gives its agents 15 s to start, which reading them from a cold network disk can exceed.
             subprocess.run([sys.executable, "-P", "-c", _READ_AGENTS], env=os.environ | variables, capture_output=True)
         with _environment(variables):

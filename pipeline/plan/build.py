@@ -11,10 +11,12 @@ from typing import Any
 
 from nwfsp import InputError
 from nwfsp.algorithms import Algorithm
-from nwfsp.algorithms.registry import check_lines, check_serves, real_name
+from nwfsp.algorithms.registry import FAST, check_lines, check_serves, fast_for, method_for, real_name
+from nwfsp.algorithms.routes import ROUTES
 from nwfsp.formats.reading import note
 from nwfsp.lookup import find
-from nwfsp.model.pair import find_objectives
+from nwfsp.model.kind import Kind
+from nwfsp.model.pair import Pair, find_objectives
 from nwfsp.plugins.bundle import Bundle
 from nwfsp.plugins.function import Plugin
 from nwfsp.plugins.program import Program
@@ -67,23 +69,31 @@ def make_plan(experiment: Experiment, say: Callable[[str], None] = lambda _: Non
     _check_count(an_instance)
     specs: dict[str, AlgorithmSpec] = {}
     # Before the files are read, which may take long. What "fast" stands for is settled after that.
-    studies = [_study(request, specs, has_release=False) for request in experiment.studies]
+    studies = [_study(request, specs, []) for request in experiment.studies]
     _check_count(an_instance * len({source.pattern for source in experiment.sources}))
     objectives = list(dict.fromkeys(request.objective for request in experiment.studies))
     instances, copies = select(experiment.sources, say, objectives)
     _check_count(an_instance * len({instance.name for instance in instances}))
-    has_release = any(instance.has_release or instance.is_plant for instance in instances)
-    several = next((instance.name for instance in instances if instance.lines > 1), None)
-    if has_release or several:
+    if any(Kind.of(instance, "makespan") is not Kind.TOUR for instance in instances) or any(
+        map(_names_plants, entries)
+    ):
         specs = {}
-        studies = [_study(request, specs, has_release, bool(several)) for request in experiment.studies]
-        for label, identity in {v.label: v.identity for study in studies for v in study.variants}.items():
-            if several:
-                check_lines(load_algorithm(specs[identity]), several, label)
-            if has_release and not load_algorithm(specs[identity]).handles_release:
-                note(blind_to_release(label, any(instance.is_plant for instance in instances)))
+        studies = [_study(request, specs, instances) for request in experiment.studies]
+    several = next((instance.name for instance in instances if instance.lines > 1), None)
+    has_plants = any(instance.is_plant for instance in instances)
+    for label, identity in {v.label: v.identity for study in studies for v in study.variants}.items():
+        if several:
+            check_lines(load_algorithm(specs[identity]), several, label)
+        if (has_plants or any(own.has_release for own in instances)) and not load_algorithm(
+            specs[identity]
+        ).handles_release:
+            note(blind_to_release(label, has_plants))
     plan = Plan(experiment.name, experiment.description, experiment.seeds, experiment.budget_scale, instances, studies)
     return Workload(plan, specs, copies)
+
+
+def _names_plants(entry: Entry) -> bool:
+    return entry.name.strip().lower() == ROUTES[Kind.PLANT].heuristic
 
 
 def _check_count(runs: int) -> None:
@@ -98,10 +108,16 @@ def _grid(entry: Entry) -> dict[str, list[Any]]:
     return {key: value if isinstance(value, list) else [value] for key, value in entry.params.items()}
 
 
-def _study(request: StudyRequest, specs: dict[str, AlgorithmSpec], has_release: bool, lines: bool = False) -> Study:
+def _study(request: StudyRequest, specs: dict[str, AlgorithmSpec], instances: list[PlannedInstance]) -> Study:
     objective = find_objectives(request.objective)
-    entries = [replace(entry, name=real_name(entry.name, objective, has_release, lines)) for entry in request.entries]
+    kinds = set() if isinstance(objective, Pair) else {Kind.of(instance, objective) for instance in instances}
+
+    def named(name: str) -> str:
+        return fast_for(kinds) if kinds and name.strip().lower() == FAST else real_name(name, objective, False)
+
+    entries = [replace(entry, name=named(entry.name)) for entry in request.entries]
     pairs = [(entry, variant) for entry in entries for variant in _variants(entry, request, specs)]
+    pairs = _named_after_methods(pairs, kinds)
     settings = Counter(variant.key for _, variant in pairs)
     labels = Counter(variant.label.casefold() for _, variant in pairs)
     variants = []
@@ -117,6 +133,22 @@ def _study(request: StudyRequest, specs: dict[str, AlgorithmSpec], has_release: 
         if count > 1:
             raise InputError(f"two algorithms of the study {request.name!r} are called {label!r}; give each a label")
     return Study(request.name, variants, request.rule, list(request.outside_average), request.objective)
+
+
+def _named_after_methods(pairs: list[tuple[Entry, Variant]], kinds: set[Kind]) -> list[tuple[Entry, Variant]]:
+    """Label a built-in algorithm that gives way to others on these kinds with the names of those that run."""
+
+    def label(entry: Entry, variant: Variant) -> str:
+        if not (kinds and variant.built_in):
+            return variant.label
+        methods = dict.fromkeys(method_for(find(variant.algorithm), kind).name for kind in Kind if kind in kinds)
+        return variant.label if entry.label else variant.label.replace(variant.algorithm, "+".join(methods), 1)
+
+    labels = [label(*pair) for pair in pairs]
+    return [
+        (entry, replace(own, label=new if new == own.label or labels.count(new) == 1 else f"{new} (for {own.label})"))
+        for (entry, own), new in zip(pairs, labels, strict=True)
+    ]
 
 
 def _variants(entry: Entry, request: StudyRequest, specs: dict[str, AlgorithmSpec]) -> list[Variant]:

@@ -9,7 +9,7 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 from pipeline.experiment import Rule
-from pipeline.experiment.instances import PlannedInstance
+from pipeline.experiment.planned import PlannedInstance
 
 
 @dataclass(frozen=True)

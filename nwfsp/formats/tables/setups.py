@@ -19,7 +19,7 @@ from nwfsp.formats.reading import doubt, ignore, note
 from nwfsp.formats.tables.amounts import round_up
 from nwfsp.formats.tables.jobs import JobsTable
 from nwfsp.formats.tables.setup_entries import Setup, SetupSheet, find_setups, is_matrix_header, list_columns
-from nwfsp.model.limits import check_size
+from nwfsp.model.limits import check_families
 from nwfsp.support.errors import InputError, unknown
 
 Entry = tuple[int, str, str, str, str]  # the first five fields of a Setup, as release 0.1 had it
@@ -76,10 +76,6 @@ class Changeovers:
 
 def read_changeovers(grids: list[Grid], table: JobsTable) -> tuple[Changeovers, ...]:
     """One for each kind of name that the sheets go by."""
-    try:
-        check_size(len(table.jobs), len(table.machines), setups=True)
-    except InputError as error:
-        raise InputError(f"{grids[0].where}: {error}") from None
     known, by_kind = _known_names(table), dict[str, list[SetupSheet]]()
     for grid in grids:
         sheet = find_setups(grid, known, [*table.machines, *table.unused])
@@ -100,12 +96,20 @@ def combined(parts: Sequence[Changeovers], table: JobsTable) -> tuple[np.ndarray
         return parts[0].between, parts[0].initial, parts[0].index
     traits = np.column_stack([own, *(part.index for part in parts)])
     _, first, families = np.unique(traits, axis=0, return_index=True, return_inverse=True)
+    _check_families(len(first), table, "the setups")
     between, initial = np.zeros((own.shape[1], len(first), len(first))), np.zeros(own.shape[::-1])
     for part in parts:
         np.maximum(between, part.between[:, part.index[first, None], part.index[first]], out=between)
         np.maximum(initial, part.initial, out=initial)
     between += own[first].T[:, None]
     return between, initial + own.T, families.ravel()
+
+
+def _check_families(count: int, table: JobsTable, where: str) -> None:
+    try:
+        check_families(count, len(table.jobs), len(table.machines))
+    except InputError as error:
+        raise InputError(f"{where}: {error}") from None
 
 
 def _read(sheets: list[SetupSheet], table: JobsTable, kind: str) -> Changeovers:
@@ -116,6 +120,7 @@ def _read(sheets: list[SetupSheet], table: JobsTable, kind: str) -> Changeovers:
         if not label or isinstance(label, Void):
             raise InputError(f"{where}: these setups go by {kind}, and that of the job {job!r} {label or 'is missing'}")
     names = {name: number for number, name in enumerate(dict.fromkeys(label.casefold() for label in labels))}
+    _check_families(len(names), table, where)
     known, inexact = _known_names(table), False
     strangers = _strangers(sheets, known, names, table.unordered)
     rows = names | {name: row for row, name in enumerate(strangers, len(names) + 1) if not _is_start(name)}

@@ -23,13 +23,18 @@ class Relaxed(NamedTuple):
 
 def relaxed(goal: Goal) -> Relaxed:
     """Prepare the bounds."""
-    n = len(goal.due)
-    shortest = goal.out[n, :n].astype(np.int64)
-    for job in range(n):
-        own = shortest[job]
-        np.minimum(shortest, goal.out[job, :n], out=shortest)
-        shortest[job] = own
+    shortest = shortest_into(goal.out, len(goal.due))
     return Relaxed(shortest, smiths_order(shortest, goal.weight), np.argsort(goal.earliest - shortest, kind="stable"))
+
+
+def shortest_into(out: np.ndarray, jobs: int) -> np.ndarray:
+    """Return each job's shortest distance from any other node."""
+    shortest = out[jobs:, :jobs].min(axis=0).astype(np.int64)
+    for job in range(jobs):
+        own = shortest[job]
+        np.minimum(shortest, out[job, :jobs], out=shortest)
+        shortest[job] = own
+    return shortest
 
 
 def smiths_order(times: np.ndarray, weights: np.ndarray) -> np.ndarray:

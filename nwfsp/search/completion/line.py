@@ -4,15 +4,13 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from nwfsp.search.jit import int64, kernel
+from nwfsp.search.jit import int64, kernel, unless
 from nwfsp.search.plant import pricing
 from nwfsp.search.plant.pricing import PlantGoal, PlantLine
 from nwfsp.search.tours.costs import frozen
 from nwfsp.search.tours.tour import copy_values
 
-# A plant's goal and line are longer tuples than these. numba knows the length, and compiles only the branch that
-# applies.
-PLAIN = 6
+PLAIN = 6  # the number of fields of a goal without a plant
 
 
 class Goal(NamedTuple):
@@ -90,6 +88,7 @@ def ignores_order(goal: Goal) -> bool:
     return True
 
 
+@unless("states", pricing.copy_with_states)
 @kernel
 def copy_line(source: Line, target: Line) -> None:
     """Make ``target`` equal to ``source``."""
@@ -98,8 +97,6 @@ def copy_line(source: Line, target: Line) -> None:
     copy_values(source.cost, target.cost)
     copy_values(source.late, target.late)
     copy_values(source.waits, target.waits)
-    if len(source) > PLAIN:
-        pricing.copy_states(source, target)
 
 
 @kernel
@@ -108,11 +105,10 @@ def value_of(goal: Goal, line: Line, size: int) -> int:
     return line.ends[size] if goal.last_only else line.cost[size]
 
 
+@unless("plant", pricing.retime)
 @kernel
 def retime(goal: Goal, line: Line, first: int, size: int) -> int:
     """Bring the positions from ``first`` on up to date with their nodes, and return the value."""
-    if len(goal) > PLAIN:
-        return pricing.retime(goal, line, first, size)
     before = first - 1
     end, cost, late, waits = line.ends[before], line.cost[before], line.late[before], line.waits[before]
     previous = line.nodes[before]

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from nwfsp.search.completion.line import PLAIN, Goal, Line, retime, value_of
+from nwfsp.search.completion.line import Goal, Line, retime, value_of
 from nwfsp.search.draws import below, uniform
-from nwfsp.search.jit import inlined, int64, kernel
+from nwfsp.search.jit import inlined, int64, kernel, unless
 from nwfsp.search.meter import NEVER, out_of_time
 from nwfsp.search.plant import pricing
 from nwfsp.search.tours.tour import in_order
@@ -44,11 +44,10 @@ def walked(goal: Goal, line: Line, first: int, last: int, previous: int, end: in
     return cost, end
 
 
+@unless("plant", pricing.swap_floor)
 @inlined
 def swap_floor(goal: Goal, line: Line, size: int, i: int, j: int, k: int) -> tuple[int, int, int]:
     """In O(1), at least the value after a swap, and the costs of the last two runs of jobs in it."""
-    if len(goal) > PLAIN:
-        return value_of(goal, line, i), 0, 0
     nodes, at_i = line.nodes, np.uint64(i)
     a, b, c = int64(nodes[at_i]), int64(nodes[np.uint64(j)]), int64(nodes[np.uint64(k)])
     one, end = shifted(goal, line, j + 1, k, a, line.ends[at_i])
@@ -57,12 +56,10 @@ def swap_floor(goal: Goal, line: Line, size: int, i: int, j: int, k: int) -> tup
     return end if goal.last_only else line.cost[at_i] + one + two + three, two, three
 
 
+@unless("plant", pricing.swap_value)
 @kernel
 def swap_value(goal: Goal, line: Line, size: int, i: int, j: int, k: int, cutoff: int) -> int:
     """The value after `swap_blocks` at the slots i < j < k, if it is below ``cutoff``; or else any that is not."""
-    if len(goal) > PLAIN:
-        cuts = int64(i), int64(j), int64(j), int64(k)
-        return pricing.exchange_value(goal, line, size, cuts, cutoff, True)
     value, two, three = swap_floor(goal, line, size, i, j, k)
     if goal.linear or value >= cutoff:
         return value
@@ -101,11 +98,10 @@ def exchange_blocks(goal: Goal, line: Line, size: int, cuts: tuple[int, int, int
     return retime(goal, line, cuts[0] + 1, size)
 
 
+@unless("plant", pricing.insert_best)
 @kernel
 def insert_best(goal: Goal, line: Line, size: int, job: int, first: int) -> int:
     """Insert ``job`` in the best slot from ``first`` on, of equal ones the last, and return the value."""
-    if len(goal) > PLAIN:
-        return pricing.insert_best(goal, line, size, job, int64(first))
     best, best_slot = NEVER, size
     for slot in range(size, first - 1, -1):
         at = np.uint64(slot)

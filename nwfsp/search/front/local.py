@@ -1,11 +1,10 @@
 """Local searches for two objectives: on a weighted sum, and on the front itself."""
 
-import math
-
 import numpy as np
 
+from nwfsp.search.annealing import progress_of, quenched, threshold
 from nwfsp.search.completion.moves import random_swap, swap_value, typical_cost
-from nwfsp.search.draws import below, uniform
+from nwfsp.search.draws import below
 from nwfsp.search.front.archive import Archive, ceiling, covered, enter
 from nwfsp.search.front.twin import (
     Twin,
@@ -19,12 +18,11 @@ from nwfsp.search.front.twin import (
     weighed,
 )
 from nwfsp.search.jit import inlined, int64, kernel
-from nwfsp.search.meter import ITERATIONS, LIMIT, MAX_ITERATIONS, NEVER, exhausted, out_of_time, time_left
+from nwfsp.search.meter import ITERATIONS, MAX_ITERATIONS, NEVER, exhausted, out_of_time, time_left
 from nwfsp.search.tours.tour import copy_values, in_order, locate
 
 LISTED, WIDE = 1, 2  # how far a point is explored: along the lists, and by all swaps that have a short block
 _MOVES_A_JOB = 20  # in one iteration of a cooling
-_FALL, _QUENCH = 0.02, 0.15  # what is left of the heat before the last share of a cooling, in which it falls to 0
 
 
 def swap_list(near: np.ndarray) -> np.ndarray:
@@ -91,15 +89,12 @@ def cool(
     value, allowed = weighed(values_of(twin, n), weights), 0.0
     hot = weights[0] * typical_cost(twin.goal, twin.line) + weights[1] * typical_cost(twin.other_goal, twin.other_line)
     while not exhausted(state):
-        progress = state[ITERATIONS] / state[MAX_ITERATIONS]
-        if state[LIMIT] < NEVER:
-            progress = min(1.0, max(progress, 1 - time_left(state) / max(1, granted)))
-        heat = warmth * hot * _FALL**progress * min(1.0, (1 - progress) / _QUENCH)
+        heat = quenched(warmth * hot, progress_of(state[ITERATIONS] / state[MAX_ITERATIONS], granted, state))
         for move in range(_MOVES_A_JOB * n):
             if move % 128 == 127 and out_of_time(state):
                 return
             if move % 4 == 0:
-                allowed = value * 1e-15 - heat * math.log(1.0 - uniform(stream))  # an equal sum passes too
+                allowed = value * 1e-15 + threshold(heat, stream)  # an equal sum passes too
             i, j, k = random_swap(twin.line, near, twin.positions, stream)
             if i < j < k and swap_sum(twin, n, i, j, k, weights, value + allowed) < value + allowed:
                 value = _take(twin, archive, i, j, k, weights)

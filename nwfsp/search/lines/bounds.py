@@ -2,14 +2,13 @@
 
 import numpy as np
 
-from nwfsp.search.completion.bounds import smiths_order
-from nwfsp.search.lines.plan import LinesGoal
+from nwfsp.search.completion.bounds import shortest_into, smiths_order
+from nwfsp.search.lines.plan import LinesGoal, between_heads
 from nwfsp.search.plant.rule import ARRIVE, LEAVE, ROW
 from nwfsp.search.tours.assignment import quick_bound
 from nwfsp.search.tours.costs import frozen
 
 _MOST_SETS = 50  # of lines, that jobs are confined to
-_NARROW = 2**27
 
 
 def simple_bound(goal: LinesGoal) -> int:
@@ -29,8 +28,11 @@ def as_tour(goal: LinesGoal, bound: int) -> np.ndarray:
 
     An empty line counts as ``bound``, which the makespan must be known to reach.
     """
-    n, out = len(goal.due), goal.out.copy()
-    out[n:, n:] = (bound if out.itemsize == 8 else min(bound, _NARROW)) * ~np.eye(len(out) - n, dtype=bool)
+    n, heads = len(goal.due), between_heads(len(goal.starts), bound, goal.out.itemsize)
+    if np.array_equal(goal.out[n:, n:], heads):
+        return goal.out
+    out = goal.out.copy()
+    out[n:, n:] = heads
     return frozen(out)
 
 
@@ -43,8 +45,7 @@ def _loads(goal: LinesGoal) -> list[tuple[np.ndarray, np.ndarray]]:
     visits, setup = steps[:, k, ROW] >= 0, goal.plant.setup[rows[rows >= 0]].min(axis=0) * goal.in_plant
     loads = [((work[:, k] + setup) * visits, (goal.plant.jobs[:, 1] - steps[:, k, LEAVE]) * visits)]
     if not goal.skips:
-        shortest = goal.out[:, :n].min(axis=0, where=~np.eye(len(goal.out), n, dtype=bool), initial=goal.out.max())
-        loads.append((shortest.astype(np.int64), np.zeros(n, np.int64)))
+        loads.append((shortest_into(goal.out, n), np.zeros(n, np.int64)))
     return loads
 
 

@@ -4,13 +4,14 @@ The makespan alone would not tell most plans apart. So the *score* is the sum of
 with a growing penalty on each line that ends after their mean.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
+from nwfsp.search.annealing import adapted, geometric, progress_of, threshold
+from nwfsp.search.board import ALONE, Board, post, take
 from nwfsp.search.completion.flow import Agenda, enlist
-from nwfsp.search.draws import below, uniform
+from nwfsp.search.draws import below
 from nwfsp.search.jit import inlined, int64, kernel, unsigned
 from nwfsp.search.lines.moves import Scale, make_first, step_from, weighed
 from nwfsp.search.lines.plan import (
@@ -27,7 +28,7 @@ from nwfsp.search.lines.plan import (
     save,
     value_of,
 )
-from nwfsp.search.meter import BEST, BOUND, LIMIT, NEVER, STOPPED, exhausted, improved, out_of_time, time_left
+from nwfsp.search.meter import BEST, BOUND, NEVER, STOPPED, exhausted, improved, out_of_time, time_left
 from nwfsp.search.tours.neighbours import Neighbours
 from nwfsp.search.tours.tour import copy_values
 
@@ -48,9 +49,10 @@ class Work(NamedTuple):
     moves: np.ndarray
     heat: np.ndarray
     unit: float
+    board: Board = ALONE
 
     @classmethod
-    def of(cls, plan: Plan, heat: float, unit: float) -> "Work":
+    def of(cls, plan: Plan, heat: float, unit: float, board: Board = ALONE) -> "Work":
         """For lists of up to 20 nodes."""
         size = len(plan.nodes)
         return cls(
@@ -60,6 +62,7 @@ class Work(NamedTuple):
             np.zeros((600, 4), np.int64),
             np.array([heat]),
             unit,
+            board,
         )
 
 
@@ -78,11 +81,9 @@ def cool(
     for step in range(iterations):
         if state[BEST] <= state[BOUND] or exhausted(state):
             return
-        progress = (step + 1) / iterations
-        if state[LIMIT] < NEVER:  # a cooling that would not end in time is hurried
-            progress = max(progress, 1 - time_left(state) / max(1, granted))
-        wanted = _ACCEPTED[0] * (_ACCEPTED[1] / _ACCEPTED[0]) ** progress
-        penalty = _PENALTY[0] * (_PENALTY[1] / _PENALTY[0]) ** progress * goal.last_only
+        progress = progress_of((step + 1) / iterations, granted, state)
+        wanted = geometric(_ACCEPTED[0], _ACCEPTED[1], progress)
+        penalty = geometric(_PENALTY[0], _PENALTY[1], progress) * goal.last_only
         total = _score(goal, plan, (0.0, 0.0, 0.0))
         # Where lines cannot end alike, it is the latest that must come down.
         scale = max(total / len(goal.starts), state[BEST] - 1 - total / size), penalty, penalty / work.unit
@@ -94,7 +95,13 @@ def cool(
         for _ in range(size):
             if out_of_time(state):
                 return
-            allowed = -work.heat[0] * math.log(1.0 - uniform(stream))
+            post(work.board, state[BEST], best)
+            if take(work.board, state[BEST], size):  # another worker is ahead, so go on from its plan
+                restore(goal, plan, work.board.taken[:size])
+                _settle(goal, near, work, best, scale, _NO_BAN, -1.0, state)
+                now = _score(goal, plan, scale)
+                save(plan, work.kept)
+            allowed = threshold(work.heat[0], stream)
             ban = _kick(goal, near, work, scale, stream)
             _settle(goal, near, work, best, scale, ban, now, state)
             if ban[0] >= 0 and _score(goal, plan, scale) <= now + allowed:
@@ -102,7 +109,7 @@ def cool(
                 _settle(goal, near, work, best, scale, _NO_BAN, now, state)
             new = _score(goal, plan, scale)
             if new > now:
-                work.heat[0] *= 1 + 0.1 * (wanted - (new <= now + allowed))
+                work.heat[0] = adapted(work.heat[0], wanted, new <= now + allowed)
             if new <= now + allowed:
                 now = new
                 save(plan, work.kept)

@@ -56,6 +56,7 @@ class LinesGoal(NamedTuple):
                 rows.append(initial)
         out = np.zeros((n + count, n + count), goal.out.dtype if np.max(firsts) < _NARROW else np.int64)
         out[:n, :n], out[n:, :n] = goal.out[:n, :n], firsts
+        out[n:, n:] = between_heads(count, int(goal.earliest.max()), out.itemsize)
         waits = in_plant or may_wait(goal) or bool((out[n:, :n] < goal.earliest).any())
         plant = plant if len(rows) == 1 else plant._replace(setup=frozen(np.concatenate(rows)))
         facts = (goal.last_only, in_plant, not waits and (goal.last_only or goal.linear))
@@ -65,6 +66,11 @@ class LinesGoal(NamedTuple):
     def skips(self) -> bool:
         """Whether a job skips a machine, so that the distances bound nothing."""
         return bool((self.plant.steps[:, :, ROW] < 0).any())
+
+
+def between_heads(lines: int, bound: int, itemsize: int) -> np.ndarray:
+    """Return the distances among the heads in a tour through all lines, where an empty line counts as ``bound``."""
+    return (bound if itemsize == 8 else min(bound, _NARROW)) * ~np.eye(lines, dtype=bool)
 
 
 class Plan(NamedTuple):

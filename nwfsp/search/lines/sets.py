@@ -4,13 +4,13 @@ import numpy as np
 
 from nwfsp.search.jit import kernel, unsigned
 from nwfsp.search.lines.plan import LinesGoal
-from nwfsp.search.meter import NEVER, out_of_time
-from nwfsp.search.plant.labels import BOUND, COST, DONE, JOB, PARENT, Layer, enter, follow, traced
+from nwfsp.search.meter import out_of_time
+from nwfsp.search.plant.labels import DONE, JOB, LABEL_BOUND, PARENT, Layer, extend, traced
 from nwfsp.search.plant.pricing import PlantGoal
-from nwfsp.search.plant.rule import FAR, FREE, ROW
+from nwfsp.search.plant.rule import FAR
 from nwfsp.search.system import lowest_bit
 
-_MOST_BY_ENDS, MOST_BY_LABELS = 22, 16  # jobs; the table of ends then takes 740 MB
+MOST_BY_ENDS, MOST_BY_LABELS = 22, 16  # jobs; the table of ends then takes 740 MB
 _MOST_BYTES = 500_000_000  # of one layer of labels
 
 Lines = list[np.ndarray]
@@ -19,9 +19,9 @@ Lines = list[np.ndarray]
 def prove(goal: LinesGoal, upper: int, state: np.ndarray) -> tuple[int, Lines | None]:
     """The least value up to ``upper``, and a plan if that is below; or 0 if the shop is too large or time ran out."""
     n = len(goal.due)
-    masks = [sum(1 << int(job) for job in np.flatnonzero(own)) for own in goal.eligible.T[:, :_MOST_BY_ENDS]]
+    masks = [sum(1 << int(job) for job in np.flatnonzero(own)) for own in goal.eligible.T[:, :MOST_BY_ENDS]]
     if goal.last_only and not goal.in_plant:
-        return _by_ends(goal, masks, upper, state) if n <= _MOST_BY_ENDS else (0, None)
+        return _by_ends(goal, masks, upper, state) if n <= MOST_BY_ENDS else (0, None)
     return _by_labels(goal, masks, upper, state) if n <= MOST_BY_LABELS else (0, None)
 
 
@@ -115,39 +115,18 @@ def _best_orders(
     one = PlantGoal(goal.out, goal.earliest, goal.due, goal.weight, goal.last_only, False, goal.plant)
     table, layer, count, history = np.full((1 << n, 2), upper), Layer.empty(1, m), 1, []
     layer.states[0], table[0] = goal.starts[line], 0
+    work = np.zeros(n, np.bool_), np.zeros(n, np.int64)
     for size in range(n):
         following = Layer.empty(min(_MOST_BYTES // (52 + 24 * m), 2 + count * (n - size)), m)
-        if (count := _extend(one, layer, count, following, upper, table, state)) < 0:
+        if (count := extend(one, None, layer, count, following, upper, work, state)) < 0:
             return None
-        layer = following
+        layer, (sets, values) = following, following.facts[:count, [DONE, LABEL_BOUND]].T
+        np.minimum.at(table[:, 0], sets, values)
+        best = np.flatnonzero(values == table[sets, 0])
+        sets, first = np.unique(sets[best], return_index=True)
+        table[sets, 1] = best[first]
         history.append(layer.facts[:count, [PARENT, JOB]].astype(np.int32))
     return table, history
-
-
-@kernel
-def _extend(
-    goal: PlantGoal, layer: Layer, size: int, new: Layer, upper: int, table: np.ndarray, state: np.ndarray
-) -> int:
-    """Fill ``new`` and return the count, or -1. A label's BOUND is its value."""
-    count = 0
-    for label in range(size):
-        done = layer.facts[label, DONE]
-        for job in range(len(goal.due) if layer.facts[label, BOUND] < NEVER else 0):
-            if done >> job & 1:
-                continue
-            if count == len(new.heads) or (count % 64 == 0 and out_of_time(state)):
-                return -1
-            follow(goal, layer, label, job, new, count)
-            facts, value = new.facts[count], layer.facts[label, BOUND]
-            for k in range(new.states.shape[1]):
-                value = max(value, new.states[count, k, FREE] * (goal.plant.steps[job, k, ROW] >= 0))
-            facts[DONE], facts[BOUND] = done | 1 << job, value if goal.last_only else facts[COST]
-            facts[COST] = facts[BOUND]
-            if facts[BOUND] < upper and enter(new, count):
-                if facts[BOUND] < table[facts[DONE], 0]:
-                    table[facts[DONE], 0], table[facts[DONE], 1] = facts[BOUND], count
-                count += 1
-    return count
 
 
 @kernel

@@ -11,7 +11,7 @@ import numpy as np
 
 from nwfsp.search.jit import inlined, int64, kernel
 from nwfsp.search.meter import NEVER, out_of_time
-from nwfsp.search.plant.labels import BOUND, COST, DONE, JOB, PARENT, Layer, enter, follow, traced
+from nwfsp.search.plant.labels import DONE, JOB, LABEL_BOUND, LABEL_COST, PARENT, Layer, enter, follow, traced
 from nwfsp.search.plant.pricing import PlantGoal, PlantLine
 from nwfsp.search.plant.rule import ARRIVE, CURSOR, FREE, LEAVE, ROW, copy_state, place
 
@@ -70,7 +70,7 @@ def search(goal: PlantGoal, outlook: Outlook, width: int, state: np.ndarray) -> 
         count = _take(goal, outlook.keys, layer, left, steps[best[scores[best].argsort()]], following, next_left)
         layer, following, left, next_left = following, layer, next_left, left
         history.append(layer.facts[:count, [PARENT, JOB]].astype(np.int32))
-    return traced(history, int(layer.facts[:count, COST].argmin()))
+    return traced(history, int(layer.facts[:count, LABEL_COST].argmin()))
 
 
 @inlined
@@ -95,12 +95,12 @@ def _offer(
     scores, steps, rest, trial = work
     jobs, costs, slopes, offers = rest[0], rest[1], rest[2], 0  # a slope is what a delay costs the jobs before
     for label in range(len(left)):
-        if layer.facts[label, BOUND] == NEVER:
+        if layer.facts[label, LABEL_BOUND] == NEVER:
             continue
         if label % 16 == 0 and out_of_time(state):
             return -1
         now = time = _clock(outlook, layer.states[label])
-        size, value = 0, float(layer.facts[label, COST])
+        size, value = 0, float(layer.facts[label, LABEL_COST])
         for job in outlook.order:
             if left[label, job]:
                 time += outlook.share[job]
@@ -133,7 +133,7 @@ def _take(
     for step in steps:
         label, job = step // n, step % n
         follow(goal, layer, label, job, new, count)
-        new.facts[count, DONE], new.facts[count, BOUND] = layer.facts[label, DONE] ^ keys[job], 0
+        new.facts[count, DONE], new.facts[count, LABEL_BOUND] = layer.facts[label, DONE] ^ keys[job], 0
         if enter(new, count):
             for other in range(n):
                 new_left[count, other] = left[label, other] and other != job

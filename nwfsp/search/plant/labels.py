@@ -14,7 +14,7 @@ from nwfsp.search.plant.bounds import Loads, loads, still_to_come
 from nwfsp.search.plant.pricing import PlantGoal
 from nwfsp.search.plant.rule import FREE, ROW, copy_state, place
 
-DONE, COST, BOUND, PARENT, JOB, _NEXT = range(6)
+DONE, LABEL_COST, LABEL_BOUND, PARENT, JOB, _NEXT = range(6)
 _MOST_BYTES = 700_000_000  # of one layer
 _FULL, _STOPPED = -1, -2
 
@@ -40,12 +40,12 @@ def prove(goal: PlantGoal, upper: int, state: np.ndarray) -> tuple[int, np.ndarr
     work = (np.zeros(n, np.bool_), np.zeros(n, np.int64))
     for size in range(n):
         following = Layer.empty(min(most, 2 + count * (n - size)), m)  # untouched pages take no memory
-        count = _extend(goal, known, layer, count, following, upper, work, state)
+        count = extend(goal, known, layer, count, following, upper, work, state)
         if count <= 0:
             return (bound if count else upper), None
-        layer, bound = following, max(bound, int(following.facts[:count, BOUND].min()))
+        layer, bound = following, max(bound, int(following.facts[:count, LABEL_BOUND].min()))
         history.append(layer.facts[:count, [PARENT, JOB]].astype(np.int32))
-    return bound, traced(history, int(layer.facts[:count, BOUND].argmin()))
+    return bound, traced(history, int(layer.facts[:count, LABEL_BOUND].argmin()))
 
 
 def traced(history: list[np.ndarray], label: int) -> np.ndarray:
@@ -58,9 +58,9 @@ def traced(history: list[np.ndarray], label: int) -> np.ndarray:
 
 
 @kernel
-def _extend(
+def extend(
     goal: PlantGoal,
-    known: Loads,
+    known: Loads | None,
     layer: Layer,
     size: int,
     new: Layer,
@@ -68,10 +68,14 @@ def _extend(
     work: tuple[np.ndarray, np.ndarray],
     state: np.ndarray,
 ) -> int:
-    """Fill ``new`` from the first ``size`` labels, and return the count."""
+    """Fill ``new`` from the first ``size`` labels. Return the count, or a negative one if time or room ran out.
+
+    With the loads ``known``, all jobs are still to be made. Without them a label may be a whole line, and its bound is
+    its own value.
+    """
     (left, alone), count = work, 0
     for label in range(size):
-        if layer.facts[label, BOUND] == NEVER:
+        if layer.facts[label, LABEL_BOUND] == NEVER:
             continue
         if out_of_time(state):
             return _STOPPED
@@ -85,9 +89,15 @@ def _extend(
                 return _FULL
             follow(goal, layer, label, job, new, count)
             facts, left[job] = new.facts[count], False
-            facts[BOUND] = facts[COST] + still_to_come(goal, known, new.states[count], left, alone)
+            if known is not None:
+                facts[LABEL_BOUND] = facts[LABEL_COST] + still_to_come(goal, known, new.states[count], left, alone)
+            else:
+                for k in range(new.states.shape[1] * goal.last_only):
+                    end = new.states[count, k, FREE] * (goal.plant.steps[job, k, ROW] >= 0)
+                    facts[LABEL_COST] = max(facts[LABEL_COST], end)
+                facts[LABEL_BOUND] = facts[LABEL_COST]
             facts[DONE], left[job] = done | 1 << job, True
-            count += facts[BOUND] < upper and enter(new, count)
+            count += facts[LABEL_BOUND] < upper and enter(new, count)
     return count
 
 
@@ -97,7 +107,7 @@ def follow(goal: PlantGoal, layer: Layer, label: int, job: int, new: Layer, at: 
     copy_state(layer.states[label], new.states[at], 0)
     late = max(0, place(goal.plant, new.states[at], job)[0] - goal.due[job])
     facts = new.facts[at]
-    facts[COST], facts[PARENT], facts[JOB] = layer.facts[label, COST] + goal.weight[job] * late, label, job
+    facts[LABEL_COST], facts[PARENT], facts[JOB] = layer.facts[label, LABEL_COST] + goal.weight[job] * late, label, job
 
 
 @inlined
@@ -109,15 +119,18 @@ def enter(layer: Layer, label: int) -> bool:
     slot = (key * np.uint64(0x9E3779B97F4A7C15) >> np.uint64(32)) % np.uint64(len(layer.heads))
     other = layer.heads[slot] - 1
     while other >= 0:
-        if facts[other, DONE] == facts[label, DONE] and facts[other, BOUND] < NEVER:
-            beats, beaten = facts[label, COST] <= facts[other, COST], facts[label, COST] >= facts[other, COST]
+        if facts[other, DONE] == facts[label, DONE] and facts[other, LABEL_BOUND] < NEVER:
+            beats, beaten = (
+                facts[label, LABEL_COST] <= facts[other, LABEL_COST],
+                facts[label, LABEL_COST] >= facts[other, LABEL_COST],
+            )
             for k in range(len(own)):
                 same, later = own[k, ROW] == layer.states[other, k, ROW], own[k, FREE] - layer.states[other, k, FREE]
                 beats, beaten = beats and same and later <= 0, beaten and same and later >= 0
             if beaten:
                 return False
             if beats:
-                facts[other, BOUND] = NEVER
+                facts[other, LABEL_BOUND] = NEVER
         other = facts[other, _NEXT]
     facts[label, _NEXT], layer.heads[slot] = layer.heads[slot] - 1, label + 1
     return True

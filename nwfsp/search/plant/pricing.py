@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nwfsp.search.jit import inlined, kernel
+from nwfsp.search.jit import inlined, int64, kernel
 from nwfsp.search.plant.rule import CURSOR, FAR, FREE, ROW, Plant, copy_state, latest, place
+from nwfsp.search.tours.tour import copy_values
 
 OVER, WEIGHT, _LEAST, _MOST = range(4)
 
@@ -52,6 +53,16 @@ def copy_states(source: PlantLine, target: PlantLine) -> None:
         copy_state(source.states[position], target.states[position], 0)
         for column in range(4):
             target.facts[position, column] = source.facts[position, column]
+
+
+@kernel
+def copy_with_states(source: PlantLine, target: PlantLine) -> None:
+    """Make ``target`` equal to ``source``."""
+    copy_values(source.nodes, target.nodes)
+    copy_values(source.ends, target.ends)
+    copy_values(source.cost, target.cost)
+    copy_values(source.late, target.late)
+    copy_states(source, target)
 
 
 @kernel
@@ -122,12 +133,24 @@ def exchange_value(
     return latest(state) if goal.last_only else cost
 
 
+@inlined
+def swap_floor(goal: PlantGoal, line: PlantLine, size: int, i: int, j: int, k: int) -> tuple[int, int, int]:
+    """As `completion.swap_floor`. In a plant, only the jobs before the swap are known to keep their costs."""
+    return line.ends[i] if goal.last_only else line.cost[i], 0, 0
+
+
+@kernel
+def swap_value(goal: PlantGoal, line: PlantLine, size: int, i: int, j: int, k: int, cutoff: int) -> int:
+    """As `completion.swap_value`."""
+    return exchange_value(goal, line, size, (int64(i), int64(j), int64(j), int64(k)), cutoff, True)
+
+
 @kernel
 def insert_best(goal: PlantGoal, line: PlantLine, size: int, job: int, first: int) -> int:
     """As `completion.insert_best`."""
     line.nodes[size + 1] = job
     best, best_slot = retime(goal, line, size + 1, size + 1), size
-    for slot in range(size - 1, first - 1, -1):
+    for slot in range(size - 1, int64(first) - 1, -1):
         value = exchange_value(goal, line, size + 1, (slot, size, size, size + 1), best, True)
         if value < best:
             best, best_slot = value, slot

@@ -40,8 +40,12 @@ class Plant(NamedTuple):
         setups: tuple[np.ndarray | None, np.ndarray],
         release: np.ndarray,
         closed: Sequence[np.ndarray],
+        row_of: np.ndarray | None = None,
     ) -> "Plant":
-        """``setups`` are those between jobs and the initial ones. Machines that no job visits are left out."""
+        """``setups`` are those between jobs and the initial ones. Machines that no job visits are left out.
+
+        With ``row_of[k, i]``, that row of the setups holds on machine k after job i.
+        """
         (between, initial), used, n = setups, np.flatnonzero(visits.any(axis=0)), len(release)
         leave = processing.cumsum(axis=1)
         steps = np.stack([leave - processing, np.zeros_like(leave), leave], axis=2)[:, used]
@@ -51,7 +55,8 @@ class Plant(NamedTuple):
             periods += [closed[machine], np.full((1, 2), 2 * FAR)]
             # Jobs of one family share their row, so more states turn out to be alike.
             own = np.zeros((1, n), np.int64) if between is None else between[machine]
-            steps[:, at, ROW] = [rows.setdefault(row.astype(np.int64).tobytes(), len(rows)) for row in own]
+            numbers = np.array([rows.setdefault(row.astype(np.int64).tobytes(), len(rows)) for row in own])
+            steps[:, at, ROW] = numbers if row_of is None else numbers[row_of[machine]]
         steps[~visits[:, used]] = FAR, -1, -FAR
         setup = np.frombuffer(b"".join(rows), np.int64).reshape(-1, n)
         arrays = (steps, np.column_stack([release, leave[:, -1]]), setup, np.concatenate(periods), first)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nwfsp.search.meter import out_of_time
+from nwfsp.search.meter import new_state, out_of_time
 from nwfsp.search.tours.assignment import Relaxation
 
 _CELLS_A_STEP = 30_000
@@ -20,6 +20,14 @@ class Neighbours(NamedTuple):
     reduced: np.ndarray
     leave: np.ndarray
     enter: np.ndarray
+
+
+def by_distance(distances: np.ndarray, count: int) -> Neighbours:
+    """Return the lists without a relaxation. They are poorer, but have the same types."""
+    nothing = np.zeros(len(distances), np.int64)
+    near = nearest(distances, Relaxation(nothing, nothing, nothing), new_state(None, None), count)
+    assert near is not None
+    return near
 
 
 def nearest(

@@ -1,0 +1,123 @@
+"""The table of problems: how each kind is searched, proven, bounded and compiled.
+
+The tests for brute force, for seeded results and for the clock iterate over this table, so a new kind cannot be left
+out of them. A step is named as ``module:function``, and its module is imported only when the step is needed.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from math import inf
+from pkgutil import resolve_name
+from typing import Any
+
+from nwfsp.model.kind import Kind
+from nwfsp.model.objective import MAKESPAN
+from nwfsp.model.problem import Problem
+from nwfsp.search.completion import labels, layers
+from nwfsp.search.lines import sets
+
+
+@dataclass(frozen=True)
+class Route:
+    """How one kind of problem is solved.
+
+    Attributes
+    ----------
+    heuristic
+        The name of the best one, which ``fast`` stands for.
+    proof
+        The exact method, a function of ``(problem, budget, rng)``.
+    proof_s
+        About how many CPU seconds that needs for a problem; infinite if it is too large for any proof.
+    bound, has_bound
+        A function of ``(problem, plan, budget)`` that raises the lower bound where no proof is within reach, and
+        whether it serves a problem.
+    warm_up, proof_warm_up, bound_warm_up
+        Functions of a small problem that compile what a run on it does not reach, or that would compile last. They are
+        independent of each other, and the longest comes last.
+    """
+
+    heuristic: str
+    proof: str
+    proof_s: Callable[[Problem], float]
+    bound: str = ""
+    has_bound: Callable[[Problem], bool] = lambda _: False
+    warm_up: tuple[str, ...] = ()
+    proof_warm_up: tuple[str, ...] = ()
+    bound_warm_up: tuple[str, ...] = ()
+
+
+def step(name: str) -> Callable[..., Any]:
+    """Return the function that an entry of the table names."""
+    return resolve_name(f"nwfsp.algorithms.{name}")
+
+
+def _growing(seconds: float, jobs: int, power: float, most: float = inf) -> Callable[[Problem], float]:
+    """Return an estimate that is so many ``seconds`` at so many ``jobs``, and grows with this power of their number."""
+    return lambda own: seconds * (own.instance.num_jobs / jobs) ** power if own.instance.num_jobs <= most else inf
+
+
+def has_tour_bound(problem: Problem) -> bool:
+    """Return whether the shortest tour through all lines bounds the objective."""
+    return problem.objective == MAKESPAN and bool(problem.instance.visits.all())
+
+
+def _on_lines_s(problem: Problem) -> float:
+    if problem.objective == MAKESPAN and not problem.instance.is_plant:
+        return _growing(2, 20, 16, sets.MOST_BY_ENDS)(problem)
+    return _growing(0.3, 12, 13, sets.MOST_BY_LABELS)(problem)
+
+
+def _with_release_s(problem: Problem) -> float:
+    # The makespan has only a one-machine bound.
+    return (_growing(2, 20, 14, labels.MOST_JOBS) if problem.objective == MAKESPAN else _with_dates_s)(problem)
+
+
+_with_dates_s = _growing(3, 50, 4.5, labels.MOST_JOBS)
+_WITH_DATES: dict[str, Any] = {
+    "heuristic": "memetic",
+    "proof": "exact_completion:prove_by_labels",
+    "bound": "exact_completion:bound_over_time",
+    "has_bound": lambda problem: problem.objective != MAKESPAN,
+    "warm_up": ("memetic:compile_search",),
+    "proof_warm_up": ("exact_completion:compile_proof_by_labels",),
+    "bound_warm_up": ("exact_completion:compile_bound_over_time",),
+}
+
+ROUTES: dict[Kind, Route] = {
+    Kind.TOUR: Route(
+        heuristic="eax",
+        proof="exact_tours:prove",
+        proof_s=_growing(0.5, 500, 3),
+        warm_up=("eax:compile_population", "eax:compile_breeding"),
+        proof_warm_up=("exact_tours:compile_cuts",),
+    ),
+    Kind.FLOWTIME: Route(
+        heuristic="anneal",
+        proof="exact_completion:prove_by_walks",
+        proof_s=_growing(0.3, 50, 6, layers.MOST_JOBS),
+        bound="exact_completion:bound_by_walks",
+        has_bound=lambda _: True,
+        warm_up=("kicks:compile_search",),
+        bound_warm_up=("exact_completion:compile_bound_by_walks",),
+    ),
+    Kind.TARDINESS: Route(proof_s=_with_dates_s, **_WITH_DATES),
+    Kind.RELEASE: Route(proof_s=_with_release_s, **_WITH_DATES),
+    Kind.PLANT: Route(
+        heuristic="plant_anneal",
+        proof="exact_completion:prove_by_labels",
+        proof_s=_growing(0.3, 12, 13, labels.MOST_JOBS),
+        warm_up=("plant_anneal:compile_beams", "plant_anneal:compile_search"),
+        proof_warm_up=("exact_completion:compile_proof_by_labels",),
+    ),
+    Kind.LINES: Route(
+        heuristic="balance",
+        proof="exact_lines:prove",
+        proof_s=_on_lines_s,
+        bound="exact_lines:bound_by_tour",
+        has_bound=has_tour_bound,
+        warm_up=("balance:compile_tour", "balance:compile_cooling"),
+        proof_warm_up=("exact_lines:compile_proof",),
+        bound_warm_up=("exact_lines:compile_bound",),
+    ),
+}

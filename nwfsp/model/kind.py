@@ -1,0 +1,54 @@
+"""The kinds of problem. Each has its own kernels, bounds and methods; `nwfsp.algorithms.routes` lists them."""
+
+from enum import StrEnum
+from typing import Protocol
+
+
+class Traits(Protocol):
+    """What decides the kind. An instance has it, and so has its entry in the plan of an experiment."""
+
+    @property
+    def has_release(self) -> bool:
+        """Whether any release date is above zero."""
+
+    @property
+    def is_plant(self) -> bool:
+        """Whether a job skips a machine, or a machine closes."""
+
+    @property
+    def lines(self) -> int:
+        """The number of lines."""
+
+
+class Kind(StrEnum):
+    """The kinds of problem, from the simplest to the most general."""
+
+    TOUR = "tour"
+    """The makespan without release dates. It is the length of a tour on the distances."""
+    FLOWTIME = "flowtime"
+    """The flowtime without release dates. Each distance counts once for every job from there on."""
+    TARDINESS = "tardiness"
+    """The tardiness without release dates."""
+    RELEASE = "release"
+    """Any objective with release dates."""
+    PLANT = "plant"
+    """Any objective with skipped machines or closed hours. The distances are then only a guide."""
+    LINES = "lines"
+    """Any objective on several lines, with or without all of the above."""
+
+    @classmethod
+    def of(cls, shop: Traits, objective: str) -> "Kind":
+        """Return the kind of problem that an objective poses on a shop."""
+        if shop.lines > 1:
+            return cls.LINES
+        if shop.is_plant:
+            return cls.PLANT
+        if shop.has_release:
+            return cls.RELEASE
+        return {"makespan": cls.TOUR, "flowtime": cls.FLOWTIME, "tardiness": cls.TARDINESS}[objective]
+
+
+ALL_KINDS = frozenset(Kind)
+ONE_LINE = ALL_KINDS - {Kind.LINES}
+# On these, the distances alone give the time at which each job ends.
+BY_DISTANCES = frozenset({Kind.TOUR, Kind.FLOWTIME, Kind.TARDINESS})

@@ -1,0 +1,51 @@
+"""A problem is an instance together with an objective."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+from weakref import WeakKeyDictionary
+
+from nwfsp.model.instance import Instance
+from nwfsp.model.kind import Kind
+from nwfsp.model.objective import Objective, find_objective
+
+_bounds: WeakKeyDictionary[Instance, dict[str, int]] = WeakKeyDictionary()
+
+
+@dataclass(frozen=True)
+class Problem:
+    """The ``instance`` holds only what the ``objective`` uses, in ticks that make its values whole; see `of`."""
+
+    instance: Instance
+    objective: Objective
+
+    @classmethod
+    def of(cls, instance: Instance, objective: str) -> "Problem":
+        """Return the problem that an objective poses on any instance."""
+        found = find_objective(objective)
+        return cls(found.shop(instance), found)
+
+    @property
+    def kind(self) -> Kind:
+        """The row of the table of problems."""
+        return Kind.of(self.instance, self.objective)
+
+    @property
+    def identity(self) -> str:
+        """A hash of all that decides the value of a plan. Run ids and random streams derive from it."""
+        return self.objective.fingerprint(self.instance)
+
+    @cached_property
+    def goal(self) -> Any:
+        """The input of the kernels for this kind."""
+        if self.kind is Kind.LINES:
+            return self.objective.lines_goal(self.instance)
+        return self.objective.goal(self.instance)
+
+    @property
+    def bound(self) -> int:
+        """A value in ticks that no plan is below. It is quick, not sharp."""
+        known = _bounds.setdefault(self.instance, {})
+        if self.objective not in known:  # it is worked out once, before any clock starts
+            known[self.objective] = self.objective.bound(self.instance)
+        return known[self.objective]
