@@ -1,8 +1,9 @@
-"""Plants with skips and closed nights: fast beside plain annealing and CP-SAT, proofs, and a year's orders."""
+"""Plants with skips and closed nights: fast beside plain annealing and CP-SAT, proofs, workers and large books."""
 
 import itertools
 import json
 import tempfile
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -58,19 +59,27 @@ def proofs() -> None:
     target("the longest of 30 proofs on 12 jobs", max(each(_proof, cases)), " s", most=10)
 
 
-def year() -> None:
+def _solve_command(count: int, products: int, folder: Path) -> list[str]:
+    """Write a book of orders for a plant with one shift, and return the command that plans it."""
     rng, header = np.random.default_rng(1), "job,product,a (min),b (min),c (min),d (min),e (min),due\n"
-    shop = plants.plant(2000, False, 1)
-    times = np.where(shop.visits, shop.processing.astype(str), "-")
+    shop = plants.plant(count, False, 1)
+    times, jobs, setups = (
+        np.where(shop.visits, shop.processing.astype(str), "-"),
+        folder / "jobs.csv",
+        folder / "setups.csv",
+    )
+    rows = (f"J{j},P{j % products},{','.join(own)},{rng.integers(250 * count)}\n" for j, own in enumerate(times))
+    jobs.write_text(header + "".join(rows))
+    pairs = itertools.permutations(range(products), 2)
+    setups.write_text("from,to,time\n" + "".join(f"P{a},P{b},{rng.integers(5, 46)}\n" for a, b in pairs))
+    hours = ["--start", "2026-01-05 06:00", "--shifts", "Mon-Fri 06:00-14:00"]
+    return [*NWFSP, "solve", str(jobs), "--setups", str(setups), *hours, "--json"]
+
+
+def year() -> None:
     with tempfile.TemporaryDirectory() as folder:
-        jobs, setups = Path(folder, "jobs.csv"), Path(folder, "setups.csv")
-        rows = (f"J{j},P{j % 6},{','.join(own)},{rng.integers(500_000)}\n" for j, own in enumerate(times))
-        jobs.write_text(header + "".join(rows))
-        pairs = itertools.permutations(range(6), 2)
-        setups.write_text("from,to,time\n" + "".join(f"P{a},P{b},{rng.integers(5, 46)}\n" for a, b in pairs))
-        hours = ["--setups", str(setups), "--start", "2026-01-05 06:00", "--shifts", "Mon-Fri 06:00-14:00", "--json"]
         for objective in ("makespan", "tardiness"):
-            command = [*NWFSP, "solve", str(jobs), *hours, "--objective", objective, "--time-limit"]
+            command = [*_solve_command(2000, 6, Path(folder)), "--objective", objective, "--time-limit"]
             watch([*command, "0.1"])  # compile
             used = watch([*command, "10"])
             answer = json.loads(used.output.splitlines()[-1])
@@ -79,5 +88,55 @@ def year() -> None:
             target("memory", used.peak_mb, " MB", most=1000)
 
 
+def _default_beside_fast(case: tuple[str, str, float, int]) -> dict[str, Any]:
+    name, objective, seconds, seed = case
+    jobs, _, lines = name.removeprefix("plant ").partition(" on ")
+    shop = plants.plant(int(jobs), True, seed, int(lines or 1)) if name.startswith("plant") else nwfsp.load(name)
+    exact, fast = (
+        nwfsp.solve(shop, own, objective=objective, time_limit=seconds, seed=seed) for own in ("exact", "fast")
+    )
+    return {
+        "case": f"{name}, {objective}, {seconds} s",
+        "gap": gap(exact.value, fast.value),
+        "used": exact.cpu_s / seconds,
+    }
+
+
+def default() -> None:
+    cases = [("plant 30", "tardiness", 1), ("plant 100", "tardiness", 1), ("plant 100 on 2", "tardiness", 1)]
+    cases += [("plant 100", "makespan", 1), ("plant 5000", "tardiness", 3), ("DD_ta051", "tardiness", 1)]
+    cases += [("DD_ta091", "tardiness", 1), ("SSD50_ta091", "flowtime", 1), ("SSD50_ta091_F3", "makespan", 1)]
+    cases += [("gen_SSD50_1500x10_1", "makespan", 1)]
+    rows = pd.DataFrame(each(_default_beside_fast, [(*case, seed) for case in cases for seed in SEEDS]))
+    print(rows.groupby("case", sort=False).agg({"gap": ["mean", "min", "max"], "used": "min"}).round(2).to_string())
+    target("the default above fast, on average", rows["gap"].mean(), "%", most=0.5)
+
+
+def workers() -> None:
+    """It needs two idle cores."""
+    rows = []
+    for (jobs, seconds), lines, seed in itertools.product(((100, 2), (1000, 4)), (1, 2), range(11, 17)):
+        solve = partial(nwfsp.solve, plants.plant(jobs, True, seed, lines), "fast", objective="tardiness", seed=seed)
+        one, two = (solve(time_limit=seconds, workers=count).value for count in (1, 2))
+        rows.append({"jobs": jobs, "lines": lines, "two workers": gap(two, one)})
+    table = pd.DataFrame(rows)
+    print(table.groupby(["jobs", "lines"]).agg(["mean", "sem"]).round(2).to_string())
+    for jobs, own in table.groupby("jobs"):
+        target(f"{jobs} jobs, the tardiness of two workers above that of one", own["two workers"].mean(), "%", most=0)
+
+
+def families() -> None:
+    for lines, objective in itertools.product((1, 2), ("makespan", "tardiness")):
+        with tempfile.TemporaryDirectory() as folder:
+            command = [*_solve_command(10_000, 8, Path(folder)), "--lines", str(lines), "--objective", objective]
+            used = watch([*command, "--time-limit", "10", "--schedule", f"{folder}/plan.csv"])
+        target(
+            f"10,000 orders of 8 families on {lines} lines, {objective}, in {used.wall_s:.0f} s",
+            used.peak_mb,
+            " MB",
+            most=1500,
+        )
+
+
 if __name__ == "__main__":
-    choose(__doc__, annealing, cp_sat, proofs, year)
+    choose(__doc__, annealing, cp_sat, proofs, year, default, workers, families)

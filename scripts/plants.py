@@ -12,7 +12,7 @@ MACHINES, FAMILIES, SKIPPED = 5, 6, 0.2
 DAY, OPEN = 1440, 960
 
 
-def plant(jobs: int, nights: bool, seed: int) -> nwfsp.Instance:
+def plant(jobs: int, nights: bool, seed: int, lines: int = 1) -> nwfsp.Instance:
     """Minutes from 06:00. With ``nights``, all is closed from 22:00 to 06:00. Some two jobs in five are late."""
     rng = np.random.default_rng([jobs, seed])
     processing = rng.integers(10, 61, (jobs, MACHINES)).astype(float)
@@ -20,9 +20,10 @@ def plant(jobs: int, nights: bool, seed: int) -> nwfsp.Instance:
     processing[skips & ~skips.all(axis=1, keepdims=True)] = np.nan
     setup = rng.integers(5, 46, (MACHINES, FAMILIES, FAMILIES)) * (1 - np.eye(FAMILIES, dtype=int))
     closed = [[(day * DAY + OPEN, (day + 1) * DAY) for day in range(jobs)]] * MACHINES if nights else None
-    due = 200 + rng.integers(0, int(jobs * (65 if nights else 40)), jobs)
+    due = 200 + rng.integers(0, int(jobs * (65 if nights else 40) / lines), jobs)
     families, weights = rng.integers(FAMILIES, size=jobs), rng.integers(1, 6, jobs)
-    return nwfsp.Instance(processing, setup, families=families, closed=closed, due=due, weights=weights, unit="min")
+    facts = {"families": families, "closed": closed, "due": due, "weights": weights, "lines": lines}
+    return nwfsp.Instance(processing, setup, unit="min", **facts)
 
 
 @numba.njit(inline="always")

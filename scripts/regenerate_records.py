@@ -35,7 +35,7 @@ def polished(record: Record, objective: str) -> Record:
         return record
     chosen = find_objective(objective)
     goal = chosen.goal(chosen.shop(nwfsp.load(record.instance)))
-    line = completion.new_line(goal)
+    line = completion.new_timeline(goal)
     completion.set_sequence(goal, line, np.array(record.lines[0], np.uint32))
     value = completion.block_swap_scan(goal, line, nwfsp.Budget().state)
     return replace(record, value=int(value), lines=[completion.sequence_of(line).tolist()])

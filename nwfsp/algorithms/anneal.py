@@ -3,7 +3,7 @@
 import numpy as np
 
 from nwfsp.algorithms import kicks, plant_anneal
-from nwfsp.algorithms.neh import neh_line, neighbour_lists
+from nwfsp.algorithms.neh import neh_timeline, neighbour_lists
 from nwfsp.model.instance import Instance
 from nwfsp.model.kind import Kind
 from nwfsp.model.objective import MAKESPAN, Objective
@@ -11,9 +11,18 @@ from nwfsp.model.problem import Problem
 from nwfsp.running.budget import Budget
 from nwfsp.search import Neighbours, exhausted, improved, nearest, new_stream, out_of_time, relax
 from nwfsp.search.annealing import quenched, threshold
-from nwfsp.search.completion import Goal, Line, copy_line, new_line, sequence_of, swap_blocks, swap_descent, swap_value
-from nwfsp.search.completion.line import value_of
+from nwfsp.search.completion import (
+    Goal,
+    Timeline,
+    copy_timeline,
+    new_timeline,
+    sequence_of,
+    swap_blocks,
+    swap_descent,
+    swap_value,
+)
 from nwfsp.search.completion.moves import random_swap, typical_cost
+from nwfsp.search.completion.timeline import value_of
 from nwfsp.search.jit import int64, kernel
 from nwfsp.search.meter import BEST, BOUND, ITERATIONS, MAX_ITERATIONS, NEVER, time_left, within
 from nwfsp.search.plant.pricing import PlantGoal
@@ -40,7 +49,7 @@ def anneal(
     """
     problem = Problem.of(instance, objective)
     goal = problem.goal
-    start = starting_line(goal, budget)
+    start = starting_timeline(goal, budget)
     if problem.kind is not Kind.FLOWTIME:
         return sequence_of(annealed(goal, start, budget, rng, NEVER))
     with within(budget.state, 0.3):
@@ -63,9 +72,9 @@ def rehearse(shop: Instance, objective: Objective) -> None:
         plant_anneal.compile_beams(problem)
 
 
-def starting_line(goal: Goal, budget: Budget) -> Line:
+def starting_timeline(goal: Goal, budget: Budget) -> Timeline:
     """That of NEH. In a large plant it would take all the time, so there it is cut short."""
-    return plant_anneal.starting_line(goal, budget) if isinstance(goal, PlantGoal) else neh_line(goal, budget)
+    return plant_anneal.starting_timeline(goal, budget) if isinstance(goal, PlantGoal) else neh_timeline(goal, budget)
 
 
 def hurried(budget: Budget, jobs: int) -> bool:
@@ -74,8 +83,13 @@ def hurried(budget: Budget, jobs: int) -> bool:
 
 
 def annealed(
-    goal: Goal, best: Line, budget: Budget, rng: np.random.Generator, iterations: int, near: Neighbours | None = None
-) -> Line:
+    goal: Goal,
+    best: Timeline,
+    budget: Budget,
+    rng: np.random.Generator,
+    iterations: int,
+    near: Neighbours | None = None,
+) -> Timeline:
     """Improve ``best`` in place, for at most so many of the budget's iterations."""
     if isinstance(goal, PlantGoal):
         return plant_anneal.annealed(goal, best, budget, rng, iterations, near)
@@ -87,7 +101,7 @@ def annealed(
         *short, usual = (np.ascontiguousarray(near.nodes[:, :count]) for count in (*descents, _NEIGHBOURS))
         for lists in short:  # with empty ones the descent does nothing, but the warm-up compiles it
             budget.improved(swap_descent(goal, best, lists, positions, state))
-        _search(goal, usual, best, new_line(goal), positions, iterations, new_stream(rng), state)
+        _search(goal, usual, best, new_timeline(goal), positions, iterations, new_stream(rng), state)
     return best
 
 
@@ -95,8 +109,8 @@ def annealed(
 def _search(
     goal: Goal,
     near: np.ndarray,
-    best: Line,
-    line: Line,
+    best: Timeline,
+    timeline: Timeline,
     positions: np.ndarray,
     iterations: int,
     stream: np.ndarray,
@@ -108,14 +122,14 @@ def _search(
         if pace * 2.5 * length > began:  # the last cooling takes all that is left
             length = max(1, int(began / pace))
         for heat, steps in ((_HOT, length), (_POLISH, 2 + length // 8)):
-            copy_line(best, line)
-            locate(line, positions, int64(0), n)
-            hot = heat * typical_cost(goal, line)
+            copy_timeline(best, timeline)
+            locate(timeline, positions, int64(0), n)
+            hot = heat * typical_cost(goal, timeline)
             for step in range(steps):
                 if iterations == 0 or value_of(goal, best, n) <= state[BOUND] or exhausted(state):
                     return
                 iterations -= 1
-                _sweep(goal, near, best, line, positions, quenched(hot, (step + 1) / steps), stream, state)
+                _sweep(goal, near, best, timeline, positions, quenched(hot, (step + 1) / steps), stream, state)
         pace = (began - time_left(state)) / length
         length = min(2 * length, max(_FIRST_COOLING, _LONGEST_COOLING * n))
 
@@ -124,24 +138,24 @@ def _search(
 def _sweep(
     goal: Goal,
     near: np.ndarray,
-    best: Line,
-    line: Line,
+    best: Timeline,
+    timeline: Timeline,
     positions: np.ndarray,
     heat: float,
     stream: np.ndarray,
     state: np.ndarray,
 ) -> None:
     n = len(goal.due)
-    value, allowed = value_of(goal, line, n), 0
+    value, allowed = value_of(goal, timeline, n), 0
     for move in range(_MOVES_A_JOB * n):
         if move % 128 == 127 and out_of_time(state):
             return
         if move % 4 == 0:  # a logarithm costs as much as pricing a move
             allowed = int(threshold(heat, stream))
-        i, j, k = random_swap(line, near, positions, stream)
-        if i < j < k and swap_value(goal, line, n, i, j, k, value + allowed + 1) <= value + allowed:
-            value = swap_blocks(goal, line, n, i, j, k)
-            locate(line, positions, i + 1, k)
+        i, j, k = random_swap(timeline, near, positions, stream)
+        if i < j < k and swap_value(goal, timeline, n, i, j, k, value + allowed + 1) <= value + allowed:
+            value = swap_blocks(goal, timeline, n, i, j, k)
+            locate(timeline, positions, i + 1, k)
             if value < value_of(goal, best, n):
-                copy_line(line, best)
+                copy_timeline(timeline, best)
                 improved(state, value)

@@ -6,16 +6,16 @@ from typing import Any
 import numpy as np
 
 from nwfsp.algorithms import kicks
-from nwfsp.algorithms.anneal import starting_line
+from nwfsp.algorithms.anneal import starting_timeline
 from nwfsp.algorithms.memetic import evolved
-from nwfsp.algorithms.neh import neh_line
+from nwfsp.algorithms.neh import neh_timeline
 from nwfsp.model.problem import Problem
 from nwfsp.running.budget import Budget
 from nwfsp.search import Neighbours, completion, nearest, relax
-from nwfsp.search.completion import Goal, Line, labels, layers, timed, walks
+from nwfsp.search.completion import Goal, Timeline, labels, layers, timed, walks
 from nwfsp.search.completion.bounds import dual_bound
 from nwfsp.search.completion.labels import Proof
-from nwfsp.search.completion.line import value_of
+from nwfsp.search.completion.timeline import value_of
 from nwfsp.search.meter import BEST, NEVER, within
 from nwfsp.search.plant import labels as plant_labels
 from nwfsp.search.plant.pricing import PlantGoal
@@ -40,8 +40,13 @@ def prove_by_walks(problem: Problem, budget: Budget, rng: np.random.Generator) -
 
 def bound_over_time(problem: Problem, sequence: np.ndarray, budget: Budget) -> None:
     """Raise the bound on a sum, given a good sequence."""
-    completion.set_sequence(problem.goal, best := completion.new_line(problem.goal), sequence.astype(np.uint32))
+    completion.set_sequence(problem.goal, best := completion.new_timeline(problem.goal), sequence.astype(np.uint32))
     _raise_bound(problem.goal, best, budget, (0.3 if len(sequence) <= timed.MOST_JOBS else 0.8, 1.0))
+
+
+def bound_in_plant(problem: Problem, sequence: np.ndarray, budget: Budget) -> np.ndarray | None:
+    """Run the dynamic programme as far as it gets. Return a better sequence if it finds one."""
+    return _reported(Proof(*plant_labels.prove(problem.goal, int(budget.state[BEST]), budget.state)), budget)
 
 
 def bound_by_walks(problem: Problem, sequence: np.ndarray, budget: Budget) -> None:
@@ -51,7 +56,7 @@ def bound_by_walks(problem: Problem, sequence: np.ndarray, budget: Budget) -> No
         budget.proved(_ascend(out, near, scale, int(state[BEST]), 4 * _STEPS, state)[0])
 
 
-def _raise_bound(goal: Goal, best: Line, budget: Budget, shares: tuple[float, float]) -> timed.Table | None:
+def _raise_bound(goal: Goal, best: Timeline, budget: Budget, shares: tuple[float, float]) -> timed.Table | None:
     """The two bounds get these shares of the time left. Return the table of the second, if it was made."""
     with within(budget.state, shares[0]):
         budget.proved(dual_bound(goal, relax(goal.out, budget.state)))
@@ -67,7 +72,7 @@ def by_labels(goal: Goal, budget: Budget, rng: np.random.Generator) -> np.ndarra
     """For any goal."""
     n, state, in_plant = len(goal.due), budget.state, isinstance(goal, PlantGoal)
     with within(state, 0.3 if in_plant or goal.last_only else 0.15):
-        best = evolved(goal, starting_line(goal, budget), budget, rng, _ANNEALING if in_plant else 5 + n * n // 10)
+        best = evolved(goal, starting_timeline(goal, budget), budget, rng, _ANNEALING if in_plant else 5 + n * n // 10)
     upper, table = value_of(goal, best, n), None
     if not in_plant and not goal.last_only and n > _FEW_JOBS and upper > budget.lower_bound:
         table = _raise_bound(goal, best, budget, (0.1, 0.6))
@@ -115,7 +120,7 @@ def by_walks(goal: Goal, budget: Budget, rng: np.random.Generator) -> np.ndarray
     out, n, state = goal.out, len(goal.due), budget.state
     if not (scale := walks.safe_scale(out)):
         return by_labels(goal, budget, rng)
-    best, provable = completion.sequence_of(neh_line(goal, budget)), n <= layers.MOST_JOBS
+    best, provable = completion.sequence_of(neh_timeline(goal, budget)), n <= layers.MOST_JOBS
     near = nearest(out, relax(out, state), state, None if provable else _LONG_LIST)
     if near is None:
         return best

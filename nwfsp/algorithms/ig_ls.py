@@ -4,7 +4,7 @@ from typing import Annotated
 
 import numpy as np
 
-from nwfsp.algorithms.neh import general_goal, neh_line, neh_tour
+from nwfsp.algorithms.neh import general_goal, neh_timeline, neh_tour
 from nwfsp.model.instance import Instance
 from nwfsp.model.limits import MAX_JOBS
 from nwfsp.model.objective import MAKESPAN, Objective
@@ -26,7 +26,7 @@ from nwfsp.search import (
     sequence_of,
 )
 from nwfsp.search.annealing import accepts
-from nwfsp.search.completion import Goal, Line
+from nwfsp.search.completion import Goal, Timeline
 from nwfsp.search.jit import int64, kernel
 
 
@@ -48,9 +48,9 @@ def ig_ls(
     heat = temperature * float(instance.processing.mean()) / 10
     removed, jobs, positions = np.zeros(min(d, n), np.int64), np.arange(n, dtype=np.uint32), np.zeros(n + 1, np.int32)
     if goal := general_goal(instance, objective):
-        line, lines = neh_line(goal, budget), (completion.new_line(goal), completion.new_line(goal))
-        _search_lines(goal, line, removed, heat, (*lines, jobs, positions), new_stream(rng), budget.state)
-        return completion.sequence_of(line)
+        timeline, timelines = neh_timeline(goal, budget), (completion.new_timeline(goal), completion.new_timeline(goal))
+        _search_timelines(goal, timeline, removed, heat, (*timelines, jobs, positions), new_stream(rng), budget.state)
+        return completion.sequence_of(timeline)
     best = neh_tour(instance, budget)
     work = (new_tour(costs), new_tour(costs), jobs, positions)
     _search(costs, best, removed, heat, work, new_stream(rng), budget.state)
@@ -89,12 +89,12 @@ def _search(
 
 
 @kernel
-def _search_lines(
+def _search_timelines(
     goal: Goal,
-    best: Line,
+    best: Timeline,
     removed: np.ndarray,
     heat: float,
-    work: tuple[Line, Line, np.ndarray, np.ndarray],
+    work: tuple[Timeline, Timeline, np.ndarray, np.ndarray],
     stream: np.ndarray,
     state: np.ndarray,
 ) -> None:
@@ -103,9 +103,9 @@ def _search_lines(
     n, d = len(jobs), len(removed)
     best_value = current_value = completion.insertion_descent(goal, best, jobs, positions, stream, state)
     improved(state, best_value)
-    completion.copy_line(best, current)
+    completion.copy_timeline(best, current)
     while best_value > 0 and not exhausted(state):
-        completion.copy_line(current, trial)
+        completion.copy_timeline(current, trial)
         for count in range(d):
             removed[count] = completion.remove(goal, trial, n - count, 1 + below(stream, n - count))
         for count in range(d):
@@ -116,5 +116,5 @@ def _search_lines(
             current, trial, current_value = trial, current, trial_value
             if current_value < best_value:
                 best_value = current_value
-                completion.copy_line(current, best)
+                completion.copy_timeline(current, best)
                 improved(state, best_value)

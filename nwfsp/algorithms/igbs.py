@@ -4,7 +4,7 @@ from typing import Literal, get_args
 
 import numpy as np
 
-from nwfsp.algorithms.neh import general_goal, neh_line, neh_tour
+from nwfsp.algorithms.neh import general_goal, neh_timeline, neh_tour
 from nwfsp.model.instance import Instance
 from nwfsp.model.objective import MAKESPAN, Objective
 from nwfsp.running.budget import Budget
@@ -30,8 +30,8 @@ from nwfsp.search import (
     sequence_of,
     uniform,
 )
-from nwfsp.search.completion import Goal, Line
-from nwfsp.search.completion.line import value_of
+from nwfsp.search.completion import Goal, Timeline
+from nwfsp.search.completion.timeline import value_of
 from nwfsp.search.jit import int64, kernel
 from nwfsp.search.tours.block_swap import block_swap_once, block_swap_scan
 
@@ -149,26 +149,26 @@ def _search(
 def _on_lines(
     goal: Goal, budget: Budget, rng: np.random.Generator, removals: int, beta: float, mode: int
 ) -> np.ndarray:
-    n, best, near = len(goal.due), neh_line(goal, budget), np.zeros((0, 0), np.uint16)
+    n, best, near = len(goal.due), neh_timeline(goal, budget), np.zeros((0, 0), np.uint16)
     if mode == _DESCENT and beta > 0:
         lists = nearest(goal.out, relax(goal.out, budget.state), budget.state, _NEIGHBOURS)
         if lists is None:
             return completion.sequence_of(best)
         near = lists.nodes
-    work = (completion.new_line(goal), np.zeros(n, np.uint32), np.zeros(n + 1, np.int32))
-    _search_lines(goal, near, best, removals, beta, mode, work, new_stream(rng), budget.state)
+    work = (completion.new_timeline(goal), np.zeros(n, np.uint32), np.zeros(n + 1, np.int32))
+    _search_timelines(goal, near, best, removals, beta, mode, work, new_stream(rng), budget.state)
     return completion.sequence_of(best)
 
 
 @kernel
-def _search_lines(
+def _search_timelines(
     goal: Goal,
     near: np.ndarray,
-    best: Line,
+    best: Timeline,
     removals: int,
     beta: float,
     mode: int,
-    work: tuple[Line, np.ndarray, np.ndarray],
+    work: tuple[Timeline, np.ndarray, np.ndarray],
     stream: np.ndarray,
     state: np.ndarray,
 ) -> None:
@@ -190,5 +190,5 @@ def _search_lines(
             if mode == _PRINTED:
                 completion.block_swap_once(goal, trial, positions, stream, state)
         if value_of(goal, trial, n) < value_of(goal, best, n):
-            completion.copy_line(trial, best)
+            completion.copy_timeline(trial, best)
             improved(state, value_of(goal, best, n))

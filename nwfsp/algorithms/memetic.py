@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from nwfsp.algorithms.anneal import annealed, rehearse, starting_line
+from nwfsp.algorithms.anneal import annealed, rehearse, starting_timeline
 from nwfsp.algorithms.neh import neighbour_lists
 from nwfsp.model.instance import Instance
 from nwfsp.model.objective import MAKESPAN, Objective
@@ -12,10 +12,10 @@ from nwfsp.model.problem import Problem
 from nwfsp.running.budget import Budget
 from nwfsp.search import Neighbours, below, exhausted, improved, new_stream, out_of_time, uniform
 from nwfsp.search.annealing import adapted, threshold
-from nwfsp.search.completion import Goal, Line, copy_line, new_line, sequence_of, set_sequence
+from nwfsp.search.completion import Goal, Timeline, copy_timeline, new_timeline, sequence_of, set_sequence
 from nwfsp.search.completion.exchanges import NEIGHBOURS, Descent, make, score, settle
 from nwfsp.search.completion.flow import enlist
-from nwfsp.search.completion.line import value_of
+from nwfsp.search.completion.timeline import value_of
 from nwfsp.search.jit import int64, kernel
 from nwfsp.search.meter import BOUND, ITERATIONS, MAX_ITERATIONS, NEVER
 from nwfsp.search.plant.pricing import PlantGoal
@@ -44,19 +44,24 @@ def memetic(
     An iteration is one kick for each job. In a plant, ``plant_anneal`` runs in its place.
     """
     goal = Problem.of(instance, objective).goal
-    return sequence_of(evolved(goal, starting_line(goal, budget), budget, rng, NEVER))
+    return sequence_of(evolved(goal, starting_timeline(goal, budget), budget, rng, NEVER))
 
 
 def compile_search(problem: Problem) -> None:
     """Compile the search, without the steps that lead to it."""
     goal, jobs = problem.goal, np.arange(problem.instance.num_jobs, dtype=np.uint32)
-    set_sequence(goal, best := new_line(goal), jobs)
+    set_sequence(goal, best := new_timeline(goal), jobs)
     evolved(goal, best, Budget(iterations=1), np.random.default_rng(0), 1, by_distance(goal.out, NEIGHBOURS))
 
 
 def evolved(
-    goal: Goal, best: Line, budget: Budget, rng: np.random.Generator, iterations: int, near: Neighbours | None = None
-) -> Line:
+    goal: Goal,
+    best: Timeline,
+    budget: Budget,
+    rng: np.random.Generator,
+    iterations: int,
+    near: Neighbours | None = None,
+) -> Timeline:
     """Improve ``best`` in place, for at most so many of the budget's iterations."""
     if isinstance(goal, PlantGoal):
         return annealed(goal, best, budget, rng, iterations, near)
@@ -72,12 +77,12 @@ def evolved(
 
 
 class _Population:
-    def __init__(self, goal: Goal, best: Line, near: Neighbours, budget: Budget, rng: np.random.Generator) -> None:
+    def __init__(self, goal: Goal, best: Timeline, near: Neighbours, budget: Budget, rng: np.random.Generator) -> None:
         self.goal, self.best, self.near, self.state, self.rng = goal, best, near, budget.state, rng
         self.n = n = len(goal.due)
         self.board = budget.board
         self.descent, self.stream = Descent.of(goal, near), new_stream(rng)
-        self.work = (new_line(goal), new_line(goal), np.zeros(n + 1, np.uint32))
+        self.work = (new_timeline(goal), new_timeline(goal), np.zeros(n + 1, np.uint32))
         self.heat = np.array([0.3 * max(self.descent.unit, best.ends[n] / n / 20, 1e-3)])
 
     @property
@@ -135,8 +140,8 @@ def _iterate(
     goal: Goal,
     near: Neighbours,
     descent: Descent,
-    best: Line,
-    work: tuple[Line, Line, np.ndarray],
+    best: Timeline,
+    work: tuple[Timeline, Timeline, np.ndarray],
     heat: np.ndarray,
     jobs: np.ndarray,
     patience: int,
@@ -144,50 +149,50 @@ def _iterate(
     state: np.ndarray,
 ) -> float:
     """Kick and descend until so many kicks in a row gain nothing. Leave the result in ``jobs``; return its score."""
-    (line, kept, kept_slots), n, mean_weight = work, len(jobs), 0.0
-    set_sequence(goal, line, jobs)
+    (timeline, kept, kept_slots), n, mean_weight = work, len(jobs), 0.0
+    set_sequence(goal, timeline, jobs)
     descent.slots[n] = n
     for slot in range(n):
         descent.slots[jobs[slot]] = slot
         mean_weight += goal.weight[slot] / n
-    for node in line.nodes:
+    for node in timeline.nodes:
         enlist(descent.agenda, node)
-    settle(goal, near, line, descent, -1.0, state)
+    settle(goal, near, timeline, descent, -1.0, state)
     now, least, allowed, kicks, last_gain = math.inf, math.inf, 0.0, 0, 0
     while True:
-        new = score(goal, line, descent)
-        if value_of(goal, line, n) < value_of(goal, best, n):
-            copy_line(line, best)
+        new = score(goal, timeline, descent)
+        if value_of(goal, timeline, n) < value_of(goal, best, n):
+            copy_timeline(timeline, best)
             improved(state, value_of(goal, best, n))
         if new > now:
             heat[0] = adapted(heat[0], _ACCEPTED, new <= now + allowed)
         if new <= now + allowed:
             now = new
-            copy_line(line, kept)
+            copy_timeline(timeline, kept)
             copy_values(descent.slots, kept_slots)
         else:
-            copy_line(kept, line)
+            copy_timeline(kept, timeline)
             copy_values(kept_slots, descent.slots)
         if now < least:
             least, last_gain = now, kicks
-            copy_values(line.nodes[1:], jobs)
+            copy_values(timeline.nodes[1:], jobs)
         if kicks - last_gain > patience or value_of(goal, best, n) <= state[BOUND]:
             return least
         if exhausted(state) if kicks % n == 0 else out_of_time(state):
             return least
         slot, kicks = below(stream, n + 1), kicks + 1
-        at_stake = line.late[n] - line.late[slot] + max(1.0, mean_weight)
+        at_stake = timeline.late[n] - timeline.late[slot] + max(1.0, mean_weight)
         allowed = threshold(heat[0] * at_stake, stream)
-        banned = _kick(goal, line, descent, slot, stream)
-        settle(goal, near, line, descent, now, state)
+        banned = _kick(goal, timeline, descent, slot, stream)
+        settle(goal, near, timeline, descent, now, state)
         descent.bans[banned] = -1
-        if score(goal, line, descent) <= now + allowed:
+        if score(goal, timeline, descent) <= now + allowed:
             enlist(descent.agenda, banned)
-            settle(goal, near, line, descent, now, state)
+            settle(goal, near, timeline, descent, now, state)
 
 
 @kernel
-def _kick(goal: Goal, line: Line, descent: Descent, slot: int, stream: np.ndarray) -> int:
+def _kick(goal: Goal, timeline: Timeline, descent: Descent, slot: int, stream: np.ndarray) -> int:
     """Make one or a few random moves, each close to a cut of the last.
 
     A descent would mostly just undo them, so the first arc that they cut is banned. Return its node.
@@ -204,9 +209,9 @@ def _kick(goal: Goal, line: Line, descent: Descent, slot: int, stream: np.ndarra
             cuts = i, j, j, k
         if cuts[0] < cuts[1] <= cuts[2] < cuts[3] <= n:
             if banned < 0:
-                banned = int64(line.nodes[cuts[0]])
-                descent.bans[banned] = line.nodes[cuts[0] + 1]
-            make(goal, line, descent, cuts)
+                banned = int64(timeline.nodes[cuts[0]])
+                descent.bans[banned] = timeline.nodes[cuts[0] + 1]
+            make(goal, timeline, descent, cuts)
         slot = _beside(low if uniform(stream) < 0.5 else high, int64(2), n, stream)
     return max(0, banned)
 

@@ -7,7 +7,7 @@ from nwfsp.model.kind import Kind
 from nwfsp.model.objective import MAKESPAN, Objective, find_objective
 from nwfsp.running.budget import Budget
 from nwfsp.search import Neighbours, Tour, completion, nearest, neh_order, new_tour, rebuild, relax, sequence_of
-from nwfsp.search.completion import Goal, Line
+from nwfsp.search.completion import Goal, Timeline
 from nwfsp.search.meter import within
 
 
@@ -17,7 +17,7 @@ def neh(instance: Instance, budget: Budget, rng: np.random.Generator, *, objecti
     For the tardiness they are taken by due date; for the flowtime, and with release dates, by their earliest end.
     """
     if goal := general_goal(instance, objective):
-        return completion.sequence_of(neh_line(goal, budget))
+        return completion.sequence_of(neh_timeline(goal, budget))
     return sequence_of(neh_tour(instance, budget))
 
 
@@ -34,11 +34,11 @@ def neighbour_lists(distances: np.ndarray, budget: Budget, count: int) -> Neighb
     return nearest(distances, relaxation, budget.state, count)
 
 
-def neh_line(goal: Goal, budget: Budget) -> Line:
+def neh_timeline(goal: Goal, budget: Budget) -> Timeline:
     """The NEH sequence for a goal, entered in the trace."""
-    line = completion.new_line(goal)
-    budget.improved(completion.rebuild(goal, line, completion.starting_order(goal), budget.state))
-    return line
+    timeline = completion.new_timeline(goal)
+    budget.improved(completion.rebuild(goal, timeline, completion.starting_order(goal), budget.state))
+    return timeline
 
 
 def neh_tour(instance: Instance, budget: Budget) -> Tour:

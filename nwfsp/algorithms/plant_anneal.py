@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from nwfsp.algorithms.neh import neh_line, neighbour_lists
+from nwfsp.algorithms.neh import neh_timeline, neighbour_lists
 from nwfsp.model.instance import Instance
 from nwfsp.model.kind import Kind
 from nwfsp.model.objective import MAKESPAN, Objective
@@ -14,9 +14,9 @@ from nwfsp.running.budget import Budget
 from nwfsp.search import Neighbours, exhausted, improved, new_stream, out_of_time, uniform
 from nwfsp.search.annealing import geometric, progress_of, threshold
 from nwfsp.search.board import ALONE, Board, post, take
-from nwfsp.search.completion import copy_line, new_line, sequence_of, set_sequence
-from nwfsp.search.completion.line import value_of
+from nwfsp.search.completion import copy_timeline, new_timeline, sequence_of, set_sequence
 from nwfsp.search.completion.moves import exchange_blocks, random_swap, typical_cost
+from nwfsp.search.completion.timeline import value_of
 from nwfsp.search.jit import inlined, int64, kernel
 from nwfsp.search.meter import BOUND, ITERATIONS, MAX_ITERATIONS, NEVER, time_left, within
 from nwfsp.search.plant import beam
@@ -47,13 +47,13 @@ def plant_anneal(
     """
     if (problem := Problem.of(instance, objective)).kind is not Kind.PLANT:
         raise InputError(f"plant_anneal needs one line with skips or closed hours, which {instance.name} is not")
-    return sequence_of(annealed(problem.goal, starting_line(problem.goal, budget), budget, rng, NEVER))
+    return sequence_of(annealed(problem.goal, starting_timeline(problem.goal, budget), budget, rng, NEVER))
 
 
-def starting_line(goal: Any, budget: Budget) -> Any:
+def starting_timeline(goal: Any, budget: Budget) -> Any:
     """Return NEH's sequence. In a large plant it would take all the time, so it is cut short."""
     with within(budget.state, 0.1):
-        return neh_line(goal, budget)
+        return neh_timeline(goal, budget)
 
 
 def annealed(
@@ -73,16 +73,16 @@ def improve(goal: Any, best: Any, near: Neighbours, budget: Budget, rng: np.rand
     """
     n, lists, state = len(goal.due), np.ascontiguousarray(near.nodes[:, :_NEIGHBOURS]), budget.state
     gap = float(np.mean(goal.out[np.arange(n), lists[:n, min(3, n - 1)]]))
-    work, stream = (new_line(goal), np.zeros(n + 1, np.int32), np.zeros(n + 1, np.int64)), new_stream(rng)
+    work, stream = (new_timeline(goal), np.zeros(n + 1, np.int32), np.zeros(n + 1, np.int64)), new_stream(rng)
 
     length, doubt = int(6 * n * max(1, n / 30) ** 3), _DOUBT * max(1.0, 50 / n)
 
-    def cool(line: Any, hot: float, board: Board = ALONE) -> None:
+    def cool(timeline: Any, hot: float, board: Board = ALONE) -> None:
         # With little time, a hot start would undo more than can be made good.
         affordable = min(budget.remaining_s / (_MOVES_A_JOB * n * (150 + n) * 1e-9), budget.max_iterations or math.inf)
         warmth = min(1.0, max(0.1, (affordable / (4 * n)) ** 0.5))
         scales = gap, warmth * hot, warmth * _COLD, doubt
-        _search(goal, lists, line, work, scales, length, iterations, board, stream, state)
+        _search(goal, lists, timeline, work, scales, length, iterations, board, stream, state)
 
     def width(share: float) -> int:
         return int(min(share * budget.remaining_s / (_BEAM_S * n * n * len(goal.plant.first)), _MOST_CELLS / n))
@@ -92,10 +92,10 @@ def improve(goal: Any, best: Any, near: Neighbours, budget: Budget, rng: np.rand
         if budget.board.seat:  # from the same guide, all workers would build the same beam
             outlook = outlook._replace(price=outlook.price * 2 ** rng.uniform(-1.5, 1.5))
         if (sequence := beam.search(goal, outlook, max(1, width(0.5)), state)) is not None:
-            improved(state, set_sequence(goal, trial := new_line(goal), sequence))
+            improved(state, set_sequence(goal, trial := new_timeline(goal), sequence))
             cool(trial, _MILD)
             if value_of(goal, trial, n) < value_of(goal, best, n):
-                copy_line(trial, best)
+                copy_timeline(trial, best)
 
     by_the_clock = budget.time_limit is not None and budget.max_iterations is None and iterations == NEVER
     if goal.last_only or not by_the_clock or width((1 - _GUIDING) / _BEAMS / 2) < _NARROWEST:
@@ -113,7 +113,7 @@ def improve(goal: Any, best: Any, near: Neighbours, budget: Budget, rng: np.rand
 def compile_search(problem: Problem) -> None:
     """Compile the search, without the steps that lead to it."""
     goal, jobs = problem.goal, np.arange(problem.instance.num_jobs, dtype=np.uint32)
-    set_sequence(goal, best := new_line(goal), jobs)
+    set_sequence(goal, best := new_timeline(goal), jobs)
     improve(goal, best, by_distance(goal.out, _NEIGHBOURS), Budget(iterations=1), np.random.default_rng(0), 1)
 
 
@@ -125,9 +125,9 @@ def compile_beams(problem: Problem) -> None:
 
 def compile_beam(goal: Any) -> None:
     """The warm-up has a limit on iterations, and so does not reach it."""
-    line: Any = new_line(goal)
-    set_sequence(goal, line, np.arange(len(goal.due), dtype=np.uint32))
-    beam.search(goal, beam.Outlook.of(goal, line), 1, Budget().state)
+    timeline: Any = new_timeline(goal)
+    set_sequence(goal, timeline, np.arange(len(goal.due), dtype=np.uint32))
+    beam.search(goal, beam.Outlook.of(goal, timeline), 1, Budget().state)
 
 
 @kernel
@@ -143,11 +143,11 @@ def _search(
     stream: np.ndarray,
     state: np.ndarray,
 ) -> None:
-    (line, positions, clock), (gap, hot, cold, doubt), n = work, scales, len(goal.due)
+    (timeline, positions, clock), (gap, hot, cold, doubt), n = work, scales, len(goal.due)
     while True:
-        copy_line(best, line)
+        copy_timeline(best, timeline)
         _follow(goal, work, int64(1), n)
-        unit = typical_cost(goal, line) * gap * n / max(1, line.ends[n])
+        unit = typical_cost(goal, timeline) * gap * n / max(1, timeline.ends[n])
         steps = max(1, min(length, iterations, state[MAX_ITERATIONS] - state[ITERATIONS]))
         granted, step, progress = time_left(state), 0, 0.0
         while progress < 1:
@@ -156,55 +156,55 @@ def _search(
             iterations, step = iterations - 1, step + 1
             progress = progress_of(step / steps, granted, state)
             heat = unit * geometric(hot, cold, progress)
-            value, stretch, allowed = value_of(goal, line, n), line.ends[n] / max(1, clock[n]), 0
+            value, stretch, allowed = value_of(goal, timeline, n), timeline.ends[n] / max(1, clock[n]), 0
             for move in range(_MOVES_A_JOB * n):
                 if move % 128 == 127:
                     if out_of_time(state):
                         return
                     if take(board, value_of(goal, best, n), n):  # another worker is ahead, so go on from its plan
-                        value = set_sequence(goal, line, board.taken[:n])
+                        value = set_sequence(goal, timeline, board.taken[:n])
                         _follow(goal, work, int64(1), n)
-                        copy_line(line, best)
+                        copy_timeline(timeline, best)
                         improved(state, value)
                 if move % 8 == 0:
                     allowed = int(threshold(heat, stream))
-                cuts = _random_cuts(line, near, positions, stream)
+                cuts = _random_cuts(timeline, near, positions, stream)
                 if not 0 <= cuts[0] < cuts[1] <= cuts[2] < cuts[3] <= n:
                     continue
-                price = 1 if goal.last_only else 1 + line.late[n] - line.late[np.uint64(cuts[0])]
-                if _guess(goal, line, clock, cuts, stretch) > allowed + doubt * gap * stretch * price:
+                price = 1 if goal.last_only else 1 + timeline.late[n] - timeline.late[np.uint64(cuts[0])]
+                if _guess(goal, timeline, clock, cuts, stretch) > allowed + doubt * gap * stretch * price:
                     continue
-                if exchange_value(goal, line, n, cuts, value + allowed + 1, False) <= value + allowed:
-                    value = exchange_blocks(goal, line, n, cuts)
+                if exchange_value(goal, timeline, n, cuts, value + allowed + 1, False) <= value + allowed:
+                    value = exchange_blocks(goal, timeline, n, cuts)
                     _follow(goal, work, cuts[0] + 1, cuts[3])
                     if value < value_of(goal, best, n):
-                        copy_line(line, best)
+                        copy_timeline(timeline, best)
                         improved(state, value)
-                        post(board, value, line.nodes[1:])
+                        post(board, value, timeline.nodes[1:])
 
 
 @kernel
 def _follow(goal: Any, work: tuple[Any, np.ndarray, np.ndarray], first: int, last: int) -> None:
     """After a change to these positions, note where the jobs stand, and when the distances alone would end them."""
-    line, positions, clock = work
-    locate(line, positions, first, last)
+    timeline, positions, clock = work
+    locate(timeline, positions, first, last)
     for at in range(first, len(clock)):
-        clock[at] = clock[at - 1] + goal.out[line.nodes[at - 1], line.nodes[at]]
+        clock[at] = clock[at - 1] + goal.out[timeline.nodes[at - 1], timeline.nodes[at]]
 
 
 @inlined
-def _random_cuts(line: Any, near: np.ndarray, positions: np.ndarray, stream: np.ndarray) -> Cuts:
+def _random_cuts(timeline: Any, near: np.ndarray, positions: np.ndarray, stream: np.ndarray) -> Cuts:
     """Four slots, which may make no move. One draw serves for all choices."""
     n, bits = len(positions) - 1, int64(uniform(stream) * 2.0**53)
     here, far, kind = (bits & 0xFFFF) * n >> 16, (bits >> 16 & 0xFFF) / 4096, (bits >> 28 & 63) / 64
     one = 1 + int(((bits >> 34 & 63) / 64) ** 3 * _LONGEST_BLOCK)
     two = 1 + int(((bits >> 40 & 63) / 64) ** 3 * _LONGEST_BLOCK)
-    listed = int64(positions[near[line.nodes[np.uint64(here)], np.uint64(far * near.shape[1])]]) - 1
+    listed = int64(positions[near[timeline.nodes[np.uint64(here)], np.uint64(far * near.shape[1])]]) - 1
     there = listed if bits >> 46 & 1 else here + int((far - 0.5) * abs(2 * far - 1) * n)
     if kind < _EXCHANGES:
         return (here, here + two, there, there + one) if here < there else (there, there + one, here, here + two)
     if kind < _EXCHANGES + _SWAPS:
-        i, j, k = random_swap(line, near, positions, stream)
+        i, j, k = random_swap(timeline, near, positions, stream)
         return int64(i), int64(j), int64(j), int64(k)
     if bits >> 47 & 1:  # bring the block from there
         return (here, there, there, there + one) if here < there else (there, there + one, there + one, here)
@@ -212,15 +212,17 @@ def _random_cuts(line: Any, near: np.ndarray, positions: np.ndarray, stream: np.
 
 
 @inlined
-def _guess(goal: Any, line: Any, clock: np.ndarray, cuts: Cuts, stretch: float) -> float:
+def _guess(goal: Any, timeline: Any, clock: np.ndarray, cuts: Cuts, stretch: float) -> float:
     """About what an exchange adds. A tick of ``clock`` takes ``stretch`` in the plant."""
     a, b, c, d = cuts
-    node, now, change = line.nodes[np.uint64(a)], clock[np.uint64(a)], 0.0
+    node, now, change = timeline.nodes[np.uint64(a)], clock[np.uint64(a)], 0.0
     for first, last in ((c, d), (b, c), (a, b), (d, len(clock) - 1)):
         if first < last:
             head, tail = np.uint64(first + 1), np.uint64(last)
-            shift = now + goal.out[node, line.nodes[head]] - clock[head]
-            node, now, over = line.nodes[tail], clock[tail] + shift, line.facts[head, OVER]
-            change += line.facts[head, WEIGHT] * (max(0.0, over + shift * stretch) - max(0, over))
-            change += max(line.cost[head] - line.cost[tail], shift * stretch * (line.late[tail] - line.late[head]))
+            shift = now + goal.out[node, timeline.nodes[head]] - clock[head]
+            node, now, over = timeline.nodes[tail], clock[tail] + shift, timeline.facts[head, OVER]
+            change += timeline.facts[head, WEIGHT] * (max(0.0, over + shift * stretch) - max(0, over))
+            change += max(
+                timeline.cost[head] - timeline.cost[tail], shift * stretch * (timeline.late[tail] - timeline.late[head])
+            )
     return (now - clock[-1]) * stretch if goal.last_only else change

@@ -31,7 +31,7 @@ class Route:
         About how many CPU seconds that needs for a problem; infinite if it is too large for any proof.
     bound, has_bound
         A function of ``(problem, plan, budget)`` that raises the lower bound where no proof is within reach, and
-        whether it serves a problem.
+        whether it serves a problem. It may return a better plan.
     warm_up, proof_warm_up, bound_warm_up
         Functions of a small problem that compile what a run on it does not reach, or that would compile last. They are
         independent of each other, and the longest comes last.
@@ -63,9 +63,8 @@ def has_tour_bound(problem: Problem) -> bool:
 
 
 def _on_lines_s(problem: Problem) -> float:
-    if problem.objective == MAKESPAN and not problem.instance.is_plant:
-        return _growing(2, 20, 16, sets.MOST_BY_ENDS)(problem)
-    return _growing(0.3, 12, 13, sets.MOST_BY_LABELS)(problem)
+    most = sets.most_jobs(problem.objective == MAKESPAN, problem.instance.is_plant)
+    return (_growing(2, 20, 16, most) if most > sets.MOST_BY_LABELS else _growing(0.3, 12, 13, most))(problem)
 
 
 def _with_release_s(problem: Problem) -> float:
@@ -107,6 +106,8 @@ ROUTES: dict[Kind, Route] = {
         heuristic="plant_anneal",
         proof="exact_completion:prove_by_labels",
         proof_s=_growing(0.3, 12, 13, labels.MOST_JOBS),
+        bound="exact_completion:bound_in_plant",
+        has_bound=lambda problem: problem.instance.num_jobs <= labels.MOST_JOBS,
         warm_up=("plant_anneal:compile_beams", "plant_anneal:compile_search"),
         proof_warm_up=("exact_completion:compile_proof_by_labels",),
     ),

@@ -84,11 +84,11 @@ class _Search:
                 archive = self.archive if self._plain else None
                 best = kicks.kicked(shop.distances, self.near, start, own, self.rng, NEVER, 0, archive)
             else:
-                goal, line = (
+                goal, timeline = (
                     (self.twin.goal, self.twin.line) if which == 0 else (self.twin.other_goal, self.twin.other_line)
                 )
                 set_both(self.twin, start)
-                best = sequence_of(memetic.evolved(goal, line, own, self.rng, NEVER, self.near))
+                best = sequence_of(memetic.evolved(goal, timeline, own, self.rng, NEVER, self.near))
         set_both(self.twin, best)
         offer_twin(self.archive, self.twin)
 

@@ -11,7 +11,7 @@ from nwfsp.formats.cells.grid import Grid, csv_grid, is_workbook
 from nwfsp.formats.cells.text import decode, read_bytes
 from nwfsp.formats.cells.units import SECONDS
 from nwfsp.formats.cells.workbook import workbook_grids
-from nwfsp.formats.field.cursor import Lines
+from nwfsp.formats.field.cursor import TextCursor
 from nwfsp.formats.field.one_machine import SECTIONS, bare_jobs, read_bare, read_sections
 from nwfsp.formats.field.orlib import read_orlib
 from nwfsp.formats.field.sizes import counted, named_numbers
@@ -48,7 +48,7 @@ def read(path: Path, setups: Path | None = None, options: Options = _DETECT) -> 
             option = "a file of setups" if setups else "--products or --column"
             raise InputError(f"{option} goes with a CSV or xlsx table of named jobs, and {path} is not one")
         else:
-            instances = [_as_told(instance, options, path) for instance in reader(Lines(content, path), options)]
+            instances = [_as_told(instance, options, path) for instance in reader(TextCursor(content, path), options)]
             own_names = len({instance.name for instance in instances} - {""}) == len(instances)
             for position, instance in enumerate(instances, 1):
                 instance.name = stem if len(instances) == 1 else f"{stem}#{instance.name if own_names else position}"
@@ -57,7 +57,7 @@ def read(path: Path, setups: Path | None = None, options: Options = _DETECT) -> 
         return [with_hours(instance, calendars, options) for instance in instances]
 
 
-def _text_reader(text: str, path: Path) -> Callable[[Lines, Options], list[Instance]] | None:
+def _text_reader(text: str, path: Path) -> Callable[[TextCursor, Options], list[Instance]] | None:
     """For one of the field's formats."""
     head = text[:_HEAD_CHARACTERS]
     if HEADING.search(head):
@@ -66,7 +66,7 @@ def _text_reader(text: str, path: Path) -> Callable[[Lines, Options], list[Insta
         return lambda lines, _: read_sections(lines)
     if jobs := bare_jobs(path.name, head):
         return lambda lines, _: read_bare(lines, jobs)
-    return read_orlib if states_a_size(Lines(head, path)) else None
+    return read_orlib if states_a_size(TextCursor(head, path)) else None
 
 
 def with_hours(shop: Instance, sheets: list[Grid], options: Options) -> Instance:
@@ -102,13 +102,13 @@ def _own_stops(shop: Instance) -> Iterator[Period]:
                 yield Period(math.floor(begin), math.ceil(end), False, False, machine, shop.name)
 
 
-def states_a_size(lines: Lines) -> bool:
+def states_a_size(cursor: TextCursor) -> bool:
     """Whether the numbers of jobs and machines come before rows of bare numbers, as in the field's text formats."""
-    stated, before = lines.commented(named_numbers), ""
-    while lines and not lines.at_numbers():
-        before = lines.take()
+    stated, before = cursor.commented(named_numbers), ""
+    while cursor and not cursor.at_numbers():
+        before = cursor.take()
         stated |= named_numbers(before)
-    first = lines.take().split()
+    first = cursor.take().split()
     # Jobs named 1, 2, ... give rows of bare numbers too, but under a header with a heading for each.
     headings = before.split("\t") if "\t" in before else before.split() if len(first) > 2 else []
     if not first or (len(first) <= len(headings) <= len(first) + 1 and _is_header(headings)):
@@ -117,13 +117,13 @@ def states_a_size(lines: Lines) -> bool:
         return {JOBS, MACHINES} <= stated.keys() or len(first) <= 2
     if not all(word.isdecimal() for word in first[:2]):
         return False
-    width = lines.numbers_ahead(0, past_text=True)
+    width = cursor.numbers_ahead(0, past_text=True)
     if len(first) == 1:
         return width == 1
     size = int(first[0][:18]), int(first[1][:18])
     if len(first) == 2:
-        return width != 2 or 2 in size or size[1] == 1 or lines.left < 2
-    fits = sorted(size) == sorted((lines.numbers_in_a_row(), width))
+        return width != 2 or 2 in size or size[1] == 1 or cursor.left < 2
+    fits = sorted(size) == sorted((cursor.numbers_in_a_row(), width))
     return len(first) <= 6 and width > 0 and (width != len(first) or fits)
 
 

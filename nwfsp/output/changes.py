@@ -35,7 +35,7 @@ def answer(earlier: Replanning, sequence: list[int] | list[list[int]]) -> dict[s
     }
 
 
-def lines(earlier: Replanning, facts: dict[str, Any]) -> Iterator[str]:
+def sentences(earlier: Replanning, facts: dict[str, Any]) -> Iterator[str]:
     """What `answer` holds, for the terminal."""
     shop, unit = earlier.shop, f" {earlier.shop.unit}" if earlier.shop.unit else ""
 

@@ -39,7 +39,7 @@ def answer(instance: Instance, result: Result, today: Order | None = None) -> di
     return facts
 
 
-def lines(instance: Instance, facts: dict[str, Any]) -> Iterator[str]:
+def sentences(instance: Instance, facts: dict[str, Any]) -> Iterator[str]:
     """What `answer` holds, for the terminal."""
     size, objective = f"{instance.num_jobs} jobs x {instance.num_machines} machines", facts["objective"]
     yield f"{instance.name}: {size}, {facts['algorithm']}, {facts['cpu_s']:.3f} CPU s"

@@ -35,7 +35,7 @@ def answer(instance: Instance, front: Front, point: int, today: list[int] | None
     return facts
 
 
-def lines(instance: Instance, facts: dict[str, Any]) -> Iterator[str]:
+def sentences(instance: Instance, facts: dict[str, Any]) -> Iterator[str]:
     """What `answer` holds, for the terminal."""
     size, count, point = (
         f"{instance.num_jobs} jobs x {instance.num_machines} machines",

@@ -6,8 +6,8 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
+from numba.core.extending import intrinsic
 from numba.cpython.unsafe import numbers
-from numba.extending import intrinsic
 
 from nwfsp.search.jit import IS_COMPILED
 

@@ -51,6 +51,7 @@ def replacing(path: Path, durable: bool = True) -> Iterator[Path]:
         return
     draft = target.with_name(f".nwfsp-{secrets.token_hex(6)}{path.suffix}")
     try:
+        draft.touch(exist_ok=False)
         yield draft
         if durable:
             with draft.open("rb") as file:

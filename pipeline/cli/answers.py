@@ -66,7 +66,7 @@ def show_result(shop: Instance, result: Result, today: Order | None, outputs: Ou
     answer = summary.answer(shop, result, today)
     for note in answer["notes"][len(result.notes) :]:
         say(f"note: {note}")
-    _print(shop, answer, summary.lines(shop, answer), outputs, result.lines)
+    _print(shop, answer, summary.sentences(shop, answer), outputs, result.lines)
     if plan:
         plan.write(result.objective)
 
@@ -81,7 +81,7 @@ def show_front(shop: Instance, front: Front, today: list[int] | None, outputs: O
             checker.vouch(verdict := checker.schedule(simulate(shop, front.sequences[index])), values[index])
         tell_of_exceptions(checker, verdict, replanning=True)
     answer = trade_off.answer(shop, front, point, today)
-    _print(shop, answer, trade_off.lines(shop, answer), outputs, front.sequences[point])
+    _print(shop, answer, trade_off.sentences(shop, answer), outputs, front.sequences[point])
     if outputs.front:
         trade_off.write_front(shop, front, outputs.front)
     if outputs.plot:
@@ -99,8 +99,8 @@ def show_front(shop: Instance, front: Front, today: list[int] | None, outputs: O
             plan.write(",".join(front.objectives), mark)
 
 
-def _print(shop: Instance, answer: dict[str, Any], lines: Iterable[str], outputs: Outputs, sequence: Order) -> None:
+def _print(shop: Instance, answer: dict[str, Any], text: Iterable[str], outputs: Outputs, sequence: Order) -> None:
     if outputs.earlier:
         moves = changes.answer(outputs.earlier, sequence)
-        answer, lines = answer | {"changes": moves}, [*lines, *changes.lines(outputs.earlier, moves)]
-    print(json.dumps(answer | {"read": reading.facts(shop)}) if outputs.as_json else printable("\n".join(lines)))
+        answer, text = answer | {"changes": moves}, [*text, *changes.sentences(outputs.earlier, moves)]
+    print(json.dumps(answer | {"read": reading.facts(shop)}) if outputs.as_json else printable("\n".join(text)))

@@ -23,7 +23,7 @@ from pipeline.plan import PlannedInstance, Variant
 from pipeline.plan.batches import Batch, Run, Totals, batches, runs_of, totals
 from pipeline.store import Store
 from pipeline.store.searches import SearchRecord, searches
-from pipeline.tuning.task import TuningTask
+from pipeline.tuning.task import Task
 
 _BATCH_S, _MOST_ABREAST = 0.4, 4  # settings on one instance in one task
 _AHEAD = 3  # runs that a new setting may have out
@@ -48,7 +48,7 @@ class _Entrant:
 class Race:
     """An iterator of batches for the dispatcher: those of the search, and then those of the final check."""
 
-    def __init__(self, tuning: TuningTask, store: Store, done: set[str]) -> None:
+    def __init__(self, tuning: Task, store: Store, done: set[str]) -> None:
         self._tuning, self._store, self._done = tuning, store, done
         self._study_of_plan, usual = tuning.plan.studies[0], tuning.plan.studies[0].variants[0]
         cases = max(2, min(round(math.sqrt(tuning.runs)), tuning.runs // 10))

@@ -46,7 +46,7 @@ def test_values_and_timetables_equal_a_plain_simulation(objective, shop, random)
 def test_every_swap_and_insertion_is_priced_exactly(objective, shop, random):
     shop = objective.shop(shop)
     goal, n, order = objective.goal(shop), shop.num_jobs, random.sample(range(shop.num_jobs), shop.num_jobs)
-    line = completion.new_line(goal)
+    line = completion.new_timeline(goal)
     completion.set_sequence(goal, line, np.array(order, np.uint32))
 
     def ticks(sequence):

@@ -43,7 +43,7 @@ def test_every_exchange_is_priced_exactly(objective):
         if not shop.is_plant:
             continue
         goal, order = objective.goal(shop), rng.permutation(16).astype(np.uint32)
-        completion.set_sequence(goal, line := completion.new_line(goal), order)
+        completion.set_sequence(goal, line := completion.new_timeline(goal), order)
         for a, b, c, d in np.sort(rng.integers(0, 17, (60, 4))).tolist():
             if a < b and c < d:
                 moved = np.concatenate([order[:a], order[c:d], order[b:c], order[a:b], order[d:]])
@@ -92,7 +92,7 @@ def test_a_beam_that_is_wide_enough_is_exact():
         given, objective = Given.at_random(seed), OBJECTIVES[1 + seed // 4 % 2]
         if (shop := objective.shop(given.instance())).is_plant:
             goal, least = objective.goal(shop), min(own[objective] for own in given.all_values())
-            completion.set_sequence(goal, line := completion.new_line(goal), np.arange(5, dtype=np.uint32))
+            completion.set_sequence(goal, line := completion.new_timeline(goal), np.arange(5, dtype=np.uint32))
             sequence = beam.search(goal, beam.Outlook.of(goal, line), 120, nwfsp.Budget().state)
             assert given.values(sequence)[objective] == least
             assert nwfsp.solve(shop, "fast", objective=objective, time_limit=0.02).value == least

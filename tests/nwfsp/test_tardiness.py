@@ -25,7 +25,7 @@ SECTIONS = (
 
 def lined_up(objective, shop, order):
     goal = objective.goal(shop)
-    line = completion.new_line(goal)
+    line = completion.new_timeline(goal)
     completion.set_sequence(goal, line, np.array(order, np.uint32))
     return goal, line
 

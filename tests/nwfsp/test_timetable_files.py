@@ -251,7 +251,7 @@ def install_a_font(path, letter):
 
 
 def test_a_chart_uses_a_font_that_has_the_names_or_says_which_to_install(here):
-    letter = "\U00030ede"  # a Chinese character that is too rare for the usual fonts
+    letter = "\U00030001"  # a Chinese character that is too rare for the usual fonts
     save("jobs.csv", [["job", "mix"], [letter, 1]])
     env = {"XDG_DATA_HOME": str(here), "MPLCONFIGDIR": str(here / "matplotlib")}
     assert "fonts-noto-cjk" in cli("solve", "jobs.csv", *NEH, "--gantt", "boxes.png", env=env).stderr

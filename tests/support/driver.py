@@ -1,8 +1,9 @@
-"""Run the real command in a process of its own."""
+"""Run the real command."""
 
 import io
 import json
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -23,17 +24,31 @@ from pipeline.store import Store
 
 ROOT = Path(__file__).parents[2]
 NWFSP = str(Path(sys.executable).with_name("nwfsp"))
+_SIMPLE = {"solve", "check", "template", "instances", "status", "failures", "verify", "report", "merge"}
+_COMPILING = re.compile(r"^Compiling the solver.*\n", re.M)  # whichever test comes first hears it
 
 
 def cli(*arguments, status=0, env=None, prefix=()):
+    """Commands that neither start Ray nor call a user's code run in this process, which saves a second or two each."""
+    words = list(map(str, arguments))
+    is_simple = (
+        words and words[0] in _SIMPLE and not any(".py:" in own or own in ("--command", "--help") for own in words)
+    )
+    if is_simple and not env and not prefix and not any("s3://" in own for own in words):
+        return in_process(*words, status=status)
+    return as_process(*words, status=status, env=env, prefix=prefix)
+
+
+def as_process(*arguments, status=0, env=None, prefix=()):
     command = [*prefix, NWFSP, *map(str, arguments)]
     done = subprocess.run(command, capture_output=True, text=True, env=os.environ | (env or {}), timeout=300)
+    done.stderr = _COMPILING.sub("", done.stderr)
     assert done.returncode == status, done.stdout + done.stderr
     return done
 
 
 def in_process(*arguments, status=0):
-    """Like `cli`, without the second that a new process takes. With a ``status`` of None, any will do."""
+    """Run the command in this process. With a ``status`` of None, any will do."""
     out, err, saved = io.StringIO(), io.StringIO(), signal.getsignal(signal.SIGTERM)
     with (
         mock.patch.object(sys, "argv", ["nwfsp", *map(str, arguments)]),
@@ -46,7 +61,7 @@ def in_process(*arguments, status=0):
         warnings.resetwarnings()
         main()
     signal.signal(signal.SIGTERM, saved)
-    done = subprocess.CompletedProcess(arguments, ended.value.code, out.getvalue(), err.getvalue())
+    done = subprocess.CompletedProcess(arguments, ended.value.code, out.getvalue(), _COMPILING.sub("", err.getvalue()))
     assert status in (None, done.returncode), done.stdout + done.stderr
     return done
 

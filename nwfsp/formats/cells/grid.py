@@ -34,9 +34,9 @@ class Grid:
     title: str = ""
     hidden: str = ""
 
-    def fault(self, line: int, cause: str) -> InputError:
+    def fault(self, line_number: int, cause: str) -> InputError:
         """An error at a row."""
-        return fault(self.where, line, cause)
+        return fault(self.where, line_number, cause)
 
 
 class Number(str):
@@ -68,8 +68,8 @@ def csv_grid(text: str, path: Path) -> Grid:
     delimiter = declared[1] if declared else max(_DELIMITERS, key=lambda d: _regularity(text[:200_000], d))
     if not declared and not _regularity(text[:200_000], delimiter)[0] and _spaced(text[:200_000]):
         rows = (
-            (number, [line] if line.lstrip().startswith("#") else _words(line))
-            for number, line in enumerate(text.split("\n"), 1)
+            (number, [text_line] if text_line.lstrip().startswith("#") else _words(text_line))
+            for number, text_line in enumerate(text.split("\n"), 1)
         )
         return Grid(str(path), tidy(rows), " ")
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
@@ -81,13 +81,17 @@ def csv_grid(text: str, path: Path) -> Grid:
 
 def _spaced(text: str) -> bool:
     """Whether most lines end in a number after a space, as the rows of a table do."""
-    lines = [line for line in text.split("\n")[:_SAMPLE_ROWS] if line.strip() and not line.lstrip().startswith("#")]
-    return 2 * sum(bool(re.search(r"\S\s+[\d.:]+\s*$", line[-100:])) for line in lines) >= len(lines)
+    lines = [
+        text_line
+        for text_line in text.split("\n")[:_SAMPLE_ROWS]
+        if text_line.strip() and not text_line.lstrip().startswith("#")
+    ]
+    return 2 * sum(bool(re.search(r"\S\s+[\d.:]+\s*$", text_line[-100:])) for text_line in lines) >= len(lines)
 
 
-def _words(line: str) -> list[str]:
+def _words(text_line: str) -> list[str]:
     """Split at spaces, but keep "Job 1" and "cut (min)" whole."""
-    return re.findall(r"(?i:job|machine)\s\d+\b:?|\S+(?:\s[(\[][^\s]*[)\]])?", line)
+    return re.findall(r"(?i:job|machine)\s\d+\b:?|\S+(?:\s[(\[][^\s]*[)\]])?", text_line)
 
 
 def _regularity(text: str, delimiter: str) -> tuple[bool, int]:
@@ -112,13 +116,13 @@ def _trimmed(cell: str) -> str:
 
 def tidy(rows: Iterable[Row]) -> list[Row]:
     kept = []
-    for line, raw in rows:
+    for line_number, raw in rows:
         cells = [cell if isinstance(cell, Number | Stamp | Void) else _trimmed(cell) for cell in raw]
         while cells and not cells[-1]:
             cells.pop()
         if cells:
-            kept.append((line, cells))
+            kept.append((line_number, cells))
     # Titles may stand further left than the table.
     wide = [cells for _, cells in kept if sum(map(bool, cells)) > 1]
     margin = min((next(i for i, cell in enumerate(cells) if cell) for cells in wide), default=0)
-    return [(line, cells[margin:] or cells[-1:]) for line, cells in kept] if margin else kept
+    return [(line_number, cells[margin:] or cells[-1:]) for line_number, cells in kept] if margin else kept

@@ -20,9 +20,9 @@ _MARKS = (
 )
 
 
-def fault(where: object, line: int, cause: str) -> InputError:
+def fault(where: object, line_number: int, cause: str) -> InputError:
     """An error that names the file and the line."""
-    return InputError(f"{where}, line {line}: {cause}")
+    return InputError(f"{where}, line {line_number}: {cause}")
 
 
 def read_bytes(path: Path, limit: int = MAX_FILE_BYTES) -> bytes:

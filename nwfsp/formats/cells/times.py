@@ -95,10 +95,10 @@ class Times:
                     self._mark = fitting[0]
                     break
 
-    def measure(self, cell: str, line: int, what: str, unit: str | None) -> tuple[float, str | None]:
+    def measure(self, cell: str, line_number: int, what: str, unit: str | None) -> tuple[float, str | None]:
         """The time in ``cell`` and its unit: its own, or else ``unit``. h:mm counts in minutes."""
         if cell.isdecimal():
-            return self.read(cell, line, what), unit
+            return self.read(cell, line_number, what), unit
         if clock := CLOCK.fullmatch(cell):
             first, second = int(clock[1]), int(clock[2])
             if clock[3] is None and (unit_of(clock[4] or "") or unit) == "min":  # m:ss
@@ -106,31 +106,33 @@ class Times:
             return 60 * first + second + float((clock[3] or "0").replace(",", ".")) / 60, "min"
         if parts := _parts(cell):
             last = parts[-1][1]
-            return sum(self.read(number, line, what) * (SECONDS[own] // SECONDS[last]) for number, own in parts), last
-        return self.read(cell, line, what), unit
+            return sum(
+                self.read(number, line_number, what) * (SECONDS[own] // SECONDS[last]) for number, own in parts
+            ), last
+        return self.read(cell, line_number, what), unit
 
-    def read(self, cell: str, line: int, what: str) -> float:
+    def read(self, cell: str, line_number: int, what: str) -> float:
         """The time in ``cell``, as the float nearest to it. ``what`` says whose time it is."""
         if cell.isascii() and cell.isdecimal() and len(cell) < 16:
             return float(cell)
         if not cell or isinstance(cell, Void):
-            raise self._grid.fault(line, f"{what} {cell or 'is empty'}")
+            raise self._grid.fault(line_number, f"{what} {cell or 'is empty'}")
         if cell[0] in "-\u2212" and looks_numeric(cell):
-            raise self._grid.fault(line, f"{what} is negative: {cell}")
+            raise self._grid.fault(line_number, f"{what} is negative: {cell}")
         mark = "." if isinstance(cell, Number) else self._mark
         if mark is None and _EITHER.fullmatch(cell) and (self._grid.delimiter != "," or "," in cell):
             cause = f"{what} is {cell}, which may or may not be a thousand"
-            raise self._grid.fault(line, f"{cause}; drop the separator, or write {cell}0 for a fraction")
+            raise self._grid.fault(line_number, f"{cause}; drop the separator, or write {cell}0 for a fraction")
         mark = mark or "."
         if not _FORMS[mark].fullmatch(cell):
             other = any(form.fullmatch(cell) for form in _FORMS.values())
             cause = f"but other times have the decimal mark {mark!r}" if other else "which is not a number"
-            raise self._grid.fault(line, f"{what} is {cell[:40]!r}, {cause}")
+            raise self._grid.fault(line_number, f"{what} is {cell[:40]!r}, {cause}")
         value = Decimal(re.sub(rf"[^-+0-9eE{mark}]", "", cell).replace(mark, "."))
         if value > MAX_MAKESPAN:
-            raise self._grid.fault(line, f"{what} exceeds the limit of {MAX_MAKESPAN:.0e}")
+            raise self._grid.fault(line_number, f"{what} exceeds the limit of {MAX_MAKESPAN:.0e}")
         if value != round(value, MAX_DECIMALS):
             if not self._rounds:
-                raise self._grid.fault(line, f"{what} is {cell}; round it to at most {MAX_DECIMALS} decimals")
+                raise self._grid.fault(line_number, f"{what} is {cell}; round it to at most {MAX_DECIMALS} decimals")
             self.inexact = True
         return float(value)

@@ -17,21 +17,21 @@ _NUMERIC = re.compile(r"[-+]?[0-9.][-+0-9.eE\s]*")
 _TIME = re.compile(r"\+?(?:[0-9]+\.?[0-9]{0,6}0*|\.[0-9]{1,6})(?:[eE]\+?[0-9]{1,2})?")
 
 
-class Lines:
+class TextCursor:
     """The lines that are neither empty nor comments, which begin with ``#``, ``%`` or ``//``."""
 
     def __init__(self, text: str, path: Path) -> None:
         self.path = path
-        stripped = ((number, line.strip()) for number, line in enumerate(text.split("\n"), 1))
+        stripped = ((number, text_line.strip()) for number, text_line in enumerate(text.split("\n"), 1))
         self._lines: list[tuple[int, str]] = []
         self._comments: list[str] = []
-        for number, line in stripped:
-            if line.startswith(("#", "%", "//")):
+        for number, text_line in stripped:
+            if text_line.startswith(("#", "%", "//")):
                 if not self._lines:
-                    self._comments.append(line.lstrip("#%/ "))
-            elif line:
-                remark = line[0].isdecimal() and ("#" in line or "//" in line)
-                self._lines.append((number, re.split("#|//", line)[0].strip() if remark else line))
+                    self._comments.append(text_line.lstrip("#%/ "))
+            elif text_line:
+                remark = text_line[0].isdecimal() and ("#" in text_line or "//" in text_line)
+                self._lines.append((number, re.split("#|//", text_line)[0].strip() if remark else text_line))
         self._next = 0
 
     def __bool__(self) -> bool:
@@ -48,15 +48,17 @@ class Lines:
 
     def numbers_ahead(self, skip: int, past_text: bool = False) -> int:
         """How many numbers a later line has: 0 if it is text, unless ``past_text`` looks a few lines further."""
-        for _, line in self._lines[self._next + skip : self._next + skip + (4 if past_text else 1)]:
-            if _NUMERIC.fullmatch(line):
-                return len(line.split())
+        for _, text_line in self._lines[self._next + skip : self._next + skip + (4 if past_text else 1)]:
+            if _NUMERIC.fullmatch(text_line):
+                return len(text_line.split())
         return 0
 
     def rows_ahead(self, count: int) -> list[list[str]]:
         """The next lines of numbers as words, after at most one line of text."""
         first = self._next + (not self.at_numbers())
-        return [line.split() for _, line in self._lines[first : first + count] if _NUMERIC.fullmatch(line)]
+        return [
+            text_line.split() for _, text_line in self._lines[first : first + count] if _NUMERIC.fullmatch(text_line)
+        ]
 
     def numbers_in_a_row(self) -> int:
         """How many lines of numbers come before the next text."""
@@ -75,9 +77,9 @@ class Lines:
 
     def take(self) -> str:
         """Move past the next line and return it."""
-        line = self.peek()
+        text_line = self.peek()
         self._next += 1
-        return line
+        return text_line
 
     def at_numbers(self) -> bool:
         """Whether the next line holds only numbers."""
@@ -116,15 +118,15 @@ class Lines:
         except InputError as error:
             raise InputError(f"{self.path}: {error}") from None
 
-    def _times(self, line: str) -> np.ndarray:
-        if _DIGITS.fullmatch(line):
-            values = np.fromstring(line, np.int64, sep=" ")
+    def _times(self, text_line: str) -> np.ndarray:
+        if _DIGITS.fullmatch(text_line):
+            values = np.fromstring(text_line, np.int64, sep=" ")
         else:
-            for word in line.split():
+            for word in text_line.split():
                 if not _TIME.fullmatch(word):
                     negative = word[0] == "-" and _TIME.fullmatch(word[1:])
                     raise self.fault(f"{word[:30]!r} is {'a negative time' if negative else 'not a time'}", back=1)
-            values = np.array(line.split(), np.float64)
+            values = np.array(text_line.split(), np.float64)
         if values.max() > MAX_MAKESPAN:
             raise self.fault(f"a time exceeds the limit of {MAX_MAKESPAN:.0e}", back=1)
         return values

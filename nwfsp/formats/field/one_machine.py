@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from nwfsp.formats.field.cursor import Lines
+from nwfsp.formats.field.cursor import TextCursor
 from nwfsp.formats.reading import laid_out, note
 from nwfsp.model.instance import Instance
 from nwfsp.model.limits import MAX_MAKESPAN
@@ -15,55 +15,55 @@ _HEADINGS = {"process times": "times", "weights": "weights", "duedates": "due", 
 _WHOLE = re.compile(r"-?[0-9]{1,15}")
 
 
-def read_sections(lines: Lines) -> list[Instance]:
+def read_sections(cursor: TextCursor) -> list[Instance]:
     """Headed columns of times, weights and due dates, then setups as ``from to time``, with -1 for the start."""
     stated = None
-    while not SECTIONS.match(line := lines.take()):
-        if size := re.fullmatch(r"Problem Size:\s*(\d{1,9})", line, re.I):
+    while not SECTIONS.match(line_number := cursor.take()):
+        if size := re.fullmatch(r"Problem Size:\s*(\d{1,9})", line_number, re.I):
             stated = int(size[1])
-        if not lines:
-            raise lines.fault("the file ends before the problem's specification")
+        if not cursor:
+            raise cursor.fault("the file ends before the problem's specification")
     parts: dict[str, list[list[int]]] = {}
-    while not (heading := " ".join(lines.take().lower().rstrip(":").split())).startswith("end problem"):
+    while not (heading := " ".join(cursor.take().lower().rstrip(":").split())).startswith("end problem"):
         if (part := _HEADINGS.get(heading)) is None or part in parts:
             cause = f"{heading[:40]!r} is no new section" if heading else "the file ends before its last line"
-            raise lines.fault(f"{cause}; expected Process Times, Weights, Duedates, Setup Times and End", back=1)
+            raise cursor.fault(f"{cause}; expected Process Times, Weights, Duedates, Setup Times and End", back=1)
         parts[part] = []
-        while lines.at_numbers():
-            parts[part].append(_row(lines, 3 if part == "setups" else 1, signed=part != "times" and part != "weights"))
-    if lines:
-        raise lines.fault("there is more after the end of the problem")
+        while cursor.at_numbers():
+            parts[part].append(_row(cursor, 3 if part == "setups" else 1, signed=part != "times" and part != "weights"))
+    if cursor:
+        raise cursor.fault("there is more after the end of the problem")
     n = len(parts.get("times", ())) if stated is None else stated
-    lines.check_size(n, 1, setups=True)
+    cursor.check_size(n, 1, setups=True)
     for heading, part in _HEADINGS.items():
         if (count := len(parts.get(part, ()))) != n and part != "setups":
-            raise lines.fault(f"the section {heading.title()} has {count} numbers for {n} jobs")
-    setup = _setups(lines, parts.get("setups", []), n)
+            raise cursor.fault(f"the section {heading.title()} has {count} numbers for {n} jobs")
+    setup = _setups(cursor, parts.get("setups", []), n)
     times, weights, due = (np.array(parts[part]) for part in ("times", "weights", "due"))
     laid_out("one machine, in headed sections")
-    return [lines.instance(times, setup[None, :n], initial_setup=setup[n:], weights=weights[:, 0], due=due[:, 0])]
+    return [cursor.instance(times, setup[None, :n], initial_setup=setup[n:], weights=weights[:, 0], due=due[:, 0])]
 
 
-def _row(lines: Lines, width: int, signed: bool) -> list[int]:
-    words = lines.take().split()
+def _row(cursor: TextCursor, width: int, signed: bool) -> list[int]:
+    words = cursor.take().split()
     if len(words) != width or not all(_WHOLE.fullmatch(word) and (signed or word[0] != "-") for word in words):
-        raise lines.fault("expected a whole number" if width == 1 else "expected from, to and a time", back=1)
+        raise cursor.fault("expected a whole number" if width == 1 else "expected from, to and a time", back=1)
     return [int(word) for word in words]
 
 
-def _setups(lines: Lines, rows: list[list[int]], n: int) -> np.ndarray:
+def _setups(cursor: TextCursor, rows: list[list[int]], n: int) -> np.ndarray:
     """``[n + 1, n]``, with the start last."""
     setup = np.full((n + 1, n), -1)
     for before, job, time in rows:
         if not (-1 <= before < n and 0 <= job < n and 0 <= time <= MAX_MAKESPAN):
-            raise lines.fault(f"the setup {before} {job} {time} needs jobs from 0 to {n - 1}, and no negative time")
+            raise cursor.fault(f"the setup {before} {job} {time} needs jobs from 0 to {n - 1}, and no negative time")
         if setup[before, job] not in (-1, time):
-            raise lines.fault(f"there are two setups from job {before} to job {job}")
+            raise cursor.fault(f"there are two setups from job {before} to job {job}")
         setup[before, job] = time
     np.fill_diagonal(setup, 0)
     if (missing := np.argwhere(setup < 0)).size:
         before, job = missing[0]
-        raise lines.fault(f"{len(missing)} setups are missing, first from {before if before < n else -1} to {job}")
+        raise cursor.fault(f"{len(missing)} setups are missing, first from {before if before < n else -1} to {job}")
     return setup
 
 
@@ -75,14 +75,14 @@ def bare_jobs(name: str, text: str) -> int | None:
     return int(named[1]) if len(text.split("\n", 1)[0].split()) not in (1, 2) or int(named[1]) < 3 else None
 
 
-def read_bare(lines: Lines, n: int) -> list[Instance]:
+def read_bare(cursor: TextCursor, n: int) -> list[Instance]:
     """For each instance n times, n weights and n due dates, on lines of any length."""
-    lines.check_size(n, 1)
+    cursor.check_size(n, 1)
     numbers: list[int] = []
-    while lines:
-        numbers += _row(lines, len(lines.peek().split()), signed=False)
+    while cursor:
+        numbers += _row(cursor, len(cursor.peek().split()), signed=False)
     if len(numbers) % (3 * n):
-        raise lines.fault(f"by its name an instance has {3 * n} numbers, but {len(numbers) % (3 * n)} are left over")
+        raise cursor.fault(f"by its name an instance has {3 * n} numbers, but {len(numbers) % (3 * n)} are left over")
     laid_out("one machine: times, weights and due dates")
-    note(f"{lines.path} is read as OR-Library's weighted tardiness set, with the {n} jobs that its name gives")
-    return [lines.instance(p[:, None], weights=w, due=d) for p, w, d in np.reshape(numbers, (-1, 3, n))]
+    note(f"{cursor.path} is read as OR-Library's weighted tardiness set, with the {n} jobs that its name gives")
+    return [cursor.instance(p[:, None], weights=w, due=d) for p, w, d in np.reshape(numbers, (-1, 3, n))]

@@ -3,7 +3,7 @@
 import re
 from typing import NamedTuple
 
-from nwfsp.formats.field.cursor import Lines
+from nwfsp.formats.field.cursor import TextCursor
 from nwfsp.formats.guesses import words
 from nwfsp.formats.guesses.foreign import job_shop
 from nwfsp.formats.options import JOBS, MACHINES
@@ -30,10 +30,12 @@ class Size(NamedTuple):
     split: bool = False
 
 
-def named_numbers(line: str) -> dict[str, int]:
+def named_numbers(text_line: str) -> dict[str, int]:
     """The numbers of jobs, machines and factories in a line such as ``jobs = 4, machines = 3`` or ``4 jobs``."""
     found = {}
-    for match in _ASSIGNED.finditer(line[:200]) if "\t" not in line.strip() or len(line.split()) == 2 else ():
+    for match in (
+        _ASSIGNED.finditer(text_line[:200]) if "\t" not in text_line.strip() or len(text_line.split()) == 2 else ()
+    ):
         if kind := counted(match[1] or match[4], plural=not re.search("[=:]", match[0])):
             found[kind] = int(match[2] or match[3])
     return found
@@ -51,23 +53,23 @@ def counted(text: str, plural: bool = False) -> str | None:
     return None
 
 
-def read_size(lines: Lines, stated: dict[str, int], title: str) -> Size:
+def read_size(cursor: TextCursor, stated: dict[str, int], title: str) -> Size:
     """``stated`` has the named numbers so far, and ``title`` is the last line of text."""
     said = (stated.get(JOBS), stated.get(MACHINES))
-    if None not in said and not _size_follows(lines, stated[JOBS], stated[MACHINES]):
+    if None not in said and not _size_follows(cursor, stated[JOBS], stated[MACHINES]):
         return Size(stated[JOBS], stated[MACHINES], named=True)
-    first = lines.take().split()
+    first = cursor.take().split()
     split = len(first) == 1
     if split:
-        while lines and not lines.at_numbers() and counted(lines.peek()):
-            title += f", {lines.take()}"
-        first += lines.take().split()
+        while cursor and not cursor.at_numbers() and counted(cursor.peek()):
+            title += f", {cursor.take()}"
+        first += cursor.take().split()
     if not 2 <= len(first) <= 6 or not all(re.fullmatch(r"[0-9]{1,18}", word) for word in first[:2]):
-        raise lines.fault("expected the numbers of jobs and machines, or the end of the file", back=1)
+        raise cursor.fault("expected the numbers of jobs and machines, or the end of the file", back=1)
     one, other, *more = first
     size = Size(int(one), int(other), split=split)
     if more:
-        size = _with_further_numbers(lines, size, more)
+        size = _with_further_numbers(cursor, size, more)
     if said in (size[:2], size[1::-1]):
         return size._replace(jobs=stated[JOBS], machines=stated[MACHINES], named=True)
     kinds = [JOBS if word in words.JOB - {"of"} else MACHINES for word in words.tokens(title) if word in _SIZED]
@@ -77,24 +79,24 @@ def read_size(lines: Lines, stated: dict[str, int], title: str) -> Size:
     return size
 
 
-def _size_follows(lines: Lines, jobs: int, machines: int) -> bool:
+def _size_follows(cursor: TextCursor, jobs: int, machines: int) -> bool:
     """Whether a line of sizes comes all the same, so that the named numbers were only part of a title."""
-    first = lines.peek().split()
+    first = cursor.peek().split()
     if first[:2] == [str(jobs), str(machines)] and len(first) <= 6:
-        return lines.numbers_in_a_row() not in (jobs, machines)
-    on_two_lines = len(first) == 1 == lines.numbers_ahead(1)
+        return cursor.numbers_in_a_row() not in (jobs, machines)
+    on_two_lines = len(first) == 1 == cursor.numbers_ahead(1)
     return (len(first) == 2 or on_two_lines) and len(first) not in (jobs, machines, 2 * machines)
 
 
-def _with_further_numbers(lines: Lines, size: Size, more: list[str]) -> Size:
-    width = len(lines.peek().split())
-    if not lines or (lines.at_numbers() and width not in (*size[:2], 2 * size.machines, size.machines + 1)):
-        if len(more) == 1 and lines and width > 2 * float(lines.peek().split()[0]):
-            raise lines.fault(job_shop("each operation has a choice of machines, as in a flexible job shop"))
-        raise lines.fault("expected the numbers of jobs and machines, or the end of the file", back=1)
+def _with_further_numbers(cursor: TextCursor, size: Size, more: list[str]) -> Size:
+    width = len(cursor.peek().split())
+    if not cursor or (cursor.at_numbers() and width not in (*size[:2], 2 * size.machines, size.machines + 1)):
+        if len(more) == 1 and cursor and width > 2 * float(cursor.peek().split()[0]):
+            raise cursor.fault(job_shop("each operation has a choice of machines, as in a flexible job shop"))
+        raise cursor.fault("expected the numbers of jobs and machines, or the end of the file", back=1)
     if more[0].isdecimal() and int(more[0]) >= _LEAST_SEED:
         ignore("the seed and bounds in the first line")
         return size._replace(usual=MACHINES)  # Taillard's line, without his headings
     ignore(f"{' '.join(more)} after the size")
-    doubt(f"{lines.path}: the first line is read as the size, and {' '.join(more)} is ignored; see --lines")
+    doubt(f"{cursor.path}: the first line is read as the size, and {' '.join(more)} is ignored; see --lines")
     return size

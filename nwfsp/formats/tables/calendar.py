@@ -150,7 +150,7 @@ def read_calendar(grid: Grid) -> Iterator[Period]:
         # A spreadsheet's date is at midnight, and means the day.
         return " ".join(c.removesuffix(" 00:00:00") if isinstance(c, Stamp) else c for c in own).strip()
 
-    rows = [(line, cells) for line, cells in body if cells != header and len(cells) + len(header) > 1]
+    rows = [(line_number, cells) for line_number, cells in body if cells != header and len(cells) + len(header) > 1]
     texts = [cell(cells, role) for _, cells in rows for role in ("days", "from", "to")]
     try:
         dated = dict(
@@ -160,7 +160,7 @@ def read_calendar(grid: Grid) -> Iterator[Period]:
         raise InputError(f"{grid.where}: {error}") from None
     title = " ".join([grid.title, *(cells[0] for _, cells in grid.rows[:start]), *(header[at] for at in rest)])
     only_stops = words.has(title, words.STOP) and not words.has(title, words.SHIFT)
-    for line, cells in rows:
+    for line_number, cells in rows:
         days, begin, end, hours = (cell(cells, role) for role in ("days", "from", "to", "hours"))
         remarks = " ".join([*(cells[at] for at in rest if at < len(cells)), begin, hours])
         says_open = words.has(remarks, words.SHIFT) and not words.has(remarks, words.STOP)
@@ -168,12 +168,12 @@ def read_calendar(grid: Grid) -> Iterator[Period]:
         try:
             weekly, spans = _spans(days, (begin, end, hours), dated, stop, " ".join(texts[::3]))
         except InputError as error:
-            raise grid.fault(line, str(error)) from None
+            raise grid.fault(line_number, str(error)) from None
         is_open = not stop and (weekly or says_open)
         if not (weekly or stop or says_open) and words.has(grid.title, words.SHIFT):
             doubt(f"{grid.where}: a row with a date is read as a stop; if it is extra work, write overtime in it")
         yield from (
-            Period(*own, weekly, is_open, cell(cells, "machine"), f"{grid.where}, line {line}") for own in spans
+            Period(*own, weekly, is_open, cell(cells, "machine"), f"{grid.where}, line {line_number}") for own in spans
         )
 
 

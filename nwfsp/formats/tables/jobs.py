@@ -83,13 +83,16 @@ def job_names(table: Table, name: int | None) -> list[str]:
     names = [str(number) for number in range(1, len(table.rows) + 1)] if name is None else table.column(name)
     seen: dict[str, int] = {}
     for row, job in enumerate(names):
-        line = table.line_of(row, name or 0)
+        line_number = table.line_of(row, name or 0)
         if not job or isinstance(job, Void):
             raise table.grid.fault(
-                line, f"the job's name {job}" if job else "the job has no name; if this is a totals row, remove it"
+                line_number,
+                f"the job's name {job}" if job else "the job has no name; if this is a totals row, remove it",
             )
         if (earlier := seen.setdefault(job.casefold(), row)) != row:
-            raise table.grid.fault(line, f"the job {job!r} is repeated from line {table.line_of(earlier, name or 0)}")
+            raise table.grid.fault(
+                line_number, f"the job {job!r} is repeated from line {table.line_of(earlier, name or 0)}"
+            )
     return [str(job) for job in names]
 
 

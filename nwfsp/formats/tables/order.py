@@ -64,7 +64,7 @@ def _candidates(path: Path, known: dict[str, int]) -> Iterator[list[str]]:
         return
     text = decode(data, path).strip().removeprefix("order:")
     yield from _of_grid(unescaped_if_timetable(csv_grid(text, path)), known)
-    yield _without_heading([" ".join(line.split()) for line in text.splitlines() if line.strip()], known)
+    yield _without_heading([" ".join(text_line.split()) for text_line in text.splitlines() if text_line.strip()], known)
     yield text.strip("[]").replace(",", " ").split()
 
 

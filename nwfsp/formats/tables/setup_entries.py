@@ -111,7 +111,7 @@ def _from_lists(grid: Grid, start: int, known: set[str], machines: Sequence[str]
     """One list, or several with a machine's name above each."""
     header_line, header = grid.rows[start]
     columns = list_columns(header, known) or {}
-    body = [(line, cells) for line, cells in grid.rows[start + 1 :] if cells != header]
+    body = [(line_number, cells) for line_number, cells in grid.rows[start + 1 :] if cells != header]
     per_machine = _further_columns(grid, header_line, header, columns, body, machines)
     if "time" not in columns and not per_machine:
         raise grid.fault(header_line, "the header has no column 'time'")
@@ -121,20 +121,20 @@ def _from_lists(grid: Grid, start: int, known: set[str], machines: Sequence[str]
     units = {at: split_unit(header[at])[1] or unit_of(header[at]) or usual for at in times}
     own = _machine_cells(grid, body, columns)
     titled = _titled(grid, titles, machines) if not per_machine and not all(own) else [""]
-    for (line, cells), machine in zip(body, own, strict=True):
+    for (line_number, cells), machine in zip(body, own, strict=True):
         if len(cells) == 1 and cells[0].casefold() not in known and named_in(cells[0], machines)[0]:
             titled = _titled(grid, cells, machines)
             continue
         if len(cells) > len(header):
-            raise grid.fault(line, f"the row has {len(cells)} cells, but the header has {len(header)}")
+            raise grid.fault(line_number, f"the row has {len(cells)} cells, but the header has {len(header)}")
         cells = cells + [""] * (len(header) - len(cells))
         for at, column_machine in times.items():
             for name in [column_machine or machine] if column_machine or machine else titled:
-                yield Setup(line, cells[columns["from"]], cells[columns["to"]], name, cells[at], units[at])
+                yield Setup(line_number, cells[columns["from"]], cells[columns["to"]], name, cells[at], units[at])
 
 
 def _further_columns(
-    grid: Grid, line: int, header: list[str], columns: dict[str, int], body: list[Row], machines: Sequence[str]
+    grid: Grid, line_number: int, header: list[str], columns: dict[str, int], body: list[Row], machines: Sequence[str]
 ) -> dict[int, str]:
     """The columns that each hold one machine's times. Remarks are passed over, and anything else is refused."""
     found = {}
@@ -149,7 +149,7 @@ def _further_columns(
         elif any(find_machine(cell, machines) is not None and not cell.isdecimal() for cell in sample) or (
             not fact and any(looks_like_time(cell) or unit_of(cell) for cell in sample)
         ):
-            raise grid.fault(line, str(unknown("column", heading, _ROLES)))
+            raise grid.fault(line_number, str(unknown("column", heading, _ROLES)))
         else:
             ignore(f"column {heading!r} of the setups")
             note(f"{grid.where}: these columns are ignored", item=repr(heading))
@@ -185,7 +185,7 @@ def _from_matrices(grid: Grid, start: int, known: set[str], machines: Sequence[s
     targets = _targets(grid, header[beside:], [cells[beside:] for _, cells in rows[1:]], known)
     labels, listed, titled, unit = header[beside + 1 :], {name.casefold() for name in targets.values()}, [""], None
     turned = False  # the rows are the jobs that follow
-    for index, (line, whole) in enumerate(rows):
+    for index, (line_number, whole) in enumerate(rows):
         cells = whole[beside:] or [""]
         if not index or (cells[1:] == labels and cells[0].casefold() not in listed):
             corner = [word for word in words.tokens(cells[0]) if word in words.FROM | words.TO]
@@ -197,12 +197,12 @@ def _from_matrices(grid: Grid, start: int, known: set[str], machines: Sequence[s
                 [],
             )
         elif len(whole) == 1 and whole[0].casefold() not in listed and whole[0].casefold() not in known:
-            above = [*above, (line, whole)]
+            above = [*above, (line_number, whole)]
         else:
             if above:  # a title within a matrix
                 titled, above = _titled(grid, _titles(above), machines), []
             if any(map(looks_like_time, cells[len(labels) + 1 :])):
-                raise grid.fault(line, f"the row has {len(whole)} cells, but the header has {len(header)}")
+                raise grid.fault(line_number, f"the row has {len(whole)} cells, but the header has {len(header)}")
             if len(cells) > len(labels) + 1:
                 ignore("remarks beside the setups")
             titled = [whole[0]] if beside and whole[0] else titled
@@ -211,13 +211,13 @@ def _from_matrices(grid: Grid, start: int, known: set[str], machines: Sequence[s
                 cell = "0" if cell in _NO_ENTRY and target.casefold() == cells[0].casefold() else cell
                 if at >= len(cells) and not cell and len(cells) < len(labels) and cells[0].casefold() in known:
                     raise grid.fault(
-                        line, f"the row of {cells[0]!r} ends after {len(cells) - 1} of {len(labels)} setups"
+                        line_number, f"the row of {cells[0]!r} ends after {len(cells) - 1} of {len(labels)} setups"
                     )
                 source, target = (target, cells[0]) if turned else (cells[0], target)
                 for machine in titled:
-                    yield Setup(line, source, target, machine, cell, unit)
-    for line, _ in above:
-        ignore(f"line {line} of the setups")
+                    yield Setup(line_number, source, target, machine, cell, unit)
+    for line_number, _ in above:
+        ignore(f"line {line_number} of the setups")
 
 
 def _machines_beside(rows: list[Row], known: set[str], machines: Sequence[str]) -> bool:

@@ -131,7 +131,7 @@ def _read(sheets: list[SetupSheet], table: JobsTable, kind: str) -> Changeovers:
         grid, times = sheet.grid, Times(sheet.grid, (entry.cell for entry in sheet.entries), rounds=True)
         if not sheet.entries and len(table.jobs) > 1:
             raise grid.fault(grid.rows[-1][0], "no setup times follow the header")
-        for line, source, target, machine, cell, stated in sheet.entries:
+        for line_number, source, target, machine, cell, stated in sheet.entries:
             row, column = rows.get(source.casefold()), names.get(target.casefold())
             row = len(names) if row is None and is_start(source) else row
             if (column is None and target.casefold() in strangers) or (
@@ -139,23 +139,25 @@ def _read(sheets: list[SetupSheet], table: JobsTable, kind: str) -> Changeovers:
             ):
                 continue
             if row is None or column is None:
-                raise grid.fault(line, str(unknown(kind, source if row is None else target, dict.fromkeys(labels))))
+                raise grid.fault(
+                    line_number, str(unknown(kind, source if row is None else target, dict.fromkeys(labels)))
+                )
             layer = layer_of(machine) if machine else m
             if layer is None:
-                raise grid.fault(line, str(unknown("machine", machine, table.machines)))
+                raise grid.fault(line_number, str(unknown("machine", machine, table.machines)))
             if machine and layer >= m:
                 ignore(f"the setups of {machine}")
                 continue
             what = f"the setup from {source!r} to {target!r}"
             if not cell:
                 fix = "write 0 if that change needs none" if sheet.is_matrix else "give it, or delete the row"
-                raise grid.fault(line, f"{what} is empty; {fix}")
-            time, own = times.measure(cell, line, what, None if ":" in cell else stated)
+                raise grid.fault(line_number, f"{what} is empty; {fix}")
+            time, own = times.measure(cell, line_number, what, None if ":" in cell else stated)
             unit, bare = unit or own, bare or (time > 0 and not own)
             if own and unit and own != unit:
                 time = time * units.SECONDS[own] / units.SECONDS[unit]
             if (earlier := given.item(layer, row, column)) == earlier and (earlier != time or sheet.is_matrix):
-                raise grid.fault(line, f"{what} is given twice")
+                raise grid.fault(line_number, f"{what} is given twice")
             given[layer, row, column] = time
         inexact |= times.inexact
         if sheet.is_matrix:

@@ -86,19 +86,21 @@ def find_table(grid: Grid, of_names: bool = False) -> Table:
     while len(body) > 1 and _is_footnote(body[-1][1], width):
         titles.append(body[-1][1][0])
         ignore(f"line {body.pop()[0]}")
-    for line, cells in body:
+    for line_number, cells in body:
         if len(cells) > len(header):
             hint = "; with decimal commas, quote the times or use semicolons" if grid.delimiter == "," else ""
             others = "the others have" if start is None else "the header has"
-            raise grid.fault(line, f"the row has {len(cells)} cells, but {others} {len(header)}{hint}")
+            raise grid.fault(line_number, f"the row has {len(cells)} cells, but {others} {len(header)}{hint}")
     padded = [cells + [""] * (len(header) - len(cells)) for _, cells in body]
-    line = body[0][0] if start is None else rows[start][0]
+    line_number = body[0][0] if start is None else rows[start][0]
     unit = unit_in_titles(titles)
     upper = [] if start is None else [cell for _, cells in rows[start : first - 1] for cell in cells]
     basis = next(
         (own for title in (*upper, header[0], *reversed(titles)) if (own := split_basis(title.rstrip("."))[1])), None
     )
-    return Table(grid, line, header, units, padded, lambda row, _: body[row][0], start is not None, unit, stated, basis)
+    return Table(
+        grid, line_number, header, units, padded, lambda row, _: body[row][0], start is not None, unit, stated, basis
+    )
 
 
 def counts(cells: list[str]) -> bool:

@@ -82,7 +82,7 @@ def unescaped_if_timetable(grid: Grid) -> Grid:
     """Return a CSV timetable without the apostrophes that keep its names from being formulas."""
     if header_of_timetable(grid) is None:
         return grid
-    return replace(grid, rows=[(line, list(map(unescaped, cells))) for line, cells in grid.rows])
+    return replace(grid, rows=[(line_number, list(map(unescaped, cells))) for line_number, cells in grid.rows])
 
 
 def read_timetable(path: Path, near: datetime | None = None) -> Timetable | None:
@@ -103,28 +103,30 @@ def read_timetable(path: Path, near: datetime | None = None) -> Timetable | None
 
 def _read(grid: Grid, at: int, near: datetime | None) -> Timetable:
     header = [cell.casefold() for cell in grid.rows[at][1]]
-    rows = [(line, dict(zip(header, cells, strict=False))) for line, cells in grid.rows[at + 1 :]]
+    rows = [(line_number, dict(zip(header, cells, strict=False))) for line_number, cells in grid.rows[at + 1 :]]
     if all(row.get("position", "").isdecimal() for _, row in rows):  # it may have been sorted by machine
         rows.sort(key=lambda pair: int(pair[1]["position"]))
     reader = Times(grid, (row.get(key, "").lstrip("-") for _, row in rows for key in (*_TIMES, *_JOB_DATES)))
 
-    def number(line: int, row: dict[str, str], key: str) -> float:
+    def number(line_number: int, row: dict[str, str], key: str) -> float:
         cell = row.get(key, "")
         if key == "setup" or not cell.startswith("-"):
-            return reader.read(cell, line, f"the {key}")
-        return -reader.read(type(cell)(cell[1:]), line, f"the {key}")
+            return reader.read(cell, line_number, f"the {key}")
+        return -reader.read(type(cell)(cell[1:]), line_number, f"the {key}")
 
     def column(key: str) -> list[str]:
         return [str(row.get(key, "")) for _, row in rows]
 
-    for line, row in rows:
+    for line_number, row in rows:
         if not (row.get("job") and row.get("machine")):
-            raise grid.fault(line, "the row needs a job and a machine")
-    numbers = np.array([[number(line, row, key) for key in _TIMES] for line, row in rows])
+            raise grid.fault(line_number, "the row needs a job and a machine")
+    numbers = np.array([[number(line_number, row, key) for key in _TIMES] for line_number, row in rows])
     job_dates: dict[tuple[str, float], None] = {}
-    for line, row, key in ((line, row, key) for line, row in rows for key in _JOB_DATES if row.get(key)):
+    for line_number, row, key in (
+        (line_number, row, key) for line_number, row in rows for key in _JOB_DATES if row.get(key)
+    ):
         try:
-            job_dates[row.get(f"{key}_at", ""), number(line, row, key)] = None
+            job_dates[row.get(f"{key}_at", ""), number(line_number, row, key)] = None
         except InputError:
             continue  # these columns only repeat the table of jobs, so a planner may have typed over them
     plan = Timetable(
@@ -133,12 +135,12 @@ def _read(grid: Grid, at: int, near: datetime | None) -> Timetable:
         {key: column(key) for key in header if key.startswith(("job", "product", "family", "line"))},
         numbers,
         exceptions=[frozenset(cell.casefold().replace(",", " ").split()) for cell in column("exceptions")],
-        past=tuple(work for line, row in rows for work in _past(grid, line, row.get("ran_before", ""))),
+        past=tuple(work for line_number, row in rows for work in _past(grid, line_number, row.get("ran_before", ""))),
         job_dates=frozenset(time for _, time in job_dates),
     )
     if "start_at" not in header:
         return plan
-    cells = [(line, row.get(f"{key}_at", "")) for line, row in rows for key in _TIMES[1:]]
+    cells = [(line_number, row.get(f"{key}_at", "")) for line_number, row in rows for key in _TIMES[1:]]
     clock = read_clock(grid, cells, numbers[:, 1:].ravel(), list(job_dates), near)
     times = np.column_stack([numbers[:, SETUP], clock.times.reshape(-1, 3)])
     return replace(plan, times=times, start=clock.start, unit=clock.unit, precision_s=clock.precision_s)
@@ -154,7 +156,7 @@ def past_as_text(past: list[Past], several_lines: bool) -> str:
     return json.dumps(entries, ensure_ascii=False) if entries else ""
 
 
-def _past(grid: Grid, line: int, cell: str) -> list[Past]:
+def _past(grid: Grid, line_number: int, cell: str) -> list[Past]:
     try:
         found = []
         for entry in json.loads(cell or "[]"):
@@ -165,5 +167,5 @@ def _past(grid: Grid, line: int, cell: str) -> list[Past]:
             found.append(Past(*where, start, end, {key: str(own) for key, own in entry.items()}, bool(finished)))
     except (ValueError, KeyError, TypeError, AttributeError):
         cause = "the cell under ran_before is damaged; copy it again from the timetable as nwfsp wrote it"
-        raise grid.fault(line, cause) from None
+        raise grid.fault(line_number, cause) from None
     return found

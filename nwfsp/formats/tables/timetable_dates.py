@@ -58,9 +58,11 @@ def read_clock(
         if all(re.match(r"\d{4}|$", text) for text in texts):
             break
     readings.sort(key=lambda seconds: sum(seconds[cell] != seconds[cell] for _, cell in cells))
-    for line, cell in cells:
+    for line_number, cell in cells:
         if np.isnan(readings[0][cell]):
-            raise grid.fault(line, f"setup_start_at, start_at and end_at must be dates with a time, not {cell[:40]!r}")
+            raise grid.fault(
+                line_number, f"setup_start_at, start_at and end_at must be dates with a time, not {cell[:40]!r}"
+            )
     clocks = []
     for seconds in readings:
         if not np.isnan(dates := np.array([seconds[cell] for _, cell in cells])).any():

@@ -68,7 +68,7 @@ class Kernel(CPUDispatcher):
         self.alternative: tuple[str, Kernel] | None = None
         self._callees: dict[Types, _Callee] = {}
         self._cache = _EntryCache(self)
-        usual = self._compiler
+        usual = vars(self)["_compiler"]
         self._compiler = copy.copy(usual)
         self._compiler.compile = lambda args, result: (
             usual if (chosen := self._chosen(args)) is self else chosen._compiler

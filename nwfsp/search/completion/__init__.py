@@ -5,18 +5,33 @@ the jobs are walked through, but only for the few moves that the bound lets pass
 """
 
 from nwfsp.search.completion.descent import block_swap_once, block_swap_scan, insertion_descent, swap_descent
-from nwfsp.search.completion.line import Goal, Line, copy_line, new_line, remove, retime, sequence_of, set_sequence
 from nwfsp.search.completion.moves import insert_best, rebuild, starting_order, swap_blocks, swap_value
+from nwfsp.search.completion.timeline import (
+    Goal,
+    Timeline,
+    copy_timeline,
+    new_timeline,
+    remove,
+    retime,
+    sequence_of,
+    set_sequence,
+)
+
+# A timeline was released as a "line". These names stay, and so does the keyword ``line`` of the functions below.
+Line, copy_line, new_line = Timeline, copy_timeline, new_timeline
 
 __all__ = [
     "Goal",
     "Line",
+    "Timeline",
     "block_swap_once",
     "block_swap_scan",
     "copy_line",
+    "copy_timeline",
     "insert_best",
     "insertion_descent",
     "new_line",
+    "new_timeline",
     "rebuild",
     "remove",
     "retime",

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nwfsp.search.completion.line import Goal
+from nwfsp.search.completion.timeline import Goal
 from nwfsp.search.jit import kernel
 from nwfsp.search.tours.assignment import Relaxation
 

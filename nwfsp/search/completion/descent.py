@@ -1,9 +1,9 @@
-"""Local searches on a line."""
+"""Local searches on a timeline."""
 
 import numpy as np
 
-from nwfsp.search.completion.line import Goal, Line, value_of
 from nwfsp.search.completion.moves import swap_blocks, swap_value
+from nwfsp.search.completion.timeline import Goal, Timeline, value_of
 from nwfsp.search.draws import below, shuffle
 from nwfsp.search.jit import int64, kernel
 from nwfsp.search.meter import out_of_time
@@ -12,7 +12,7 @@ from nwfsp.search.tours.tour import in_order, locate
 
 @kernel
 def insertion_descent(
-    goal: Goal, line: Line, jobs: np.ndarray, positions: np.ndarray, stream: np.ndarray, state: np.ndarray
+    goal: Goal, line: Timeline, jobs: np.ndarray, positions: np.ndarray, stream: np.ndarray, state: np.ndarray
 ) -> int:
     """Move jobs, in random order, to their best places until none gains. Return the value."""
     n = len(jobs)
@@ -42,26 +42,28 @@ def insertion_descent(
 
 
 @kernel
-def _listed_swap(goal: Goal, line: Line, near: np.ndarray, positions: np.ndarray, i: int) -> tuple[int, int, int]:
+def _listed_swap(
+    goal: Goal, timeline: Timeline, near: np.ndarray, positions: np.ndarray, i: int
+) -> tuple[int, int, int]:
     """An improving swap that gives the node before slot i, and one more, a near successor; or three times -1."""
     n = len(positions) - 1
-    value = value_of(goal, line, n)
-    for after_b in near[line.nodes[i]]:
+    value = value_of(goal, timeline, n)
+    for after_b in near[timeline.nodes[i]]:
         j = positions[after_b] - 1 if positions[after_b] > 0 else n
         j_ahead = j - i if j >= i else j - i + n + 1
         if j_ahead == 0:
             continue
-        for after_c in near[line.nodes[j]]:
+        for after_c in near[timeline.nodes[j]]:
             k = positions[after_c] - 1 if positions[after_c] > 0 else n
             if (k - i if k >= i else k - i + n + 1) > j_ahead:
                 first, middle, last = in_order(i, j, k)
-                if swap_value(goal, line, n, first, middle, last, value) < value:
+                if swap_value(goal, timeline, n, first, middle, last, value) < value:
                     return first, middle, last
     return -1, -1, -1
 
 
 @kernel
-def swap_descent(goal: Goal, line: Line, near: np.ndarray, positions: np.ndarray, state: np.ndarray) -> int:
+def swap_descent(goal: Goal, line: Timeline, near: np.ndarray, positions: np.ndarray, state: np.ndarray) -> int:
     """Make improving block swaps along the lists ``near`` until they show none. Return the value."""
     n = len(positions) - 1
     locate(line, positions, int64(0), n)
@@ -78,7 +80,7 @@ def swap_descent(goal: Goal, line: Line, near: np.ndarray, positions: np.ndarray
 
 
 @kernel
-def block_swap_scan(goal: Goal, line: Line, state: np.ndarray) -> int:
+def block_swap_scan(goal: Goal, line: Timeline, state: np.ndarray) -> int:
     """Make improving block swaps, in passes over all triples of slots, until there is none. Return the value."""
     n = len(line.nodes) - 1
     value, moved = value_of(goal, line, n), True
@@ -95,7 +97,7 @@ def block_swap_scan(goal: Goal, line: Line, state: np.ndarray) -> int:
 
 
 @kernel
-def block_swap_once(goal: Goal, line: Line, slots: np.ndarray, stream: np.ndarray, state: np.ndarray) -> int:
+def block_swap_once(goal: Goal, line: Timeline, slots: np.ndarray, stream: np.ndarray, state: np.ndarray) -> int:
     """BS as the paper prints it: try swaps in random order, make the first that is no worse, and stop."""
     n = len(line.nodes) - 1
     value = value_of(goal, line, n)

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from nwfsp.search.completion.bounds import Relaxed, relaxed, still_to_come
-from nwfsp.search.completion.line import Goal
 from nwfsp.search.completion.timed import Table, may_follow, rest_after
+from nwfsp.search.completion.timeline import Goal
 from nwfsp.search.jit import inlined, kernel
 from nwfsp.search.meter import NEVER, out_of_time, time_left
 from nwfsp.search.system import lowest_bit

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from nwfsp.search.completion.line import Goal, Line, retime, value_of
+from nwfsp.search.completion.timeline import Goal, Timeline, retime, value_of
 from nwfsp.search.draws import below, uniform
 from nwfsp.search.jit import inlined, int64, kernel, unless
 from nwfsp.search.meter import NEVER, out_of_time
@@ -16,49 +16,51 @@ _LISTED_SHARE = 0.5  # of random swaps
 
 
 @inlined
-def shifted(goal: Goal, line: Line, first: int, last: int, previous: int, end: int) -> tuple[int, int]:
+def shifted(goal: Goal, timeline: Timeline, first: int, last: int, previous: int, end: int) -> tuple[int, int]:
     """In O(1), at least what the positions ``first`` to ``last`` cost after ``previous``, and at least when they end.
 
     A cost is convex in time, so it lies above its tangent; and a shift shrinks by no more than the waits it meets.
     """
     head, tail, before = np.uint64(first), np.uint64(last), np.uint64(first - 1)
-    job = line.nodes[head]
-    shift = max(end + goal.out[np.uint64(previous), job], goal.earliest[job]) - line.ends[head]
-    shift -= line.waits[tail] - line.waits[head]
-    cost = line.cost[tail] - line.cost[before] + shift * (line.late[tail] - line.late[before])
-    return max(0, cost), line.ends[tail] + shift
+    job = timeline.nodes[head]
+    shift = max(end + goal.out[np.uint64(previous), job], goal.earliest[job]) - timeline.ends[head]
+    shift -= timeline.waits[tail] - timeline.waits[head]
+    cost = timeline.cost[tail] - timeline.cost[before] + shift * (timeline.late[tail] - timeline.late[before])
+    return max(0, cost), timeline.ends[tail] + shift
 
 
 @inlined
-def walked(goal: Goal, line: Line, first: int, last: int, previous: int, end: int, most: int) -> tuple[int, int]:
+def walked(
+    goal: Goal, timeline: Timeline, first: int, last: int, previous: int, end: int, most: int
+) -> tuple[int, int]:
     """The same, exactly. It gives up once the cost is sure to reach ``most``."""
     cost, before, tail = 0, np.uint32(previous), np.uint64(last)
     for position in range(first, last + 1):
         at = np.uint64(position)
-        job = line.nodes[at]
+        job = timeline.nodes[at]
         end, before = max(end + goal.out[before, job], goal.earliest[job]), job
         cost += goal.weight[job] * max(0, end - goal.due[job])
-        rest = line.cost[tail] - line.cost[at]
-        if end == line.ends[at] or cost + (rest if end > line.ends[at] else 0) >= most:
-            return cost + rest, line.ends[tail]  # from here on nothing changes, or it no longer matters
+        rest = timeline.cost[tail] - timeline.cost[at]
+        if end == timeline.ends[at] or cost + (rest if end > timeline.ends[at] else 0) >= most:
+            return cost + rest, timeline.ends[tail]  # from here on nothing changes, or it no longer matters
     return cost, end
 
 
 @unless("plant", pricing.swap_floor)
 @inlined
-def swap_floor(goal: Goal, line: Line, size: int, i: int, j: int, k: int) -> tuple[int, int, int]:
+def swap_floor(goal: Goal, timeline: Timeline, size: int, i: int, j: int, k: int) -> tuple[int, int, int]:
     """In O(1), at least the value after a swap, and the costs of the last two runs of jobs in it."""
-    nodes, at_i = line.nodes, np.uint64(i)
+    nodes, at_i = timeline.nodes, np.uint64(i)
     a, b, c = int64(nodes[at_i]), int64(nodes[np.uint64(j)]), int64(nodes[np.uint64(k)])
-    one, end = shifted(goal, line, j + 1, k, a, line.ends[at_i])
-    two, end = shifted(goal, line, i + 1, j, c, end)
-    three, end = shifted(goal, line, k + 1, size, b, end) if k < size else (0, end)
-    return end if goal.last_only else line.cost[at_i] + one + two + three, two, three
+    one, end = shifted(goal, timeline, j + 1, k, a, timeline.ends[at_i])
+    two, end = shifted(goal, timeline, i + 1, j, c, end)
+    three, end = shifted(goal, timeline, k + 1, size, b, end) if k < size else (0, end)
+    return end if goal.last_only else timeline.cost[at_i] + one + two + three, two, three
 
 
 @unless("plant", pricing.swap_value)
 @kernel
-def swap_value(goal: Goal, line: Line, size: int, i: int, j: int, k: int, cutoff: int) -> int:
+def swap_value(goal: Goal, line: Timeline, size: int, i: int, j: int, k: int, cutoff: int) -> int:
     """The value after `swap_blocks` at the slots i < j < k, if it is below ``cutoff``; or else any that is not."""
     value, two, three = swap_floor(goal, line, size, i, j, k)
     if goal.linear or value >= cutoff:
@@ -84,23 +86,23 @@ def _reverse(values: np.ndarray) -> None:
 
 
 @kernel
-def swap_blocks(goal: Goal, line: Line, size: int, i: int, j: int, k: int) -> int:
+def swap_blocks(goal: Goal, line: Timeline, size: int, i: int, j: int, k: int) -> int:
     """Exchange the block between slots i and j with that between slots j and k, and return the value."""
     return exchange_blocks(goal, line, size, (int64(i), int64(j), int64(j), int64(k)))
 
 
 @inlined
-def exchange_blocks(goal: Goal, line: Line, size: int, cuts: tuple[int, int, int, int]) -> int:
+def exchange_blocks(goal: Goal, timeline: Timeline, size: int, cuts: tuple[int, int, int, int]) -> int:
     """Exchange the block between the first two slots with that between the last two, and return the value."""
     for part in range(3):
-        _reverse(line.nodes[cuts[part] + 1 : cuts[part + 1] + 1])
-    _reverse(line.nodes[cuts[0] + 1 : cuts[3] + 1])
-    return retime(goal, line, cuts[0] + 1, size)
+        _reverse(timeline.nodes[cuts[part] + 1 : cuts[part + 1] + 1])
+    _reverse(timeline.nodes[cuts[0] + 1 : cuts[3] + 1])
+    return retime(goal, timeline, cuts[0] + 1, size)
 
 
 @unless("plant", pricing.insert_best)
 @kernel
-def insert_best(goal: Goal, line: Line, size: int, job: int, first: int) -> int:
+def insert_best(goal: Goal, line: Timeline, size: int, job: int, first: int) -> int:
     """Insert ``job`` in the best slot from ``first`` on, of equal ones the last, and return the value."""
     best, best_slot = NEVER, size
     for slot in range(size, first - 1, -1):
@@ -120,7 +122,7 @@ def insert_best(goal: Goal, line: Line, size: int, job: int, first: int) -> int:
 
 
 @kernel
-def rebuild(goal: Goal, line: Line, jobs: np.ndarray, state: np.ndarray) -> int:
+def rebuild(goal: Goal, line: Timeline, jobs: np.ndarray, state: np.ndarray) -> int:
     """NEH insertion of each of ``jobs`` in turn into the emptied line. Out of time, the rest go to the end."""
     for size in range(len(jobs)):
         hurried = size > _ALWAYS_PLACED and out_of_time(state)
@@ -135,29 +137,31 @@ def starting_order(goal: Any) -> np.ndarray:
 
 
 @kernel
-def typical_cost(goal: Goal, line: Line) -> float:
+def typical_cost(goal: Goal, timeline: Timeline) -> float:
     """What it costs to delay the jobs that are past due, or at least one job, by the mean distance."""
     n = len(goal.due)
-    distance = (line.ends[n] - line.waits[n]) / n
+    distance = (timeline.ends[n] - timeline.waits[n]) / n
     if goal.last_only:
         return distance
     heaviest = 0
     for weight in goal.weight:
         heaviest = max(heaviest, weight)
-    return distance * max(2.0 * heaviest, line.late[n] / 4)
+    return distance * max(2.0 * heaviest, timeline.late[n] / 4)
 
 
 @kernel
-def random_swap(line: Line, near: np.ndarray, positions: np.ndarray, stream: np.ndarray) -> tuple[int, int, int]:
+def random_swap(
+    timeline: Timeline, near: np.ndarray, positions: np.ndarray, stream: np.ndarray
+) -> tuple[int, int, int]:
     """Three slots in rising order. Two may be equal, which is no move."""
     n, kind = len(positions) - 1, uniform(stream)
     one = below(stream, n + 1)
     if kind < _LISTED_SHARE:
-        two = (positions[near[line.nodes[one], below(stream, near.shape[1])]] + n) % (n + 1)
+        two = (positions[near[timeline.nodes[one], below(stream, near.shape[1])]] + n) % (n + 1)
     else:
         two = min(n, max(0, one + int((uniform(stream) - 0.5) * (n if kind > 0.8 else min(n, 16)) * 2)))
     if kind < _LISTED_SHARE / 2:
-        three = (positions[near[line.nodes[two], below(stream, near.shape[1])]] + n) % (n + 1)
+        three = (positions[near[timeline.nodes[two], below(stream, near.shape[1])]] + n) % (n + 1)
     else:
         reach = uniform(stream)
         three = min(n, two + 1 + int(reach**4 * min(n, 24)))

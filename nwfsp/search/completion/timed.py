@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nwfsp.search.completion.line import Goal, Line, ignores_order, may_wait
+from nwfsp.search.completion.timeline import Goal, Timeline, ignores_order, may_wait
 from nwfsp.search.completion.walks import ascend
 from nwfsp.search.jit import inlined, int64, kernel, unsigned
 from nwfsp.search.meter import out_of_time, time_left, within
@@ -51,7 +51,7 @@ class Table(NamedTuple):
         return cls(*arrays, np.zeros((length, n + 1, 2), np.int64), allowed, np.zeros(n, np.int64), grain, scale)
 
 
-def priced(goal: Goal, best: Line, state: np.ndarray) -> tuple[int, Table]:
+def priced(goal: Goal, best: Timeline, state: np.ndarray) -> tuple[int, Table]:
     """A bound on the optimum, up to the value of ``best``, and a table that holds for all sequences below that."""
     n, upper = len(goal.due), int(best.cost[-1])
     latest = int(goal.earliest.max()) * may_wait(goal) + int(goal.out[:, :n].max(axis=0).sum(dtype=np.int64))

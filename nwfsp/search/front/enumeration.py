@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from nwfsp.search.completion.bounds import relaxed, still_to_come
-from nwfsp.search.completion.line import Goal
+from nwfsp.search.completion.timeline import Goal
 from nwfsp.search.front.archive import Archive, covered
 from nwfsp.search.front.twin import Twin, offer_twin, put_last
 from nwfsp.search.jit import inlined, int64, kernel, unless
@@ -23,17 +23,19 @@ def complete(twin: Twin, archive: Archive, state: np.ndarray) -> bool:
 
 
 @inlined
-def _floor_in_plant(goal: PlantGoal, line: Any, known: Any, size: int, done: int, work: tuple[np.ndarray, ...]) -> int:
+def _floor_in_plant(
+    goal: PlantGoal, timeline: Any, known: Any, size: int, done: int, work: tuple[np.ndarray, ...]
+) -> int:
     for job in range(len(goal.due)):
         work[1][job] = not done >> job & 1
-    return line.cost[size] + in_plant.still_to_come(goal, known, line.states[size], work[1], work[2])
+    return timeline.cost[size] + in_plant.still_to_come(goal, known, timeline.states[size], work[1], work[2])
 
 
 @unless("plant", _floor_in_plant)
 @inlined
-def _floor(goal: Goal, line: Any, known: Any, size: int, done: int, work: tuple[np.ndarray, ...]) -> int:
-    """No sequence that begins with the line's ``size`` jobs has a smaller value."""
-    return line.cost[size] + still_to_come(goal, known, done, line.ends[size])
+def _floor(goal: Goal, timeline: Any, known: Any, size: int, done: int, work: tuple[np.ndarray, ...]) -> int:
+    """No sequence that begins with the timeline's ``size`` jobs has a smaller value."""
+    return timeline.cost[size] + still_to_come(goal, known, done, timeline.ends[size])
 
 
 @kernel

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nwfsp.search.completion.line import Goal, Line, new_line, retime, sequence_of, set_sequence, value_of
 from nwfsp.search.completion.moves import rebuild, starting_order, swap_blocks, swap_floor, swap_value
+from nwfsp.search.completion.timeline import Goal, Timeline, new_timeline, retime, sequence_of, set_sequence, value_of
 from nwfsp.search.front.archive import Archive, offer
 from nwfsp.search.jit import inlined, kernel
 from nwfsp.search.meter import NEVER, within
@@ -17,18 +17,18 @@ Weights = tuple[float, float]  # both above 0
 
 
 class Twin(NamedTuple):
-    """Both lines always hold the same jobs. ``positions`` is work space for `locate`."""
+    """Both timelines always hold the same jobs. ``positions`` is work space for `locate`."""
 
     goal: Goal
-    line: Line
+    line: Timeline
     other_goal: Goal
-    other_line: Line
+    other_line: Timeline
     positions: np.ndarray
 
     @classmethod
     def of(cls, goal: Goal, other_goal: Goal) -> "Twin":
-        """With empty lines."""
-        return cls(goal, new_line(goal), other_goal, new_line(other_goal), np.zeros(len(goal.out), np.int32))
+        """With empty timelines."""
+        return cls(goal, new_timeline(goal), other_goal, new_timeline(other_goal), np.zeros(len(goal.out), np.int32))
 
 
 @inlined
@@ -45,7 +45,7 @@ def weighed(values: tuple[int, int], weights: Weights) -> float:
 
 @kernel
 def set_both(twin: Twin, jobs: np.ndarray) -> None:
-    """Fill the lines with ``jobs`` as they stand."""
+    """Fill the timelines with ``jobs`` as they stand."""
     set_sequence(twin.goal, twin.line, jobs)
     set_sequence(twin.other_goal, twin.other_line, jobs)
 
@@ -74,10 +74,10 @@ def offer_twin(archive: Archive, twin: Twin) -> None:
 
 def offer_neh(archive: Archive, twin: Twin, state: np.ndarray) -> None:
     """Offer the NEH sequence of each goal."""
-    for goal, line in ((twin.goal, twin.line), (twin.other_goal, twin.other_line)):
+    for goal, timeline in ((twin.goal, twin.line), (twin.other_goal, twin.other_line)):
         with within(state, 0.5):
-            rebuild(goal, line, starting_order(goal), state)
-        set_both(twin, sequence_of(line))
+            rebuild(goal, timeline, starting_order(goal), state)
+        set_both(twin, sequence_of(timeline))
         offer_twin(archive, twin)
 
 

@@ -9,13 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nwfsp.search.completion.line import Goal, may_wait
+from nwfsp.search.completion.timeline import Goal, may_wait
 from nwfsp.search.jit import inlined, int64, kernel, unsigned
 from nwfsp.search.plant.pricing import PlantGoal
 from nwfsp.search.plant.rule import ARRIVE, FREE, ROW, Plant, copy_state, place
 from nwfsp.search.tours.costs import frozen
 
-# The columns of a node. END is the latest so far; the last three are sums up to it, as in a `completion.Line`.
+# The columns of a node. END is the latest so far; the last three are sums up to it, as in a `completion.Timeline`.
 NEXT, BEFORE, LINE, PLACE, END, COST, LATE, WAITS = range(8)
 NO_JOBS = (-1, -1)
 _NARROW = 2**27

@@ -10,18 +10,23 @@ from nwfsp.search.plant.pricing import PlantGoal
 from nwfsp.search.plant.rule import FAR
 from nwfsp.search.system import lowest_bit
 
-MOST_BY_ENDS, MOST_BY_LABELS = 22, 16  # jobs; the table of ends then takes 740 MB
+_MOST_BY_ENDS, MOST_BY_LABELS = 22, 16  # jobs; the table of ends then takes 740 MB
 _MOST_BYTES = 500_000_000  # of one layer of labels
 
 Lines = list[np.ndarray]
 
 
+def most_jobs(last_only: bool, in_plant: bool) -> int:
+    """Return how many jobs a proof can take."""
+    return _MOST_BY_ENDS if last_only and not in_plant else MOST_BY_LABELS
+
+
 def prove(goal: LinesGoal, upper: int, state: np.ndarray) -> tuple[int, Lines | None]:
     """The least value up to ``upper``, and a plan if that is below; or 0 if the shop is too large or time ran out."""
     n = len(goal.due)
-    masks = [sum(1 << int(job) for job in np.flatnonzero(own)) for own in goal.eligible.T[:, :MOST_BY_ENDS]]
+    masks = [sum(1 << int(job) for job in np.flatnonzero(own)) for own in goal.eligible.T[:, :_MOST_BY_ENDS]]
     if goal.last_only and not goal.in_plant:
-        return _by_ends(goal, masks, upper, state) if n <= MOST_BY_ENDS else (0, None)
+        return _by_ends(goal, masks, upper, state) if n <= _MOST_BY_ENDS else (0, None)
     return _by_labels(goal, masks, upper, state) if n <= MOST_BY_LABELS else (0, None)
 
 

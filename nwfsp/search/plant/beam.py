@@ -12,7 +12,7 @@ import numpy as np
 from nwfsp.search.jit import inlined, int64, kernel
 from nwfsp.search.meter import NEVER, out_of_time
 from nwfsp.search.plant.labels import DONE, JOB, LABEL_BOUND, LABEL_COST, PARENT, Layer, enter, follow, traced
-from nwfsp.search.plant.pricing import PlantGoal, PlantLine
+from nwfsp.search.plant.pricing import PlantGoal, PlantTimeline
 from nwfsp.search.plant.rule import ARRIVE, CURSOR, FREE, LEAVE, ROW, copy_state, place
 
 _MARKS = 2048  # of a calendar
@@ -36,13 +36,13 @@ class Outlook(NamedTuple):
     price: float
 
     @classmethod
-    def of(cls, goal: PlantGoal, line: PlantLine) -> "Outlook":
-        """From a complete line."""
+    def of(cls, goal: PlantGoal, timeline: PlantTimeline) -> "Outlook":
+        """From a complete timeline."""
         plant, n = goal.plant, len(goal.due)
         edges, lengths = [*plant.first[:, CURSOR], len(plant.closed)], plant.closed[:, 1] - plant.closed[:, 0]
         shut = lengths.cumsum() - lengths
         shut -= shut[edges[:-1]].repeat(np.diff(edges))
-        step = max(1.0, (line.states[n, :, FREE] - shut[line.states[n, :, CURSOR]]).mean()) / n
+        step = max(1.0, (timeline.states[n, :, FREE] - shut[timeline.states[n, :, CURSOR]]).mean()) / n
         visits = plant.steps[:, :, ROW] >= 0
         work = ((plant.steps[:, :, LEAVE] - plant.steps[:, :, ARRIVE]) * visits).mean(axis=1)
         share = work + (step - work.mean()) * visits.sum(axis=1) / visits.sum(axis=1).mean()
@@ -50,8 +50,8 @@ class Outlook(NamedTuple):
         marks = np.linspace(0, 1.5 * n * step, _MARKS) + plant.jobs[:, 1].mean() / 2
         nearby = marks + np.linspace(-2, 2, 7)[:, None] * step
         closed = [shut[a + (plant.closed[a:b, 0] - shut[a:b]).searchsorted(nearby)] for a, b in pairwise(edges)]
-        arrays = line.nodes[1:].astype(np.int64), share, shut, marks + np.mean(closed, axis=(0, 1))
-        keys, price = np.random.default_rng(0).integers(2**62, size=n), _PRICE * (line.late[n] + goal.weight.mean())
+        arrays = timeline.nodes[1:].astype(np.int64), share, shut, marks + np.mean(closed, axis=(0, 1))
+        keys, price = np.random.default_rng(0).integers(2**62, size=n), _PRICE * (timeline.late[n] + goal.weight.mean())
         return cls(*arrays, keys, (_MARKS - 1) / (1.5 * n * step), float(step), float(price))
 
 

@@ -23,8 +23,8 @@ class PlantGoal(NamedTuple):
     plant: Plant
 
 
-class PlantLine(NamedTuple):
-    """A `completion.Line` whose ``ends`` are the latest so far. The last of ``states`` is work space.
+class PlantTimeline(NamedTuple):
+    """A `completion.Timeline` whose ``ends`` are the latest so far. The last of ``states`` is work space.
 
     ``facts`` has for each position how far past due its job ends, its weight, and the range of shifts from `place`.
     """
@@ -38,7 +38,7 @@ class PlantLine(NamedTuple):
     facts: np.ndarray
 
     @classmethod
-    def empty(cls, goal: PlantGoal) -> "PlantLine":
+    def empty(cls, goal: PlantGoal) -> "PlantTimeline":
         """With room for all jobs."""
         n = len(goal.due)
         ends, cost, late, waits = np.zeros((4, n + 1), np.int64)
@@ -47,8 +47,8 @@ class PlantLine(NamedTuple):
 
 
 @kernel
-def copy_states(source: PlantLine, target: PlantLine) -> None:
-    """Copy what a plant's line has more than a plain one."""
+def copy_states(source: PlantTimeline, target: PlantTimeline) -> None:
+    """Copy what a plant's timeline has more than a plain one."""
     for position in range(len(source.facts)):
         copy_state(source.states[position], target.states[position], 0)
         for column in range(4):
@@ -56,7 +56,7 @@ def copy_states(source: PlantLine, target: PlantLine) -> None:
 
 
 @kernel
-def copy_with_states(source: PlantLine, target: PlantLine) -> None:
+def copy_with_states(source: PlantTimeline, target: PlantTimeline) -> None:
     """Make ``target`` equal to ``source``."""
     copy_values(source.nodes, target.nodes)
     copy_values(source.ends, target.ends)
@@ -66,7 +66,7 @@ def copy_with_states(source: PlantLine, target: PlantLine) -> None:
 
 
 @kernel
-def retime(goal: PlantGoal, line: PlantLine, first: int, size: int) -> int:
+def retime(goal: PlantGoal, line: PlantTimeline, first: int, size: int) -> int:
     """As `completion.retime`."""
     for at in range(first, size + 1):
         job, state, facts = line.nodes[at], line.states[at], line.facts[at]
@@ -90,11 +90,11 @@ def _shifts(state: np.ndarray, old: np.ndarray) -> tuple[bool, int, int]:
 
 
 @inlined
-def _shifted_on(goal: PlantGoal, line: PlantLine, at: int, last: int, shift: int) -> tuple[int, int]:
+def _shifted_on(goal: PlantGoal, timeline: PlantTimeline, at: int, last: int, shift: int) -> tuple[int, int]:
     """From the old state at ``at``, shifted: up to which position the jobs just shift too, and what those cost."""
     if shift == 0 or (goal.last_only and goal.plant.steady):
-        return last, line.cost[last] - line.cost[at]
-    cost, facts = 0, line.facts
+        return last, timeline.cost[last] - timeline.cost[at]
+    cost, facts = 0, timeline.facts
     while at < last and facts[np.uint64(at + 1), _LEAST] <= shift <= facts[np.uint64(at + 1), _MOST]:
         at += 1
         cost += facts[np.uint64(at), WEIGHT] * max(0, facts[np.uint64(at), OVER] + shift)
@@ -103,7 +103,7 @@ def _shifted_on(goal: PlantGoal, line: PlantLine, at: int, last: int, shift: int
 
 @inlined
 def exchange_value(
-    goal: PlantGoal, line: PlantLine, size: int, cuts: tuple[int, int, int, int], cutoff: int, sure: bool
+    goal: PlantGoal, timeline: PlantTimeline, size: int, cuts: tuple[int, int, int, int], cutoff: int, sure: bool
 ) -> int:
     """The value after exchanging the block between the first two slots with that between the last two.
 
@@ -111,42 +111,42 @@ def exchange_value(
     that only closed hours or release dates could absorb.
     """
     one, two, three, four = cuts
-    state, cost, most = line.states[len(line.facts)], line.cost[one], 2 * FAR if goal.last_only else cutoff
-    copy_state(line.states[one], state, 0)
+    state, cost, most = timeline.states[len(timeline.facts)], timeline.cost[one], 2 * FAR if goal.last_only else cutoff
+    copy_state(timeline.states[one], state, 0)
     for at, last in ((three, four), (two, three), (one, two), (four, size)):
         while at < last:
             at += 1
-            job = line.nodes[np.uint64(at)]
+            job = timeline.nodes[np.uint64(at)]
             cost += goal.weight[job] * max(0, place(goal.plant, state, job)[0] - goal.due[job])
             if cost >= most:
                 return cutoff
-            alike, least, greatest = _shifts(state, line.states[np.uint64(at)])
+            alike, least, greatest = _shifts(state, timeline.states[np.uint64(at)])
             if alike and at > four:  # the same jobs are left
-                old = line.ends[size] if goal.last_only else cost + line.cost[size] - line.cost[at]
-                likely = old + least * (1 if goal.last_only else line.late[size] - line.late[at])
+                old = timeline.ends[size] if goal.last_only else cost + timeline.cost[size] - timeline.cost[at]
+                likely = old + least * (1 if goal.last_only else timeline.late[size] - timeline.late[at])
                 if (likely >= cutoff and (goal.plant.steady or not sure)) or (least >= 0 and old >= cutoff):
                     return cutoff
             if alike and least == greatest:
-                at, more = _shifted_on(goal, line, at, last, least)
-                copy_state(line.states[np.uint64(at)], state, least)
+                at, more = _shifted_on(goal, timeline, at, last, least)
+                copy_state(timeline.states[np.uint64(at)], state, least)
                 cost += more
     return latest(state) if goal.last_only else cost
 
 
 @inlined
-def swap_floor(goal: PlantGoal, line: PlantLine, size: int, i: int, j: int, k: int) -> tuple[int, int, int]:
+def swap_floor(goal: PlantGoal, timeline: PlantTimeline, size: int, i: int, j: int, k: int) -> tuple[int, int, int]:
     """As `completion.swap_floor`. In a plant, only the jobs before the swap are known to keep their costs."""
-    return line.ends[i] if goal.last_only else line.cost[i], 0, 0
+    return timeline.ends[i] if goal.last_only else timeline.cost[i], 0, 0
 
 
 @kernel
-def swap_value(goal: PlantGoal, line: PlantLine, size: int, i: int, j: int, k: int, cutoff: int) -> int:
+def swap_value(goal: PlantGoal, timeline: PlantTimeline, size: int, i: int, j: int, k: int, cutoff: int) -> int:
     """As `completion.swap_value`."""
-    return exchange_value(goal, line, size, (int64(i), int64(j), int64(j), int64(k)), cutoff, True)
+    return exchange_value(goal, timeline, size, (int64(i), int64(j), int64(j), int64(k)), cutoff, True)
 
 
 @kernel
-def insert_best(goal: PlantGoal, line: PlantLine, size: int, job: int, first: int) -> int:
+def insert_best(goal: PlantGoal, line: PlantTimeline, size: int, job: int, first: int) -> int:
     """As `completion.insert_best`."""
     line.nodes[size + 1] = job
     best, best_slot = retime(goal, line, size + 1, size + 1), size

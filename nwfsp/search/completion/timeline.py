@@ -6,7 +6,7 @@ import numpy as np
 
 from nwfsp.search.jit import int64, kernel, unless
 from nwfsp.search.plant import pricing
-from nwfsp.search.plant.pricing import PlantGoal, PlantLine
+from nwfsp.search.plant.pricing import PlantGoal, PlantTimeline
 from nwfsp.search.tours.costs import frozen
 from nwfsp.search.tours.tour import copy_values
 
@@ -38,7 +38,7 @@ class Goal(NamedTuple):
         return cls(frozen(out), earliest, due, weight, last_only, no_waits and bool((due < earliest).all()))
 
 
-class Line(NamedTuple):
+class Timeline(NamedTuple):
     """A sequence of ``size`` jobs in ``nodes[1 : size + 1]``, after the virtual job. Slot p follows position p.
 
     ``ends`` has each position's completion time. The others are sums up to a position: the cost, the weight of the jobs
@@ -52,16 +52,16 @@ class Line(NamedTuple):
     waits: np.ndarray
 
 
-def new_line(goal: Goal) -> Line:
-    """An empty line with room for all jobs."""
+def new_timeline(goal: Goal) -> Timeline:
+    """An empty timeline with room for all jobs."""
     n = len(goal.due)
     if isinstance(goal, PlantGoal):
-        return cast(Line, PlantLine.empty(goal))
-    return Line(np.full(n + 1, n, np.uint32), *np.zeros((4, n + 1), np.int64))
+        return cast(Timeline, PlantTimeline.empty(goal))
+    return Timeline(np.full(n + 1, n, np.uint32), *np.zeros((4, n + 1), np.int64))
 
 
-def sequence_of(line: Line) -> np.ndarray:
-    """The jobs of a complete line."""
+def sequence_of(line: Timeline) -> np.ndarray:
+    """The jobs of a complete timeline."""
     return line.nodes[1:].astype(np.int64)
 
 
@@ -90,7 +90,7 @@ def ignores_order(goal: Goal) -> bool:
 
 @unless("states", pricing.copy_with_states)
 @kernel
-def copy_line(source: Line, target: Line) -> None:
+def copy_timeline(source: Timeline, target: Timeline) -> None:
     """Make ``target`` equal to ``source``."""
     copy_values(source.nodes, target.nodes)
     copy_values(source.ends, target.ends)
@@ -100,14 +100,14 @@ def copy_line(source: Line, target: Line) -> None:
 
 
 @kernel
-def value_of(goal: Goal, line: Line, size: int) -> int:
+def value_of(goal: Goal, timeline: Timeline, size: int) -> int:
     """The objective's value for the first ``size`` jobs."""
-    return line.ends[size] if goal.last_only else line.cost[size]
+    return timeline.ends[size] if goal.last_only else timeline.cost[size]
 
 
 @unless("plant", pricing.retime)
 @kernel
-def retime(goal: Goal, line: Line, first: int, size: int) -> int:
+def retime(goal: Goal, line: Timeline, first: int, size: int) -> int:
     """Bring the positions from ``first`` on up to date with their nodes, and return the value."""
     before = first - 1
     end, cost, late, waits = line.ends[before], line.cost[before], line.late[before], line.waits[before]
@@ -125,14 +125,14 @@ def retime(goal: Goal, line: Line, first: int, size: int) -> int:
 
 
 @kernel
-def set_sequence(goal: Goal, line: Line, jobs: np.ndarray) -> int:
-    """Fill the line with ``jobs`` as they stand, and return its value."""
+def set_sequence(goal: Goal, line: Timeline, jobs: np.ndarray) -> int:
+    """Fill the timeline with ``jobs`` as they stand, and return its value."""
     copy_values(jobs, line.nodes[1:])
     return retime(goal, line, int64(1), len(jobs))
 
 
 @kernel
-def remove(goal: Goal, line: Line, size: int, position: int) -> int:
+def remove(goal: Goal, line: Timeline, size: int, position: int) -> int:
     """Take out and return ``nodes[position]``, for a position from 1 to ``size``."""
     job = int64(line.nodes[position])
     copy_values(line.nodes[position + 1 : size + 1], line.nodes[position:])
