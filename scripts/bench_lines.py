@@ -40,7 +40,8 @@ def lkh() -> None:
 
 
 def _solved(case: tuple[str, str, float]) -> dict[str, Any]:
-    result = nwfsp.solve(nwfsp.load(case[0]), case[1], time_limit=case[2], seed=101)
+    params = {"proof": "always"} if case[1] == "exact" else {}
+    result = nwfsp.solve(nwfsp.load(case[0]), case[1], time_limit=case[2], seed=101, **params)
     peak_gb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
     return {"proven": result.optimal, "cpu_s": result.cpu_s, "gap": result.gap, "peak_gb": peak_gb}
 

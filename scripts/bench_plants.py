@@ -115,7 +115,7 @@ def default() -> None:
 def workers() -> None:
     """It needs two idle cores."""
     rows = []
-    for (jobs, seconds), lines, seed in itertools.product(((100, 2), (1000, 4)), (1, 2), range(11, 17)):
+    for (jobs, seconds), lines, seed in itertools.product(((100, 1), (1000, 2)), (1, 2), range(101, 117)):
         solve = partial(nwfsp.solve, plants.plant(jobs, True, seed, lines), "fast", objective="tardiness", seed=seed)
         one, two = (solve(time_limit=seconds, workers=count).value for count in (1, 2))
         rows.append({"jobs": jobs, "lines": lines, "two workers": gap(two, one)})

@@ -32,8 +32,8 @@ cases += [("SSD50_ta071", "flowtime", "fast", 300), ("DD_ta071", "tardiness", "f
 found = {}
 for name, objective, algorithm, count in cases:
     shop = shops.get(name) or nwfsp.load(name)
-    result = nwfsp.solve(shop, algorithm, objective=objective, iterations=count)
-    found[f"{algorithm}, {name}, {objective}"] = result.cpu_s, result.value
+    results = [nwfsp.solve(shop, algorithm, objective=objective, iterations=count) for _ in range(3)]
+    found[f"{algorithm}, {name}, {objective}"] = min((own.cpu_s, own.value) for own in results)
 print(json.dumps(found))
 """
 
@@ -75,9 +75,9 @@ def first_plan() -> None:
 
 
 def speed() -> None:
-    """The same iterations give the same sequences, so only the time differs. Each is the best of three."""
+    """The same iterations give the same sequences, so only the time differs. Each is the best of six."""
     with _both() as sources:
-        runs = [[json.loads(_python(source, "-c", _SEARCHES)) for source in sources] for _ in range(3)]
+        runs = [[json.loads(_python(source, "-c", _SEARCHES)) for source in sources] for _ in range(2)]
     ratios = []
     for case in runs[0][0]:
         (theirs, their_value), (ours, value) = (min(run[side][case] for run in runs) for side in (0, 1))

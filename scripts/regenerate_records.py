@@ -44,7 +44,8 @@ def polished(record: Record, objective: str) -> Record:
 def _solve(name: str, objective: str, algorithm: str, factor: float, seed: int) -> tuple[Record, float]:
     shop = nwfsp.load(name)
     limit = factor * SECONDS[objective, algorithm][shop.num_jobs]
-    result = nwfsp.solve(shop, algorithm, objective=objective, time_limit=limit, seed=seed)
+    params = {"proof": "always"} if algorithm == "exact" else {}
+    result = nwfsp.solve(shop, algorithm, objective=objective, time_limit=limit, seed=seed, **params)
     identity = find_objective(objective).fingerprint(shop)
     found = Record(shop.name, identity, int(result.value), int(result.lower_bound), result.lines)
     return polished(found, objective), result.cpu_s

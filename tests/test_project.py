@@ -10,6 +10,8 @@ import subprocess
 import sys
 import sysconfig
 import zipfile
+from functools import cache
+from graphlib import TopologicalSorter
 from pathlib import Path
 
 import jsonschema
@@ -73,39 +75,59 @@ def test_links_in_the_docs_lead_somewhere():
     assert links and not [link for page, link in links if not (page.parent / link).exists()]
 
 
-STAGES = ["experiment", "plan", "execution", "launch", "store", "report", "cli"]
+LAYERS = {
+    "nwfsp": "support search model running benchmarks formats output checking algorithms plugins",
+    "pipeline": "console revision experiment plan store launch report frames execution tuning slurm options api cli",
+}
 
 
-def imports_of(folder):
-    text = "\n".join(path.read_text() for path in (ROOT / folder).rglob("*.py"))
-    return set(re.findall(r"^\s*(?:from|import) (\w+(?:\.\w+)?)", text, re.M))
-
-
-def test_the_layers_import_one_way():
-    assert not any(name.startswith("pipeline") for name in imports_of("nwfsp"))
-    allowed = {"experiment": [], "plan": ["experiment"], "store": ["experiment", "plan"]}
-    for stage, others in (allowed | {"report": ["experiment", "plan", "store"]}).items():
-        assert {s for s in STAGES if f"pipeline.{s}" in imports_of(f"pipeline/{stage}")} <= {stage, *others}
-
-
-LAYERS = ["support", "search", "model", "running", "benchmarks", "formats", "output", "checking"]
-LAYERS += ["algorithms", "plugins"]
-
-
-@pytest.mark.parametrize("layer", LAYERS)
-def test_a_folder_of_the_library_imports_only_those_before_it(layer):
-    """Also within functions, for types alone, and by way of the package itself or of an old name."""
-    found = set()
-    for path in (ROOT / "nwfsp" / layer).rglob("*.py"):
+@cache
+def imports():
+    """Each module's imports of ours: also within functions, for types alone, and by way of a package."""
+    paths = {
+        ".".join(p.relative_to(ROOT).with_suffix("").parts): p for own in LAYERS for p in (ROOT / own).rglob("*.py")
+    }
+    paths = {name.removesuffix(".__init__"): path for name, path in paths.items()}
+    graph = {}
+    for name, path in paths.items():
+        found = set()
         for node in ast.walk(ast.parse(path.read_text())):
             if isinstance(node, ast.Import | ast.ImportFrom):
                 assert not getattr(node, "level", 0), f"{path} has a relative import"
                 stem = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
-                found |= {f"{stem}{alias.name}." for alias in node.names}
-    ours = {name for name in found if name.startswith("nwfsp.")}
-    assert {name.split(".")[1] for name in ours} <= set(LAYERS[: LAYERS.index(layer) + 1])
-    assert not [name for name in ours for old in MOVED if name.startswith(f"{old.replace(':', '.')}.")]
-    assert {path.parent.name for path in (ROOT / "nwfsp").glob("*/__init__.py")} == set(LAYERS)
+                found |= {f"{stem}{alias.name}" for alias in node.names}
+        assert not [own for own in found for old in MOVED if f"{own}.".startswith(f"{old.replace(':', '.')}.")], name
+        graph[name] = {own if own in paths else own.rpartition(".")[0] for own in found} & paths.keys() - {name}
+    return graph
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    assert len(list(TopologicalSorter(imports()).static_order())) > 250
+
+
+@pytest.mark.parametrize("package", LAYERS)
+def test_a_layer_imports_only_those_before_it(package):
+    layers, graph = LAYERS[package].split(), imports()
+    for at, layer in enumerate(layers):
+        used = {own for name, found in graph.items() if f"{name}.".startswith(f"{package}.{layer}.") for own in found}
+        allowed = [f"{package}.{own}." for own in layers[: at + 1]] + ["nwfsp."] * (package == "pipeline")
+        assert not [own for own in used if not f"{own}.".startswith(tuple(allowed))], layer
+    assert {path.parent.name for path in (ROOT / package).glob("*/__init__.py")} <= set(layers)
+    assert not [own for name, found in graph.items() for own in found if (name[0], own[0]) == ("n", "p")]
+
+
+def test_the_environment_is_made_where_locks_are_refused(tmp_path):
+    """A Python that cannot lock, and that notes what else it is asked to do."""
+    shutil.copytree(ROOT / "scripts", tmp_path / "scripts")
+    for name in ("pyproject.toml", "constraints.txt"):
+        shutil.copy(ROOT / name, tmp_path)
+    (tmp_path / "sitecustomize.py").write_text(
+        "import fcntl, os, sys\ndef flock(*_): raise OSError(37, 'No locks available')\nfcntl.flock = flock\n"
+        "if 'venv' in sys.orig_argv: print('making it', flush=True); os._exit(7)"
+    )
+    env = os.environ | {"PYTHON": sys.executable, "PYTHONPATH": str(tmp_path)}
+    done = subprocess.run([tmp_path / "scripts/venv"], env=env, capture_output=True, text=True)
+    assert done.returncode == 7 and "has no locks" in done.stderr and "making it" in done.stderr
 
 
 def test_a_moved_module_is_the_same_object_under_its_old_name():

@@ -17,7 +17,7 @@ import pipeline
 from nwfsp.algorithms import NAMES
 from nwfsp.algorithms.registry import FRONT_NAMES, LINE_NAMES
 from pipeline.store.schema import FAILURES, RUNS
-from tests.support import pins, surface
+from tests.support import kinds, pins, surface
 from tests.support.driver import ROOT, cli, status_of
 
 RELEASES = sorted((ROOT / "tests/data/released").iterdir())
@@ -116,7 +116,9 @@ def test_a_folder_opens_verifies_and_gives_the_same_tables_unchanged(release, tm
 def test_a_folder_resumes_redoes_only_what_a_new_version_does_anew_and_loses_no_value(release):
     before = pd.read_parquet("out/runs").sort_values("run_id", ignore_index=True)
     versions = before["algorithm_version"]
-    outdated = versions.isin(["exact@2", "tpls@1"]) | ((versions == "anneal@1") & before["budget_s"].notna())  # fast
+    outdated = versions.isin(["exact@2", "exact@3", "tpls@1"]) | (
+        (versions == "anneal@1") & before["budget_s"].notna()
+    )  # fast
     said = cli("run", "experiment.toml", "--out", "out", "--no-report").stderr
     assert f"{(~outdated).sum()} already stored, {outdated.sum()} to do" in said
     after = pd.read_parquet("out/runs").sort_values("run_id")
@@ -161,6 +163,11 @@ def test_seeded_plans_belong_to_the_algorithms_version(name):
 @pytest.mark.parametrize("name", [*NAMES, *FRONT_NAMES, *LINE_NAMES])
 def test_seeded_plants_belong_to_the_algorithms_version(name):
     assert pins.seeded_plants(name) == json.loads(pins.PATH.read_text()).get(f"{pins.key(name)} in plants", {})
+
+
+@pytest.mark.parametrize(("kind", "name"), kinds.PAIRS)
+def test_each_kind_has_seeded_results_that_belong_to_the_algorithms_version(kind, name):
+    assert pins.seeded_kind(kind, name) == json.loads(pins.PATH.read_text()).get(f"{pins.key(name)} on {kind}")
 
 
 def test_a_stored_front_repeats():

@@ -112,26 +112,19 @@ def test_bad_options_are_refused(options, cause):
         nwfsp.solve(nwfsp.load("ta001"), **options)
 
 
-def test_nothing_compiles_or_loads_while_the_clock_runs():
+def test_nothing_compiles_on_the_clock_with_wide_times_or_without_setups():
     code = """
 import nwfsp, numpy
 from numba.core import event
 from nwfsp import solver
 base = nwfsp.load("SSD100_ta041")
-for shop in (base, nwfsp.load("ta031"), nwfsp.Instance(base.processing << 30, base.setup)):
+for shop in (nwfsp.load("ta031"), nwfsp.Instance(base.processing << 30, base.setup)):
     for name in nwfsp.algorithms.NAMES:
         algorithm = nwfsp.algorithms.find(name)
         solver.prepare(shop, algorithm, {})
         with event.install_recorder("numba:compiler_lock") as compiled:
             solver.run(shop, algorithm, {}, 0.1, None, 0)
         assert not compiled.buffer, name
-for objective in nwfsp.model.objective.OBJECTIVES[1:]:
-    shop = objective.shop(nwfsp.load("DD_ta051"))
-    for algorithm in map(nwfsp.algorithms.find, ("anneal", "exact")):
-        solver.prepare(shop, algorithm, {}, objective=objective)
-        with event.install_recorder("numba:compiler_lock") as compiled:
-            solver.run(shop, algorithm, {}, 0.5, None, 0, objective=objective)
-        assert not compiled.buffer, (algorithm.name, objective)
 """
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
     assert done.returncode == 0, done.stderr

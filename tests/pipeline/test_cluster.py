@@ -59,6 +59,7 @@ def test_nodes_come_and_go(here):
 def test_a_submitted_job_outlives_its_submitter(here):
     (here / "upload").mkdir()
     (here / "upload/my shop's.csv").write_text("job,cut,sew\nA,1,2\nB,3,1\nC,2,2\n")
+    (here / "upload/.gitignore").write_text("*.csv\n")
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         port = probe.getsockname()[1]

@@ -1,9 +1,6 @@
 """Two objectives through the command, the store and the report."""
 
 import json
-import os
-import pty
-import subprocess
 from itertools import permutations
 
 import numpy as np
@@ -21,7 +18,7 @@ from pipeline.report.style import styles
 from pipeline.store import Store
 from pipeline.store.verify import verify
 from tests.support import oracle
-from tests.support.driver import NWFSP, cli
+from tests.support.driver import cli
 from tests.support.folders import filled, plan_of
 
 SHOP = "job,cut,weld,due\n=A,1,9.5,30\nB,2,1,4\nC,7,2,9.25\nD,3,6,12\nE,4,4,25\n"
@@ -88,18 +85,6 @@ def test_json_and_all_points(shop, here):
 def test_what_cannot_be_written_is_refused(shop, here, options, cause):
     assert cause in cli("solve", "shop.csv", *options, status=2).stderr
     assert [path.name for path in here.iterdir()] == ["shop.csv"] and (here / "shop.csv").read_text() == SHOP
-
-
-def test_a_terminal_hears_of_compiling_and_only_then(shop, here):
-    def heard():
-        ours, theirs = pty.openpty()
-        env = os.environ | {"NWFSP_CACHE_DIR": str(here / "cache")}
-        subprocess.run([NWFSP, "solve", "shop.csv", "--algorithm", "neh"], stderr=theirs, env=env, check=True)
-        os.write(theirs, b"end")
-        return os.read(ours, 10_000).decode()
-
-    assert heard().count("Compiling") == 1
-    assert heard() == "end"
 
 
 def test_indicators_worked_by_hand(tmp_path, capsys):

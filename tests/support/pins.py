@@ -9,6 +9,7 @@ import numpy as np
 import nwfsp
 from nwfsp.algorithms import NAMES, find
 from nwfsp.algorithms.registry import FRONT_NAMES, LINE_NAMES
+from tests.support import kinds
 
 PATH = Path(__file__).parents[1] / "data/seeded_results.json"
 _CASES = [("SSD10_ta001", 0, 3), ("ta031", 1, 10), ("SSD50_ta051", 2, 60), ("SSD125_ta091", 3, 10)]
@@ -68,6 +69,15 @@ def seeded_plants(name):
     return results
 
 
+def seeded_kind(kind, name):
+    found = {}
+    for shop, objective in kinds.problems(kind, 10 if name == "exact" else 24, 0):
+        result = nwfsp.solve(shop, name, objective=objective, iterations=3, seed=1)
+        orders = "any" if name == "exact" else _digest(result.lines)
+        found[f"{objective}{' in a plant' * shop.is_plant}"] = f"value {result.value}, orders {orders}"
+    return found
+
+
 def plant(jobs, lines):
     rng = np.random.default_rng(jobs)
     times = np.where(rng.random((jobs, 4)) < [0, 0.2, 0.2, 0.2], np.nan, rng.integers(10, 60, (jobs, 4)))
@@ -90,4 +100,7 @@ if __name__ == "__main__":
     for name in (*NAMES, *FRONT_NAMES, *LINE_NAMES):
         if f"{key(name)} in plants" not in pinned and (results := seeded_plants(name)):
             pinned[f"{key(name)} in plants"] = results
+    pinned = pinned | {
+        f"{key(n)} on {k}": seeded_kind(k, n) for k, n in kinds.PAIRS if f"{key(n)} on {k}" not in pinned
+    }
     PATH.write_text(json.dumps(pinned, indent=1) + "\n")

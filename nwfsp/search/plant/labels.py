@@ -68,9 +68,9 @@ def extend(
     work: tuple[np.ndarray, np.ndarray],
     state: np.ndarray,
 ) -> int:
-    """Fill ``new`` from the first ``size`` labels. Return the count; it is negative if time or room ran out.
+    """Fill ``new`` from the first ``size`` labels. Return the count, or below 0 if time or room ran out.
 
-    With the loads ``known``, all jobs are still to be made. Without them a label may be a whole timeline, and its bound is
+    With the loads ``known``, all jobs are still to be made. Without them a label may be a whole line, and its bound is
     its own value.
     """
     (left, alone), count = work, 0

@@ -1,0 +1,41 @@
+"""Shops of each kind in the table of problems. A kind that has none fails the tests that iterate over the table."""
+
+import numpy as np
+
+import nwfsp
+from nwfsp.algorithms.registry import ALL_NAMES, FRONT_NAMES, kinds_of
+from nwfsp.algorithms.routes import ROUTES
+from nwfsp.model.kind import Kind
+from nwfsp.model.objective import OBJECTIVES
+
+# The objectives of each kind, and whether its shops have release dates, skips with closed hours, and several lines.
+_TRAITS = {
+    Kind.TOUR: [(["makespan"], False, False, 1)],
+    Kind.FLOWTIME: [(["flowtime"], False, False, 1)],
+    Kind.TARDINESS: [(["tardiness"], False, False, 1)],
+    Kind.RELEASE: [(OBJECTIVES, True, False, 1)],
+    Kind.PLANT: [(OBJECTIVES, True, True, 1)],
+    Kind.LINES: [(OBJECTIVES, False, False, 2), (OBJECTIVES, True, True, 2)],
+}
+PAIRS = [(kind, name) for kind in ROUTES for name in ALL_NAMES if kind in kinds_of(name) and name not in FRONT_NAMES]
+
+
+def problems(kind, jobs, seed):
+    """Yield an instance and an objective for each variety of this kind."""
+    for objectives, releases, is_plant, lines in _TRAITS[kind]:
+        rng = np.random.default_rng([jobs, seed])
+        skips = (rng.random((jobs, 3)) < [0, 0.3, 0.3]) & is_plant
+        nights = [[(day + 40, day + 55) for day in range(0, 55 * jobs, 55)]] * 3 if is_plant else None
+        shop = nwfsp.Instance(
+            np.where(skips, np.nan, rng.integers(1, 10, (jobs, 3))),
+            rng.integers(0, 9, (3, 4, 4)),
+            families=rng.integers(4, size=jobs),
+            release=rng.integers(1, 5 * jobs, jobs) * releases,
+            due=rng.integers(5, 10 * jobs // lines, jobs),
+            weights=rng.integers(1, 4, jobs),
+            closed=nights,
+            lines=lines,
+        )
+        for objective in objectives:
+            assert Kind.of(shop, objective) is kind
+            yield shop, objective
