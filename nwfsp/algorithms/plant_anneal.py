@@ -127,6 +127,8 @@ def compile_beam(goal: Any) -> None:
     """The warm-up has a limit on iterations, and so does not reach it."""
     timeline: Any = new_timeline(goal)
     set_sequence(goal, timeline, np.arange(len(goal.due), dtype=np.uint32))
+    copy_timeline(timeline, timeline)
+    value_of(goal, timeline, 0)
     beam.search(goal, beam.Outlook.of(goal, timeline), 1, Budget().state)
 
 

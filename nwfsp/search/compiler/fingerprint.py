@@ -1,5 +1,6 @@
 """What a kernel's machine code depends on. numba's own check misses an edit to a callee in another file."""
 
+import dis
 import hashlib
 from collections.abc import Iterator
 from types import CodeType, FunctionType, ModuleType
@@ -15,7 +16,7 @@ def fingerprint(function: Any) -> str:
     """
     names = sorted(set(_names(function.__code__)))
     parts = [function.__module__, function.__qualname__, repr(function.__defaults__)]
-    parts += _code(function.__code__, function.__doc__)
+    parts += _code(function.__code__)
     for name in names:
         if name not in function.__globals__:
             continue
@@ -44,14 +45,14 @@ def _names(code: CodeType) -> Iterator[str]:
             yield from _names(constant)
 
 
-def _code(code: CodeType, docstring: str | None = None) -> list[str]:
-    parts = [code.co_code.hex(), repr((code.co_names, code.co_argcount))]
-    for constant in code.co_consts:
-        if isinstance(constant, CodeType):
-            parts += _code(constant)
+def _code(code: CodeType) -> Iterator[str]:
+    yield repr(code.co_varnames[: code.co_argcount])
+    for instruction in dis.get_instructions(code):
+        if isinstance(instruction.argval, CodeType):
+            yield from _code(instruction.argval)
         else:
-            parts.append("docstring" if docstring and constant == docstring else repr(constant))
-    return parts
+            is_constant = instruction.opcode in dis.hasconst  # its number in the table moves with a docstring
+            yield f"{instruction.opname} {None if is_constant else instruction.arg} {instruction.argval!r}"
 
 
 def _value(value: Any) -> str:
