@@ -7,6 +7,7 @@ from hypothesis import given
 
 import nwfsp
 from nwfsp.algorithms import NAMES
+from nwfsp.benchmarks.optima import optima
 from tests.support import oracle
 
 
@@ -33,7 +34,7 @@ def test_any_budget_gives_a_sequence_and_a_valid_bound(name, seconds):
     shop = nwfsp.load("SSD125_ta091")
     result = nwfsp.solve(shop, name, time_limit=seconds)
     assert result.makespan == oracle.makespan(shop, result.sequence)
-    assert result.lower_bound <= nwfsp.solve(shop, "eax", iterations=100).makespan
+    assert result.lower_bound <= optima()[shop.fingerprint].makespan
 
 
 @given(oracle.shops())

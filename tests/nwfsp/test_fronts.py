@@ -55,6 +55,7 @@ def test_small_fronts_equal_brute_force(pair, shop):
     assert front.optimal and front.objectives == tuple(pair)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["gen_SSD125_9x3_1_T30R90", "gen_SSD50_9x4_2_T40R60_rel40"])
 def test_fronts_of_nine_jobs_equal_a_simulation_of_all_orders(name):
     shop = nwfsp.load(name)

@@ -59,6 +59,7 @@ class Case:
         return min(map(value, product(*(np.flatnonzero(self.eligible[job]) for job in free))))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("objective", OBJECTIVES)
 def test_all_algorithms_against_brute_force(objective):
     for seed in range(128):
@@ -74,6 +75,7 @@ def test_all_algorithms_against_brute_force(objective):
             assert name != "balance" or result.value <= 1.1 * least + 1 / case.unit, seed
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("objective", OBJECTIVES)
 def test_the_proofs_find_the_optimum_from_a_loose_bound_and_the_searches_price_exactly(objective):
     for seed in (seed for seed in range(64) if seed % 7):

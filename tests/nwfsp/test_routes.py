@@ -1,6 +1,7 @@
 """Each row of the table of problems, with each algorithm that serves it."""
 
 import math
+import re
 import subprocess
 import sys
 from dataclasses import replace
@@ -81,7 +82,7 @@ def test_a_proof_is_within_reach_for_a_small_shop_and_not_for_a_large_one(kind):
 
 
 def compiled_on_the_clock(kind):
-    """Large shops first, so that a warm-up for a proof hides nothing."""
+    """Large shops come first, so that the warm-up for a proof hides nothing."""
     found = []
     for jobs, seconds in ((140, 0.2), (16, 0.02), (9, 0.02)):
         for shop, objective in kinds.problems(kind, jobs, 0):
@@ -102,6 +103,14 @@ def test_nothing_compiles_or_loads_on_the_clock(kind):
     )
     done = subprocess.run([sys.executable, "-c", code], cwd=ROOT, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
+
+
+def test_the_manual_has_the_table():
+    page = (ROOT / "docs/objectives.md").read_text()
+    for kind, route in ROUTES.items():
+        (row,) = re.findall(rf"^\| {kind} \|.*\| `{route.heuristic}` \| (.*) \|$", page, re.M)
+        others = {name for own, name in kinds.PAIRS if own is kind} - {route.heuristic}
+        assert kind is Kind.TOUR or set(re.findall(r"`(\w+)`", row)) == others
 
 
 @pytest.mark.parametrize(

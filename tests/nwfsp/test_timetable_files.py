@@ -85,7 +85,7 @@ def search(instance, budget, rng):
 _STUBBORN = _SEARCH.replace("not budget.exhausted()", "budget.exhausted() is not None and instance.name != 'warm-up'")
 
 
-@pytest.mark.parametrize("kind", ["compiled", "front", "function", "program"])
+@pytest.mark.parametrize("kind", ["compiled", pytest.param("front", marks=pytest.mark.slow), "function", "program"])
 def test_ctrl_c_writes_the_best_plan_so_far(here, kind):
     (here / "mine.py").write_text(_SEARCH)
     options = {

@@ -101,7 +101,10 @@ class Week:
         self.take(done, self.rows, released)
 
 
-@pytest.mark.parametrize("seed", range(int(os.environ.get("NWFSP_TEST_WEEKS", 40))))
+WEEKS = range(int(os.environ.get("NWFSP_TEST_WEEKS", 60)))
+
+
+@pytest.mark.parametrize("seed", [pytest.param(own, marks=[pytest.mark.slow] * (own >= 16)) for own in WEEKS])
 def test_every_plan_of_a_week_can_be_run_and_a_plan_stays_if_nothing_changes(here, seed):
     week = Week(seed)
     for _ in range(5):

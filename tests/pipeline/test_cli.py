@@ -63,6 +63,7 @@ def test_json_stays_clean_when_an_algorithm_prints(here):
     assert answer["gap"] == pytest.approx(100 * (1 - answer["lower_bound"] / answer["makespan"]))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "budget"), [("igbs", "budget"), ("exact", "nwfsp.Budget(iterations=0)")])
 def test_ctrl_c_stops_compiled_code_and_cp_sat(here, name, budget):
     # With no generation of eax before it, the proof would take hours.

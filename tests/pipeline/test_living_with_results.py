@@ -111,6 +111,7 @@ def test_results_by_instance_are_in_the_users_unit(here):
     ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("flock", ["None", "exec('raise OSError(38, \"not implemented\")')"])
 def test_a_second_driver_is_refused_where_flock_is_no_help(here, flock, monkeypatch):
     code = f"import fcntl, sys; fcntl.flock = lambda *_: {flock}\nfrom pipeline.store import Store\n"

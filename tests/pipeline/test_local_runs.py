@@ -13,6 +13,7 @@ from tests.support.driver import cli, status_of
 SAMPLE = ("--instances", "SSD10_ta001,SSD125_ta031", "--out", "out")
 
 
+@pytest.mark.slow
 def test_a_preset_runs_reports_resumes_and_grows(here):
     (here / "pipeline.py").write_text("raise SystemExit('a file of the user must not hide the package')")
     printed = cli("run", "quick", *SAMPLE).stdout
