@@ -116,9 +116,8 @@ def front_ends() -> None:
 
 def _on_proof(run: tuple[Case, float]) -> dict[str, Any]:
     (name, number, best), seconds = run
-    result = nwfsp.solve(
-        _file(name)[number - 1] if number else nwfsp.load(name), objective=TARDINESS, time_limit=seconds
-    )
+    shop = _file(name)[number - 1] if number else nwfsp.load(name)
+    result = nwfsp.solve(shop, objective=TARDINESS, time_limit=seconds, proof="always")
     assert not number or result.lower_bound <= best <= result.value, name
     facts = {
         "proven": result.optimal,
