@@ -5,9 +5,11 @@ import os
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 
 import nwfsp
+from nwfsp.search.jit import kernel
 from tests.support.driver import NWFSP, ROOT
 
 _FILES = {
@@ -50,6 +52,26 @@ def test_a_damaged_file_is_made_again_and_another_cpu_gets_its_own(here, run):
         path.write_bytes(path.read_bytes()[: 0 if "first" in path.name else -20])
     assert run() == [8, 5, ["first", "twice"]] and run() == [8, 5, []]
     assert run(NUMBA_CPU_FEATURES="") == [8, 5, ["first", "twice"]] and len(list(here.glob("cache/kernels-*"))) == 2
+
+
+def test_kernels_that_differ_only_in_a_value_that_they_enclose_share_no_code():
+    def reader(table):
+        return kernel(lambda index: table[index])
+
+    assert [reader(np.arange(2000) == own)(1000) for own in (999, 1000)] == [False, True]
+
+
+def test_a_users_compiled_code_calls_kernels_that_python_has_called_before():
+    code = """
+import compiled_search, nwfsp
+def value():
+    return nwfsp.solve(nwfsp.load("SSD50_ta001"), compiled_search.reinsert, iterations=200).value
+compiled = value()
+compiled_search.descend = compiled_search.descend.py_func
+print(compiled, value())
+"""
+    compiled, plain = subprocess.check_output([sys.executable, "-B", "-c", code], cwd=ROOT / "examples").split()
+    assert compiled == plain
 
 
 def test_compiling_is_announced_in_a_pipe_and_two_commands_may_do_it_at_once(here):

@@ -232,6 +232,6 @@ def test_a_study_of_a_plant_runs_and_is_verified_from_its_copies(here):
         'calendar = "hours.csv"\n[studies.s]\niterations = 5\nalgorithms = ["fast", "bih", "mine.py:mine"]'
     )
     assert "mine does not see skipped machines" in cli("run", "in/e.toml", "--out", "out", "--no-report").stderr
-    assert stored("out").set_index("algorithm")["value"][["memetic", "mine"]].tolist() == [1453, 1478]
+    assert stored("out").set_index("algorithm")["value"][["plant_anneal", "mine"]].tolist() == [1453, 1478]
     (here / "in").rename("gone")
     assert "3 runs verified, 0 faults" in cli("verify", "out").stdout and Store.open("out").plan.instances[0].is_plant

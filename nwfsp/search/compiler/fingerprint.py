@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
+import numpy as np
 from numba import types
 
 
@@ -17,6 +18,7 @@ def fingerprint(function: Any) -> str:
     names = sorted(set(_names(function.__code__)))
     parts = [function.__module__, function.__qualname__, repr(function.__defaults__)]
     parts += _code(function.__code__)
+    parts += [_value(cell.cell_contents) for cell in function.__closure__ or ()]
     for name in names:
         if name not in function.__globals__:
             continue
@@ -60,6 +62,8 @@ def _value(value: Any) -> str:
         return own
     if isinstance(value, ModuleType):
         return value.__name__
+    if isinstance(value, np.ndarray):  # its text leaves out the middle
+        return f"{value.dtype}{value.shape}{hashlib.sha256(value.tobytes()).hexdigest()}"
     if isinstance(value, type):
         return f"{value.__module__}.{value.__qualname__}{getattr(value, '_fields', '')}"
     if isinstance(value, types.ExternalFunction):

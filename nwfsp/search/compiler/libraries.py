@@ -46,7 +46,9 @@ class EntryLibrary(JITCodeLibrary):
     def _optimize_final_module(self) -> None:
         for function in self._final_module.functions:
             if not function.is_declaration and not function.name.startswith("_ZN7cpython"):
-                function.linkage = "internal"
+                # An "internal" function keeps its name in the symbol table. A user's compiled code that calls the same
+                # kernel would then be linked to this copy, which may have lost some of its arguments.
+                function.linkage = "private"
         passes, builder = self._codegen._module_pass_manager()
         passes.run(self._final_module, builder)
 
