@@ -80,7 +80,8 @@ def solve(
     if is_all_under_way(whole):
         return settled_result(whole, objective)
     instance = remainder(whole)
-    chosen = choose_for(Problem(instance, objective), algorithm if chosen.built_in else chosen)
+    problem = Problem(instance, objective)
+    chosen = choose_for(problem, algorithm if chosen.built_in else chosen)
     if workers is not None and "workers" in inspect.signature(chosen.function).parameters:
         params, workers = params | {"workers": workers}, None  # the function's own parameter
     workers = whole_number("workers", 1 if workers is None else workers, 1, team.MOST_WORKERS)
@@ -88,7 +89,7 @@ def solve(
     limits = checked_limits(instance, chosen, time_limit, iterations, seed)
     prepare(instance, chosen, params, objective=objective)
     if workers > 1:
-        result = _run_together(Problem(instance, objective), chosen, params, limits, workers)
+        result = _run_together(problem, chosen, params, limits, workers)
     else:
         result = run(instance, chosen, params, *limits, objective=objective)
     if claim := result.claimed_bound:

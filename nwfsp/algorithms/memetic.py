@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from nwfsp.algorithms.anneal import annealed, rehearse, starting_timeline
+from nwfsp.algorithms import plant_anneal
+from nwfsp.algorithms.anneal import rehearse, starting_timeline
 from nwfsp.algorithms.neh import neighbour_lists
 from nwfsp.model.instance import Instance
 from nwfsp.model.objective import MAKESPAN, Objective
@@ -64,7 +65,7 @@ def evolved(
 ) -> Timeline:
     """Improve ``best`` in place, for at most so many of the budget's iterations."""
     if isinstance(goal, PlantGoal):
-        return annealed(goal, best, budget, rng, iterations, near)
+        return plant_anneal.annealed(goal, best, budget, rng, iterations, near)
     n, state = len(goal.due), budget.state
     if near is None:
         near = neighbour_lists(goal.out, budget, NEIGHBOURS)

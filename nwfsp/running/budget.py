@@ -175,10 +175,8 @@ class Budget:
         return if_ticks if least == if_ticks * self._scale and if_ticks * least > returned**2 else least
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {
-            "_descendants": None,
-            "board": ALONE,
-        }  # a copy for another process cannot follow this one's
+        # A copy for another process cannot follow this one's descendants, or share its board.
+        return vars(self) | {"_descendants": None, "board": ALONE}
 
     def _look(self, thorough: bool = False) -> None:
         """Move the clock's start back by what other processes have used, and forward by the cost of looking."""

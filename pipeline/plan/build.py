@@ -81,12 +81,11 @@ def make_plan(experiment: Experiment, say: Callable[[str], None] = lambda _: Non
         studies = [_study(request, specs, instances) for request in experiment.studies]
     several = next((instance.name for instance in instances if instance.lines > 1), None)
     has_plants = any(instance.is_plant for instance in instances)
+    needs_timing = has_plants or any(instance.has_release for instance in instances)
     for label, identity in {v.label: v.identity for study in studies for v in study.variants}.items():
         if several:
             check_lines(load_algorithm(specs[identity]), several, label)
-        if (has_plants or any(own.has_release for own in instances)) and not load_algorithm(
-            specs[identity]
-        ).handles_release:
+        if needs_timing and not load_algorithm(specs[identity]).handles_release:
             note(blind_to_release(label, has_plants))
     plan = Plan(experiment.name, experiment.description, experiment.seeds, experiment.budget_scale, instances, studies)
     return Workload(plan, specs, copies)

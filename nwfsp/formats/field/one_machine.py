@@ -18,8 +18,8 @@ _WHOLE = re.compile(r"-?[0-9]{1,15}")
 def read_sections(cursor: TextCursor) -> list[Instance]:
     """Headed columns of times, weights and due dates, then setups as ``from to time``, with -1 for the start."""
     stated = None
-    while not SECTIONS.match(line_number := cursor.take()):
-        if size := re.fullmatch(r"Problem Size:\s*(\d{1,9})", line_number, re.I):
+    while not SECTIONS.match(text_line := cursor.take()):
+        if size := re.fullmatch(r"Problem Size:\s*(\d{1,9})", text_line, re.I):
             stated = int(size[1])
         if not cursor:
             raise cursor.fault("the file ends before the problem's specification")
