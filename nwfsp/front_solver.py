@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from nwfsp import solver
-from nwfsp.algorithms.registry import FAST
+from nwfsp.algorithms.registry import FAST, check_waits
 from nwfsp.lookup import choose
 from nwfsp.model.instance import Instance
 from nwfsp.model.pair import Pair, WholeFront, find_objectives
@@ -57,6 +57,8 @@ def pareto(
     if not isinstance(pair, Pair):
         raise InputError(f"a front needs two different objectives, not {pair} alone; see nwfsp.solve")
     shop, chosen = pair.shop(instance), choose(algorithm, pair, instance.has_release)
+    if shop.has_waits:
+        check_waits(chosen, None, instance.name)
     whole, params = solver.with_own_first(shop, chosen, first, params)
     if is_all_under_way(whole):
         raise InputError(f"every job of {instance.name} has started, so there is nothing to trade; give one objective")

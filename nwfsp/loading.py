@@ -8,13 +8,14 @@ from pathlib import Path
 
 from nwfsp.benchmarks import lookup, matching
 from nwfsp.formats import read
-from nwfsp.formats.detect import with_hours
+from nwfsp.formats.detect import with_flow, with_hours
 from nwfsp.formats.options import Options
 from nwfsp.model.instance import Instance
 from nwfsp.model.pair import most_demanding
 from nwfsp.support.errors import InputError, unknown
 
 Source = str | os.PathLike[str]
+WaitOption = float | str | Sequence[float | str] | Mapping[str, float | str]
 
 
 def load(
@@ -33,6 +34,8 @@ def load(
     column: Mapping[str, str] | Sequence[str] | str | None = None,
     hidden: bool | None = None,
     lines: int | None = None,
+    flow: str | None = None,
+    max_wait: WaitOption | None = None,
 ) -> Instance:
     """One instance, by name (``"SSD50_ta051"``) or from a file of any supported format.
 
@@ -71,6 +74,11 @@ def load(
         Whether to read a workbook's hidden and filtered rows, columns and sheets too.
     lines
         How many identical lines there are. A column may say which of them each job can use.
+    flow
+        ``"no-wait"``, which is the default; ``"permutation"``, the regular flowshop; or ``"blocking"``.
+    max_wait
+        How long a job may wait after a machine: a time for all, such as ``5`` or ``"20min"``; or by machine, such as
+        ``{"proof": 20}``, ``"proof=20min"`` or a list of such texts. ``math.inf`` and ``"inf"`` are no limit.
     """
     instances = load_all(**locals())
     if len(instances) > 1:
@@ -96,14 +104,14 @@ def load_all(
     column: Mapping[str, str] | Sequence[str] | str | None = None,
     hidden: bool | None = None,
     lines: int | None = None,
+    flow: str | None = None,
+    max_wait: WaitOption | None = None,
 ) -> list[Instance]:
     """Like `load`, but all instances of a file."""
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"an instance is given by a name or a path, not {source!r}")
-    text, options = (
-        os.fspath(source),
-        Options.checked(machines, rows, unit, start, zero, shifts, calendar, products, column, hidden, lines),
-    )
+    given = machines, rows, unit, start, zero, shifts, calendar, products, column, hidden, lines, flow, max_wait
+    text, options = os.fspath(source), Options.checked(*given)
     options = replace(options, objective=objective and most_demanding(objective))
     (file, pick), path = split_pick(text), file_of(text)
     if os.path.exists(path) and not (path.is_dir() and lookup(text)):
@@ -122,7 +130,7 @@ def load_all(
         )
     instance = benchmark.on_lines(options.lines or benchmark.lines).build()
     instance.unit, instance.start = options.unit, options.start
-    return [with_hours(instance, [], options)]
+    return [with_hours(with_flow(instance, options), [], options)]
 
 
 def split_pick(text: str) -> tuple[str, str | None]:
@@ -140,7 +148,7 @@ def not_found(text: str, base: Path = Path()) -> InputError:
     """The error for what is neither a name nor a file, with the nearest that is."""
     path = Path(text)
     beside = [str(path.parent / p.name) for p in (base / path.parent).glob("*")] if len(text) < 256 else []
-    names = [] if path.suffix or os.sep in text else [b.name for b in matching("*")]
+    names = [] if path.suffix or os.sep in text else [b.name for b in (*matching("*"), *matching("VFR*"))]
     if not names and not beside:
         return InputError(f"no file matches {text!r}")
     return unknown("instance or file", text, [*names, *beside])

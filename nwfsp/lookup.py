@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import cache
 from typing import Any
 
-from nwfsp.algorithms.registry import FAST, built_in, check_lines, check_serves, method_for, real_name
+from nwfsp.algorithms.registry import FAST, built_in, check_lines, check_serves, check_waits, method_for, real_name
 from nwfsp.algorithms.routes import ROUTES
 from nwfsp.model.kind import Kind
 from nwfsp.model.pair import Pair
@@ -49,6 +49,8 @@ def choose_for(problem: Problem, algorithm: str | Callable[..., Any] | Algorithm
     check_serves(chosen, problem.objective)
     if problem.kind is Kind.LINES:
         check_lines(chosen, problem.instance.name)
+    if problem.instance.has_waits:
+        check_waits(chosen, problem.kind, problem.instance.name)
     return method_for(chosen, problem.kind)
 
 

@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from nwfsp.algorithms.registry import method_for
+from nwfsp.algorithms.registry import kinds_of, method_for
 from nwfsp.formats.reading import note
 from nwfsp.lookup import choose_for, find
 from nwfsp.model.instance import Instance
@@ -137,7 +137,7 @@ def checked_limits(
 ) -> tuple[float | None, int | None, int]:
     """The last three, with the default time limit if there is no limit. This also notes what it does not see."""
     if _is_blind(algorithm, instance):
-        note(blind_to_release(algorithm.name, instance.is_plant))
+        note(blind_to_release(algorithm.name, instance.is_plant, instance.has_waits))
     seed = whole_number("the seed", seed)
     if iterations is not None:
         iterations = whole_number("iterations", iterations)
@@ -149,11 +149,18 @@ def checked_limits(
 
 
 def _is_blind(algorithm: Algorithm, instance: Instance) -> bool:
+    if instance.has_waits:
+        return not algorithm.handles_waits
     return Kind.of(instance, MAKESPAN) in (Kind.RELEASE, Kind.PLANT) and not algorithm.handles_release
 
 
-def blind_to_release(name: str, is_plant: bool = False) -> str:
+def blind_to_release(name: str, is_plant: bool = False, has_waits: bool = False) -> str:
     """The note on an algorithm that runs all the same."""
+    if has_waits:
+        return (
+            f"{name} does not say that it sees waits, as a function does with a parameter objective and a program with "
+            "the placeholder {flow}; its sequence is priced with them"
+        )
     unseen = "skipped machines, closed hours or release dates" if is_plant else "release dates"
     return f"{name} does not see {unseen}; its sequence is priced with them"
 
@@ -173,9 +180,11 @@ def prepare(
     algorithm = _method(algorithm, instance, objective)
     warm_up(algorithm, params, instance, watch, objective, [partial(_prepare_problems, instance, objective)])
     # Each of these takes as much memory as the distances, or more, so they are built only where they may be used.
-    is_tour = any(Kind.of(instance, member) is Kind.TOUR for member in members(objective))
-    if is_tour or not (algorithm.built_in and algorithm.handles_release):
+    kinds = {Kind.of(instance, member) for member in members(objective)}
+    if Kind.TOUR in kinds or not (algorithm.built_in and algorithm.handles_release):
         _ = instance.costs
+    if algorithm.built_in and algorithm.name in ("beam", "exact") and kinds & kinds_of("beam"):
+        _ = instance.wide_arrays, instance.costs
     if not algorithm.built_in:
         with suppress(InputError):
             _ = instance.setup
@@ -193,7 +202,7 @@ def prepare_instance(instance: Instance, objective: Objective | Pair = MAKESPAN)
 
 def _prepare_problems(instance: Instance, objective: Objective | Pair) -> None:
     for problem in (Problem(instance, member) for member in members(objective)):
-        _ = instance.earliest, problem.identity, problem.bound
+        _ = instance.earliest, instance.distances, problem.identity, problem.bound
 
 
 def simple_bound(instance: Instance, objective: Objective) -> int:
@@ -277,8 +286,8 @@ def _checked(
     value = objective.ticks(instance, order, ends)
     trace, bound = budget.settled(value, may_fall_far=objective == TARDINESS)
     blind = _is_blind(algorithm, instance)
-    if blind:  # those were the makespans of another shop, whose bound holds only if no machine is skipped
-        trace, bound = [], bound * (not instance.is_plant)
+    if blind:  # those were the makespans of another shop, whose bound holds only without skips and waits
+        trace, bound = [], bound * (not instance.is_plant and not instance.has_waits)
     if bound > value:
         claimed, reached = map(instance.from_ticks, (bound, value))
         raise AlgorithmError(f"{algorithm.name} claimed a lower bound of {claimed}, above its {objective} of {reached}")

@@ -68,6 +68,13 @@ class ReadOptions:
     ] = None
     hidden: Annotated[bool | None, typer.Option("--hidden", help="Read hidden and filtered cells too.")] = None
     lines: Annotated[int | None, typer.Option(metavar="N", help="How many identical lines there are.")] = None
+    flow: Annotated[
+        str | None, typer.Option(metavar="NAME", help="no-wait (the default), permutation or blocking.")
+    ] = None
+    max_wait: Annotated[
+        list[str] | None,
+        typer.Option(metavar="[MACHINE=]TIME", help="The longest wait after a machine, or after all; repeat for more."),
+    ] = None
 
     @property
     def reading(self) -> dict[str, Any]:

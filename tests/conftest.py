@@ -27,6 +27,7 @@ _SHARING_KERNELS = {
         "test_checker",
         "test_timetable_files",
     ),
+    "waits": ("test_waits", "test_wait_files", "test_wait_solvers"),
     "plain": ("test_algorithms", "test_fronts", "test_objectives", "test_flowtime", "test_tardiness"),
 }
 

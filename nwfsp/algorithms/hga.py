@@ -1,16 +1,18 @@
 """HGA, after Ruiz, Maroto and Alcaraz (2005): a steady-state genetic algorithm with local search."""
 
-from typing import Annotated, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 
 from nwfsp.model.instance import Instance
+from nwfsp.model.objective import MAKESPAN
 from nwfsp.running.budget import Budget
 from nwfsp.running.parameters import Between, Fraction
 from nwfsp.search import (
     Costs,
     Tour,
     below,
+    completion,
     exhausted,
     improved,
     insertion_descent,
@@ -23,7 +25,7 @@ from nwfsp.search import (
     shuffle,
     uniform,
 )
-from nwfsp.search.jit import int64, kernel
+from nwfsp.search.jit import inlined, int64, kernel, unless
 from nwfsp.search.meter import NEVER
 from nwfsp.search.tours.tour import copy_values
 
@@ -37,7 +39,7 @@ class _Pool(NamedTuple):
     lengths: np.ndarray
     child: np.ndarray
     taken: np.ndarray
-    tour: Tour
+    tour: Any  # a timeline if jobs may wait
     jobs: np.ndarray
     positions: np.ndarray
 
@@ -69,13 +71,14 @@ def hga(
     restart
         After so many generations without a new best, all but the best fifth are replaced.
     """
-    costs, n = instance.costs, instance.num_jobs
+    goal, n = MAKESPAN.goal(instance) if instance.has_waits else None, instance.num_jobs
+    costs: Any = goal or instance.costs
     pool = _Pool(
         members=np.zeros((population, n), np.uint32),
         lengths=np.full(population, NEVER),
         child=np.zeros(n, np.uint32),
         taken=np.zeros(n, np.bool_),
-        tour=new_tour(costs),
+        tour=completion.new_timeline(goal) if goal else new_tour(costs),
         jobs=np.arange(n, dtype=np.uint32),
         positions=np.zeros(n + 1, np.int32),
     )
@@ -85,10 +88,30 @@ def hga(
     return pool.members[pool.lengths.argmin()]
 
 
+@unless("flow", completion.set_sequence)
+@inlined
+def _set(costs: Costs, tour: Tour, jobs: np.ndarray) -> int:
+    return set_sequence(costs, tour, jobs)
+
+
+@unless("flow", completion.rebuild)
+@inlined
+def _rebuild(costs: Costs, tour: Tour, jobs: np.ndarray, state: np.ndarray) -> int:
+    return rebuild(costs, tour, jobs)
+
+
+@unless("flow", completion.insertion_descent)
+@inlined
+def _descend(
+    costs: Costs, tour: Tour, jobs: np.ndarray, positions: np.ndarray, stream: np.ndarray, state: np.ndarray
+) -> int:
+    return insertion_descent(costs, tour, jobs, positions, stream, state)
+
+
 @kernel
 def _store(pool: _Pool, member: int, length: int, state: np.ndarray) -> None:
     """Make the work tour a member."""
-    copy_values(pool.tour.nodes[1:-1], pool.members[member])
+    copy_values(pool.tour.nodes[1 : len(pool.child) + 1], pool.members[member])
     pool.lengths[member] = length
     improved(state, length)
 
@@ -111,12 +134,12 @@ def _populate(costs: Costs, pool: _Pool, order: np.ndarray, stream: np.ndarray, 
         copy_values(order, child)
         if member > _RANDOMISED_NEH_SHARE * len(pool.members):
             shuffle(stream, child)
-            _store(pool, member, set_sequence(costs, pool.tour, child), state)
+            _store(pool, member, _set(costs, pool.tour, child), state)
         else:
             for head in range(min(2, n) if member > 0 else 0):
                 other = below(stream, n)
                 child[head], child[other] = child[other], child[head]
-            _store(pool, member, rebuild(costs, pool.tour, child), state)
+            _store(pool, member, _rebuild(costs, pool.tour, child, state), state)
         if out_of_time(state):
             return
 
@@ -162,7 +185,7 @@ def _shift(jobs: np.ndarray, at: int, stream: np.ndarray) -> None:
 @kernel
 def _is_member(pool: _Pool, length: int) -> bool:
     """Whether the population already holds the work tour."""
-    jobs = pool.tour.nodes[1:-1]
+    jobs = pool.tour.nodes[1 : len(pool.child) + 1]
     for member in range(len(pool.lengths)):
         if pool.lengths[member] == length:
             differences = 0
@@ -189,7 +212,7 @@ def _restart(costs: Costs, pool: _Pool, stream: np.ndarray, state: np.ndarray) -
             _shift(pool.child, below(stream, len(pool.child)), stream)
         else:
             shuffle(stream, pool.child)
-        _store(pool, member, set_sequence(costs, pool.tour, pool.child), state)
+        _store(pool, member, _set(costs, pool.tour, pool.child), state)
 
 
 @kernel
@@ -218,9 +241,9 @@ def _evolve(
             for at in range(n):
                 if uniform(stream) < mutation:
                     _shift(child, at, stream)
-            length = set_sequence(costs, pool.tour, child)
+            length = _set(costs, pool.tour, child)
             if uniform(stream) < local_search:
-                length = insertion_descent(costs, pool.tour, pool.jobs, pool.positions, stream, state)
+                length = _descend(costs, pool.tour, pool.jobs, pool.positions, stream, state)
             if length < pool.lengths[worst] and not _is_member(pool, length):
                 _store(pool, worst, length, state)
                 worst = _extreme(pool.lengths, int64(-1))
@@ -229,8 +252,8 @@ def _evolve(
 
         best = _extreme(pool.lengths, int64(1))
         if uniform(stream) < 2 * local_search:
-            set_sequence(costs, pool.tour, pool.members[best])
-            length = insertion_descent(costs, pool.tour, pool.jobs, pool.positions, stream, state)
+            _set(costs, pool.tour, pool.members[best])
+            length = _descend(costs, pool.tour, pool.jobs, pool.positions, stream, state)
             _store(pool, best, length, state)
         stale = 0 if pool.lengths[best] < record else stale + 1
         record = pool.lengths[best]

@@ -32,6 +32,7 @@ from nwfsp.search import (
 )
 from nwfsp.search.completion import Goal, Timeline
 from nwfsp.search.completion.timeline import value_of
+from nwfsp.search.flow.timeline import FlowGoal
 from nwfsp.search.jit import int64, kernel
 from nwfsp.search.tours.block_swap import block_swap_once, block_swap_scan
 
@@ -61,8 +62,8 @@ def igbs(
     block_swap
         ``descent`` runs to a local optimum along neighbour lists, and ``scan`` by trying all triples.
         ``printed`` stops after one move, as the paper's pseudo-code does. Only for a tour do the lists prove a
-        local optimum: for the flowtime ``descent`` keeps to each job's nearest successors, and with due or release
-        dates it ends with the scan.
+        local optimum: for the flowtime, and for the makespan with waits, ``descent`` keeps to each job's nearest
+        successors. Otherwise it ends with the scan.
     """
     costs, n = instance.costs, instance.num_jobs
     removals = int(n * alpha + 1e-9)  # 100 * 0.29 falls just short of 29
@@ -156,7 +157,8 @@ def _on_lines(
             return completion.sequence_of(best)
         near = lists.nodes
     work = (completion.new_timeline(goal), np.zeros(n, np.uint32), np.zeros(n + 1, np.int32))
-    _search_timelines(goal, near, best, removals, beta, mode, work, new_stream(rng), budget.state)
+    ends_with_scan = not (goal.linear or isinstance(goal, FlowGoal))
+    _search_timelines(goal, near, best, removals, beta, mode, ends_with_scan, work, new_stream(rng), budget.state)
     return completion.sequence_of(best)
 
 
@@ -168,6 +170,7 @@ def _search_timelines(
     removals: int,
     beta: float,
     mode: int,
+    ends_with_scan: bool,
     work: tuple[Timeline, np.ndarray, np.ndarray],
     stream: np.ndarray,
     state: np.ndarray,
@@ -185,7 +188,7 @@ def _search_timelines(
         if uniform(stream) < beta:
             if mode == _DESCENT:
                 completion.swap_descent(goal, trial, near, positions, state)
-            if mode == _SCAN or (mode == _DESCENT and not goal.linear):
+            if mode == _SCAN or (mode == _DESCENT and ends_with_scan):
                 completion.block_swap_scan(goal, trial, state)
             if mode == _PRINTED:
                 completion.block_swap_once(goal, trial, positions, stream, state)

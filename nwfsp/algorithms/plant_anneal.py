@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from nwfsp.algorithms.neh import neh_timeline, neighbour_lists
+from nwfsp.algorithms.registry import NEEDS, kinds_of
 from nwfsp.model.instance import Instance
-from nwfsp.model.kind import Kind
 from nwfsp.model.objective import MAKESPAN, Objective
 from nwfsp.model.problem import Problem
 from nwfsp.running.budget import Budget
@@ -21,6 +21,7 @@ from nwfsp.search.jit import inlined, int64, kernel
 from nwfsp.search.meter import BOUND, ITERATIONS, MAX_ITERATIONS, NEVER, time_left, within
 from nwfsp.search.plant import beam
 from nwfsp.search.plant.pricing import OVER, WEIGHT, exchange_value
+from nwfsp.search.plant.rule import WaitingPlant
 from nwfsp.search.tours.neighbours import by_distance
 from nwfsp.search.tours.tour import locate
 from nwfsp.support.errors import InputError
@@ -45,8 +46,8 @@ def plant_anneal(
 
     An iteration is 100 moves for each job.
     """
-    if (problem := Problem.of(instance, objective)).kind is not Kind.PLANT:
-        raise InputError(f"plant_anneal needs one line with skips or closed hours, which {instance.name} is not")
+    if (problem := Problem.of(instance, objective)).kind not in kinds_of("plant_anneal"):
+        raise InputError(f"plant_anneal needs {NEEDS['plant_anneal']}, which {instance.name} is not")
     return sequence_of(annealed(problem.goal, starting_timeline(problem.goal, budget), budget, rng, NEVER))
 
 
@@ -76,6 +77,8 @@ def improve(goal: Any, best: Any, near: Neighbours, budget: Budget, rng: np.rand
     work, stream = (new_timeline(goal), np.zeros(n + 1, np.int32), np.zeros(n + 1, np.int64)), new_stream(rng)
 
     length, doubt = int(6 * n * max(1, n / 30) ** 3), _DOUBT * max(1.0, 50 / n)
+    if isinstance(goal.plant, WaitingPlant):  # the distances then tell too little to rule a move out
+        doubt = 1e9
 
     def cool(timeline: Any, hot: float, board: Board = ALONE) -> None:
         # With little time, a hot start would undo more than can be made good.

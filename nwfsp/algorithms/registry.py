@@ -8,7 +8,7 @@ from types import SimpleNamespace
 from typing import Any
 
 from nwfsp.algorithms.routes import ROUTES, step
-from nwfsp.model.kind import ALL_KINDS, ONE_LINE, Kind
+from nwfsp.model.kind import ALL_KINDS, ONE_LINE, WITH_WAITS, Kind
 from nwfsp.model.objective import OBJECTIVES
 from nwfsp.model.pair import Pair
 from nwfsp.model.problem import Problem
@@ -20,7 +20,7 @@ _FITTED = "A reading fitted to the paper's Tables 2-3; the original publication 
 
 # Each entry declares the kinds of problem that it serves. Without that, it serves only tours.
 _GENERAL = {"objectives": OBJECTIVES, "kinds": ONE_LINE, "takes_objective": True}
-_NO_PLANTS = {**_GENERAL, "kinds": ONE_LINE - {Kind.PLANT}, "gives_way": True}
+_NO_PLANTS = {**_GENERAL, "kinds": ONE_LINE - {Kind.PLANT} - WITH_WAITS, "gives_way": True}
 FAST = "fast"
 
 # Raise an algorithm's version whenever an edit, also to a primitive, may change its results.
@@ -43,6 +43,7 @@ _BUILT_IN: dict[str, dict[str, Any]] = {
         "source": "Ruiz and Stützle (2008). Structure and parameters follow second-hand descriptions.",
     },
     "hga": {
+        "kinds": {Kind.TOUR, Kind.WAIT_MAKESPAN},
         "version": "1",
         "source": "After Ruiz, Maroto and Alcaraz (2005). The structure is theirs as far as known; the "
         "parameters are calibrated here, not confirmed against the original.",
@@ -86,7 +87,7 @@ _BUILT_IN: dict[str, dict[str, Any]] = {
 NAMES = tuple(_BUILT_IN)
 
 # These serve only pairs of objectives, so they stand apart: all in NAMES serve the makespan.
-_TWO = {**_GENERAL, "objectives": (), "finds_fronts": True}
+_TWO = {**_GENERAL, "kinds": ONE_LINE - WITH_WAITS, "objectives": (), "finds_fronts": True}
 _FOR_FRONTS: dict[str, dict[str, Any]] = {
     "tpls": {
         **_TWO,
@@ -122,12 +123,27 @@ LINE_NAMES = tuple(_FOR_LINES)
 _FOR_PLANTS: dict[str, dict[str, Any]] = {
     "plant_anneal": {
         **_GENERAL,
-        "kinds": {Kind.PLANT},
+        "kinds": {Kind.PLANT, Kind.WAIT_PLANT},
         "version": "1",
         "source": "Not in the paper. Simulated annealing on exchanges of blocks, with beam searches for a sum.",
     },
 }
-_ALL = _BUILT_IN | _FOR_FRONTS | _FOR_LINES | _FOR_PLANTS
+_FOR_WAITS: dict[str, dict[str, Any]] = {
+    "beam": {
+        **_GENERAL,
+        "objectives": ("makespan", "flowtime"),
+        "kinds": {Kind.WAIT_MAKESPAN, Kind.WAIT_FLOWTIME},
+        "version": "1",
+        "source": "Not in the paper. A beam search after Libralesso, Focke, Secardin and Jost (2022), with a guide "
+        "that is fitted to the instance; then beams on windows, and iterated greedy with blocks.",
+    },
+}
+_ALL = _BUILT_IN | _FOR_FRONTS | _FOR_LINES | _FOR_PLANTS | _FOR_WAITS
+# What the algorithms need that cannot run blind.
+NEEDS = {
+    "plant_anneal": "one line with skipped machines or closed hours, or with waits and dates",
+    "beam": "one line on which jobs may wait, without release dates, skipped machines or closed hours",
+}
 ALL_NAMES = tuple(_ALL)
 
 
@@ -142,10 +158,8 @@ def method_for(algorithm: Algorithm, kind: Kind) -> Algorithm:
         return algorithm
     if _ALL[algorithm.name].get("gives_way") and kind is not Kind.LINES:
         return built_in(ROUTES[kind].heuristic)
-    if algorithm.name in _FOR_PLANTS:
-        raise InputError(
-            f"{algorithm.name} needs one line with skipped machines or closed hours; {FAST} serves any shop"
-        )
+    if algorithm.name in NEEDS:
+        raise InputError(f"{algorithm.name} needs {NEEDS[algorithm.name]}; {FAST} serves any shop")
     return algorithm
 
 
@@ -153,7 +167,7 @@ def fast_for(kinds: Collection[Kind]) -> str:
     """Return the heuristic that serves all these kinds, with `method_for`. An experiment's run ids have its name."""
     if Kind.LINES in kinds:
         return ROUTES[Kind.LINES].heuristic
-    if Kind.PLANT in kinds or len(kinds) > 1:
+    if Kind.PLANT in kinds or len({ROUTES[kind].heuristic for kind in kinds}) > 1:
         return ROUTES[Kind.RELEASE].heuristic
     return ROUTES[next(iter(kinds))].heuristic
 
@@ -183,7 +197,7 @@ def real_name(name: str, objective: str | Pair, has_release: bool, has_lines: bo
         return {FAST: "tpls", "igbs": "mo_igbs"}.get(name.strip().lower(), name)
     if name.strip().lower() != FAST:
         return name
-    shop = SimpleNamespace(has_release=has_release, is_plant=False, lines=1 + has_lines)
+    shop = SimpleNamespace(has_release=has_release, is_plant=False, has_waits=False, lines=1 + has_lines)
     return ROUTES[Kind.of(shop, objective)].heuristic
 
 
@@ -213,6 +227,24 @@ def check_lines(algorithm: Algorithm, shop: str, label: str = "") -> None:
         )
 
 
+def check_waits(algorithm: Algorithm, kind: Kind | None, shop: str, label: str = "") -> None:
+    """Refuse an algorithm that cannot serve this kind of shop, whose jobs may wait. A front has no ``kind``."""
+    if kind is None and algorithm.built_in:
+        raise InputError(f"{label or algorithm.name} finds fronts only without waits, and the jobs of {shop} may wait")
+    if algorithm.no_wait_only:
+        raise InputError(
+            f"{label or algorithm.name} gets only no-wait distances, and the jobs of {shop} may wait; give it the "
+            "placeholder {instance}, which has the waits"
+        )
+    if kind and algorithm.built_in and kind not in kinds_of(method_for(algorithm, kind).name):
+        able = ", ".join(name for name in _ALL if kind in kinds_of(name))
+        cause = "with dates, skips or closed hours " * algorithm.handles_waits
+        raise InputError(
+            f"{label or algorithm.name} cannot serve a flow with waits {cause}such as that of {shop}; these can: "
+            f"{able} and {FAST}"
+        )
+
+
 @cache
 def built_in(given: str) -> Algorithm:
     """The algorithm with this name."""
@@ -224,6 +256,7 @@ def built_in(given: str) -> Algorithm:
     module = import_module(f"nwfsp.algorithms.{'gaph' if name.startswith('gaph') else name}")
     facts = {key: value for key, value in _ALL[name].items() if key not in ("kinds", "gives_way")}
     kinds = kinds_of(name)
-    facts |= {"handles_release": kinds != {Kind.TOUR}, "handles_lines": Kind.LINES in kinds}
+    facts |= {"handles_release": not kinds <= {Kind.TOUR, Kind.WAIT_MAKESPAN}, "handles_lines": Kind.LINES in kinds}
+    facts["handles_waits"] = bool(kinds & {*WITH_WAITS, Kind.LINES} or _ALL[name].get("gives_way"))
     facts |= {"rehearse": getattr(module, "rehearse", None), "warm_up_steps": partial(warm_up_steps, name)}
     return Algorithm(name, getattr(module, name), built_in=True, **facts)

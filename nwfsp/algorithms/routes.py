@@ -5,7 +5,7 @@ out of them. A step is named as ``module:function``, and its module is imported 
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import inf
 from pkgutil import resolve_name
 from typing import Any
@@ -13,7 +13,9 @@ from typing import Any
 from nwfsp.model.kind import Kind
 from nwfsp.model.objective import MAKESPAN
 from nwfsp.model.problem import Problem
+from nwfsp.model.waits import PERMUTATION
 from nwfsp.search.completion import labels, layers
+from nwfsp.search.flow import branching
 from nwfsp.search.lines import sets
 
 
@@ -59,17 +61,25 @@ def _growing(seconds: float, jobs: int, power: float, most: float = inf) -> Call
 
 def has_tour_bound(problem: Problem) -> bool:
     """Return whether the shortest tour through all lines bounds the objective."""
-    return problem.objective == MAKESPAN and bool(problem.instance.visits.all())
+    return problem.objective.has_tour_bound(problem.instance)
 
 
 def _on_lines_s(problem: Problem) -> float:
-    most = sets.most_jobs(problem.objective == MAKESPAN, problem.instance.is_plant)
+    most = sets.most_jobs(problem.objective == MAKESPAN, problem.instance.is_plant or problem.instance.has_waits)
     return (_growing(2, 20, 16, most) if most > sets.MOST_BY_LABELS else _growing(0.3, 12, 13, most))(problem)
 
 
 def _with_release_s(problem: Problem) -> float:
     # The makespan has only a one-machine bound.
     return (_growing(2, 20, 14, labels.MOST_JOBS) if problem.objective == MAKESPAN else _with_dates_s)(problem)
+
+
+def _by_branching_s(problem: Problem) -> float:
+    shop = problem.instance
+    if shop.num_jobs <= branching.MOST_JOBS and branching.has_table(shop.num_jobs, shop.num_machines):
+        return _growing(0.2, 12, 8)(problem)
+    # Without its table, the bound is sharp enough only in the regular flowshop.
+    return _growing(5, 20, 8, branching.MOST_JOBS)(problem) if shop.flow == PERMUTATION else inf
 
 
 _with_dates_s = _growing(3, 50, 4.5, labels.MOST_JOBS)
@@ -82,6 +92,22 @@ _WITH_DATES: dict[str, Any] = {
     "proof_warm_up": ("exact_completion:compile_proof_by_labels",),
     "bound_warm_up": ("exact_completion:compile_bound_over_time",),
 }
+_IN_PLANT = Route(
+    heuristic="plant_anneal",
+    proof="exact_completion:prove_by_labels",
+    proof_s=_growing(0.3, 12, 13, labels.MOST_JOBS),
+    bound="exact_completion:bound_in_plant",
+    has_bound=lambda problem: problem.instance.num_jobs <= labels.MOST_JOBS,
+    warm_up=("plant_anneal:compile_beams", "plant_anneal:compile_search"),
+    proof_warm_up=("exact_completion:compile_proof_by_labels",),
+)
+_BY_BEAM = Route(
+    heuristic="beam",
+    proof="exact_waits:prove",
+    proof_s=_growing(1, 12, 16, labels.MOST_JOBS),
+    warm_up=("beam:compile_beam",),
+    proof_warm_up=("exact_waits:compile_proof",),
+)
 
 ROUTES: dict[Kind, Route] = {
     Kind.TOUR: Route(
@@ -102,15 +128,12 @@ ROUTES: dict[Kind, Route] = {
     ),
     Kind.TARDINESS: Route(proof_s=_with_dates_s, **_WITH_DATES),
     Kind.RELEASE: Route(proof_s=_with_release_s, **_WITH_DATES),
-    Kind.PLANT: Route(
-        heuristic="plant_anneal",
-        proof="exact_completion:prove_by_labels",
-        proof_s=_growing(0.3, 12, 13, labels.MOST_JOBS),
-        bound="exact_completion:bound_in_plant",
-        has_bound=lambda problem: problem.instance.num_jobs <= labels.MOST_JOBS,
-        warm_up=("plant_anneal:compile_beams", "plant_anneal:compile_search"),
-        proof_warm_up=("exact_completion:compile_proof_by_labels",),
+    Kind.PLANT: _IN_PLANT,
+    Kind.WAIT_MAKESPAN: replace(
+        _BY_BEAM, proof_s=_by_branching_s, warm_up=("beam:compile_tour", "beam:compile_greedy", "beam:compile_beam")
     ),
+    Kind.WAIT_FLOWTIME: _BY_BEAM,
+    Kind.WAIT_PLANT: _IN_PLANT,
     Kind.LINES: Route(
         heuristic="balance",
         proof="exact_lines:prove",

@@ -8,14 +8,18 @@ from fnmatch import fnmatchcase
 from functools import cache
 from pathlib import Path
 
+import numpy as np
+
 from nwfsp.benchmarks.dates import NO_DATES, Dates, draw_dates, published_due_dates
-from nwfsp.benchmarks.generator import MODULUS, processing_times, setup_times
+from nwfsp.benchmarks.generator import MODULUS, processing_times, setup_times, vrf_times
 from nwfsp.model.instance import Instance, fingerprint
 from nwfsp.model.limits import check_size
 from nwfsp.model.lines import line_count
+from nwfsp.model.waits import FLOWS, NO_WAIT, Waits
 from nwfsp.support.errors import InputError
 
 _LEVELS = (10, 50, 100, 125)
+_VRF = "VFR"  # as their files are spelled
 USUAL_LINES = range(2, 8)
 _LINES = re.compile(r"_f(\d{1,9})$", re.I)
 _GENERATED = re.compile(
@@ -41,6 +45,7 @@ class Benchmark:
     due_draws: int | None = None
     dates: Dates = NO_DATES
     lines: int = 1
+    flow: str = NO_WAIT
 
     def on_lines(self, count: int) -> "Benchmark":
         """The same jobs on so many lines, as ``_F3`` after a name gives them."""
@@ -49,13 +54,19 @@ class Benchmark:
         name, group = (_LINES.sub("", own) + f"_F{count}" * (count > 1) for own in (self.name, self.set))
         return replace(self, name=name, set=group, checksum=None, lines=line_count(count))
 
+    def in_flow(self, flow: str) -> "Benchmark":
+        """The same jobs in one of the flows that have a name. With one machine, no job can wait."""
+        return replace(self, flow=flow if self.machines > 1 else NO_WAIT)
+
     def build(self) -> Instance:
         """Generate the instance."""
-        shop = self._on_one_line()
+        shop, (max_wait, blocking) = self._on_one_line(), FLOWS[self.flow]
+        shop = shop.changed(max_wait=max_wait, blocking=blocking) if max_wait else shop
         return shop if self.lines == 1 else shop.changed(lines=self.lines)
 
     def _on_one_line(self) -> Instance:
-        processing = processing_times(self.seed, self.jobs, self.machines)
+        draw = vrf_times if self.name.startswith(_VRF) else processing_times
+        processing = draw(self.seed, self.jobs, self.machines)
         setup = setup_times(self.setup_seed, self.jobs, self.machines, self.level) if self.level else None
         if self.due_draws is not None:
             published, weights = published_due_dates(processing, self.due_draws)
@@ -71,7 +82,9 @@ class Benchmark:
         """That of the instance. A published checksum spares generating it."""
         if self.checksum is None:
             return self.build().fingerprint
-        return fingerprint(self.jobs, self.machines, 0, self.checksum)
+        (max_wait, blocking), visits = FLOWS[self.flow], np.ones((self.jobs, self.machines), bool)
+        waits = Waits.of(np.array(max_wait), np.array(blocking), visits)
+        return fingerprint(self.jobs, self.machines, 0, waits.checksum(self.checksum) if max_wait else self.checksum)
 
 
 @cache
@@ -98,6 +111,18 @@ def dated_catalogue() -> dict[str, Benchmark]:
     return found
 
 
+@cache
+def vrf_catalogue() -> dict[str, Benchmark]:
+    """The 240 small and the 240 large instances of Vallada, Ruiz and Framinan (2015), by lower-case name."""
+    found = {}
+    for row in _rows("vrf.csv"):
+        name, (jobs, machines, seed) = row["instance"], (int(row[key]) for key in ("jobs", "machines", "seed"))
+        found[name.lower()] = Benchmark(
+            name, f"VRF_{'small' if jobs < 100 else 'large'}", jobs, machines, 0, seed, seed
+        )
+    return found
+
+
 def generated_name(jobs: int, machines: int, level: int, seed: int, dates: Dates = NO_DATES) -> str:
     """The name of a generated instance, such as ``gen_SSD50_100x10_7`` or ``gen_100x10_7_T40R60_rel50``."""
     return f"gen_{f'SSD{level}_' if level else ''}{jobs}x{machines}_{seed}{dates.suffix}"
@@ -110,7 +135,7 @@ def lookup(name: str) -> Benchmark | None:
         return (benchmark := lookup(stem)) and benchmark.on_lines(int(lines[1]))
     match = _GENERATED.fullmatch(name)
     if match is None:
-        return catalogue().get(name) or dated_catalogue().get(name)
+        return catalogue().get(name) or dated_catalogue().get(name) or vrf_catalogue().get(name)
     level, jobs, machines, seed = (int(part or 0) for part in match.groups()[:4])
     dates = Dates(None if match[5] is None else int(match[5]), int(match[6] or 0), int(match[7] or 0))
     if level == 1:
@@ -125,18 +150,22 @@ def lookup(name: str) -> Benchmark | None:
 
 
 def matching(pattern: str) -> list[Benchmark]:
-    """The instances whose names match a glob. A glob after ``_F`` stands for some of the field's 2 to 7 lines."""
+    """The instances whose names match a glob. A glob after ``_F`` stands for some of the field's 2 to 7 lines.
+
+    Only a glob that begins with V matches the VRF instances, so that an experiment on ``*`` keeps its instances.
+    """
     if exact := lookup(pattern):
         return [exact]
     pattern = _canonical(pattern)
     if lines := re.search(r"_f(\d{1,9}|[*?]|\[[-!\d]+\])$", pattern):
         counts = [int(lines[1])] if lines[1].isdecimal() else [f for f in USUAL_LINES if fnmatchcase(str(f), lines[1])]
         return [benchmark.on_lines(count) for count in counts for benchmark in matching(pattern[: lines.start()])]
-    return [benchmark for name, benchmark in (catalogue() | dated_catalogue()).items() if fnmatchcase(name, pattern)]
+    named = vrf_catalogue() if pattern.startswith("v") else catalogue() | dated_catalogue()
+    return [benchmark for name, benchmark in named.items() if fnmatchcase(name, pattern)]
 
 
 def _canonical(name: str) -> str:
-    return name.strip().lower().replace("sdst", "ssd")
+    return name.strip().lower().replace("sdst", "ssd").replace("vrf", "vfr")
 
 
 def _rows(file: str) -> list[dict[str, str]]:

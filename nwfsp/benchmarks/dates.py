@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nwfsp.benchmarks.generator import MODULUS, draws
+from nwfsp.benchmarks.generator import MODULUS, delphi_stream, draws
 from nwfsp.model.instance import Instance
 from nwfsp.search.meter import new_state
 from nwfsp.search.tours.assignment import relax
 
-_DD_SEED, _DD_MULTIPLIER, _DD_DRAWS = 1910910504, 134775813, 2 * 14_100
+_DD_SEED, _DD_DRAWS = 1910910504, 2 * 14_100
 
 
 class Dates(NamedTuple):
@@ -52,7 +52,4 @@ def published_due_dates(processing: np.ndarray, first_draw: int) -> tuple[np.nda
 
 @cache
 def _stream() -> np.ndarray:
-    values = [_DD_SEED]
-    for _ in range(_DD_DRAWS):
-        values.append((_DD_MULTIPLIER * values[-1] + 1) % 2**32)
-    return np.array(values[1:]) / 2**32
+    return delphi_stream(_DD_SEED, _DD_DRAWS) / 2**32

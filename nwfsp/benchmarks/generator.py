@@ -1,4 +1,6 @@
-"""Taillard's (1993) random numbers, drawn in the order that gives the published instances."""
+"""The random numbers of the published instances, drawn in the order that gives those. Most are Taillard's (1993)."""
+
+from itertools import accumulate
 
 import numpy as np
 
@@ -12,6 +14,17 @@ def processing_times(seed: int, jobs: int, machines: int) -> np.ndarray:
     times = np.zeros((1, machines, jobs), np.int32)
     _draw(seed, 99, times, False)
     return times[0].T
+
+
+def vrf_times(seed: int, jobs: int, machines: int) -> np.ndarray:
+    """``[jobs, machines]`` on 1..99, drawn job by job with the generator of Vallada, Ruiz and Framinan (2015)."""
+    return (99 * delphi_stream(seed, jobs * machines) >> 32).reshape(jobs, machines) + 1
+
+
+def delphi_stream(seed: int, count: int) -> np.ndarray:
+    """Return the next states of the generator x = (134775813 x + 1) mod 2**32."""
+    states = accumulate(range(count), lambda x, _: (134775813 * x + 1) % 2**32, initial=seed)
+    return np.fromiter(states, np.int64)[1:]
 
 
 def setup_times(seed: int, jobs: int, machines: int, level: int) -> np.ndarray:

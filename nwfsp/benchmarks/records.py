@@ -1,6 +1,7 @@
 """Best known values of named instances, with bounds and sequences. They are for reports: no solver may read them.
 
-Those of the makespan are for several lines; one line has `optima`.
+In `FILES`, those of the makespan are for several lines; one line has `optima`. `FLOW_FILES` has the makespans of the
+flows with waits.
 """
 
 import csv
@@ -11,11 +12,14 @@ from functools import cache
 from pathlib import Path
 
 from nwfsp.model.lines import as_text
+from nwfsp.model.waits import BLOCKING, PERMUTATION
 
 FILES = {
     objective: Path(__file__).with_name(f"{stem}.csv.gz")
     for objective, stem in (("flowtime", "flowtimes"), ("tardiness", "tardiness"), ("makespan", "distributed"))
 }
+
+FLOW_FILES = {flow: Path(__file__).with_name(f"{flow}.csv.gz") for flow in (PERMUTATION, BLOCKING)}
 
 
 @dataclass(frozen=True)
@@ -46,11 +50,21 @@ def records(objective: str, path: Path | None = None) -> dict[str, Record]:
     return found
 
 
-def write_records(objective: str, found: Iterable[Record], path: Path | None = None) -> None:
-    """Write the file that `records` reads, whole or not at all."""
-    rows = [f"instance,fingerprint,{objective},bound,proven,sequence\n"]
+@cache
+def published(flow: str, objective: str) -> dict[str, int]:
+    """Return by name the best values that others have published for a flow. ``docs/waits.md`` has their sources."""
+    rows = csv.DictReader(Path(__file__).with_name("published.csv").read_text().splitlines())
+    return {row["instance"]: int(row["value"]) for row in rows if (row["flow"], row["objective"]) == (flow, objective)}
+
+
+def write_records(
+    objective: str, found: Iterable[Record], path: Path | None = None, theirs: dict[str, int] | None = None
+) -> None:
+    """Write the file that `records` reads, whole or not at all. With ``theirs``, it has a column ``published``."""
+    rows = [f"instance,fingerprint,{objective},bound,proven,{'published,' * bool(theirs)}sequence\n"]
     for r in found:
-        rows.append(f"{r.instance},{r.fingerprint},{r.value},{r.bound},{int(r.proven)},{as_text(r.lines)}\n")
+        facts = (r.instance, r.fingerprint, r.value, r.bound, int(r.proven), *([theirs[r.instance]] if theirs else ()))
+        rows.append(f"{','.join(map(str, facts))},{as_text(r.lines)}\n")
     path = path or FILES[objective]
     draft = path.with_suffix(".part")
     draft.write_bytes(gzip.compress("".join(rows).encode(), mtime=0))

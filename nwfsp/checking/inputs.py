@@ -28,8 +28,8 @@ def problem_of(shop: Instance) -> Problem:
     """Return what the user asked for. The part of a plan that is under way is no part of it."""
     places, jobs = shop.decimals, {}
     dues = [NO_DUE] * shop.num_jobs if shop.due is None else shop.due.tolist()
-    columns = (shop.processing, shop.visits, shop.release, shop.weights, shop.eligible)
-    for name, due, times, visits, release, weight, eligible in zip(
+    columns = (shop.processing, shop.visits, shop.release, shop.weights, shop.eligible, shop.max_wait)
+    for name, due, times, visits, release, weight, eligible, waits in zip(
         shop.job_names, dues, *(own.tolist() for own in columns), strict=True
     ):
         jobs[name] = Job(
@@ -38,9 +38,12 @@ def problem_of(shop: Instance) -> Problem:
             exact(due, places) if due < NO_DUE else None,
             exact(weight),
             frozenset(line for line, allowed in zip(shop.line_names, eligible, strict=True) if allowed),
+            {own: exact(t, places) for own, t in zip(shop.machine_names, waits, strict=True) if t and shop.has_waits},
         )
     closed = {name: _closures(shop, machine) for machine, name in enumerate(shop.machine_names)}
-    return Problem(jobs, shop.line_names, _setups(shop), closed, shop.unit, SECONDS.get(shop.unit or ""), shop.start)
+    blocking = frozenset(own for own, blocks in zip(shop.machine_names, shop.waits.blocking, strict=True) if blocks)
+    clock = shop.unit, SECONDS.get(shop.unit or ""), shop.start
+    return Problem(jobs, shop.line_names, _setups(shop), closed, *clock, blocking)
 
 
 def _closures(shop: Instance, machine: int) -> list[Closures]:

@@ -16,7 +16,7 @@ from nwfsp.model.instance import Instance
 from nwfsp.model.schedule import Schedule
 from nwfsp.support.errors import AlgorithmError
 
-_EXCUSABLE = frozenset({"length", "wait", "hours", "setup", "release", "line"})
+_EXCUSABLE = frozenset({"length", "wait", "hours", "setup", "release", "line", "blocked", "order"})
 
 
 @dataclass(frozen=True)

@@ -3,6 +3,7 @@
 from collections.abc import Collection, Iterable, Iterator, Sequence
 
 from nwfsp.checking.hours import Time, apart, closed_parts
+from nwfsp.checking.rules import departures
 from nwfsp.checking.terms import Operation, PastWork, Problem, Violation
 
 
@@ -34,12 +35,13 @@ class Earlier:
     def past_work(self, operations: Iterable[Operation]) -> Iterator[PastWork]:
         """Yield what the machines have done by the earlier plan, and the new ``operations`` no longer show."""
         new = {(own.job, own.machine): own for own in operations}
+        leaves = departures(self._problem, self._old.values())
         for key, own in self._old.items():
             where = own.job, own.machine, own.line
             begin = own.setup_start if own.setup else own.start
             if own.job in self.started:
                 if own.job not in self._problem.jobs:
-                    yield PastWork(*where, own.start, own.end, own.labels, True)
+                    yield PastWork(*where, own.start, leaves.get(key, own.end), own.labels, True)
             elif begin < self._now and not (key in new and self._has_old_setup(new[key])):
                 yield PastWork(*where, begin, begin, own.labels, False)
 
@@ -88,7 +90,7 @@ class Earlier:
         if rule == "wait":
             waited = old.start not in self._ends[own.job] or "wait" in old.exceptions
             return own.job in self._held or (waited and apart(own.start, old.start) <= self._slack)
-        return rule in ("release", "line") or (rule == "setup" and own.start < now)
+        return rule in ("release", "line", "order") or (rule in ("setup", "blocked") and own.start < now)
 
     def _has_old_setup(self, own: Operation) -> bool:
         old = self._old.get((own.job, own.machine))

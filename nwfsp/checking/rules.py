@@ -1,6 +1,7 @@
 """The rules that every plan must keep, and the values of its objectives."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from graphlib import CycleError, TopologicalSorter
 from itertools import pairwise
 
 from nwfsp.checking.hours import Time, apart, closed_parts
@@ -28,8 +29,32 @@ def violations(
         yield from _of_job(problem, name, job, by_job[name], slack)
     for work in past:
         by_machine.get((work.line, work.machine), []).append(work)
+    leaves = departures(problem, (own for found in by_job.values() for own in found.values()))
+
+    def leave(own: Operation | PastWork) -> Time:
+        return leaves.get((own.job, own.machine), own.end) if isinstance(own, Operation) else own.end
+
     for on_machine in by_machine.values():
-        yield from _of_machine(problem, sorted(on_machine, key=lambda own: (own.start, own.end)), slack)
+        on_machine.sort(key=lambda own: (own.start, own.end, leave(own)))
+        yield from _of_machine(problem, on_machine, slack)
+        if leaves:
+            yield from _of_blocking(problem, [(own, leave(own)) for own in on_machine], slack)
+    if any(job.waits for job in problem.jobs.values()):
+        yield from _of_order([[own for own in work if isinstance(own, Operation)] for work in by_machine.values()])
+
+
+def departures(problem: Problem, operations: Iterable[Operation]) -> dict[tuple[str, str], Time]:
+    """Return by job and machine when a job that has blocked the machine leaves it."""
+    by_job: dict[str, list[Operation]] = {}
+    for own in operations if problem.blocking else ():
+        by_job.setdefault(own.job, []).append(own)
+    route = {machine: place for place, machine in enumerate(problem.closed)}
+    return {
+        (own.job, own.machine): following.start
+        for steps in by_job.values()
+        for own, following in pairwise(sorted(steps, key=lambda own: route.get(own.machine, -1)))
+        if own.machine in problem.blocking and following.start > own.end
+    }
 
 
 def values(problem: Problem, operations: Iterable[Operation]) -> dict[str, Time]:
@@ -81,8 +106,45 @@ def _of_job(problem: Problem, name: str, job: Job, found: dict[str, Operation], 
         if before.end - own.start > slack:
             cause = f"it starts before the job leaves {before.machine} at {problem.moment(before.end)}"
             yield Violation("route", own, cause)
-        elif own.start - before.end > slack and len(steps) == len(job.times):
-            yield Violation("wait", own, f"the job waits {problem.span(own.start - before.end)} after {before.machine}")
+        elif own.start - before.end - slack > (limit := job.waits.get(before.machine, 0)) and len(steps) == len(
+            job.times
+        ):
+            allowed = f", but may wait only {problem.span(limit)}" if limit else ""
+            cause = f"the job waits {problem.span(own.start - before.end)} after {before.machine}{allowed}"
+            yield Violation("wait", own, cause)
+
+
+def _of_blocking(
+    problem: Problem, timeline: list[tuple[Operation | PastWork, Time]], slack: Time
+) -> Iterator[Violation]:
+    """``timeline`` has the work of one machine, each with the time at which its job leaves."""
+    blocker: tuple[str, Time] | None = None
+    for own, leave in timeline:
+        if (
+            blocker
+            and isinstance(own, Operation)
+            and blocker[1] - (own.setup_start if own.setup else own.start) > slack
+        ):
+            cause = f"the machine is blocked by {blocker[0]}, which waits on it until {problem.moment(blocker[1])}"
+            yield Violation("blocked", own, cause)
+        if leave > own.end and not (blocker and blocker[1] > leave):
+            blocker = own.job, leave
+
+
+def _of_order(timelines: list[list[Operation]]) -> Iterator[Violation]:
+    """A job that waits could be overtaken. It must not be, for all machines of a line take the jobs in one order."""
+    ahead: dict[str, dict[str, Operation]] = {}
+    for before, own in (pair for timeline in timelines for pair in pairwise(timeline)):
+        if (before.start, before.end) != (own.start, own.end):
+            ahead.setdefault(own.job, {}).setdefault(before.job, own)
+    while True:
+        try:
+            return TopologicalSorter(ahead).prepare()
+        except CycleError as error:
+            steps = [(ahead[job][before], before) for before, job in pairwise(error.args[1])]
+        own, before = max(steps, key=lambda step: step[0].start)
+        del ahead[own.job][before]
+        yield Violation("order", own, f"it follows {before} here, but comes before it elsewhere on the line")
 
 
 def _of_machine(problem: Problem, timeline: list[Operation | PastWork], slack: Time) -> Iterator[Violation]:

@@ -10,13 +10,17 @@ from nwfsp.checking.hours import Closures, Time
 
 
 class Job(NamedTuple):
-    """``times`` has the machines that the job visits, in the order of the route. ``lines`` are those it may use."""
+    """``times`` has the machines that the job visits, in the order of the route. ``lines`` are those it may use.
+
+    ``waits`` has how long it may wait after a machine, if at all.
+    """
 
     times: dict[str, Time]
     release: Time
     due: Time | None
     weight: Time
     lines: frozenset[str]
+    waits: Mapping[str, Time] = {}
 
 
 class Operation(NamedTuple):
@@ -58,6 +62,7 @@ class Problem:
 
     ``setup(before, operation)`` is the setup time that an operation needs after other work, or as the first on its
     machine after None. ``seconds`` is the length of the ``unit``, and ``start`` the moment that is time 0.
+    A job that waits after a ``blocking`` machine stays on it.
     """
 
     jobs: dict[str, Job]
@@ -67,6 +72,7 @@ class Problem:
     unit: str | None = None
     seconds: int | None = None
     start: datetime | None = None
+    blocking: frozenset[str] = frozenset()
 
     @property
     def second(self) -> Time:

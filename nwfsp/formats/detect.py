@@ -16,6 +16,7 @@ from nwfsp.formats.field.one_machine import SECTIONS, bare_jobs, read_bare, read
 from nwfsp.formats.field.orlib import read_orlib
 from nwfsp.formats.field.sizes import counted, named_numbers
 from nwfsp.formats.field.taillard import HEADING, read_taillard
+from nwfsp.formats.flows import with_waits
 from nwfsp.formats.guesses.foreign import refuse_foreign
 from nwfsp.formats.guesses.route import pick_route
 from nwfsp.formats.options import JOBS, MACHINES, Options
@@ -54,7 +55,7 @@ def read(path: Path, setups: Path | None = None, options: Options = _DETECT) -> 
                 instance.name = stem if len(instances) == 1 else f"{stem}#{instance.name if own_names else position}"
         for instance in instances:
             instance.reading, instance.start = reading, options.start
-        return [with_hours(instance, calendars, options) for instance in instances]
+        return [with_hours(with_flow(instance, options), calendars, options) for instance in instances]
 
 
 def _text_reader(text: str, path: Path) -> Callable[[TextCursor, Options], list[Instance]] | None:
@@ -67,6 +68,11 @@ def _text_reader(text: str, path: Path) -> Callable[[TextCursor, Options], list[
     if jobs := bare_jobs(path.name, head):
         return lambda lines, _: read_bare(lines, jobs)
     return read_orlib if states_a_size(TextCursor(head, path)) else None
+
+
+def with_flow(shop: Instance, options: Options) -> Instance:
+    """With the flow and the waits that the options give. The hours come later, for they must fit those."""
+    return with_waits(shop, options.flow, options.max_wait, fixed_unit=options.unit is not None)
 
 
 def with_hours(shop: Instance, sheets: list[Grid], options: Options) -> Instance:
@@ -149,6 +155,8 @@ def _as_told(instance: Instance, options: Options, path: Path) -> Instance:
         setup=instance.setup[picked] if instance.has_setups else None,
         initial_setup=instance.initial_setup[picked],
         closed=[instance.closed[machine] for machine in picked],
+        max_wait=instance.max_wait[:, picked],
+        blocking=instance.blocking[picked],
         machine_names=names,
     )
 

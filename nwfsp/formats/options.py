@@ -8,8 +8,10 @@ from datetime import datetime
 
 from nwfsp.formats.cells.dates import parse_start
 from nwfsp.formats.cells.units import named_unit
+from nwfsp.formats.flows import WaitLimit, parse_limits
 from nwfsp.formats.tables.calendar import Period, parse_shifts
 from nwfsp.model.lines import line_count
+from nwfsp.model.waits import find_flow
 from nwfsp.support.errors import InputError, unknown
 
 JOBS, MACHINES = "jobs", "machines"
@@ -36,6 +38,8 @@ class Options:
     column: tuple[tuple[str, str], ...] = ()
     hidden: bool = False
     lines: int | None = None
+    flow: str | None = None
+    max_wait: tuple[WaitLimit, ...] = ()
 
     @classmethod
     def checked(
@@ -51,6 +55,8 @@ class Options:
         column: Mapping[str, str] | Sequence[str] | str | None = None,
         hidden: bool | None = None,
         lines: int | None = None,
+        flow: str | None = None,
+        max_wait: object = None,
     ) -> "Options":
         """The options as a user spells them."""
         direction = None if rows is None else str(rows).strip().lower().removesuffix("s") + "s"
@@ -74,6 +80,8 @@ class Options:
             ),
             hidden=bool(hidden),
             lines=None if lines is None else line_count(lines),
+            flow=None if flow is None else find_flow(flow),
+            max_wait=parse_limits(max_wait),
         )
 
 

@@ -6,8 +6,12 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from nwfsp.model.instance import Instance
 from nwfsp.model.reading import Reading
+from nwfsp.model.waits import goes_on
+from nwfsp.search.plant.rule import FAR
 from nwfsp.support.errors import InputWarning
 
 _FIRST_JOBS, _MOST_NAMES = 3, 12
@@ -122,6 +126,8 @@ def facts(instance: Instance) -> dict[str, Any]:
         "unit": instance.unit,
         "setups": [name for k, name in enumerate(machines) if longest[k].any()],
         "times": reading.times,
+        "flow": instance.flow,
+        "waits": waits_in_words(instance),
         "lines": list(instance.line_names),
         "confined": int((~instance.eligible).any(axis=1).sum()),
         "skips": int((~instance.visits).sum()),
@@ -151,6 +157,8 @@ def describe(instance: Instance) -> str:
     if instance.lines > 1:
         confined = f", {read['confined']:,} of the jobs not on all" * bool(read["confined"])
         parts.append(f"{instance.lines} lines ({some(instance.line_names)}){confined}")
+    if read["waits"]:
+        parts.append(read["waits"])
     if read["skips"]:
         parts.append(f"{read['skips']:,} skip{'s' * (read['skips'] > 1)}")
     if read["hours"]:
@@ -161,6 +169,26 @@ def describe(instance: Instance) -> str:
         parts.append(", ".join(read["dates"]) + (f" from {instance.start}" if instance.start else ""))
     ignored = f"\nIgnored: {_some(read['ignored'], ', ')}." if read["ignored"] else ""
     return f"Read {instance.name}: {'; '.join(parts)}.{ignored}"
+
+
+def waits_in_words(shop: Instance) -> str:
+    """Say how long the jobs may wait after each machine, or nothing if they may not."""
+    if not shop.has_waits:
+        return ""
+    unit, possible, by_words = f" {shop.unit}" if shop.unit else "", goes_on(shop.visits), dict[str, list[str]]()
+    for machine in np.flatnonzero(possible.any(axis=0)):
+        limits = shop.waits.limit[possible[:, machine], machine]
+        least, most = (shop.from_ticks(own) if own < FAR else "any time" for own in (limits.min(), limits.max()))
+        span = f"{most}" if least == most else f"{least} to {most}"
+        text = span if limits.min() == FAR else f"up to {span}{unit * bool(limits.max() < FAR)}"
+        text += " by job" * (least != most) + ", blocking," * bool(shop.waits.blocking[machine])
+        by_words.setdefault(text if limits.any() else "", []).append(shop.machine_names[machine])
+    each = (
+        f"{text} after {some(own) if by_words.keys() - {text} else 'each machine'}"
+        for text, own in by_words.items()
+        if text
+    )
+    return f"jobs may wait {' and '.join(each)}"
 
 
 def some(names: Sequence[str]) -> str:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from datetime import datetime
 from functools import cached_property
 from itertools import chain
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,7 +17,9 @@ from nwfsp.model.limits import MAX_DECIMALS, MAX_MAKESPAN, check_size
 from nwfsp.model.lines import ONE_SPEED, eligibility
 from nwfsp.model.reading import Reading
 from nwfsp.model.setups import Setups
-from nwfsp.search.plant.rule import Plant
+from nwfsp.model.waits import NO_WAIT, Waits, checked_blocking, checked_limits, stored_limits
+from nwfsp.search.flow.shop import Flow, Wide
+from nwfsp.search.plant.rule import FREE, Plant, WaitingPlant
 from nwfsp.search.tours.costs import Costs, build_distances, frozen
 from nwfsp.support.errors import InputError, whole_number
 
@@ -41,7 +43,7 @@ class UnderWay(NamedTuple):
 
 
 class Instance:
-    """A no-wait flowshop. Its arrays are read-only.
+    """A flowshop, in which by default no job may wait. Its arrays are read-only.
 
     Parameters
     ----------
@@ -63,6 +65,11 @@ class Instance:
         Weights default to 1.
     lines, eligible
         So many identical lines, with the same closed hours; and ``[n, lines]``, which of them may make each job.
+    max_wait
+        A number, ``[m]`` or ``[n, m]``: the longest time from the end of a job's operation on a machine to the start of
+        its next one. 0 is the no-wait flowshop, and ``math.inf`` the regular one.
+    blocking
+        A truth value or ``[m]``: a job that waits after the machine stays on it, so that it cannot work or be set up.
     name, job_names, machine_names, line_names
         What people see. Jobs, machines and lines are numbered from 1 by default.
     decimals
@@ -77,6 +84,8 @@ class Instance:
         ``[n, m]``: false for a skip, where ``processing`` holds 0.
     closed
         For each machine an array of periods, rising and apart.
+    max_wait, blocking
+        ``[n, m]`` floats in ticks, and ``[m]``.
     under_way
         When it is planned anew, the part that stays on each line.
     reading
@@ -109,6 +118,8 @@ class Instance:
         lines: int | None = None,
         eligible: ArrayLike | None = None,
         line_names: Sequence[str] | None = None,
+        max_wait: ArrayLike = 0,
+        blocking: ArrayLike = False,
     ) -> None:
         times, visits = with_skips(processing)
         if times.ndim != 2:
@@ -123,7 +134,8 @@ class Instance:
 
         periods = hours.checked(closed, m)
         given = {"processing": times, "setup": changes and changes.table, "initial_setup": first, "release": ready}
-        given["closed"] = np.concatenate(periods)
+        limits, endless = checked_limits(max_wait, n, m)
+        given |= {"closed": np.concatenate(periods), "max_wait": limits}
         places = max(places_of(what, array) for what, array in given.items() if array is not None)
         self.name, self.unit, self.start = name, unit, start
         self.reading: Reading | None = None
@@ -143,6 +155,8 @@ class Instance:
         if not visits.any(axis=1).all():
             raise InputError(f"the job {self.job_names[visits.any(axis=1).argmin()]!r} has a time on no machine")
         self.closed = tuple(frozen(in_ticks(own, places).astype(np.int64)) for own in periods)
+        self.max_wait, self.blocking = stored_limits(limits, endless, places, (n, m)), checked_blocking(blocking, m)
+        self._may_wait = bool(limits.any() or endless.any())
         self._setups = changes and _stored_setups(changes, places)
         self.due: np.ndarray | None
         self.due, self._due_places = (None, 0) if due is None else _stored_due(due_dates(due, n), places)
@@ -173,10 +187,44 @@ class Instance:
         return not self.visits.all() or any(map(len, self.closed))
 
     @cached_property
+    def waits(self) -> Waits:
+        """What `max_wait` and `blocking` allow, without the values that have no effect."""
+        return Waits.of(self.max_wait, self.blocking, self.visits)
+
+    @cached_property
+    def has_waits(self) -> bool:
+        """Whether any job may wait. The distances then do not give the times, and bound nothing."""
+        return self._may_wait and bool(self.waits.limit.any())
+
+    @cached_property
+    def flow(self) -> str:
+        """``no-wait``, ``permutation`` or ``blocking``; or ``limited-wait`` for any other waits."""
+        return self.waits.flow(self.visits) if self.has_waits else NO_WAIT
+
+    @cached_property
     def plant(self) -> Plant:
         """The shop in the layout that the compiled rule takes."""
         rows, row_of = self._setups.rows if self._setups else (None, None)
-        return Plant.of(self.processing, self.visits, (rows, self.initial_setup), self.release, self.closed, row_of)
+        plant = Plant.of(self.processing, self.visits, (rows, self.initial_setup), self.release, self.closed, row_of)
+        if not self.has_waits:
+            return plant
+        used = self.visits.any(axis=0)
+        if len(self.under_way) == 1 and not len(self.under_way[0].jobs):  # what remains of a plan
+            plant = plant._replace(first=plant.first + np.outer(self.under_way[0].ready[used], np.arange(3) == FREE))
+        limit, blocking = (frozen(np.ascontiguousarray(own[..., used])) for own in self.waits)
+        return cast(Plant, WaitingPlant(*plant, limit, blocking))
+
+    @cached_property
+    def flow_arrays(self) -> Flow:
+        """A shop with waits in the layout that `nwfsp.search.flow` takes. That knows no skips, hours or dates."""
+        own = self._setups
+        setups = own and (own.table, np.arange(self.num_jobs) if own.families is None else own.families)
+        return Flow.of(self.processing, self.waits, setups, self.initial_setup)
+
+    @cached_property
+    def wide_arrays(self) -> Wide:
+        """The same in the layout that its beam search takes."""
+        return Wide.of(self.flow_arrays)
 
     @cached_property
     def has_release(self) -> bool:
@@ -211,8 +259,8 @@ class Instance:
     def distances(self) -> np.ndarray:
         """``[n + 1, n + 1]``: by how much job j ends after i when it follows it (equation 2), release dates aside.
 
-        In a plant it is only a guide. Node n is the virtual job that opens and closes the tour, so jobs keep their
-        numbers.
+        In a plant, or if jobs may wait, it is only a guide. Node n is the virtual job that opens and closes the tour,
+        so jobs keep their numbers.
         """
         rows, row_of = self._setups.rows if self._setups else (None, None)
         return build_distances(self.processing, rows, self.initial_setup, row_of)
@@ -232,6 +280,7 @@ class Instance:
         """SHA-256 of processing, then setup if any: little-endian int32 (int64 if they need it), C order.
 
         Initial setups, release dates, skips, closed hours and lines follow under their names, if there are any.
+        Any waits are hashed with the result.
         """
         largest = max(self.processing.max(), self._setups.table.max() if self._setups else 0)
         dtype, digest = "<i4" if largest < 2**31 else "<i8", hashlib.sha256()
@@ -248,7 +297,7 @@ class Instance:
             digest.update(b"lines" + self.eligible.tobytes())
             for fixed in self.under_way:
                 digest.update(fixed.ready.tobytes() + fixed.initial.tobytes())
-        return digest.hexdigest()
+        return self.waits.checksum(digest.hexdigest()) if self.has_waits else digest.hexdigest()
 
     @property
     def fingerprint(self) -> str:
@@ -287,6 +336,8 @@ class Instance:
             "initial_setup": self.initial_setup[:, jobs] * factor,
             "release": self.release[jobs] * factor,
             "closed": [periods * factor for periods in self.closed],
+            "max_wait": self.max_wait[jobs] * factor if self._may_wait else 0,
+            "blocking": self.blocking,
             "weights": self.weights[jobs],
             "job_names": np.array(self.job_names, object)[jobs],
         }
@@ -308,8 +359,8 @@ class Instance:
 
     def __repr__(self) -> str:
         setups = "with" if self.has_setups else "no"
-        lines = f", {self.lines} lines" * (self.lines > 1)
-        return f"<Instance {self.name}: {self.num_jobs} jobs x {self.num_machines} machines, {setups} setups{lines}>"
+        more = f", {self.lines} lines" * (self.lines > 1) + f", {self.flow}" * self.has_waits
+        return f"<Instance {self.name}: {self.num_jobs} jobs x {self.num_machines} machines, {setups} setups{more}>"
 
     @cached_property
     def _weighs_whole(self) -> bool:
@@ -317,6 +368,7 @@ class Instance:
             return True
         setups = (self._setups.table,) if self._setups else ()
         arrays = (self.processing, *setups, self.initial_setup, self.release, self.due, *self.closed)
+        arrays += (self.max_wait[np.isfinite(self.max_wait)],)
         arrays += tuple(array for own in self.under_way for array in own[2:])
         return not any((array % 10**self.weight_decimals).any() for array in arrays)
 

@@ -16,6 +16,10 @@ class Traits(Protocol):
         """Whether a job skips a machine, or a machine closes."""
 
     @property
+    def has_waits(self) -> bool:
+        """Whether any job may wait."""
+
+    @property
     def lines(self) -> int:
         """The number of lines."""
 
@@ -33,6 +37,12 @@ class Kind(StrEnum):
     """Any objective with release dates."""
     PLANT = "plant"
     """Any objective with skipped machines or closed hours. The distances are then only a guide."""
+    WAIT_MAKESPAN = "wait_makespan"
+    """The makespan if jobs may wait, without release dates, skips or closed hours. Heads and tails price a move."""
+    WAIT_FLOWTIME = "wait_flowtime"
+    """The flowtime of such a shop."""
+    WAIT_PLANT = "wait_plant"
+    """Any other problem on one line in which jobs may wait."""
     LINES = "lines"
     """Any objective on several lines, with or without all of the above."""
 
@@ -41,6 +51,10 @@ class Kind(StrEnum):
         """Return the kind of problem that an objective poses on a shop."""
         if shop.lines > 1:
             return cls.LINES
+        if getattr(shop, "has_waits", False):  # a released program may pass traits without it
+            if shop.is_plant or shop.has_release or objective == "tardiness":
+                return cls.WAIT_PLANT
+            return cls.WAIT_MAKESPAN if objective == "makespan" else cls.WAIT_FLOWTIME
         if shop.is_plant:
             return cls.PLANT
         if shop.has_release:
@@ -50,5 +64,6 @@ class Kind(StrEnum):
 
 ALL_KINDS = frozenset(Kind)
 ONE_LINE = ALL_KINDS - {Kind.LINES}
+WITH_WAITS = frozenset({Kind.WAIT_MAKESPAN, Kind.WAIT_FLOWTIME, Kind.WAIT_PLANT})
 # On these, the distances alone give the time at which each job ends.
 BY_DISTANCES = frozenset({Kind.TOUR, Kind.FLOWTIME, Kind.TARDINESS})

@@ -18,6 +18,8 @@ from nwfsp.model.limits import MAX_MAKESPAN, MAX_VALUE
 from nwfsp.model.schedule import as_lines, joined
 from nwfsp.search.completion import Goal
 from nwfsp.search.completion.bounds import simple_bound
+from nwfsp.search.flow.bounds import machine_bound
+from nwfsp.search.flow.timeline import FlowGoal
 from nwfsp.search.lines import bounds as on_lines
 from nwfsp.search.lines.plan import LinesGoal
 from nwfsp.search.lines.sets import MOST_BY_LABELS
@@ -85,10 +87,16 @@ class Objective(str):
         """A value in ticks that no sequence is below. It is quick, not sharp."""
         if (kind := Kind.of(shop, self)) is Kind.LINES:
             return on_lines.simple_bound(self.lines_goal(shop))
-        tour_bound = quick_bound(shop.distances) if self == MAKESPAN and shop.visits.all() else 0
-        if kind is Kind.PLANT:
-            return max(tour_bound, in_plant.simple_bound(cast(PlantGoal, self.goal(shop))))
+        if kind is Kind.WAIT_MAKESPAN:
+            return machine_bound(shop.flow_arrays)
+        tour_bound = quick_bound(shop.distances) if self.has_tour_bound(shop) else 0
+        if kind is Kind.PLANT or shop.has_waits:
+            return max(tour_bound, in_plant.simple_bound(self.plant_goal(shop)))
         return tour_bound if kind is Kind.TOUR else max(tour_bound, simple_bound(self.goal(shop)))
+
+    def has_tour_bound(self, shop: Instance) -> bool:
+        """Whether no value is below the shortest tour on the distances. A skip or a wait may shorten a distance."""
+        return self == MAKESPAN and bool(shop.visits.all()) and not shop.has_waits
 
     def is_a_tour(self, shop: Instance) -> bool:
         """Whether the value is the length of a tour on the distances."""
@@ -100,33 +108,40 @@ class Objective(str):
 
     def goal(self, shop: Instance) -> Goal:
         """The objective in the form that the compiled primitives of `nwfsp.search.completion` take."""
+        if Kind.of(shop, self) is Kind.WAIT_MAKESPAN:
+            return cast(Goal, FlowGoal(*self._by_distances(shop)._replace(linear=False), shop.flow_arrays))
+        return cast(Goal, self.plant_goal(shop)) if shop.is_plant or shop.has_waits else self._by_distances(shop)
+
+    def plant_goal(self, shop: Instance) -> PlantGoal:
+        """The objective in the form that `nwfsp.search.plant` takes, which serves any shop."""
+        factor = 10**shop.weight_decimals if self == TARDINESS else 1
+        plant = shop.plant.coarser(factor) if factor > 1 else shop.plant
+        return PlantGoal(*self._by_distances(shop)._replace(earliest=frozen(ends_alone(plant)), linear=False), plant)
+
+    def _by_distances(self, shop: Instance) -> Goal:
         out, earliest, due, weights = shop.distances, shop.earliest, shop.release, np.ones(shop.num_jobs, np.int64)
         if self == TARDINESS:
             assert shop.due is not None
             due, weights = shop.due, _whole_weights(shop)
             if shop.weight_decimals:  # what the weights were multiplied by, the times are divided by
                 out, earliest, due = (array // 10**shop.weight_decimals for array in (out, earliest, due))
-        goal = Goal.of(out, earliest, due, weights * (self != MAKESPAN), self == MAKESPAN, not shop.has_release)
-        if not shop.is_plant:
-            return goal
-        plant = (
-            shop.plant.coarser(10**shop.weight_decimals) if self == TARDINESS and shop.weight_decimals else shop.plant
-        )
-        return cast(Goal, PlantGoal(*goal._replace(earliest=frozen(ends_alone(plant)), linear=False), plant))
+        return Goal.of(out, earliest, due, weights * (self != MAKESPAN), self == MAKESPAN, not shop.has_release)
 
     def lines_goal(self, shop: Instance) -> LinesGoal:
         """The objective in the form that `nwfsp.search.lines` takes."""
         factor = 10**shop.weight_decimals if self == TARDINESS else 1
         starts = [(own.ready, own.initial) for own in shop.under_way]
         starts = starts or [(np.zeros(shop.num_machines, np.int64), shop.initial_setup)] * shop.lines
-        if shop.is_plant or shop.num_jobs <= MOST_BY_LABELS:
+        if shop.is_plant or shop.has_waits or shop.num_jobs <= MOST_BY_LABELS:
             plant = shop.plant
         else:  # only the distances are asked for the setups between jobs, and a copy would double the memory
             plant = Plant.of(shop.processing, shop.visits, (None, shop.initial_setup), shop.release, shop.closed)
         plant = plant.coarser(factor) if factor > 1 else plant
         used = shop.visits.any(axis=0)
         starts = [(ready[used] // factor, initial[used] // factor) for ready, initial in starts]
-        return LinesGoal.of(self.goal(shop), plant, shop.eligible, starts)
+        return LinesGoal.of(
+            cast(Goal, self.plant_goal(shop)) if shop.has_waits else self.goal(shop), plant, shop.eligible, starts
+        )
 
 
 MAKESPAN, FLOWTIME, TARDINESS = OBJECTIVES = tuple(map(Objective, ("makespan", "flowtime", "tardiness")))

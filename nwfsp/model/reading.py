@@ -39,3 +39,4 @@ class Reading:
     calendar: Any = None
     changeovers: tuple[Any, ...] = ()
     past: tuple[Past, ...] = ()
+    gives_waits: bool = False  # whether a table has a column for them

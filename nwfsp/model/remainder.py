@@ -39,7 +39,7 @@ def with_first(shop: Instance, first: Any) -> Instance:
 def _after(shop: Instance, jobs: np.ndarray) -> UnderWay:
     done, last, m = timed(shop, jobs), last_visitors(shop, jobs)[-1], shop.num_machines
     rows = np.array([done.setup, done.setup_start, done.start, done.end])
-    ready = (done.end * shop.visits[jobs]).max(axis=0, initial=0)
+    ready = ((done.end + done.blocked) * shop.visits[jobs]).max(axis=0, initial=0)
     initial = np.where(
         last[:, None] < 0, shop.initial_setup, shop.setups_between(last, np.arange(shop.num_jobs)[:, None]).T
     )
@@ -49,25 +49,29 @@ def _after(shop: Instance, jobs: np.ndarray) -> UnderWay:
 def remainder(shop: Instance) -> Instance:
     """The jobs that are not under way, with the same times in any order. A plain shop gives a plain one.
 
-    Several lines start unlike each other, so their shop keeps how, in an ``under_way`` without jobs.
+    Several lines start unlike each other, so their shop keeps how, in an ``under_way`` without jobs. So does a shop
+    with both waits and closed hours.
     """
     if not shop.under_way:
         return shop
     jobs, fixed = _free_jobs(shop), shop.under_way[0]
+    nothing = fixed._replace(jobs=jobs[:0], rows=fixed.rows[:, :0], awaited=np.full_like(fixed.awaited, -1))
+    starts = tuple(nothing._replace(ready=own.ready, initial=own.initial[:, jobs]) for own in shop.under_way)
     if shop.lines > 1:
-        rest, nothing = shop.changed(jobs=jobs), fixed._replace(jobs=jobs[:0], rows=fixed.rows[:, :0])
-        nothing = nothing._replace(awaited=np.full_like(fixed.awaited, -1))
-        rest.under_way = tuple(
-            nothing._replace(ready=own.ready, initial=own.initial[:, jobs]) for own in shop.under_way
-        )
+        rest = shop.changed(jobs=jobs)
+        rest.under_way = starts
         return rest
     if not any(map(len, shop.closed)):
         return shop.changed(jobs=jobs, initial_setup=fixed.initial[:, jobs] + fixed.ready[:, None])
     # A machine is closed until it is free. That does not hold back what takes no time, but a release date does.
     closed = [np.vstack([[0, ready], own]) for ready, own in zip(fixed.ready, shop.closed, strict=True)]
+    rest = shop.changed(jobs=jobs, initial_setup=fixed.initial[:, jobs], closed=closed)
+    if rest.has_waits:  # a release date would also hold back the operations before
+        rest.under_way = starts
+        return rest
     instant = (shop.visits & (shop.processing == 0)) * (fixed.ready - shop.processing.cumsum(axis=1))
     release = np.maximum(shop.release, instant.max(axis=1))[jobs]
-    return shop.changed(jobs=jobs, initial_setup=fixed.initial[:, jobs], closed=closed, release=release)
+    return rest.changed(release=release)
 
 
 def is_all_under_way(shop: Instance) -> bool:

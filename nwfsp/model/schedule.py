@@ -1,6 +1,7 @@
 """From a sequence of jobs to its makespan and its timetable."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,9 @@ from numpy.typing import ArrayLike
 from nwfsp.model.instance import NO_DUE, Instance
 from nwfsp.model.kind import Kind
 from nwfsp.model.lines import is_nested
+from nwfsp.model.waits import goes_on
 from nwfsp.search.jit import kernel
+from nwfsp.search.plant.rule import FAR
 from nwfsp.support.errors import InputError
 
 
@@ -17,8 +20,8 @@ from nwfsp.support.errors import InputError
 class Schedule:
     """A timetable in ticks. Row p of each ``[n, m]`` array belongs to job ``sequence[p]``.
 
-    On a machine that a job skips, its start and end are the moment at which it passes. A setup begins at
-    ``setup_start``, which is as late as it fits. The rows go line by line, and ``line`` has that of each.
+    On a machine that a job skips, its start and end are the moment at which it passes, before any wait. A setup begins
+    at ``setup_start``, which is as late as it fits. The rows go line by line, and ``line`` has that of each.
     """
 
     instance: Instance
@@ -44,6 +47,18 @@ class Schedule:
     def kept(self) -> np.ndarray:
         """For each row, whether its job was under way."""
         return np.isin(self.sequence, [job for own in self.instance.under_way for job in own.jobs])
+
+    @cached_property
+    def wait(self) -> np.ndarray:
+        """``[n, m]``: the time from the end of each operation to the start of the job's next one."""
+        visits = self.instance.visits[self.sequence]
+        following = np.minimum.accumulate(np.where(visits, self.start, FAR)[:, :0:-1], axis=1)[:, ::-1]
+        return np.pad(following - self.end[:, :-1], ((0, 0), (0, 1))) * goes_on(visits)
+
+    @property
+    def blocked(self) -> np.ndarray:
+        """``[n, m]``: the same, where the job stays on its machine meanwhile; and 0 elsewhere."""
+        return self.wait * self.instance.waits.blocking
 
     @property
     def makespan(self) -> int | float:
@@ -123,7 +138,7 @@ def joined(instance: Instance, lines: list[np.ndarray]) -> tuple[np.ndarray, np.
 
 def completion_times(instance: Instance, order: np.ndarray, line: int = 0) -> np.ndarray:
     """When each job of a line's valid order ends, in ticks; by the distances where those tell."""
-    if instance.is_plant or instance.under_way:
+    if instance.is_plant or instance.has_waits or instance.under_way:
         return timed(instance, order, line).end[:, -1]
     ends = instance.distances[np.concatenate(([instance.num_jobs], order[:-1])), order].cumsum(dtype=np.int64)
     if instance.has_release:  # a wait for one job delays all that follow
@@ -166,7 +181,8 @@ def timed(instance: Instance, order: np.ndarray, line: int = 0) -> Schedule:
     rows[0] = visits * np.where(before < 0, initial, instance.setups_between(before, jobs[:, None]))
     rows[3] = instance.processing[jobs]
     edges = np.cumsum([0, *map(len, instance.closed)])
-    _run_machines(rows, visits, instance.release[jobs], free, np.concatenate(instance.closed), edges)
+    waits = instance.waits.limit[jobs], instance.waits.blocking
+    _run_machines(rows, visits, instance.release[jobs], waits, free, np.concatenate(instance.closed), edges)
     if fixed:
         for row, machine in np.argwhere(visits & (before < 0) & (jobs[:, None] == fixed.awaited)):
             rows[:2, row, machine] = fixed.begun[machine]
@@ -190,28 +206,41 @@ def last_visitors(instance: Instance, order: np.ndarray) -> np.ndarray:
 
 @kernel
 def _run_machines(
-    rows: np.ndarray, visits: np.ndarray, released: np.ndarray, free: np.ndarray, closed: np.ndarray, edges: np.ndarray
+    rows: np.ndarray,
+    visits: np.ndarray,
+    released: np.ndarray,
+    waits: tuple[np.ndarray, np.ndarray],
+    free: np.ndarray,
+    closed: np.ndarray,
+    edges: np.ndarray,
 ) -> None:
     """``rows`` comes with the setups and, in place of the ends, the processing times."""
-    setup, setup_start, start, end = rows[0], rows[1], rows[2], rows[3]
+    setup, setup_start, start, end, (limit, blocking), m = rows[0], rows[1], rows[2], rows[3], waits, len(free)
     for job in range(len(released)):
-        begin, machine, clock = released[job], 0, released[job]
-        while machine < len(free):  # delay the job until no machine objects
-            possible, own = clock, closed[edges[machine] : edges[machine + 1]]
-            if visits[job, machine]:
-                ready = _fit(own, free[machine], setup[job, machine], True) + setup[job, machine]
-                possible = _fit(own, max(clock, ready), end[job, machine], True)
-            if possible > clock:
-                begin += possible - clock
-                machine, clock = 0, begin
-            else:
-                start[job, machine] = clock
-                machine, clock = machine + 1, clock + end[job, machine]
-        for machine in range(len(free)):
+        moved, following = True, 0
+        while moved:  # delay each operation until no machine objects, and no wait is too long
+            clock, moved, following = released[job], False, 0
+            for machine in range(m):
+                if visits[job, machine]:
+                    own, change = closed[edges[machine] : edges[machine + 1]], setup[job, machine]
+                    clock = max(clock, start[job, machine], _fit(own, free[machine], change, True) + change)
+                    start[job, machine] = _fit(own, clock, end[job, machine], True)
+                    clock = start[job, machine] + end[job, machine]
+            for machine in range(m - 1, -1, -1):
+                if visits[job, machine]:
+                    least = following - limit[job, machine] - end[job, machine]
+                    moved |= least > start[job, machine]
+                    following = start[job, machine] = max(least, start[job, machine])
+        clock, before = following, -1
+        for machine in range(m):
             own, change = closed[edges[machine] : edges[machine + 1]], setup[job, machine]
+            start[job, machine] = start[job, machine] if visits[job, machine] else clock
             setup_start[job, machine] = _fit(own, start[job, machine] - change, change, False)
-            end[job, machine] += start[job, machine]
-            free[machine] = end[job, machine] if visits[job, machine] else free[machine]
+            clock = end[job, machine] = end[job, machine] + start[job, machine]
+            if visits[job, machine]:
+                if before >= 0 and blocking[before]:
+                    free[before] = start[job, machine]
+                free[machine], before = clock, machine
 
 
 @kernel

@@ -8,6 +8,8 @@ import numpy as np
 
 from nwfsp.model import hours
 from nwfsp.model.instance import NO_DUE, Instance
+from nwfsp.search.plant.rule import FAR
+from nwfsp.support.errors import InputError
 
 
 def write_ruiz(instance: Instance, path: Path, ticks: bool = False) -> None:
@@ -16,6 +18,7 @@ def write_ruiz(instance: Instance, path: Path, ticks: bool = False) -> None:
     Initial setups follow under ``Initial``, a row a machine, and dates and weights under ``Reldue``.
     ``Skips`` has a row of 0 and 1 for each job, and ``Closed`` a count and rows of machine, from and to.
     The number of lines, if there are several, follows the size; ``Eligible`` then has a row of 0 and 1 for each job.
+    ``Waits`` has the longest waits of each job, with -1 for no limit, and ``Blocking`` a row of 0 and 1.
     With ``ticks``, decimal times are written as whole ticks.
     """
     instance = instance.with_whole_dates()
@@ -39,6 +42,12 @@ def write_ruiz(instance: Instance, path: Path, ticks: bool = False) -> None:
         if not instance.visits.all():
             file.write("Skips\n")
             file.writelines(" ".join(row) + "\n" for row in _rows((~instance.visits).astype(int), 0))
+        if instance.has_waits:
+            limit, blocking = instance.waits
+            file.write("Waits\n")
+            for own in limit.tolist():
+                file.write(" ".join("-1" if time == FAR else decimal_text(time, decimals) for time in own) + "\n")
+            file.write(f"Blocking\n{' '.join(map(str, blocking.astype(int)))}\n")
         if not instance.eligible.all():
             file.write("Eligible\n")
             file.writelines(" ".join(row) + "\n" for row in _rows(instance.eligible.astype(int), 0))
@@ -53,6 +62,10 @@ def write_atsp(instance: Instance, path: Path, ticks: bool = True) -> None:
     A tour's length is a makespan, release dates, skips, closed hours and further lines aside.
     Nodes 1 to n are the jobs and node n + 1 is the virtual one. The diagonal is large, as is the custom.
     """
+    if instance.has_waits:
+        raise InputError(
+            f"the jobs of {instance.name} may wait, which a distance matrix cannot express; use Ruiz's layout"
+        )
     matrix = instance.distances.astype(np.int64)
     np.fill_diagonal(matrix, max(9_999_999, 2 * int(matrix.max())))
     with path.open("w", encoding="utf-8") as file:

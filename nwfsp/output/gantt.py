@@ -74,6 +74,10 @@ def draw_gantt(schedule: Schedule, path: Path, objective: str = "makespan") -> N
         ]
         if n <= 14:  # there is room to name every job, also those whose bars are short
             key[:1] = [Patch(color=colour, label=f" {name[:24]}") for colour, name in zip(colours, names, strict=True)]
+        if (schedule.wait > schedule.blocked).any():
+            key.append(Line2D([], [], color=_SETUP, linestyle=":", label="waiting"))
+        if schedule.blocked.any():
+            key.append(Patch(facecolor="white", edgecolor=_SETUP, hatch="xxxx", linewidth=0, label="blocked"))
         if any(map(len, instance.closed)):
             key.append(Patch(color=_CLOSED, label="closed"))
         if instance.under_way:
@@ -141,6 +145,14 @@ def _draw_lane(
         linewidths=1.3 * late[shown],
     )
     bars(setup_start[shown], setup[shown], 0.28, facecolors=_SETUP, linewidth=0)
+    wait = schedule.wait[:, machine] / unit
+    if len(waiting := np.flatnonzero(visits & (wait > 0) & (end + wait >= left) & (end <= right))):
+        if instance.waits.blocking[machine]:
+            hatched = {"facecolors": "white", "edgecolors": list(colours[waiting]), "hatch": "xxxx", "linewidth": 0}
+            bars(end[waiting], wait[waiting], 0.8, **hatched)
+        else:  # in the gap below the lane, at several heights so that waits at the same time stay apart
+            heights = lane + 0.44 + 0.06 * (waiting % 3)
+            axes.hlines(heights, end[waiting], (end + wait)[waiting], colours[waiting], ":", linewidth=1.6)
     closed = instance.closed[machine] / unit
     if len(closed := closed[(closed[:, 1] > left) & (closed[:, 0] < right)]):
         bars(closed[:, 0], closed[:, 1] - closed[:, 0], 1, facecolors=_CLOSED, linewidth=0, zorder=0)

@@ -19,7 +19,7 @@ Order = list[int] | list[list[int]]  # a sequence, or one for each line
 def answer(instance: Instance, result: Result, today: Order | None = None) -> dict[str, Any]:
     """The result with the jobs' names, those that are late, and how it compares with the order ``today``."""
     facts = {name: value for name, value in asdict(result).items() if name != "ticks"}
-    facts |= {"instance": instance.name, "optimal": result.optimal, "gap": result.gap}
+    facts |= {"instance": instance.name, "flow": instance.flow, "optimal": result.optimal, "gap": result.gap}
     facts["jobs"] = [instance.job_names[job] for job in result.sequence]
     if instance.lines > 1:
         facts["jobs_by_line"] = {
@@ -39,10 +39,16 @@ def answer(instance: Instance, result: Result, today: Order | None = None) -> di
     return facts
 
 
+def heading(instance: Instance, facts: dict[str, Any]) -> str:
+    """The first line of an answer, which says what was solved and how."""
+    size = f"{instance.num_jobs} jobs x {instance.num_machines} machines"
+    return f"{instance.name}: {size}, {facts['algorithm']}, {facts['cpu_s']:.3f} CPU s; flow: {instance.flow}"
+
+
 def sentences(instance: Instance, facts: dict[str, Any]) -> Iterator[str]:
     """What `answer` holds, for the terminal."""
-    size, objective = f"{instance.num_jobs} jobs x {instance.num_machines} machines", facts["objective"]
-    yield f"{instance.name}: {size}, {facts['algorithm']}, {facts['cpu_s']:.3f} CPU s"
+    objective = facts["objective"]
+    yield heading(instance, facts)
     quality = "optimal" if facts["optimal"] else f"gap {facts['gap']:.3g}% to the lower bound {facts['lower_bound']}"
     weighted = objective == "tardiness" and (instance.weights != 1).any()
     yield f"{objective} {facts['value']} ({quality}){', weighted' * bool(weighted)}"

@@ -29,6 +29,7 @@ def write_timetable(schedule: Schedule, path: Path) -> None:
 
     Several lines come one after another, each with its own positions.
     A shop with release or due dates gets columns for them, and one with a start gets the moments as dates too.
+    If jobs may wait, ``wait`` is the time until the job's next operation, and ``blocked`` the part on the machine.
     Setups by product add that column, which re-planning needs once a job has left the table.
     """
     write_rows(timetable_rows(schedule), schedule.instance, path)
@@ -93,7 +94,8 @@ def timetable_rows(schedule: Schedule) -> list[Row]:
 def _rows(schedule: Schedule) -> Iterator[Row]:
     instance = schedule.instance
     fine, changes = instance.with_whole_dates(), instance.reading.changeovers if instance.reading else ()
-    times = np.stack([schedule.setup, schedule.setup_start, schedule.start, schedule.end], axis=2).tolist()
+    columns = (*_TIMES, *(("wait", "blocked") if instance.has_waits else ()))
+    times = np.stack([getattr(schedule, name) for name in columns], axis=2).tolist()
     positions = np.arange(len(times)) + 1 - np.searchsorted(schedule.line, schedule.line)
     date = cache(lambda time: None if time is None else moment(instance, time))
 
@@ -101,15 +103,15 @@ def _rows(schedule: Schedule) -> Iterator[Row]:
     def exact(ticks: int, shop: Instance = instance) -> Decimal:
         return Decimal(decimal_text(int(ticks), shop.decimals))
 
-    for job, line, position, own in zip(schedule.sequence, schedule.line, positions.tolist(), times, strict=True):
+    for row, (job, line, own) in enumerate(zip(schedule.sequence, schedule.line, times, strict=True)):
         dates: dict[str, Decimal | None] = {"release": exact(instance.release[job])} if instance.has_release else {}
         if fine.due is not None:
             due = exact(fine.due[job], fine) if fine.due[job] < NO_DUE else None
-            dates |= {"due": due, "lateness": None if due is None else exact(own[-1][-1]) - due}
+            dates |= {"due": due, "lateness": None if due is None else exact(schedule.end[row, -1]) - due}
         which: Row = {"line": instance.line_names[line]} if instance.lines > 1 else {}
-        which |= {"position": position, "job": instance.job_names[job]}
+        which |= {"position": int(positions[row]), "job": instance.job_names[job]}
         label = {table.kind: str(table.labels[job]) for table in changes if table.kind != "job"}
         for machine in np.flatnonzero(instance.visits[job]).tolist():
-            numbers = dict(zip(_TIMES, map(exact, own[machine]), strict=True)) | dates
+            numbers = dict(zip(columns, map(exact, own[machine]), strict=True)) | dates
             moments = {f"{key}_at": date(numbers[key]) for key in _MOMENTS if instance.start and key in numbers}
             yield {**which, "machine": instance.machine_names[machine], **numbers, **moments, **label}

@@ -11,7 +11,7 @@ from nwfsp.model.instance import Instance
 from nwfsp.model.objective import evaluate
 from nwfsp.model.result import Front
 from nwfsp.output.sheet import Value, write_sheet
-from nwfsp.output.summary import late_jobs
+from nwfsp.output.summary import heading, late_jobs
 
 _MOST_ROWS = 20
 
@@ -19,7 +19,7 @@ _MOST_ROWS = 20
 def answer(instance: Instance, front: Front, point: int, today: list[int] | None = None) -> dict[str, Any]:
     """The front with the jobs' names, the index of the chosen ``point``, and how the order ``today`` compares."""
     names = ("objectives", "values", "sequences", "optimal", "iterations", "cpu_s", "wall_s", "algorithm")
-    facts = {"instance": instance.name} | {name: getattr(front, name) for name in names}
+    facts = {"instance": instance.name, "flow": instance.flow} | {name: getattr(front, name) for name in names}
     facts["jobs"] = [[instance.job_names[job] for job in sequence] for sequence in front.sequences]
     facts |= {"point": point + 1, "compromise": front.compromise + 1}
     if instance.due is not None:
@@ -37,12 +37,8 @@ def answer(instance: Instance, front: Front, point: int, today: list[int] | None
 
 def sentences(instance: Instance, facts: dict[str, Any]) -> Iterator[str]:
     """What `answer` holds, for the terminal."""
-    size, count, point = (
-        f"{instance.num_jobs} jobs x {instance.num_machines} machines",
-        len(facts["values"]),
-        facts["point"],
-    )
-    yield f"{instance.name}: {size}, {facts['algorithm']}, {facts['cpu_s']:.3f} CPU s"
+    count, point = len(facts["values"]), facts["point"]
+    yield heading(instance, facts)
     first, second = facts["objectives"]
     quality = "proven" if facts["optimal"] else "the best found, not proven"
     if count == 1:

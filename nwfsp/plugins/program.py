@@ -80,7 +80,7 @@ class Program:
     def check(self, params: Iterable[str], time_limit: float | None, iterations: int | None) -> None:
         """Refuse a placeholder that would get no value, and a parameter that no placeholder takes."""
         used = set(_PLACEHOLDER.findall(" ".join(self.command)))
-        known = [*_FILES, *_LIMITS, "seed", "objective", "lines", *params]
+        known = [*_FILES, *_LIMITS, "seed", "objective", "lines", "flow", *params]
         for name in sorted(used - set(known)):
             raise unknown("placeholder", name, known)
         for name in sorted(set(params) - used):
@@ -97,6 +97,8 @@ class Program:
         )
         line = " ".join(self.command)
         algorithm = replace(algorithm, handles_lines="{lines}" in line, takes_lines="{lines}" in line)
+        sees_waits, has_only_distances = "{instance}" in line, "{atsp}" in line
+        algorithm = replace(algorithm, handles_waits=sees_waits and "{flow}" in line, no_wait_only=has_only_distances)
         if "{objective}" not in line:
             return algorithm
         facts: dict[str, Any] = {"handles_release": "{instance}" in line, "takes_objective": True, "finds_fronts": True}
@@ -105,6 +107,7 @@ class Program:
     def _run(self, instance: Instance, budget: Budget, rng: np.random.Generator, /, **params: Any) -> list[Any]:
         limit, for_front = budget.time_limit, isinstance(params.get("objective"), Pair)
         values = {
+            "flow": instance.flow,
             **{
                 key: str(value) if isinstance(value, str | Pair) else json.dumps(value) for key, value in params.items()
             },
@@ -114,7 +117,10 @@ class Program:
             "seed": str(rng.integers(1, 2**31 - 1)),
         }
         if instance.under_way:
-            raise InputError("a program's file cannot say how each line starts, so it cannot plan several anew")
+            cause = "how each line starts, so it cannot plan several anew"
+            if instance.lines == 1:
+                cause = "when each machine is free, so it cannot plan a shop with waits and closed hours anew"
+            raise InputError(f"a program's file cannot say {cause}")
         here = str(self.bundle.unpack())
         with self._scratch(instance, values) as folder:
             command = [_PLACEHOLDER.sub(lambda m: values[m[1]], w.replace(_HERE, here)) for w in self.command]

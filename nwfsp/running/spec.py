@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
-from nwfsp.model.kind import BY_DISTANCES, ONE_LINE, Kind
+from nwfsp.model.kind import BY_DISTANCES, ONE_LINE, WITH_WAITS, Kind
 from nwfsp.model.objective import OBJECTIVES
 from nwfsp.model.pair import Pair
 from nwfsp.running.parameters import resolve, served_objectives, takes_lines
@@ -40,6 +40,8 @@ class Algorithm:
         Whether it takes a `Pair` as its objective, and then returns a list of sequences.
     handles_lines, takes_lines
         Whether it returns a sequence for each line, and whether it is told how many there are.
+    handles_waits, no_wait_only
+        Whether it sees that jobs may wait; and whether it is refused on such a shop. With neither, it runs blind.
     rehearse
         For a built-in: given the shop of the warm-up and the objective, it compiles what a run there does not reach.
     warm_up_steps
@@ -66,11 +68,14 @@ class Algorithm:
     handles_lines: bool = False
     takes_lines: bool = False
     warm_up_steps: Callable[..., list[Callable[[], object]]] | None = None
+    handles_waits: bool = False
+    no_wait_only: bool = False
 
     @property
     def kinds(self) -> frozenset[Kind]:
         """The kinds of problem that it sees whole. On another kind with one line it runs blind."""
-        return (ONE_LINE if self.handles_release else BY_DISTANCES) | ({Kind.LINES} if self.handles_lines else set())
+        kinds = ONE_LINE - WITH_WAITS if self.handles_release else BY_DISTANCES
+        return kinds | (WITH_WAITS if self.handles_waits else set()) | ({Kind.LINES} if self.handles_lines else set())
 
     def serves(self, objective: str | Pair) -> bool:
         """Whether it can minimise one objective, or find the front of two."""
@@ -98,7 +103,7 @@ class Algorithm:
         return partial(self.function, **{**params, "objective": objective} if told else params)
 
     def aware(self) -> "Algorithm":
-        """A user's function opts in to all objectives, and to release dates, by having a parameter ``objective``.
+        """A user's function opts in to all objectives, release dates and waits by having a parameter ``objective``.
 
         With a parameter ``lines`` it opts in to several lines.
         """
@@ -107,4 +112,5 @@ class Algorithm:
         if not served:
             return own
         fronts = served == OBJECTIVES
-        return replace(own, objectives=served, handles_release=True, takes_objective=True, finds_fronts=fronts)
+        facts: dict[str, Any] = {"handles_release": True, "handles_waits": True, "takes_objective": True}
+        return replace(own, objectives=served, finds_fronts=fronts, **facts)

@@ -105,18 +105,19 @@ def _sample(like: Instance) -> Instance:
     setups = like.given_setups
     wide, wide_setups = like.distances.itemsize == 8, bool(setups and setups.table.itemsize == 8)
     dates = (like.has_release, like.due is not None)
-    return _small_shop(wide, like.has_setups, wide_setups, *dates, like.is_plant, min(2, like.lines))
+    return _small_shop(wide, like.has_setups, wide_setups, *dates, like.is_plant, min(2, like.lines), like.has_waits)
 
 
 @cache
 def _small_shop(
-    wide: bool, setups: bool, wide_setups: bool, release: bool, due: bool, plant: bool, lines: int
+    wide: bool, setups: bool, wide_setups: bool, release: bool, due: bool, plant: bool, lines: int, waits: bool
 ) -> Instance:
     rng = np.random.default_rng(1)
     processing = rng.integers(1, 100, (20, 5)) * (2**32 if wide else 1)
     setup = rng.integers(1, 100, (5, 20, 20)) * (2**32 if wide_setups else 1) if setups else None
     ready = np.arange(20) * int(processing.mean() + (0 if setup is None else setup.mean()))
     shop = Instance(processing, setup, name="warm-up", release=ready * release, due=ready if due else None, lines=lines)
+    shop = shop.changed(max_wait=int(processing.mean())) if waits else shop
     if not plant:
         return shop
     skipping = np.where(np.arange(100).reshape(20, 5) % 7, processing, np.nan)

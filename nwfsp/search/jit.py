@@ -57,7 +57,7 @@ def unless(field: str, other: Callable[..., Any]) -> Callable[[F], F]:
 
     def decorate(usual: F) -> F:
         if isinstance(usual, Kernel):
-            usual.alternative = field, cast(Kernel, other)
+            usual.alternatives[field] = cast(Kernel, other)
             return usual
 
         @wraps(usual)

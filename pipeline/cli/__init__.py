@@ -14,7 +14,7 @@ from pipeline.console import say
 from pipeline.execution.threads import ONE_THREAD
 
 app = typer.Typer(
-    help="Solvers and a benchmark for the no-wait flowshop with sequence-dependent setup times.",
+    help="Solvers and a benchmark for flowshops with sequence-dependent setup times, no-wait or with waits.",
     add_completion=False,
     rich_markup_mode=None,
     pretty_exceptions_enable=False,

@@ -18,7 +18,9 @@ app = typer.Typer(help="List the instances, or write them as files.")
 
 @app.command("list")
 def list_instances(
-    patterns: Annotated[list[str] | None, typer.Argument(help="Globs over names or files. Default: all 720.")] = None,
+    patterns: Annotated[
+        list[str] | None, typer.Argument(help="Globs over names or files. Default: the 720 without VFR*.")
+    ] = None,
     as_json: Json = False,
 ) -> None:
     """Print each instance's name, set and size."""

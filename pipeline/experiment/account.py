@@ -41,6 +41,7 @@ class Account:
         route = [name for name in read["route"] if not name.isdecimal()]
         setups = [len(read[key]) == instance.num_machines or read[key] for key in ("setups", "initial_setups")]
         key = repr([read["layout"], route, read["unit"], setups, read["dates"], read["ignored"], read["hours"]])
+        key += read["flow"]
         if key not in self._alike:
             self._alike[key] = _Alike(describe(instance), [])
         self._alike[key].sizes.append((instance.num_jobs, instance.num_machines))

@@ -37,6 +37,10 @@ def pack(instance: Instance) -> bytes:
         for name, array in (("visits", instance.visits), ("closed", hours.as_rows(instance.closed))):
             np.save(buffer, np.array(name))
             np.save(buffer, array)
+    if instance.has_waits:
+        for name in ("max_wait", "blocking"):
+            np.save(buffer, np.array(name))
+            np.save(buffer, getattr(instance, name))
     if instance.lines > 1:
         np.save(buffer, np.array("eligible"))
         np.save(buffer, instance.eligible)
@@ -46,9 +50,10 @@ def pack(instance: Instance) -> bytes:
 def build(planned: PlannedInstance, packed: bytes | None) -> Instance:
     """Generate or unpack an instance, and check that it is the one that was planned."""
     if packed is None:
-        benchmark = lookup(planned.name)
+        benchmark = lookup(planned.name.partition(" ")[0])  # a flow may follow the name
         assert benchmark is not None
-        instance = benchmark.build() if planned.dated else benchmark.build().without_due_dates()
+        instance = benchmark.in_flow(planned.flow).build()
+        instance = instance if planned.dated else instance.without_due_dates()
     else:
         try:
             data = zlib.decompress(packed)

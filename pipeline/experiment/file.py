@@ -19,6 +19,7 @@ from pipeline.experiment.request import Range, SearchRequest, memory_size
 PRESETS = Path(__file__).with_name("presets")
 _MAX_FILE_BYTES = 10_000_000
 _READING = tuple(name for name in inspect.signature(load).parameters if name not in ("source", "setups", "objective"))
+_FOR_NAMES = ("unit", "start", "shifts", "calendar", "lines", "flow", "max_wait")  # the others are for files alone
 _TIMES = ("budget_ms", "time_limit", "timeout")
 # The keys of each place, by how a message names it.
 _TOP, _STUDY = "at the top of the file, above the first [section]", "in a study, under [studies.NAME]"
@@ -70,8 +71,8 @@ def _experiment(document: dict[str, Any], name: str, base: Path) -> Experiment:
     sources = [
         _source(item, base, {key: top.get(key) for key in _READING}) for item in _listed(top.get("instances", []))
     ]
-    hours = {key: top.get(key) if key in ("unit", "start", "shifts", "calendar", "lines") else None for key in _READING}
-    sources += [_source(n, base, hours) for block in _listed(top.get("generate", [])) for n in _generated(block)]
+    for_names = {key: top.get(key) if key in _FOR_NAMES else None for key in _READING}
+    sources += [_source(n, base, for_names) for block in _listed(top.get("generate", [])) for n in _generated(block)]
     studies, search = top.get("studies"), None
     if "tune" in top:
         if studies:

@@ -7,11 +7,12 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 
 from nwfsp import InputError, Instance, load, load_all
-from nwfsp.benchmarks import Benchmark, catalogue, matching
+from nwfsp.benchmarks import Benchmark, catalogue, lookup, matching
 from nwfsp.formats.reading import note
 from nwfsp.loading import not_found, split_pick
 from nwfsp.model.objective import MAKESPAN, TARDINESS
 from nwfsp.model.pair import find_objectives, most_demanding
+from nwfsp.model.waits import NO_WAIT, find_flow
 from pipeline.experiment import Source
 from pipeline.experiment.account import Account
 from pipeline.experiment.copies import pack
@@ -34,12 +35,16 @@ def select(
     for source in sources:
         for found, origin in _find(replace(source, options={**source.options, "objective": needs}), say):
             for planned, shop in _as_seen(found, objectives, sets):
+                if planned.has_waits:  # no table may average over two flows, or hold one against another's figures
+                    benchmark = lookup(origin) if origin == planned.name else None
+                    planned = replace(planned, set=f"{benchmark.set if benchmark else planned.set}_{planned.flow}")
                 if twin := chosen.get(planned.fingerprint):
                     if twin.name != planned.name and not (twin.named and planned.named):
                         note(f"{origin} has the same times as {twin.name}, and is run only once")
                     continue
                 if (planned.name, planned.dated) in names:
-                    planned = replace(planned, name=f"{planned.name} ({planned.fingerprint[:6]})")
+                    mark = planned.flow if planned.named else planned.fingerprint[:6]
+                    planned = replace(planned, name=f"{planned.name} ({mark})")
                 if shop is not None:
                     copies[planned.fingerprint] = pack(shop)
                 chosen[planned.fingerprint] = planned
@@ -54,7 +59,8 @@ def _as_seen(
 ) -> Iterator[tuple[PlannedInstance, Instance | None]]:
     """With and without its due dates, as need be; and the shop itself, unless its name will do."""
     if isinstance(found, Benchmark) and found.checksum and most_demanding(MAKESPAN, *(objectives or ())) != TARDINESS:
-        yield PlannedInstance(found.name, found.set, found.jobs, found.machines, 0, found.fingerprint, True), None
+        size = found.jobs, found.machines
+        yield PlannedInstance(found.name, found.set, *size, 0, found.fingerprint, True, flow=found.flow), None
         return
     whole = found.build() if isinstance(found, Benchmark) else found
     shops = [find_objectives(name).shop(whole) for name in objectives] if objectives else [whole.with_whole_dates()]
@@ -64,16 +70,17 @@ def _as_seen(
             found.set if isinstance(found, Benchmark) else sets.get(key, OWN_SET + f"_F{shop.lines}" * (shop.lines > 1))
         )
         facts = (shop.num_jobs, shop.num_machines, shop.decimals, key, named, shop.due is not None, shop.has_release)
-        yield PlannedInstance(shop.name, group, *facts, shop.is_plant, shop.lines), None if named else shop
+        yield PlannedInstance(shop.name, group, *facts, shop.is_plant, shop.lines, shop.flow), None if named else shop
 
 
 def _find(source: Source, say: Callable[[str], None]) -> Iterator[tuple[Benchmark | Instance, str]]:
     """Names come first, so that a folder of exported files does not hide them."""
     if not source.setups and (named := matching(source.pattern)):
         named = [benchmark.on_lines(source.options.get("lines") or benchmark.lines) for benchmark in named]
-        hours = {key: source.options.get(key) for key in ("unit", "start", "shifts", "calendar")}
-        closes = hours["shifts"] or hours["calendar"] not in (None, "none")
-        yield from ((load(benchmark.name, **hours) if closes else benchmark, benchmark.name) for benchmark in named)
+        own = {key: source.options.get(key) for key in ("unit", "start", "shifts", "calendar", "flow", "max_wait")}
+        needs_copy = own["shifts"] or own["calendar"] not in (None, "none") or own["max_wait"] is not None
+        flow = find_flow(own["flow"] or NO_WAIT)
+        yield from ((load(one.name, **own) if needs_copy else one.in_flow(flow), one.name) for one in named)
         return
     pattern, pick = split_pick(str(source.base / os.path.expanduser(source.pattern)))
     if os.path.isdir(pattern):

@@ -4,6 +4,8 @@ import re
 from dataclasses import dataclass
 from typing import Any
 
+from nwfsp.model.waits import NO_WAIT
+
 
 @dataclass(frozen=True)
 class PlannedInstance:
@@ -23,15 +25,22 @@ class PlannedInstance:
     has_release: bool = False
     is_plant: bool = False
     lines: int = 1
+    flow: str = NO_WAIT
 
     def to_json(self) -> dict[str, Any]:
-        """As plain data. Only a shop that needs the last two fields has them, so that other plans keep their ids."""
-        return {key: value for key, value in vars(self).items() if (key, value) not in (("is_plant", 0), ("lines", 1))}
+        """As plain data. Only a shop that needs the last three fields has them, so that other plans keep their ids."""
+        usual = (("is_plant", False), ("lines", 1), ("flow", NO_WAIT))
+        return {key: value for key, value in vars(self).items() if (key, value) not in usual}
+
+    @property
+    def has_waits(self) -> bool:
+        """Whether any job may wait."""
+        return self.flow != NO_WAIT
 
     @property
     def kin(self) -> str:
         """Equal for named instances that share their processing times, and so are not independent."""
-        return re.sub(r"SSD\d+_|DD_|_T\d+R\d+|_rel\d+|_F\d+$", "", self.name)
+        return re.sub(r"SSD\d+_|DD_|_T\d+R\d+|_rel\d+|_F\d+$", "", re.sub(rf" \({self.flow}\)$", "", self.name))
 
     @property
     def size(self) -> str:

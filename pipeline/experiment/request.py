@@ -142,7 +142,7 @@ class Experiment:
         return Experiment(
             self.name,
             f"Adapted from: {self.description}" if changed and self.description else self.description,
-            self.sources if instances is None else tuple(Source(p, Path(), setups) for p in instances),
+            self.sources if instances is None else tuple(Source(p, Path(), setups, self._flow) for p in instances),
             self.seeds if seeds is None else whole_number("--seeds", seeds, 1),
             self.budget_scale if budget_scale is None else positive_number("--budget-scale", budget_scale),
             tuple(chosen),
@@ -152,6 +152,14 @@ class Experiment:
     def read_with(self, **options: Any) -> "Experiment":
         """The experiment with these options for reading all its files."""
         return replace(self, sources=tuple(source.read_with(**options) for source in self.sources))
+
+    @property
+    def _flow(self) -> dict[str, Any]:
+        """The options for waits that all sources share. They hold for other instances too, as the objective does."""
+        shared = {key: [source.options.get(key) for source in self.sources] for key in ("flow", "max_wait")}
+        return {
+            key: own[0] for key, own in shared.items() if own and own[0] is not None and own.count(own[0]) == len(own)
+        }
 
     def _entries(self, name: str | Entry, study: StudyRequest) -> list[Entry]:
         """What the file says of ``name``, so that its parameters or command stay; else a new entry."""

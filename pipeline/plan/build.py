@@ -11,8 +11,16 @@ from typing import Any
 
 from nwfsp import InputError
 from nwfsp.algorithms import Algorithm
-from nwfsp.algorithms.registry import FAST, check_lines, check_serves, fast_for, method_for, real_name
-from nwfsp.algorithms.routes import ROUTES
+from nwfsp.algorithms.registry import (
+    FAST,
+    NEEDS,
+    check_lines,
+    check_serves,
+    check_waits,
+    fast_for,
+    method_for,
+    real_name,
+)
 from nwfsp.formats.reading import note
 from nwfsp.lookup import find
 from nwfsp.model.kind import Kind
@@ -74,25 +82,22 @@ def make_plan(experiment: Experiment, say: Callable[[str], None] = lambda _: Non
     objectives = list(dict.fromkeys(request.objective for request in experiment.studies))
     instances, copies = select(experiment.sources, say, objectives)
     _check_count(an_instance * len({instance.name for instance in instances}))
-    if any(Kind.of(instance, "makespan") is not Kind.TOUR for instance in instances) or any(
-        map(_names_plants, entries)
-    ):
+    is_special = any(entry.name.strip().lower() in NEEDS for entry in entries)
+    if is_special or any(Kind.of(instance, "makespan") is not Kind.TOUR for instance in instances):
         specs = {}
         studies = [_study(request, specs, instances) for request in experiment.studies]
     several = next((instance.name for instance in instances if instance.lines > 1), None)
     has_plants = any(instance.is_plant for instance in instances)
-    needs_timing = has_plants or any(instance.has_release for instance in instances)
+    needs_timing = any((own.is_plant or own.has_release) and not own.has_waits for own in instances)
     for label, identity in {v.label: v.identity for study in studies for v in study.variants}.items():
         if several:
             check_lines(load_algorithm(specs[identity]), several, label)
         if needs_timing and not load_algorithm(specs[identity]).handles_release:
             note(blind_to_release(label, has_plants))
+        if any(instance.has_waits for instance in instances) and not load_algorithm(specs[identity]).handles_waits:
+            note(blind_to_release(label, has_waits=True))
     plan = Plan(experiment.name, experiment.description, experiment.seeds, experiment.budget_scale, instances, studies)
     return Workload(plan, specs, copies)
-
-
-def _names_plants(entry: Entry) -> bool:
-    return entry.name.strip().lower() == ROUTES[Kind.PLANT].heuristic
 
 
 def _check_count(runs: int) -> None:
@@ -116,6 +121,11 @@ def _study(request: StudyRequest, specs: dict[str, AlgorithmSpec], instances: li
 
     entries = [replace(entry, name=named(entry.name)) for entry in request.entries]
     pairs = [(entry, variant) for entry in entries for variant in _variants(entry, request, specs)]
+    waiting = {None if not kinds else Kind.of(own, str(objective)): own.name for own in instances if own.has_waits}
+    for (_, variant), (kind, name) in product(pairs, waiting.items()):
+        if kind is Kind.LINES:
+            check_lines(load_algorithm(specs[variant.identity]), name, variant.label)
+        check_waits(load_algorithm(specs[variant.identity]), kind, name, variant.label)
     pairs = _named_after_methods(pairs, kinds)
     settings = Counter(variant.key for _, variant in pairs)
     labels = Counter(variant.label.casefold() for _, variant in pairs)

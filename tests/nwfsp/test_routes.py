@@ -35,6 +35,7 @@ def test_every_kind_has_a_route():
 def oracle_of(shop):
     times, closed = np.where(shop.visits, shop.processing, np.nan), [own.tolist() for own in shop.closed]
     given = Given(times, shop.setup, shop.initial_setup, shop.release, closed, shop.due, shop.weights)
+    given = replace(given, max_wait=shop.max_wait, blocking=shop.blocking) if shop.has_waits else given
     of_line = cache(lambda jobs: given.values(jobs))
 
     def value(lines, objective):
@@ -71,7 +72,7 @@ def test_where_no_proof_is_within_reach_exact_is_fast_with_a_true_bound(kind, mo
         ours, fast = (nwfsp.solve(shop, name, objective=objective, **limits) for name in ("exact", "fast"))
         least = nwfsp.solve(shop, objective=objective, proof="always", **limits)
         assert least.optimal and fast.lower_bound <= ours.lower_bound <= least.value <= ours.value <= fast.value
-        assert ours.lines == fast.lines or kind is Kind.PLANT
+        assert ours.lines == fast.lines or kind in (Kind.PLANT, Kind.WAIT_PLANT)
 
 
 @pytest.mark.parametrize("kind", ROUTES)

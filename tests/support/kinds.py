@@ -8,21 +8,25 @@ from nwfsp.algorithms.routes import ROUTES
 from nwfsp.model.kind import Kind
 from nwfsp.model.objective import OBJECTIVES
 
-# The objectives of each kind, and whether its shops have release dates, skips with closed hours, and several lines.
+_REGULAR, _MIXED = (np.inf, False), ([np.inf, 3, 0], [True, False, False])
+# The objectives of each kind; whether its shops have release dates, and skips with closed hours; its lines and waits.
 _TRAITS = {
     Kind.TOUR: [(["makespan"], False, False, 1)],
     Kind.FLOWTIME: [(["flowtime"], False, False, 1)],
     Kind.TARDINESS: [(["tardiness"], False, False, 1)],
     Kind.RELEASE: [(OBJECTIVES, True, False, 1)],
     Kind.PLANT: [(OBJECTIVES, True, True, 1)],
-    Kind.LINES: [(OBJECTIVES, False, False, 2), (OBJECTIVES, True, True, 2)],
+    Kind.WAIT_MAKESPAN: [(["makespan"], False, False, 1, *own) for own in (_REGULAR, _MIXED)],
+    Kind.WAIT_FLOWTIME: [(["flowtime"], False, False, 1, *own) for own in (_REGULAR, _MIXED)],
+    Kind.WAIT_PLANT: [(["tardiness"], False, False, 1, *_REGULAR), (OBJECTIVES, True, True, 1, *_MIXED)],
+    Kind.LINES: [(OBJECTIVES, False, False, 2), (OBJECTIVES, True, True, 2), (OBJECTIVES, False, False, 2, *_MIXED)],
 }
 PAIRS = [(kind, name) for kind in ROUTES for name in ALL_NAMES if kind in kinds_of(name) and name not in FRONT_NAMES]
 
 
 def problems(kind, jobs, seed):
     """Yield an instance and an objective for each variety of this kind."""
-    for objectives, releases, is_plant, lines in _TRAITS[kind]:
+    for objectives, releases, is_plant, lines, *waits in _TRAITS[kind]:
         rng = np.random.default_rng([jobs, seed])
         skips = (rng.random((jobs, 3)) < [0, 0.3, 0.3]) & is_plant
         nights = [[(day + 40, day + 55) for day in range(0, 55 * jobs, 55)]] * 3 if is_plant else None
@@ -35,6 +39,7 @@ def problems(kind, jobs, seed):
             weights=rng.integers(1, 4, jobs),
             closed=nights,
             lines=lines,
+            **dict(zip(("max_wait", "blocking"), waits, strict=False)),
         )
         for objective in objectives:
             assert Kind.of(shop, objective) is kind

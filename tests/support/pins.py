@@ -74,7 +74,8 @@ def seeded_kind(kind, name):
     for shop, objective in kinds.problems(kind, 10 if name == "exact" else 24, 0):
         result = nwfsp.solve(shop, name, objective=objective, iterations=3, seed=1)
         orders = "any" if name == "exact" else _digest(result.lines)
-        found[f"{objective}{' in a plant' * shop.is_plant}"] = f"value {result.value}, orders {orders}"
+        variety = " in a plant" * shop.is_plant + f", {shop.flow}" * shop.has_waits
+        found[f"{objective}{variety}"] = f"value {result.value}, orders {orders}"
     return found
 
 
@@ -100,7 +101,5 @@ if __name__ == "__main__":
     for name in (*NAMES, *FRONT_NAMES, *LINE_NAMES):
         if f"{key(name)} in plants" not in pinned and (results := seeded_plants(name)):
             pinned[f"{key(name)} in plants"] = results
-    pinned = pinned | {
-        f"{key(n)} on {k}": seeded_kind(k, n) for k, n in kinds.PAIRS if f"{key(n)} on {k}" not in pinned
-    }
+    pinned |= {f"{key(n)} on {k}": seeded_kind(k, n) | pinned.get(f"{key(n)} on {k}", {}) for k, n in kinds.PAIRS}
     PATH.write_text(json.dumps(pinned, indent=1) + "\n")

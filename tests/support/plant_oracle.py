@@ -1,6 +1,6 @@
 """The rule of a plant, tick by tick, on the arrays as they were given. It shares nothing with the product."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise, permutations
 
 import numpy as np
@@ -17,6 +17,8 @@ class Given:
     closed: list
     due: np.ndarray
     weights: np.ndarray
+    max_wait: np.ndarray | None = None
+    blocking: np.ndarray | None = None
 
     @classmethod
     def at_random(cls, seed, jobs=5):
@@ -35,9 +37,18 @@ class Given:
         dates = rng.integers(0, 5 * n, n) * releases, closed, rng.integers(0, 8 * n, n), rng.integers(0, 4, n)
         return cls(processing, table[:, kinds][:, :, kinds], rng.integers(0, 9, (m, n)) * begins, *dates)
 
+    def with_waits(self, seed):
+        """The seed's remainder chooses: the regular flowshop, blocking, limits by machine, or any mix by job."""
+        rng, (n, m), way = np.random.default_rng([seed, 1]), self.processing.shape, seed % 5
+        limits = rng.choice([0, 1, 4, np.inf], m if way == 2 else (n, m)) if way > 1 else np.inf
+        blocking = rng.random(m) < 0.5 if way > 2 else np.full(m, way == 1)
+        return replace(self, max_wait=np.broadcast_to(limits, (n, m)), blocking=blocking)
+
     def instance(self, unit=1, weight_unit=1):
         closed = [[(a / unit, b / unit) for a, b in own] for own in self.closed]
         times = {"initial_setup": self.initial / unit, "release": self.release / unit, "due": self.due / unit}
+        if self.max_wait is not None:
+            times |= {"max_wait": self.max_wait / unit, "blocking": self.blocking}
         return nwfsp.Instance(
             self.processing / unit, self.setup / unit, closed=closed, weights=self.weights / weight_unit, **times
         )
@@ -56,15 +67,33 @@ class Given:
                 while not self.is_open(k, begin, change):
                     begin += 1
                 ready[k] = begin + change
-            while True:
+            while self.max_wait is None:
                 ends = start + np.cumsum([t for _, t in route])
                 rows[job] = [(k, int(end - t), int(end)) for (k, t), end in zip(route, ends, strict=True)]
                 if all(a >= ready[k] and self.is_open(k, a, b - a) for k, a, b in rows[job]):
                     break
                 start += 1
-            for k, _, end in rows[job]:
-                free[k], last[k] = end, job
+            else:
+                rows[job] = self._waiting(job, route, ready)
+            for k, leave in self._leaves(rows[job]):
+                free[k], last[k] = leave, job
         return rows
+
+    def _waiting(self, job, route, ready):
+        """Put off by one tick any operation that breaks a rule by being too early, until none does."""
+        starts = [max(ready[k], self.release[job]) for k, _ in route]
+        while True:
+            rows = [(k, int(start), int(start + t)) for (k, t), start in zip(route, starts, strict=True)]
+            early = {at for at, (k, a, b) in enumerate(rows) if not self.is_open(k, a, b - a)}
+            for at, ((k, _, end), (_, following, _)) in enumerate(pairwise(rows)):
+                early |= {at + 1} if following < end else {at} if following - end > self.max_wait[job, k] else set()
+            if not early:
+                return rows
+            starts = [start + (at in early) for at, start in enumerate(starts)]
+
+    def _leaves(self, steps):
+        for (k, _, end), following in zip(steps, [*steps[1:], None], strict=True):
+            yield k, following[1] if following and self.blocking is not None and self.blocking[k] else end
 
     def values(self, order):
         ends = {job: row[-1][2] for job, row in self.timetable(order).items()}
@@ -79,17 +108,20 @@ class Given:
         return [self.values([*first, *order]) for order in permutations(rest)]
 
     def check(self, rows, jobs=None):
-        """Rows of (job, machine, setup, its start, start, end) have no wait, overlap, lost setup or closed hour."""
+        """Rows of (job, machine, setup, its start, start, end) keep the limits on waits, the setups and the hours."""
         n, m = self.processing.shape
         jobs, visits = range(n) if jobs is None else jobs, np.argwhere(~np.isnan(self.processing))
         assert sorted(row[:2] for row in rows) == [tuple(visit) for visit in visits if visit[0] in jobs]
+        leaves = {}
         for job in jobs:
             own = sorted(row for row in rows if row[0] == job)
-            assert own[0][4] >= self.release[job] and all(a[5] == b[4] for a, b in pairwise(own))
+            limits = np.zeros(m) if self.max_wait is None else self.max_wait[job]
+            assert own[0][4] >= self.release[job] and all(0 <= b[4] - a[5] <= limits[a[1]] for a, b in pairwise(own))
+            leaves |= {(job, k): leave for k, leave in self._leaves([(row[1], *row[4:]) for row in own])}
         for k in range(m):
             before, free = None, 0
             for job, _, setup, setup_start, start, end in (row for row in rows if row[1] == k):
                 assert setup >= (self.initial[k, job] if before is None else self.setup[k, before, job])
                 assert free <= setup_start <= start - setup and end - start == self.processing[job, k]
                 assert self.is_open(k, setup_start, setup) and self.is_open(k, start, end - start)
-                before, free = job, end
+                before, free = job, leaves[job, k]

@@ -153,7 +153,7 @@ def exactly(arrays: list[np.ndarray], unit: str, fixed: bool) -> tuple[list[np.n
     """Converted times without rounding noise: in ``unit``, or unless ``fixed`` the next smaller one that is exact."""
     for smaller in sorted((name for name in SECONDS if SECONDS[name] <= SECONDS[unit]), key=SECONDS.__getitem__)[::-1]:
         scaled = [array * (SECONDS[unit] // SECONDS[smaller]) for array in arrays]
-        rounded = [np.where(array % 1 == 0, array, np.round(array, MAX_DECIMALS)) for array in scaled]
+        rounded = [np.where(np.trunc(array) == array, array, np.round(array, MAX_DECIMALS)) for array in scaled]
         if all(np.allclose(a, b, rtol=1e-13, atol=0, equal_nan=True) for a, b in zip(scaled, rounded, strict=True)):
             if fixed and smaller != unit:
                 raise InputError(f"some times have no exact value in {unit}; use --unit {smaller}")

@@ -97,13 +97,17 @@ class TextCursor:
         except InputError as error:
             raise self.fault(str(error), back=1) from None
 
-    def table(self, rows: int, columns: int, what: str) -> np.ndarray:
-        """The next ``rows`` lines, of ``columns`` times each."""
+    def table(self, rows: int, columns: int, what: str, minus_one: float | None = None) -> np.ndarray:
+        """The next ``rows`` lines, of ``columns`` times each. If ``minus_one`` is given, -1 stands for it."""
         found = []
         for row in range(rows):
             if not self or (self.peek()[0].isalpha() and len(self.peek().split()) != columns):
                 raise self.fault(f"{what} end after {row} of {rows} rows")
-            values = self._times(self.take())
+            if minus_one is None:
+                values = self._times(self.take())
+            else:
+                cells = np.array(self.take().split())
+                values = np.where(cells == "-1", minus_one, self._times(" ".join(np.where(cells == "-1", "0", cells))))
             if len(values) != columns:
                 raise self.fault(f"row {row + 1} of {what} has {len(values)} numbers, not {columns}", back=1)
             found.append(values)

@@ -61,6 +61,7 @@ def read_instance(cursor: TextCursor, size: Size, name: str, options: Options, f
     setup = initial = None
     dates: dict[str, np.ndarray] = {}
     closed = eligible = None
+    waits: dict[str, np.ndarray] = {}
 
     # With two jobs, a row of a bare matrix has the width of a size line, but starts on the diagonal's 0.
     first = cursor.peek().split()
@@ -77,6 +78,12 @@ def read_instance(cursor: TextCursor, size: Size, name: str, options: Options, f
         elif heading == ("eligible",):
             cursor.take()
             eligible = cursor.table(jobs, factories, "the eligible lines")
+        elif heading == ("waits",):
+            cursor.take()
+            waits["max_wait"] = cursor.table(jobs, machines, "the longest waits", minus_one=np.inf)
+        elif heading == ("blocking",):
+            cursor.take()
+            waits["blocking"] = cursor.table(1, machines, "the blocking machines")[0]
         elif heading == ("closed",):
             cursor.take()
             rows = cursor.table(max(1, int(cursor.table(1, 1, "the closed hours")[0, 0])), 3, "the closed hours")
@@ -100,7 +107,7 @@ def read_instance(cursor: TextCursor, size: Size, name: str, options: Options, f
         else:
             break
     plant = {"closed": closed, "lines": factories, "eligible": eligible}
-    return cursor.instance(processing, setup, name, initial_setup=initial, **plant, **dates)
+    return cursor.instance(processing, setup, name, initial_setup=initial, **plant, **dates, **waits)
 
 
 def _read_factories(cursor: TextCursor, size: Size) -> int | None:

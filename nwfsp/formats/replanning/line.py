@@ -13,6 +13,7 @@ from nwfsp.formats.reading import doubt, note, some
 from nwfsp.formats.replanning.machine import Machine, Step
 from nwfsp.formats.replanning.present import Present
 from nwfsp.formats.replanning.started import Replay
+from nwfsp.formats.replanning.waiting import ReplayWithWaits
 from nwfsp.formats.tables.calendar import MONDAY
 from nwfsp.formats.tables.timetable import START, Timetable
 from nwfsp.model import hours
@@ -42,7 +43,9 @@ class EarlierLine:
         while True:  # a job that has not started stays only if it still fits
             staying = {job: self.planned[job] for job in self._staying(freed)}
             others = [*remembered, *self._broken_off(staying)]
-            self._replay = Replay(shop, staying, others, now, present.hold, self._closed_text)
+            self._replay = (ReplayWithWaits if shop.has_waits else Replay)(
+                shop, staying, others, now, present.hold, self._closed_text
+            )
             misfits = self._replay.conflicts.keys() - self.started
             # A held job whose very first step has to wait has not begun after all.
             late = {
@@ -76,7 +79,7 @@ class EarlierLine:
             and self._has_its_route(job)
             and bool(shop.eligible[number, self._line] and steps[0].start >= shop.release[number])
             and all(step.end - step.start == shop.processing[number, step.machine] for step in steps)
-            and all(before.end == step.start for before, step in pairwise(steps))
+            and all(0 <= b.start - a.end <= shop.waits.limit[number, a.machine] for a, b in pairwise(steps))
         )
 
     def _broken_off(self, staying: dict[str, list[Step]]) -> Iterator[Step]:
@@ -165,8 +168,8 @@ class EarlierLine:
         has_setups = shop.has_setups or shop.initial_setup.any() or (shop.reading and shop.reading.changeovers)
         for machine in self._replay.machines:
             for step in machine.past_work():
-                if has_setups or step.end > self._now:
-                    times = shop.from_ticks(step.start), shop.from_ticks(step.end)
+                if has_setups or step.leave > self._now:
+                    times = shop.from_ticks(step.start), shop.from_ticks(step.leave)
                     yield Past(step.job, machine.name, shop.line_names[self._line], *times, step.labels, step.finished)
 
 

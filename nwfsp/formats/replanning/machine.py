@@ -30,6 +30,12 @@ class Step:
     start_is_entered: bool = False
     is_past: bool = False
     finished: bool = True
+    blocks_until: int | None = None
+
+    @property
+    def leave(self) -> int:
+        """When the job leaves the machine. That is after its end if it waits on a blocking machine."""
+        return self.end if self.blocks_until is None else max(self.end, self.blocks_until)
 
 
 @dataclass
@@ -57,7 +63,7 @@ class Machine:
 
     def free_from(self, time: int) -> int:
         """Return the first time from this one on at which its work so far is over."""
-        return max(time, self.last.end) if self.last else time
+        return max(time, self.last.leave) if self.last else time
 
     def take(self, step: Step) -> None:
         """Enter the next work, in the order of time."""
@@ -71,7 +77,7 @@ class Machine:
             self.traces.append(step)
         else:
             self.traces = [step]
-        self.last = step if last is None or step.end >= last.end else last
+        self.last = step if last is None or step.leave >= last.leave else last
 
     def past_work(self) -> list[Step]:
         """Return the work without a row on which a setup of the new plan depends."""

@@ -31,20 +31,28 @@ class Replay:
         self._shop, self._now, self._held, self._describe = shop, now, held, describe
         self._queue: list[tuple[tuple[int, ...], Step, list[Step]]] = []
         self._count = 0
+        self._run(others)
+
+    def _run(self, others: list[Step]) -> None:
         for first, *rest in (*self.jobs.values(), *([step] for step in others)):
             self._enter(first, None, rest)
         while self._queue:
             _, step, rest = heapq.heappop(self._queue)
             if not step.is_past and (cause := self._obstacle(step)):
-                if step.job not in held:
+                if step.job not in self._held:
                     self.conflicts.setdefault(step.job, cause)
-                self._hold(step, rest)
+                self._hold(step)
+                self._push(step, rest)
             else:
                 self.machines[step.machine].take(step)
                 if rest:
                     self._enter(rest[0], step, rest[1:])
 
     def _enter(self, step: Step, before: Step | None, rest: list[Step]) -> None:
+        self._follow(step, before)
+        self._push(step, rest)
+
+    def _follow(self, step: Step, before: Step | None) -> None:
         """Let a step follow the one before it, with the length that it has today."""
         length, now = step.end - step.start, self._now
         if before and not step.is_past:
@@ -58,7 +66,6 @@ class Replay:
             if step.start >= now or (needed > length and step.start + needed > now):
                 length = needed
         step.end = step.start + length
-        self._push(step, rest)
 
     def _push(self, step: Step, rest: list[Step]) -> None:
         self._count += 1
@@ -74,7 +81,7 @@ class Replay:
     def _obstacle(self, step: Step) -> str:
         """Return why the step cannot run at its time, or nothing. Its setup is moved if that helps."""
         machine, now = self.machines[step.machine], self._now
-        if machine.last and step.start < machine.last.end:
+        if machine.last and step.start < machine.last.leave:
             return f"{machine.name} is still busy with {machine.last.job}"
         period = hours.first_touched(machine.closed, step.start, step.end)
         if period and not self._may_touch_closed_hours(step, machine):
@@ -97,7 +104,7 @@ class Replay:
 
     def _place_setup(self, step: Step, machine: Machine) -> bool:
         """Leave the setup where it is if it still serves, or else put it as late as it fits."""
-        now, free = self._now, machine.last.end if machine.last else min(0, step.setup_start, step.start - step.setup)
+        now, free = self._now, machine.last.leave if machine.last else min(0, step.setup_start, step.start - step.setup)
         if step.start < now:  # the setup has been made, in whatever time there was
             if step.start_is_entered or "setup" in step.exceptions:
                 step.setup = min(step.setup, step.start - free)
@@ -118,8 +125,8 @@ class Replay:
         needs, known = machine.setups(machine.traces)
         return max(int(needs[step.number]), 0 if known else step.setup)
 
-    def _hold(self, step: Step, rest: list[Step]) -> None:
-        """Let the step wait until the machine may be able to take it, and queue it again."""
+    def _hold(self, step: Step) -> None:
+        """Let the step wait until the machine may be able to take it."""
         machine = self.machines[step.machine]
         work = self._work(step) if "length" in step.exceptions else self._table_time(step)
         free = machine.free_from(max(0, self._now))
@@ -128,4 +135,3 @@ class Replay:
             needed = self._needed(step, machine)
             start = hours.nearest_fit(machine.closed, hours.nearest_fit(machine.closed, free, needed) + needed, work)
         step.start, step.end, step.exceptions = start, start + work, step.exceptions - {"hours"}
-        self._push(step, rest)

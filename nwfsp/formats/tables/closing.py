@@ -12,7 +12,7 @@ from nwfsp.formats.tables.calendar import MONDAY, Period
 from nwfsp.model import hours
 from nwfsp.model.arrays import places_of
 from nwfsp.model.instance import Instance
-from nwfsp.search.plant.rule import Plant, ends_alone
+from nwfsp.search.plant.rule import ends_alone
 from nwfsp.support.errors import InputError
 
 _MOST_PERIODS = 20_000_000
@@ -67,12 +67,15 @@ class Calendar:
             raise InputError(f"shifts and stops need {' and '.join(needs)}; --calendar none leaves a workbook's out")
         origin, tick = round((shop.start - MONDAY).total_seconds()), units.SECONDS[shop.unit] / 10**shop.decimals
         longest = np.maximum(shop.longest_setups, shop.initial_setup)
-        # A job waits under a week for its setups to fit, and under another for itself.
+        # A job waits under a week for its setups to fit, and under another for itself or for each of its operations.
+        weeks = 2 + shop.num_machines * shop.has_waits
         until = round(tick * (shop.release.max() + shop.processing.sum() + longest.max(axis=0).sum()))
-        until += round(max(0, not_before) * units.SECONDS[shop.unit]) + (2 * shop.num_jobs + 1) * WEEK
+        until += round(max(0, not_before) * units.SECONDS[shop.unit]) + (weeks * shop.num_jobs + 1) * WEEK
         dated = np.concatenate([own[(own[:, 2] == 0) & (own[:, 3] == 0), :2] for own in self.rows])
         for begin, end in hours.merged(np.maximum(0, dated - origin)).tolist():
-            until += (end - begin + 3 * WEEK + round(tick * shop.processing.sum(axis=1).max())) * (begin < until)
+            until += (end - begin + (weeks + 1) * WEEK + round(tick * shop.processing.sum(axis=1).max())) * (
+                begin < until
+            )
         if not_before or not is_exact(np.array([until / units.SECONDS[shop.unit]])):
             until += -until % DAY  # where the unrolling ends must not make the unit or the ticks finer
         if (until // WEEK) * sum(own[:, 2].sum() for own in self.rows) > _MOST_PERIODS:
@@ -99,26 +102,29 @@ class Calendar:
         """Refuse a job or a setup that no week has room for."""
         assert shop.unit
         tick, lengths = units.SECONDS[shop.unit] / 10**shop.decimals, shop.processing.sum(axis=1)
-        until = round(tick * lengths.max()) + 3 * WEEK
+        weeks = 1 + shop.num_machines * shop.has_waits  # a job that fits at all is never delayed for longer
+        until = round(tick * lengths.max()) + (weeks + 2) * WEEK
         weekly = [self._closed(own[own[:, 2] == 1], origin, until) for own in self.rows]
         room = np.array(
             [np.diff(hours.complement(own, until)).max(initial=0) if len(own) else np.inf for own in weekly]
         )
-        room, nothing = np.rint(room / tick), np.zeros_like(shop.initial_setup)
+        room = np.rint(room / tick)
         closed = [np.rint(own / tick).astype(np.int64) for own in weekly]
-        starts = ends_alone(Plant.of(shop.processing, shop.visits, (None, nothing), 0 * lengths, closed)) - lengths
+        bare = shop.changed(setup=None, initial_setup=None, release=None, closed=closed)
+        delays = ends_alone(bare.plant) - lengths
 
         def time(ticks: float) -> str:
             return f"{shop.from_ticks(int(ticks)):g} {shop.unit}"
 
-        for job in (misfits := np.flatnonzero(starts * tick > WEEK)):
+        for job in (misfits := np.flatnonzero(delays * tick > weeks * WEEK)):
             at = int(np.where(shop.processing[job] > 0, shop.processing[job] - room, -np.inf).argmax())
             cause = f"the longest stretch of open hours is {time(room[at])}"
             if len(set(room)) > 1:
                 cause += f" on {shop.machine_names[at]}, where it needs {time(shop.processing[job, at])}"
+            pauses = "and may pause only as its waits allow" if shop.has_waits else "without a pause"
             others = ", ".join(shop.job_names[other] for other in misfits[1:6]) + ", ..." * (len(misfits) > 6)
             raise InputError(
-                f"the job {shop.job_names[job]!r} takes {time(lengths[job])} without a pause, and fits in no shift: "
+                f"the job {shop.job_names[job]!r} takes {time(lengths[job])} {pauses}, and fits in no shift: "
                 + cause
                 + f". Nor do {others}" * bool(others)
             )

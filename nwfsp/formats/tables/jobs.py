@@ -12,6 +12,7 @@ from nwfsp.formats.tables.amounts import Sources, read_times
 from nwfsp.formats.tables.layout import Layout, lay_out
 from nwfsp.formats.tables.lines import Listed, listed_lines
 from nwfsp.formats.tables.table import Table, find_table
+from nwfsp.formats.tables.waits import read_waits
 from nwfsp.model.limits import check_size
 from nwfsp.support.errors import InputError
 
@@ -25,7 +26,7 @@ class JobsTable:
     ``dates`` has any of ``release``, ``due`` and ``weights``, with NaN for an empty cell. ``setups`` is ``[n, m]``, for
     those that a job needs whatever came before. ``groups`` has by heading the further columns that changeovers may go
     by, and ``unordered`` the names in lower case that only a product master has. ``lines`` has what the orders and the
-    products say of the lines that each job may use.
+    products say of the lines that each job may use. ``waits`` is ``[n, m]``, with NaN where the table gives no limit.
     """
 
     jobs: list[str]
@@ -39,6 +40,7 @@ class JobsTable:
     groups: dict[str, list[str]] = field(default_factory=dict)
     unordered: frozenset[str] = frozenset()
     lines: tuple[Listed, ...] = ()
+    waits: np.ndarray | None = None
 
 
 def read_jobs(grid: Grid, options: Options = _DETECT) -> JobsTable:
@@ -75,7 +77,12 @@ def assemble(orders: Layout, timed: Layout, jobs: list[str], options: Options) -
     groups = {layout.table.header[at]: layout.table.column(at) for layout in (timed, orders) for at in layout.groups}
     sheets = [orders] if orders is timed else [orders, timed]
     lines = tuple(listed_lines(layout.table, layout.lines, jobs) for layout in sheets if layout.lines)
-    return JobsTable(jobs, timed.machines, products, processing, unit, timed.unused, dates, setups, groups, lines=lines)
+    waits = None
+    for layout in (own for own in sheets if own.waits):  # an order's own limit overrules that of its product
+        found = read_waits(layout.table, layout.waits, jobs, (timed.machines, timed.unused), unit)
+        waits = found if waits is None else np.where(np.isnan(waits), found, waits)
+    facts = (jobs, timed.machines, products, processing, unit, timed.unused, dates, setups, groups)
+    return JobsTable(*facts, lines=lines, waits=waits)
 
 
 def job_names(table: Table, name: int | None) -> list[str]:

@@ -28,6 +28,7 @@ from nwfsp.formats.tables.amounts import amount_columns, has_basis
 from nwfsp.formats.tables.lines import line_columns, refuse_speeds
 from nwfsp.formats.tables.operations import by_job, find_operations
 from nwfsp.formats.tables.table import NoTable, Table
+from nwfsp.formats.tables.waits import wait_columns
 
 _DETECT = Options()
 
@@ -46,20 +47,22 @@ class Layout:
     setups: dict[int, int] = field(default_factory=dict)
     unused: tuple[str, ...] = ()
     lines: list[int] = field(default_factory=list)
+    waits: list[int] = field(default_factory=list)
 
     @property
     def taken(self) -> set[int | None]:
         """The columns that have a role already, and so are no machines."""
         dated = (at for own in self.dated.values() for at in own)
-        return {self.name, self.product, *self.table.told.values(), *dated, *self.lines}
+        return {self.name, self.product, *self.table.told.values(), *dated, *self.lines, *self.waits}
 
 
 def facts_of(table: Table, timed: list[int] | None = None, options: Options = _DETECT) -> tuple[Layout, str]:
     """All but the machines, and any doubt about the names. ``timed`` and a route are known to be machines."""
     columns, told = columns_of(table), table.told
     free = [at for at in range(len(columns)) if at not in told.values() and at not in (timed or ())]
-    lines = line_columns(table, free, options)
-    free = [at for at in free if at not in lines]
+    waits = wait_columns(table, free)
+    lines = line_columns(table, [at for at in free if at not in waits], options)
+    free = [at for at in free if at not in (*lines, *waits)]
     product = next(iter(with_role(table, "product")), None)
     if "product" not in told and (product is None or product not in free):
         product = None if (at := product_column([columns[at] for at in free])) is None else free[at]
@@ -74,7 +77,7 @@ def facts_of(table: Table, timed: list[int] | None = None, options: Options = _D
     taken = {name, product, *(at for own in dated.values() for at in own)}
     texts = [at for at in free if not columns[at].holds_times and table.header[at] and "family" not in told]
     groups = [at for at in dict.fromkeys([*with_role(table, "family"), *texts]) if at not in taken]
-    return Layout(table, None if name == -1 else name, product, dated, groups, lines=lines), name_doubt
+    return Layout(table, None if name == -1 else name, product, dated, groups, lines=lines, waits=waits), name_doubt
 
 
 def _name_among(columns: list[Column], free: list[int], product: int | None) -> tuple[int | None, str]:
@@ -101,7 +104,7 @@ def lay_out(table: Table, options: Options, is_master: bool = False) -> Layout:
     others = {at: replace(c, heading=table.header[at]) for at, c in others.items() if at not in pairs.values()}
     if options.machines:
         candidates = timed or [at for at, c in enumerate(columns) if table.headed or (c.holds_times and at != name)]
-        candidates = [at for at in candidates if at not in pairs.values()]
+        candidates = [at for at in candidates if at not in (*pairs.values(), *layout.waits)]
         headings = [table.header[at] for at in candidates] if table.headed else len(candidates)
         picked, machines = pick_route(options.machines, headings, where)
         route = [candidates[at] for at in picked]
@@ -124,8 +127,8 @@ def lay_out(table: Table, options: Options, is_master: bool = False) -> Layout:
     unused = tuple(units.split_unit(table.header[at])[0] for at in others if at not in route and options.machines)
     name, product = (None if at in route else at for at in (name, layout.product))
     setups = {place: pairs[at] for place, at in enumerate(route) if at in pairs}
-    groups = [at for at in layout.groups if at not in route]
-    return Layout(table, name, product, layout.dated, groups, route, machines, setups, unused, layout.lines)
+    groups, waits = ([at for at in own if at not in route] for own in (layout.groups, layout.waits))
+    return Layout(table, name, product, layout.dated, groups, route, machines, setups, unused, layout.lines, waits)
 
 
 def columns_of(table: Table) -> list[Column]:

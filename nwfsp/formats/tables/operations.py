@@ -11,6 +11,7 @@ from nwfsp.formats.guesses import words
 from nwfsp.formats.guesses.foreign import job_shop
 from nwfsp.formats.reading import doubt, ignore
 from nwfsp.formats.tables.table import Table
+from nwfsp.formats.tables.waits import is_plain_wait, wait_columns
 
 _LABELS = words.IDENTIFIER | words.NAME
 
@@ -83,7 +84,8 @@ def by_job(table: Table, columns: Operations, route: tuple[str, ...] | None) -> 
 
     rest = [column for column in range(len(table.header)) if column not in columns]
     setup = next((c for c in rest if words.says(table.header[c], words.SETUP, words.TIME)), None)
-    rest = [column for column in rest if column != setup]
+    wait = next((c for c in wait_columns(table, rest) if is_plain_wait(table.header[c])), None)
+    rest = [column for column in rest if column not in (setup, wait)]
     kept = [c for c in rest if all(len({table.rows[i][c] for i in own.values()} - {""}) < 2 for own in jobs.values())]
     unit_column = next((c for c in rest if all(unit_of(own) or split_basis(own)[1] for own in table.column(c))), None)
     for column in rest:
@@ -106,23 +108,26 @@ def by_job(table: Table, columns: Operations, route: tuple[str, ...] | None) -> 
             else f"{row[columns.time]} {unit_of(row[unit_column]) or row[unit_column]}"
         )
 
-    rows, sources, twice = [], [], [] if setup is None else machines
+    rows, sources, further = [], [], []
+    for column, heading in ((setup, "{} setup"), (wait, "max wait after {}")):
+        further += [(column, machine, heading.format(machine)) for machine in machines if column is not None]
     for name, own in jobs.items():
         first = min(own.values())
         facts = [next(filter(None, (table.rows[i][column] for i in own.values())), "") for column in kept]
         rows.append([name, *facts, *(time(own.get(machine)) for machine in machines)])
-        rows[-1] += (table.rows[own[machine]][setup or 0] if machine in own else "" for machine in twice)
-        sources.append([first] * (1 + len(kept)) + [own.get(machine, first) for machine in (*machines, *twice)])
+        rows[-1] += (table.rows[own[machine]][at] if machine in own else "" for at, machine, _ in further)
+        sources.append([first] * (1 + len(kept)) + [own.get(machine, first) for machine in machines])
+        sources[-1] += (own.get(machine, first) for _, machine, _ in further)
     wide = replace(
         table,
         header=[
             "job",
             *(table.header[column] for column in kept),
             *machines,
-            *(f"{machine} setup" for machine in twice),
+            *(heading for *_, heading in further),
         ],
         units=[None, *(table.units[column] for column in kept), *[table.units[columns.time]] * len(machines)]
-        + [table.units[setup or 0]] * len(twice),
+        + [table.units[at] for at, *_ in further],
         rows=rows,
         line_of=lambda row, column: table.line_of(sources[row][column], 0),
         headed=True,

@@ -20,6 +20,7 @@ from nwfsp.formats.tables.layout import columns_of, facts_of, lay_out, tell_of
 from nwfsp.formats.tables.lines import line_columns, listed_lines, refuse_speeds
 from nwfsp.formats.tables.operations import find_operations
 from nwfsp.formats.tables.table import Table, find_table
+from nwfsp.formats.tables.waits import wait_columns
 from nwfsp.support.errors import InputError, unknown
 
 
@@ -140,7 +141,7 @@ def read_joined(link: Link, options: Options) -> JobsTable:
     timed = lay_out(master, replace(options, column=for_master), is_master=True)
     rows = _rows_of(timed.table, timed.name or 0, products, orders, jobs)
     taken = {layout.name, link.product, *layout.lines, *with_role(orders, "family"), *amount_columns(orders, True)}
-    taken |= {at for own in layout.dated.values() for at in own}
+    taken |= {at for own in (*layout.dated.values(), layout.waits) for at in own}
     others = {at: column for at, column in enumerate(columns_of(orders)) if at not in taken}
     tell_of(orders, {at: _unused(column) for at, column in others.items()}, quietly=True)
     source = f"sheet {master.grid.title!r}" if master.grid.title else master.grid.where
@@ -216,5 +217,8 @@ def with_families(table: JobsTable, sheets: list[Grid], options: Options) -> tup
             used = [row or 0 for row in ours]
             table = replace(table, lines=(*table.lines, listed_lines(master.only(used), columns, table.jobs)))
         if table is not before:
+            for at in wait_columns(master, range(len(master.header))):
+                cause = "is beside no times; move it to the table of jobs, or give the waits with --max-wait"
+                raise grid.fault(master.line, f"{master.called(at)} {cause}")
             return table, [grid]
     return table, []

@@ -22,6 +22,7 @@ from nwfsp.formats.tables.table import NoTable
 from nwfsp.formats.tables.timetable import header_of_timetable
 from nwfsp.model.instance import Instance
 from nwfsp.model.limits import MAX_MAKESPAN
+from nwfsp.model.waits import FLOWS, NO_WAIT
 from nwfsp.support.errors import InputError, unknown
 
 _DETECT = Options()
@@ -57,6 +58,9 @@ def read_shop(
     remember(changeovers=changes, unused=table.unused, own_setups=table.setups if "setup" in times else None, unit=unit)
     dates = _usable_dates(table, unit, first.where, options)
     times |= {kind: values for kind, values in dates.items() if kind != "weights"}
+    if table.waits is not None:
+        remember(gives_waits=True)
+        times["max_wait"] = np.where(np.isnan(table.waits), FLOWS[options.flow or NO_WAIT][0], table.waits)
     try:
         if unit:
             arrays, exact = units.exactly(list(times.values()), unit, fixed=options.unit is not None)

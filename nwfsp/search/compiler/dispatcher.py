@@ -61,11 +61,11 @@ class _Callee(NamedTuple):
 
 
 class Kernel(CPUDispatcher):
-    """``alternative`` is a field, and the kernel that runs instead if the first argument has that field."""
+    """``alternatives`` has, by field, the kernel that runs instead if the first argument has that field."""
 
     def __init__(self, function: Callable[..., Any], inline: bool = False) -> None:
         super().__init__(function, targetoptions=_OPTIONS | {"forceinline": inline}, pipeline_class=EntryCompiler)
-        self.alternative: tuple[str, Kernel] | None = None
+        self.alternatives: dict[str, Kernel] = {}
         self._callees: dict[Types, _Callee] = {}
         self._cache = _EntryCache(self)
         usual = vars(self)["_compiler"]
@@ -80,7 +80,7 @@ class Kernel(CPUDispatcher):
     @cached_property
     def fingerprint(self) -> str:
         """A hash of all code that a call may run."""
-        other = self.alternative and (self.alternative[0], self.alternative[1].fingerprint)
+        other = [(field, own.fingerprint) for field, own in self.alternatives.items()]
         return hashlib.sha256(repr((fingerprint(self.py_func), self.targetoptions, other)).encode()).hexdigest()
 
     def file_name(self, args: Types, suffix: str) -> str:
@@ -107,9 +107,7 @@ class Kernel(CPUDispatcher):
         return self._callee(tuple(sigutils.normalize_signature(signature)[0])).key
 
     def _chosen(self, args: Types) -> "Kernel":
-        if self.alternative and self.alternative[0] in getattr(args[0], "fields", ()):
-            return self.alternative[1]
-        return self
+        return next((own for field, own in self.alternatives.items() if field in getattr(args[0], "fields", ())), self)
 
     def _callee(self, args: Types) -> _Callee:
         if (chosen := self._chosen(args)) is not self:

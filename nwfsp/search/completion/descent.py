@@ -5,11 +5,13 @@ import numpy as np
 from nwfsp.search.completion.moves import swap_blocks, swap_value
 from nwfsp.search.completion.timeline import Goal, Timeline, value_of
 from nwfsp.search.draws import below, shuffle
-from nwfsp.search.jit import int64, kernel
+from nwfsp.search.flow import timeline as in_flow
+from nwfsp.search.jit import int64, kernel, unless
 from nwfsp.search.meter import out_of_time
 from nwfsp.search.tours.tour import in_order, locate
 
 
+@unless("flow", in_flow.insertion_descent)
 @kernel
 def insertion_descent(
     goal: Goal, line: Timeline, jobs: np.ndarray, positions: np.ndarray, stream: np.ndarray, state: np.ndarray

@@ -6,10 +6,11 @@ import numpy as np
 
 from nwfsp.search.completion.timeline import Goal, Timeline, retime, value_of
 from nwfsp.search.draws import below, uniform
+from nwfsp.search.flow import timeline as in_flow
 from nwfsp.search.jit import inlined, int64, kernel, unless
 from nwfsp.search.meter import NEVER, out_of_time
 from nwfsp.search.plant import pricing
-from nwfsp.search.tours.tour import in_order
+from nwfsp.search.tours.tour import in_order, reverse
 
 _ALWAYS_PLACED = 50  # jobs; a look at the clock would cost more than placing one
 _LISTED_SHARE = 0.5  # of random swaps
@@ -46,6 +47,7 @@ def walked(
     return cost, end
 
 
+@unless("flow", in_flow.swap_floor)
 @unless("plant", pricing.swap_floor)
 @inlined
 def swap_floor(goal: Goal, timeline: Timeline, size: int, i: int, j: int, k: int) -> tuple[int, int, int]:
@@ -58,6 +60,7 @@ def swap_floor(goal: Goal, timeline: Timeline, size: int, i: int, j: int, k: int
     return end if goal.last_only else timeline.cost[at_i] + one + two + three, two, three
 
 
+@unless("flow", in_flow.swap_value)
 @unless("plant", pricing.swap_value)
 @kernel
 def swap_value(goal: Goal, line: Timeline, size: int, i: int, j: int, k: int, cutoff: int) -> int:
@@ -79,13 +82,6 @@ def swap_value(goal: Goal, line: Timeline, size: int, i: int, j: int, k: int, cu
 
 
 @kernel
-def _reverse(values: np.ndarray) -> None:
-    for front in range(len(values) // 2):
-        back = np.uint64(len(values) - 1 - front)
-        values[front], values[back] = values[back], values[front]
-
-
-@kernel
 def swap_blocks(goal: Goal, line: Timeline, size: int, i: int, j: int, k: int) -> int:
     """Exchange the block between slots i and j with that between slots j and k, and return the value."""
     return exchange_blocks(goal, line, size, (int64(i), int64(j), int64(j), int64(k)))
@@ -95,11 +91,12 @@ def swap_blocks(goal: Goal, line: Timeline, size: int, i: int, j: int, k: int) -
 def exchange_blocks(goal: Goal, timeline: Timeline, size: int, cuts: tuple[int, int, int, int]) -> int:
     """Exchange the block between the first two slots with that between the last two, and return the value."""
     for part in range(3):
-        _reverse(timeline.nodes[cuts[part] + 1 : cuts[part + 1] + 1])
-    _reverse(timeline.nodes[cuts[0] + 1 : cuts[3] + 1])
+        reverse(timeline.nodes[cuts[part] + 1 : cuts[part + 1] + 1])
+    reverse(timeline.nodes[cuts[0] + 1 : cuts[3] + 1])
     return retime(goal, timeline, cuts[0] + 1, size)
 
 
+@unless("flow", in_flow.insert_best)
 @unless("plant", pricing.insert_best)
 @kernel
 def insert_best(goal: Goal, line: Timeline, size: int, job: int, first: int) -> int:
@@ -131,7 +128,12 @@ def rebuild(goal: Goal, line: Timeline, jobs: np.ndarray, state: np.ndarray) -> 
 
 
 def starting_order(goal: Any) -> np.ndarray:
-    """The list that NEH starts from: by due date for the tardiness, and otherwise by the earliest end."""
+    """The list that NEH starts from: by due date for the tardiness, and otherwise by the earliest end.
+
+    For the makespan of a flowshop with waits, the longest job is the first, as NEH was published.
+    """
+    if isinstance(goal, in_flow.FlowGoal):
+        return np.argsort(-goal.earliest, kind="stable").astype(np.uint32)
     by_due = not goal.last_only and bool((goal.due >= goal.earliest).any())
     return np.argsort(goal.due if by_due else goal.earliest, kind="stable").astype(np.uint32)
 

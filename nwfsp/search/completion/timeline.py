@@ -4,6 +4,7 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
+from nwfsp.search.flow import timeline as in_flow
 from nwfsp.search.jit import int64, kernel, unless
 from nwfsp.search.plant import pricing
 from nwfsp.search.plant.pricing import PlantGoal, PlantTimeline
@@ -57,6 +58,8 @@ def new_timeline(goal: Goal) -> Timeline:
     n = len(goal.due)
     if isinstance(goal, PlantGoal):
         return cast(Timeline, PlantTimeline.empty(goal))
+    if isinstance(goal, in_flow.FlowGoal):
+        return cast(Timeline, in_flow.FlowTimeline.empty(goal))
     return Timeline(np.full(n + 1, n, np.uint32), *np.zeros((4, n + 1), np.int64))
 
 
@@ -88,6 +91,7 @@ def ignores_order(goal: Goal) -> bool:
     return True
 
 
+@unless("tails", in_flow.copy_timeline)
 @unless("states", pricing.copy_with_states)
 @kernel
 def copy_timeline(source: Timeline, target: Timeline) -> None:
@@ -105,6 +109,7 @@ def value_of(goal: Goal, timeline: Timeline, size: int) -> int:
     return timeline.ends[size] if goal.last_only else timeline.cost[size]
 
 
+@unless("flow", in_flow.retime)
 @unless("plant", pricing.retime)
 @kernel
 def retime(goal: Goal, line: Timeline, first: int, size: int) -> int:

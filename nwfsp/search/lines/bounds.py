@@ -20,7 +20,7 @@ def simple_bound(goal: LinesGoal) -> int:
         return max(_sum_bound(goal, *part) for part in parts if part[2] == len(goal.starts))
     ends = (-(-int(work.sum()) // count) + int(tail[work > 0].min()) for work, tail, count in parts if work.any())
     bound = max([int(goal.earliest.max()), *ends])
-    return bound if goal.skips else max(bound, -(-quick_bound(as_tour(goal, bound)) // len(goal.starts)))
+    return max(bound, -(-quick_bound(as_tour(goal, bound)) // len(goal.starts))) if goal.keeps_distances else bound
 
 
 def as_tour(goal: LinesGoal, bound: int) -> np.ndarray:
@@ -44,7 +44,7 @@ def _loads(goal: LinesGoal) -> list[tuple[np.ndarray, np.ndarray]]:
     rows = np.unique(np.append(steps[:, k, ROW], goal.starts[:, k, ROW]))
     visits, setup = steps[:, k, ROW] >= 0, goal.plant.setup[rows[rows >= 0]].min(axis=0) * goal.in_plant
     loads = [((work[:, k] + setup) * visits, (goal.plant.jobs[:, 1] - steps[:, k, LEAVE]) * visits)]
-    if not goal.skips:
+    if goal.keeps_distances:
         loads.append((shortest_into(goal.out, n), np.zeros(n, np.int64)))
     return loads
 

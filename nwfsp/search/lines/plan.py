@@ -64,8 +64,13 @@ class LinesGoal(NamedTuple):
 
     @property
     def skips(self) -> bool:
-        """Whether a job skips a machine, so that the distances bound nothing."""
+        """Whether a job skips a machine."""
         return bool((self.plant.steps[:, :, ROW] < 0).any())
+
+    @property
+    def keeps_distances(self) -> bool:
+        """Whether no job ends sooner after another than their distance. A skip or a wait may let it."""
+        return not self.skips and isinstance(self.plant, Plant)
 
 
 def between_heads(lines: int, bound: int, itemsize: int) -> np.ndarray:

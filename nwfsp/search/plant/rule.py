@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nwfsp.search.jit import inlined, kernel
+from nwfsp.search.jit import inlined, kernel, unless
 from nwfsp.search.tours.costs import frozen
 
 FREE, ROW, CURSOR = range(3)  # the columns of a state
@@ -65,13 +65,80 @@ class Plant(NamedTuple):
 
     def coarser(self, factor: int) -> "Plant":
         """With all times divided by ``factor``, which must go into them."""
-        steps, first = self.steps.copy(), self.first
+        steps, first = self.steps.copy(), self.first // [factor, 1, 1]
         steps[:, :, ::2] = np.where(steps[:, :, ROW, None] < 0, steps[:, :, ::2], steps[:, :, ::2] // factor)
         closed = np.where(self.closed < FAR, self.closed // factor, self.closed)
         steps, jobs, setup, closed = map(frozen, (steps, self.jobs // factor, self.setup // factor, closed))
         return Plant(steps, jobs, setup, closed, first, self.steady)
 
 
+class WaitingPlant(NamedTuple):
+    """A `Plant` in which jobs may wait. Its ``steps`` have the times of a job that does not.
+
+    Job j may wait for ``waits[j, k]`` after machine k, and stays on it meanwhile if ``blocking[k]``.
+    """
+
+    steps: np.ndarray
+    jobs: np.ndarray
+    setup: np.ndarray
+    closed: np.ndarray
+    first: np.ndarray
+    steady: bool
+    waits: np.ndarray
+    blocking: np.ndarray
+
+    def coarser(self, factor: int) -> "WaitingPlant":
+        """As `Plant.coarser`."""
+        waits = frozen(np.where(self.waits < FAR, self.waits // factor, FAR))
+        return WaitingPlant(*Plant(*self[:6]).coarser(factor), waits, self.blocking)
+
+
+@kernel
+def _place_waiting(plant: WaitingPlant, state: np.ndarray, job: int) -> tuple[int, int, int]:
+    """As `place`. A pass forward starts each operation as early as it can, and a pass back shortens the long waits.
+
+    Until the end, FREE holds the job's start on each machine that it visits.
+    """
+    at, m, closed = np.uint64(job), len(state), plant.closed
+    steps, waits, release, held = plant.steps[at], plant.waits[at], plant.jobs[at, 0], False
+    for k in range(m):
+        if steps[k, ROW] >= 0:
+            change, begin = plant.setup[np.uint64(state[k, ROW]), at], state[k, FREE]
+            while change and closed[np.uint64(state[k, CURSOR]), 0] < begin + change:
+                begin, held = max(begin, closed[state[k, CURSOR], 1]), True
+                state[k, CURSOR] += 1
+            state[k, FREE] = begin + change
+    end, start, most, moved = 0, 0, FAR, True
+    while moved:
+        end, most, moved = release, FAR, False
+        for k in range(m):
+            if steps[k, ROW] >= 0:
+                start, length = max(end, state[k, FREE]), steps[k, LEAVE] - steps[k, ARRIVE]
+                while length and closed[np.uint64(state[k, CURSOR]), 0] < start + length:
+                    start, held = max(start, closed[state[k, CURSOR], 1]), True
+                    state[k, CURSOR] += 1
+                state[k, FREE], end = start, start + length
+                most = min(most, closed[np.uint64(state[k, CURSOR]), 0] - end)
+        start = 0
+        for back in range(m):
+            k = np.uint64(m - 1 - back)
+            if steps[k, ROW] >= 0:
+                start -= steps[k, LEAVE] - steps[k, ARRIVE] + waits[k]
+                moved |= start > state[k, FREE] and not plant.steady  # it may now touch a closed period
+                state[k, FREE] = start = max(start, state[k, FREE])
+    following = end
+    for back in range(m):
+        k = np.uint64(m - 1 - back)
+        if steps[k, ROW] >= 0:
+            own = state[k, FREE]
+            state[k, FREE] = following if plant.blocking[k] else own + steps[k, LEAVE] - steps[k, ARRIVE]
+            state[k, ROW], following = steps[k, ROW], own
+    if plant.steady:
+        return end, -FAR, FAR
+    return (end, 0, 0) if held or most < 0 or start == release else (end, release - start, most)
+
+
+@unless("waits", _place_waiting)
 @inlined
 def place(plant: Plant, state: np.ndarray, job: int) -> tuple[int, int, int]:
     """Let ``job`` follow ``state``, which is changed.

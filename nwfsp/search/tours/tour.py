@@ -159,3 +159,11 @@ def in_order(one: int, two: int, three: int) -> tuple[int, int, int]:
     """Three slots, rising."""
     first, last = min(one, min(two, three)), max(one, max(two, three))
     return first, one + two + three - first - last, last
+
+
+@kernel
+def reverse(values: np.ndarray) -> None:
+    """Reverse an array in place."""
+    for front in range(len(values) // 2):
+        back = np.uint64(len(values) - 1 - front)
+        values[front], values[back] = values[back], values[front]

@@ -1,0 +1,140 @@
+"""Jobs that may wait: the published values, the beam's speed and memory, short waits, and proofs.
+
+EVERY=10 takes only every tenth instance of the published sets. RIVAL is the command of another solver for the part
+speed, as a JSON list with placeholders; see docs/own-algorithm.md.
+"""
+
+import json
+import math
+import os
+import re
+import sys
+import time
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from measuring import SEED, choose, each, gap, target, watch
+
+import nwfsp
+from nwfsp.benchmarks import lookup
+from nwfsp.benchmarks.optima import optima
+from nwfsp.benchmarks.records import published
+from nwfsp.plugins.program import Program
+from nwfsp.search.flow import beam
+from nwfsp.search.flow.guides import Guides, Shape
+from nwfsp.search.jit import kernel
+
+BUDGET_S = 0.0015  # for each job and machine
+
+
+def _above_published(name: str, flow: str, objective: str, algorithm: str) -> dict[str, object]:
+    shop = nwfsp.load(name, flow=flow)
+    limit = BUDGET_S * shop.processing.size
+    result = nwfsp.solve(shop, algorithm, objective=objective, time_limit=limit, seed=SEED)
+    above = gap(result.value, published(flow, objective)[name])
+    return {"jobs": shop.num_jobs, "machines": shop.num_machines, "gap": above, "overrun": result.cpu_s / limit}
+
+
+def _table(prefix: str, flow: str, objective: str, algorithm: str = "fast") -> pd.DataFrame:
+    names = [name for name in published(flow, objective) if name.startswith(prefix)][:: int(os.getenv("EVERY", 1))]
+    runs = pd.DataFrame(each(partial(_above_published, flow=flow, objective=objective, algorithm=algorithm), names))
+    print(runs.pivot_table("gap", "machines", "jobs", margins=True).round(2).to_string())
+    print(f"{(runs.gap < 0).sum()} of {len(runs)} are below; the longest run took {runs.overrun.max():.3f} of its time")
+    return runs
+
+
+def setups() -> None:
+    runs = _table("SSD", "permutation", "makespan")
+    target("fast above the published makespans with setups", runs.gap.mean(), "%", most=-1.0)
+    target("the same for the worst size", runs.groupby(["jobs", "machines"]).gap.mean().max(), "%", most=0.2)
+
+
+def taillard() -> None:
+    target("fast above Taillard's makespans", _table("ta", "permutation", "makespan").gap.mean(), "%", most=0.3)
+
+
+def flowtime() -> None:
+    target("fast above Taillard's flowtimes", _table("ta", "permutation", "flowtime").gap.mean(), "%", most=0.4)
+
+
+def blocking() -> None:
+    target("fast above the blocking makespans", _table("ta", "blocking", "makespan").gap.mean(), "%", most=0.2)
+
+
+def baseline() -> None:
+    runs = _table("SSD", "permutation", "makespan", "ig_ls")
+    target("ig_ls above the published makespans with setups", runs.gap.mean(), "%", most=0.7)
+
+
+def speed() -> None:
+    """One beam on its own. A node is expanded, and each of its children is scored on all machines."""
+    for name, flow in (("SSD50_ta051", "permutation"), ("SSD125_ta111", "permutation"), ("ta111", "blocking")):
+        shop = nwfsp.load(name, flow=flow)
+        guide, n = Guides(shop.flow_arrays, shop.wide_arrays, False).shaped(Shape()), shop.num_jobs
+        for width in (1, 2_000_000 // n):
+            work, state, began = beam.Beam.of(shop.wide_arrays, width), nwfsp.Budget().state, time.process_time()
+            arguments = shop.wide_arrays, guide, work, np.arange(n), 0, width, math.inf, state
+            beam.search(*arguments)
+        nodes, children = work.counted / (time.process_time() - began) / 1e6
+        print(f"{name}, {flow}: {nodes:.2f} million nodes and {children:.0f} million children a second")
+        if "RIVAL" in os.environ:
+            rival, limit = Program.find(json.loads(os.environ["RIVAL"]), Path.cwd()), BUDGET_S * shop.processing.size
+            ours, theirs = (nwfsp.solve(shop, own, time_limit=limit, seed=SEED).value for own in ("fast", rival.load()))
+            print(f"  in {limit:g} s, fast reaches {ours} and the rival {theirs}")
+    vars(beam)["_SHOWN"] = fresh = kernel(lambda *given: beam.search(*given))
+    fresh._cache.load_overload = lambda *_: None  # cached code cannot be shown
+    fresh(*arguments[:5], 1, *arguments[6:])
+    code = next(iter(fresh.inspect_asm().values()))
+    vectors = re.findall(r"\bv?(?:max|add|mul)ps\b.*%([xyz])mm|\bf(?:max|add|mul|cmgt)\s+(v)\d+\.4s", code)
+    print(f"registers: {', '.join(sorted({''.join(own) for own in vectors}))}")
+    target("vector instructions in the beam", len(vectors), least=10)
+
+
+def memory() -> None:
+    """The budget lets the beam reach its cap, and the process is ended once that beam is through."""
+    code = (
+        "import nwfsp, math; from nwfsp.search.flow.pacing import *; from nwfsp.search.flow.guides import usual_shapes;"
+        "shop = nwfsp.load('gen_SSD50_800x60_1', flow='permutation'); nwfsp.solve(shop, 'fast', time_limit=1);"
+        "beams = Beams(shop.flow_arrays, shop.wide_arrays, False, nwfsp.Budget().state);"
+        "beams.run(usual_shapes(False)[0], 1); beams._beam = Beam.of(shop.wide_arrays, beams.widest);"
+        "[own.fill(0) for own in (*beams._beam.nodes, *beams._beam.offers, beams._beam.history)];"
+        "import time; time.sleep(1)"
+    )
+    for name in ("VFR800_60_1", "gen_SSD50_800x60_1"):
+        usage = watch([sys.executable, "-c", code.replace("gen_SSD50_800x60_1", name)])
+        target(f"the whole process with the widest beam on {name}", usage.peak_mb, " MB", most=1000)
+
+
+def _with_and_without(case: tuple[str, object]) -> float:
+    name, max_wait = case
+    shops = nwfsp.load(name, max_wait=max_wait), nwfsp.load(name)
+    return gap(*(nwfsp.solve(own, "fast", time_limit=own.num_jobs / 100, seed=SEED).value for own in shops))
+
+
+def short_waits() -> None:
+    for name in ("SSD50_ta071", "SSD125_ta111"):
+        shop, least = nwfsp.load(name, max_wait=5), optima()[lookup(name).fingerprint].makespan
+        value = nwfsp.solve(shop, "fast", time_limit=shop.num_jobs / 100, seed=SEED).value
+        target(f"{name} with waits of 5, above the no-wait optimum of {least}", gap(value, least), "%", most=-1e-9)
+    names = [f"{level}ta{number:03}" for level in ("", "SSD10_", "SSD125_") for number in (22, 42, 62, 82, 102, 112)]
+    gaps = each(_with_and_without, [(name, wait) for name in names for wait in ("1=1", 1, 30)])
+    target(f"the worst of {len(gaps)} shops with waits, above no-wait in the same time", max(gaps), "%", most=0)
+
+
+def _proof_s(case: tuple[str, dict[str, object], str]) -> float:
+    result = nwfsp.solve(nwfsp.load(case[0], **case[1]), objective=case[2], time_limit=30)
+    return result.cpu_s if result.optimal else math.inf
+
+
+def proofs() -> None:
+    names = [f"gen_{level}12x{m}_{SEED + seed}" for level in ("", "SSD125_") for m in (5, 20) for seed in range(3)]
+    for objective in ("makespan", "flowtime"):
+        for options in ({"flow": "permutation"}, {"flow": "blocking"}, {"max_wait": 5}, {"max_wait": 50}):
+            seconds = each(_proof_s, [(name, options, objective) for name in names])
+            target(f"the longest proof of 12 jobs, {objective}, {options}", max(seconds), " s", most=10)
+
+
+if __name__ == "__main__":
+    choose(__doc__, setups, taillard, flowtime, blocking, baseline, speed, memory, short_waits, proofs)
