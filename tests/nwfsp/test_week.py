@@ -11,8 +11,8 @@ from tests.support.week import MINUTES, START, Plant, cells_of, date, rows_of, s
 
 
 class Week:
-    def __init__(self, seed):
-        self.plant, self.now, self.count = Plant(seed), 0, 0
+    def __init__(self, seed, may_wait):
+        self.plant, self.now, self.count = Plant(seed, may_wait), 0, 0
         options = ["--start", START, *["--unit", self.plant.unit] * self.plant.bare] * self.plant.dated
         self.take(self.solve(*options), [], ())
 
@@ -105,8 +105,9 @@ WEEKS = range(int(os.environ.get("NWFSP_TEST_WEEKS", 60)))
 
 
 @pytest.mark.parametrize("seed", [pytest.param(own, marks=[pytest.mark.slow] * (own >= 16)) for own in WEEKS])
-def test_every_plan_of_a_week_can_be_run_and_a_plan_stays_if_nothing_changes(here, seed):
-    week = Week(seed)
+@pytest.mark.parametrize("may_wait", [False, True])
+def test_every_plan_of_a_week_can_be_run_and_a_plan_stays_if_nothing_changes(here, seed, may_wait):
+    week = Week(seed, may_wait)
     for _ in range(5):
         week.pass_time()
         week.assert_that_nothing_changes()

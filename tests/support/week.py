@@ -5,6 +5,7 @@ All its times are minutes from `START`. Only its files are in other units.
 
 import csv
 import datetime as dt
+import math
 import random
 from dataclasses import dataclass
 from itertools import pairwise
@@ -44,7 +45,7 @@ def date(minutes):
 
 
 class Plant:
-    def __init__(self, seed):
+    def __init__(self, seed, may_wait=False):
         self.rng = rng = random.Random(seed)
 
         def maybe():
@@ -71,6 +72,8 @@ class Plant:
             sources = [*PRODUCTS, *[None] * maybe()]
             pairs = [(k, a, b) for k in self.machines for a in sources for b in PRODUCTS]
             self.setups = {(k, a, b): 3 * rng.choice([0, 1, 4, 9]) * (a != b) for k, a, b in pairs}
+        self.waits = {own: rng.choice([0, 9, math.inf, math.inf]) if may_wait else 0 for own in self.machines}
+        self.blocks = may_wait and maybe()
         self.orders, self.gone, self.count = {}, {}, 0
         for _ in range(rng.randint(3, 6)):
             self.arrive(0)
@@ -128,6 +131,13 @@ class Plant:
             rows = [[k, a or "start", b, number(time, self.unit)] for (k, a, b), time in self.setups.items()]
             save("setups.csv", [["machine", "from", "to", headed("time", self.unit)], *rows])
             arguments += ["--setups", "setups.csv"]
+        if any(self.waits.values()):
+            arguments += ["--flow", "blocking"] * self.blocks
+            for machine in self.machines[:-1]:
+                arguments += [
+                    "--max-wait",
+                    f"{machine}={self.waits[machine]}{'min' * (self.waits[machine] < math.inf)}",
+                ]
         if self.shift:
             arguments += ["--shifts", f"Mon-Fri 06:00-{date(self.shift[1]):%H:%M}"]
         if self.stops:
@@ -157,13 +167,18 @@ class Plant:
                 assert own[0].start > max(now, order.release) - CLOSE and order.lines in ("", own[0].line)
                 assert not any(row.exceptions.replace("setup", "") for row in own)
             for first, second in pairwise(own):
-                assert second.start > first.end - CLOSE and (second.start < first.end + CLOSE or has_started)
+                wait = second.start - first.end
+                assert wait > -CLOSE and (wait < self.waits[first.machine] + CLOSE or has_started)
             for row in (row for row in own if row.end > now + CLOSE):
                 worked = row.end - row.start - self.closed_minutes(row.machine, max(now, row.start), row.end)
                 assert worked > order.times[row.machine] - CLOSE - ("hours" in row.exceptions)
                 assert row.start < now or abs(row.end - row.start - order.times[row.machine]) < CLOSE
         finished = [row for own, _ in self.gone.values() for row in own]
         products = {name: own.product for name, own in self.orders.items()} | {n: p for n, (_, p) in self.gone.items()}
+        steps = pairwise([*finished, *rows])
+        leaves = {
+            (a.job, a.machine): b.start for a, b in steps if a.job == b.job and self.blocks and self.waits[a.machine]
+        }
         for place in {(row.line, row.machine) for row in rows}:
             last = None
             own = [row for row in [*finished, *rows] if (row.line, row.machine) == place]
@@ -171,7 +186,7 @@ class Plant:
                 if row.job in self.orders and row.start >= now:
                     needed = self.setups.get((row.machine, last and products[last.job], products[row.job]), 0)
                     assert row.setup > needed - CLOSE and row.setup_start + row.setup < row.start + CLOSE
-                    assert not last or row.setup_start > last.end - CLOSE
+                    assert not last or row.setup_start > leaves.get((last.job, last.machine), last.end) - CLOSE
                     assert not self.closed_minutes(row.machine, row.setup_start, row.setup_start + row.setup)
                 last = row
 

@@ -33,6 +33,11 @@ class Step:
     blocks_until: int | None = None
 
     @property
+    def moment(self) -> tuple[int, ...]:
+        """What the steps of a machine are sorted by."""
+        return self.start, self.end, self.is_past, self.rank
+
+    @property
     def leave(self) -> int:
         """When the job leaves the machine. That is after its end if it waits on a blocking machine."""
         return self.end if self.blocks_until is None else max(self.end, self.blocks_until)

@@ -69,7 +69,7 @@ class Replay:
 
     def _push(self, step: Step, rest: list[Step]) -> None:
         self._count += 1
-        heapq.heappush(self._queue, ((step.start, step.end, step.is_past, step.rank, self._count), step, rest))
+        heapq.heappush(self._queue, ((*step.moment, self._count), step, rest))
 
     def _table_time(self, step: Step) -> int:
         return int(self._shop.processing[step.number, step.machine])

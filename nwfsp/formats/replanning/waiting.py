@@ -14,7 +14,7 @@ class ReplayWithWaits(Replay):
 
     def _run(self, others: list[Step]) -> None:
         self._others: list[list[Step]] = [[] for _ in self.machines]
-        for step in sorted(others, key=lambda own: (own.start, own.end, own.rank), reverse=True):
+        for step in sorted(others, key=lambda own: own.moment, reverse=True):
             self._others[step.machine].append(step)
         for steps in self.jobs.values():
             self._run_job(steps)
@@ -40,7 +40,7 @@ class ReplayWithWaits(Replay):
                 self._move(step, before.end)
             while obstacle := self._obstacle(step):
                 cause = cause or obstacle
-                if step.job not in self._held and (not before or step.start_is_entered):
+                if step.job not in self._held and (not before or self._has_begun(step)):
                     self.conflicts.setdefault(step.job, obstacle)
                 self._hold(step)
             excess = step.start - before.end - allowed[at] if before and not step.is_past else 0
@@ -53,6 +53,11 @@ class ReplayWithWaits(Replay):
                 self.conflicts.setdefault(step.job, cause or why)
             at += 1
 
+    def _has_begun(self, step: Step) -> bool:
+        """A step that was due to begin has done so, unless its machine was still busy."""
+        was_free = self.machines[step.machine].free_from(step.start) == step.start
+        return step.start_is_entered or (step.start < self._now and was_free)
+
     def _allowed(self, before: Step, step: Step) -> int:
         limit = 0 if step.number is None else int(self._shop.waits.limit[step.number, before.machine])
         return max(limit, step.start - before.end)
@@ -64,6 +69,6 @@ class ReplayWithWaits(Replay):
     def _obstacle(self, step: Step) -> str:
         """First enter the past work that the step's machine does before it."""
         rest = self._others[step.machine]
-        while rest and (rest[-1].start < step.end or rest[-1].end <= step.start):
+        while rest and (rest[-1].start < step.end or rest[-1].moment < step.moment):
             self.machines[step.machine].take(rest.pop())
         return "" if step.is_past else super()._obstacle(step)
