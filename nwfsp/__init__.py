@@ -1,4 +1,4 @@
-"""The no-wait flowshop with sequence-dependent setup times, and its solvers."""
+"""Flowshops with sequence-dependent setup times, no-wait or with waits, and their solvers."""
 
 from nwfsp import moved  # noqa: F401 - first, so that it sees every other import
 from nwfsp.formats.reading import describe

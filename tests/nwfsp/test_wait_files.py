@@ -243,7 +243,8 @@ iterations = 5
 """
 MINE = """
 def mine(instance, budget, rng, objective="makespan"):
-    return min((rng.permutation(instance.num_jobs) for _ in range(9)), key=lambda own: objective.evaluate(instance, own))
+    orders = (rng.permutation(instance.num_jobs) for _ in range(9))
+    return min(orders, key=lambda own: objective.evaluate(instance, own))
 """
 
 
@@ -269,7 +270,7 @@ def test_a_study_of_one_instance_in_two_flows_has_a_reference_for_each(here):
     as_process("run", "e.toml", "--out", "out", "--reference", "best-known")
     best = pipeline.runs("out").groupby("instance")["makespan"].min().to_dict()
     assert best == {"SSD10_ta001": nwfsp.solve(nwfsp.load("SSD10_ta001")).value, "SSD10_ta001 (permutation)": 1330}
-    tables = pipeline.summary("out", reference="best-known")
+    tables = pipeline.tables("out")["arpd"].query("reference == 'best-known'")
     assert set(tables[tables["algorithm"] == "exact"]["arpd"]) == {0} and "0 faults" in cli("verify", "out").stdout
 
 
