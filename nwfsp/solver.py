@@ -10,7 +10,9 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from nwfsp.algorithms.registry import kinds_of, method_for
+from nwfsp.algorithms.no_wait_start import method_without_waits
+from nwfsp.algorithms.registry import method_for
+from nwfsp.algorithms.routes import ROUTES
 from nwfsp.formats.reading import note
 from nwfsp.lookup import choose_for, find
 from nwfsp.model.instance import Instance
@@ -183,11 +185,20 @@ def prepare(
     kinds = {Kind.of(instance, member) for member in members(objective)}
     if Kind.TOUR in kinds or not (algorithm.built_in and algorithm.handles_release):
         _ = instance.costs
-    if algorithm.built_in and algorithm.name in ("beam", "exact") and kinds & kinds_of("beam"):
-        _ = instance.wide_arrays, instance.costs
+    if algorithm.built_in and instance.has_waits and not isinstance(objective, Pair):
+        _prepare_waits(Problem(instance, objective), algorithm.name)
     if not algorithm.built_in:
         with suppress(InputError):
             _ = instance.setup
+
+
+def _prepare_waits(problem: Problem, name: str) -> None:
+    """The best heuristics for a shop with waits search the shop without them too."""
+    shop, heuristic = problem.instance, ROUTES[problem.kind].heuristic
+    if name in (heuristic, "exact") and heuristic == "beam":
+        _ = shop.wide_arrays, shop.costs
+    elif name in (heuristic, "exact") and (method := method_without_waits(problem)):
+        prepare(shop.without_waits, method, method.resolve({}))
 
 
 def _method(algorithm: Algorithm, instance: Instance, objective: Objective | Pair) -> Algorithm:

@@ -6,6 +6,7 @@ import numpy as np
 
 from nwfsp.algorithms.eax import Evolution
 from nwfsp.algorithms.neh2 import neh_plan
+from nwfsp.algorithms.no_wait_start import no_wait_start
 from nwfsp.algorithms.registry import built_in, method_for
 from nwfsp.model.instance import Instance
 from nwfsp.model.kind import Kind
@@ -48,7 +49,7 @@ def balance(instance: Instance, budget: Budget, rng: np.random.Generator, *, obj
     problem = Problem(instance, find_objective(objective))
     if problem.kind is not Kind.LINES:
         return method_for(built_in("balance"), problem.kind).bound_to({}, problem.objective)(instance, budget, rng)
-    search = Balancing(instance, problem.goal, budget, rng)
+    search = Balancing(instance, problem.goal, budget, rng, no_wait_start(problem, budget, rng))
     search.cool(NEVER)
     return search.lines
 
@@ -74,13 +75,18 @@ def compile_cooling(problem: Problem) -> None:
 
 
 class Balancing:
-    """The best plan so far, and what the coolings share."""
+    """The best plan so far, and what the coolings share. A plan for the makespan may be given to ``start`` from."""
 
-    def __init__(self, instance: Instance, goal: LinesGoal, budget: Budget, rng: np.random.Generator) -> None:
+    def __init__(
+        self, instance: Instance, goal: LinesGoal, budget: Budget, rng: np.random.Generator, start: Any = None
+    ) -> None:
         self._goal, self._budget, self._stream = goal, budget, new_stream(rng)
         n, count, state = instance.num_jobs, instance.lines, budget.state
         with within(state, 0.2):
             plan = neh_plan(instance, goal, budget)
+        if start is not None and (given := Plan.of(goal, start)).nodes[:, END].max() < plan.nodes[:, END].max():
+            plan = given
+            budget.improved(int(plan.nodes[:, END].max()))
         self._best = plan.nodes[:, NEXT].copy()
         is_tour = goal.sharp and goal.last_only and bool(goal.eligible.all())
         if is_tour and n >= _LONG_LINE * count and budget.max_iterations != 0:

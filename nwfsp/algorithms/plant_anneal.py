@@ -6,10 +6,12 @@ from typing import Any
 import numpy as np
 
 from nwfsp.algorithms.neh import neh_timeline, neighbour_lists
+from nwfsp.algorithms.no_wait_start import no_wait_start
 from nwfsp.algorithms.registry import NEEDS, kinds_of
 from nwfsp.model.instance import Instance
 from nwfsp.model.objective import MAKESPAN, Objective
 from nwfsp.model.problem import Problem
+from nwfsp.model.schedule import completion_times
 from nwfsp.running.budget import Budget
 from nwfsp.search import Neighbours, exhausted, improved, new_stream, out_of_time, uniform
 from nwfsp.search.annealing import geometric, progress_of, threshold
@@ -48,7 +50,10 @@ def plant_anneal(
     """
     if (problem := Problem.of(instance, objective)).kind not in kinds_of("plant_anneal"):
         raise InputError(f"plant_anneal needs {NEEDS['plant_anneal']}, which {instance.name} is not")
-    return sequence_of(annealed(problem.goal, starting_timeline(problem.goal, budget), budget, rng, NEVER))
+    start, best = no_wait_start(problem, budget, rng), starting_timeline(problem.goal, budget)
+    if start is not None and completion_times(problem.instance, start).max() < best.ends[-1]:
+        budget.improved(set_sequence(problem.goal, best, start.astype(np.uint32)))
+    return sequence_of(annealed(problem.goal, best, budget, rng, NEVER))
 
 
 def starting_timeline(goal: Any, budget: Budget) -> Any:
@@ -77,8 +82,8 @@ def improve(goal: Any, best: Any, near: Neighbours, budget: Budget, rng: np.rand
     work, stream = (new_timeline(goal), np.zeros(n + 1, np.int32), np.zeros(n + 1, np.int64)), new_stream(rng)
 
     length, doubt = int(6 * n * max(1, n / 30) ** 3), _DOUBT * max(1.0, 50 / n)
-    if isinstance(goal.plant, WaitingPlant):  # the distances then tell too little to rule a move out
-        doubt = 1e9
+    if isinstance(goal.plant, WaitingPlant):  # a guess may then be off by as much as a job may wait
+        doubt += goal.plant.waits.sum(axis=1, dtype=float).mean() / max(1.0, gap)
 
     def cool(timeline: Any, hot: float, board: Board = ALONE) -> None:
         # With little time, a hot start would undo more than can be made good.

@@ -73,10 +73,10 @@ def with_waits(shop: Instance, flow: str | None, limits: tuple[WaitLimit, ...], 
     if is_stated and flow != NO_WAIT:
         note(f"max_wait replaces the waits that {shop.name} gives for the same machines")
     shop, ticks = _in_ticks(shop, limits, fixed_unit)
-    max_wait = shop.max_wait.copy()
+    longest = shop.max_wait.copy()
     for place, time in sorted(zip(places, ticks, strict=True), key=lambda pair: pair[0] is not None):
-        max_wait[:, slice(None) if place is None else place] = time
-    return shop.changed(max_wait=max_wait)
+        longest[:, slice(None) if place is None else place] = time
+    return shop.changed(max_wait=longest)
 
 
 def _machines(shop: Instance, machine: str | int | None, count: int) -> int | None:

@@ -218,7 +218,7 @@ class Instance:
     def flow_arrays(self) -> Flow:
         """A shop with waits in the layout that `nwfsp.search.flow` takes. That knows no skips, hours or dates."""
         own = self._setups
-        setups = own and (own.table, np.arange(self.num_jobs) if own.families is None else own.families)
+        setups = (own.table, np.arange(self.num_jobs) if own.families is None else own.families) if own else None
         return Flow.of(self.processing, self.waits, setups, self.initial_setup)
 
     @cached_property
@@ -318,6 +318,15 @@ class Instance:
         """The same shop with no due dates or weights. It shares its arrays with this one."""
         return self if self.due is None and (self.weights == 1).all() else self._undated
 
+    @cached_property
+    def without_waits(self) -> "Instance":
+        """The same shop in which no job may wait. It shares its arrays with this one."""
+        shop = copy.copy(self)
+        for name in ("waits", "has_waits", "flow", "plant", "checksum", "dated_fingerprint", "_undated", "_refined"):
+            vars(shop).pop(name, None)
+        shop.max_wait, shop._may_wait = np.broadcast_to(0.0, self.processing.shape), False
+        return shop
+
     def with_whole_dates(self) -> "Instance":
         """The same shop in ticks so fine that each due date, and each weight times a delay, is a whole number."""
         return self._refined if self._due_places or not self._weighs_whole else self
@@ -375,7 +384,7 @@ class Instance:
     @cached_property
     def _undated(self) -> "Instance":
         shop = copy.copy(self)
-        for cached in ("dated_fingerprint", "_refined", "_weighs_whole"):
+        for cached in ("dated_fingerprint", "_refined", "_weighs_whole", "without_waits"):
             vars(shop).pop(cached, None)
         shop.due, shop._due_places = None, 0
         shop.weights, shop.weight_decimals = frozen(np.ones(self.num_jobs, np.int64)), 0

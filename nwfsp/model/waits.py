@@ -63,7 +63,7 @@ def find_flow(name: object) -> str:
 
 def checked_limits(max_wait: ArrayLike, jobs: int, machines: int) -> tuple[np.ndarray, np.ndarray]:
     """Return the limits as a user gives them, with 0 for infinity; and where they were infinite."""
-    endless = np.False_
+    endless = np.array(False)
     with suppress(TypeError, ValueError, OverflowError):  # `numbers` names the fault
         array = np.asarray(max_wait)
         array = array.astype(np.float64) if array.dtype.kind == "O" else array
@@ -75,7 +75,7 @@ def checked_limits(max_wait: ArrayLike, jobs: int, machines: int) -> tuple[np.nd
             f"max_wait must be a number, or have the shape [machines] = [{machines}] or [jobs, machines] = "
             f"[{jobs}, {machines}], not {list(limits.shape)}"
         )
-    return limits, np.asarray(endless)
+    return limits, endless
 
 
 def stored_limits(limits: np.ndarray, endless: np.ndarray, places: int, shape: tuple[int, ...]) -> np.ndarray:

@@ -152,7 +152,9 @@ def _draw_lane(
             bars(end[waiting], wait[waiting], 0.8, **hatched)
         else:  # in the gap below the lane, at several heights so that waits at the same time stay apart
             heights = lane + 0.44 + 0.06 * (waiting % 3)
-            axes.hlines(heights, end[waiting], (end + wait)[waiting], colours[waiting], [(0, (1, 0.4))], linewidth=2.5)
+            axes.hlines(
+                heights, end[waiting], (end + wait)[waiting], list(colours[waiting]), (0, (1, 0.4)), linewidth=2.5
+            )
     closed = instance.closed[machine] / unit
     if len(closed := closed[(closed[:, 1] > left) & (closed[:, 0] < right)]):
         bars(closed[:, 0], closed[:, 1] - closed[:, 0], 1, facecolors=_CLOSED, linewidth=0, zorder=0)

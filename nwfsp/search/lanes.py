@@ -10,7 +10,9 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.core.datamodel import models
+from numba.core.extending import intrinsic, register_model, type_callable
+from numba.core.imputils import lower_builtin
 
 from nwfsp.search.jit import IS_COMPILED
 

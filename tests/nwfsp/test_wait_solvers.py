@@ -14,9 +14,12 @@ import numpy as np
 import pytest
 
 import nwfsp
+from nwfsp.algorithms.no_wait_start import no_wait_start
+from nwfsp.algorithms.routes import ROUTES
 from nwfsp.benchmarks import lookup, matching
 from nwfsp.benchmarks.best import shipped_values
 from nwfsp.benchmarks.records import FLOW_FILES, published
+from nwfsp.model.problem import Problem
 from nwfsp.search.flow import beam, branching
 from nwfsp.search.flow.guides import Guides, Shape, usual_shapes
 from nwfsp.search.flow.pacing import Beams, Window
@@ -227,3 +230,16 @@ def test_every_shipped_sequence_has_its_value(flow, count, fewest_below):
     named = lookup(rows[0]["instance"]).in_flow(flow)
     assert named.fingerprint == replace(named, checksum=None).fingerprint != named.in_flow("no-wait").fingerprint
     assert shipped_values("makespan")[named.fingerprint] == int(rows[0]["makespan"])
+
+
+@pytest.mark.parametrize("name", ["gen_SSD50_30x5_1_rel50", "gen_SSD50_30x5_1_F3"])
+def test_a_plant_or_several_lines_start_from_the_plan_without_waits(name, monkeypatch):
+    shop = nwfsp.load(name, max_wait=1)
+    plan = nwfsp.solve(shop, "fast", iterations=30).lines
+    assert shop.without_waits.fingerprint == nwfsp.load(name).fingerprint != shop.fingerprint
+    problem = Problem.of(shop, "makespan")
+    found = no_wait_start(problem, nwfsp.Budget(0.05), np.random.default_rng(0))
+    assert nwfsp.makespan(shop, found) < nwfsp.makespan(shop.without_waits, found)
+    given = np.array(plan[0]) if shop.lines == 1 else plan
+    monkeypatch.setattr(f"nwfsp.algorithms.{ROUTES[problem.kind].heuristic}.no_wait_start", lambda *_: given)
+    assert nwfsp.solve(shop, "fast", iterations=0).lines == plan

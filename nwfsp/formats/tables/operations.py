@@ -109,8 +109,8 @@ def by_job(table: Table, columns: Operations, route: tuple[str, ...] | None) -> 
         )
 
     rows, sources, further = [], [], []
-    for column, heading in ((setup, "{} setup"), (wait, "max wait after {}")):
-        further += [(column, machine, heading.format(machine)) for machine in machines if column is not None]
+    for source, heading in ((setup, "{} setup"), (wait, "max wait after {}")):
+        further += [(source, machine, heading.format(machine)) for machine in machines if source is not None]
     for name, own in jobs.items():
         first = min(own.values())
         facts = [next(filter(None, (table.rows[i][column] for i in own.values())), "") for column in kept]

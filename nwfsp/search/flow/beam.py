@@ -6,7 +6,7 @@ waste on both sides, and no makespan is below that. The children of a node are s
 time. Of the children with the same jobs and the same two end jobs, only the best is kept.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -241,7 +241,7 @@ def _offer(
 
 
 @inlined
-def _value(shop: Wide, nodes: _Nodes, node: int, sums: bool, after: int) -> float:
+def _value(shop: Wide, nodes: _Nodes, node: int, sums: bool, after: int) -> Any:
     """Return the objective's value for a node that has all jobs.
 
     In a sum, each of the jobs ``after`` the window is taken to be delayed as much as the last one.

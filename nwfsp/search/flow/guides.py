@@ -97,7 +97,8 @@ class Guides:
         prices = aligned((2, -(-n // LANES) * LANES))
         prices[:, :n] = (self._traits * [shape.length, shape.slope, shape.spread, shape.setups]).sum(axis=2)
         credit = share * (1 - depth) ** (np.exp(shape.fade) / 2)
-        return Guide(sides, *(own.astype(np.float32) for own in (weights, peak, credit)), prices, self._sums)
+        weights, peak, credit = (own.astype(np.float32) for own in (weights, peak, credit))
+        return Guide(sides, weights, peak, credit, prices, self._sums)
 
 
 def _mean_of_least(table: np.ndarray) -> np.ndarray:

@@ -27,7 +27,8 @@ class Offers(NamedTuple):
         """Return room for a beam of this width."""
         room = ROOM * width + jobs
         slots = np.zeros(1 << (2 * room).bit_length(), np.int32)
-        return cls(np.zeros(room, np.float32), *np.zeros((2, room), np.uint32), np.zeros(_BINS, np.int32), slots)
+        steps, keys = np.zeros((2, room), np.uint32)
+        return cls(np.zeros(room, np.float32), steps, keys, np.zeros(_BINS, np.int32), slots)
 
 
 @kernel

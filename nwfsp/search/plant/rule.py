@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nwfsp.search.jit import inlined, kernel, unless
+from nwfsp.search.jit import inlined, kernel, unless, unsigned
 from nwfsp.search.tours.costs import frozen
 
 FREE, ROW, CURSOR = range(3)  # the columns of a state
@@ -121,14 +121,14 @@ def _place_waiting(plant: WaitingPlant, state: np.ndarray, job: int) -> tuple[in
                 most = min(most, closed[np.uint64(state[k, CURSOR]), 0] - end)
         start = 0
         for back in range(m):
-            k = np.uint64(m - 1 - back)
+            k = unsigned(m - 1 - back)
             if steps[k, ROW] >= 0:
                 start -= steps[k, LEAVE] - steps[k, ARRIVE] + waits[k]
                 moved |= start > state[k, FREE] and not plant.steady  # it may now touch a closed period
                 state[k, FREE] = start = max(start, state[k, FREE])
     following = end
     for back in range(m):
-        k = np.uint64(m - 1 - back)
+        k = unsigned(m - 1 - back)
         if steps[k, ROW] >= 0:
             own = state[k, FREE]
             state[k, FREE] = following if plant.blocking[k] else own + steps[k, LEAVE] - steps[k, ARRIVE]
