@@ -3,7 +3,7 @@
 import inspect
 import os
 from collections.abc import Callable
-from dataclasses import dataclass, fields, replace
+from dataclasses import KW_ONLY, dataclass, fields, replace
 from functools import wraps
 from typing import Annotated, Any, TypeVar
 
@@ -68,6 +68,7 @@ class ReadOptions:
     ] = None
     hidden: Annotated[bool | None, typer.Option("--hidden", help="Read hidden and filtered cells too.")] = None
     lines: Annotated[int | None, typer.Option(metavar="N", help="How many identical lines there are.")] = None
+    _: KW_ONLY  # the fields of `RunOptions` were released in their places
     flow: Annotated[
         str | None, typer.Option(metavar="NAME", help="no-wait (the default), permutation or blocking.")
     ] = None

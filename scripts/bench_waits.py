@@ -93,7 +93,7 @@ def speed() -> None:
 
 
 def memory() -> None:
-    """The budget lets the beam reach its cap, and the process is ended once that beam is through."""
+    """After a short run, all work space of the widest beam is written to. Running that beam would take minutes."""
     code = (
         "import nwfsp, math; from nwfsp.search.flow.pacing import *; from nwfsp.search.flow.guides import usual_shapes;"
         "shop = nwfsp.load('gen_SSD50_800x60_1', flow='permutation'); nwfsp.solve(shop, 'fast', time_limit=1);"

@@ -28,7 +28,8 @@ def problem_of(shop: Instance) -> Problem:
     """Return what the user asked for. The part of a plan that is under way is no part of it."""
     places, jobs = shop.decimals, {}
     dues = [NO_DUE] * shop.num_jobs if shop.due is None else shop.due.tolist()
-    columns = (shop.processing, shop.visits, shop.release, shop.weights, shop.eligible, shop.max_wait)
+    limits = shop.max_wait if shop.has_waits else shop.max_wait[:, :0]
+    columns = (shop.processing, shop.visits, shop.release, shop.weights, shop.eligible, limits)
     for name, due, times, visits, release, weight, eligible, waits in zip(
         shop.job_names, dues, *(own.tolist() for own in columns), strict=True
     ):
@@ -38,7 +39,7 @@ def problem_of(shop: Instance) -> Problem:
             exact(due, places) if due < NO_DUE else None,
             exact(weight),
             frozenset(line for line, allowed in zip(shop.line_names, eligible, strict=True) if allowed),
-            {own: exact(t, places) for own, t in zip(shop.machine_names, waits, strict=True) if t and shop.has_waits},
+            {own: exact(t, places) for own, t in zip(shop.machine_names, waits, strict=False) if t},
         )
     closed = {name: _closures(shop, machine) for machine, name in enumerate(shop.machine_names)}
     blocking = frozenset(own for own, blocks in zip(shop.machine_names, shop.waits.blocking, strict=True) if blocks)

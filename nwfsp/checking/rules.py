@@ -35,7 +35,7 @@ def violations(
         return leaves.get((own.job, own.machine), own.end) if isinstance(own, Operation) else own.end
 
     for on_machine in by_machine.values():
-        on_machine.sort(key=lambda own: (own.start, own.end, leave(own)))
+        on_machine.sort(key=lambda own: (own.start, own.end, leave(own) if leaves else 0))
         yield from _of_machine(problem, on_machine, slack)
         if leaves:
             yield from _of_blocking(problem, [(own, leave(own)) for own in on_machine], slack)

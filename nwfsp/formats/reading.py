@@ -179,9 +179,9 @@ def waits_in_words(shop: Instance) -> str:
     for machine in np.flatnonzero(possible.any(axis=0)):
         limits = shop.waits.limit[possible[:, machine], machine]
         least, most = (shop.from_ticks(own) if own < FAR else "any time" for own in (limits.min(), limits.max()))
-        span = f"{most}" if least == most else f"{least} to {most}"
-        text = span if limits.min() == FAR else f"up to {span}{unit * bool(limits.max() < FAR)}"
-        text += " by job" * (least != most) + ", blocking," * bool(shop.waits.blocking[machine])
+        text = f"up to {most}{unit}" if limits.max() < FAR else str(most)
+        remarks = [f"some only {least}{unit}"] * (least != most) + ["blocking"] * bool(shop.waits.blocking[machine])
+        text += f" ({', '.join(remarks)})" * bool(remarks)
         by_words.setdefault(text if limits.any() else "", []).append(shop.machine_names[machine])
     each = (
         f"{text} after {some(own) if by_words.keys() - {text} else 'each machine'}"

@@ -26,7 +26,7 @@ def test_its_rules_import_nothing_else_of_the_product():
         tree = ast.parse((ROOT / f"nwfsp/checking/{name}.py").read_text())
         modules = {node.module for node in ast.walk(tree) if isinstance(node, ast.ImportFrom)}
         modules |= {own.name for node in ast.walk(tree) if isinstance(node, ast.Import) for own in node.names}
-        allowed = {"bisect", "collections.abc", "dataclasses", "datetime", "decimal", "itertools", "typing"}
+        allowed = {"bisect", "collections.abc", "dataclasses", "datetime", "decimal", "graphlib", "itertools", "typing"}
         assert modules and modules <= allowed | {"nwfsp.checking.hours", "nwfsp.checking.terms"}
 
 
@@ -194,8 +194,8 @@ def test_a_list_of_jobs_is_no_timetable(bakery):
     assert "is not a timetable" in in_process("check", *TABLE, "--order", "jobs.csv", status=2).stderr
 
 
-def ignoring_closed_hours(rows, visits, released, free, closed, edges, run=schedule._run_machines):
-    run(rows, visits, released, free, closed, 0 * edges)
+def ignoring_closed_hours(rows, visits, released, waits, free, closed, edges, run=schedule._run_machines):
+    run(rows, visits, released, waits, free, closed, 0 * edges)
 
 
 @pytest.mark.parametrize("objective", ["makespan", "makespan,flowtime"])

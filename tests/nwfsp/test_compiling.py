@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 import nwfsp
+from nwfsp.algorithms.routes import ROUTES
 from nwfsp.search.jit import kernel
 from tests.support.driver import NWFSP, ROOT
 
@@ -97,4 +98,4 @@ for kind in kinds.ROUTES:
         subprocess.check_output([sys.executable, "-c", code], cwd=ROOT, env=os.environ | {"NUMBA_DISABLE_JIT": flag})
         for flag in "10"
     )
-    assert plain == compiled and len(plain.split()) == 12
+    assert plain == compiled and len(plain.split()) == 2 * len(ROUTES)

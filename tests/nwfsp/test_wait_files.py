@@ -70,6 +70,24 @@ def test_columns_and_options(here, name, columns, options, expected):
     assert not [own for own in shop.reading.ignored if "wait" in own.lower()]
 
 
+def test_a_limit_for_each_machine_is_no_job(here):
+    rows = [HEADER, *JOBS, ["max wait (h)", 0.5, "inf", ""]]
+    save("by_job.csv", rows)
+    save("by_machine.csv", list(zip(["machine", *HEADER[1:]], *rows[1:], strict=True)))
+    assert limits(nwfsp.load("by_job.csv")) == limits(nwfsp.load("by_machine.csv")) == [[30, INF]] * 4
+    save("twice.csv", [*rows, rows[-1]])
+    assert "is no job" in cli("solve", "twice.csv", status=2).stderr
+
+
+def test_a_limit_with_a_unit_beside_times_without_one(here):
+    (here / "bare.csv").write_text("job,cut,sew,Longest wait (min)\nA,1,2,3\nB,2,5,4\n")
+    assert limits(shop := nwfsp.load("bare.csv")) == [[3], [4]] and "taken to be so too" in shop.reading.notes[0]
+    assert limits(nwfsp.load("bare.csv", unit="s")) == [[180], [240]]
+    (here / "bare.csv").write_text("job,cut,sew,Longest wait (h)\nA,1,2,3\nB,2,5,4\n")
+    assert "the times have no unit" in cli("solve", "bare.csv", status=2).stderr
+    assert "have no unit" in cli("solve", "ta001", "--max-wait", "5min", status=2).stderr
+
+
 def test_a_limit_that_is_not_exact_in_hours_changes_the_unit(here):
     (here / "h.csv").write_text("job,cut (h),sew (h)\nA,1,2\nB,2,0.5\n")
     shop = nwfsp.load("h.csv", max_wait="20min")

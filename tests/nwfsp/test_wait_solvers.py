@@ -194,6 +194,15 @@ def test_a_function_that_knows_only_distances_is_priced_with_waits_and_its_bound
     assert result.trace_value == [result.value] == [1448] and result.claimed_bound is None
 
 
+def test_a_users_front_is_priced_with_waits():
+    def two(instance, budget, rng, objective):
+        return [list(range(20)), list(range(20))[::-1]]
+
+    shop = nwfsp.load("ta001", flow="permutation")
+    front = nwfsp.pareto(shop, "makespan,flowtime", two, iterations=1)
+    assert front.values[0] == (1448, nwfsp.evaluate(shop, range(20), "flowtime")) and not front.optimal
+
+
 def test_the_vrf_instances_have_their_sums():
     rows = list(csv.DictReader(Path(nwfsp.benchmarks.__file__).with_name("vrf.csv").read_text().splitlines()))
     assert [own.name for own in matching("VFR*")] == [row["instance"] for row in rows] and len(rows) == 480

@@ -28,9 +28,7 @@ class ReplayWithWaits(Replay):
 
     def _run_job(self, steps: list[Step]) -> None:
         """A wait that is too long is shortened by starting the step before it later, if that has not begun."""
-        # A wait that the earlier plan had may stay as long as it was, whatever the table now says.
-        allowed = [0, *(self._allowed(before, step) for before, step in pairwise(steps))]
-        at, reached, cause = 0, -1, ""
+        planned, at, reached, cause = [(step.start, step.end) for step in steps], 0, -1, ""
         while at < len(steps):
             step, before = steps[at], steps[at - 1] if at else None
             if at > reached:
@@ -43,7 +41,11 @@ class ReplayWithWaits(Replay):
                 if step.job not in self._held and (not before or self._has_begun(step)):
                     self.conflicts.setdefault(step.job, obstacle)
                 self._hold(step)
-            excess = step.start - before.end - allowed[at] if before and not step.is_past else 0
+            excess = 0
+            if before and step.number is not None:
+                # While a step stays in its place, its wait may stay as long as the earlier plan had it.
+                was = step.start - planned[at - 1][1] if step.start == planned[at][0] else 0
+                excess = step.start - before.end - max(was, int(self._shop.waits.limit[step.number, before.machine]))
             if before and excess > 0 and at > 1 and before.start >= self._now and not before.start_is_entered:
                 self._move(before, before.start + excess)
                 at -= 1
@@ -57,10 +59,6 @@ class ReplayWithWaits(Replay):
         """A step that was due to begin has done so, unless its machine was still busy."""
         was_free = self.machines[step.machine].free_from(step.start) == step.start
         return step.start_is_entered or (step.start < self._now and was_free)
-
-    def _allowed(self, before: Step, step: Step) -> int:
-        limit = 0 if step.number is None else int(self._shop.waits.limit[step.number, before.machine])
-        return max(limit, step.start - before.end)
 
     @staticmethod
     def _move(step: Step, start: int) -> None:

@@ -28,7 +28,7 @@ from nwfsp.formats.tables.amounts import amount_columns, has_basis
 from nwfsp.formats.tables.lines import line_columns, refuse_speeds
 from nwfsp.formats.tables.operations import by_job, find_operations
 from nwfsp.formats.tables.table import NoTable, Table
-from nwfsp.formats.tables.waits import wait_columns
+from nwfsp.formats.tables.waits import wait_columns, with_row_as_columns
 
 _DETECT = Options()
 
@@ -190,7 +190,7 @@ def _with_a_row_for_each_job(table: Table, options: Options) -> tuple[Table, lis
 
 
 def _with_jobs(table: Table) -> Table:
-    if not (kept := without_summaries(table)).rows:
+    if not (kept := without_summaries(with_row_as_columns(table))).rows:
         raise NoTable(f"{table.grid.where}: no row is a job")
     return kept
 

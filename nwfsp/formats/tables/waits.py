@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -35,6 +36,25 @@ def is_plain_wait(heading: str) -> bool:
 def wait_columns(table: Table, free: Sequence[int]) -> list[int]:
     """Return those of the ``free`` columns that are headed so."""
     return [at for at in free if is_wait_heading(table.header[at])]
+
+
+def with_row_as_columns(table: Table) -> Table:
+    """A row called ``max wait`` is no job. Return the table with a column for each of its limits instead."""
+    rows = [row for row, cells in enumerate(table.rows) if is_wait_heading(cells[0])]
+    if not rows:
+        return table
+    (label, *cells), line = table.rows[rows[0]], table.line_of(rows[0], 0)
+    if len(rows) > 1 or not table.headed or not is_plain_wait(label):
+        raise table.grid.fault(line, f"{label!r} is no job; give one such entry for named machines, or use --max-wait")
+    rest, width = table.only([row for row in range(len(table.rows)) if row != rows[0]]), len(table.header)
+    given = [at for at, cell in enumerate(cells, 1) if cell.casefold() not in words.SKIP]
+    return replace(
+        rest,
+        header=[*table.header, *(f"max wait after {table.header[at]}" for at in given)],
+        units=[*table.units, *(split_unit(label)[1] or table.units[at] for at in given)],
+        rows=[[*own, *(cells[at - 1] for at in given)] for own in rest.rows],
+        line_of=lambda row, at: rest.line_of(row, at) if at < width else line,
+    )
 
 
 def read_waits(
@@ -85,7 +105,11 @@ def _values(table: Table, at: int, jobs: list[str], unit: str | None) -> np.ndar
             what, line = f"the longest wait of {jobs[row]!r}", table.line_of(row, at)
             value, own = reader.measure(cell, line, what, table.units[at] or (None if ":" in cell else table.unit))
             if own and not unit:
-                raise table.grid.fault(line, f"{what} is in {own}, but the times have no unit; give it with --unit")
+                if own != "min":
+                    raise table.grid.fault(line, f"{what} is in {own}, but the times have no unit; give it with --unit")
+                doubt(
+                    f"{table.grid.where}: the waits are in min, and the jobs' times are taken to be so too; see --unit"
+                )
             values[row] = value * SECONDS[own] / SECONDS[unit] if own and unit else value
             is_bare |= bool(unit and value and not own and any(table.units))
     if is_bare:
