@@ -27,7 +27,7 @@ def test_its_rules_import_nothing_else_of_the_product():
         modules = {node.module for node in ast.walk(tree) if isinstance(node, ast.ImportFrom)}
         modules |= {own.name for node in ast.walk(tree) if isinstance(node, ast.Import) for own in node.names}
         allowed = {"bisect", "collections.abc", "dataclasses", "datetime", "decimal", "graphlib", "itertools", "typing"}
-        assert modules and modules <= allowed | {"nwfsp.checking.hours", "nwfsp.checking.terms"}
+        assert modules and modules <= allowed | {f"nwfsp.checking.{own}" for own in ("hours", "terms", "rules")}
 
 
 @pytest.mark.parametrize("mix", range(32))

@@ -277,7 +277,7 @@ def test_a_job_with_an_odd_name_stays(tmp_path, name):
 
 @pytest.mark.parametrize(
     ("heading", "word"),
-    [("Shelf life (min)", "rules"), ("Max. Puffer", "rules"), ("Operators", "rules"), ("Durchlaufzeit", "result"),
+    [("Max lag (min)", "rules"), ("Max. Puffer", "rules"), ("Operators", "rules"), ("Durchlaufzeit", "result"),
      ("saw start", "result"), ("Temps d'attente", "result"), ("Tiempo de espera", "result")],
 )  # fmt: skip
 def test_columns_of_results_and_rules(tmp_path, heading, word):
