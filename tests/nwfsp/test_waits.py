@@ -95,9 +95,17 @@ def test_fractional_weights_leave_the_waits_whole():
     for given, _ in shops(28):
         shop, least = given.instance(weight_unit=2), min(own["tardiness"] for own in given.all_values()) / 2
         assert nwfsp.solve(shop, objective="tardiness", iterations=0).value == least
-    tens = nwfsp.Instance([[10, 30], [10, 10], [20, 10]], due=[0, 0, 0], weights=[9.5, 1, 0.5], max_wait=15)
-    least = min(nwfsp.evaluate(tens, order, "tardiness") for order in permutations(range(3)))
-    assert nwfsp.solve(tens, objective="tardiness", iterations=0).trace_value[-1] == least
+    tens = nwfsp.Instance([[10, 50], [10, 10], [60, 10]], due=[0, 0, 0], weights=[9.5, 1, 0.5], max_wait=15)
+    problem = Problem.of(tens, "tardiness")
+    ticks = completion.set_sequence(problem.goal, completion.new_timeline(problem.goal), np.arange(3, dtype=np.uint32))
+    assert problem.instance.from_ticks(ticks) == 9.5 * 60 + 70 + 0.5 * 115
+
+
+@pytest.mark.parametrize("name", ["ta051", "ta051_F2"])
+@pytest.mark.parametrize("objective", ["makespan", "flowtime"])
+def test_no_bound_of_the_shop_without_waits_is_used(name, objective):
+    result = nwfsp.solve(nwfsp.load(name, flow="permutation"), objective=objective, time_limit=0.1)
+    assert result.lower_bound < result.value
 
 
 @pytest.mark.parametrize("mix", range(32))
