@@ -32,7 +32,6 @@ from nwfsp.search import (
 )
 from nwfsp.search.completion import Goal, Timeline
 from nwfsp.search.completion.timeline import value_of
-from nwfsp.search.flow.timeline import FlowGoal
 from nwfsp.search.jit import int64, kernel
 from nwfsp.search.tours.block_swap import block_swap_once, block_swap_scan
 
@@ -62,14 +61,14 @@ def igbs(
     block_swap
         ``descent`` runs to a local optimum along neighbour lists, and ``scan`` by trying all triples.
         ``printed`` stops after one move, as the paper's pseudo-code does. Only for a tour do the lists prove a
-        local optimum: for the flowtime, and for the makespan with waits, ``descent`` keeps to each job's nearest
+        local optimum: for the flowtime, and if jobs may wait, ``descent`` keeps to each job's nearest
         successors. Otherwise it ends with the scan.
     """
     costs, n = instance.costs, instance.num_jobs
     removals = int(n * alpha + 1e-9)  # 100 * 0.29 falls just short of 29
     mode = get_args(BlockSwap).index(block_swap)
     if goal := general_goal(instance, objective):
-        return _on_lines(goal, budget, rng, removals, beta, mode)
+        return _on_lines(goal, budget, rng, removals, beta, mode, not (goal.linear or instance.has_waits))
     best = neh_tour(instance, budget)
     if block_swap == "descent" and beta > 0:
         near = nearest(costs.out, relax(costs.out, budget.state), budget.state)
@@ -148,7 +147,7 @@ def _search(
 
 
 def _on_lines(
-    goal: Goal, budget: Budget, rng: np.random.Generator, removals: int, beta: float, mode: int
+    goal: Goal, budget: Budget, rng: np.random.Generator, removals: int, beta: float, mode: int, ends_with_scan: bool
 ) -> np.ndarray:
     n, best, near = len(goal.due), neh_timeline(goal, budget), np.zeros((0, 0), np.uint16)
     if mode == _DESCENT and beta > 0:
@@ -157,7 +156,6 @@ def _on_lines(
             return completion.sequence_of(best)
         near = lists.nodes
     work = (completion.new_timeline(goal), np.zeros(n, np.uint32), np.zeros(n + 1, np.int32))
-    ends_with_scan = not (goal.linear or isinstance(goal, FlowGoal))
     _search_timelines(goal, near, best, removals, beta, mode, ends_with_scan, work, new_stream(rng), budget.state)
     return completion.sequence_of(best)
 
