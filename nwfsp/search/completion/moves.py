@@ -10,7 +10,7 @@ from nwfsp.search.flow import timeline as in_flow
 from nwfsp.search.jit import inlined, int64, kernel, unless
 from nwfsp.search.meter import NEVER, out_of_time
 from nwfsp.search.plant import pricing
-from nwfsp.search.tours.tour import in_order, reverse
+from nwfsp.search.tours.tour import copy_values, in_order, reverse
 
 _ALWAYS_PLACED = 50  # jobs; a look at the clock would cost more than placing one
 _LISTED_SHARE = 0.5  # of random swaps
@@ -122,8 +122,10 @@ def insert_best(goal: Goal, line: Timeline, size: int, job: int, first: int) -> 
 def rebuild(goal: Goal, line: Timeline, jobs: np.ndarray, state: np.ndarray) -> int:
     """NEH insertion of each of ``jobs`` in turn into the emptied line. Out of time, the rest go to the end."""
     for size in range(len(jobs)):
-        hurried = size > _ALWAYS_PLACED and out_of_time(state)
-        insert_best(goal, line, size, int64(jobs[size]), size if hurried else 0)
+        if size > _ALWAYS_PLACED and out_of_time(state):
+            copy_values(jobs[size:], line.nodes[size + 1 :])
+            return retime(goal, line, size + 1, len(jobs))
+        insert_best(goal, line, size, int64(jobs[size]), int64(0))
     return value_of(goal, line, len(jobs))
 
 
