@@ -120,7 +120,9 @@ def short_waits() -> None:
         target(f"{name} with waits of 5, above the no-wait optimum of {least}", gap(value, least), "%", most=-1e-9)
     names = [f"{level}ta{number:03}" for level in ("", "SSD10_", "SSD125_") for number in (22, 42, 62, 82, 102)]
     names += [f"gen_SSD50_{size}_{SEED}_{more}" for size in ("100x10", "300x20") for more in ("rel50", "F3")]
-    gaps = each(_with_and_without, [(name, wait) for name in names for wait in ("1=1", 1, 5, 30)])
+    cases = [(name, wait) for name in names for wait in ("1=1", 1, 5, 30)]
+    gaps = each(_with_and_without, cases)
+    print("worse than without waits:", [case for case, own in zip(cases, gaps, strict=True) if own > 0])
     for wait, own in zip(("1 after one machine", 1, 5, 30), np.reshape(gaps, (-1, 4)).T, strict=True):
         print(f"with waits of {wait}: {own.mean():.3f}% on average, {own.max():.3f}% at worst, {(own > 0).sum()} worse")
     target(f"the worst of {len(gaps)} shops with waits, above no-wait in the same time", max(gaps), "%", most=0)

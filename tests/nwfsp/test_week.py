@@ -101,7 +101,8 @@ class Week:
         self.take(done, self.rows, released)
 
 
-WEEKS = range(int(os.environ.get("NWFSP_TEST_WEEKS", 60)))
+# In week 69 with waits, a late start that is entered by hand overlaps a job that has left the table.
+WEEKS = sorted({*range(int(os.environ.get("NWFSP_TEST_WEEKS", 60))), 69})
 
 
 @pytest.mark.parametrize("seed", [pytest.param(own, marks=[pytest.mark.slow] * (own >= 16)) for own in WEEKS])

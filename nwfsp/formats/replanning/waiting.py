@@ -65,8 +65,8 @@ class ReplayWithWaits(Replay):
         step.start, step.end = start, start + step.end - step.start
 
     def _obstacle(self, step: Step) -> str:
-        """First enter the past work that the step's machine does before it."""
+        """First enter the past work that the step's machine does before it, or that is in the way of a future step."""
         rest = self._others[step.machine]
-        while rest and (rest[-1].start < step.end or rest[-1].moment < step.moment):
+        while rest and (rest[-1].moment < step.moment or self._now <= step.start <= rest[-1].start < step.end):
             self.machines[step.machine].take(rest.pop())
         return "" if step.is_past else super()._obstacle(step)
