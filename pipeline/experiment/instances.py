@@ -35,7 +35,7 @@ def select(
     for source in sources:
         for found, origin in _find(replace(source, options={**source.options, "objective": needs}), say):
             for planned, shop in _as_seen(found, objectives, sets):
-                if planned.has_waits:  # no table may average over two flows, or hold one against another's figures
+                if planned.has_waits:  # a set has one flow, so that no table holds it against the paper's figures
                     benchmark = lookup(origin) if origin == planned.name else None
                     planned = replace(planned, set=f"{benchmark.set if benchmark else planned.set}_{planned.flow}")
                 if twin := chosen.get(planned.fingerprint):

@@ -285,10 +285,10 @@ def test_a_study_of_several_flows_is_stored_verified_and_reported(here):
 def test_a_study_of_one_instance_in_two_flows_has_a_reference_for_each(here):
     sources = '["SSD10_ta001", { file = "SSD10_ta001", flow = "permutation" }]'
     (here / "e.toml").write_text(f'instances = {sources}\n[studies.s]\nalgorithms = ["neh", "exact"]\ntime_limit = 20')
-    as_process("run", "e.toml", "--out", "out", "--reference", "best-known")
+    as_process("run", "e.toml", "--out", "out", "--reference", "optimum")
     best = pipeline.runs("out").groupby("instance")["makespan"].min().to_dict()
     assert best == {"SSD10_ta001": nwfsp.solve(nwfsp.load("SSD10_ta001")).value, "SSD10_ta001 (permutation)": 1330}
-    tables = pipeline.tables("out")["arpd"].query("reference == 'best-known'")
+    tables = pipeline.tables("out")["arpd"].query("reference == 'optimum'")
     assert set(tables[tables["algorithm"] == "exact"]["arpd"]) == {0} and "0 faults" in cli("verify", "out").stdout
 
 
