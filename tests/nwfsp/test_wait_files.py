@@ -16,7 +16,7 @@ from pipeline.experiment import copies
 from pipeline.options import RunOptions
 from tests.support.driver import as_process, cli
 from tests.support.plant_oracle import Given
-from tests.support.week import save
+from tests.support.week import cells_of, save
 
 pytestmark = pytest.mark.filterwarnings("ignore::nwfsp.InputWarning")
 INF = math.inf
@@ -210,6 +210,19 @@ def test_after_a_breakdown_a_started_job_waits_if_it_may(here):
     assert "--hold" in cli(*again, "--max-wait", "mix=12", "--max-wait", "proof=7", status=2).stderr
     cli(*again, "--max-wait", "mix=15", "--max-wait", "proof=7", "--schedule", "new.csv")
     assert [int(row["start"]) for row in rows_of("new.csv")[:3]] == [0, 23, 40]
+
+
+def test_a_setup_cannot_have_begun_while_a_late_job_blocked_the_machine(here):
+    (here / "one.csv").write_text("job,mix (min),bake (min)\nA,10,10\nB,10,10\n")
+    (here / "s.csv").write_text("machine,from,to,time\nmix,A,B,20\nmix,B,A,90\n")
+    read = ("one.csv", "--setups", "s.csv", "--flow", "blocking")
+    cli("solve", *read, "--start", "2027-01-11 06:00", "--schedule", "old.csv")
+    header, *rows = cells_of("old.csv")
+    rows[1][header.index("start_at")] = "2027-01-11 06:14:00"
+    save("old.csv", [header, *rows])
+    cli("solve", *read, "--order", "old.csv", "--now", "2027-01-11 06:16", "--schedule", "new.csv")
+    first, _, second, _ = rows_of("new.csv")
+    assert first["blocked"] == "4" and (second["setup_start"], second["start"]) == ("16", "36")
 
 
 ECHO = """

@@ -156,6 +156,7 @@ class EarlierLine:
             return
         left = max(0, ready - max(0, now))
         is_open = not hours.first_touched(machine.closed, begun.setup_start, ready)
+        is_open &= machine.free_from(begun.setup_start) == begun.setup_start  # a late job may have blocked the machine
         tables = [own for own in (shop.reading.changeovers if shop.reading else ()) if own.kind in begun.labels]
         is_same = all(own.row_of(begun.labels[own.kind]) == own.index[job] for own in tables)
         if shop.visits[job, number] and is_open and is_same and left <= fixed.initial[number, job]:
