@@ -103,12 +103,11 @@ def _of_job(problem: Problem, name: str, job: Job, found: dict[str, Operation], 
     for before, own in pairwise(steps):
         if own.line != before.line:
             yield Violation("route", own, f"the job was on line {before.line}, and cannot change lines")
+        limit = job.waits.get(before.machine, 0)
         if before.end - own.start > slack:
             cause = f"it starts before the job leaves {before.machine} at {problem.moment(before.end)}"
             yield Violation("route", own, cause)
-        elif own.start - before.end - slack > (limit := job.waits.get(before.machine, 0)) and len(steps) == len(
-            job.times
-        ):
+        elif own.start - before.end - slack > limit and len(steps) == len(job.times):
             allowed = f", but may wait only {problem.span(limit)}" if limit else ""
             cause = f"the job waits {problem.span(own.start - before.end)} after {before.machine}{allowed}"
             yield Violation("wait", own, cause)
@@ -120,11 +119,8 @@ def _of_blocking(
     """``timeline`` has the work of one machine, each with the time at which its job leaves."""
     blocker: tuple[str, Time] | None = None
     for own, leave in timeline:
-        if (
-            blocker
-            and isinstance(own, Operation)
-            and blocker[1] - (own.setup_start if own.setup else own.start) > slack
-        ):
+        begin = own.setup_start if isinstance(own, Operation) and own.setup else own.start
+        if blocker and isinstance(own, Operation) and blocker[1] - begin > slack:
             cause = f"the machine is blocked by {blocker[0]}, which waits on it until {problem.moment(blocker[1])}"
             yield Violation("blocked", own, cause)
         if leave > own.end and not (blocker and blocker[1] > leave):

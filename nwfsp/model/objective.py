@@ -139,9 +139,8 @@ class Objective(str):
         plant = plant.coarser(factor) if factor > 1 else plant
         used = shop.visits.any(axis=0)
         starts = [(ready[used] // factor, initial[used] // factor) for ready, initial in starts]
-        return LinesGoal.of(
-            cast(Goal, self.plant_goal(shop)) if shop.has_waits else self.goal(shop), plant, shop.eligible, starts
-        )
+        goal = cast(Goal, self.plant_goal(shop)) if shop.has_waits else self.goal(shop)
+        return LinesGoal.of(goal, plant, shop.eligible, starts)
 
 
 MAKESPAN, FLOWTIME, TARDINESS = OBJECTIVES = tuple(map(Objective, ("makespan", "flowtime", "tardiness")))

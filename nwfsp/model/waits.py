@@ -44,9 +44,8 @@ class Waits(NamedTuple):
             return NO_WAIT
         if (self.limit[goes_on(visits)] < FAR).any():
             return LIMITED
-        return (
-            PERMUTATION if not self.blocking.any() else BLOCKING if self.blocking[self.limit.any(0)].all() else LIMITED
-        )
+        blocks = self.blocking[self.limit.any(axis=0)]
+        return BLOCKING if blocks.all() else LIMITED if blocks.any() else PERMUTATION
 
 
 def goes_on(visits: np.ndarray) -> np.ndarray:

@@ -72,10 +72,9 @@ class Calendar:
         until = round(tick * (shop.release.max() + shop.processing.sum() + longest.max(axis=0).sum()))
         until += round(max(0, not_before) * units.SECONDS[shop.unit]) + (weeks * shop.num_jobs + 1) * WEEK
         dated = np.concatenate([own[(own[:, 2] == 0) & (own[:, 3] == 0), :2] for own in self.rows])
+        a_job = (weeks + 1) * WEEK + round(tick * shop.processing.sum(axis=1).max())
         for begin, end in hours.merged(np.maximum(0, dated - origin)).tolist():
-            until += (end - begin + (weeks + 1) * WEEK + round(tick * shop.processing.sum(axis=1).max())) * (
-                begin < until
-            )
+            until += (end - begin + a_job) * (begin < until)
         if not_before or not is_exact(np.array([until / units.SECONDS[shop.unit]])):
             until += -until % DAY  # where the unrolling ends must not make the unit or the ticks finer
         if (until // WEEK) * sum(own[:, 2].sum() for own in self.rows) > _MOST_PERIODS:
