@@ -11,13 +11,14 @@ from nwfsp.model.result import Front, Result
 from nwfsp.model.schedule import Schedule, makespan, simulate
 from nwfsp.running.budget import Budget
 from nwfsp.solver import solve
-from nwfsp.support.errors import AlgorithmError, InputError, InputWarning
+from nwfsp.support.errors import AlgorithmError, Infeasible, InputError, InputWarning
 from nwfsp.version import __version__
 
 __all__ = [
     "AlgorithmError",
     "Budget",
     "Front",
+    "Infeasible",
     "InputError",
     "InputWarning",
     "Instance",

@@ -36,6 +36,7 @@ def load(
     lines: int | None = None,
     flow: str | None = None,
     max_wait: WaitOption | None = None,
+    max_early: float | str | None = None,
 ) -> Instance:
     """One instance, by name (``"SSD50_ta051"``) or from a file of any supported format.
 
@@ -69,16 +70,18 @@ def load(
         A CSV or xlsx file with the times of each product, to go with a table of orders.
     column
         Headings by role, such as ``{"due": "Gate"}`` or ``"due=Gate"``. The roles are ``job``, ``product``, ``family``,
-        ``quantity``, ``due``, ``release``, ``weight`` and ``lines``.
+        ``quantity``, ``due``, ``release``, ``weight``, ``lines``, ``deadline`` and ``max_early``.
     hidden
         Whether to read a workbook's hidden and filtered rows, columns and sheets too.
     lines
-        How many identical lines there are. A column may say which of them each job can use.
+        How many lines there are. A column may say which of them each job can use.
     flow
         ``"no-wait"``, which is the default; ``"permutation"``, the regular flowshop; or ``"blocking"``.
     max_wait
         How long a job may wait after a machine: a time for all, such as ``5`` or ``"20min"``; or by machine, such as
         ``{"proof": 20}``, ``"proof=20min"`` or a list of such texts. ``math.inf`` and ``"inf"`` are no limit.
+    max_early
+        How long before its due date a job may start at most, such as ``"12h"``. This raises its release date.
     """
     instances = load_all(**locals())
     if len(instances) > 1:
@@ -106,12 +109,13 @@ def load_all(
     lines: int | None = None,
     flow: str | None = None,
     max_wait: WaitOption | None = None,
+    max_early: float | str | None = None,
 ) -> list[Instance]:
     """Like `load`, but all instances of a file."""
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"an instance is given by a name or a path, not {source!r}")
     given = machines, rows, unit, start, zero, shifts, calendar, products, column, hidden, lines, flow, max_wait
-    text, options = os.fspath(source), Options.checked(*given)
+    text, options = os.fspath(source), Options.checked(*given, max_early)
     options = replace(options, objective=objective and most_demanding(objective))
     (file, pick), path = split_pick(text), file_of(text)
     if os.path.exists(path) and not (path.is_dir() and lookup(text)):

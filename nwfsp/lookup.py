@@ -4,7 +4,16 @@ from collections.abc import Callable
 from functools import cache
 from typing import Any
 
-from nwfsp.algorithms.registry import FAST, built_in, check_lines, check_serves, check_waits, method_for, real_name
+from nwfsp.algorithms.registry import (
+    FAST,
+    built_in,
+    check_goals,
+    check_lines,
+    check_serves,
+    check_waits,
+    method_for,
+    real_name,
+)
 from nwfsp.algorithms.routes import ROUTES
 from nwfsp.model.kind import Kind
 from nwfsp.model.pair import Pair
@@ -47,8 +56,9 @@ def choose_for(problem: Problem, algorithm: str | Callable[..., Any] | Algorithm
     is_fast = isinstance(algorithm, str) and algorithm.strip().lower() == FAST
     chosen = find(ROUTES[problem.kind].heuristic if is_fast else algorithm)
     check_serves(chosen, problem.objective)
-    if problem.kind is Kind.LINES:
-        check_lines(chosen, problem.instance.name)
+    check_goals(chosen, problem.kind, problem.objective, problem.instance.name)
+    if problem.instance.lines > 1:
+        check_lines(method_for(chosen, Kind.RULES) if problem.kind is Kind.RULES else chosen, problem.instance.name)
     if problem.instance.has_waits:
         check_waits(chosen, problem.kind, problem.instance.name)
     return method_for(chosen, problem.kind)

@@ -11,25 +11,35 @@ from typing import Any, TypeVar
 import numpy as np
 
 from nwfsp.algorithms.no_wait_start import method_without_waits
-from nwfsp.algorithms.registry import method_for
-from nwfsp.algorithms.routes import ROUTES
+from nwfsp.algorithms.registry import breaks_ties, method_for
+from nwfsp.algorithms.routes import ROUTES, step
 from nwfsp.formats.reading import note
 from nwfsp.lookup import choose_for, find
+from nwfsp.model.hard_rules import breaches, check_fixed_part, infeasible
 from nwfsp.model.instance import Instance
 from nwfsp.model.kind import Kind
 from nwfsp.model.objective import MAKESPAN, OBJECTIVES, TARDINESS, Objective, find_objective
 from nwfsp.model.pair import Pair, members
 from nwfsp.model.problem import Problem
-from nwfsp.model.remainder import is_all_under_way, remainder, settled_result, whole_result, with_first
+from nwfsp.model.remainder import (
+    further,
+    is_all_under_way,
+    remainder,
+    settled_result,
+    whole_result,
+    with_first,
+    with_previous,
+)
 from nwfsp.model.result import SHIPPED, Result, Ticks, refutation
 from nwfsp.model.schedule import as_lines, joined
 from nwfsp.running import interruption, isolation, team
 from nwfsp.running.budget import Budget
 from nwfsp.running.parameters import has_own_objective
 from nwfsp.running.spec import Algorithm
-from nwfsp.running.warmup import Watch, small_shop, warm_up
+from nwfsp.running.warmup import Step, Watch, small_shop, warm_up
 from nwfsp.search import meter
 from nwfsp.search.board import ALONE, Board
+from nwfsp.search.compiler.side_by_side import run_side_by_side
 from nwfsp.support.descendants import Descendants
 from nwfsp.support.errors import AlgorithmError, InputError, positive_number, whole_number
 
@@ -46,6 +56,9 @@ def solve(
     objective: str = "makespan",
     first: Sequence[int] | Sequence[Sequence[int]] | None = None,
     workers: int | None = None,
+    then: str | Sequence[str] | None = None,
+    previous: Sequence[int] | Sequence[Sequence[int]] | None = None,
+    max_moves: int | None = None,
     **params: Any,
 ) -> Result:
     """Find a sequence with a small value of the objective.
@@ -62,26 +75,42 @@ def solve(
     iterations
         A limit on iterations. With this limit alone, the same seed gives the same sequence.
     objective
-        ``makespan``, ``flowtime`` or ``tardiness``. The algorithm ``fast`` is the best heuristic for it.
+        ``makespan``, ``flowtime``, ``tardiness``, ``setup`` or ``moves``. The algorithm ``fast`` is the best heuristic
+        for it.
     first
         Jobs that stay first, in this order; with several lines, a list for each. The algorithm gets a shop of the
         others, and bounds hold for such sequences.
     workers
         Search on so many cores. Each worker has the whole time limit and a seed of its own, and the best plan wins.
         Under a time limit, the workers of ``fast`` and ``exact`` also take up each other's good plans.
+    then
+        Further objectives in order of priority. Each only decides between plans that are equal in those before it.
+    previous, max_moves
+        The order that moves are counted against, with a list for each line; and the most jobs that may move.
     params
         The algorithm's own parameters.
+
+    Raises
+    ------
+    Infeasible
+        If no plan is found that keeps the deadlines, the forbidden changeovers and the limit on moves.
     """
     if not isinstance(instance, Instance):
         raise InputError(f"solve needs an Instance, not {type(instance).__name__}; see nwfsp.load")
     chosen = find(algorithm)
     if objective not in OBJECTIVES and not chosen.built_in and has_own_objective(chosen.function):
         params, objective = params | {"objective": objective}, MAKESPAN  # the function's own parameter
+    ours: dict[str, Any] = {"then": then, "previous": previous, "max_moves": max_moves}
+    for name in _own_keywords(chosen, ours):
+        params = params | {name: ours.pop(name)}
     objective = find_objective(objective)
+    objective = objective if ours.get("then") is None else objective.followed_by(then)
+    instance = with_previous(instance, ours.get("previous"), ours.get("max_moves"))
     whole, params = with_own_first(objective.shop(instance), chosen, first, params)
+    check_fixed_part(whole)
     if is_all_under_way(whole):
         return settled_result(whole, objective)
-    instance = remainder(whole)
+    instance = remainder(whole, with_starts=objective.full_name not in OBJECTIVES)
     problem = Problem(instance, objective)
     chosen = choose_for(problem, algorithm if chosen.built_in else chosen)
     if workers is not None and "workers" in inspect.signature(chosen.function).parameters:
@@ -102,6 +131,14 @@ def solve(
     for remark in result.notes:
         note(remark)
     return whole_result(whole, objective, result)
+
+
+def _own_keywords(algorithm: Algorithm, given: Mapping[str, Any]) -> list[str]:
+    """Return those of the ``given`` keywords that a user's function has as parameters of its own."""
+    own = inspect.signature(algorithm.function).parameters
+    takes_any = any(p.kind is p.VAR_KEYWORD for p in own.values()) and not algorithm.takes_objective
+    names = [name for name, value in given.items() if value is not None and (name in own or takes_any)]
+    return [name for name in names if not (name == "then" and algorithm.takes_then)]
 
 
 def _run_together(
@@ -173,14 +210,17 @@ def prepare(
     params: Mapping[str, Any],
     watch: Watch = nullcontext,
     objective: Objective | Pair = MAKESPAN,
+    beside: Sequence[Step] = (),
 ) -> None:
     """Do all that the clock must not see: build the distances, hash the instance and compile.
 
     ``instance`` is from ``objective.shop``. ``watch`` is entered around the warm-up of a user's algorithm, in the
-    process that makes it.
+    process that makes it. The steps ``beside`` are run too, perhaps on another core.
     """
     algorithm = _method(algorithm, instance, objective)
-    warm_up(algorithm, params, instance, watch, objective, [partial(_prepare_problems, instance, objective)])
+    if isinstance(objective, Objective) and _pursues_goals(algorithm, instance, objective):
+        return _prepare_goals(Problem(instance, objective), algorithm, params)
+    warm_up(algorithm, params, instance, watch, objective, [partial(_prepare_problems, instance, objective), *beside])
     # Each of these takes as much memory as the distances, or more, so they are built only where they may be used.
     kinds = {Kind.of(instance, member) for member in members(objective)}
     if Kind.TOUR in kinds or not (algorithm.built_in and algorithm.handles_release):
@@ -190,6 +230,26 @@ def prepare(
     if not algorithm.built_in:
         with suppress(InputError):
             _ = instance.setup
+
+
+def _pursues_goals(method: Algorithm, instance: Instance, objective: Objective) -> bool:
+    kind = Kind.of(instance, objective)
+    return method.built_in and (kind is Kind.RULES or bool(objective.then)) and breaks_ties(method, kind)
+
+
+def _prepare_goals(problem: Problem, method: Algorithm, params: Mapping[str, Any]) -> None:
+    from nwfsp.algorithms import goal_anneal
+
+    proves = method.name == "exact"
+    steps: list[Step] = [
+        partial(prepare_instance, problem.instance, problem.objective),
+        *goal_anneal.preparation(problem, proves),
+    ]
+    if simpler := goal_anneal.simpler_problem(problem):
+        first = goal_anneal.first_method(simpler, proves)
+        prepare(simpler.instance, first, first.resolve(params), objective=simpler.objective, beside=steps)
+    else:
+        run_side_by_side(steps)
 
 
 def _prepare_waits(problem: Problem, name: str) -> None:
@@ -252,6 +312,8 @@ def timed_run(
 ) -> T:
     """What ``check`` makes of the algorithm's answer, its budget, and its CPU and wall seconds."""
     time_limit, iterations, seed = limits
+    if getattr(objective, "then", ()) and algorithm.built_in and not algorithm.handles_rules:
+        algorithm = step("goal_anneal:with_further_goals")(algorithm)
     identity, function = objective.fingerprint(instance), algorithm.bound_to(params, objective, instance.lines)
     seeds = [seed, board.seat] if board.seat else [seed]
     rng = np.random.default_rng([int(identity, 16), *seeds])  # every fork starts from this state
@@ -294,7 +356,10 @@ def _checked(
             f"{algorithm.name} returned no {'permutation' if instance.lines == 1 else 'plan'}: {error}"
         ) from None
     (order, ends), (cpu_s, wall_s) = joined(instance, lines), times
-    value = objective.ticks(instance, order, ends)
+    if broken := breaches(instance, lines):
+        where = "In the best plan, " if algorithm.built_in else f"In the plan of {algorithm.name}, "
+        raise infeasible(instance, broken, False, where)
+    value = objective.ticks(instance, order, ends) if objective in OBJECTIVES else objective.ticks_of(instance, lines)
     trace, bound = budget.settled(value, may_fall_far=objective == TARDINESS)
     blind = _is_blind(algorithm, instance)
     if blind:  # those were the makespans of another shop, whose bound holds only without skips and waits
@@ -313,11 +378,11 @@ def _checked(
         trace.append((cpu_s, value))
     proven = max(bound * algorithm.built_in, simple_bound(instance, objective))
     ticks = Ticks(int(ends.max()), proven, [point for _, point in trace], value)
-    values = [instance.from_ticks(point) for point in ticks.trace]
+    values = [objective.in_unit(instance, point) for point in ticks.trace]
     return Result(
         sequence=order.tolist(),
         makespan=instance.from_ticks(ticks.makespan),
-        lower_bound=instance.from_ticks(ticks.lower_bound),
+        lower_bound=objective.in_unit(instance, ticks.lower_bound),
         iterations=budget.iterations,
         cpu_s=cpu_s,
         wall_s=wall_s,
@@ -325,7 +390,8 @@ def _checked(
         trace_makespan=values if objective == MAKESPAN else [],
         ticks=ticks,
         objective=objective.name,
-        value=instance.from_ticks(value),
+        value=objective.in_unit(instance, value),
+        then=further(instance, objective, lines),
         trace_value=values,
         algorithm=algorithm.name,
         claimed_bound=None if algorithm.built_in or bound <= 0 else instance.from_ticks(bound),

@@ -36,8 +36,20 @@ Report = Annotated[bool, typer.Option(help="End with the tables and the report."
 MemoryLimit = Annotated[
     str | None, typer.Option(metavar="SIZE", help="For each run, such as 2GB. Default: a core's share.")
 ]
-OBJECTIVE_HELP = "makespan, flowtime or tardiness; or two of them, for a front."
+OBJECTIVE_HELP = "makespan, flowtime, tardiness or setup; or two of the first three, for a front."
 Objective = Annotated[str | None, typer.Option(metavar="NAME|A,B", help=OBJECTIVE_HELP)]
+Then = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar="OBJECTIVE", help="Decides between plans that are equal so far; repeat for more, or give none."
+    ),
+]
+Freeze = Annotated[
+    str | None, typer.Option(metavar="TIME", help="In a re-plan, nothing changes for so long, such as 8h.")
+]
+MaxMoves = Annotated[
+    int | None, typer.Option(metavar="N", min=0, help="In a re-plan, at most N jobs leave their line or their order.")
+]
 Hold = Annotated[
     list[str] | None,
     typer.Option(metavar="JOB", help="A started job that may wait, and then goes on; repeat for more."),
@@ -67,7 +79,7 @@ class ReadOptions:
         list[str] | None, typer.Option(metavar="ROLE=HEADING", help="Such as due=Gate; repeat for more.")
     ] = None
     hidden: Annotated[bool | None, typer.Option("--hidden", help="Read hidden and filtered cells too.")] = None
-    lines: Annotated[int | None, typer.Option(metavar="N", help="How many identical lines there are.")] = None
+    lines: Annotated[int | None, typer.Option(metavar="N", help="How many lines there are.")] = None
     _: KW_ONLY  # the fields of `RunOptions` were released in their places
     flow: Annotated[
         str | None, typer.Option(metavar="NAME", help="no-wait (the default), permutation or blocking.")
@@ -75,6 +87,9 @@ class ReadOptions:
     max_wait: Annotated[
         list[str] | None,
         typer.Option(metavar="[MACHINE=]TIME", help="The longest wait after a machine, or after all; repeat for more."),
+    ] = None
+    max_early: Annotated[
+        str | None, typer.Option(metavar="TIME", help="No job starts more than this before it is due, such as 12h.")
     ] = None
 
     @property
@@ -99,6 +114,8 @@ class RunOptions(ReadOptions):
     reference: Reference = "best"
     patience: Patience = None
     report: Report = True
+    _: KW_ONLY
+    then: Then = None
 
     def workload(self, experiment: str, each: Callable[[str, Any], list[Any] | None] | None = None) -> Any:
         """The experiment under these options, checked. ``each`` makes a list of one that has several items."""
@@ -113,7 +130,9 @@ class RunOptions(ReadOptions):
         if is_results(experiment):
             return self._again(experiment, studies, instances, algorithms)
         choices = (self.seeds, self.budget_scale, self.setups and os.fspath(self.setups), self.memory_limit)
-        request = load_experiment(experiment).narrowed(studies, instances, algorithms, *choices, self.objective)
+        request = load_experiment(experiment).narrowed(
+            studies, instances, algorithms, *choices, self.objective, self.then
+        )
         if request.search:
             from pipeline.tuning.prepare import prepare
 
@@ -124,7 +143,7 @@ class RunOptions(ReadOptions):
         from nwfsp.support.errors import InputError, positive_number, whole_number
         from pipeline.store import Store, repeat
 
-        for name in ("setups", "objective", "memory_limit", *self.reading):
+        for name in ("setups", "objective", "then", "memory_limit", *self.reading):
             if getattr(self, name) is not None:
                 raise InputError(f"a folder's plan is repeated as it was, so --{name.replace('_', '-')} does not apply")
         if not self.out:

@@ -28,6 +28,7 @@ _SHARING_KERNELS = {
         "test_timetable_files",
     ),
     "waits": ("test_waits", "test_wait_files", "test_wait_solvers"),
+    "goals": ("test_goals", "test_goal_files", "test_handout"),
     "plain": ("test_algorithms", "test_fronts", "test_objectives", "test_flowtime", "test_tardiness"),
 }
 

@@ -7,6 +7,7 @@ import numpy as np
 from nwfsp.algorithms.registry import built_in, warm_up_steps
 from nwfsp.algorithms.routes import ROUTES, step
 from nwfsp.model.instance import Instance
+from nwfsp.model.kind import Kind
 from nwfsp.model.objective import MAKESPAN, Objective
 from nwfsp.model.problem import Problem
 from nwfsp.running.budget import Budget
@@ -34,6 +35,8 @@ def exact(
         the time or all of it, and the lower bound the rest. ``always`` gives a sharper bound and a poorer plan.
     """
     problem = Problem.of(instance, objective)
+    if problem.kind is Kind.RULES or problem.objective.then:
+        return step("goal_anneal:pursue")(problem, budget, rng, True, {"proof": proof})
     route, state, is_first = ROUTES[problem.kind], budget.state, not budget.board.seat
     if budget.time_limit is None or (is_first and (proof == "always" or route.proof_s(problem) <= budget.time_limit)):
         return step(route.proof)(problem, budget, rng)

@@ -9,7 +9,7 @@ from typing import Any
 
 from nwfsp.algorithms.routes import ROUTES, step
 from nwfsp.model.kind import ALL_KINDS, ONE_LINE, WITH_WAITS, Kind
-from nwfsp.model.objective import OBJECTIVES
+from nwfsp.model.objective import OBJECTIVES, Objective
 from nwfsp.model.pair import Pair
 from nwfsp.model.problem import Problem
 from nwfsp.running.spec import Algorithm
@@ -103,7 +103,7 @@ _FOR_FRONTS: dict[str, dict[str, Any]] = {
 }
 FRONT_NAMES = tuple(_FOR_FRONTS)
 
-_ANY_LINES = {**_GENERAL, "kinds": ALL_KINDS, "version": "1"}
+_ANY_LINES = {**_GENERAL, "kinds": ALL_KINDS - {Kind.RULES}, "version": "1"}
 _FOR_LINES: dict[str, dict[str, Any]] = {
     "neh2": {**_ANY_LINES, "iterates": False, "source": "NEH2 of Naderi and Ruiz (2010): NEH that tries every line."},
     "ig2": {
@@ -138,11 +138,20 @@ _FOR_WAITS: dict[str, dict[str, Any]] = {
         "that is fitted to the instance; then beams on windows, and iterated greedy with blocks.",
     },
 }
-_ALL = _BUILT_IN | _FOR_FRONTS | _FOR_LINES | _FOR_PLANTS | _FOR_WAITS
+_FOR_RULES: dict[str, dict[str, Any]] = {
+    "goal_anneal": {
+        **_GENERAL,
+        "kinds": {Kind.RULES},
+        "version": "1",
+        "source": "Not in the paper. Simulated annealing for each goal in turn, with the hard rules as penalties.",
+    },
+}
+_ALL = _BUILT_IN | _FOR_FRONTS | _FOR_LINES | _FOR_PLANTS | _FOR_WAITS | _FOR_RULES
 # What the algorithms need that cannot run blind.
 NEEDS = {
     "plant_anneal": "one line with skipped machines or closed hours, or with waits and dates",
     "beam": "one line on which jobs may wait, without release dates, skipped machines or closed hours",
+    "goal_anneal": "hard rules, lines that differ, or the objective setup or moves",
 }
 ALL_NAMES = tuple(_ALL)
 
@@ -165,7 +174,7 @@ def method_for(algorithm: Algorithm, kind: Kind) -> Algorithm:
 
 def fast_for(kinds: Collection[Kind]) -> str:
     """Return the heuristic that serves all these kinds, with `method_for`. An experiment's run ids have its name."""
-    if Kind.LINES in kinds:
+    if Kind.LINES in kinds or (Kind.RULES in kinds and len(set(kinds)) > 1):
         return ROUTES[Kind.LINES].heuristic
     if Kind.PLANT in kinds or len({ROUTES[kind].heuristic for kind in kinds}) > 1:
         return ROUTES[Kind.RELEASE].heuristic
@@ -207,6 +216,8 @@ def check_serves(algorithm: Algorithm, objective: str | Pair, label: str = "") -
         return
     if isinstance(objective, Pair):
         task, able = f"find a front of {' and '.join(objective)}", list(FRONT_NAMES)
+    elif objective not in OBJECTIVES:
+        task, able = f"minimise the {objective}", ["exact"]
     else:
         task = f"minimise the {objective}" + " alone" * (algorithm.name in FRONT_NAMES)
         able = [name for name, facts in _BUILT_IN.items() if objective in facts.get("objectives", ("makespan",))]
@@ -225,6 +236,23 @@ def check_lines(algorithm: Algorithm, shop: str, label: str = "") -> None:
             f"{label or algorithm.name} plans one line, and {shop} has several; these can: {', '.join(LINE_NAMES)}, "
             f"exact and {FAST}" + ("" if algorithm.built_in else own)
         )
+
+
+def check_goals(algorithm: Algorithm, kind: Kind, objective: Objective, shop: str, label: str = "") -> None:
+    """Refuse an algorithm that does not support the hard rules of a shop, lines that differ, or further goals."""
+    method, name, able = method_for(algorithm, kind), label or algorithm.name, f"these do: exact and {FAST}"
+    if kind is Kind.RULES and not method.handles_rules:
+        own = "" if algorithm.built_in else ", and a function of yours with a parameter objective"
+        rules = "deadlines, forbidden changeovers, a limit on moves or lines that differ"
+        raise InputError(f"{name} does not support {rules}, which {shop} has; {able}{own}")
+    if objective.then and not breaks_ties(method, kind):
+        own = "" if algorithm.built_in else ", and a function of yours with the parameters objective and then"
+        raise InputError(f"{name} does not support further goals (then); {able}{own}")
+
+
+def breaks_ties(method: Algorithm, kind: Kind) -> bool:
+    """Return whether the algorithm that runs on this kind of problem supports further goals."""
+    return method.name in ("exact", ROUTES[kind].heuristic) if method.built_in else method.takes_then
 
 
 def check_waits(algorithm: Algorithm, kind: Kind | None, shop: str, label: str = "") -> None:
@@ -256,7 +284,8 @@ def built_in(given: str) -> Algorithm:
     module = import_module(f"nwfsp.algorithms.{'gaph' if name.startswith('gaph') else name}")
     facts = {key: value for key, value in _ALL[name].items() if key not in ("kinds", "gives_way")}
     kinds = kinds_of(name)
-    facts |= {"handles_release": not kinds <= {Kind.TOUR, Kind.WAIT_MAKESPAN}, "handles_lines": Kind.LINES in kinds}
-    facts["handles_waits"] = bool(kinds & {*WITH_WAITS, Kind.LINES} or _ALL[name].get("gives_way"))
+    facts |= {"handles_release": not kinds <= {Kind.TOUR, Kind.WAIT_MAKESPAN}}
+    facts |= {"handles_rules": Kind.RULES in kinds, "handles_lines": bool(kinds & {Kind.LINES, Kind.RULES})}
+    facts["handles_waits"] = bool(kinds & {*WITH_WAITS, Kind.LINES, Kind.RULES} or _ALL[name].get("gives_way"))
     facts |= {"rehearse": getattr(module, "rehearse", None), "warm_up_steps": partial(warm_up_steps, name)}
     return Algorithm(name, getattr(module, name), built_in=True, **facts)

@@ -16,6 +16,7 @@ from nwfsp.model.problem import Problem
 from nwfsp.model.waits import PERMUTATION
 from nwfsp.search.completion import labels, layers
 from nwfsp.search.flow import branching
+from nwfsp.search.goals.branching import MOST_JOBS as MOST_BRANCHED
 from nwfsp.search.lines import sets
 
 
@@ -82,6 +83,11 @@ def _by_branching_s(problem: Problem) -> float:
     return _growing(5, 20, 8, branching.MOST_JOBS)(problem) if shop.flow == PERMUTATION else inf
 
 
+def _with_rules_s(problem: Problem) -> float:
+    jobs, lines = problem.instance.num_jobs, problem.instance.lines
+    return 0.05 * (3 + min(lines, 3) / 4) ** (jobs + min(lines, jobs) - 11) if jobs <= MOST_BRANCHED else inf
+
+
 _with_dates_s = _growing(3, 50, 4.5, labels.MOST_JOBS)
 _WITH_DATES: dict[str, Any] = {
     "heuristic": "memetic",
@@ -144,4 +150,5 @@ ROUTES: dict[Kind, Route] = {
         proof_warm_up=("exact_lines:compile_proof",),
         bound_warm_up=("exact_lines:compile_bound",),
     ),
+    Kind.RULES: Route(heuristic="goal_anneal", proof="goal_anneal:prove", proof_s=_with_rules_s),
 }

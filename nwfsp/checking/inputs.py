@@ -26,34 +26,71 @@ def exact(number: float, decimals: int = 0) -> Time:
 
 def problem_of(shop: Instance) -> Problem:
     """Return what the user asked for. The part of a plan that is under way is no part of it."""
-    places, jobs = shop.decimals, {}
-    dues = [NO_DUE] * shop.num_jobs if shop.due is None else shop.due.tolist()
+    places, jobs, reading = shop.decimals, {}, shop.reading or Reading()
+    dues, deadlines = ([NO_DUE] * shop.num_jobs if own is None else own.tolist() for own in (shop.due, shop.deadline))
     limits = shop.max_wait if shop.has_waits else shop.max_wait[:, :0]
-    columns = (shop.processing, shop.visits, shop.release, shop.weights, shop.eligible, limits)
-    for name, due, times, visits, release, weight, eligible, waits in zip(
-        shop.job_names, dues, *(own.tolist() for own in columns), strict=True
+    given = shop.given_times.reshape(-1, *shop.visits.shape)
+    columns = (given.swapaxes(0, 1), shop.release, shop.weights, shop.eligible, limits)
+    for name, due, deadline, times, release, weight, eligible, waits in zip(
+        shop.job_names, dues, deadlines, *(own.tolist() for own in columns), strict=True
     ):
+        routes = [
+            {k: exact(int(t), places) for k, t in zip(shop.machine_names, own, strict=True) if t == t} for own in times
+        ]
         jobs[name] = Job(
-            {own: exact(t, places) for own, t, visit in zip(shop.machine_names, times, visits, strict=True) if visit},
+            routes[0],
             exact(release, places),
             exact(due, places) if due < NO_DUE else None,
             exact(weight),
             frozenset(line for line, allowed in zip(shop.line_names, eligible, strict=True) if allowed),
             {own: exact(t, places) for own, t in zip(shop.machine_names, waits, strict=False) if t},
+            exact(deadline, places) if deadline < NO_DUE else None,
+            dict(zip(shop.line_names, routes, strict=True)) if routes[1:] else {},
+            name in reading.fresh,
         )
-    closed = {name: _closures(shop, machine) for machine, name in enumerate(shop.machine_names)}
+    machines = list(enumerate(shop.machine_names))
+    closed = {name: _closures(shop, machine, 0) for machine, name in machines}
+    lines = enumerate(shop.line_names if shop.closed_by_line else ())
+    by_line = {(own, name): _closures(shop, machine, line) for line, own in lines for machine, name in machines}
     blocking = frozenset(own for own, blocks in zip(shop.machine_names, shop.waits.blocking, strict=True) if blocks)
-    clock = shop.unit, SECONDS.get(shop.unit or ""), shop.start
-    return Problem(jobs, shop.line_names, _setups(shop), closed, *clock, blocking)
+    kinds = {own.kind for own in reading.changeovers}
+    rules = (
+        shop.unit,
+        SECONDS.get(shop.unit or ""),
+        shop.start,
+        blocking,
+        _bans(shop),
+        frozenset(kinds - {"job"}),
+        by_line,
+    )
+    return Problem(jobs, shop.line_names, _setups(shop), closed, *rules)
 
 
-def _closures(shop: Instance, machine: int) -> list[Closures]:
+def _closures(shop: Instance, machine: int, line: int) -> list[Closures]:
     """A calendar is read as the user gave it, and not as the periods that it was unrolled to."""
-    calendar, periods = shop.reading and shop.reading.calendar, shop.closed[machine]
-    if not (calendar and shop.start and shop.unit):
-        return [Periods(periods.tolist(), 10**shop.decimals)] if len(periods) else []
-    rows, origin = calendar.rows[machine].tolist(), round((shop.start - MONDAY).total_seconds())
-    return [WorkingWeek(rows, origin, SECONDS[shop.unit])] if rows else []
+    if not (shop.reading and shop.reading.calendar and shop.start and shop.unit):
+        given = [shop.closed, *shop.closed_by_line[line : line + 1]]
+        return [Periods(own[machine].tolist(), 10**shop.decimals) for own in given if len(own[machine])]
+    rows = shop.reading.calendar.on_line(shop.line_names[line]).rows[machine].tolist()
+    return [WorkingWeek(rows, round((shop.start - MONDAY).total_seconds()), SECONDS[shop.unit])] if rows else []
+
+
+def _bans(shop: Instance) -> Callable[[Operation | PastWork | None, Operation], bool] | None:
+    tables, given = shop.reading.changeovers if shop.reading else (), shop.forbidden
+    if not (given or shop.forbidden_first.any() or any(own.forbidden is not None for own in tables)):
+        return None
+    jobs, machines = ({name: at for at, name in enumerate(own)} for own in (shop.job_names, shop.machine_names))
+    families = given.families.tolist() if given and given.families is not None else range(shop.num_jobs)
+
+    def forbids(before: Operation | PastWork | None, operation: Operation) -> bool:
+        machine, job = machines[operation.machine], jobs[operation.job]
+        if before is None:
+            return bool(shop.forbidden_first[machine, job])
+        if isinstance(before, PastWork) and (tables or before.job not in jobs):
+            return any(own.forbids(machine, before.labels.get(own.kind, before.job))[job] for own in tables)
+        return bool(given and given.table[machine, families[jobs[before.job]], families[job]])
+
+    return forbids
 
 
 def _setups(shop: Instance) -> Callable[[Operation | PastWork | None, Operation], Time]:
@@ -85,7 +122,7 @@ def _setups(shop: Instance) -> Callable[[Operation | PastWork | None, Operation]
 def operations_of_schedule(schedule: Schedule) -> list[Operation]:
     """Return a row for each job and each machine that it visits."""
     shop = schedule.instance
-    rows, machines = np.nonzero(shop.visits[schedule.sequence])
+    rows, machines = np.nonzero(schedule.visits)
     places = ((shop.job_names, schedule.sequence[rows]), (shop.machine_names, machines))
     names = [[own[at] for at in index.tolist()] for own, index in (*places, (shop.line_names, schedule.line[rows]))]
     times = [

@@ -7,8 +7,10 @@ from decimal import Decimal
 from typing import Any
 
 from nwfsp.checking import inputs, rules
+from nwfsp.checking.figures import Figures
 from nwfsp.checking.hours import Time
 from nwfsp.checking.replans import Earlier
+from nwfsp.checking.stability import Stability
 from nwfsp.checking.terms import Operation, PastWork, Problem, Violation
 from nwfsp.formats.replanning.present import Present
 from nwfsp.formats.tables.timetable import Timetable
@@ -16,7 +18,9 @@ from nwfsp.model.instance import Instance
 from nwfsp.model.schedule import Schedule
 from nwfsp.support.errors import AlgorithmError
 
-_EXCUSABLE = frozenset({"length", "wait", "hours", "setup", "release", "line", "blocked", "order"})
+_EXCUSABLE = frozenset(
+    {"length", "wait", "hours", "setup", "release", "line", "blocked", "order", "deadline", "forbidden"}
+)
 
 
 @dataclass(frozen=True)
@@ -45,11 +49,19 @@ class Checker:
     def __init__(self, shop: Instance, present: Present | None = None) -> None:
         self.problem: Problem = inputs.problem_of(shop)
         self._earlier: Earlier | None = None
+        self._stability: Stability | None = None
+        self._old: list[Operation] = []
         self._past: list[PastWork] = []
         if present:
             old, self._past = inputs.operations_of_timetable(present.plan, self.problem)
+            self._old = old
             now = round(Decimal(str(present.now)) * present.now_seconds / (self.problem.seconds or 1), 12)
-            self._earlier = Earlier(self.problem, old, now, present.hold, {*present.restart, *present.drop})
+            self._earlier = Earlier(
+                self.problem, old, now, present.hold, abandoned := {*present.restart, *present.drop}
+            )
+            frozen = round(Decimal(str(present.freeze)) * present.freeze_seconds / (self.problem.seconds or 1), 9)
+            limits = now + frozen if frozen else None, present.max_moves
+            self._stability = Stability(self.problem, old, self._earlier.started, abandoned, *limits)
 
     def schedule(self, schedule: Schedule) -> Verdict:
         """Check a schedule."""
@@ -68,18 +80,25 @@ class Checker:
         if self._earlier:  # a job that has started and left the table is finished
             gone = self._earlier.started - self.problem.jobs.keys()
             operations, past = [own for own in operations if own.job not in gone], self._past
+            if plan.edited.any():  # the positions may no longer give the order
+                operations.sort(key=lambda own: own.start)
         else:  # an exception was recorded for the times that the row had then
             for row in (row for row, edited in enumerate(plan.edited) if edited.any()):
                 operations[row] = operations[row]._replace(exceptions=frozenset())
         slack = Decimal("0.999") * plan.precision_s / (self.problem.seconds or 1) if plan.edited.any() else 0
         return self._verdict(operations, past, slack)
 
+    def figures(self, rows: Sequence[Mapping[str, Any]]) -> dict[str, Figures]:
+        """Return those of a timetable's rows, and in a re-plan those of the earlier plan, each under its heading."""
+        found = {"This plan": Figures.of(self.problem, inputs.operations_of_rows(rows, self.problem))}
+        return found | ({"Previous plan": Figures.of(self.problem, self._old)} if self._old else {})
+
     def vouch(self, verdict: Verdict, claimed: Mapping[str, float]) -> None:
         """Raise an error unless a plan of our own keeps every rule and has the values that are ``claimed``."""
         faults = [own.sentence(self.problem) for own in verdict.violations] or [
             f"its {name} is {verdict.values[name]}, not {value}"
             for name, value in claimed.items()
-            if verdict.values[name] != inputs.exact(value)
+            if name != "moves" and verdict.values[name] != inputs.exact(value)
         ]
         if faults:
             more = f" (and {len(faults) - 1:,} more)" * (len(faults) > 1)
@@ -92,6 +111,7 @@ class Checker:
         earlier, violations, accepted = self._earlier, list[Violation](), list[Violation]()
         if earlier:
             past, violations = [*past, *earlier.past_work(operations)], list(earlier.violations(operations))
+        violations += self._stability.violations(operations) if self._stability and operations else ()
         for own in rules.violations(self.problem, operations, past, slack):
             recorded = own.rule in own.operation.exceptions & _EXCUSABLE
             (accepted if (earlier.excuses(own) if earlier else recorded) else violations).append(own)

@@ -74,10 +74,11 @@ class Earlier:
         if old is None or own.job not in self.started:
             return False
         length, planned = own.end - own.start, old.end - old.start
-        needed = self._problem.jobs[own.job].times.get(own.machine, 0) if own.job in self._problem.jobs else 0
+        job = self._problem.jobs.get(own.job)
+        needed = job.times_on(own.line).get(own.machine, 0) if job else 0
         is_entered = "length" in old.exceptions
         if rule in ("length", "hours") and own.start < now:
-            closed = list(closed_parts(self._problem.closed[own.machine], own.start, own.end))
+            closed = list(closed_parts(self._problem.closures(own), own.start, own.end))
             worked = length - sum(end - begin for begin, end in closed)
             may_pause = own.job in self._held or ("hours" in old.exceptions and apart(length, planned) <= self._slack)
             if closed and may_pause and worked + self._slack >= (min(needed, planned) if is_entered else needed):
@@ -90,13 +91,15 @@ class Earlier:
         if rule == "wait":
             waited = old.start not in self._ends[own.job] or "wait" in old.exceptions
             return own.job in self._held or (waited and apart(own.start, old.start) <= self._slack)
-        return rule in ("release", "line", "order") or (rule in ("setup", "blocked") and own.start < now)
+        if rule == "deadline":
+            return own.end <= now
+        return rule in ("release", "line", "order") or (rule in ("setup", "blocked", "forbidden") and own.start < now)
 
     def _has_old_setup(self, own: Operation) -> bool:
         old = self._old.get((own.job, own.machine))
         if old is None or not own.setup or own.line != old.line or own.job in self._abandoned:
             return False
-        kinds = (kind for kind in own.labels.keys() & old.labels.keys() if kind.startswith(("product", "family")))
+        kinds = own.labels.keys() & old.labels.keys() & self._problem.kinds
         if any(own.labels[kind].casefold().lstrip("'0") != old.labels[kind].casefold().lstrip("'0") for kind in kinds):
             return False  # the setup was for another product
         return max(apart(own.setup, old.setup), apart(own.setup_start, old.setup_start)) <= self._slack

@@ -17,7 +17,7 @@ def violations(
     for own in operations:
         if own.job not in problem.jobs:
             yield Violation("extra", own, "the table has no such job")
-        elif own.machine not in problem.jobs[own.job].times:
+        elif own.machine not in problem.jobs[own.job].times_on(own.line):
             yield Violation("extra", own, "the job does not visit such a machine")
         elif own.machine in by_job[own.job]:
             yield Violation("extra", own, "the plan has this operation twice")
@@ -58,23 +58,26 @@ def departures(problem: Problem, operations: Iterable[Operation]) -> dict[tuple[
 
 
 def values(problem: Problem, operations: Iterable[Operation]) -> dict[str, Time]:
-    """Return the makespan, the flowtime and the weighted tardiness of a plan that has every job."""
+    """Return the makespan, the flowtime, the weighted tardiness and the setup time of a plan that has every job."""
     ends: dict[str, Time] = {}
+    setup: Time = 0
     for own in operations:
+        setup += own.setup
         ends[own.job] = max(own.end, ends.get(own.job, own.end))
     jobs = [(job, ends[name]) for name, job in problem.jobs.items()]
     return {
         "makespan": max(end for _, end in jobs),
         "flowtime": sum(max(0, end - job.release) for job, end in jobs),
         "tardiness": sum(job.weight * max(0, end - job.due) for job, end in jobs if job.due is not None),
+        "setup": setup,
     }
 
 
 def _of_operation(problem: Problem, own: Operation, slack: Time) -> Iterator[Violation]:
-    length, needed = own.end - own.start, problem.jobs[own.job].times[own.machine]
+    length, needed = own.end - own.start, problem.jobs[own.job].times_on(own.line)[own.machine]
     if apart(length, needed) > slack:
         yield Violation("length", own, f"it lasts {problem.span(length)}, but the table says {problem.span(needed)}")
-    if not (sources := problem.closed[own.machine]):
+    if not (sources := problem.closures(own)):
         return
     for rule, what, begin, end in (
         ("hours", "it", own.start, own.end),
@@ -86,6 +89,8 @@ def _of_operation(problem: Problem, own: Operation, slack: Time) -> Iterator[Vio
 
 
 def _of_job(problem: Problem, name: str, job: Job, found: dict[str, Operation], slack: Time) -> Iterator[Violation]:
+    if job.by_line:
+        job = job._replace(times=job.times_on(next((own.line for own in found.values()), min(job.lines))))
     steps = [found[machine] for machine in job.times if machine in found]
     line, clock = (steps[0].line, steps[0].start) if steps else (min(job.lines), job.release)
     for machine in job.times if len(steps) < len(job.times) else ():
@@ -99,7 +104,11 @@ def _of_job(problem: Problem, name: str, job: Job, found: dict[str, Operation], 
         yield Violation("line", steps[0], cause)
     if steps and job.release - steps[0].start > slack:
         what = "the job's release at" if job.release else "the start of the plan at"
+        what = "the earliest time that its due date and max_early allow," if job.is_fresh else what
         yield Violation("release", steps[0], f"it starts before {what} {problem.moment(job.release)}")
+    if steps and job.deadline is not None and steps[-1].end - job.deadline > slack:
+        end, deadline = problem.moment(steps[-1].end), problem.moment(job.deadline)
+        yield Violation("deadline", steps[-1], f"the job ends at {end}, after its deadline of {deadline}")
     for before, own in pairwise(steps):
         if own.line != before.line:
             yield Violation("route", own, f"the job was on line {before.line}, and cannot change lines")
@@ -171,6 +180,11 @@ def _of_setup(
     if last and last.end - own.start > slack:
         yield Violation("overlap", own, f"the machine is busy with {last.job} until {problem.moment(last.end)}")
         return
+    for before in traces if problem.forbids else ():
+        if problem.forbids and not (before and before.job == own.job) and problem.forbids(before, own):
+            cause = f"the changeover from {before.job} is forbidden" if before else "the job may not come first"
+            yield Violation("forbidden", own, cause)
+            break
     for before in traces:
         if (needed := problem.setup(before, own)) > own.setup:
             why = f"after {before.job}" if before else "as the first job"

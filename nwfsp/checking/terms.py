@@ -1,7 +1,7 @@
 """What the checker is given, and what it finds. Everything has the user's names, and times are in the user's unit."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 from decimal import Decimal
 from typing import NamedTuple
@@ -12,7 +12,8 @@ from nwfsp.checking.hours import Closures, Time
 class Job(NamedTuple):
     """``times`` has the machines that the job visits, in the order of the route. ``lines`` are those it may use.
 
-    ``waits`` has how long it may wait after a machine, if at all.
+    ``waits`` has how long it may wait after a machine, if at all. ``by_line`` has its times on each line, if those
+    differ. The release date of a job that ``is_fresh`` follows from a limit on how early it may be made.
     """
 
     times: dict[str, Time]
@@ -21,6 +22,13 @@ class Job(NamedTuple):
     weight: Time
     lines: frozenset[str]
     waits: Mapping[str, Time] = {}
+    deadline: Time | None = None
+    by_line: Mapping[str, dict[str, Time]] = {}
+    is_fresh: bool = False
+
+    def times_on(self, line: str) -> dict[str, Time]:
+        """Return the machines that the job visits on this line, with its times."""
+        return self.by_line.get(line, self.times)
 
 
 class Operation(NamedTuple):
@@ -62,7 +70,8 @@ class Problem:
 
     ``setup(before, operation)`` is the setup time that an operation needs after other work, or as the first on its
     machine after None. ``seconds`` is the length of the ``unit``, and ``start`` the moment that is time 0.
-    A job that waits after a ``blocking`` machine stays on it.
+    A job that waits after a ``blocking`` machine stays on it. ``forbids`` is asked like ``setup``, and the ``kinds``
+    are the labels that both go by. ``closed_by_line`` replaces ``closed`` for a line and a machine.
     """
 
     jobs: dict[str, Job]
@@ -73,6 +82,13 @@ class Problem:
     seconds: int | None = None
     start: datetime | None = None
     blocking: frozenset[str] = frozenset()
+    forbids: Callable[[Operation | PastWork | None, Operation], bool] | None = None
+    kinds: frozenset[str] = frozenset()
+    closed_by_line: Mapping[tuple[str, str], Sequence[Closures]] = field(default_factory=dict)
+
+    def closures(self, own: Operation) -> Sequence[Closures]:
+        """Return all that may close the machine of an operation."""
+        return self.closed_by_line.get((own.line, own.machine), self.closed[own.machine])
 
     @property
     def second(self) -> Time:

@@ -17,13 +17,16 @@ from nwfsp.formats.field.orlib import read_orlib
 from nwfsp.formats.field.sizes import counted, named_numbers
 from nwfsp.formats.field.taillard import HEADING, read_taillard
 from nwfsp.formats.flows import with_waits
+from nwfsp.formats.freshness import with_max_early
 from nwfsp.formats.guesses.foreign import refuse_foreign
 from nwfsp.formats.guesses.route import pick_route
 from nwfsp.formats.options import JOBS, MACHINES, Options
 from nwfsp.formats.reading import ignore, note, recording
-from nwfsp.formats.tables.calendar import MONDAY, Period, is_calendar, read_calendar, refuse_hours_by_line
+from nwfsp.formats.tables.calendar import MONDAY, Period, is_calendar
+from nwfsp.formats.tables.calendar_lines import periods_by_line
 from nwfsp.formats.tables.closing import Calendar
 from nwfsp.formats.tables.shop import read_shop, tell_of_hidden
+from nwfsp.formats.tables.timetable import without_handout
 from nwfsp.model.instance import Instance
 from nwfsp.model.reading import Reading
 from nwfsp.support.errors import InputError
@@ -71,8 +74,9 @@ def _text_reader(text: str, path: Path) -> Callable[[TextCursor, Options], list[
 
 
 def with_flow(shop: Instance, options: Options) -> Instance:
-    """With the flow and the waits that the options give. The hours come later, for they must fit those."""
-    return with_waits(shop, options.flow, options.max_wait, fixed_unit=options.unit is not None)
+    """With the flow, the waits and the limit on earliness. The hours come later, for they must fit those."""
+    shop = with_waits(shop, options.flow, options.max_wait, fixed_unit=options.unit is not None)
+    return with_max_early(shop, options.max_early)
 
 
 def with_hours(shop: Instance, sheets: list[Grid], options: Options) -> Instance:
@@ -83,9 +87,7 @@ def with_hours(shop: Instance, sheets: list[Grid], options: Options) -> Instance
         sheets = [] if options.calendar == "none" else _sheets(options.calendar, options)
         sheets = [sheet for sheet in sheets if is_calendar(sheet)] or sheets[:1]
     tell_of_hidden(sheets)
-    for sheet in sheets:
-        refuse_hours_by_line(sheet, shop.lines, may_close_all=not options.calendar)
-    periods = [period for sheet in sheets for period in read_calendar(sheet)]
+    periods = [own for sheet in sheets for own in periods_by_line(sheet, shop.line_names, not options.calendar)]
     if options.shifts and any(period.weekly and period.open for period in periods):
         named = {period.machines for period in options.shifts}
         periods = [p for p in periods if not (p.weekly and p.open and p.machines in named)]
@@ -93,7 +95,7 @@ def with_hours(shop: Instance, sheets: list[Grid], options: Options) -> Instance
     if not (periods := [*periods, *options.shifts]):
         return shop
     shop.reading = reading = shop.reading or Reading()
-    reading.calendar = Calendar.of([*periods, *_own_stops(shop)], shop.machine_names, reading.unused)
+    reading.calendar = Calendar.of([*periods, *_own_stops(shop)], shop.machine_names, reading.unused, shop.line_names)
     if options.start and not any(p.weekly or p.end > (options.start - MONDAY).total_seconds() for p in periods):
         note(f"every stop of the calendar is over by the start, {options.start}")
     return reading.calendar.applied(shop, fixed_unit=options.unit is not None)
@@ -168,7 +170,7 @@ def _sheets(path: Path | str | None, options: Options) -> list[Grid]:
 def _open(path: Path, options: Options) -> str | list[Grid]:
     data = read_bytes(path)
     if is_workbook(data, path):
-        return workbook_grids(data, path, options.hidden)
+        return without_handout(workbook_grids(data, path, options.hidden))
     if data.startswith(b"%PDF-"):
         refuse_foreign("%PDF-", path)
     text = decode(data, path)

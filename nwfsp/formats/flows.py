@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from contextlib import suppress
 from numbers import Real
 from typing import NamedTuple
 
@@ -24,6 +25,28 @@ class WaitLimit(NamedTuple):
     machine: str | int | None
     time: float
     unit: str | None
+
+
+class Duration(NamedTuple):
+    """A length of time that an option gives. Without a ``unit``, it has that of the bare numbers in the file."""
+
+    time: float
+    unit: str | None
+
+    @classmethod
+    def of(cls, given: object, option: str) -> "Duration":
+        """Read a number, or a text such as ``8h`` or ``1:30``."""
+        with suppress(InputError):
+            if (own := _limit(None, given)).time < 1e12:
+                return cls(own.time, own.unit)
+        raise InputError(f"{option} needs a time from 0 on, such as 90, 8h or 1:30, not {given!r}")
+
+    def in_unit_of(self, shop: Instance, option: str) -> float:
+        """Return the time in the unit that the shop counts in."""
+        if shop.unit is None and self.unit:
+            raise InputError(f"{option} is in {self.unit}, but the times of {shop.name} have no unit; give --unit")
+        unit = self.unit or (shop.reading and shop.reading.unit) or shop.unit
+        return self.time * units.SECONDS[unit] / units.SECONDS[shop.unit] if unit and shop.unit else self.time
 
 
 def parse_limits(given: object) -> tuple[WaitLimit, ...]:

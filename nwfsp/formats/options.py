@@ -8,14 +8,14 @@ from datetime import datetime
 
 from nwfsp.formats.cells.dates import parse_start
 from nwfsp.formats.cells.units import named_unit
-from nwfsp.formats.flows import WaitLimit, parse_limits
+from nwfsp.formats.flows import Duration, WaitLimit, parse_limits
 from nwfsp.formats.tables.calendar import Period, parse_shifts
 from nwfsp.model.lines import line_count
 from nwfsp.model.waits import find_flow
 from nwfsp.support.errors import InputError, unknown
 
 JOBS, MACHINES = "jobs", "machines"
-ROLES = ("job", "product", "family", "quantity", "due", "release", "weight", "lines")
+ROLES = ("job", "product", "family", "quantity", "due", "release", "weight", "lines", "deadline", "max_early")
 
 
 @dataclass(frozen=True)
@@ -40,6 +40,7 @@ class Options:
     lines: int | None = None
     flow: str | None = None
     max_wait: tuple[WaitLimit, ...] = ()
+    max_early: Duration | None = None
 
     @classmethod
     def checked(
@@ -57,6 +58,7 @@ class Options:
         lines: int | None = None,
         flow: str | None = None,
         max_wait: object = None,
+        max_early: object = None,
     ) -> "Options":
         """The options as a user spells them."""
         direction = None if rows is None else str(rows).strip().lower().removesuffix("s") + "s"
@@ -82,6 +84,7 @@ class Options:
             lines=None if lines is None else line_count(lines),
             flow=None if flow is None else find_flow(flow),
             max_wait=parse_limits(max_wait),
+            max_early=None if max_early is None else Duration.of(max_early, "max_early"),
         )
 
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from nwfsp.model.instance import Instance
+from nwfsp.model.instance import NO_DUE, Instance
 from nwfsp.model.reading import Reading
 from nwfsp.model.waits import goes_on
 from nwfsp.search.plant.rule import FAR
@@ -118,7 +118,8 @@ def facts(instance: Instance) -> dict[str, Any]:
     machines, longest = instance.machine_names, instance.longest_setups
     dates = {"release dates": instance.has_release, "due dates": instance.due is not None}
     dates["weights"] = bool((instance.weights != 1).any())
-    return {
+    rules = _rules_in_words(instance)
+    return ({"rules": rules} if rules else {}) | {
         "jobs": instance.num_jobs,
         "first_jobs": list(instance.job_names[:_FIRST_JOBS]),
         "layout": reading.layout,
@@ -131,7 +132,7 @@ def facts(instance: Instance) -> dict[str, Any]:
         "lines": list(instance.line_names),
         "confined": int((~instance.eligible).any(axis=1).sum()),
         "skips": int((~instance.visits).sum()),
-        "hours": str(reading.calendar or "closed hours" * any(map(len, instance.closed))),
+        "hours": str(reading.calendar or "closed hours" * instance.has_closed_hours),
         "initial_setups": [name for k, name in enumerate(machines) if instance.initial_setup[k].any()],
         "dates": [name for name, given in dates.items() if given],
         "ignored": list(reading.ignored),
@@ -156,7 +157,8 @@ def describe(instance: Instance) -> str:
     ]
     if instance.lines > 1:
         confined = f", {read['confined']:,} of the jobs not on all" * bool(read["confined"])
-        parts.append(f"{instance.lines} lines ({some(instance.line_names)}){confined}")
+        own_times = " with their own times" * (instance.processing.ndim == 3)
+        parts.append(f"{instance.lines} lines ({some(instance.line_names)}){own_times}{confined}")
     if read["waits"]:
         parts.append(read["waits"])
     if read["skips"]:
@@ -167,8 +169,20 @@ def describe(instance: Instance) -> str:
         parts.append(f"initial setups on {on(read['initial_setups'])}")
     if read["dates"]:
         parts.append(", ".join(read["dates"]) + (f" from {instance.start}" if instance.start else ""))
+    parts += read.get("rules", ())
     ignored = f"\nIgnored: {_some(read['ignored'], ', ')}." if read["ignored"] else ""
     return f"Read {instance.name}: {'; '.join(parts)}.{ignored}"
+
+
+def _rules_in_words(shop: Instance) -> list[str]:
+    pairs = shop.forbidden.table.any(axis=0).sum() if shop.forbidden else 0
+    counts = {
+        "job{} with a hard deadline": 0 if shop.deadline is None else (shop.deadline < NO_DUE).sum(),
+        "forbidden changeover{}": pairs,
+        "job{} that may not come first": shop.forbidden_first.any(axis=0).sum(),
+        "job{} held back by max_early": len(shop.reading.fresh) if shop.reading else 0,
+    }
+    return [f"{count:,} {text.format('s' * (int(count) > 1))}" for text, count in counts.items() if count]
 
 
 def waits_in_words(shop: Instance) -> str:

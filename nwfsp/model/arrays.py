@@ -41,6 +41,16 @@ def with_skips(processing: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
     return times, np.ones(times.shape, bool)
 
 
+def without_infinity(values: ArrayLike) -> tuple[ArrayLike, np.ndarray]:
+    """Return the values with 0 for infinity, and where they were infinite."""
+    with suppress(TypeError, ValueError, OverflowError):  # `numbers` names the fault
+        array = np.asarray(values)
+        array = array.astype(np.float64) if array.dtype.kind == "O" else array
+        if array.dtype.kind == "f" and (endless := np.isposinf(array)).any():
+            return np.where(endless, 0, array), endless
+    return values, np.array(False)
+
+
 def places_of(what: str, array: np.ndarray) -> int:
     """How many decimals it takes to write all values."""
     if array.dtype.kind != "f":
@@ -68,13 +78,13 @@ def in_ticks(array: np.ndarray, places: int) -> np.ndarray:
     return array.astype(np.int32 if largest < 2**31 - 1 else np.int64, order="C")
 
 
-def due_dates(values: ArrayLike, jobs: int) -> np.ndarray:
+def due_dates(values: ArrayLike, jobs: int, what: str = "due") -> np.ndarray:
     """Like `numbers`, but they may lie before 0, and NaN, None or infinity is no due date: that gives NaN."""
     try:
         due = np.asarray(values)
         due = due.astype(str).astype(np.float64) if due.dtype == np.float32 else due.astype(np.float64)
     except (TypeError, ValueError, OverflowError):
-        raise InputError("due must be a flat array of numbers") from None
+        raise InputError(f"{what} must be a flat array of numbers") from None
     due[np.isposinf(due)] = np.nan
-    numbers("due", np.abs(np.nan_to_num(due)), (jobs,), "jobs")
+    numbers(what, np.abs(np.nan_to_num(due)), (jobs,), "jobs")
     return due

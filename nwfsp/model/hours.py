@@ -11,12 +11,12 @@ from nwfsp.support.errors import InputError
 NONE = np.zeros((0, 2), np.int64)
 
 
-def checked(closed: Sequence[ArrayLike] | None, machines: int) -> list[np.ndarray]:
+def checked(closed: Sequence[ArrayLike] | None, machines: int, what: str = "closed") -> list[np.ndarray]:
     """Periods as a user gives them: overlapping, in any order, perhaps from before time 0."""
     if closed is None:
         return [NONE] * machines
     if not hasattr(closed, "__len__") or len(closed) != machines:
-        raise InputError(f"closed must have a list of pairs (from, to) for each of the {machines} machines")
+        raise InputError(f"{what} must have a list of pairs (from, to) for each of the {machines} machines")
     found = []
     for machine, own in enumerate(closed):
         try:
@@ -24,12 +24,22 @@ def checked(closed: Sequence[ArrayLike] | None, machines: int) -> list[np.ndarra
         except (TypeError, ValueError):
             periods = np.zeros(1)
         if periods.size and (periods.ndim != 2 or periods.shape[1] != 2):
-            raise InputError(f"closed[{machine}] must be a list of pairs (from, to)")
+            raise InputError(f"{what}[{machine}] must be a list of pairs (from, to)")
         periods = periods.reshape(-1, 2)
         if (wrong := periods[:, 0] > periods[:, 1]).any():
-            raise InputError(f"closed[{machine}] has {periods[wrong][0].tolist()}, which ends before it begins")
-        found.append(merged(numbers(f"closed[{machine}]", np.maximum(periods, 0))))
+            raise InputError(f"{what}[{machine}] has {periods[wrong][0].tolist()}, which ends before it begins")
+        found.append(merged(numbers(f"{what}[{machine}]", np.maximum(periods, 0))))
     return found
+
+
+def checked_by_line(closed: Sequence[Sequence[ArrayLike]] | None, lines: int, machines: int) -> list[list[np.ndarray]]:
+    """The same for each line. The result is empty if no line has any period."""
+    if closed is None:
+        return []
+    if not hasattr(closed, "__len__") or len(closed) != lines:
+        raise InputError(f"closed_by_line must have a list like closed for each of the {lines} lines")
+    found = [checked(own, machines, f"closed_by_line[{line}]") for line, own in enumerate(closed)]
+    return found if any(len(periods) for own in found for periods in own) else []
 
 
 def merged(periods: np.ndarray) -> np.ndarray:

@@ -3,20 +3,22 @@
 import copy
 import hashlib
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import datetime
 from functools import cached_property
 from itertools import chain
-from typing import Any, NamedTuple, cast
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from nwfsp.model import hours
-from nwfsp.model.arrays import due_dates, in_ticks, numbers, places_of, with_skips
+from nwfsp.model.arrays import due_dates, in_ticks, numbers, places_of, with_skips, without_infinity
 from nwfsp.model.limits import MAX_DECIMALS, MAX_MAKESPAN, check_size
-from nwfsp.model.lines import ONE_SPEED, eligibility
+from nwfsp.model.lines import eligibility, times_by_line
 from nwfsp.model.reading import Reading
 from nwfsp.model.setups import Setups
+from nwfsp.model.under_way import Previous, UnderWay
 from nwfsp.model.waits import NO_WAIT, Waits, checked_blocking, checked_limits, stored_limits
 from nwfsp.search.flow.shop import Flow, Wide
 from nwfsp.search.plant.rule import FREE, Plant, WaitingPlant
@@ -26,22 +28,6 @@ from nwfsp.support.errors import InputError, whole_number
 NO_DUE = MAX_MAKESPAN  # no job can end later than this
 
 
-class UnderWay(NamedTuple):
-    """The part of a line's plan that stays as it is, in ticks.
-
-    ``rows`` is ``[4, len(jobs), m]``: the setups, when they begin, and the starts and ends. Machine k is free from
-    ``ready[k]``, and then needs ``initial[k, j]`` for job j. ``begun[k]`` is the length and the beginning of a setup
-    that it has started already, for the job ``awaited[k]``; or -1.
-    """
-
-    jobs: np.ndarray
-    awaited: np.ndarray
-    rows: np.ndarray
-    ready: np.ndarray
-    initial: np.ndarray
-    begun: np.ndarray
-
-
 class Instance:
     """A flowshop, in which by default no job may wait. Its arrays are read-only.
 
@@ -49,22 +35,29 @@ class Instance:
     ----------
     processing
         ``[n, m]``: the time of each job on each machine. With NaN the job skips it; a 0 still takes its turn.
+        With ``[lines, n, m]``, each line has its own times, and may not make a job for which it has only NaN.
     setup
         ``[m, n, n]``: ``setup[k, i, j]`` is machine k's changeover when job j follows job i. It may run
         before j arrives. The diagonal is ignored. Job i is the last that visited k.
+        ``math.inf`` forbids the changeover.
     families
         ``[n]``, counted from 0. ``setup`` is then between families, and its diagonal counts.
     closed
         For each machine, pairs ``(from, to)``. No operation or setup touches such a period, or is interrupted.
     initial_setup
         ``[m, n]``: machine k's setup if job j goes first. It starts at time 0, and may run before j arrives.
+        ``math.inf`` forbids that j goes first.
     release
         ``[n]``: a job starts on the first machine no earlier.
     due, weights
         ``[n]``, for the tardiness. A due date may lie before 0; NaN is none, and is held as `NO_DUE`.
         Weights default to 1.
     lines, eligible
-        So many identical lines, with the same closed hours; and ``[n, lines]``, which of them may make each job.
+        The number of lines; and ``[n, lines]``, which of them may make each job.
+    closed_by_line
+        For each line a list like ``closed``. Its machines are closed in those periods too.
+    deadline
+        ``[n]``: the job must end by then, whatever the objective. NaN is none, and is held as `NO_DUE`.
     max_wait
         A number, ``[m]`` or ``[n, m]``: the longest time from the end of a job's operation on a machine to the start of
         its next one. 0 is the no-wait flowshop, and ``math.inf`` the regular one.
@@ -81,13 +74,15 @@ class Instance:
     Attributes
     ----------
     visits
-        ``[n, m]``: false for a skip, where ``processing`` holds 0.
+        ``[n, m]``: false for a skip, where ``processing`` holds 0. If the lines differ, see `on_line`.
     closed
         For each machine an array of periods, rising and apart.
     max_wait, blocking
         ``[n, m]`` floats in ticks, and ``[m]``.
-    under_way
-        When it is planned anew, the part that stays on each line.
+    under_way, previous
+        When it is planned anew, the part that stays on each line, and the order that the other jobs had.
+    forbidden, forbidden_first
+        The forbidden changeovers, if there are any; and ``[m, n]``, the jobs that may not go first. Their setups are 0.
     reading
         For a shop from a file: how it was read, and what was ignored.
 
@@ -120,32 +115,44 @@ class Instance:
         line_names: Sequence[str] | None = None,
         max_wait: ArrayLike = 0,
         blocking: ArrayLike = False,
+        closed_by_line: Sequence[Sequence[ArrayLike]] | None = None,
+        deadline: ArrayLike | None = None,
     ) -> None:
         times, visits = with_skips(processing)
-        if times.ndim != 2:
-            speeds = f"; {ONE_SPEED}" * (times.ndim == 3)
-            raise InputError(f"processing must have the shape [jobs, machines], not {list(times.shape)}{speeds}")
-        n, m = times.shape
+        if times.ndim not in (2, 3):
+            shapes = "[jobs, machines] or [lines, jobs, machines]"
+            raise InputError(f"processing must have the shape {shapes}, not {list(times.shape)}")
+        n, m = times.shape[-2:]
         check_size(n, m)
+        self.job_names = _names("job", job_names, n)
+        allowed = eligibility(len(times) if times.ndim == 3 and lines is None else lines, eligible, self.job_names)
+        if times.ndim == 3:
+            times, visits, allowed = times_by_line(times, visits, allowed, self.job_names)
+        self._visits, visits = visits, np.asarray(visits.any(axis=0)) if visits.ndim == 3 else visits
+        setup, banned = (None, np.array(False)) if setup is None else without_infinity(setup)
         changes = None if setup is None else Setups.checked(setup, families, visits)
-        first = np.zeros((m, n), int) if initial_setup is None else initial_setup
+        first, not_first = without_infinity(np.zeros((m, n), int) if initial_setup is None else initial_setup)
         first = numbers("initial_setup", first, (m, n), "machines, jobs") * visits.T
         ready = numbers("release", np.zeros(n, int) if release is None else release, (n,), "jobs")
 
-        periods = hours.checked(closed, m)
+        periods, by_line = hours.checked(closed, m), hours.checked_by_line(closed_by_line, allowed.shape[1], m)
+        if by_line and all(map(np.array_equal, chain(*by_line), by_line[0] * len(by_line))):
+            periods, by_line = [hours.merged(np.vstack(pair)) for pair in zip(periods, by_line[0], strict=True)], []
+        latest = np.full(n, np.nan) if deadline is None else due_dates(deadline, n, "deadline")
         given = {"processing": times, "setup": changes and changes.table, "initial_setup": first, "release": ready}
         limits, endless = checked_limits(max_wait, n, m)
-        given |= {"closed": np.concatenate(periods), "max_wait": limits}
+        given |= {"closed": np.concatenate([*periods, *chain(*by_line)]), "max_wait": limits}
+        given["deadline"] = np.abs(np.nan_to_num(latest))
         places = max(places_of(what, array) for what, array in given.items() if array is not None)
         self.name, self.unit, self.start = name, unit, start
         self.reading: Reading | None = None
         self.under_way: tuple[UnderWay, ...] = ()
+        self.previous: Previous | None = None
         self.num_jobs: int = n
         self.num_machines: int = m
         self.decimals = whole_number("decimals", decimals, most=MAX_DECIMALS - places) + places
-        self.job_names = _names("job", job_names, n)
         self.machine_names = _names("machine", machine_names, m)
-        self.eligible = frozen(eligibility(lines, eligible, self.job_names))
+        self.eligible = frozen(allowed)
         self.lines: int = self.eligible.shape[1]
         self.line_names = _names("line", line_names, self.lines)
         self.processing, self.initial_setup, self.release = (
@@ -154,10 +161,14 @@ class Instance:
         self.visits = frozen(visits)
         if not visits.any(axis=1).all():
             raise InputError(f"the job {self.job_names[visits.any(axis=1).argmin()]!r} has a time on no machine")
-        self.closed = tuple(frozen(in_ticks(own, places).astype(np.int64)) for own in periods)
+        self.closed = _stored_periods(periods, places)
+        self.closed_by_line = tuple(_stored_periods(own, places) for own in by_line)
+        self.deadline: np.ndarray | None = None if np.isnan(latest).all() else _stored_due(latest, places)[0]
         self.max_wait, self.blocking = stored_limits(limits, endless, places, (n, m)), checked_blocking(blocking, m)
         self._may_wait = bool(limits.any() or endless.any())
         self._setups = changes and _stored_setups(changes, places)
+        self.forbidden = _stored_bans(banned, families, visits) if banned.any() else None
+        self.forbidden_first = frozen(not_first & visits.T)
         self.due: np.ndarray | None
         self.due, self._due_places = (None, 0) if due is None else _stored_due(due_dates(due, n), places)
         counts = numbers("weights", np.ones(n, int) if weights is None else weights, (n,), "jobs")
@@ -165,6 +176,56 @@ class Instance:
         self.weights = frozen(counts.astype(np.float64 if self.weight_decimals else np.int64))
         if self.horizon > MAX_MAKESPAN:
             raise InputError(f"a schedule could last {self.horizon:.3g}, more than the limit of {MAX_MAKESPAN:.0e}")
+
+    @property
+    def lines_differ(self) -> bool:
+        """Whether the lines have different times or different closed hours."""
+        return self.processing.ndim == 3 or bool(self.closed_by_line)
+
+    @property
+    def has_hard_rules(self) -> bool:
+        """Whether there is a deadline, a forbidden changeover or a limit on moves."""
+        is_limited = self.previous is not None and self.previous.max_moves is not None
+        firsts = [self.forbidden_first, *(own.forbidden for own in self.under_way if own.forbidden is not None)]
+        return self.deadline is not None or self.forbidden is not None or is_limited or any(map(np.any, firsts))
+
+    @property
+    def has_rules(self) -> bool:
+        """Whether there are hard rules, or lines that differ. Only the most general search supports those."""
+        return self.lines_differ or self.has_hard_rules
+
+    def on_line(self, line: int) -> "Instance":
+        """Return the shop in which all lines have the times and the closed hours of this one."""
+        return self._by_line[line] if self.lines_differ else self
+
+    @cached_property
+    def _by_line(self) -> list["Instance"]:
+        shops = []
+        for line, times in enumerate(np.broadcast_to(self.given_times, (self.lines, *self.visits.shape))):
+            own = self.closed_by_line[line] if self.closed_by_line else [hours.NONE] * self.num_machines
+            closed = [np.vstack(pair) for pair in zip(self.closed, own, strict=True)]
+            shops.append(self.changed(processing=times, closed=closed, closed_by_line=None))
+        return shops
+
+    @property
+    def given_times(self) -> np.ndarray:
+        """`processing` with NaN for each skip."""
+        return self.processing if self._visits.all() else np.where(self._visits, self.processing, np.nan)
+
+    @property
+    def shortest_times(self) -> np.ndarray:
+        """``[n, m]``: `processing`, or if the lines differ, the shortest time on any line."""
+        return self.processing if self.processing.ndim == 2 else self.processing.min(axis=0)
+
+    @property
+    def longest_times(self) -> np.ndarray:
+        """``[n, m]``: likewise the longest."""
+        return self.processing if self.processing.ndim == 2 else self.processing.max(axis=0)
+
+    @property
+    def has_closed_hours(self) -> bool:
+        """Whether any machine of any line ever closes."""
+        return bool(self.closed_by_line) or any(map(len, self.closed))
 
     @property
     def has_setups(self) -> bool:
@@ -184,7 +245,7 @@ class Instance:
     @cached_property
     def is_plant(self) -> bool:
         """Whether a job skips a machine, or a machine closes. The distances then do not give the times."""
-        return not self.visits.all() or any(map(len, self.closed))
+        return not self._visits.all() or self.has_closed_hours
 
     @cached_property
     def waits(self) -> Waits:
@@ -205,7 +266,8 @@ class Instance:
     def plant(self) -> Plant:
         """The shop in the layout that the compiled rule takes."""
         rows, row_of = self._setups.rows if self._setups else (None, None)
-        plant = Plant.of(self.processing, self.visits, (rows, self.initial_setup), self.release, self.closed, row_of)
+        setups = rows, self.initial_setup
+        plant = Plant.of(self.shortest_times, self.visits, setups, self.release, self.closed, row_of)
         if not self.has_waits:
             return plant
         used = self.visits.any(axis=0)
@@ -240,19 +302,17 @@ class Instance:
 
     def setups_between(self, before: np.ndarray, after: np.ndarray) -> np.ndarray:
         """Return the setups between two arrays of different jobs. Their last axis is that of the machines."""
-        machines = np.arange(self.num_machines)
         if not self._setups:
-            return np.zeros(np.broadcast_shapes(before.shape, after.shape, machines.shape), np.int64)
-        rows, row_of = self._setups.rows
-        return rows[machines, row_of[machines, before], after]
+            return np.zeros(np.broadcast_shapes(before.shape, after.shape, (self.num_machines,)), np.int64)
+        return self._setups.of_pairs(before, after)
 
     @cached_property
     def horizon(self) -> float:
         """No schedule lasts longer than this many ticks."""
-        longest = self.processing.sum(dtype=np.float64) + self.longest_setups.max(axis=0).sum(dtype=np.float64)
+        longest = self.longest_times.sum(dtype=np.float64) + self.longest_setups.max(axis=0).sum(dtype=np.float64)
         if not self.is_plant:
             return float(longest + max(self.initial_setup.max(), self.release.max()))
-        held = max(self.release.max(), *(own.max(initial=0) for own in self.closed))
+        held = max(self.release.max(), *(own.max(initial=0) for own in chain(self.closed, *self.closed_by_line)))
         return float(longest + held + self.initial_setup.max(axis=1).sum(dtype=np.float64))
 
     @cached_property
@@ -263,12 +323,12 @@ class Instance:
         so jobs keep their numbers.
         """
         rows, row_of = self._setups.rows if self._setups else (None, None)
-        return build_distances(self.processing, rows, self.initial_setup, row_of)
+        return build_distances(self.shortest_times, rows, self.initial_setup, row_of)
 
     @cached_property
     def earliest(self) -> np.ndarray:
         """``[n]``: a job ends no earlier than its release date and its own work allow."""
-        return frozen(self.release + self.processing.sum(axis=1))
+        return frozen(self.release + self.shortest_times.sum(axis=1))
 
     @cached_property
     def costs(self) -> Costs:
@@ -279,8 +339,8 @@ class Instance:
     def checksum(self) -> str:
         """SHA-256 of processing, then setup if any: little-endian int32 (int64 if they need it), C order.
 
-        Initial setups, release dates, skips, closed hours and lines follow under their names, if there are any.
-        Any waits are hashed with the result.
+        Initial setups, release dates, skips, closed hours, lines and hard rules follow under their names, if there are
+        any. Any waits are hashed with the result.
         """
         largest = max(self.processing.max(), self._setups.table.max() if self._setups else 0)
         dtype, digest = "<i4" if largest < 2**31 else "<i8", hashlib.sha256()
@@ -289,14 +349,22 @@ class Instance:
         for name in ("initial_setup", "release"):
             if getattr(self, name).any():
                 digest.update(name.encode() + getattr(self, name).astype("<i8").tobytes())
-        if not self.visits.all():
-            digest.update(b"visits" + self.visits.tobytes())
+        if not self._visits.all():
+            digest.update(b"visits" + self._visits.tobytes())
         if any(map(len, self.closed)):
             digest.update(b"closed" + hours.as_rows(self.closed).astype("<i8").tobytes())
         if self.lines > 1:
             digest.update(b"lines" + self.eligible.tobytes())
             for fixed in self.under_way:
                 digest.update(fixed.ready.tobytes() + fixed.initial.tobytes())
+        for own in self.closed_by_line:
+            digest.update(b"closed on a line" + hours.as_rows(own).astype("<i8").tobytes())
+        if self.deadline is not None:
+            digest.update(b"deadline" + self.deadline.astype("<i8").tobytes())
+        for block in self.forbidden.blocks() if self.forbidden else ():
+            digest.update(b"forbidden" + block.tobytes())
+        if self.forbidden_first.any():
+            digest.update(b"not first" + self.forbidden_first.tobytes())
         return self.waits.checksum(digest.hexdigest()) if self.has_waits else digest.hexdigest()
 
     @property
@@ -324,8 +392,16 @@ class Instance:
         shop = copy.copy(self)
         for name in ("waits", "has_waits", "flow", "plant", "checksum", "dated_fingerprint", "_undated", "_refined"):
             vars(shop).pop(name, None)
-        shop.max_wait, shop._may_wait = np.broadcast_to(0.0, self.processing.shape), False
+        vars(shop).pop("_by_line", None)
+        shop.max_wait, shop._may_wait = np.broadcast_to(0.0, self.visits.shape), False
         return shop
+
+    @property
+    def whole_weights(self) -> np.ndarray:
+        """The weights times ``10**weight_decimals``."""
+        if not self.weight_decimals:
+            return self.weights
+        return np.rint(self.weights * 10**self.weight_decimals).astype(np.int64)
 
     def with_whole_dates(self) -> "Instance":
         """The same shop in ticks so fine that each due date, and each weight times a delay, is a whole number."""
@@ -336,13 +412,15 @@ class Instance:
 
         Those are arguments of the class, with times in the new ticks.
         """
-        own, times = self._setups, self.processing[jobs] * factor
-        table = None if own is None else own.table if own.families is not None else own.table[:, jobs][:, :, jobs]
+        own = self._setups or self.forbidden
+        first = self.initial_setup * factor
         arguments = {
-            "processing": times if self.visits.all() else np.where(self.visits[jobs], times, np.nan),
-            "setup": table if table is None or factor == 1 else table.astype(np.int64) * factor,
+            "processing": self.given_times[..., jobs, :] * factor,
+            "setup": own and own.with_infinity(self.forbidden, factor, jobs),
             "families": None if own is None or own.families is None or "setup" in fields else own.families[jobs],
-            "initial_setup": self.initial_setup[:, jobs] * factor,
+            "initial_setup": (np.where(self.forbidden_first, np.inf, first) if self.forbidden_first.any() else first)[
+                :, jobs
+            ],
             "release": self.release[jobs] * factor,
             "closed": [periods * factor for periods in self.closed],
             "max_wait": self.max_wait[jobs] * factor if self._may_wait else 0,
@@ -350,6 +428,10 @@ class Instance:
             "weights": self.weights[jobs],
             "job_names": np.array(self.job_names, object)[jobs],
         }
+        if self.closed_by_line:
+            arguments["closed_by_line"] = [[periods * factor for periods in line] for line in self.closed_by_line]
+        if self.deadline is not None:
+            arguments["deadline"] = np.where(self.deadline < NO_DUE, self.deadline * float(factor), np.nan)[jobs]
         if self.due is not None:
             due = np.rint(np.rint(self.due * 10.0**self._due_places) * factor) / 10**self._due_places
             arguments["due"] = np.where(self.due < NO_DUE, due, np.nan)[jobs]
@@ -357,9 +439,9 @@ class Instance:
             arguments |= {"eligible": self.eligible[jobs], "line_names": self.line_names}
         arguments |= {name: getattr(self, name) for name in ("name", "machine_names", "decimals", "unit", "start")}
         shop = Instance(**arguments | fields)
-        shop.reading = self.reading
+        shop.reading, shop.previous = self.reading, self.previous and self.previous.only(jobs, factor)
         if isinstance(jobs, slice):
-            shop.under_way = tuple(UnderWay(*own[:2], *(array * factor for array in own[2:])) for own in self.under_way)
+            shop.under_way = tuple(fixed.finer(factor) for fixed in self.under_way)
         return shop
 
     def from_ticks(self, ticks: int) -> int | float:
@@ -377,14 +459,15 @@ class Instance:
             return True
         setups = (self._setups.table,) if self._setups else ()
         arrays = (self.processing, *setups, self.initial_setup, self.release, self.due, *self.closed)
+        arrays += tuple(chain(*self.closed_by_line))
         arrays += (self.max_wait[np.isfinite(self.max_wait)],)
-        arrays += tuple(array for own in self.under_way for array in own[2:])
+        arrays += tuple(array for own in self.under_way for array in own.times)
         return not any((array % 10**self.weight_decimals).any() for array in arrays)
 
     @cached_property
     def _undated(self) -> "Instance":
         shop = copy.copy(self)
-        for cached in ("dated_fingerprint", "_refined", "_weighs_whole", "without_waits"):
+        for cached in ("dated_fingerprint", "_refined", "_weighs_whole", "without_waits", "_by_line"):
             vars(shop).pop(cached, None)
         shop.due, shop._due_places = None, 0
         shop.weights, shop.weight_decimals = frozen(np.ones(self.num_jobs, np.int64)), 0
@@ -409,6 +492,15 @@ def _stored_setups(given: Setups, places: int) -> Setups | None:
     if given.families is None:
         table[:, np.arange(table.shape[1]), np.arange(table.shape[1])] = 0
     return Setups(frozen(table), given.families, given.visits) if table.any() else None
+
+
+def _stored_bans(banned: np.ndarray, families: ArrayLike | None, visits: np.ndarray) -> Setups | None:
+    found = _stored_setups(Setups.checked(banned.astype(np.int8), families, visits), 0)
+    return found and replace(found, table=frozen(found.table.astype(bool)))
+
+
+def _stored_periods(periods: list[np.ndarray], places: int) -> tuple[np.ndarray, ...]:
+    return tuple(frozen(in_ticks(own, places).astype(np.int64)) for own in periods)
 
 
 def _stored_due(due: np.ndarray, places: int) -> tuple[np.ndarray, int]:

@@ -45,13 +45,17 @@ class Kind(StrEnum):
     """Any other problem on one line in which jobs may wait."""
     LINES = "lines"
     """Any objective on several lines, with or without all of the above."""
+    RULES = "rules"
+    """Any problem with hard rules or with lines that differ, and any whose objective is the setups or the moves."""
 
     @classmethod
     def of(cls, shop: Traits, objective: str) -> "Kind":
         """Return the kind of problem that an objective poses on a shop."""
+        if objective in ("setup", "moves") or getattr(shop, "has_rules", False):  # released traits may lack a name
+            return cls.RULES
         if shop.lines > 1:
             return cls.LINES
-        if getattr(shop, "has_waits", False):  # a released program may pass traits without it
+        if getattr(shop, "has_waits", False):
             if shop.is_plant or shop.has_release or objective == "tardiness":
                 return cls.WAIT_PLANT
             return cls.WAIT_MAKESPAN if objective == "makespan" else cls.WAIT_FLOWTIME
@@ -63,7 +67,7 @@ class Kind(StrEnum):
 
 
 ALL_KINDS = frozenset(Kind)
-ONE_LINE = ALL_KINDS - {Kind.LINES}
+ONE_LINE = ALL_KINDS - {Kind.LINES, Kind.RULES}
 WITH_WAITS = frozenset({Kind.WAIT_MAKESPAN, Kind.WAIT_FLOWTIME, Kind.WAIT_PLANT})
 # On these, the distances alone give the time at which each job ends.
 BY_DISTANCES = frozenset({Kind.TOUR, Kind.FLOWTIME, Kind.TARDINESS})

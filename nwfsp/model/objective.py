@@ -4,18 +4,22 @@
 makespan   the largest C
 flowtime   the sum of C - release
 tardiness  the sum of weight x max(0, C - due)
+setup      the sum of all setup times
+moves      the jobs that leave their line or their order in the previous plan
 =========  =================================
 """
 
+from collections.abc import Iterable
 from typing import cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from nwfsp.model.general import general_bound
 from nwfsp.model.instance import Instance
 from nwfsp.model.kind import Kind
 from nwfsp.model.limits import MAX_MAKESPAN, MAX_VALUE
-from nwfsp.model.schedule import as_lines, joined
+from nwfsp.model.schedule import allowed_lines, joined, timed_lines
 from nwfsp.search.completion import Goal
 from nwfsp.search.completion.bounds import simple_bound
 from nwfsp.search.flow.bounds import machine_bound
@@ -38,29 +42,75 @@ class Objective(str):
 
     @property
     def name(self) -> str:
-        """``makespan``, ``flowtime`` or ``tardiness``."""
+        """``makespan``, ``flowtime``, ``tardiness``, ``setup`` or ``moves``."""
         return str.__str__(self)
+
+    @property
+    def then(self) -> tuple["Objective", ...]:
+        """The further objectives, in order of priority. Each decides between plans that are equal so far."""
+        return ()
+
+    @property
+    def goals(self) -> tuple["Objective", ...]:
+        """This objective alone, and then the further ones."""
+        return Objective(self.name), *self.then
+
+    @property
+    def full_name(self) -> str:
+        """Such as ``tardiness>setup``. `find_objective` reads it."""
+        return ">".join(self.goals)
+
+    def followed_by(self, then: object) -> "Objective":
+        """Return this objective with these further ones: a name, several with commas, a list, or ``none``."""
+        given = list(then) if isinstance(then, list | tuple) else [] if then is None else [then]
+        names = [name.strip().lower() for own in given for name in str(own).split(",")]
+        goals = [Objective(self.name), *map(find_objective, [] if names == ["none"] else names)]
+        if twice := [goal for goal in goals if goals.count(goal) > 1]:
+            raise InputError(f"the goals name the {twice[0]} twice; each can have only one priority")
+        return _Ranked(goals) if goals[1:] else goals[0]
 
     def evaluate(self, instance: Instance, sequence: ArrayLike) -> int | float:
         """The value of a sequence of jobs counted from 0, or of one for each line, in the user's unit."""
         shop = self.shop(instance)
-        return shop.from_ticks(self.ticks(shop, *joined(shop, as_lines(shop, sequence))))
+        return self.in_unit(shop, self.ticks_of(shop, allowed_lines(shop, sequence)))
+
+    def in_unit(self, shop: Instance, ticks: int) -> int | float:
+        """Return a value in the user's unit. Moves are a count, and have none."""
+        return int(ticks) if self == MOVES else shop.from_ticks(ticks)
+
+    def ticks_of(self, shop: Instance, lines: list[np.ndarray]) -> int:
+        """Return the value of a valid sequence for each line. ``shop`` is from `shop`."""
+        if self == SETUP:
+            return int(timed_lines(shop, lines).setup.sum())
+        if self == MOVES:
+            return len(shop.previous.moved(lines)) if shop.previous else 0
+        return self.ticks(shop, *joined(shop, lines))
 
     def shop(self, instance: Instance) -> Instance:
         """The instance with only what this objective uses, in ticks that make its values whole."""
         faults = instance.reading.unusable if instance.reading else {}
-        for field in {MAKESPAN: (), FLOWTIME: ("release",), TARDINESS: ("release", "due", "weights")}[self]:
+        for field in ("release", "due", "weights") if self.needs_dates else ("release",) * (FLOWTIME in self.goals):
             if field in faults:
                 raise InputError(faults[field])
-        if self == TARDINESS and instance.due is None:
+        if MOVES in self.goals and instance.previous is None:
+            raise InputError(
+                "moves are counted against a previous plan; give one with --order and --now, or as previous"
+            )
+        if self.needs_dates and instance.due is None:
             raise InputError(f"{instance.name} has no due dates, which the tardiness needs; add a column called due")
-        shop = instance.with_whole_dates() if self == TARDINESS else instance.without_due_dates()
-        self.check_range(shop)
+        shop = instance.with_whole_dates() if self.needs_dates else instance.without_due_dates()
+        for goal in self.goals:
+            goal.check_range(shop)
         return shop
+
+    @property
+    def needs_dates(self) -> bool:
+        """Whether one of the goals is the tardiness."""
+        return TARDINESS in self.goals
 
     def check_range(self, shop: Instance) -> None:
         """Refuse a shop on which a value could overflow."""
-        largest = shop.horizon * (shop.num_jobs if self == FLOWTIME else 1)
+        largest = shop.horizon * {FLOWTIME: shop.num_jobs, SETUP: shop.num_machines}.get(self, 1)
         if self == TARDINESS:
             assert shop.due is not None
             largest = float(shop.weights @ (shop.horizon - np.minimum(0, shop.due)))
@@ -72,20 +122,26 @@ class Objective(str):
 
     def fingerprint(self, instance: Instance) -> str:
         """Identifies the instance as far as this objective can tell."""
-        return instance.dated_fingerprint if self == TARDINESS else instance.fingerprint
+        return instance.dated_fingerprint if self.needs_dates else instance.fingerprint
 
     def ticks(self, shop: Instance, order: np.ndarray, ends: np.ndarray) -> int:
         """The value, given when each job of ``order`` ends. ``shop`` is from `shop`."""
+        if self in (SETUP, MOVES):
+            if shop.lines > 1:
+                raise InputError(f"the {self} of several lines needs the sequence of each; use evaluate")
+            return self.ticks_of(shop, [order])
         if self == MAKESPAN:
             return int(ends.max())
         if self == FLOWTIME:
             return int(np.maximum(0, ends - shop.release[order]).sum())  # a job under way may be over by time 0
         assert shop.due is not None
-        return int(_whole_weights(shop)[order] @ (np.maximum(0, ends - shop.due[order]) // 10**shop.weight_decimals))
+        return int(shop.whole_weights[order] @ (np.maximum(0, ends - shop.due[order]) // 10**shop.weight_decimals))
 
     def bound(self, shop: Instance) -> int:
         """A value in ticks that no sequence is below. It is quick, not sharp."""
-        if (kind := Kind.of(shop, self)) is Kind.LINES:
+        if (kind := Kind.of(shop, self)) is Kind.RULES:
+            return general_bound(shop, self)
+        if kind is Kind.LINES:
             return on_lines.simple_bound(self.lines_goal(shop))
         if kind is Kind.WAIT_MAKESPAN:
             return machine_bound(shop.flow_arrays)
@@ -108,6 +164,8 @@ class Objective(str):
 
     def goal(self, shop: Instance) -> Goal:
         """The objective in the form that the compiled primitives of `nwfsp.search.completion` take."""
+        if Kind.of(shop, self) is Kind.RULES:
+            raise InputError("the compiled primitives support neither hard rules, lines that differ, setups nor moves")
         if Kind.of(shop, self) is Kind.WAIT_MAKESPAN:
             return cast(Goal, FlowGoal(*self._by_distances(shop)._replace(linear=False), shop.flow_arrays))
         return cast(Goal, self.plant_goal(shop)) if shop.is_plant or shop.has_waits else self._by_distances(shop)
@@ -122,7 +180,7 @@ class Objective(str):
         out, earliest, due, weights = shop.distances, shop.earliest, shop.release, np.ones(shop.num_jobs, np.int64)
         if self == TARDINESS:
             assert shop.due is not None
-            due, weights = shop.due, _whole_weights(shop)
+            due, weights = shop.due, shop.whole_weights
             if shop.weight_decimals:  # what the weights were multiplied by, the times are divided by
                 out, earliest, due = (array // 10**shop.weight_decimals for array in (out, earliest, due))
         return Goal.of(out, earliest, due, weights * (self != MAKESPAN), self == MAKESPAN, not shop.has_release)
@@ -143,23 +201,46 @@ class Objective(str):
         return LinesGoal.of(goal, plant, shop.eligible, starts)
 
 
+class _Ranked(Objective):
+    """An objective with further ones. It is equal to the first, and a value or a bound is that of the first."""
+
+    _then: tuple[Objective, ...]
+
+    def __new__(cls, goals: Iterable[Objective]) -> "_Ranked":
+        first, *then = goals
+        ranked = super().__new__(cls, first)
+        ranked._then = tuple(then)
+        return ranked
+
+    def __getnewargs__(self) -> tuple[tuple[Objective, ...]]:  # type: ignore[override]
+        return (self.goals,)
+
+    @property
+    def then(self) -> tuple[Objective, ...]:
+        return self._then
+
+
+# These depend only on when the jobs end, and all general algorithms support them.
 MAKESPAN, FLOWTIME, TARDINESS = OBJECTIVES = tuple(map(Objective, ("makespan", "flowtime", "tardiness")))
+SETUP, MOVES = Objective("setup"), Objective("moves")
+ALL_OBJECTIVES = (*OBJECTIVES, SETUP, MOVES)
 
 
 def find_objective(name: object) -> Objective:
     """The objective with this name."""
-    for objective in OBJECTIVES:
+    if isinstance(name, _Ranked):
+        return name
+    if ">" in str(name):
+        first, *then = str(name).split(">")
+        return find_objective(first).followed_by(then)
+    for objective in ALL_OBJECTIVES:
         if objective == str(name).strip().lower():
             return objective
     if isinstance(name, list | tuple) or "," in str(name):
         raise InputError(f"this takes one objective, not {name!s}; nwfsp.pareto and a Pair's evaluate take two")
-    raise unknown("objective", str(name), OBJECTIVES)
+    raise unknown("objective", str(name), ALL_OBJECTIVES)
 
 
 def evaluate(instance: Instance, sequence: ArrayLike, objective: str = "makespan") -> int | float:
     """The value of a sequence of jobs counted from 0, or of one for each line, in the user's unit."""
     return find_objective(objective).evaluate(instance, sequence)
-
-
-def _whole_weights(shop: Instance) -> np.ndarray:
-    return np.rint(shop.weights * 10**shop.weight_decimals).astype(np.int64) if shop.weight_decimals else shop.weights

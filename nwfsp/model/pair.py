@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from nwfsp.model.instance import Instance
-from nwfsp.model.objective import OBJECTIVES, Objective, find_objective
+from nwfsp.model.objective import MAKESPAN, OBJECTIVES, Objective, find_objective
 from nwfsp.support.errors import InputError
 
 
@@ -20,6 +20,11 @@ class Pair(NamedTuple):
     def name(self) -> str:
         """Such as ``makespan,flowtime``."""
         return ",".join(self)
+
+    @property
+    def full_name(self) -> str:
+        """The same, as an `Objective` has it."""
+        return self.name
 
     def __str__(self) -> str:
         return self.name
@@ -37,6 +42,9 @@ class Pair(NamedTuple):
         """The instance with only what the two use, in ticks that make the values of both whole."""
         if instance.lines > 1:
             raise InputError(f"{instance.name} has {instance.lines} lines, and fronts are for one; give one objective")
+        if instance.has_hard_rules:
+            cause = "has deadlines, forbidden changeovers or a limit on moves, which fronts do not support"
+            raise InputError(f"{instance.name} {cause}; give one objective, and the other with --then")
         shop = self.ordered.second.shop(instance)
         self.ordered.first.check_range(shop)
         return shop
@@ -62,7 +70,21 @@ def find_objectives(names: object) -> Objective | Pair:
         return found[0]
     if len(found) != 2 or found[0] == found[1]:
         raise InputError(f"a front needs two different objectives, not {', '.join(found) or 'none'}")
+    if strange := [own.full_name for own in found if own.full_name not in OBJECTIVES]:
+        raise InputError(f"a front is of two of {', '.join(OBJECTIVES)}, and does not support {strange[0]}; see --then")
     return Pair(*found)
+
+
+def with_further(objective: object, then: object) -> str:
+    """Return the full name of one objective with these further ones, or of a pair without any."""
+    found = find_objectives(objective)
+    if then is None:
+        return found.full_name
+    if isinstance(found, Pair):
+        if then not in ("none", [], ["none"]):
+            raise InputError("a front has two objectives, and supports no further ones (then)")
+        return found.name
+    return found.followed_by(then).full_name
 
 
 def members(names: object) -> tuple[Objective, ...]:
@@ -73,4 +95,5 @@ def members(names: object) -> tuple[Objective, ...]:
 
 def most_demanding(*names: object) -> Objective:
     """Of the members of them all, the one that needs the most of an instance."""
-    return max((member for name in names for member in members(name)), key=OBJECTIVES.index)
+    goals = [goal for name in names for member in members(name) for goal in member.goals if goal in OBJECTIVES]
+    return max(goals, key=OBJECTIVES.index, default=MAKESPAN)

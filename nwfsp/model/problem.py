@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import Any
 from weakref import WeakKeyDictionary
 
+from nwfsp.model.general import general_shop
 from nwfsp.model.instance import Instance
 from nwfsp.model.kind import Kind
 from nwfsp.model.objective import Objective, find_objective
@@ -38,6 +39,8 @@ class Problem:
     @cached_property
     def goal(self) -> Any:
         """The input of the kernels for this kind."""
+        if self.kind is Kind.RULES:
+            return general_shop(self.instance)
         if self.kind is Kind.LINES:
             return self.objective.lines_goal(self.instance)
         return self.objective.goal(self.instance)
@@ -46,6 +49,6 @@ class Problem:
     def bound(self) -> int:
         """A value in ticks that no plan is below. It is quick, not sharp."""
         known = _bounds.setdefault(self.instance, {})
-        if self.objective not in known:  # it is worked out once, before any clock starts
-            known[self.objective] = self.objective.bound(self.instance)
-        return known[self.objective]
+        if (name := self.objective.name) not in known:  # it is worked out once, before any clock starts
+            known[name] = self.objective.bound(self.instance)
+        return known[name]

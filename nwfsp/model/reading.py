@@ -40,3 +40,6 @@ class Reading:
     changeovers: tuple[Any, ...] = ()
     past: tuple[Past, ...] = ()
     gives_waits: bool = False  # whether a table has a column for them
+    max_early: Any = None  # [n], a table's own limits on earliness in that unit, with NaN for none
+    fresh: frozenset[str] = frozenset()  # the jobs whose release date follows from such a limit
+    details: dict[str, dict[str, str]] = field(default_factory=dict)  # product, quantity, customer and family, by job

@@ -5,62 +5,98 @@ from typing import Any
 
 import numpy as np
 
-from nwfsp.model.instance import Instance, UnderWay
+from nwfsp.model.hard_rules import breaches
+from nwfsp.model.instance import Instance
 from nwfsp.model.lines import is_nested
-from nwfsp.model.objective import MAKESPAN, Objective, evaluate
+from nwfsp.model.objective import MAKESPAN, Objective, find_objective
 from nwfsp.model.result import Result, Ticks
-from nwfsp.model.schedule import check_eligible, joined, last_visitors, simulate, timed
-from nwfsp.support.errors import InputError
+from nwfsp.model.schedule import as_lines, check_eligible, joined, last_visitors, simulate, timed
+from nwfsp.model.under_way import Previous, UnderWay
+from nwfsp.support.errors import InputError, whole_number
 
 
 def with_first(shop: Instance, first: Any) -> Instance:
     """The shop in which these jobs stay first, in this order. With several lines, ``first`` has a list for each."""
-    lists = list(first) if is_nested(first) else [[] if first is None else first]
-    lines = [np.asarray(own, object) for own in lists]
-    if not any(own.size for own in lines):
+    if first is None or not any(np.asarray(own, object).size for own in (first if is_nested(first) else [first])):
         return shop
-    jobs = [job for own in lines for job in own.flat]
-    valid = len(lines) == shop.lines and all(own.ndim == 1 for own in lines) and not shop.under_way
-    valid = valid and all(isinstance(job, int | np.integer) and 0 <= job < shop.num_jobs for job in jobs)
-    if not valid or len(set(jobs)) < len(jobs):
-        each = f" for each of the {shop.lines} lines" * (shop.lines > 1)
-        given = repr(first)[:60]
-        raise InputError(f"first is a list of different jobs from 0 to {shop.num_jobs - 1}{each}, not {given}")
-    lines, eligible = [own.astype(np.int64) for own in lines], shop.eligible.copy()
+    lines, eligible = _some_jobs(shop, first, "first"), shop.eligible.copy()
+    jobs = np.concatenate(lines)
     check_eligible(shop, lines)
     if len(jobs) == shop.num_jobs:  # a shop needs a job, and the very last has no choice anyway
         line = max(at for at, own in enumerate(lines) if own.size)
         lines[line], eligible[jobs[-1]] = lines[line][:-1], np.arange(shop.lines) == line
     kept = shop.changed(eligible=eligible, line_names=shop.line_names)
-    kept.under_way = tuple(_after(shop, own) for own in lines)
+    if kept.previous:
+        kept.previous = kept.previous._replace(
+            line=np.where(np.isin(range(shop.num_jobs), np.concatenate(lines)), -1, kept.previous.line)
+        )
+    kept.under_way = tuple(staying(shop, own, line) for line, own in enumerate(lines))
     return kept
 
 
-def _after(shop: Instance, jobs: np.ndarray) -> UnderWay:
-    done, last, m = timed(shop, jobs), last_visitors(shop, jobs)[-1], shop.num_machines
-    rows = np.array([done.setup, done.setup_start, done.start, done.end])
-    ready = ((done.end + done.blocked) * shop.visits[jobs]).max(axis=0, initial=0)
-    initial = np.where(
-        last[:, None] < 0, shop.initial_setup, shop.setups_between(last, np.arange(shop.num_jobs)[:, None]).T
+def with_previous(shop: Instance, previous: Any, max_moves: int | None) -> Instance:
+    """Return the shop whose moves are counted against this order. With several lines, it has a list for each."""
+    if previous is None and max_moves is None:
+        return shop
+    most = None if max_moves is None else whole_number("max_moves", max_moves)
+    if previous is None:
+        if shop.previous is None:
+            raise InputError("max_moves needs the previous plan; give it as previous")
+        earlier = shop.previous._replace(max_moves=most)
+    else:
+        earlier = Previous.of(_some_jobs(shop, previous, "previous"), shop.num_jobs, max_moves=most)
+    shop = shop.changed()
+    shop.previous = earlier
+    return shop
+
+
+def _some_jobs(shop: Instance, given: Any, what: str) -> list[Any]:
+    lines = [np.asarray(own, object) for own in (given if is_nested(given) else [given])]
+    jobs = [job for own in lines for job in own.flat]
+    valid = len(lines) == shop.lines and all(own.ndim == 1 for own in lines)
+    valid = valid and all(isinstance(job, int | np.integer) and 0 <= job < shop.num_jobs for job in jobs)
+    if not valid or len(set(jobs)) < len(jobs) or (what == "first" and shop.under_way):
+        each = f" for each of the {shop.lines} lines" * (shop.lines > 1)
+        raise InputError(
+            f"{what} is a list of different jobs from 0 to {shop.num_jobs - 1}{each}, not {repr(given)[:60]}"
+        )
+    return [own.astype(np.int64) for own in lines]
+
+
+def staying(shop: Instance, jobs: np.ndarray, line: int) -> UnderWay:
+    """Return what is under way on a line if these jobs stay too, after any that do already."""
+    shop, m, everyone = shop.on_line(line), shop.num_machines, np.arange(shop.num_jobs)[:, None]
+    nothing = jobs[:0], np.full(m, -1), np.zeros((4, 0, m), np.int64), np.zeros(m, np.int64), shop.initial_setup
+    fixed = shop.under_way[line] if shop.under_way else UnderWay(*nothing, np.zeros((m, 2), np.int64))
+    done, last = timed(shop, np.append(fixed.jobs, jobs), line), last_visitors(shop, jobs)[-1]
+    ready = ((done.end + done.blocked) * done.visits)[len(fixed.jobs) :].max(axis=0, initial=0)
+    banned = shop.forbidden.of_pairs(last, everyone).T if shop.forbidden else False
+    is_unused = last[:, None] < 0
+    return UnderWay(
+        done.sequence,
+        np.where(last < 0, fixed.awaited, -1),
+        np.array([done.setup, done.setup_start, done.start, done.end]),
+        np.maximum(fixed.ready, ready),
+        np.where(is_unused, fixed.initial, shop.setups_between(last, everyone).T),
+        fixed.begun,
+        np.where(is_unused, shop.forbidden_first if fixed.forbidden is None else fixed.forbidden, banned),
     )
-    return UnderWay(jobs, np.full(m, -1), rows, ready, initial, np.zeros((m, 2), np.int64))
 
 
-def remainder(shop: Instance) -> Instance:
+def remainder(shop: Instance, with_starts: bool = False) -> Instance:
     """The jobs that are not under way, with the same times in any order. A plain shop gives a plain one.
 
     Several lines start unlike each other, so their shop keeps how, in an ``under_way`` without jobs. So does a shop
-    with both waits and closed hours.
+    with both waits and closed hours, and any shop ``with_starts``. Only then are its setups those of the whole plan.
     """
     if not shop.under_way:
         return shop
     jobs, fixed = _free_jobs(shop), shop.under_way[0]
-    nothing = fixed._replace(jobs=jobs[:0], rows=fixed.rows[:, :0], awaited=np.full_like(fixed.awaited, -1))
-    starts = tuple(nothing._replace(ready=own.ready, initial=own.initial[:, jobs]) for own in shop.under_way)
-    if shop.lines > 1:
-        rest = shop.changed(jobs=jobs)
+    starts = tuple(_only_the_start(own, jobs) for own in shop.under_way)
+    if shop.lines > 1 or with_starts or shop.has_rules:
+        rest = shop.changed(jobs=jobs, initial_setup=(shop.initial_setup if shop.lines > 1 else fixed.initial)[:, jobs])
         rest.under_way = starts
-        return rest
+        return rest if shop.lines > 1 or with_starts or rest.has_rules else remainder(rest)
     if not any(map(len, shop.closed)):
         return shop.changed(jobs=jobs, initial_setup=fixed.initial[:, jobs] + fixed.ready[:, None])
     # A machine is closed until it is free. That does not hold back what takes no time, but a release date does.
@@ -74,6 +110,17 @@ def remainder(shop: Instance) -> Instance:
     return rest.changed(release=release)
 
 
+def _only_the_start(fixed: UnderWay, jobs: np.ndarray) -> UnderWay:
+    return fixed._replace(
+        jobs=jobs[:0],
+        rows=fixed.rows[:, :0],
+        awaited=np.where(np.isin(fixed.awaited, jobs), np.searchsorted(jobs, fixed.awaited), -1),
+        initial=fixed.initial[:, jobs],
+        forbidden=None if fixed.forbidden is None else fixed.forbidden[:, jobs],
+        until=int(fixed.rows[3].max(initial=fixed.until)),
+    )
+
+
 def is_all_under_way(shop: Instance) -> bool:
     """Return whether no job is left to plan."""
     return sum(len(own.jobs) for own in shop.under_way) == shop.num_jobs
@@ -81,11 +128,18 @@ def is_all_under_way(shop: Instance) -> bool:
 
 def settled_result(shop: Instance, objective: Objective) -> Result:
     """Return the only plan of a shop whose jobs are all under way."""
-    order, ends = joined(shop, [own.jobs for own in shop.under_way])
-    value, makespan = (shop.from_ticks(own) for own in (objective.ticks(shop, order, ends), ends.max()))
+    order, ends = joined(shop, fixed := [own.jobs for own in shop.under_way])
+    value, makespan = objective.in_unit(shop, objective.ticks_of(shop, fixed)), shop.from_ticks(ends.max())
     facts: dict[str, Any] = {"objective": objective.name, "value": value, "algorithm": "no search"}
     lines = [own.jobs.tolist() for own in shop.under_way]
-    return Result(order.tolist(), makespan, value, 0, 0.0, 0.0, [], [], lines=lines, **facts)
+    return Result(
+        order.tolist(), makespan, value, 0, 0.0, 0.0, [], [], lines=lines, then=further(shop, objective, fixed), **facts
+    )
+
+
+def further(shop: Instance, objective: Objective, lines: list[np.ndarray]) -> dict[str, int | float]:
+    """Return the values of the further objectives, in the user's unit."""
+    return {goal.name: goal.in_unit(shop, goal.ticks_of(shop, lines)) for goal in objective.then}
 
 
 def whole_sequence(shop: Instance, sequence: list[int], line: int = 0) -> np.ndarray:
@@ -99,7 +153,7 @@ def whole_result(shop: Instance, objective: Objective, result: Result) -> Result
         return result
     lines = [whole_sequence(shop, own, line) for line, own in enumerate(result.lines)]
     order, ends = joined(shop, lines)
-    value, kept = objective.ticks(shop, order, ends), int(ends[~np.isin(order, _free_jobs(shop))].max(initial=0))
+    value, kept = objective.ticks_of(shop, lines), int(ends[~np.isin(order, _free_jobs(shop))].max(initial=0))
 
     def whole(part: int) -> int:
         return max(part, kept) if objective == MAKESPAN else max(0, part + value - ticks.value)
@@ -108,14 +162,15 @@ def whole_result(shop: Instance, objective: Objective, result: Result) -> Result
         Ticks(int(ends.max()), whole(ticks.lower_bound), list(map(whole, ticks.trace)), value),
         result.claimed_bound,
     )
-    trace = list(map(shop.from_ticks, own.trace))
+    trace = [objective.in_unit(shop, point) for point in own.trace]
     return replace(
         result,
         sequence=order.tolist(),
         lines=[own.tolist() for own in lines],
         makespan=shop.from_ticks(own.makespan),
-        lower_bound=shop.from_ticks(own.lower_bound),
-        value=shop.from_ticks(value),
+        lower_bound=objective.in_unit(shop, own.lower_bound),
+        value=objective.in_unit(shop, value),
+        then=further(shop, objective, lines),
         trace_value=trace,
         trace_makespan=trace if objective == MAKESPAN else [],
         ticks=own,
@@ -125,11 +180,14 @@ def whole_result(shop: Instance, objective: Objective, result: Result) -> Result
 
 def unless_no_better(instance: Instance, result: Result, order: Any) -> Result:
     """With ``order`` in place of its own sequence if that gains nothing, so that no job moves in vain."""
-    value = evaluate(instance, order, result.objective)
-    if value > result.value:
+    objective, lines = find_objective(result.objective).followed_by(list(result.then)), as_lines(instance, order)
+    if breaches(instance, lines):
+        return result
+    value, then = objective.evaluate(instance, order), further(objective.shop(instance), objective, lines)
+    if (value, *then.values()) > result.ranking:
         return result
     plan = simulate(instance, order)
-    kept = {"sequence": plan.sequence.tolist(), "lines": plan.lines}
+    kept: dict[str, Any] = {"sequence": plan.sequence.tolist(), "lines": plan.lines, "then": then}
     return replace(result, value=value, makespan=plan.makespan, ticks=None, **kept)
 
 

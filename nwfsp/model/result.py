@@ -29,6 +29,8 @@ class Result:
         The sequence of each line.
     objective, value
         What was minimised, and what the sequence has of it.
+    then
+        The value of each further objective that was asked for, in order of priority.
     lower_bound
         No sequence has a smaller value. This is always nwfsp's own proof.
     claimed_bound
@@ -62,6 +64,7 @@ class Result:
     claimed_bound: int | float | None = None
     notes: list[str] = field(default_factory=list, repr=False, compare=False)
     lines: list[list[int]] = field(default_factory=list, repr=False)
+    then: dict[str, int | float] = field(default_factory=dict, repr=False)
 
     def __post_init__(self) -> None:
         if len(self.lines) < 2:
@@ -74,6 +77,11 @@ class Result:
     def optimal(self) -> bool:
         """Whether the value is proven to be the least."""
         return self.value == self.lower_bound
+
+    @property
+    def ranking(self) -> tuple[int | float, ...]:
+        """The value and those of the further objectives. Of two results, the one with the smaller tuple is better."""
+        return self.value, *self.then.values()
 
     @property
     def gap(self) -> float:

@@ -1,6 +1,6 @@
 """From a sequence of jobs to its makespan and its timetable."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -43,6 +43,14 @@ class Schedule:
         """The sequence of each line."""
         return [self.sequence[self.line == line].tolist() for line in range(self.instance.lines)]
 
+    @cached_property
+    def visits(self) -> np.ndarray:
+        """``[n, m]``: for each row, the machines that its job visits on its line."""
+        if not self.instance.lines_differ:
+            return self.instance.visits[self.sequence]
+        by_line = np.array([self.instance.on_line(line).visits for line in range(self.instance.lines)])
+        return by_line[self.line, self.sequence]
+
     @property
     def kept(self) -> np.ndarray:
         """For each row, whether its job was under way."""
@@ -51,7 +59,7 @@ class Schedule:
     @cached_property
     def wait(self) -> np.ndarray:
         """``[n, m]``: the time from the end of each operation to the start of the job's next one."""
-        visits = self.instance.visits[self.sequence]
+        visits = self.visits
         following = np.minimum.accumulate(np.where(visits, self.start, FAR)[:, :0:-1], axis=1)[:, ::-1]
         return np.pad(following - self.end[:, :-1], ((0, 0), (0, 1))) * goes_on(visits)
 
@@ -116,6 +124,38 @@ def as_lines(instance: Instance, sequence: Any) -> list[np.ndarray]:
     return lines
 
 
+def allowed_lines(instance: Instance, sequence: Any) -> list[np.ndarray]:
+    """As `as_lines`. A sequence with a forbidden changeover is refused too, for it has no times."""
+    lines = as_lines(instance, sequence)
+    for line, jobs in enumerate(lines if instance.has_hard_rules else ()):
+        fixed = instance.under_way[line].jobs if instance.under_way else ()
+        for machine, before, job in forbidden_changes(instance, jobs, line):
+            if job not in fixed:
+                raise InputError(f"the sequence is not allowed: {change_in_words(instance, machine, before, job)}")
+    return lines
+
+
+def forbidden_changes(instance: Instance, order: np.ndarray, line: int = 0) -> list[tuple[int, int, int]]:
+    """Return the machine, the job before and the job of each forbidden changeover. Before the first job stands -1."""
+    shop, fixed = instance.on_line(line), instance.under_way[line] if instance.under_way else None
+    before = last_visitors(shop, order)[:-1]
+    banned = shop.forbidden.of_pairs(before, order[:, None]) if shop.forbidden else np.zeros(before.shape, bool)
+    banned = np.where(before < 0, shop.forbidden_first[:, order].T, banned)
+    if fixed and fixed.forbidden is not None:  # it also knows the work of jobs that have left the shop
+        is_free = ~np.isin(order, fixed.jobs)
+        is_next = (before < 0) | np.isin(before, fixed.jobs)
+        banned = np.where(is_next & is_free[:, None], fixed.forbidden[:, order].T, banned & (before >= 0))
+    return [(k, int(before[at, k]), int(order[at])) for at, k in np.argwhere(banned & shop.visits[order]).tolist()]
+
+
+def change_in_words(instance: Instance, machine: int, before: int, job: int) -> str:
+    """Say that a changeover is forbidden."""
+    name, where = instance.job_names[job], instance.machine_names[machine]
+    if before >= 0:
+        return f"{name} follows {instance.job_names[before]} on {where}, which is a forbidden changeover"
+    return f"{name} comes {'next' if instance.under_way else 'first'} on {where}, which is a forbidden changeover"
+
+
 def check_eligible(instance: Instance, lines: list[np.ndarray]) -> None:
     """Refuse a job on a line that may not make it."""
     for line, jobs in enumerate(lines):
@@ -125,7 +165,7 @@ def check_eligible(instance: Instance, lines: list[np.ndarray]) -> None:
 
 def makespan(instance: Instance, sequence: ArrayLike) -> int | float:
     """The makespan of a sequence of jobs counted from 0, or of one for each line, in the user's unit."""
-    lines = as_lines(instance, sequence)
+    lines = allowed_lines(instance, sequence)
     plain = Kind.of(instance, "makespan") is Kind.TOUR and not instance.under_way
     return instance.from_ticks(tour_length(instance, lines[0]) if plain else joined(instance, lines)[1].max())
 
@@ -138,7 +178,7 @@ def joined(instance: Instance, lines: list[np.ndarray]) -> tuple[np.ndarray, np.
 
 def completion_times(instance: Instance, order: np.ndarray, line: int = 0) -> np.ndarray:
     """When each job of a line's valid order ends, in ticks; by the distances where those tell."""
-    if instance.is_plant or instance.has_waits or instance.under_way:
+    if instance.is_plant or instance.has_waits or instance.under_way or instance.lines_differ:
         return timed(instance, order, line).end[:, -1]
     ends = instance.distances[np.concatenate(([instance.num_jobs], order[:-1])), order].cumsum(dtype=np.int64)
     if instance.has_release:  # a wait for one job delays all that follow
@@ -154,7 +194,7 @@ def tour_length(instance: Instance, order: np.ndarray) -> int:
 
 def simulate(instance: Instance, sequence: ArrayLike) -> Schedule:
     """Start each job as early as its release date and every machine allow. This does not use the distance matrix."""
-    return timed_lines(instance, as_lines(instance, sequence))
+    return timed_lines(instance, allowed_lines(instance, sequence))
 
 
 def timed_lines(instance: Instance, lines: list[np.ndarray]) -> Schedule:
@@ -166,6 +206,8 @@ def timed_lines(instance: Instance, lines: list[np.ndarray]) -> Schedule:
 
 def timed(instance: Instance, order: np.ndarray, line: int = 0) -> Schedule:
     """The same for one line."""
+    if instance.lines_differ:
+        return replace(timed(instance.on_line(line), order, line), instance=instance)
     fixed, m = instance.under_way[line] if instance.under_way else None, instance.num_machines
     if fixed and not np.array_equal(order[: len(fixed.jobs)], fixed.jobs):
         if not keeps_ahead(instance, order, fixed.jobs):

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -39,6 +40,17 @@ class Setups:
         visitors = np.array([np.bincount(kinds[own], minlength=count) for own in visits.T])
         pairs = visitors[:, :, None] * (visitors[:, None] - np.eye(count, dtype=int))
         return cls(table * (pairs > 0), kinds.astype(np.int64), visits)
+
+    def with_infinity(self, bans: "Setups | None", factor: int, jobs: Any) -> np.ndarray:
+        """Return the table as a user would give it, for some ``jobs`` and with ticks multiplied by ``factor``."""
+        table = self.table if bans is None else np.where(bans.table, np.inf, self.table)
+        table = table if self.families is not None else table[:, jobs][:, :, jobs]
+        return table if factor == 1 else table * np.int64(factor)
+
+    def of_pairs(self, before: np.ndarray, after: np.ndarray) -> np.ndarray:
+        """Return the entries for two arrays of different jobs. Their last axis is that of the machines."""
+        (rows, row_of), machines = self.rows, np.arange(self.visits.shape[1])
+        return rows[machines, row_of[machines, before], after]
 
     @cached_property
     def rows(self) -> tuple[np.ndarray, np.ndarray]:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from nwfsp.model.arrays import in_ticks, numbers
+from nwfsp.model.arrays import in_ticks, numbers, without_infinity
 from nwfsp.search.plant.rule import FAR
 from nwfsp.search.tours.costs import frozen
 from nwfsp.support.errors import InputError, unknown
@@ -62,12 +62,7 @@ def find_flow(name: object) -> str:
 
 def checked_limits(max_wait: ArrayLike, jobs: int, machines: int) -> tuple[np.ndarray, np.ndarray]:
     """Return the limits as a user gives them, with 0 for infinity; and where they were infinite."""
-    endless = np.array(False)
-    with suppress(TypeError, ValueError, OverflowError):  # `numbers` names the fault
-        array = np.asarray(max_wait)
-        array = array.astype(np.float64) if array.dtype.kind == "O" else array
-        if array.dtype.kind == "f":
-            max_wait, endless = np.where(np.isposinf(array), 0, array), np.isposinf(array)
+    max_wait, endless = without_infinity(max_wait)
     limits = numbers("max_wait", max_wait)
     if limits.shape not in ((), (machines,), (jobs, machines)):
         raise InputError(

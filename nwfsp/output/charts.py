@@ -8,6 +8,7 @@ from typing import Any
 
 import matplotlib
 from matplotlib import font_manager
+from matplotlib.backends.backend_pdf import PdfPages
 from matplotlib.figure import Figure
 from matplotlib.text import Text
 
@@ -19,6 +20,13 @@ from nwfsp.support.folders import replacing
 @contextmanager
 def chart(size_in: tuple[float, float], path: Path, names: Iterable[str]) -> Iterator[Figure]:
     """Yield a figure, and save it afterwards. ``names`` are the user's words that it may show."""
+    with charts(1, size_in, path, names) as (figure,):
+        yield figure
+
+
+@contextmanager
+def charts(pages: int, size_in: tuple[float, float], path: Path, names: Iterable[str]) -> Iterator[list[Figure]]:
+    """The same for several figures, which become the pages of a PDF file."""
     families, lacking = _fonts_for({letter for name in names for letter in name if letter.isprintable()})
     if lacking and path.suffix.lower() != ".svg":  # the program that shows an SVG file chooses its own fonts
         note(
@@ -29,16 +37,21 @@ def chart(size_in: tuple[float, float], path: Path, names: Iterable[str]) -> Ite
     if families:  # many such fonts have PostScript outlines, which a PDF cannot embed as TrueType
         style |= {"font.family": [*matplotlib.rcParams["font.family"], *families], "pdf.fonttype": 3}
     with matplotlib.rc_context(style):
-        yield (figure := Figure(size_in, layout="constrained"))
-        for axes in figure.axes:
+        yield (figures := [Figure(size_in, layout="constrained") for _ in range(pages)])
+        for axes in (axes for figure in figures for axes in figure.axes):
             labels = [label.get_text() for label in axes.get_yticklabels()]
             if any(map(NOT_IN_XML.search, labels)):
                 axes.set_yticklabels([NOT_IN_XML.sub("\ufffd", label) for label in labels])
-        for text in figure.findobj(Text):
+        for text in (text for figure in figures for text in figure.findobj(Text)):
             text.set_text(NOT_IN_XML.sub("\ufffd", text.get_text()))
         with warnings.catch_warnings(), replacing(path) as draft:
             warnings.filterwarnings("ignore", "Glyph .* missing")
-            figure.savefig(draft, dpi=150)
+            if pages == 1:
+                figures[0].savefig(draft, dpi=150)
+                return
+            with PdfPages(draft) as document:
+                for figure in figures:
+                    document.savefig(figure)
 
 
 def _fonts_for(letters: set[str]) -> tuple[list[str], set[str]]:

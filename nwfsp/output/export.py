@@ -21,6 +21,7 @@ def write_ruiz(instance: Instance, path: Path, ticks: bool = False) -> None:
     ``Waits`` has the longest waits of each job, with -1 for no limit, and ``Blocking`` a row of 0 and 1.
     With ``ticks``, decimal times are written as whole ticks.
     """
+    _refuse_rules(instance, "Ruiz's layout")
     instance = instance.with_whole_dates()
     decimals = 0 if ticks else instance.decimals
     with path.open("w") as file:
@@ -62,6 +63,7 @@ def write_atsp(instance: Instance, path: Path, ticks: bool = True) -> None:
     A tour's length is a makespan, release dates, skips, closed hours and further lines aside.
     Nodes 1 to n are the jobs and node n + 1 is the virtual one. The diagonal is large, as is the custom.
     """
+    _refuse_rules(instance, "a distance matrix")
     if instance.has_waits:
         raise InputError(
             f"the jobs of {instance.name} may wait, which a distance matrix cannot express; use Ruiz's layout"
@@ -76,6 +78,12 @@ def write_atsp(instance: Instance, path: Path, ticks: bool = True) -> None:
         )
         file.writelines(" ".join(row) + "\n" for row in _rows(matrix, 0))
         file.write("EOF\n")
+
+
+def _refuse_rules(instance: Instance, layout: str) -> None:
+    if instance.has_rules:
+        rules = "lines that differ" if instance.lines_differ else "deadlines, forbidden changeovers or a limit on moves"
+        raise InputError(f"{instance.name} has {rules}, which {layout} cannot express")
 
 
 def decimal_text(ticks: int, decimals: int) -> str:

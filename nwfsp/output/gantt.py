@@ -16,81 +16,131 @@ from nwfsp.formats.cells.units import SECONDS
 from nwfsp.model.instance import Instance
 from nwfsp.model.objective import evaluate
 from nwfsp.model.pair import members
+from nwfsp.model.reading import Reading
 from nwfsp.model.schedule import Schedule
-from nwfsp.output.charts import chart
+from nwfsp.model.under_way import NO_PRESENT
+from nwfsp.output.charts import charts
 from nwfsp.output.timetable import line_label, moment
+from nwfsp.support.errors import InputError, unknown
 
 _COLOURS = (
     "#88CCEE", "#DDCC77", "#44AA99", "#EE99AA", "#BBCC33", "#BBAAEE", "#EE8866",
     "#99DDCC", "#6699CC", "#FFCC99", "#CC77BB", "#BBBBBB", "#AA9944", "#FFEE99",
 )  # fmt: skip
-_SETUP, _LATE, _CLOSED = "#333333", "#CC0000", "#E2E2E2"
-_JOBS_A_PANEL, _MOST_PANELS, _MOST_DAYS = 40, 8, 16
+_SETUP, _LATE, _CLOSED, _NOW = "#333333", "#CC0000", "#E2E2E2", "#0033AA"
+_JOBS_A_PANEL, _MOST_PANELS, _MOST_DAYS, _MOST_PAGES = 40, 8, 16, 400
+_A4_IN = 11.69, 8.27
 _WIDTH_IN, _CHARACTER_IN, _LINE_IN = 12.0, 0.058, 0.09
 _TICK_HOURS = (1 / 12, 0.25, 0.5, 1, 2, 3, 6, 12, 24, 48, 168, 336, 672)
 
 
-def draw_gantt(schedule: Schedule, path: Path, objective: str = "makespan") -> None:
-    """One lane a machine, and one for due dates, on each line. A long schedule wraps into panels, to stay legible."""
-    instance = schedule.instance
-    n, m = schedule.start.shape
-    spans = _panels(schedule)
+def draw_gantt(schedule: Schedule, path: Path, objective: str = "makespan", colour: str = "job") -> None:
+    """One lane a machine, and one for due dates, on each line. A long schedule wraps into panels, to stay legible.
+
+    With dates, a PDF file has a page of A4 for each day. The bars have a ``colour`` for each job, product or family.
+    """
+    instance, is_paged = schedule.instance, path.suffix.lower() == ".pdf" and bool(schedule.instance.start)
+    spans, groups = _panels(schedule, is_paged), np.array(colour_groups(instance, colour), object)[schedule.sequence]
     lanes = [*instance.machine_names, *(() if instance.due is None else ("due",))]
-    a_line = len(lanes)
     if instance.lines > 1:
         lanes = [f"{line_label(line)}: {lane}" for line in instance.line_names for lane in lanes]
-    lane_in = min(0.45, max(0.16, 3 / len(lanes)), 120 / (len(lanes) * len(spans)))
-    lateness = np.array(schedule.lateness, float)
-    late = lateness > 0
-    names = [instance.job_names[job] for job in schedule.sequence]
-    colours = np.array([_COLOURS[position % len(_COLOURS)] for position in range(n)])
-    height_in = 1 + len(spans) * (0.4 + 0.2 * bool(instance.start) + len(lanes) * lane_in)
-    with chart((_WIDTH_IN, height_in), path, [instance.name, *names, *lanes]) as figure:
-        for span, axes in zip(spans, figure.subplots(len(spans), squeeze=False)[:, 0], strict=True):
-            for line in range(instance.lines):
-                for machine in range(m):
-                    _draw_lane(axes, schedule, (line, machine, line * a_line + machine), span, colours, late, lane_in)
-                if instance.due is not None:
-                    own = schedule.line == line
-                    ends = schedule.end[own, -1] / 10**instance.decimals
-                    _mark_due_dates(axes, line * a_line + m, ends, lateness[own], colours[own], span)
-                if line:
-                    axes.axhline(line * a_line - 0.5, color=_SETUP, linewidth=0.8)
-            if instance.start and instance.unit:
-                _label_with_dates(axes, instance, span)
-            axes.set(xlim=span, ylim=(len(lanes) - 0.4, -0.6))
-            axes.set_yticks(range(len(lanes)), lanes, size=8)
-            axes.tick_params(axis="x", labelsize=8)
-            axes.spines[["top", "right"]].set_visible(False)
-        if not (instance.start and instance.unit):
-            axes.set_xlabel(f"time ({instance.unit})" if instance.unit else "time")
-        facts = {name: evaluate(instance, schedule.lines, name) for name in (*members(objective), "makespan")}
-        count = "" if instance.due is None else f", {late.sum()} of {n} jobs late"
-        title = ", ".join(f"{name} {value}" for name, value in facts.items()) + count
-        figure.suptitle(f"{instance.name}: {title}", x=0.01, ha="left")
-        key: list[Artist] = [
-            Patch(color=_COLOURS[0], label="processing, coloured by job"),
-            Patch(color=_SETUP, label="setup"),
-        ]
-        if n <= 14:  # there is room to name every job, also those whose bars are short
-            key[:1] = [Patch(color=colour, label=f" {name[:24]}") for colour, name in zip(colours, names, strict=True)]
-        if (schedule.wait > schedule.blocked).any():
-            key.append(Line2D([], [], color=_SETUP, linestyle=":", label="waiting"))
-        if schedule.blocked.any():
-            key.append(Patch(facecolor="white", edgecolor=_SETUP, hatch="xxxx", linewidth=0, label="blocked"))
-        if any(map(len, instance.closed)):
-            key.append(Patch(color=_CLOSED, label="closed"))
-        if instance.under_way:
-            key.append(Patch(facecolor="white", edgecolor=_SETUP, hatch="////", linewidth=0, label="kept as started"))
+    order = dict.fromkeys(groups if colour == "job" else sorted(groups))
+    palette = {name: _COLOURS[at % len(_COLOURS)] for at, name in enumerate(order)}
+    colours = np.array([palette[name] for name in groups])
+    if is_paged:
+        pages, lane_in, size = [[span] for span in spans], (_A4_IN[1] - 1.6) / len(lanes), _A4_IN
+    else:
+        pages, lane_in = [spans], min(0.45, max(0.16, 3 / len(lanes)), 120 / (len(lanes) * len(spans)))
+        size = _WIDTH_IN, 1 + len(spans) * (0.4 + 0.2 * bool(instance.start) + len(lanes) * lane_in)
+    late = np.count_nonzero(np.array(schedule.lateness, float) > 0)
+    facts = {name: evaluate(instance, schedule.lines, name) for name in (*members(objective), "makespan")}
+    count = "" if instance.due is None else f", {late} of {len(groups)} jobs late"
+    title = ", ".join(f"{name} {value}" for name, value in facts.items()) + count
+    with charts(len(pages), size, path, [instance.name, *instance.job_names, *palette, *lanes]) as figures:
+        for figure, own in zip(figures, pages, strict=True):
+            for span, axes in zip(own, figure.subplots(len(own), squeeze=False)[:, 0], strict=True):
+                _draw_panel(axes, schedule, lanes, span, colours, lane_in)
+            if not (instance.start and instance.unit):
+                axes.set_xlabel(f"time ({instance.unit})" if instance.unit else "time")
+            figure.suptitle(f"{instance.name}: {title}", x=0.01, ha="left")
+            key = _key(schedule, palette, colour)
+            figure.legend(handles=key, loc="outside lower center", ncols=8, frameon=False, fontsize=8)
+
+
+def colour_groups(instance: Instance, colour: str) -> list[str]:
+    """Return the name that each job is coloured by: its own, or that of its product or its family."""
+    if colour not in ("job", "product", "family"):
+        raise unknown("way to colour the chart:", colour, ("job", "product", "family"))
+    reading, setups = instance.reading or Reading(), instance.given_setups
+    if colour == "job":
+        return list(instance.job_names)
+    for table in (own for own in reading.changeovers if own.kind.startswith(colour)):
+        return list(map(str, table.labels))
+    for kind in (own for own in (colour, "product") if own in reading.details):
+        return [reading.details[kind][name] for name in instance.job_names]
+    if colour == "family" and setups and setups.families is not None:
+        return [f"family {number}" for number in setups.families]
+    raise InputError(f"the chart cannot be coloured by {colour}, since the jobs of {instance.name} have none")
+
+
+def _draw_panel(
+    axes: Axes, schedule: Schedule, lanes: list[str], span: tuple[float, float], colours: np.ndarray, lane_in: float
+) -> None:
+    instance, lateness = schedule.instance, np.array(schedule.lateness, float)
+    m, a_line = instance.num_machines, len(lanes) // instance.lines
+    for line in range(instance.lines):
+        for machine in range(m):
+            _draw_lane(axes, schedule, (line, machine, line * a_line + machine), span, colours, lateness > 0, lane_in)
         if instance.due is not None:
-            key.append(Line2D([], [], marker="^", linestyle="none", color=_SETUP, fillstyle="none", label="due date"))
-            key.append(Line2D([], [], color=_LATE, label="late, from due to end"))
-        figure.legend(handles=key, loc="outside lower center", ncols=8, frameon=False, fontsize=8)
+            own = schedule.line == line
+            ends = schedule.end[own, -1] / 10**instance.decimals
+            _mark_due_dates(axes, line * a_line + m, ends, lateness[own], colours[own], span)
+        if line:
+            axes.axhline(line * a_line - 0.5, color=_SETUP, linewidth=0.8)
+    if (now := _now(instance)) is not None and span[0] <= now <= span[1]:
+        axes.axvline(now, color=_NOW, linewidth=1.6, linestyle="--", zorder=4)
+    if instance.start and instance.unit:
+        _label_with_dates(axes, instance, span)
+    axes.set(xlim=span, ylim=(len(lanes) - 0.4, -0.6))
+    axes.set_yticks(range(len(lanes)), lanes, size=8)
+    axes.tick_params(axis="x", labelsize=8)
+    axes.spines[["top", "right"]].set_visible(False)
 
 
-def _panels(schedule: Schedule) -> list[tuple[float, float]]:
+def _now(instance: Instance) -> float | None:
+    previous = instance.previous
+    return instance.from_ticks(previous.now) if previous and previous.now > NO_PRESENT else None
+
+
+def _key(schedule: Schedule, palette: dict[str, str], colour: str) -> list[Artist]:
+    instance = schedule.instance
+    key: list[Artist] = [Patch(color=_COLOURS[0], label=f"processing, coloured by {colour}")]
+    if len(palette) <= len(_COLOURS):  # there is room to name each, and no colour is used twice
+        key = [Patch(color=own, label=f" {name[:24]}") for name, own in palette.items()]
+    key.append(Patch(color=_SETUP, label="setup"))
+    if (schedule.wait > schedule.blocked).any():
+        key.append(Line2D([], [], color=_SETUP, linestyle=":", label="waiting"))
+    if schedule.blocked.any():
+        key.append(Patch(facecolor="white", edgecolor=_SETUP, hatch="xxxx", linewidth=0, label="blocked"))
+    if instance.has_closed_hours:
+        key.append(Patch(color=_CLOSED, label="closed"))
+    if instance.under_way:
+        is_frozen = (now := _now(instance)) is not None and (
+            schedule.start[schedule.kept, 0] >= now * 10**instance.decimals
+        ).any()
+        label = "kept as started" + " or frozen" * bool(is_frozen)
+        key.append(Patch(facecolor="white", edgecolor=_SETUP, hatch="////", linewidth=0, label=label))
+    if _now(instance) is not None:
+        key.append(Line2D([], [], color=_NOW, linestyle="--", label="now"))
+    if instance.due is not None:
+        key.append(Line2D([], [], marker="^", linestyle="none", color=_SETUP, fillstyle="none", label="due date"))
+        key.append(Line2D([], [], color=_LATE, label="late, from due to end"))
+    return key
+
+
+def _panels(schedule: Schedule, is_paged: bool = False) -> list[tuple[float, float]]:
     """With dates, a panel for each day that has work, all with the same hours. Otherwise equal parts."""
-    instance, visits = schedule.instance, schedule.instance.visits[schedule.sequence]
+    instance, visits = schedule.instance, schedule.visits
     begins, ends = (
         np.concatenate(pair) / 10**instance.decimals
         for pair in (
@@ -110,7 +160,8 @@ def _panels(schedule: Schedule) -> list[tuple[float, float]]:
         else:
             origin, since, until = origin - day / 2, np.zeros(1), np.full(1, day)
             days = np.arange((begins.min() - origin) // day, np.ceil((last - origin) / day))
-        if 1 < len(days := np.unique(days)) <= _MOST_DAYS and (last - begins.min() > day or count > 1):
+        is_long = last - begins.min() > day or count > 1
+        if 1 < len(days := np.unique(days)) <= (_MOST_PAGES if is_paged else _MOST_DAYS) and (is_long or is_paged):
             margin = 0.015 * day * (until.max() - since.min() < 0.95 * day)
             return [(origin + d * day + since.min() - margin, origin + d * day + until.max() + margin) for d in days]
     return list(pairwise(np.linspace(first, last, 1 + min(_MOST_PANELS, count))))
@@ -130,7 +181,7 @@ def _draw_lane(
     instance, (left, right), unit = schedule.instance, span, 10**schedule.instance.decimals
     arrays = (schedule.start, schedule.end, schedule.setup, schedule.setup_start)
     start, end, setup, setup_start = (array[:, machine] / unit for array in arrays)
-    visits = instance.visits[schedule.sequence, machine] & (schedule.line == line)
+    visits = schedule.visits[:, machine] & (schedule.line == line)
     shown = np.flatnonzero(visits & (end >= left) & (setup_start <= right))
 
     def bars(begins: np.ndarray, lengths: np.ndarray, height: float, **style: Any) -> None:
@@ -155,7 +206,7 @@ def _draw_lane(
             axes.hlines(
                 heights, end[waiting], (end + wait)[waiting], list(colours[waiting]), (0, (1, 0.4)), linewidth=2.5
             )
-    closed = instance.closed[machine] / unit
+    closed = instance.on_line(line).closed[machine] / unit
     if len(closed := closed[(closed[:, 1] > left) & (closed[:, 0] < right)]):
         bars(closed[:, 0], closed[:, 1] - closed[:, 0], 1, facecolors=_CLOSED, linewidth=0, zorder=0)
     if len(kept := shown[schedule.kept[shown]]):

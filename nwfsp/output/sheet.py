@@ -6,10 +6,12 @@ from collections.abc import Iterable
 from datetime import datetime
 from decimal import Decimal
 from pathlib import Path
+from typing import Any
 
 from nwfsp.formats.cells.names import escaped
 from nwfsp.model.instance import Instance
 from nwfsp.model.reading import Reading
+from nwfsp.output.pages import Page, add_page
 from nwfsp.support.errors import InputError
 from nwfsp.support.folders import replacing
 
@@ -19,13 +21,15 @@ NOT_IN_XML = re.compile("[\ud800-\udfff\ufffe\uffff]")
 Value = int | str | Decimal | datetime | None
 
 
-def write_sheet(rows: Iterable[dict[str, Value]], path: Path, title: str, instance: Instance) -> None:
-    """The keys of a row are the headings. Its text comes from the names in ``instance``."""
+def write_sheet(
+    rows: Iterable[dict[str, Value]], path: Path, title: str, instance: Instance, pages: Iterable[Page] = ()
+) -> None:
+    """The keys of a row are the headings. Its text is that of the ``instance``. A workbook gets the ``pages``."""
     with replacing(path) as draft:
         if is_xlsx(path):
             rows = list(rows)
             check_workbook(instance, len(rows), len(rows[0]), path)
-            _write_workbook(rows, draft, title)
+            _write_workbook(rows, draft, title, pages)
         else:
             _write_csv(rows, draft, instance)
 
@@ -54,6 +58,7 @@ def _names(instance: Instance) -> list[str]:
     reading = instance.reading or Reading()
     labels = [label for own in reading.changeovers for label in own.labels]
     labels += [name for own in reading.past for name in (own.job, *own.labels.values())]
+    labels += [name for key, own in reading.details.items() for name in own.values() if key != "family"]
     return [*instance.job_names, *instance.machine_names, *instance.line_names, *labels]
 
 
@@ -79,7 +84,7 @@ def _text(value: Value) -> str:
     return "" if value is None else f"{value:f}" if isinstance(value, Decimal) else str(value)
 
 
-def _write_workbook(rows: list[dict[str, Value]], path: Path, title: str) -> None:
+def _write_workbook(rows: list[dict[str, Value]], path: Path, title: str, pages: Iterable[Page]) -> None:
     from openpyxl import Workbook
     from openpyxl.cell import WriteOnlyCell
     from openpyxl.utils import get_column_letter
@@ -92,15 +97,17 @@ def _write_workbook(rows: list[dict[str, Value]], path: Path, title: str) -> Non
             sheet.column_dimensions[get_column_letter(column)].width = 20
     sheet.append(list(rows[0]))
 
-    def cell(value: Value) -> object:
+    def cell(sheet: Any, value: Value) -> Any:
         if not isinstance(value, str):
-            return value
+            return WriteOnlyCell(sheet, value)
         if len(value) > _MOST_CHARACTERS:  # openpyxl would cut it off
             raise InputError(f"a cell would have {len(value):,} characters, too many for Excel; write a .csv file")
-        text = WriteOnlyCell(sheet, re.sub(r"[\x00-\x1f]", " ", value))
+        text = WriteOnlyCell(sheet, NOT_IN_XML.sub("\ufffd", re.sub(r"[\x00-\x1f]", " ", value)))
         text.data_type = "s"  # openpyxl would store =A1 as a formula
         return text
 
     for row in rows:
-        sheet.append([cell(value) for value in row.values()])
+        sheet.append([cell(sheet, value) if isinstance(value, str) else value for value in row.values()])
+    for page in pages:
+        add_page(book, page, cell)
     book.save(path)

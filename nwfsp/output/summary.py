@@ -5,13 +5,15 @@ from dataclasses import asdict
 from decimal import Decimal
 from typing import Any
 
+from nwfsp.model.hard_rules import breaches
 from nwfsp.model.instance import Instance
 from nwfsp.model.objective import evaluate
 from nwfsp.model.result import Result, refutation
-from nwfsp.model.schedule import simulate
+from nwfsp.model.schedule import as_lines, simulate
+from nwfsp.output.reasons import late_reasons
 from nwfsp.output.timetable import line_label, moment
 
-_MOST_LATE = 20
+_MOST_LATE, _MOST_REASONS = 20, 5
 
 Order = list[int] | list[list[int]]  # a sequence, or one for each line
 
@@ -28,7 +30,10 @@ def answer(instance: Instance, result: Result, today: Order | None = None) -> di
         }
     if instance.due is not None:
         facts["late"] = late_jobs(instance, result.lines)
-    if today is not None:
+        facts["late_reasons"] = late_reasons(simulate(instance, result.lines))
+    if today is not None and (broken := breaches(instance, as_lines(instance, today))):
+        facts["given_order"] = {"breaks": list(dict.fromkeys(own.sentence for own in broken))}
+    elif today is not None:
         value = evaluate(instance, today, result.objective)
         saving = type(value)(Decimal(str(value)) - Decimal(str(result.value)))
         facts["given_order"] = {"value": value, "makespan": evaluate(instance, today), "saving": saving}
@@ -55,6 +60,7 @@ def sentences(instance: Instance, facts: dict[str, Any]) -> Iterator[str]:
     if facts["claimed_bound"] is not None:
         checked = "that is false" if any("which is false" in note for note in facts["notes"]) else "that is not checked"
         yield f"{facts['algorithm']} claims a lower bound of {facts['claimed_bound']}; {checked}"
+    yield from (f"then {name} {value}" for name, value in facts["then"].items() if name not in ("makespan", "moves"))
     if objective != "makespan":
         yield f"makespan {facts['makespan']}"
     if instance.start:
@@ -68,9 +74,14 @@ def sentences(instance: Instance, facts: dict[str, Any]) -> Iterator[str]:
         shown = ", ".join(f"{job['job']} by {job['lateness']}{unit}" for job in late[:_MOST_LATE])
         more = f", and {len(late) - _MOST_LATE} more (see --schedule)" if len(late) > _MOST_LATE else ""
         yield f"late, {len(late)} of {instance.num_jobs}: {shown}{more}"
+        yield from (f"  {job}: {own}" for job, own in list(facts["late_reasons"].items())[:_MOST_REASONS])
+        if len(late) > _MOST_REASONS:
+            yield "  The other reasons are in the workbook of --schedule, and in --json."
     elif late is not None:
         yield "no job is late"
-    if given := facts.get("given_order"):
+    if broken := facts.get("given_order", {}).get("breaks"):
+        yield f"your order breaks a hard rule: {broken[0]}"
+    elif given := facts.get("given_order"):
         value, saving = given["value"], given["saving"]
         if saving > 0:
             verdict = f"this one saves {saving} ({100 * saving / value:.1f}%)"

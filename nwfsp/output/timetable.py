@@ -1,6 +1,7 @@
 """A schedule as a table for people: CSV or xlsx."""
 
-from collections.abc import Iterator, Mapping, Sequence
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import datetime, timedelta
 from decimal import Decimal
 from functools import cache
@@ -12,14 +13,15 @@ import numpy as np
 from nwfsp.formats.cells.units import SECONDS
 from nwfsp.formats.tables.timetable import past_as_text
 from nwfsp.model.instance import NO_DUE, Instance
-from nwfsp.model.reading import Past
+from nwfsp.model.reading import Past, Reading
 from nwfsp.model.schedule import Schedule
 from nwfsp.output.export import decimal_text
+from nwfsp.output.pages import Page
 from nwfsp.output.sheet import Value, write_sheet
 from nwfsp.support.errors import InputError
 
 _TIMES = ("setup", "setup_start", "start", "end")
-_MOMENTS = ("setup_start", "start", "end", "release", "due")
+_MOMENTS = ("setup_start", "start", "end", "release", "due", "deadline")
 
 Row = dict[str, Value]
 
@@ -30,13 +32,18 @@ def write_timetable(schedule: Schedule, path: Path) -> None:
     Several lines come one after another, each with its own positions.
     A shop with release or due dates gets columns for them, and one with a start gets the moments as dates too.
     If jobs may wait, ``wait`` is the time until the job's next operation, and ``blocked`` the part on the machine.
-    Setups by product add that column, which re-planning needs once a job has left the table.
+    Setups by product add that column, which re-planning needs once a job has left the table. The product,
+    the quantity and the customer are carried along if the orders have them.
     """
     write_rows(timetable_rows(schedule), schedule.instance, path)
 
 
 def write_rows(
-    rows: list[Row], instance: Instance, path: Path, exceptions: Mapping[tuple[str, str], Sequence[str]] | None = None
+    rows: list[Row],
+    instance: Instance,
+    path: Path,
+    exceptions: Mapping[tuple[str, str], Sequence[str]] | None = None,
+    pages: Iterable[Page] = (),
 ) -> None:
     """Write the `timetable_rows`, and for a re-plan what the next one needs to know.
 
@@ -50,7 +57,7 @@ def write_rows(
         ]
     further = {heading: cells for heading, cells in further.items() if any(cells)}
     whole = (row | {heading: cells[at] or None for heading, cells in further.items()} for at, row in enumerate(rows))
-    write_sheet(whole, path, "Schedule", instance)
+    write_sheet(whole, path, "Schedule", instance, pages)
 
 
 def _past_cells(rows: list[Row], instance: Instance) -> list[str]:
@@ -91,9 +98,16 @@ def timetable_rows(schedule: Schedule) -> list[Row]:
     return list(_rows(schedule))
 
 
+def _detail(key: str, cell: str) -> Value:
+    """A quantity becomes a number if it plainly is one. In 1.200, the point may part thousands."""
+    is_number = key == "quantity" and re.fullmatch(r"(0|[1-9][0-9]{0,14})(\.[0-9]{1,2})?", cell)
+    return Decimal(cell) if is_number else cell or None
+
+
 def _rows(schedule: Schedule) -> Iterator[Row]:
     instance = schedule.instance
     fine, changes = instance.with_whole_dates(), instance.reading.changeovers if instance.reading else ()
+    details = {key: own for key, own in (instance.reading or Reading()).details.items() if key != "family"}
     columns = (*_TIMES, *(("wait", "blocked") if instance.has_waits else ()))
     times = np.stack([getattr(schedule, name) for name in columns], axis=2).tolist()
     positions = np.arange(len(times)) + 1 - np.searchsorted(schedule.line, schedule.line)
@@ -108,10 +122,13 @@ def _rows(schedule: Schedule) -> Iterator[Row]:
         if fine.due is not None:
             due = exact(fine.due[job], fine) if fine.due[job] < NO_DUE else None
             dates |= {"due": due, "lateness": None if due is None else exact(schedule.end[row, -1]) - due}
+        if instance.deadline is not None:
+            dates["deadline"] = exact(instance.deadline[job]) if instance.deadline[job] < NO_DUE else None
         which: Row = {"line": instance.line_names[line]} if instance.lines > 1 else {}
         which |= {"position": int(positions[row]), "job": instance.job_names[job]}
-        label = {table.kind: str(table.labels[job]) for table in changes if table.kind != "job"}
-        for machine in np.flatnonzero(instance.visits[job]).tolist():
+        label: Row = {table.kind: str(table.labels[job]) for table in changes if table.kind != "job"}
+        label |= {key: _detail(key, own[instance.job_names[job]]) for key, own in details.items() if key not in label}
+        for machine in np.flatnonzero(schedule.visits[row]).tolist():
             numbers = dict(zip(columns, map(exact, own[machine]), strict=True)) | dates
             moments = {f"{key}_at": date(numbers[key]) for key in _MOMENTS if instance.start and key in numbers}
             yield {**which, "machine": instance.machine_names[machine], **numbers, **moments, **label}

@@ -81,6 +81,12 @@ def takes_lines(function: Callable[..., Any]) -> bool:
     return default is inspect.Parameter.empty or (type(default) is int and default == 1)
 
 
+def takes_then(function: Callable[..., Any]) -> bool:
+    """Whether it has a parameter ``then`` whose default is an empty tuple. Another default means something else."""
+    parameter = inspect.signature(function).parameters.get("then")
+    return parameter is not None and type(parameter.default) is tuple and not parameter.default
+
+
 def has_own_objective(function: Callable[..., Any]) -> bool:
     """Whether it takes an argument ``objective`` that need not be one of ours."""
     own = inspect.signature(function).parameters

@@ -7,9 +7,9 @@ from functools import partial
 from typing import Any
 
 from nwfsp.model.kind import BY_DISTANCES, ONE_LINE, WITH_WAITS, Kind
-from nwfsp.model.objective import OBJECTIVES
+from nwfsp.model.objective import MOVES, OBJECTIVES, SETUP
 from nwfsp.model.pair import Pair
-from nwfsp.running.parameters import resolve, served_objectives, takes_lines
+from nwfsp.running.parameters import resolve, served_objectives, takes_lines, takes_then
 from nwfsp.support.errors import InputError
 
 
@@ -42,6 +42,9 @@ class Algorithm:
         Whether it returns a sequence for each line, and whether it is told how many there are.
     handles_waits, no_wait_only
         Whether it sees that jobs may wait; and whether it is refused on such a shop. With neither, it runs blind.
+    handles_rules, takes_then
+        Whether it supports hard rules, lines that differ, and the objectives setup and moves; and whether it is told
+        the further goals.
     rehearse
         For a built-in: given the shop of the warm-up and the objective, it compiles what a run there does not reach.
     warm_up_steps
@@ -70,16 +73,21 @@ class Algorithm:
     warm_up_steps: Callable[..., list[Callable[[], object]]] | None = None
     handles_waits: bool = False
     no_wait_only: bool = False
+    handles_rules: bool = False
+    takes_then: bool = False
 
     @property
     def kinds(self) -> frozenset[Kind]:
         """The kinds of problem that it sees whole. On another kind with one line it runs blind."""
         kinds = ONE_LINE - WITH_WAITS if self.handles_release else BY_DISTANCES
+        kinds |= {Kind.RULES} if self.handles_rules else set()
         return kinds | (WITH_WAITS if self.handles_waits else set()) | ({Kind.LINES} if self.handles_lines else set())
 
     def serves(self, objective: str | Pair) -> bool:
         """Whether it can minimise one objective, or find the front of two."""
-        return self.finds_fronts if isinstance(objective, Pair) else objective in self.objectives
+        if isinstance(objective, Pair):
+            return self.finds_fronts
+        return objective in self.objectives or (self.handles_rules and objective in (SETUP, MOVES))
 
     def resolve(self, params: Mapping[str, Any], objective: str | Pair = "makespan") -> dict[str, Any]:
         """Check ``params`` and fill in the defaults, so that equal settings are spelled alike."""
@@ -100,12 +108,14 @@ class Algorithm:
         told = self.takes_objective and params.get("objective", "makespan") == "makespan"
         if self.takes_lines:
             params = {**params, "lines": lines} if lines > 1 else {"lines": 1, **params}
+        if self.takes_then and (then := getattr(objective, "then", ())):
+            params = {**params, "then": then}
         return partial(self.function, **{**params, "objective": objective} if told else params)
 
     def aware(self) -> "Algorithm":
         """A user's function opts in to all objectives, release dates and waits by having a parameter ``objective``.
 
-        With a parameter ``lines`` it opts in to several lines.
+        With a parameter ``lines`` it opts in to several lines, and with ``then`` to further goals.
         """
         served, lines = served_objectives(self.function), takes_lines(self.function)
         own = replace(self, handles_lines=lines, takes_lines=lines)
@@ -113,4 +123,5 @@ class Algorithm:
             return own
         fronts = served == OBJECTIVES
         facts: dict[str, Any] = {"handles_release": True, "handles_waits": True, "takes_objective": True}
+        facts |= {"handles_rules": fronts, "takes_then": takes_then(self.function)}
         return replace(own, objectives=served, finds_fronts=fronts, **facts)

@@ -15,7 +15,7 @@ from typing import NoReturn
 from nwfsp.model.result import Result
 from nwfsp.running import interruption
 from nwfsp.support import threads
-from nwfsp.support.errors import AlgorithmError
+from nwfsp.support.errors import AlgorithmError, Infeasible
 from nwfsp.support.forks import end_with_parent
 
 MOST_WORKERS = 256
@@ -28,7 +28,7 @@ def best_of(workers: int, search: Callable[[int], Result], waits_for_all: bool) 
     """
     threads.prepare_to_fork()
     interruption.search_begins()
-    parent, pids, results = os.getpid(), list[int](), dict[int, Result]()
+    parent, pids, results = os.getpid(), list[int](), dict[int, Result | Infeasible]()
     with selectors.DefaultSelector() as waiting:
         try:
             for seat in range(workers):
@@ -40,7 +40,7 @@ def best_of(workers: int, search: Callable[[int], Result], waits_for_all: bool) 
                 pids.append(pid)
                 os.close(theirs)
             with interruption.passed_on(partial(_interrupt, pids)):
-                while len(results) < workers and (waits_for_all or not any(own.optimal for own in results.values())):
+                while len(results) < workers and (waits_for_all or not any(map(_is_final, results.values()))):
                     for key, _ in waiting.select():
                         waiting.unregister(key.fd)
                         results[key.data] = _answer(key.fd, key.data)
@@ -51,7 +51,15 @@ def best_of(workers: int, search: Callable[[int], Result], waits_for_all: bool) 
                     os.waitpid(pid, 0)
             for descriptor in waiting.get_map():
                 os.close(descriptor)  # type: ignore[arg-type]
-    return _joined([results[seat] for seat in sorted(results)], workers)
+    answers = [results[seat] for seat in sorted(results)]
+    if plans := [own for own in answers if isinstance(own, Result)]:
+        return _joined(plans, workers)
+    raise max((own for own in answers if isinstance(own, Infeasible)), key=lambda own: own.proven)
+
+
+def _is_final(answer: Result | Infeasible) -> bool:
+    """With further goals, another worker may still find a better plan of the same value."""
+    return answer.proven if isinstance(answer, Infeasible) else answer.optimal and not answer.then
 
 
 def _interrupt(pids: list[int]) -> None:
@@ -73,19 +81,19 @@ def _work(search: Callable[[int], Result], seat: int, descriptor: int, parent: i
         os._exit(0)
 
 
-def _answer(descriptor: int, seat: int) -> Result:
+def _answer(descriptor: int, seat: int) -> Result | Infeasible:
     with open(descriptor, "rb") as pipe:
         data = pipe.read()
     if not data:
         raise AlgorithmError(f"worker {seat + 1} ended without an answer; if memory ran out, use fewer workers")
-    if isinstance(answer := pickle.loads(data), BaseException):
+    if isinstance(answer := pickle.loads(data), BaseException) and not isinstance(answer, Infeasible):
         raise answer
     return answer
 
 
 def _joined(results: list[Result], workers: int) -> Result:
     """Return the best plan with the best bound, and the effort of all. A worker that was ended counts as the mean."""
-    best, sharpest = min(results, key=lambda own: own.value), max(results, key=lambda own: own.lower_bound)
+    best, sharpest = min(results, key=lambda own: own.ranking), max(results, key=lambda own: own.lower_bound)
     assert best.ticks and sharpest.ticks
     return replace(
         best,

@@ -36,6 +36,15 @@ def trace(state: np.ndarray) -> list[tuple[float, int]]:
     return [(when / 1e9, value) for when, value in points.tolist()]
 
 
+def adopt(state: np.ndarray, inner: np.ndarray) -> None:
+    """Take over the iterations and the trace of a meter that ran for a part of this one's time."""
+    delay, state[ITERATIONS] = inner[START] - state[START], max(state[ITERATIONS], inner[ITERATIONS])
+    for when, value in inner[_TRACE : _TRACE + 2 * inner[_POINTS]].reshape(-1, 2):
+        if value < state[BEST]:
+            state[_POINTS], state[BEST] = min(state[_POINTS] + 1, MAX_TRACE_POINTS - 1), value
+            state[_TRACE + 2 * state[_POINTS] - 2 : _TRACE + 2 * state[_POINTS]] = when + delay, value
+
+
 @contextmanager
 def within(state: np.ndarray, share: float) -> Iterator[None]:
     """Let the time run out after this share of what is left, for one phase of an algorithm."""

@@ -18,6 +18,17 @@ class AlgorithmError(RuntimeError):
     """An algorithm gave no valid answer."""
 
 
+class Infeasible(Exception):
+    """No plan was found that keeps the hard rules. The message names the jobs and the rule.
+
+    If it is ``proven``, no such plan exists. Otherwise a longer search may find one.
+    """
+
+    def __init__(self, message: str, proven: bool = False, jobs: Iterable[str] = ()) -> None:
+        super().__init__(message)
+        self.proven, self.jobs = proven, tuple(dict.fromkeys(jobs))
+
+
 def unknown(kind: str, name: str, choices: Iterable[str]) -> InputError:
     """The error for a name that is not among ``choices``, with one that is nearly the same if there is any."""
     folded = {choice.casefold(): choice for choice in choices}

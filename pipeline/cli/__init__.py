@@ -56,7 +56,10 @@ def _options(
 
 
 def main(program: typer.Typer = app, name: str = "nwfsp") -> None:
-    """Exit with 0 if all is well, 1 if runs or checks failed, 2 for bad input and 130 if interrupted."""
+    """Exit with 0 if all is well, 1 if runs or checks failed, 2 for bad input and 130 if interrupted.
+
+    If no plan keeps the hard rules, the status is 3.
+    """
     for variable, value in ONE_THREAD.items():
         os.environ.setdefault(variable, value)
     if isinstance(sys.stdout, io.TextIOWrapper):  # a name may have letters that the terminal lacks
@@ -80,7 +83,7 @@ def _explain(error: Exception) -> int:
     if hasattr(error, "format_message"):  # the parser's own errors
         _complain("error", error.format_message())
         return 2
-    from nwfsp import AlgorithmError, InputError
+    from nwfsp import AlgorithmError, Infeasible, InputError
     from pipeline.store import StoreError
 
     if isinstance(error, OSError) and error.filename:
@@ -93,10 +96,10 @@ def _explain(error: Exception) -> int:
             )
             else 1
         )
-    if not isinstance(error, InputError | AlgorithmError | StoreError | OSError):
+    if not isinstance(error, InputError | Infeasible | AlgorithmError | StoreError | OSError):
         raise error
     _complain("error", error)
-    return 2 if isinstance(error, InputError) else 1
+    return 3 if isinstance(error, Infeasible) else 2 if isinstance(error, InputError) else 1
 
 
 def _complain(kind: str, message: object) -> None:

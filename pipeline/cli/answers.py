@@ -11,6 +11,9 @@ from nwfsp import Front, Instance, Result, simulate
 from nwfsp.checking.plans import Checker, Verdict
 from nwfsp.formats import reading
 from nwfsp.output import changes, summary, trade_off
+from nwfsp.output.handout import handout
+from nwfsp.output.reasons import late_reasons
+from nwfsp.output.sheet import is_xlsx
 from nwfsp.output.summary import Order
 from nwfsp.output.timetable import timetable_rows, write_rows
 from pipeline.cli.check import tell_of_exceptions
@@ -28,7 +31,7 @@ class _CheckedPlan:
     def __init__(
         self, shop: Instance, checker: Checker, sequence: Order, values: Mapping[str, float], outputs: Outputs
     ):
-        self._schedule, self._outputs = simulate(shop, sequence), outputs
+        self._schedule, self._outputs, self._checker = simulate(shop, sequence), outputs, checker
         self._rows = timetable_rows(self._schedule) if outputs.schedule else []
         self.verdict: Verdict = checker.rows(self._rows) if self._rows else checker.schedule(self._schedule)
         checker.vouch(self.verdict, values)
@@ -42,11 +45,14 @@ class _CheckedPlan:
 
         if outputs.schedule:
             path = marked("--schedule", outputs.schedule)
-            write_rows(self._rows, self._schedule.instance, path, self.verdict.exceptions)
+            shop, pages = self._schedule.instance, []
+            if is_xlsx(path):
+                pages = handout(shop, self._rows, self._checker.figures(self._rows), late_reasons(self._schedule))
+            write_rows(self._rows, shop, path, self.verdict.exceptions, pages)
         if outputs.gantt:
             from nwfsp.output.gantt import draw_gantt
 
-            draw_gantt(self._schedule, marked("--gantt", outputs.gantt), objective)
+            draw_gantt(self._schedule, marked("--gantt", outputs.gantt), objective, outputs.colour or "job")
 
 
 def _checker(shop: Instance, outputs: Outputs) -> Checker | None:
@@ -56,17 +62,19 @@ def _checker(shop: Instance, outputs: Outputs) -> Checker | None:
     return Checker(shop, outputs.earlier.present if outputs.earlier else None)
 
 
-def show_result(shop: Instance, result: Result, today: Order | None, outputs: Outputs) -> None:
-    """For one objective."""
+def show_result(
+    shop: Instance, result: Result, today: Order | None, outputs: Outputs, without_limits: dict[str, Any] | None = None
+) -> None:
+    """For one objective. ``without_limits`` has the facts of a re-plan that had no --freeze and no --max-moves."""
     plan = None
     if checker := _checker(shop, outputs):
-        values = {"makespan": result.makespan, result.objective: result.value}
+        values = {"makespan": result.makespan, result.objective: result.value, **result.then}
         plan = _CheckedPlan(shop, checker, result.lines, values, outputs)
         tell_of_exceptions(checker, plan.verdict, replanning=True)
     answer = summary.answer(shop, result, today)
     for note in answer["notes"][len(result.notes) :]:
         say(f"note: {note}")
-    _print(shop, answer, summary.sentences(shop, answer), outputs, result.lines)
+    _print(shop, answer, summary.sentences(shop, answer), outputs, result.lines, without_limits)
     if plan:
         plan.write(result.objective)
 
@@ -99,8 +107,17 @@ def show_front(shop: Instance, front: Front, today: list[int] | None, outputs: O
             plan.write(",".join(front.objectives), mark)
 
 
-def _print(shop: Instance, answer: dict[str, Any], text: Iterable[str], outputs: Outputs, sequence: Order) -> None:
+def _print(
+    shop: Instance,
+    answer: dict[str, Any],
+    text: Iterable[str],
+    outputs: Outputs,
+    sequence: Order,
+    without_limits: dict[str, Any] | None = None,
+) -> None:
     if outputs.earlier:
-        moves = changes.answer(outputs.earlier, sequence)
+        moves = changes.answer(outputs.earlier, sequence) | (
+            {"without_limits": without_limits} if without_limits else {}
+        )
         answer, text = answer | {"changes": moves}, [*text, *changes.sentences(outputs.earlier, moves)]
     print(json.dumps(answer | {"read": reading.facts(shop)}) if outputs.as_json else printable("\n".join(text)))

@@ -12,7 +12,7 @@ import typer
 from typer import Option
 
 from pipeline.console import printable, say
-from pipeline.options import Drop, Hold, Json, ReadOptions, Restart, Setups, taking
+from pipeline.options import Drop, Freeze, Hold, Json, MaxMoves, ReadOptions, Restart, Setups, taking
 
 if TYPE_CHECKING:
     from nwfsp import Instance
@@ -38,6 +38,8 @@ def check(
     restart: Restart = None,
     drop: Drop = None,
     as_json: Json = False,
+    freeze: Freeze = None,
+    max_moves: MaxMoves = None,
 ) -> int:
     """Check that a timetable keeps every rule. Print a line for each violation, and exit with 1 if there is any."""
     import nwfsp
@@ -48,8 +50,14 @@ def check(
     from nwfsp.formats.replanning import without_jobs
     from nwfsp.formats.replanning.present import Present, date_of, named_like
 
-    for option, given in (("--earlier", earlier), ("--hold", hold), ("--restart", restart)):
-        if given and not (now and earlier):
+    for option, given in {
+        "--earlier": earlier,
+        "--hold": hold,
+        "--restart": restart,
+        "--freeze": freeze,
+        "--max-moves": max_moves,
+    }.items():
+        if given not in (None, [], ()) and not (now and earlier):
             raise typer.BadParameter("it needs both --now and --earlier", param_hint=option)
     near = parse_start(options.start) if options.start else date_of(now)
     plan = _timetable(order, near)
@@ -58,7 +66,9 @@ def check(
     _tell_of_edits(plan, order)
     if now:
         old = _timetable(earlier, near) if earlier else plan
-        present = Present.of(shop, old, now, hold or (), restart or (), (drop or ()) if earlier else ())
+        present = Present.of(
+            shop, old, now, hold or (), restart or (), (drop or ()) if earlier else (), freeze, max_moves
+        )
     shop = without_jobs(shop, present.drop if present and earlier else frozenset(drop or ()))
     checker = Checker(shop, present)
     verdict = checker.timetable(plan)
@@ -109,7 +119,8 @@ def _answer(shop: "Instance", checker: "Checker", verdict: "Verdict") -> dict[st
 
     values = {name: number(own) for name, own in verdict.values.items() if name != "tardiness" or shop.due is not None}
     found = {"violations": listed(verdict.violations), "accepted": listed(verdict.accepted)}
-    return {"valid": not verdict.violations, **found, "values": values}
+    setup = values.pop("setup", None)
+    return {"valid": not verdict.violations, **found, "values": values, "setup": setup}
 
 
 def tell_of_exceptions(checker: "Checker", verdict: "Verdict", replanning: bool) -> None:

@@ -27,6 +27,7 @@ class Outputs:
     point: str | None
     inputs: list[Path]
     earlier: Replanning | None = None
+    colour: str | None = None
 
     def check(self, for_front: bool) -> None:
         """Refuse before solving what could not be written afterwards."""
@@ -35,6 +36,8 @@ class Outputs:
                 raise typer.BadParameter(
                     "it needs two objectives, as in --objective makespan,flowtime", param_hint=option
                 )
+        if self.colour and not self.gantt:
+            raise typer.BadParameter("it is for the chart of --gantt", param_hint="--colour")
         if self.point is not None and not re.fullmatch(r"all|[1-9][0-9]{0,8}", self.point):
             raise typer.BadParameter(f"{self.point!r} is neither a number from 1 nor all", param_hint="--point")
         files = {"--schedule": self.schedule, "--gantt": self.gantt, "--plot": self.plot, "--front": self.front}
@@ -59,7 +62,11 @@ class Outputs:
             raise typer.BadParameter(f"{path} is read-only", param_hint=option)
 
     def check_size(self, shop: Instance) -> None:
-        """Refuse a workbook that cannot hold the plan of this shop."""
+        """Refuse a workbook that cannot hold the plan of this shop, and colours that it does not have."""
+        if self.colour:
+            from nwfsp.output.gantt import colour_groups
+
+            colour_groups(shop, self.colour)
         rows = int(shop.visits.sum())
         if self.schedule and is_xlsx(self.schedule):
             check_workbook(shop, rows, 0, self.schedule)

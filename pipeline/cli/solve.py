@@ -15,7 +15,19 @@ import typer
 from typer import Option
 
 from pipeline.console import printable, say
-from pipeline.options import OBJECTIVE_HELP, Drop, Hold, Json, ReadOptions, Restart, Setups, taking
+from pipeline.options import (
+    OBJECTIVE_HELP,
+    Drop,
+    Freeze,
+    Hold,
+    Json,
+    MaxMoves,
+    ReadOptions,
+    Restart,
+    Setups,
+    Then,
+    taking,
+)
 
 if TYPE_CHECKING:
     from nwfsp.running.spec import Algorithm
@@ -57,9 +69,16 @@ def solve(
     workers: Annotated[
         int | None, Option(metavar="N", min=1, help="Search on N cores. Each has the whole time limit.")
     ] = None,
+    then: Then = None,
+    freeze: Freeze = None,
+    max_moves: MaxMoves = None,
+    colour: Annotated[
+        str | None, Option("--colour", "--color", metavar="job|product|family", help="What the chart's colours show.")
+    ] = None,
 ) -> None:
     """Solve one instance, by default to a proven optimum. With two objectives, find their trade-offs.
 
+    Ties are broken by the makespan, or in a re-plan by the fewest moves, unless --then says otherwise.
     Ctrl-C stops the search, and the best plan so far is printed and written.
     """
     import nwfsp
@@ -75,6 +94,7 @@ def solve(
     from nwfsp.running.interruption import Interruption
     from pipeline.cli.answers import show_front, show_result
     from pipeline.cli.files import Outputs
+    from pipeline.cli.goals import solve_with_limits, with_tie_break
 
     goal, params = find_objectives(objective), dict(_parameter(text) for text in param or ())
     order, schedule, gantt, plot, front = (own and _expanded(own) for own in (order, schedule, gantt, plot, front))
@@ -88,16 +108,25 @@ def solve(
         *(words if type(words) is list else ()),
     )
     inputs = [file_of(instance), *(_expanded(name) for name in named if name and isinstance(name, str | Path))]
-    outputs = Outputs(as_json, schedule, gantt, plot, front, point, inputs)
+    outputs = Outputs(as_json, schedule, gantt, plot, front, point, inputs, colour=colour)
     outputs.check(for_front=isinstance(goal, Pair))
     if workers and (isinstance(goal, Pair) or "workers" in params):
         cause = "--param gives workers too" if "workers" in params else "the search for a front uses one core"
         raise typer.BadParameter(cause, param_hint="--workers")
     if now and not order:
         raise typer.BadParameter("it needs the earlier plan, as --order", param_hint="--now")
-    for option, given in (("--hold", hold), ("--restart", restart), ("--drop", drop)):
-        if given and not now:
+    for option, given in {
+        "--hold": hold,
+        "--restart": restart,
+        "--drop": drop,
+        "--freeze": freeze,
+        "--max-moves": max_moves,
+    }.items():
+        if given not in (None, [], ()) and not now:
             raise typer.BadParameter("it is for a re-plan, with --order and --now", param_hint=option)
+    if isinstance(goal, Pair) and then not in (None, [], ["none"]):
+        raise typer.BadParameter("a front has two objectives, and supports no further ones", param_hint="--then")
+    goal = goal.followed_by(then) if then and not isinstance(goal, Pair) else goal
     old = (
         read_timetable(order, parse_start(options.start) if options.start else date_of(now)) if now and order else None
     )
@@ -106,11 +135,16 @@ def solve(
     with _compiling_told(), Interruption(lambda: say(_STOPPING)) as interruption:
         with _output_to_stderr():  # whatever a user's algorithm prints
             chosen = _algorithm(algorithm, command, params, time_limit, iterations)
-        shop = load_beside(old, partial(nwfsp.load, instance, setups, objective=str(goal)), options.reading)
+        if not then and not isinstance(goal, Pair) and not goal.then:
+            goal = with_tie_break(goal, chosen, is_replan=bool(now))
+        shop = load_beside(old, partial(nwfsp.load, instance, setups, objective=goal.full_name), options.reading)
         if shop.start and not shop.unit:
             raise typer.BadParameter("the times have no unit; give --unit too", param_hint="--start")
         if order and now:
-            earlier = replanning(shop, old or order, now, hold=hold or (), restart=restart or (), drop=drop or ())
+            replan = partial(
+                replanning, shop, old or order, now, hold=hold or (), restart=restart or (), drop=drop or ()
+            )
+            earlier = replan(freeze=freeze, max_moves=max_moves)
             outputs, shop, today = replace(outputs, earlier=earlier), earlier.shop, earlier.order
         else:
             today = None if order is None else read_line_orders(order, shop)
@@ -119,16 +153,20 @@ def solve(
             print(printable(nwfsp.describe(shop)), flush=True)
         keywords = {"time_limit": time_limit, "iterations": iterations, "seed": seed, **params}
         keywords |= {} if workers is None else {"workers": workers}
+        without_limits = None
         with _output_to_stderr():
             if isinstance(goal, Pair):
                 found: nwfsp.Front | nwfsp.Result = nwfsp.pareto(shop, goal, chosen, **keywords)
+            elif outputs.earlier and (freeze or max_moves is not None):
+                search = partial(nwfsp.solve, algorithm=chosen, **{"objective": goal, **keywords})
+                found, without_limits = solve_with_limits(outputs.earlier, replan, search, chosen)
             else:  # a function may have had a parameter called objective before we did
                 found = nwfsp.solve(shop, chosen, **{"objective": goal, **keywords})
         if isinstance(found, nwfsp.Front):
             show_front(shop, found, today[0] if today else None, outputs)
         else:
             found = unless_no_better(shop, found, today) if outputs.earlier and today else found
-            show_result(shop, found, today, outputs)
+            show_result(shop, found, today, outputs, without_limits)
     if interruption.pressed:
         raise typer.Exit(130)
 

@@ -268,7 +268,7 @@ def _describe(batch: Batch, run: Run) -> Row:
         "machines": batch.instance.machines,
         "algorithm": run.variant.algorithm,
         "params": run.variant.params_json,
-        "objective": run.objective,
+        "objective": run.objective.partition(">")[0],
         "seed": run.seed,
         "budget_s": run.budget_s,
         "max_iterations": run.iterations,

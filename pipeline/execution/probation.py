@@ -145,7 +145,7 @@ class Probation:
     def _groups(self, like: Run) -> Iterator[tuple[PlannedInstance, list[Run]]]:
         """For each instance, the runs still to do of the same variant under the same kind of rule."""
         for study in self._plan.studies:
-            if (*like.variant.key, study.rule.iterations, not study.rule.timed, study.objective) == like.trial:
+            if (*like.variant.key, study.rule.iterations, not study.rule.timed, study.goals) == like.trial:
                 variants = [variant for variant in study.variants if variant.key == like.variant.key]
                 for instance in self._plan.instances_of(study):
                     for group in self._plan.groups_of(study, instance, variants):

@@ -20,7 +20,7 @@ from contextlib import contextmanager, nullcontext, suppress
 from functools import partial
 from multiprocessing.connection import Connection
 
-from nwfsp import AlgorithmError, Instance, front_solver, solver
+from nwfsp import AlgorithmError, Infeasible, Instance, front_solver, solver
 from nwfsp.algorithms import Algorithm
 from nwfsp.model.pair import Pair, find_objectives
 from nwfsp.plugins.function import Plugin, users_line
@@ -194,7 +194,7 @@ class _Server:
         if isinstance(error, ProcessDied):
             kind, cause = "crash", str(error)
             trace = self._algorithms[run.variant.identity].as_written(_tail(self._last_words.fileno(), first=True))
-        elif isinstance(error, AlgorithmError):
+        elif isinstance(error, AlgorithmError | Infeasible):
             kind, cause = "invalid", str(error)
         elif isinstance(error, MemoryError):
             kind = "memory"

@@ -9,6 +9,7 @@ import numpy as np
 from nwfsp import InputError, Instance
 from nwfsp.benchmarks import lookup
 from nwfsp.model import hours
+from nwfsp.model.instance import NO_DUE
 from pipeline.experiment.planned import PlannedInstance
 
 
@@ -23,27 +24,33 @@ def pack(instance: Instance) -> bytes:
         compact = array.dtype.kind != "f" and array.min() >= 0
         np.save(buffer, array.astype(np.min_scalar_type(int(array.max()))) if compact else array)
 
-    save(instance.processing)
-    if setups := instance.given_setups:
-        save(setups.table)
+    def add(name: str, array: np.ndarray) -> None:
+        np.save(buffer, np.array(name))
+        np.save(buffer, array)
+
+    save(instance.processing if instance.processing.ndim == 2 else instance.given_times)
+    if setups := instance.given_setups or instance.forbidden:
+        save(setups.with_infinity(instance.forbidden, 1, slice(None)))
         if setups.families is not None:
-            np.save(buffer, np.array("families"))
-            np.save(buffer, setups.families)
+            add("families", setups.families)
     further = [name for name in ("initial_setup", "release") if getattr(instance, name).any()]
     for name in further if instance.due is None else [*further, "due", "weights"]:
         np.save(buffer, np.array(name))
         save(getattr(instance, name))
     if instance.is_plant:
-        for name, array in (("visits", instance.visits), ("closed", hours.as_rows(instance.closed))):
-            np.save(buffer, np.array(name))
-            np.save(buffer, array)
+        add("visits", instance.visits)
+        add("closed", hours.as_rows(instance.closed))
     if instance.has_waits:
         for name in ("max_wait", "blocking"):
-            np.save(buffer, np.array(name))
-            np.save(buffer, getattr(instance, name))
+            add(name, getattr(instance, name))
     if instance.lines > 1:
-        np.save(buffer, np.array("eligible"))
-        np.save(buffer, instance.eligible)
+        add("eligible", instance.eligible)
+    if instance.closed_by_line:
+        add("closed_by_line", hours.as_rows([periods for own in instance.closed_by_line for periods in own]))
+    if instance.deadline is not None:
+        add("deadline", np.where(instance.deadline < NO_DUE, instance.deadline, np.nan))
+    if instance.forbidden_first.any():
+        add("initial_setup", np.where(instance.forbidden_first, np.inf, instance.initial_setup))
     return zlib.compress(buffer.getvalue(), 1)
 
 
@@ -67,6 +74,9 @@ def build(planned: PlannedInstance, packed: bytes | None) -> Instance:
         if (visits := arrays.pop("visits", None)) is not None:
             arrays["processing"] = np.where(visits, arrays["processing"], np.nan)
             arrays["closed"] = hours.from_rows(arrays["closed"], visits.shape[1])
+        if (rows := arrays.get("closed_by_line")) is not None:
+            periods = hours.from_rows(rows, (m := arrays["processing"].shape[-1]) * arrays["eligible"].shape[1])
+            arrays["closed_by_line"] = [periods[first : first + m] for first in range(0, len(periods), m)]
         instance = Instance(**arrays, name=planned.name, decimals=planned.decimals)
     if instance.dated_fingerprint != planned.fingerprint:
         raise InputError(f"{planned.name} does not have the content that was planned")

@@ -11,7 +11,7 @@ from nwfsp.benchmarks import generated_name
 from nwfsp.benchmarks.dates import Dates
 from nwfsp.formats.cells.text import decode, read_bytes
 from nwfsp.loading import load
-from nwfsp.model.pair import find_objectives
+from nwfsp.model.pair import with_further
 from nwfsp.support.errors import InputError, positive_number, unknown, whole_number
 from pipeline.experiment import MAX_RUNS, Entry, Experiment, Rule, Source, StudyRequest
 from pipeline.experiment.request import Range, SearchRequest, memory_size
@@ -36,10 +36,22 @@ _KEYS = {
         "studies",
         "tune",
         "objective",
+        "then",
         *_READING,
     ),
-    _STUDY: ("algorithms", *_TIMES, "iterations", "memory_limit", "outside_average", "objective"),
-    _TUNE: ("algorithm", "params", "runs", "unseen", "defaults", *_TIMES, "iterations", "memory_limit", "objective"),
+    _STUDY: ("algorithms", *_TIMES, "iterations", "memory_limit", "outside_average", "objective", "then"),
+    _TUNE: (
+        "algorithm",
+        "params",
+        "runs",
+        "unseen",
+        "defaults",
+        *_TIMES,
+        "iterations",
+        "memory_limit",
+        "objective",
+        "then",
+    ),
     _ENTRY: ("name", "command", "label", "params", "files"),
     _SOURCE: ("file", "setups", *_READING),
     _GENERATE: ("sizes", "setups", "seeds", *Dates._fields),
@@ -92,7 +104,7 @@ def _experiment(document: dict[str, Any], name: str, base: Path) -> Experiment:
         seeds=whole_number("seeds", top.get("seeds", 3 if search else 1), 1),
         budget_scale=positive_number("budget_scale", top.get("budget_scale", 1)),
         studies=tuple(
-            _study(title, own, base, top.get("objective", "makespan"))
+            _study(title, own, base, top.get("objective", "makespan"), top.get("then"))
             for title, study in studies.items()
             for own in _for_each_budget(title, study)
         ),
@@ -145,7 +157,7 @@ def _range(name: str, given: dict[str, Any]) -> Range:
     return Range(given["from"], given["to"], log, given.get("step"))
 
 
-def _study(name: str, value: object, base: Path, objective: object) -> StudyRequest:
+def _study(name: str, value: object, base: Path, objective: object, then: object) -> StudyRequest:
     study = _table(value, f"the study {name!r}", _STUDY)
     limits: dict[str, Any] = {key: positive_number(f"{key} of {name!r}", study[key]) for key in _TIMES if key in study}
     if "iterations" in study:
@@ -159,7 +171,11 @@ def _study(name: str, value: object, base: Path, objective: object) -> StudyRequ
         raise InputError(f"the study {name!r} has no algorithms")
     outside = ("{}x{}".format(*_size(size)) for size in _listed(study.get("outside_average", [])))
     return StudyRequest(
-        name, entries, Rule(**limits), tuple(outside), find_objectives(study.get("objective", objective)).name
+        name,
+        entries,
+        Rule(**limits),
+        tuple(outside),
+        with_further(study.get("objective", objective), study.get("then", then)),
     )
 
 

@@ -10,7 +10,7 @@ from nwfsp import InputError, Instance, load, load_all
 from nwfsp.benchmarks import Benchmark, catalogue, lookup, matching
 from nwfsp.formats.reading import note
 from nwfsp.loading import not_found, split_pick
-from nwfsp.model.objective import MAKESPAN, TARDINESS
+from nwfsp.model.objective import MAKESPAN, MOVES, TARDINESS
 from nwfsp.model.pair import find_objectives, most_demanding
 from nwfsp.model.waits import NO_WAIT, find_flow
 from pipeline.experiment import Source
@@ -31,6 +31,8 @@ def select(
     chosen: dict[str, PlannedInstance] = {}
     copies, names = {}, set()
     sets = {b.fingerprint: b.set for b in catalogue().values() if b.checksum}
+    for name in (own for own in objectives or () if MOVES in own.split(">")):
+        raise InputError(f"moves are counted against a previous plan, so an experiment cannot have the goals {name}")
     needs = most_demanding(MAKESPAN, *(objectives or ()))
     for source in sources:
         for found, origin in _find(replace(source, options={**source.options, "objective": needs}), say):
@@ -70,15 +72,25 @@ def _as_seen(
             found.set if isinstance(found, Benchmark) else sets.get(key, OWN_SET + f"_F{shop.lines}" * (shop.lines > 1))
         )
         facts = (shop.num_jobs, shop.num_machines, shop.decimals, key, named, shop.due is not None, shop.has_release)
-        yield PlannedInstance(shop.name, group, *facts, shop.is_plant, shop.lines, shop.flow), None if named else shop
+        yield (
+            PlannedInstance(shop.name, group, *facts, shop.is_plant, shop.lines, shop.flow, shop.has_rules),
+            None if named else shop,
+        )
 
 
 def _find(source: Source, say: Callable[[str], None]) -> Iterator[tuple[Benchmark | Instance, str]]:
     """Names come first, so that a folder of exported files does not hide them."""
     if not source.setups and (named := matching(source.pattern)):
         named = [benchmark.on_lines(source.options.get("lines") or benchmark.lines) for benchmark in named]
-        own = {key: source.options.get(key) for key in ("unit", "start", "shifts", "calendar", "flow", "max_wait")}
-        needs_copy = own["shifts"] or own["calendar"] not in (None, "none") or own["max_wait"] is not None
+        own = {
+            key: source.options.get(key)
+            for key in ("unit", "start", "shifts", "calendar", "flow", "max_wait", "max_early")
+        }
+        needs_copy = (
+            own["shifts"]
+            or own["calendar"] not in (None, "none")
+            or (own["max_wait"], own["max_early"]) != (None, None)
+        )
         flow = find_flow(own["flow"] or NO_WAIT)
         yield from ((load(one.name, **own) if needs_copy else one.in_flow(flow), one.name) for one in named)
         return

@@ -26,10 +26,11 @@ class PlannedInstance:
     is_plant: bool = False
     lines: int = 1
     flow: str = NO_WAIT
+    has_rules: bool = False
 
     def to_json(self) -> dict[str, Any]:
-        """As plain data. Only a shop that needs the last three fields has them, so that other plans keep their ids."""
-        usual = (("is_plant", False), ("lines", 1), ("flow", NO_WAIT))
+        """As plain data. Only a shop that needs the last four fields has them, so that other plans keep their ids."""
+        usual = (("is_plant", False), ("lines", 1), ("flow", NO_WAIT), ("has_rules", False))
         return {key: value for key, value in vars(self).items() if (key, value) not in usual}
 
     @property

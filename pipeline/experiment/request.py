@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from nwfsp.formats.options import Options
-from nwfsp.model.pair import find_objectives
+from nwfsp.model.pair import with_further
 from nwfsp.plugins.function import Plugin
 from nwfsp.support.errors import InputError, positive_number, unknown, whole_number
 
@@ -67,7 +67,7 @@ class Rule:
 
 @dataclass(frozen=True)
 class StudyRequest:
-    """Algorithms under one stopping rule."""
+    """Algorithms under one stopping rule. Further goals follow the objective, as in ``tardiness>setup``."""
 
     name: str
     entries: tuple[Entry, ...]
@@ -121,6 +121,7 @@ class Experiment:
         setups: str | None = None,
         memory_limit: str | None = None,
         objective: str | Sequence[str] | None = None,
+        then: str | Sequence[str] | None = None,
     ) -> "Experiment":
         """The experiment with the command line's choices in place of its own."""
         known = [study.name for study in self.studies]
@@ -137,8 +138,11 @@ class Experiment:
             limit = memory_size("--memory-limit", memory_limit)
             chosen = [replace(study, rule=replace(study.rule, memory_limit=limit)) for study in chosen]
         if objective is not None:
-            chosen = [replace(study, objective=find_objectives(objective).name) for study in chosen]
-        changed = any(choice is not None for choice in (instances, algorithms, seeds, budget_scale, studies, objective))
+            chosen = [replace(study, objective=with_further(objective, None)) for study in chosen]
+        if then:
+            chosen = [replace(study, objective=with_further(study.objective, then)) for study in chosen]
+        choices = (instances, algorithms, seeds, budget_scale, studies, objective, then or None)
+        changed = any(choice is not None for choice in choices)
         return Experiment(
             self.name,
             f"Adapted from: {self.description}" if changed and self.description else self.description,

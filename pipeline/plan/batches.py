@@ -96,7 +96,7 @@ def _own_variants(plan: Plan, study: Study, instance: PlannedInstance) -> list[V
     """Those whose runs no earlier study with the same rule has."""
     rule = (plan.budget_s(study, instance), study.rule.iterations)
     earlier = takewhile(lambda other: other is not study, plan.studies)
-    alike = (other for other in earlier if other.objective == study.objective)
+    alike = (other for other in earlier if other.goals == study.goals)
     twins = (other for other in alike if (plan.budget_s(other, instance), other.rule.iterations) == rule)
     shared = {variant.key for twin in twins for variant in twin.variants}
     return [variant for variant in study.variants if variant.key not in shared]
@@ -123,7 +123,7 @@ def runs_of(group: RunGroup, done: Container[str]) -> Iterator[Run]:
                 timeout_s,
                 expected_s,
                 rule.memory_limit,
-                group.study.objective,
+                group.study.goals,
             )
 
 

@@ -14,6 +14,7 @@ from nwfsp.algorithms import Algorithm
 from nwfsp.algorithms.registry import (
     FAST,
     NEEDS,
+    check_goals,
     check_lines,
     check_serves,
     check_waits,
@@ -24,6 +25,7 @@ from nwfsp.algorithms.registry import (
 from nwfsp.formats.reading import note
 from nwfsp.lookup import find
 from nwfsp.model.kind import Kind
+from nwfsp.model.objective import SETUP
 from nwfsp.model.pair import Pair, find_objectives
 from nwfsp.plugins.bundle import Bundle
 from nwfsp.plugins.function import Plugin
@@ -83,7 +85,11 @@ def make_plan(experiment: Experiment, say: Callable[[str], None] = lambda _: Non
     instances, copies = select(experiment.sources, say, objectives)
     _check_count(an_instance * len({instance.name for instance in instances}))
     is_special = any(entry.name.strip().lower() in NEEDS for entry in entries)
-    if is_special or any(Kind.of(instance, "makespan") is not Kind.TOUR for instance in instances):
+    if (
+        is_special
+        or any(Kind.of(instance, "makespan") is not Kind.TOUR for instance in instances)
+        or any(own.partition(">")[0] == SETUP or ">" in own for own in objectives)
+    ):
         specs = {}
         studies = [_study(request, specs, instances) for request in experiment.studies]
     several = next((instance.name for instance in instances if instance.lines > 1), None)
@@ -121,11 +127,15 @@ def _study(request: StudyRequest, specs: dict[str, AlgorithmSpec], instances: li
 
     entries = [replace(entry, name=named(entry.name)) for entry in request.entries]
     pairs = [(entry, variant) for entry in entries for variant in _variants(entry, request, specs)]
+    examples = {Kind.of(own, objective): own.name for own in instances if not isinstance(objective, Pair)}
+    for (_, variant), (kind, name) in product(pairs, examples.items()):
+        assert not isinstance(objective, Pair)
+        check_goals(load_algorithm(specs[variant.identity]), kind, objective, name, variant.label)
     waiting = {None if not kinds else Kind.of(own, str(objective)): own.name for own in instances if own.has_waits}
-    for (_, variant), (kind, name) in product(pairs, waiting.items()):
-        if kind is Kind.LINES:
+    for (_, variant), (flow, name) in product(pairs, waiting.items()):
+        if flow is Kind.LINES:
             check_lines(load_algorithm(specs[variant.identity]), name, variant.label)
-        check_waits(load_algorithm(specs[variant.identity]), kind, name, variant.label)
+        check_waits(load_algorithm(specs[variant.identity]), flow, name, variant.label)
     pairs = _named_after_methods(pairs, kinds)
     settings = Counter(variant.key for _, variant in pairs)
     labels = Counter(variant.label.casefold() for _, variant in pairs)
@@ -141,7 +151,8 @@ def _study(request: StudyRequest, specs: dict[str, AlgorithmSpec], instances: li
     for label, count in Counter(variant.label.casefold() for variant in variants).items():
         if count > 1:
             raise InputError(f"two algorithms of the study {request.name!r} are called {label!r}; give each a label")
-    return Study(request.name, variants, request.rule, list(request.outside_average), request.objective)
+    first, *then = request.objective.split(">")
+    return Study(request.name, variants, request.rule, list(request.outside_average), first, then)
 
 
 def _named_after_methods(pairs: list[tuple[Entry, Variant]], kinds: set[Kind]) -> list[tuple[Entry, Variant]]:

@@ -4,7 +4,7 @@ import hashlib
 import json
 import re
 from collections.abc import Container, Iterator, Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -62,6 +62,12 @@ class Study:
     rule: Rule
     outside_average: list[str]
     objective: str = "makespan"
+    then: list[str] = field(default_factory=list)
+
+    @property
+    def goals(self) -> str:
+        """The objective with any further ones, such as ``tardiness>setup``."""
+        return ">".join([self.objective, *self.then])
 
     @property
     def has_fronts(self) -> bool:
@@ -99,7 +105,7 @@ class Plan:
     def outline(self) -> str:
         """What tells it from other plans, in a line."""
         labels = list(dict.fromkeys(variant.label for study in self.studies for variant in study.variants))
-        objectives = " and ".join(dict.fromkeys(study.objective for study in self.studies))
+        objectives = " and ".join(dict.fromkeys(study.goals for study in self.studies))
         sizes = f"instances {self.shops:,}, seeds {self.seeds:,}, budget scale {self.budget_scale:g}"
         return f"{objectives}; {sizes}; {', '.join(labels[:8])}{', ...' * (len(labels) > 8)}"
 
@@ -115,7 +121,7 @@ class Plan:
                 yield f"{v.algorithm} in version {v.identity.rpartition('@')[2][:8]}"
                 yield from (f"{v.label} with {key}={value}" for key, value in v.params.items())
                 yield f"{v.label} in {study.name}"
-            limits = asdict(study.rule) | {"objective": study.objective, "outside_average": study.outside_average}
+            limits = asdict(study.rule) | {"objective": study.goals, "outside_average": study.outside_average}
             yield from (f"{study.name} with {key}={value}" for key, value in limits.items() if value)
         yield from (f"{instance.name} ({instance.fingerprint[:6]})" for instance in self.instances)
         yield repr(self.description)
@@ -147,7 +153,7 @@ class Plan:
 
     def instances_of(self, study: Study) -> list[PlannedInstance]:
         """Those that suit the study's objective."""
-        dated = "tardiness" in study.objective.split(",")
+        dated = "tardiness" in (*study.objective.split(","), *study.then)
         return [instance for instance in self.instances if instance.dated == dated]
 
     def budget_s(self, study: Study, instance: PlannedInstance) -> float | None:
@@ -171,7 +177,7 @@ class Plan:
                 budget_s,
                 study.rule.iterations,
             ]
-            prefix = json.dumps(key if study.objective == "makespan" else [*key, study.objective])
+            prefix = json.dumps(key if study.goals == "makespan" else [*key, study.goals])
             ids = [hashlib.sha256(f"{prefix}{seed}".encode()).hexdigest()[:32] for seed in range(self.seeds)]
             yield RunGroup(study, instance, variant, budget_s, ids)
 
@@ -185,7 +191,10 @@ class Plan:
 
     def to_json(self) -> dict[str, Any]:
         """As plain data."""
-        return asdict(replace(self, instances=[])) | {"instances": [instance.to_json() for instance in self.instances]}
+        data = asdict(replace(self, instances=[])) | {"instances": [instance.to_json() for instance in self.instances]}
+        for study in (own for own in data["studies"] if not own["then"]):  # so that other plans keep their ids
+            del study["then"]
+        return data
 
     @classmethod
     def from_json(cls, data: dict[str, Any]) -> "Plan":

@@ -111,9 +111,10 @@ def protocol(analysis: Analysis, state: Status, reference: str) -> str:
     ]
     for study in plan.one_of_each_name:
         names, shops = dict.fromkeys(v.algorithm for v in study.variants), plan.instances_of(study)
+        goals = study.goals.replace(",", " and the ").replace(">", " and then the ")
         jobs = " to ".join(dict.fromkeys(f"{pick(i.jobs for i in shops):,}" for pick in (min, max)))
         sentences.append(
-            f"For the {study.objective.replace(',', ' and the ')}, {', '.join(names)} ran on "
+            f"For the {goals}, {', '.join(names)} ran on "
             f"{counted(len(shops), 'instance')} of {jobs} jobs, with {describe_rule(plan, study, every=True)}."
         )
     seeds = f"{plan.seeds:,} times, with the seeds 0 to {plan.seeds - 1}" if plan.seeds > 1 else "once, with the seed 0"

@@ -12,7 +12,7 @@ import pandas as pd
 
 from pipeline.console import printable, say
 from pipeline.plan import Study
-from pipeline.report import effect_plots, for_paper, render
+from pipeline.report import effect_plots, for_paper, render, ties
 from pipeline.report.analysis import Analysis
 from pipeline.report.by_instance import front_rows, instance_rows, sequence_rows
 from pipeline.report.calibration import Calibration, calibrations
@@ -112,7 +112,11 @@ def publish(store: Store, reference: str, strict: bool = True) -> None:
         files["fronts.csv"] = render.csv(pd.DataFrame(front_rows(analysis)))
     if len(paper):
         files["paper.csv"] = render.csv(paper)
+    if len(further := ties.further_values(store)):
+        files["goals.csv"] = render.csv(further)
     _write(store, files)
+    for sentence in ties.sentences(further):
+        print(printable(sentence))
     for chapter in chapters:
         if not tuned:
             print(f"{chapter.name}: {chapter.verdict.headline} {chapter.verdict.certainty}")

@@ -40,7 +40,7 @@ class Tuning(Workload):
     def key(self) -> str:
         """Equal for searches of which one can go on from the other."""
         study = self.plan.studies[0]
-        facts = [study.variants[0].key, asdict(study.rule), study.objective, self.plan.budget_scale, repr(self.space)]
+        facts = [study.variants[0].key, asdict(study.rule), study.goals, self.plan.budget_scale, repr(self.space)]
         return hashlib.sha256(json.dumps([*facts, [i.fingerprint for i in self.seen]]).encode()).hexdigest()[:12]
 
     def variant(self, setting: dict[str, Any], label: str = "") -> Variant:

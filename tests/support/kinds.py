@@ -20,6 +20,7 @@ _TRAITS = {
     Kind.WAIT_FLOWTIME: [(["flowtime"], False, False, 1, *own) for own in (_REGULAR, _MIXED)],
     Kind.WAIT_PLANT: [(["tardiness"], False, False, 1, *_REGULAR), (OBJECTIVES, True, True, 1, *_MIXED)],
     Kind.LINES: [(OBJECTIVES, False, False, 2), (OBJECTIVES, True, True, 2), (OBJECTIVES, False, False, 2, *_MIXED)],
+    Kind.RULES: [(OBJECTIVES, True, True, 1), (["tardiness"], False, False, 2, *_MIXED)],
 }
 PAIRS = [(kind, name) for kind in ROUTES for name in ALL_NAMES if kind in kinds_of(name) and name not in FRONT_NAMES]
 
@@ -39,6 +40,7 @@ def problems(kind, jobs, seed):
             weights=rng.integers(1, 4, jobs),
             closed=nights,
             lines=lines,
+            deadline=np.full(jobs, 100 * jobs) if kind is Kind.RULES else None,  # test_goals has rules that bind
             **dict(zip(("max_wait", "blocking"), waits, strict=False)),
         )
         for objective in objectives:

@@ -29,6 +29,10 @@ _KINDS = {
     "due": (words.DUE, ("d", "j"), "dj"),
     "weights": (words.WEIGHT, ("w", "j"), "wj"),
 }
+_HARD = words.set_of("hard firm strict must latest harte harter fixtermin spatestens imperative imperatif tassativa")
+_OF_A_DEADLINE = words.DUE | words.set_of("finish finished end done complete completion be not late ship")
+_NO_DEADLINES = (("latest",), ("firm",), ("must",), ("firm", "order"), ("hard", "time"))
+_EARLY, _MOST = words.set_of("early earliness"), words.set_of("max maximum")
 _ALSO_STOCK = {"available", "disponible", "disponivel", "disponibile", "verfugbar"}
 _NONE = ("", "-", "\u2013", "n/a")
 _DAY_NUMBERS = 30_000  # from here on, a number may be a spreadsheet's count of days, or 20260414
@@ -99,11 +103,15 @@ def _moment(match: re.Match[str], day_first: bool) -> Moment:
 
 
 def date_columns(table: Table, among: list[int]) -> dict[str, list[int]]:
-    """The columns that are headed as release dates, due dates and weights."""
+    """The columns that are headed as release dates, due dates, weights, deadlines and limits on earliness."""
     found: dict[str, list[int]] = {}
     for at in among:
         heading = table.header[at]
         parts = words.tokens(heading)
+        if words.says(heading, _HARD, _BESIDE - {"start"} | _OF_A_DEADLINE) and parts not in _NO_DEADLINES:
+            found.setdefault("deadline", []).append(at)
+        if words.has(heading, _MOST) and words.says(heading, _EARLY, _MOST | words.TIME | {"before", "due"}):
+            found.setdefault("max_early", []).append(at)
         for kind, (names, symbol, joined) in _KINDS.items():
             named = words.says(heading, names, _BESIDE) and not (len(parts) == 1 and parts[0] in _ALSO_STOCK)
             if (named or parts in (symbol, (joined,))) and not words.has_other_unit(heading):
@@ -121,10 +129,10 @@ def read_dates(
         raise table.grid.fault(table.line_of(row, columns[0]), f"the cell under {called} {cells[row]}")
     if all(cell in _NONE for cell in cells):
         raise table.grid.fault(table.line, f"the column {called} is empty")
-    if kind != "weights" and not table.units[columns[0]]:
+    if kind not in ("weights", "max_early") and not table.units[columns[0]]:
         cells = _with_colons(cells, f"{table.grid.where}, column {called}")
     try:
-        found = [] if kind == "weights" else moments(cells)
+        found = [] if kind in ("weights", "max_early") else moments(cells)
     except InputError as error:
         raise InputError(f"{table.grid.where}, column {called}: {error}") from None
     if not any(found):
@@ -175,7 +183,8 @@ def _one_column(table: Table, columns: list[int], called: str) -> list[str]:
         or any(":" in cell or looks_like_time(cell) for cell in days)
         or not any(":" in c for c in clocks)
     ):
-        raise table.grid.fault(table.line, f"the columns {called} say the same thing; keep one")
+        hint = ", or make one a hard rule with --column deadline=HEADING" * ("deadline" in called.casefold())
+        raise table.grid.fault(table.line, f"the columns {called} say the same thing; keep one{hint}")
     return [f"{day} {clock}".strip() for day, clock in zip(days, clocks, strict=True)]
 
 
@@ -208,7 +217,7 @@ def _numbers(table: Table, kind: str, at: int, cells: list[str], unit: str | Non
                 )
             value = value * SECONDS[own] / SECONDS[unit] if own and unit and own != unit else value
             values[row] = value if unsigned == cell else -value
-    if kind != "weights" and np.nanmin(values) >= max(_DAY_NUMBERS, 20 * work):
+    if kind in ("release", "due") and np.nanmin(values) >= max(_DAY_NUMBERS, 20 * work):
         raise InputError(f"{where}: the numbers in {heading!r} look like dates; write them as 2026-04-14")
     return values
 

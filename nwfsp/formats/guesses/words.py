@@ -66,6 +66,9 @@ STOP = set_of("""downtime downtimes stop stops stoppage stoppages closed closure
     chiuso chiusura chiusure festivi festivita manutenzione""")
 CALENDAR = SHIFT | STOP | set_of("calendar kalender calendrier calendario")
 SKIP = frozenset({"", "-", "\u2013", "\u2014", "n/a", "n.a.", "na"})  # among a job's times
+YES = set_of("x y yes true 1 ok ja oui si sim \u2713 \u2714")
+NONE = SKIP | set_of("none keine aucune ninguna nenhuma nessuna")
+NO = NONE | set_of("n no false 0 nein non")
 FAMILY = set_of("family families familie produktfamilie famille familia famiglia group gruppe groupe grupo gruppo")
 ARTICLE = set_of("""item items article articles sku material part recipe model artikel artikelnummer materialnummer teil
     rezept recette reference articulo referencia receta artigo receita articolo ricetta""")

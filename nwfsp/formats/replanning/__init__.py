@@ -9,7 +9,8 @@ from pathlib import Path
 import numpy as np
 
 from nwfsp.formats.reading import doubt, note, some
-from nwfsp.formats.replanning.clock import on_one_clock
+from nwfsp.formats.replanning.clock import end_of_freeze, on_one_clock
+from nwfsp.formats.replanning.frozen import previous_of, with_frozen
 from nwfsp.formats.replanning.line import EarlierLine
 from nwfsp.formats.replanning.present import Present, date_of
 from nwfsp.formats.tables.line_orders import read_line_orders
@@ -17,6 +18,7 @@ from nwfsp.formats.tables.timetable import END, Timetable, read_timetable
 from nwfsp.model.instance import Instance
 from nwfsp.model.reading import Reading
 from nwfsp.model.schedule import keeps_ahead, timed_lines
+from nwfsp.model.under_way import Previous
 from nwfsp.support.errors import InputError
 
 
@@ -24,7 +26,8 @@ from nwfsp.support.errors import InputError
 class Replanning:
     """The ``shop`` to solve, the ticks at which its jobs were to start and on which ``lines``, and those that left.
 
-    ``present`` is what the planner said, for the checker.
+    ``present`` is what the planner said, for the checker. ``frozen`` names the jobs that stay although they have not
+    started, since they lie in the frozen hours.
     """
 
     shop: Instance
@@ -33,6 +36,7 @@ class Replanning:
     finished: list[str]
     dropped: list[str]
     present: Present | None = None
+    frozen: tuple[str, ...] = ()
 
     @property
     def order(self) -> list[list[int]] | None:
@@ -55,22 +59,25 @@ def replanning(
     hold: Iterable[str] = (),
     restart: Iterable[str] = (),
     drop: Iterable[str] = (),
+    freeze: str | float | None = None,
+    max_moves: int | None = None,
 ) -> Replanning:
     """``path`` is a timetable, or an order that began at time 0. ``now`` is a moment, or a time in the shop's unit.
 
     A started job that cannot go on as planned is refused, unless it is named: under ``hold`` it waits and goes on,
     under ``restart`` it is planned again from its first step, and under ``drop`` it is left out.
+    Nothing changes for the time ``freeze``, such as ``"8h"``, and at most ``max_moves`` jobs may move.
     """
     if isinstance(path, Timetable):
         old = path
     else:
         old = read_timetable(path, shop.start or date_of(now)) or timetable_of_order(shop, path)
-    present = Present.of(shop, old, now, hold, restart, drop)
+    present = Present.of(shop, old, now, hold, restart, drop, freeze, max_moves)
     shop, plan, at = on_one_clock(without_jobs(shop, present.drop), present)
     numbers = {name: job for job, name in enumerate(shop.job_names)}
     if not numbers.keys() & plan.jobs and plan.times[:, END].max() > at and not present.drop:
         doubt(f"the earlier plan has none of the jobs of {shop.name}; is it the right file?")
-    lines = [EarlierLine(shop, line, plan, at, present) for line in range(shop.lines)]
+    lines = [EarlierLine(shop.on_line(line), line, plan, at, present) for line in range(shop.lines)]
     planned = {job: (line, steps) for line, own in enumerate(lines) for job, steps in own.planned.items()}
     for job in sorted(present.hold | present.restart | present.drop):
         if planned[job][1][0].start >= at:
@@ -87,20 +94,26 @@ def replanning(
     if running := [job for job in finished if kept[job][-1].end > at]:
         doubt(f"{some(running)} left the table before the planned end; the machines count as busy until then")
     here = [(numbers[job], line, steps[0].start) for job, (line, steps) in planned.items() if job in numbers]
+    shop, frozen = _with_started(shop, lines), list[str]()
+    if present.freeze:
+        shop.previous = Previous.of([], shop.num_jobs, now=at)
+        shop, frozen = with_frozen(shop, lines, end_of_freeze(shop, present, at), present)
+    shop.previous = previous_of(shop, lines, at, present)
     return Replanning(
-        _with_started(shop, lines),
+        shop,
         {job: start for job, _, start in here},
         {job: line for job, line, _ in here},
         finished,
         [job for job in planned if job not in numbers and job not in kept and job not in present.drop],
         present,
+        tuple(frozen),
     )
 
 
 def timetable_of_order(shop: Instance, path: Path) -> Timetable:
     """Return the times that a list of jobs gives, if it is run from time 0."""
     plan = timed_lines(shop, [np.array(own, np.int64) for own in read_line_orders(path, shop, whole=False)])
-    rows, machines = np.nonzero(shop.visits[plan.sequence])
+    rows, machines = np.nonzero(plan.visits)
     times = np.array([plan.setup, plan.setup_start, plan.start, plan.end])[:, rows, machines].T / 10**shop.decimals
     jobs, labels = plan.sequence[rows], {"line": [shop.line_names[line] for line in plan.line[rows]]}
     for table in shop.reading.changeovers if shop.reading else ():

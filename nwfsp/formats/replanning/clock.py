@@ -23,7 +23,7 @@ def on_one_clock(shop: Instance, present: Present) -> tuple[Instance, Timetable,
     plan = present.plan
     if shop.reading and shop.reading.calendar:
         times, now = _in_unit_of(shop, present)
-        shop = shop.reading.calendar.applied(shop, not_before=max(now, times.max()))
+        shop = shop.reading.calendar.applied(shop, not_before=max(now + _frozen_for(shop, present), times.max()))
     if shop.unit and plan.unit and not is_exact(plan.times * SECONDS[plan.unit] / SECONDS[shop.unit]):
         note(f"times are counted in {plan.unit}, because some of the earlier plan have no exact value in {shop.unit}")
         shop = shop.changed(SECONDS[shop.unit] // SECONDS[plan.unit], unit=plan.unit)
@@ -35,6 +35,15 @@ def on_one_clock(shop: Instance, present: Present) -> tuple[Instance, Timetable,
     past = [own._replace(start=a, end=b) for own, (*_, a, b) in zip(plan.past, ticks[rows:].tolist(), strict=True)]
     plan = replace(plan, times=ticks[:rows], numbers=ticks[:rows], past=tuple(past))
     return shop.changed(10 ** (decimals - shop.decimals), decimals=decimals), plan, round(now * 10**decimals)
+
+
+def end_of_freeze(shop: Instance, present: Present, now: int) -> int:
+    """Return the first tick at which the plan may change. ``shop`` and ``now`` are from `on_one_clock`."""
+    return now + int(np.ceil(_frozen_for(shop, present) * 10**shop.decimals - 1e-6))
+
+
+def _frozen_for(shop: Instance, present: Present) -> float:
+    return present.freeze * present.freeze_seconds / SECONDS.get(shop.unit or "", 1)
 
 
 def _in_unit_of(shop: Instance, present: Present) -> tuple[np.ndarray, float]:

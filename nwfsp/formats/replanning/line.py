@@ -17,8 +17,9 @@ from nwfsp.formats.replanning.waiting import ReplayWithWaits
 from nwfsp.formats.tables.calendar import MONDAY
 from nwfsp.formats.tables.timetable import START, Timetable
 from nwfsp.model import hours
-from nwfsp.model.instance import Instance, UnderWay
+from nwfsp.model.instance import Instance
 from nwfsp.model.reading import Past
+from nwfsp.model.under_way import UnderWay
 from nwfsp.support.errors import InputError
 
 
@@ -96,7 +97,7 @@ class EarlierLine:
             dates = [shop.start + timedelta(seconds=shop.from_ticks(own) * SECONDS[shop.unit]) for own in period]
             begin, end = (f"{own:%Y-%m-%d %H:%M}" for own in dates)
             if shop.reading and shop.reading.calendar:
-                source = shop.reading.calendar.source_of_stop(
+                source = shop.reading.calendar.on_line(shop.line_names[self._line]).source_of_stop(
                     machine, *((own - MONDAY).total_seconds() for own in dates)
                 )
         return f"{shop.machine_names[machine]} is closed from {begin} to {end}" + f" ({source})" * bool(source)
@@ -129,7 +130,8 @@ class EarlierLine:
         following = {step.machine: step for step in sorted(waiting, key=lambda own: (-own.start, -own.rank))}
         for machine in self._replay.machines:
             self._set_up(fixed, machine, following.get(machine.number))
-        return fixed
+        forbidden = np.array([machine.forbidden() for machine in self._replay.machines])
+        return fixed._replace(forbidden=forbidden if forbidden.any() or shop.has_hard_rules else None)
 
     def _set_up(self, fixed: UnderWay, machine: Machine, following: Step | None) -> None:
         """Enter what the machine needs for each job. ``following`` is its first step that does not stay."""

@@ -93,6 +93,21 @@ class Machine:
         known = [own for own in map(self._setups_after, traces) if own is not None]
         return np.max([np.zeros(self.shop.num_jobs, np.int64), *known], axis=0), len(known) == len(traces)
 
+    def forbidden(self) -> np.ndarray:
+        """Return which jobs may not come next. Work that was broken off or only set up counts too."""
+        shop, k, jobs = self.shop, self.number, np.arange(self.shop.num_jobs)
+        tables, banned = shop.reading.changeovers if shop.reading else (), np.zeros(len(jobs), bool)
+        for step in self.traces:
+            if step is None:
+                banned |= shop.forbidden_first[k]
+            elif step.number is None or (step.is_past and tables):
+                for table in tables:
+                    banned |= table.forbids(k, step.labels.get(table.kind, step.job)) & (jobs != step.number)
+            elif shop.forbidden:
+                rows, row_of = shop.forbidden.rows
+                banned |= rows[k, row_of[k, step.number]] & (jobs != step.number)
+        return banned
+
     def _setups_after(self, step: Step | None) -> np.ndarray | None:
         shop, reading = self.shop, self.shop.reading or Reading()
         if step is None:

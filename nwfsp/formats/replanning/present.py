@@ -5,12 +5,14 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import datetime
 from functools import cache
+from typing import Any
 
 import numpy as np
 
 from nwfsp.formats.cells.dates import parse_start
 from nwfsp.formats.cells.names import by_spelling, unescaped
 from nwfsp.formats.cells.units import SECONDS
+from nwfsp.formats.flows import Duration
 from nwfsp.formats.guesses.route import find_machine
 from nwfsp.formats.reading import doubt
 from nwfsp.formats.replanning.edits import with_edits_followed
@@ -18,14 +20,15 @@ from nwfsp.formats.tables.line_orders import line_places
 from nwfsp.formats.tables.lines import line_key
 from nwfsp.formats.tables.timetable import END, START, Timetable
 from nwfsp.model.instance import Instance
-from nwfsp.support.errors import InputError, unknown
+from nwfsp.support.errors import InputError, unknown, whole_number
 
 
 @dataclass(frozen=True)
 class Present:
     """The earlier ``plan`` with the shop's names, and with the steps that follow an edit moved along.
 
-    ``now`` counts units of ``now_seconds`` from the shop's start. The last three hold the names of started jobs.
+    ``now`` counts units of ``now_seconds`` from the shop's start. The three sets hold the names of started jobs.
+    Nothing may change for ``freeze`` units of ``freeze_seconds``, and at most ``max_moves`` jobs may move.
     """
 
     plan: Timetable
@@ -34,6 +37,9 @@ class Present:
     hold: frozenset[str] = frozenset()
     restart: frozenset[str] = frozenset()
     drop: frozenset[str] = frozenset()
+    freeze: float = 0
+    freeze_seconds: int = 1
+    max_moves: int | None = None
 
     @classmethod
     def of(
@@ -44,18 +50,23 @@ class Present:
         hold: Iterable[str] = (),
         restart: Iterable[str] = (),
         drop: Iterable[str] = (),
+        freeze: str | float | None = None,
+        max_moves: int | None = None,
     ) -> "Present":
         """Check what the planner said. ``now`` is a moment, or a time in the shop's unit."""
         is_dated, plan = bool(plan.unit), named_like(shop, plan)
         _check_names(shop, plan)
-        decided = [
+        decided: list[Any] = [
             frozenset(_job_of(shop, plan, name, option) for name in names)
             for option, names in (("--hold", hold), ("--restart", restart), ("--drop", drop))
         ]
         if twice := [job for job in plan.jobs if sum(job in own for own in decided) > 1]:
             raise InputError(f"give the job {twice[0]!r} only one of --hold, --restart and --drop")
+        hours = 0 if freeze is None else Duration.of(freeze, "--freeze").in_unit_of(shop, "--freeze")
+        most = None if max_moves is None else whole_number("--max-moves", max_moves)
         unit = shop.unit if is_dated else plan.unit
-        return cls(with_edits_followed(plan, shop.machine_names), *_time_of(shop, now, unit), *decided)
+        present = cls(with_edits_followed(plan, shop.machine_names), *_time_of(shop, now, unit), *decided)
+        return replace(present, freeze=hours, freeze_seconds=SECONDS.get(shop.unit or "", 1), max_moves=most)
 
 
 def date_of(now: str | datetime | float | None) -> datetime | None:
@@ -120,7 +131,7 @@ def _unit_of_numbers(shop: Instance, plan: Timetable) -> str:
     pairs = []
     for job, machine, times in zip(plan.jobs, plan.machines, plan.times, strict=True):
         with suppress(KeyError):
-            pairs.append((times[END] - times[START], shop.processing[jobs[job], machines[machine]]))
+            pairs.append((times[END] - times[START], shop.shortest_times[jobs[job], machines[machine]]))
     theirs, ours = np.array([pair for pair in pairs if pair[1]]).reshape(-1, 2).T
     ours = ours * SECONDS[shop.unit] / 10**shop.decimals
     matches = {unit: np.isclose(theirs * size, ours, rtol=0.02).sum() for unit, size in SECONDS.items()}

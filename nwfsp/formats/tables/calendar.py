@@ -3,7 +3,6 @@
 import re
 from collections.abc import Iterator, Sequence
 from datetime import datetime, time, timedelta
-from itertools import pairwise
 from typing import NamedTuple
 
 from nwfsp.formats.cells.dates import Moment, moments
@@ -12,7 +11,7 @@ from nwfsp.formats.cells.times import DATE
 from nwfsp.formats.cells.week import DAY, span, split_hours, time_of_day, weekdays
 from nwfsp.formats.guesses import words
 from nwfsp.formats.guesses.route import find_machine
-from nwfsp.formats.reading import doubt, ignore, some
+from nwfsp.formats.reading import doubt
 from nwfsp.support.errors import InputError, unknown
 
 MONDAY = datetime(2001, 1, 1)
@@ -23,7 +22,7 @@ _ALL = {"", "*", "all", "alle", "tous", "toutes", "todas", "todos", "tutte", "tu
 
 
 class Period(NamedTuple):
-    """Seconds from `MONDAY`, on the named ``machines`` or with none on all."""
+    """Seconds from `MONDAY`, on the named ``machines`` or with none on all. Without ``lines``, it holds on all."""
 
     begin: int
     end: int
@@ -31,6 +30,7 @@ class Period(NamedTuple):
     open: bool
     machines: str
     where: str
+    lines: frozenset[int] | None = None
 
     def positions(self, route: Sequence[str], others: Sequence[str]) -> list[int] | None:
         """Of its machines; None for all. Those among ``others`` are in the file, but not in the route."""
@@ -74,7 +74,7 @@ def _are_days(text: str) -> bool:
 
 def is_calendar(grid: Grid) -> bool:
     """Whether a sheet has the columns of one, and its title or its first row bears that out."""
-    start, columns = _header(grid)
+    start, columns = calendar_header(grid)
     if not columns or start + 1 == len(grid.rows):
         return False
     cells = grid.rows[start + 1][1]
@@ -83,7 +83,7 @@ def is_calendar(grid: Grid) -> bool:
     return (timed and {"from", "to"} <= columns.keys()) or words.has(grid.title, words.CALENDAR)
 
 
-def _header(grid: Grid) -> tuple[int, dict[str, list[int]]]:
+def calendar_header(grid: Grid) -> tuple[int, dict[str, list[int]]]:
     """The row of the headings, and the columns of each role. A table of jobs or of setups has none."""
     for index, (_, cells) in enumerate(grid.rows[:20]):
         columns: dict[str, list[int]] = {}
@@ -97,39 +97,14 @@ def _header(grid: Grid) -> tuple[int, dict[str, list[int]]]:
     return 0, {}
 
 
-def refuse_hours_by_line(grid: Grid, lines: int, may_close_all: bool = False) -> None:
-    """Refuse a calendar that tells lines apart, in a column or in its title. All lines have the same hours.
-
-    If a sheet of stops ``may_close_all`` lines, it gets a warning instead: the plan can then still be run.
-    """
-    start, columns = _header(grid)
-    cause, header = "nwfsp gives all lines the same shifts and stops", grid.rows[start][1] if columns else []
-    for at, heading in enumerate(header):
-        if words.has(heading, words.LINE) or (lines > 1 and words.numbered(heading, words.LINE, "l")):
-            cells = (cell for _, row in grid.rows[start + 1 :] for cell in row[at : at + 1] if cell != heading)
-            names = list(dict.fromkeys(cell for cell in cells if cell.casefold() not in _ALL | {"all lines", "both"}))
-            is_the_plant = lines == len(names) == 1 and words.has(heading, words.FACTORY)
-            if names and may_close_all and not any(period.open for period in read_calendar(grid)):
-                doubt(
-                    f"{grid.where}: the column {heading!r} gives stops by line ({some(names)}), which is not "
-                    "supported. Each of them closes all lines, so a better plan may exist"
-                )
-                ignore(f"column {heading!r} of the stops")
-            elif names and not is_the_plant:
-                raise grid.fault(
-                    grid.rows[start][0],
-                    f"the column {heading!r} gives hours by line ({some(names)}), which is not supported: {cause}. "
-                    "If every row holds for all lines, delete the column; if it names machines, head it Machine",
-                )
-    title = " ".join([grid.title, *(cells[0] for _, cells in grid.rows[:start])])
-    for word, name in pairwise(words.tokens(title)) if lines > 1 else ():
-        if words.numbered(f"{word} {name}", words.LINE, "l"):
-            raise InputError(f"{grid.where}: the title {title.strip()!r} names one line, but {cause}")
-
-
 def read_calendar(grid: Grid) -> Iterator[Period]:
     """A row with days of the week is a shift, and one with a date a stop, unless its words or title say otherwise."""
-    start, columns = _header(grid)
+    return (period for _, period in numbered_periods(grid))
+
+
+def numbered_periods(grid: Grid) -> Iterator[tuple[int, Period]]:
+    """The same, each with its line in the file."""
+    start, columns = calendar_header(grid)
     if not columns:
         cause = "expected the headings days, from and to, as in Mon-Fri, 06:00, 22:00, and perhaps machine"
         raise grid.fault(grid.rows[0][0] if grid.rows else 1, cause)
@@ -172,9 +147,8 @@ def read_calendar(grid: Grid) -> Iterator[Period]:
         is_open = not stop and (weekly or says_open)
         if not (weekly or stop or says_open) and words.has(grid.title, words.SHIFT):
             doubt(f"{grid.where}: a row with a date is read as a stop; if it is extra work, write overtime in it")
-        yield from (
-            Period(*own, weekly, is_open, cell(cells, "machine"), f"{grid.where}, line {line_number}") for own in spans
-        )
+        facts = weekly, is_open, cell(cells, "machine"), f"{grid.where}, line {line_number}"
+        yield from ((line_number, Period(since, until, *facts)) for since, until in spans)
 
 
 def _spans(

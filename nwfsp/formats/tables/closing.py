@@ -1,13 +1,14 @@
 """From a calendar to a shop's closed hours, for as long as any order of its jobs can take."""
 
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from nwfsp.formats.cells import units
 from nwfsp.formats.cells.dates import is_exact
 from nwfsp.formats.cells.week import DAY, WEEK
-from nwfsp.formats.reading import note
+from nwfsp.formats.reading import doubt, note, some
 from nwfsp.formats.tables.calendar import MONDAY, Period
 from nwfsp.model import hours
 from nwfsp.model.arrays import places_of
@@ -22,27 +23,54 @@ _MOST_PERIODS = 20_000_000
 class Calendar:
     """For each machine, rows of begin, end, whether weekly, and whether open; in seconds from `MONDAY`.
 
-    ``sources`` says where each row was given.
+    ``sources`` says where each row was given. If the lines differ, ``by_line`` has the calendar of each.
     """
 
     rows: list[np.ndarray]
     sources: list[list[str]] = field(default_factory=list)
+    by_line: dict[str, "Calendar"] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, periods: list[Period], route: tuple[str, ...], unused: tuple[str, ...] = ()) -> "Calendar":
-        """A machine with weekly shifts of its own does not have those of all. Everything else adds up."""
+    def of(
+        cls, periods: list[Period], route: tuple[str, ...], unused: tuple[str, ...] = (), lines: Sequence[str] = ()
+    ) -> "Calendar":
+        """A machine or a line with weekly shifts of its own does not have those of all. Everything else adds up.
+
+        If a machine and its line both have their own, it works when both do, unless some name the two together.
+        """
+        if any(period.lines for period in periods):
+            own = [[p for p in periods if p.lines is None or line in p.lines] for line in range(len(lines))]
+            has_shifts = [any(p.weekly and p.open for p in of_line) for of_line in own]
+            if any(has_shifts) and not all(has_shifts):
+                names = some([name for name, given in zip(lines, has_shifts, strict=True) if not given])
+                doubt(f"the calendar gives no shifts for the line {names}, which therefore works day and night")
+            calendars = [cls._of_line(of_line, route, unused) for of_line in own]
+            return replace(calendars[0], by_line=dict(zip(lines, calendars, strict=True)) if own[1:] else {})
+        return cls._of_line(periods, route, unused)
+
+    @classmethod
+    def _of_line(cls, periods: list[Period], route: tuple[str, ...], unused: tuple[str, ...]) -> "Calendar":
         places = [period.positions(route, unused) for period in periods]
         rows, sources = [], []
         for machine in range(len(route)):
-            own = [p for p, at in zip(periods, places, strict=True) if machine in (at or ())]
-            shared = [p for p, at in zip(periods, places, strict=True) if at is None]
-            replaced = any(p.weekly and p.open for p in own)
-            own += [p for p in shared if not (replaced and p.weekly and p.open)]
+            shifts: dict[tuple[bool, bool], list[Period]] = {}  # by whether they name the machine, and the line
+            own: list[Period] = []
+            for p, at in sorted(zip(periods, places, strict=True), key=lambda pair: pair[1] is None):
+                if at is None or machine in at:
+                    (shifts.setdefault((at is not None, bool(p.lines)), []) if p.weekly and p.open else own).append(p)
+            own += shifts[max(shifts)] if shifts else []
+            if shifts and max(shifts) == (True, False) and (of_line := shifts.get((False, True))):
+                idle = cls._closed(np.array([p[:4] for p in of_line], np.int64), 0, WEEK)
+                own += [of_line[0]._replace(begin=begin, end=end, open=False) for begin, end in idle.tolist()]
             if (extra := [p for p in own if p.open]) and not any(p.weekly for p in extra):
                 raise InputError(f"{extra[0].where}: a dated shift adds to weekly ones, and {route[machine]} has none")
             rows.append(np.array([p[:4] for p in own], np.int64).reshape(-1, 4))
             sources.append([p.where for p in own])
         return cls(rows, sources)
+
+    def on_line(self, name: str) -> "Calendar":
+        """Return the calendar of the line with this name."""
+        return self.by_line.get(name, self)
 
     def source_of_stop(self, machine: int, begin: float, end: float) -> str:
         """Return where the first dated stop within these seconds was given, or nothing if there is none."""
@@ -50,6 +78,8 @@ class Calendar:
         return next((where for (a, b, *kind), where in pairs if not any(kind) and a < end and begin < b), "")
 
     def __str__(self) -> str:
+        if self.by_line:
+            return ", ".join(f"{name}: {own}" for name, own in self.by_line.items())
         rows = np.unique(np.concatenate(self.rows), axis=0)
         weekly = sorted(
             {(WEEK - np.diff(self._closed(own[own[:, 2] == 1], 0, WEEK)).sum()) / 3600 for own in self.rows}
@@ -69,19 +99,38 @@ class Calendar:
         longest = np.maximum(shop.longest_setups, shop.initial_setup)
         # A job waits under a week for its setups to fit, and under another for itself or for each of its operations.
         weeks = 2 + shop.num_machines * shop.has_waits
-        until = round(tick * (shop.release.max() + shop.processing.sum() + longest.max(axis=0).sum()))
+        until = round(tick * (shop.release.max() + shop.longest_times.sum() + longest.max(axis=0).sum()))
         until += round(max(0, not_before) * units.SECONDS[shop.unit]) + (weeks * shop.num_jobs + 1) * WEEK
-        dated = np.concatenate([own[(own[:, 2] == 0) & (own[:, 3] == 0), :2] for own in self.rows])
-        a_job = (weeks + 1) * WEEK + round(tick * shop.processing.sum(axis=1).max())
+        rows = [own for calendar in self.by_line.values() or [self] for own in calendar.rows]
+        dated = np.concatenate([own[(own[:, 2] == 0) & (own[:, 3] == 0), :2] for own in rows])
+        a_job = (weeks + 1) * WEEK + round(tick * shop.longest_times.sum(axis=1).max())
         for begin, end in hours.merged(np.maximum(0, dated - origin)).tolist():
             until += (end - begin + a_job) * (begin < until)
         if not_before or not is_exact(np.array([until / units.SECONDS[shop.unit]])):
             until += -until % DAY  # where the unrolling ends must not make the unit or the ticks finer
-        if (until // WEEK) * sum(own[:, 2].sum() for own in self.rows) > _MOST_PERIODS:
+        if (until // WEEK) * sum(own[:, 2].sum() for own in rows) > _MOST_PERIODS:
             raise InputError(f"the calendar would have to run for {until // WEEK:,} weeks; check its dates and --unit")
-        shop, closed = _in_ticks(shop, [self._closed(own, origin, until) for own in self.rows], fixed_unit)
-        self._check_fit(shop, origin)
-        return shop.changed(closed=closed)
+        shop, closed = _in_ticks(shop, [self._closed(own, origin, until) for own in rows], fixed_unit)
+        shop, m = self._where_jobs_fit(shop, origin), shop.num_machines
+        if not self.by_line:
+            return shop.changed(closed=closed)
+        return shop.changed(closed=None, closed_by_line=[closed[at : at + m] for at in range(0, len(closed), m)])
+
+    def _where_jobs_fit(self, shop: Instance, origin: int) -> Instance:
+        """Return the shop in which no line may make a job that fits in none of its shifts."""
+        if not self.by_line and not shop.lines_differ:
+            for cause in self._misfits(shop, origin, np.ones(shop.num_jobs, bool)).values():
+                raise InputError(cause)
+            return shop
+        eligible, causes = shop.eligible.copy(), dict[int, str]()
+        for line, name in enumerate(shop.line_names):
+            found = self.on_line(name)._misfits(shop.on_line(line), origin, shop.eligible[:, line])
+            eligible[list(found), line], causes = False, found | causes
+            if elsewhere := [shop.job_names[job] for job in found]:
+                note(f"these jobs fit in no shift of the line {name}, and so are not planned there: {some(elsewhere)}")
+        for job in np.flatnonzero(~eligible.any(axis=1)).tolist():
+            raise InputError(causes[job])
+        return shop.changed(eligible=eligible, line_names=shop.line_names) if causes else shop
 
     @staticmethod
     def _closed(rows: np.ndarray, origin: int, until: int) -> np.ndarray:
@@ -97,8 +146,8 @@ class Calendar:
         idle = hours.complement(np.vstack([usual, periods(False, True)]), until)
         return hours.merged(np.vstack([idle, periods(False, False)]))
 
-    def _check_fit(self, shop: Instance, origin: int) -> None:
-        """Refuse a job or a setup that no week has room for."""
+    def _misfits(self, shop: Instance, origin: int, among: np.ndarray) -> dict[int, str]:
+        """Return the jobs that no week has room for, each with the cause. A setup that has no room is refused."""
         assert shop.unit
         tick, lengths = units.SECONDS[shop.unit] / 10**shop.decimals, shop.processing.sum(axis=1)
         weeks = 1 + shop.num_machines * shop.has_waits  # a job that fits at all is never delayed for longer
@@ -115,24 +164,26 @@ class Calendar:
         def time(ticks: float) -> str:
             return f"{shop.from_ticks(int(ticks)):g} {shop.unit}"
 
-        for job in (misfits := np.flatnonzero(delays * tick > weeks * WEEK)):
+        found, misfits = {}, np.flatnonzero((delays * tick > weeks * WEEK) & among)
+        for job in misfits.tolist():
             at = int(np.where(shop.processing[job] > 0, shop.processing[job] - room, -np.inf).argmax())
             cause = f"the longest stretch of open hours is {time(room[at])}"
             if len(set(room)) > 1:
                 cause += f" on {shop.machine_names[at]}, where it needs {time(shop.processing[job, at])}"
             pauses = "and may pause only as its waits allow" if shop.has_waits else "without a pause"
             others = ", ".join(shop.job_names[other] for other in misfits[1:6]) + ", ..." * (len(misfits) > 6)
-            raise InputError(
+            found[job] = (
                 f"the job {shop.job_names[job]!r} takes {time(lengths[job])} {pauses}, and fits in no shift: "
                 + cause
                 + f". Nor do {others}" * bool(others)
             )
         longest = np.maximum(shop.longest_setups, shop.initial_setup)
-        for at, job in np.argwhere(longest > room[:, None]):
+        for at, job in np.argwhere((longest > room[:, None]) & among & (delays * tick <= weeks * WEEK)):
             raise InputError(
                 f"a setup of {shop.machine_names[at]} for {shop.job_names[job]!r} takes {time(longest[at, job])}, and "
                 f"fits in no shift: the longest stretch of open hours is {time(room[at])}"
             )
+        return found
 
 
 def _in_ticks(shop: Instance, seconds: list[np.ndarray], fixed_unit: bool) -> tuple[Instance, list[np.ndarray]]:

@@ -25,12 +25,14 @@ from nwfsp.formats.guesses.route import key, pick_route
 from nwfsp.formats.options import JOBS, MACHINES, Options
 from nwfsp.formats.reading import doubt, ignore, laid_out, note
 from nwfsp.formats.tables.amounts import amount_columns, has_basis
-from nwfsp.formats.tables.lines import line_columns, refuse_speeds
-from nwfsp.formats.tables.operations import by_job, find_operations
+from nwfsp.formats.tables.line_times import by_job_and_line, with_a_row_for_each_line
+from nwfsp.formats.tables.lines import line_columns
+from nwfsp.formats.tables.operations import find_operations
 from nwfsp.formats.tables.table import NoTable, Table
 from nwfsp.formats.tables.waits import wait_columns, with_row_as_columns
 
 _DETECT = Options()
+_LIMITS = ("deadline", "max_early")
 
 
 @dataclass(frozen=True)
@@ -71,7 +73,7 @@ def facts_of(table: Table, timed: list[int] | None = None, options: Options = _D
     dated = date_columns(
         table, [at for at in free if at not in (name, product) and table.header[at].casefold() not in named]
     )
-    for role, kind in (("due", "due"), ("release", "release"), ("weight", "weights")):
+    for role, kind in (("due", "due"), ("release", "release"), ("weight", "weights"), *((own, own) for own in _LIMITS)):
         if role in told:
             dated = {key: own for key, own in (dated | {kind: [told[role]]}).items() if own != [-1]}
     taken = {name, product, *(at for own in dated.values() for at in own)}
@@ -91,10 +93,10 @@ def _name_among(columns: list[Column], free: list[int], product: int | None) -> 
 def lay_out(table: Table, options: Options, is_master: bool = False) -> Layout:
     """Which columns are what. Of a product master, the user is not told of every column that is no machine."""
     table, timed = _with_a_row_for_each_job(table, options)
+    table = table if timed else with_a_row_for_each_line(table, options.machines)
     columns, (layout, name_doubt) = columns_of(table), facts_of(table, timed, options)
     name, where = layout.name, table.grid.where
     taken = layout.taken
-    refuse_speeds(table, name, layout.lines)
     others = {at: column for at, column in enumerate(columns) if at not in taken}
     if own_routes([column for at, column in others.items() if at not in (timed or ())]):
         raise table.grid.fault(table.line, job_shop("each job has its own order of machines"))
@@ -167,7 +169,7 @@ def _with_a_row_for_each_job(table: Table, options: Options) -> tuple[Table, lis
     table = told(table, options.column)
     if not options.rows and (operations := find_operations(table)):
         laid_out("a row for each operation")
-        wide, timed = by_job(without_summaries(table), operations, options.machines)
+        wide, timed = by_job_and_line(without_summaries(table), operations, options.machines)
         return told(wide, options.column), timed
     if "job" in table.told and not options.rows:
         options = replace(options, rows=JOBS)

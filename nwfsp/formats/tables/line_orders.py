@@ -13,7 +13,7 @@ from nwfsp.formats.cells.workbook import workbook_grids
 from nwfsp.formats.guesses import words
 from nwfsp.formats.tables.lines import line_key
 from nwfsp.formats.tables.order import POSITION, job_numbers, numbered, read_order
-from nwfsp.formats.tables.timetable import unescaped_if_timetable
+from nwfsp.formats.tables.timetable import unescaped_if_timetable, without_handout
 from nwfsp.model.instance import Instance
 from nwfsp.model.lines import split
 from nwfsp.model.schedule import check_eligible
@@ -60,7 +60,7 @@ def line_places(instance: Instance) -> dict[str, int]:
 def _candidates(path: Path, places: dict[str, int]) -> Iterator[Pairs]:
     data = read_bytes(path)
     if is_workbook(data, path):
-        for grid in workbook_grids(data, path, hidden=True, errors_as_text=True):
+        for grid in without_handout(workbook_grids(data, path, hidden=True, errors_as_text=True)):
             yield from _of_grid(grid, places)
         return
     text = decode(data, path)

@@ -1,6 +1,7 @@
 """Which lines may make a job: a column that lists them, or a column of marks for each."""
 
 import re
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -16,9 +17,6 @@ from nwfsp.model.lines import ONE_SPEED
 from nwfsp.support.errors import InputError
 
 _ANY = words.set_of("all any both alle beide toutes todas cualquiera tutte")
-_NONE = words.SKIP | words.set_of("none keine aucune ninguna nenhuma nessuna")
-_YES = words.set_of("x y yes true 1 ok ja oui si sim \u2713 \u2714")
-_NO = _NONE | words.set_of("n no false 0 nein non")
 _NEGATIONS = words.set_of("not except without nicht ausser ohne sauf pas excepto salvo exceto nao tranne non")
 _SPEEDS = words.RATE | {"factor", "faktor", "facteur", "fator", "fattore", "efficiency", "faster", "slower"}
 _BETWEEN = re.compile(r"\s*[,;/|+&]\s*|\s+(?:and|or|und|oder|et|ou|y|o|e)\s+", re.I)
@@ -63,28 +61,31 @@ def listed_lines(table: Table, columns: list[int], jobs: list[str]) -> Listed:
         cells = table.column(columns[0])
         if all(cell.isdecimal() for cell in cells) and words.has(table.header[columns[0]], words.LINES):
             doubt(f"{table.grid.where}: a number in {table.called(columns[0])} is read as a line's name, not a count")
-        return [_names(table, row, columns[0], jobs[row]) for row in range(len(cells))]
+        where = (table.line_of(row, columns[0]) for row in range(len(cells)))
+        return [
+            lines_in_cell(cell, table.grid, at, repr(job)) for cell, at, job in zip(cells, where, jobs, strict=True)
+        ]
     marks = [[row[at].casefold() for at in columns] for row in table.rows]
     for row, own in enumerate(marks):
-        if not set(own) <= _YES | _NO:
+        if not set(own) <= words.YES | words.NO:
             cause = f"{factories(len(columns))}. If the columns are machines, use --machines"
             raise table.grid.fault(table.line_of(row, columns[0]), cause)
     names = [str(table.header[at]) for at in columns]
-    return [[name for name, mark in zip(names, own, strict=True) if mark in _YES] for own in marks]
+    return [[name for name, mark in zip(names, own, strict=True) if mark in words.YES] for own in marks]
 
 
-def _names(table: Table, row: int, column: int, job: str) -> list[str] | None:
-    cell, line = table.rows[row][column], table.line_of(row, column)
+def lines_in_cell(cell: str, grid: Grid, line: int, whose: str) -> list[str] | None:
+    """Return the lines that a cell in this ``line`` of a file names; None for all."""
     if isinstance(cell, Void):
-        raise table.grid.fault(line, f"the cell with the lines of {job!r} {cell}")
+        raise grid.fault(line, f"the cell with the lines of {whose} {cell}")
     if not cell or words.says(cell, _ANY, words.LINE) or cell == "*":
         return None
-    if cell.casefold() in _NONE:
+    if cell.casefold() in words.NONE:
         return []
     if re.search(r"%|\d\.\d|\d\s*[x\u00d7*:=(]|[\u00d7*:=]\s*\d", cell) or words.has(cell, _SPEEDS):
-        raise table.grid.fault(line, f"the lines of {job!r} are {cell!r}; list only names, with commas: {ONE_SPEED}")
+        raise grid.fault(line, f"the lines of {whose} are {cell!r}; list only names, with commas; {ONE_SPEED}")
     if words.has(cell, _NEGATIONS) or cell.startswith(("!", "-")):
-        raise table.grid.fault(line, f"the lines of {job!r} are {cell!r}; list those that may make it")
+        raise grid.fault(line, f"the lines of {whose} are {cell!r}; list those that may make it")
     names = []
     for part in filter(None, (own.strip() for own in _BETWEEN.split(_ONLY.sub("", cell)))):
         if (span := _RANGE.fullmatch(part)) and int(span[2]) < int(span[3]):
@@ -95,12 +96,12 @@ def _names(table: Table, row: int, column: int, job: str) -> list[str] | None:
 
 
 def refuse_speeds(table: Table, name: int | None, columns: list[int]) -> None:
-    """A job or a product that has a row for each line, with other times in each."""
+    """Refuse a row for each line in a list of products that gives no times."""
     seen: dict[str, list[str]] = {}
     for row, cells in enumerate(table.rows if name is not None and len(columns) == 1 else ()):
         earlier = seen.setdefault(cells[name or 0].casefold(), cells)
         if cells[name or 0] and earlier[columns[0]] != cells[columns[0]]:
-            cause = f"{cells[name or 0]!r} has a row for each line; give it one that lists them: {ONE_SPEED}"
+            cause = f"{cells[name or 0]!r} has a row for each line, but the times come from the jobs; give it one row"
             raise table.grid.fault(table.line_of(row, 0), cause)
 
 
@@ -110,13 +111,13 @@ def refuse_sheet_of_speeds(sheet: Grid) -> None:
         if header and words.says(header[0], words.LINE, words.IDENTIFIER | words.NAME):
             for column in (own for own, heading in enumerate(header) if words.has(heading, _SPEEDS)):
                 if len({cell for _, row in sheet.rows[at + 1 :] for cell in row[column : column + 1] if cell}) > 1:
-                    raise sheet.fault(line, f"the lines differ in {header[column]!r}; {ONE_SPEED}")
+                    raise sheet.fault(line, f"the lines differ in {header[column]!r}, which is not read; {ONE_SPEED}")
 
 
-def eligibility(sources: tuple[Listed, ...], count: int | None) -> dict[str, Any]:
+def eligibility(sources: tuple[Listed, ...], count: int | None, named: Iterable[str] = ()) -> dict[str, Any]:
     """As arguments of an instance. Each source must allow a line. Lines that only ``count`` adds are numbered."""
     spelt: dict[str, str] = {}
-    for name in (name for source in sources for own in source for name in own or ()):
+    for name in (*(name for source in sources for own in source for name in own or ()), *named):
         spelt.setdefault(line_key(name), name)
     if len(spelt) > (count or MAX_LINES):
         limit = f"--lines is {count}" if count else f"the limit is {MAX_LINES}"

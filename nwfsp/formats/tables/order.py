@@ -11,7 +11,7 @@ from nwfsp.formats.cells.names import by_spelling
 from nwfsp.formats.cells.text import decode, read_bytes
 from nwfsp.formats.cells.workbook import workbook_grids
 from nwfsp.formats.guesses import words
-from nwfsp.formats.tables.timetable import unescaped_if_timetable
+from nwfsp.formats.tables.timetable import unescaped_if_timetable, without_handout
 from nwfsp.model.instance import Instance
 from nwfsp.support.errors import InputError, unknown
 
@@ -59,7 +59,7 @@ def _candidates(path: Path, known: dict[str, int]) -> Iterator[list[str]]:
     data = read_bytes(path)
     if is_workbook(data, path):
         for hidden in (False, True):  # a filter may be on
-            for grid in workbook_grids(data, path, hidden, errors_as_text=True):
+            for grid in without_handout(workbook_grids(data, path, hidden, errors_as_text=True)):
                 yield from _of_grid(grid, known)
         return
     text = decode(data, path).strip().removeprefix("order:")

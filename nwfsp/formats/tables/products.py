@@ -15,8 +15,9 @@ from nwfsp.formats.guesses.roles import told, with_role, without_summaries
 from nwfsp.formats.options import Options
 from nwfsp.formats.reading import laid_out, some, tentatively
 from nwfsp.formats.tables.amounts import amount_columns
-from nwfsp.formats.tables.jobs import JobsTable, assemble, job_names
+from nwfsp.formats.tables.jobs import JobsTable, assemble, assemble_by_line, job_names
 from nwfsp.formats.tables.layout import columns_of, facts_of, lay_out, tell_of
+from nwfsp.formats.tables.line_times import line_column
 from nwfsp.formats.tables.lines import line_columns, listed_lines, refuse_speeds
 from nwfsp.formats.tables.operations import find_operations
 from nwfsp.formats.tables.table import Table, find_table
@@ -137,18 +138,27 @@ def read_joined(link: Link, options: Options) -> JobsTable:
         # A name may stand only in its first row.
         names = list(accumulate(master.column(link.key), lambda above, name: name or above, initial=""))[1:]
         master = master.only([row for row, name in enumerate(names) if plain(name) in wanted] or range(len(names)))
+    elif (at := line_column(master)) is not None and _has_rows_by_line(master, link.key, at):
+        master = replace(master, told={**master.told, "lines": at})  # also if it holds bare numbers
     for_master = tuple(pair for pair in options.column if pair[0] not in ("job", "product"))
     timed = lay_out(master, replace(options, column=for_master), is_master=True)
-    rows = _rows_of(timed.table, timed.name or 0, products, orders, jobs)
+    by_line = len(timed.lines) == 1 and _has_rows_by_line(timed.table, timed.name or 0, timed.lines[0])
+    rows = _rows_of(timed.table, timed.name or 0, products, orders, jobs, by_line)
     taken = {layout.name, link.product, *layout.lines, *with_role(orders, "family"), *amount_columns(orders, True)}
     taken |= {at for own in (*layout.dated.values(), layout.waits) for at in own}
     others = {at: column for at, column in enumerate(columns_of(orders)) if at not in taken}
     tell_of(orders, {at: _unused(column) for at, column in others.items()}, quietly=True)
     source = f"sheet {master.grid.title!r}" if master.grid.title else master.grid.where
     laid_out(f"a row for each order, with times from {source}")
-    timed = replace(timed, table=timed.table.only(rows))
-    found = assemble(layout, timed, jobs, options)
-    return replace(found, unordered=everything)
+    if by_line:
+        return replace(assemble_by_line(layout, timed, jobs, rows, options), unordered=everything)
+    timed = replace(timed, table=timed.table.only([own[0] for own in rows]))
+    return replace(assemble(layout, timed, jobs, options), unordered=everything)
+
+
+def _has_rows_by_line(master: Table, key: int, line: int) -> bool:
+    pairs = {(plain(row[key]), row[line]) for row in master.rows if row[key]}
+    return len(pairs) > len(dict(pairs))
 
 
 def _unused(column: Column) -> Judgement:
@@ -176,7 +186,9 @@ def _job_names(orders: Table, name: int | None, product: int) -> list[str]:
     return job_names(replace(orders, rows=[[own] for own in names]), 0)
 
 
-def _rows_of(master: Table, key: int, products: list[str], orders: Table, jobs: list[str]) -> list[int]:
+def _rows_of(
+    master: Table, key: int, products: list[str], orders: Table, jobs: list[str], may_repeat: bool
+) -> list[list[int]]:
     found: dict[str, list[int]] = {}
     for row, name in enumerate(master.column(key)):
         found.setdefault(plain(name), []).append(row)
@@ -189,10 +201,10 @@ def _rows_of(master: Table, key: int, products: list[str], orders: Table, jobs: 
             cause = f"the product {product!r} is not in {master.grid.where}"
             cause += f", nor is {some(others)}" * bool(others) + (near[0] if near else "")
             raise orders.grid.fault(orders.line_of(row, 0), cause)
-        if len(own) > 1 and any(master.rows[other] != master.rows[own[0]] for other in own):
+        if not may_repeat and any(master.rows[other] != master.rows[own[0]] for other in own):
             cause = f"the product {product!r} is repeated from line {master.line_of(own[0], key)}"
             raise master.grid.fault(master.line_of(own[1], key), cause)
-    return [found[plain(product)][0] for product in products]
+    return [found[plain(product)] for product in products]
 
 
 def with_families(table: JobsTable, sheets: list[Grid], options: Options) -> tuple[JobsTable, list[Grid]]:
@@ -209,6 +221,7 @@ def with_families(table: JobsTable, sheets: list[Grid], options: Options) -> tup
             if any(own := ["" if row is None else cells[row] for row in ours]):
                 known = frozenset(name.casefold() for name in (*master.column(keys[0]), *cells))
                 table = replace(table, groups={master.header[families[0]]: own} | table.groups, unordered=known)
+                table = replace(table, details={"family": list(map(str, own))} | table.details)
         if set(ours) != {None} and (columns := line_columns(master, [*range(len(master.header))], options)):
             if None in ours:
                 lacking = (table.products or [])[ours.index(None)]

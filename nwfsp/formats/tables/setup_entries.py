@@ -15,12 +15,16 @@ from nwfsp.formats.reading import doubt, ignore, note
 from nwfsp.support.errors import unknown
 
 _NO_ENTRY = ("", "-", "\u2013", "\u2014", "x", "X")
+FORBIDDEN = "forbidden"
+_BANS = words.set_of("forbidden prohibited banned blocked verboten gesperrt interdit prohibido proibido vietato")
+_PERMITS = words.set_of("allowed permitted erlaubt zulassig autorise permitido consentito")
+_NEVER = _BANS | words.set_of("x no never inf infinity \u221e nein non") | {"not allowed", "not permitted"}
 _OF_JOBS = words.JOB | words.PRODUCT | words.IDENTIFIER
 _ROLES = ("from", "to", "time", "machine")
 
 
 class Setup(NamedTuple):
-    """One time, as it is written. With no ``machine``, it holds on all."""
+    """One time as it is written, or `FORBIDDEN`. With no ``machine``, it holds on all."""
 
     line: int
     source: str
@@ -69,11 +73,20 @@ def list_columns(cells: list[str], known: set[str]) -> dict[str, int] | None:
             found.setdefault("from" if parts[1] in words.FROM else "to", at)
         elif words.says(cell, words.MACHINE, words.IDENTIFIER | words.NAME):
             found.setdefault("machine", at)
+        elif words.says(cell, _BANS | _PERMITS, words.SETUP | {"is", "not"}):
+            found.setdefault("allowed", at)
         elif words.says(cell, words.TIME | words.SETUP) or (len(cell) > 2 and unit_of(cell)):
             found.setdefault("time", at)
-    if not {"from", "to"} <= found.keys() or ("time" not in found and is_matrix_header(cells, known)):
+    if not {"from", "to"} <= found.keys() or (
+        not {"time", "allowed"} & found.keys() and is_matrix_header(cells, known)
+    ):
         return None
     return found
+
+
+def is_list_of_bans(grid: Grid, known: set[str]) -> bool:
+    """Return whether a list has a column that says which changeovers are allowed, and rows below it."""
+    return any("allowed" in (list_columns(cells, known) or {}) for _, cells in grid.rows[:-1][:50])
 
 
 def is_matrix_header(cells: list[str], known: set[str]) -> bool:
@@ -113,9 +126,10 @@ def _from_lists(grid: Grid, start: int, known: set[str], machines: Sequence[str]
     columns = list_columns(header, known) or {}
     body = [(line_number, cells) for line_number, cells in grid.rows[start + 1 :] if cells != header]
     per_machine = _further_columns(grid, header_line, header, columns, body, machines)
-    if "time" not in columns and not per_machine:
-        raise grid.fault(header_line, "the header has no column 'time'")
     titles = [*_titles(grid.rows[:start]), grid.title]
+    has_times = "time" in columns or per_machine
+    if not (has_times or "allowed" in columns or any(words.has(title, _BANS) for title in titles)):
+        raise grid.fault(header_line, "the header has no column 'time'")
     usual = unit_in_titles(titles)
     times = per_machine | ({columns["time"]: ""} if "time" in columns else {})
     units = {at: split_unit(header[at])[1] or unit_of(header[at]) or usual for at in times}
@@ -128,9 +142,40 @@ def _from_lists(grid: Grid, start: int, known: set[str], machines: Sequence[str]
         if len(cells) > len(header):
             raise grid.fault(line_number, f"the row has {len(cells)} cells, but the header has {len(header)}")
         cells = cells + [""] * (len(header) - len(cells))
+        pair = cells[columns["from"]], cells[columns["to"]]
+        if _is_banned(grid, line_number, header, cells, columns.get("allowed"), bool(has_times)):
+            yield from (Setup(line_number, *pair, name, FORBIDDEN, None) for name in ([machine] if machine else titled))
+            continue
         for at, column_machine in times.items():
             for name in [column_machine or machine] if column_machine or machine else titled:
-                yield Setup(line_number, cells[columns["from"]], cells[columns["to"]], name, cells[at], units[at])
+                yield Setup(line_number, *pair, name, _entry(cells[at], *pair), units[at])
+
+
+def _entry(cell: str, source: str, target: str) -> str:
+    """An x between a name and itself only marks the diagonal."""
+    if cell in ("x", "X") and source.casefold() == target.casefold():
+        return "0"
+    return FORBIDDEN if cell.casefold() in _NEVER else cell
+
+
+def _is_banned(grid: Grid, line: int, header: list[str], cells: list[str], at: int | None, has_times: bool) -> bool:
+    """By a column such as ``allowed`` or ``forbidden``. In a list of bans without one, every row is a ban."""
+    if at is None:
+        return not has_times
+    cell, is_inverse = cells[at].casefold(), words.has(header[at], _BANS) != words.has(header[at], frozenset({"not"}))
+    if cell in _BANS | {"not allowed"} or cell in _PERMITS:
+        return cell not in _PERMITS
+    if cell == "x" and not is_inverse:
+        raise grid.fault(line, f"an x under {header[at]!r} could mean yes or no; write one of those")
+    if cell not in words.YES | words.NO:
+        raise grid.fault(line, f"under {header[at]!r}, write yes or no, not {cells[at]!r}")
+    if (
+        not cell
+        and not is_inverse
+        and any(row[at : at + 1] not in ([], [""]) and row[at].casefold() in words.YES for _, row in grid.rows)
+    ):
+        raise grid.fault(line, f"the cell under {header[at]!r} is empty; write yes or no")
+    return cell in words.YES if is_inverse else cell in words.NO - {""}
 
 
 def _further_columns(
@@ -215,7 +260,7 @@ def _from_matrices(grid: Grid, start: int, known: set[str], machines: Sequence[s
                     )
                 source, target = (target, cells[0]) if turned else (cells[0], target)
                 for machine in titled:
-                    yield Setup(line_number, source, target, machine, cell, unit)
+                    yield Setup(line_number, source, target, machine, _entry(cell, source, target), unit)
     for line_number, _ in above:
         ignore(f"line {line_number} of the setups")
 

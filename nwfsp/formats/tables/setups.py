@@ -18,7 +18,15 @@ from nwfsp.formats.guesses.route import find_machine
 from nwfsp.formats.reading import doubt, ignore, note
 from nwfsp.formats.tables.amounts import round_up
 from nwfsp.formats.tables.jobs import JobsTable
-from nwfsp.formats.tables.setup_entries import Setup, SetupSheet, find_setups, is_matrix_header, list_columns
+from nwfsp.formats.tables.setup_entries import (
+    FORBIDDEN,
+    Setup,
+    SetupSheet,
+    find_setups,
+    is_list_of_bans,
+    is_matrix_header,
+    list_columns,
+)
 from nwfsp.model.limits import check_families
 from nwfsp.support.errors import InputError, unknown
 
@@ -49,7 +57,8 @@ def read_all_setups(grids: list[Grid], table: JobsTable) -> Setups:
 class Changeovers:
     """``times[k, a, b]`` by the ``rows`` of names in lower case: the jobs' labels, the start, and all others.
 
-    ``labels`` has each job's, which is a name of this ``kind``, and ``index`` its row.
+    ``labels`` has each job's, which is a name of this ``kind``, and ``index`` its row. ``forbidden`` is laid out
+    like the times, which are 0 there; it is None if every changeover is allowed.
     """
 
     rows: dict[str, int]
@@ -58,16 +67,28 @@ class Changeovers:
     index: np.ndarray
     kind: str
     unit: str | None
+    forbidden: np.ndarray | None = None
+
+    @property
+    def _with_infinity(self) -> np.ndarray:
+        return self.times if self.forbidden is None else np.where(self.forbidden, np.inf, self.times)
 
     @property
     def between(self) -> np.ndarray:
-        """Among the jobs' labels."""
-        return self.times[:, : self.times.shape[2]]
+        """Among the jobs' labels. A forbidden changeover is infinite."""
+        return self._with_infinity[:, : self.times.shape[2]]
+
+    def forbids(self, machine: int, label: str) -> np.ndarray:
+        """``[n]``: the jobs that may not follow this label of a timetable."""
+        row = self.row_of(label)
+        if self.forbidden is None or row is None:
+            return np.zeros(len(self.index), bool)
+        return self.forbidden[machine, row, self.index]
 
     @property
     def initial(self) -> np.ndarray:
         """``[m, n]``."""
-        return self.times[:, self.times.shape[2], self.index]
+        return self._with_infinity[:, self.times.shape[2], self.index]
 
     def row_of(self, label: str) -> int | None:
         """Return the row of a label that a timetable has, if these setups know it."""
@@ -126,16 +147,19 @@ def _read(sheets: list[SetupSheet], table: JobsTable, kind: str) -> Changeovers:
     rows = names | {name: row for row, name in enumerate(strangers, len(names) + 1) if not _is_start(name)}
     layer_of, is_start = cache(lambda name: find_machine(name, machines)), cache(_is_start)
     given = np.full((m + 1, len(names) + 1 + len(strangers), len(names)), np.nan)  # layer m is for those on no machine
-    unit, bare = table.unit, False
+    unit, bare, banned = table.unit, False, np.zeros(given.shape, bool)
     for sheet in sheets:
-        grid, times = sheet.grid, Times(sheet.grid, (entry.cell for entry in sheet.entries), rounds=True)
-        if not sheet.entries and len(table.jobs) > 1:
+        grid, times = (
+            sheet.grid,
+            Times(sheet.grid, (own.cell for own in sheet.entries if own.cell != FORBIDDEN), rounds=True),
+        )
+        if not sheet.entries and len(table.jobs) > 1 and not is_list_of_bans(grid, known):
             raise grid.fault(grid.rows[-1][0], "no setup times follow the header")
         for line_number, source, target, machine, cell, stated in sheet.entries:
             row, column = rows.get(source.casefold()), names.get(target.casefold())
             row = len(names) if row is None and is_start(source) else row
             if (column is None and target.casefold() in strangers) or (
-                row and row > len(names) and not looks_like_time(cell)
+                row and row > len(names) and not looks_like_time(cell) and cell != FORBIDDEN
             ):
                 continue
             if row is None or column is None:
@@ -147,6 +171,9 @@ def _read(sheets: list[SetupSheet], table: JobsTable, kind: str) -> Changeovers:
                 raise grid.fault(line_number, str(unknown("machine", machine, table.machines)))
             if machine and layer >= m:
                 ignore(f"the setups of {machine}")
+                continue
+            if cell == FORBIDDEN:  # this holds whatever time another row gives
+                banned[layer, row, column] = True
                 continue
             what = f"the setup from {source!r} to {target!r}"
             if not cell:
@@ -167,13 +194,15 @@ def _read(sheets: list[SetupSheet], table: JobsTable, kind: str) -> Changeovers:
     if bare and unit in ("h", "d"):
         doubt(f"{where}: setups with no unit are taken to be in {unit}, as the jobs' times are; if not, write theirs")
     named = np.where(np.isnan(given[:-1]), given[-1], given[:-1])
-    unlisted = np.isnan(named[:, : len(names)]).all(axis=0) & ~np.eye(len(names), dtype=bool)
-    if unlisted.any():
+    banned = banned[:-1] | banned[-1]
+    unlisted = (np.isnan(named) & ~banned)[:, : len(names)].all(axis=0) & ~np.eye(len(names), dtype=bool)
+    if unlisted.any() and not np.isnan(named).all():
         note(f"{where}: {unlisted.sum()} pairs of {kind.replace('y', 'ie')}s are not listed, and get no setup time")
-    named, index = np.nan_to_num(named), np.array([names[label.casefold()] for label in labels])
-    found = Changeovers(rows, round_up(named, unit) if inexact else named, labels, index, column_name, unit)
+    named, index = np.nan_to_num(named) * ~banned, np.array([names[label.casefold()] for label in labels])
+    named = round_up(named, unit) if inexact else named
+    found = Changeovers(rows, named, labels, index, column_name, unit, banned if banned.any() else None)
     if kind == "job":
-        note_diagonal(found.between, where)
+        note_diagonal(named[:, : len(names)], where)
     return found
 
 

@@ -1,6 +1,7 @@
 """A shop from spreadsheets: a table of jobs, and setups in further sheets or in a file of their own."""
 
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,7 @@ from nwfsp.formats.guesses.roles import is_called
 from nwfsp.formats.options import Options
 from nwfsp.formats.reading import cannot_use, doubt, ignore, note, note_release, remember, some, tentatively
 from nwfsp.formats.tables.jobs import JobsTable, read_jobs
-from nwfsp.formats.tables.lines import eligibility, refuse_sheet_of_speeds
+from nwfsp.formats.tables.lines import eligibility, line_key, refuse_sheet_of_speeds
 from nwfsp.formats.tables.products import find_link, read_joined, with_families
 from nwfsp.formats.tables.setups import combined, holds_setups, read_changeovers
 from nwfsp.formats.tables.table import NoTable
@@ -54,7 +55,23 @@ def read_shop(
     times, unit, families = {"processing": table.processing}, changes[-1].unit if changes else table.unit, None
     if changes or (table.setups is not None and table.setups.any()):
         times["setup"], times["initial_setup"], families = combined(changes, table)
-    times["processing"] = _with_zeros_read(table, times.get("setup"), first.where, options.zero)
+    try:
+        lines = eligibility(table.lines, options.lines, table.by_line)
+    except InputError as error:
+        raise InputError(f"{first.where}: {error}") from None
+    own = {line_key(name): own for name, own in table.by_line.items()}
+    of_lines = (
+        [own.get(line_key(name), table.processing) for name in lines["line_names"]] if own else [table.processing]
+    )
+    read = [
+        _with_zeros_read(replace(table, processing=own), times.get("setup"), first.where, options.zero)
+        for own in of_lines
+    ]
+    times["processing"] = np.array(read) if own else read[0]
+    if "deadline" in table.limits:
+        times["deadline"] = table.limits["deadline"]
+    details = {key: dict(zip(table.jobs, own, strict=True)) for key, own in table.details.items()}
+    remember(details=details, max_early=table.limits.get("max_early"))
     remember(changeovers=changes, unused=table.unused, own_setups=table.setups if "setup" in times else None, unit=unit)
     dates = _usable_dates(table, unit, first.where, options)
     times |= {kind: values for kind, values in dates.items() if kind != "weights"}
@@ -67,7 +84,7 @@ def read_shop(
             if exact != unit:
                 note(f"{first.where}: times are counted in {exact}, because some have no exact value in {unit}")
             times, unit = dict(zip(times, arrays, strict=True)), exact
-        given: dict[str, Any] = dates | times | {"families": families} | eligibility(table.lines, options.lines)
+        given: dict[str, Any] = dates | times | {"families": families} | lines
         return Instance(**given, name=name, job_names=table.jobs, machine_names=table.machines, unit=unit)
     except InputError as error:
         raise InputError(f"{first.where}: {error}") from None

@@ -20,6 +20,7 @@ from nwfsp.support.errors import InputError
 SETUP, SETUP_START, START, END = range(4)
 _TIMES = ("setup", "setup_start", "start", "end")
 _JOB_DATES = ("release", "due")
+SUMMARY, WORK_LIST = "Summary of the plan", "Work list"  # the first words of the other sheets in its workbook
 
 
 @dataclass(frozen=True)
@@ -76,6 +77,12 @@ def header_of_timetable(grid: Grid) -> int | None:
     """The row of its headings, if the sheet is one."""
     wanted = {"job", "machine", *_TIMES}
     return next((at for at, (_, cells) in enumerate(grid.rows[:20]) if wanted <= set(map(str.casefold, cells))), None)
+
+
+def without_handout(sheets: list[Grid]) -> list[Grid]:
+    """Return the sheets without the summary and the work lists that were written beside a timetable."""
+    titles = f"{SUMMARY}: ", f"{WORK_LIST}: "
+    return [own for own in sheets if not (own.rows and own.rows[0][1][0].startswith(titles))] or sheets
 
 
 def unescaped_if_timetable(grid: Grid) -> Grid:

@@ -1,0 +1,57 @@
+"""Columns of the orders beside their times and due dates: deadlines, and what the timetable carries for the shift."""
+
+from datetime import datetime
+
+import numpy as np
+
+from nwfsp.formats.cells.dates import read_dates
+from nwfsp.formats.guesses import words
+from nwfsp.formats.guesses.roles import with_role
+from nwfsp.formats.tables.layout import Layout
+from nwfsp.formats.tables.table import Table
+
+_CUSTOMER = words.set_of("customer customers client clients kunde kunden cliente")
+
+
+def read_limits(
+    table: Table, dated: dict[str, list[int]], unit: str | None, start: datetime | None, work: float
+) -> dict[str, np.ndarray]:
+    """Return any of ``deadline`` and ``max_early``, with NaN for none. These are hard rules, so a fault is an error.
+
+    A column of deadlines may also just say yes or no. The due date of a job with a yes is then its deadline.
+    """
+    found: dict[str, np.ndarray] = {}
+    for kind in (own for own in ("deadline", "max_early") if own in dated):
+        cells = [cell.casefold() for at in dated[kind] for cell in table.column(at)]
+        if set(cells) <= words.SKIP:
+            continue
+        if kind == "max_early" or len(dated[kind]) > 1 or not set(cells) <= words.YES | words.NO:
+            found[kind] = read_dates(table, "due" if kind == "deadline" else kind, dated[kind], unit, start, work)
+            continue
+        marked, called = np.array([cell in words.YES for cell in cells]), table.called(dated[kind][0])
+        due = (
+            read_dates(table, "due", dated["due"], unit, start, work) if "due" in dated else np.full(len(cells), np.nan)
+        )
+        for row in np.flatnonzero(marked & np.isnan(due)).tolist():
+            raise table.grid.fault(table.line_of(row, 0), f"{called} makes the due date a deadline, and there is none")
+        found[kind] = np.where(marked, due, np.nan)
+    return found
+
+
+def read_details(orders: Layout, timed: Layout) -> dict[str, list[str]]:
+    """Return each job's product, quantity, customer and family, as far as the tables have them."""
+    table = orders.table
+    customers = [at for at, own in enumerate(table.header) if words.says(own, _CUSTOMER, words.NAME | words.IDENTIFIER)]
+    customers.sort(key=lambda at: words.has(table.header[at], words.IDENTIFIER))
+    products = with_role(table, "article") if orders.product is None else [orders.product]
+    columns = {"product": products, "quantity": with_role(table, "quantity"), "customer": customers}
+    free = {key: [at for at in own if at not in orders.route] for key, own in columns.items()}
+    found = {
+        key: table.column(own[0])
+        for key, own in free.items()
+        if own and (own[0] != orders.name or (key == "product" and orders is not timed))
+    }
+    for layout in (timed, orders):
+        if families := with_role(layout.table, "family"):
+            found["family"] = layout.table.column(families[0])
+    return {key: list(map(str, own)) for key, own in found.items()}

@@ -1,0 +1,1 @@
+"""The most general search: any shop, with hard rules and with several goals in order."""

@@ -1,0 +1,44 @@
+"""The values of the further goals of a study. They are worked out from the stored sequences."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import pandas as pd
+
+from nwfsp.model.lines import split
+from nwfsp.model.objective import find_objective
+from pipeline.experiment import copies
+from pipeline.store import Store
+
+
+def further_values(store: Store) -> pd.DataFrame:
+    """Return a row for each run and each goal of the studies that have further goals, in the user's unit."""
+    return pd.DataFrame(_rows(store))
+
+
+def _rows(store: Store) -> Iterator[dict[str, Any]]:
+    plan = store.plan
+    if not any(study.then for study in plan.studies):
+        return
+    runs = {row["run_id"]: row for row in store.runs.read(["run_id", "sequence", "line_sizes"]).to_pylist()}
+    for study in (own for own in plan.studies if own.then):
+        for planned in plan.instances_of(study):
+            shop = copies.build(planned, store.copy_of(planned))
+            for group in plan.groups_of(study, planned):
+                which = {"study": study.name, "instance": planned.name, "algorithm": group.variant.label}
+                for seed, run in ((seed, runs[own]) for seed, own in enumerate(group.run_ids) if own in runs):
+                    jobs = split(run["sequence"], run["line_sizes"]) if run["line_sizes"] else run["sequence"]
+                    for goal in find_objective(study.goals).goals:
+                        facts = {"budget_s": group.budget_s, "seed": seed, "goal": goal.name}
+                        yield which | facts | {"value": goal.evaluate(shop, jobs)}
+
+
+def sentences(values: pd.DataFrame) -> Iterator[str]:
+    """Yield the mean of each goal, for each study and algorithm."""
+    for (study, algorithm), own in values.groupby(["study", "algorithm"], sort=False) if len(values) else ():
+        means = own.groupby("goal", sort=False)["value"].mean()
+        yield (
+            f"{study}: {algorithm} has a mean "
+            + ", then ".join(f"{goal} of {mean:,.6g}" for goal, mean in means.items())
+            + "."
+        )
