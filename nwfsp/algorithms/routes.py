@@ -85,7 +85,7 @@ def _by_branching_s(problem: Problem) -> float:
 
 def _with_rules_s(problem: Problem) -> float:
     jobs, lines = problem.instance.num_jobs, problem.instance.lines
-    return 0.05 * (3 + min(lines, 3) / 4) ** (jobs + min(lines, jobs) - 11) if jobs <= MOST_BRANCHED else inf
+    return 0.03 * (3 + min(lines, 3) / 4) ** (jobs + min(lines, jobs) - 11) if jobs <= MOST_BRANCHED else inf
 
 
 _with_dates_s = _growing(3, 50, 4.5, labels.MOST_JOBS)

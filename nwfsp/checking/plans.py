@@ -27,12 +27,18 @@ _EXCUSABLE = frozenset(
 class Verdict:
     """The ``violations`` of a plan, the breaches that are ``accepted`` as facts, and the values of its objectives.
 
-    A plan that lacks an operation has no ``values``.
+    A plan that lacks an operation has no ``values``. ``setup`` is the time of all its setups.
     """
 
     violations: list[Violation]
     accepted: list[Violation]
     values: dict[str, Time]
+    setup: Time = 0
+
+    @property
+    def all_values(self) -> dict[str, Time]:
+        """The values with that of the setups."""
+        return self.values | {"setup": self.setup}
 
     @property
     def exceptions(self) -> dict[tuple[str, str], list[str]]:
@@ -96,9 +102,9 @@ class Checker:
     def vouch(self, verdict: Verdict, claimed: Mapping[str, float]) -> None:
         """Raise an error unless a plan of our own keeps every rule and has the values that are ``claimed``."""
         faults = [own.sentence(self.problem) for own in verdict.violations] or [
-            f"its {name} is {verdict.values[name]}, not {value}"
+            f"its {name} is {verdict.all_values[name]}, not {value}"
             for name, value in claimed.items()
-            if name != "moves" and verdict.values[name] != inputs.exact(value)
+            if name != "moves" and verdict.all_values[name] != inputs.exact(value)
         ]
         if faults:
             more = f" (and {len(faults) - 1:,} more)" * (len(faults) > 1)
@@ -117,7 +123,8 @@ class Checker:
             (accepted if (earlier.excuses(own) if earlier else recorded) else violations).append(own)
         violations.sort(key=lambda own: own.operation.start)
         whole = not any(own.rule == "missing" for own in violations)
-        return Verdict(violations, accepted, rules.values(self.problem, operations) if whole else {})
+        values = rules.values(self.problem, operations) if whole else {}
+        return Verdict(violations, accepted, values, sum(own.setup for own in operations))
 
     def _wrong_dates(self, rows: Sequence[Mapping[str, Any]], operations: list[Operation]) -> Iterator[Violation]:
         start, seconds = self.problem.start, self.problem.seconds

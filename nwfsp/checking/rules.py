@@ -58,18 +58,15 @@ def departures(problem: Problem, operations: Iterable[Operation]) -> dict[tuple[
 
 
 def values(problem: Problem, operations: Iterable[Operation]) -> dict[str, Time]:
-    """Return the makespan, the flowtime, the weighted tardiness and the setup time of a plan that has every job."""
+    """Return the makespan, the flowtime and the weighted tardiness of a plan that has every job."""
     ends: dict[str, Time] = {}
-    setup: Time = 0
     for own in operations:
-        setup += own.setup
         ends[own.job] = max(own.end, ends.get(own.job, own.end))
     jobs = [(job, ends[name]) for name, job in problem.jobs.items()]
     return {
         "makespan": max(end for _, end in jobs),
         "flowtime": sum(max(0, end - job.release) for job, end in jobs),
         "tardiness": sum(job.weight * max(0, end - job.due) for job, end in jobs if job.due is not None),
-        "setup": setup,
     }
 
 

@@ -144,7 +144,8 @@ def forbidden_changes(instance: Instance, order: np.ndarray, line: int = 0) -> l
     if fixed and fixed.forbidden is not None:  # it also knows the work of jobs that have left the shop
         is_free = ~np.isin(order, fixed.jobs)
         is_next = (before < 0) | np.isin(before, fixed.jobs)
-        banned = np.where(is_next & is_free[:, None], fixed.forbidden[:, order].T, banned & (before >= 0))
+        banned = np.where(is_next & is_free[:, None], fixed.forbidden[:, order].T, banned)
+        banned &= (before >= 0) | is_free[:, None] | (not (shop.reading and shop.reading.past))
     return [(k, int(before[at, k]), int(order[at])) for at, k in np.argwhere(banned & shop.visits[order]).tolist()]
 
 

@@ -119,8 +119,7 @@ def _answer(shop: "Instance", checker: "Checker", verdict: "Verdict") -> dict[st
 
     values = {name: number(own) for name, own in verdict.values.items() if name != "tardiness" or shop.due is not None}
     found = {"violations": listed(verdict.violations), "accepted": listed(verdict.accepted)}
-    setup = values.pop("setup", None)
-    return {"valid": not verdict.violations, **found, "values": values, "setup": setup}
+    return {"valid": not verdict.violations, **found, "values": values, "setup": number(verdict.setup)}
 
 
 def tell_of_exceptions(checker: "Checker", verdict: "Verdict", replanning: bool) -> None:

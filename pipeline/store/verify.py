@@ -81,7 +81,7 @@ class _Shop:
                 raise InputError(
                     f"its timetable breaks a rule: {verdict.violations[0].sentence(self._checker.problem)}"
                 )
-            ticks = {name: value * 10**self._shop.decimals for name, value in verdict.values.items()}
+            ticks = {name: value * 10**self._shop.decimals for name, value in verdict.all_values.items()}
             self._known[key] = {name: int(own) if own % 1 == 0 else own for name, own in ticks.items()}
         return self._known[key]
 

@@ -185,7 +185,7 @@ def test_a_date_that_was_edited_is_checked_to_the_second(here):
     in_process("solve", "jobs.csv", "--start", date(0), "--algorithm", "neh", "--schedule", "plan.csv")
     for end, status in (("07:43:05", 0), ("07:43:03", 1)):
         rows = cells_of("plan.csv")
-        rows[3][-2:], rows[4][-2:] = (date(50), date(80)), (date(80), f"2027-01-11 {end}")
+        rows[3][-3:-1], rows[4][-3:-1] = (date(50), date(80)), (date(80), f"2027-01-11 {end}")
         save("edited.csv", rows)
         assert "the dates are checked" in in_process("check", "jobs.csv", "--order", "edited.csv", status=status).stderr
 

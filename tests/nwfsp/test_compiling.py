@@ -91,6 +91,9 @@ import nwfsp
 from tests.support import kinds
 for kind in kinds.ROUTES:
     shop, objective = list(kinds.problems(kind, 5, 0))[-1]
+    if shop.has_rules:
+        print(*nwfsp.solve(shop.changed(max_wait=0), objective="setup", then="flowtime", iterations=1).ranking)
+        continue
     result = nwfsp.solve(shop, "neh2", objective=objective)
     print(result.value, nwfsp.solve(shop, "neh" if shop.lines == 1 else "neh2", objective=objective).value)
 """

@@ -168,6 +168,7 @@ def test_the_summary_names_the_late_jobs_and_the_saving(planned):
         "the last job ends at 2026-04-15 00:20:00",
         "order: =B, A, C c",
         "late, 1 of 3: A by 10.0 min",
+        "  A: =B is ahead of it. Alone, without a setup, it could end at Tue 2026-04-14 23:50.",
         "your order: tardiness 14.5, 1 late; this one saves 4.5 (31.0%)",
     ]
 

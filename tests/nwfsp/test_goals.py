@@ -77,9 +77,7 @@ def test_the_checker_finds_exactly_the_broken_rules(seed):
         broken, found = set().union(*(own for _, own in parts)), {own.rule for own in verdict.violations}
         assert found == broken or ("forbidden" in broken and "forbidden" in found)
         if not broken:
-            assert (
-                verdict.values["setup"] == sum(own["setup"] for own, _ in parts) == nwfsp.evaluate(shop, plan, "setup")
-            )
+            assert verdict.setup == sum(own["setup"] for own, _ in parts) == nwfsp.evaluate(shop, plan, "setup")
             assert verdict.values["makespan"] == max(own["makespan"] for own, _ in parts) == nwfsp.makespan(shop, plan)
 
 

@@ -84,8 +84,8 @@ def test_both_the_order_and_its_product_must_allow_a_line(tmp_path):
     timed = [["order", "product", "mix (min)", "bake (min)"], ["A", "rye", 5, 9], ["B", "bun", 3, 4]]
     listed = [[row[0], row[3]] for row in products]
     assert marks(workbook(tmp_path / "a.xlsx", Orders=timed, Products=listed)) == ["110", "101"]
-    with pytest.raises(nwfsp.InputError, match=r"'rye' has a row for each line.*different speeds"):
-        workbook(tmp_path / "a.xlsx", Orders=orders, Products=[*products, ["rye", 4, 7, "L3"]])
+    with pytest.raises(nwfsp.InputError, match="'rye' has a row for each line, but the times come from the jobs"):
+        workbook(tmp_path / "a.xlsx", Orders=timed, Products=[*listed, ["rye", "L3"]])
     with pytest.raises(nwfsp.InputError, match="the lines differ in 'speed'"):
         workbook(tmp_path / "a.xlsx", Orders=orders, Products=products, Lines=[["line", "speed"], ["L1", 1], ["L2", 2]])
 

@@ -181,7 +181,7 @@ TWO = nwfsp.Instance([[3, 2], [1, 4], [2, 2]], eligible=[[1, 0], [1, 1], [0, 1]]
         (lambda: nwfsp.Instance([[1], [2]], lines=3, eligible=[[1, 0], [0, 1]]), r"\[jobs, lines\] = \[2, 3\]"),
         (lambda: nwfsp.Instance([[1], [2]], eligible=[[1, 0.8], [1, 1]]), "different speeds"),
         (lambda: nwfsp.Instance([[1], [2]], lines=[1.0, 1.2]), "different speeds"),
-        (lambda: nwfsp.Instance([[[1], [2]], [[2], [3]]], lines=2), "different speeds"),
+        (lambda: nwfsp.Instance([[[1], [2]], [[2], [3]]], lines=3), "times for 2 lines, but there are 3"),
         (lambda: nwfsp.Instance([[1], [2]], lines=0), "at least 1"),
         (lambda: nwfsp.pareto(TWO), "fronts are for one"),
         (lambda: nwfsp.evaluate(TWO, [0, 1, 2]), "needs a list of jobs for each"),

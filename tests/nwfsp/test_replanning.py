@@ -76,9 +76,9 @@ def test_a_job_that_is_finished_and_gone_still_needs_its_clean(yesterday):
     assert [(row["job"], row["setup"], row["start_at"][11:16]) for row in rows[1::2]] == [
         *(("Rush", "45", "07:16"), ("Loaf", "0", "07:26"))
     ]
-    assert done.stdout.splitlines()[-4:] == [
+    assert done.stdout.splitlines()[-5:] == [
         *("finished and gone: Hazel", "dropped before their start: Bun"),
-        *("new: Rush at Mon 07:11", "moved: Loaf 34 min sooner"),
+        *("new: Rush at Mon 07:11", "shifted, in the same order: Loaf 34 min sooner", "no job has moved"),
     ]
 
 
@@ -248,36 +248,6 @@ def test_a_stop_that_is_made_longer_asks_again(two):
 )
 def test_a_decision_that_does_not_apply_is_refused(two, options, cause):
     assert cause in plan_again(6, *options, status=2).stderr
-
-
-@pytest.mark.parametrize(
-    ("calendar", "cause"),
-    [
-        ("Line,Days,From,To\nL1,Mon-Fri,06:00,22:00\nL2,Mon-Fri,14:00,22:00", "the column 'Line' gives hours by line"),
-        ("Machine,From,To,Linie\nbake,2027-01-11 06:00,2027-01-11 12:00,1", "the column 'Linie' gives hours by line"),
-        ("Days,From,To,L1,L2\nMon-Fri,06:00,22:00,x,", "the column 'L1' gives hours by line"),
-        ("Shifts of line 2\nDays,From,To\nMon-Fri,06:00,22:00", "the title 'Shifts of line 2' names one line"),
-    ],
-)
-def test_hours_by_line_are_refused_by_name(two, calendar, cause):
-    (two / "hours.csv").write_text(calendar)
-    with pytest.raises(nwfsp.InputError, match=cause):
-        nwfsp.load("two.csv", lines=2, calendar="hours.csv", start=week.START)
-    (two / "hours.csv").write_text("Line,Days,From,To\nall,Mon-Fri,06:00,22:00\n,Sat,06:00,12:00")
-    assert "open 86 h a week" in nwfsp.describe(nwfsp.load("two.csv", lines=2, calendar="hours.csv", start=week.START))
-
-
-def test_stops_by_line_in_the_workbook_itself_close_all_lines_with_a_warning(here):
-    book = openpyxl.Workbook()
-    for row in (["job", "bake (min)"], ["A", 30]):
-        book.active.append(row)
-    stops = book.create_sheet("Maintenance")
-    for row in (["Line", "Machine", "From", "To"], ["L1", "bake", week.date(0), week.date(60)]):
-        stops.append(row)
-    book.save("week.xlsx")
-    with pytest.warns(nwfsp.InputWarning, match="the column 'Line' gives stops by line .L1.*closes all lines"):
-        shop = nwfsp.load("week.xlsx", lines=2, start=week.START)
-    assert nwfsp.makespan(shop, [[], [0]]) == 90 and "Ignored: column 'Line' of the stops" in nwfsp.describe(shop)
 
 
 def test_a_setup_that_has_begun_does_not_serve_another_product(here):

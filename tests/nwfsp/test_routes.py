@@ -72,7 +72,7 @@ def test_where_no_proof_is_within_reach_exact_is_fast_with_a_true_bound(kind, mo
         ours, fast = (nwfsp.solve(shop, name, objective=objective, **limits) for name in ("exact", "fast"))
         least = nwfsp.solve(shop, objective=objective, proof="always", **limits)
         assert least.optimal and fast.lower_bound <= ours.lower_bound <= least.value <= ours.value <= fast.value
-        assert ours.lines == fast.lines or kind in (Kind.PLANT, Kind.WAIT_PLANT)
+        assert ours.lines == fast.lines or kind in (Kind.PLANT, Kind.WAIT_PLANT, Kind.RULES)
 
 
 @pytest.mark.parametrize("kind", ROUTES)

@@ -5,6 +5,7 @@ from datetime import datetime
 import numpy as np
 
 from nwfsp.formats.cells.dates import read_dates
+from nwfsp.formats.cells.grid import Void
 from nwfsp.formats.guesses import words
 from nwfsp.formats.guesses.roles import with_role
 from nwfsp.formats.tables.layout import Layout
@@ -25,7 +26,12 @@ def read_limits(
         cells = [cell.casefold() for at in dated[kind] for cell in table.column(at)]
         if set(cells) <= words.SKIP:
             continue
-        if kind == "max_early" or len(dated[kind]) > 1 or not set(cells) <= words.YES | words.NO:
+        if (
+            kind == "max_early"
+            or len(dated[kind]) > 1
+            or table.units[dated[kind][0]]
+            or not set(cells) <= words.YES | words.NO
+        ):
             found[kind] = read_dates(table, "due" if kind == "deadline" else kind, dated[kind], unit, start, work)
             continue
         marked, called = np.array([cell in words.YES for cell in cells]), table.called(dated[kind][0])
@@ -54,4 +60,4 @@ def read_details(orders: Layout, timed: Layout) -> dict[str, list[str]]:
     for layout in (timed, orders):
         if families := with_role(layout.table, "family"):
             found["family"] = layout.table.column(families[0])
-    return {key: list(map(str, own)) for key, own in found.items()}
+    return {key: ["" if isinstance(cell, Void) else str(cell) for cell in own] for key, own in found.items()}
