@@ -21,13 +21,13 @@ SEEDS = (3, 4, 5)  # the search was tuned on others
 
 def _fast(jobs: int, nights: bool, objective: str, seed: int) -> tuple[nwfsp.Instance, dict[str, Any]]:
     shop = plants.plant(jobs, nights, seed)
-    value = nwfsp.solve(shop, "fast", objective=objective, time_limit=jobs / 30, seed=seed).value
+    value = nwfsp.solve(shop, "fast", objective=objective, time_limit=min(5, jobs / 30), seed=seed).value
     return shop, {"jobs": jobs, "nights": nights, "objective": objective, "fast": value}
 
 
 def _with_annealing(case: tuple[int, bool, str, int]) -> dict[str, Any]:
     shop, row = _fast(*case)
-    return row | {"peer": plants.plain_annealing(shop, case[2], 10 * case[0] / 30, case[3])}
+    return row | {"peer": plants.plain_annealing(shop, case[2], 10 * min(5, case[0] / 30), case[3])}
 
 
 def _with_cp_sat(case: tuple[int, bool, str, int]) -> dict[str, Any]:
@@ -36,7 +36,9 @@ def _with_cp_sat(case: tuple[int, bool, str, int]) -> dict[str, Any]:
 
 
 def annealing() -> None:
-    rows = pd.DataFrame(each(_with_annealing, [(n, *kind, seed) for n in SIZES for kind in KINDS for seed in SEEDS]))
+    cases = [(n, *kind, seed) for n in SIZES for kind in KINDS for seed in SEEDS]
+    rows = pd.DataFrame(each(_with_annealing, cases + [(n, *kind, SEEDS[0]) for n in (300, 1000) for kind in KINDS]))
+    print(rows.query("jobs == 30").to_string(index=False))
     rows["gap"] = gap(rows["fast"], rows["peer"])
     print(rows.pivot_table("gap", "jobs", ["objective", "nights"]).round(2).to_string())
     for jobs, own in rows.groupby("jobs"):

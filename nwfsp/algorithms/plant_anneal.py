@@ -35,6 +35,7 @@ _MOVES_A_JOB = 100  # in one iteration
 _HOT, _MILD, _COLD = 0.5, 0.15, 0.05  # of what it costs to lose a typical distance
 _DOUBT = 0.7  # of that distance, a guess may be off; a small plant has time to doubt more
 _GUIDING, _BEAMS = 0.3, 3  # the share of the time for the first cooling, and the beams that follow
+_SMALL, _GUIDING_IF_SMALL, _BEAMS_IF_SMALL = 40, 0.6, 2  # on so few jobs, more coolings gain more than a third beam
 _BEAM_S = 1e-8  # of a beam, for each of its sequences, each machine and each pair of jobs
 _NARROWEST, _MOST_CELLS = 100, 4_000_000
 _EXCHANGES, _SWAPS = 0.4, 0.2  # of the moves; the others move one block
@@ -106,11 +107,12 @@ def improve(goal: Any, best: Any, near: Neighbours, budget: Budget, rng: np.rand
                 copy_timeline(trial, best)
 
     by_the_clock = budget.time_limit is not None and budget.max_iterations is None and iterations == NEVER
-    if goal.last_only or not by_the_clock or width((1 - _GUIDING) / _BEAMS / 2) < _NARROWEST:
+    guiding, beams = (_GUIDING_IF_SMALL, _BEAMS_IF_SMALL) if n <= _SMALL else (_GUIDING, _BEAMS)
+    if goal.last_only or not by_the_clock or width((1 - guiding) / beams / 2) < _NARROWEST:
         return cool(best, _HOT, budget.board)
-    with within(state, _GUIDING):
+    with within(state, guiding):
         cool(best, _HOT)
-    for left in range(_BEAMS, 0, -1):
+    for left in range(beams, 0, -1):
         with within(state, 1 / left):
             if (theirs := budget.board.exchange(value_of(goal, best, n), best.nodes[1:])) is not None:
                 improved(state, set_sequence(goal, best, theirs.astype(np.uint32)))

@@ -124,7 +124,7 @@ _FOR_PLANTS: dict[str, dict[str, Any]] = {
     "plant_anneal": {
         **_GENERAL,
         "kinds": {Kind.PLANT, Kind.WAIT_PLANT},
-        "version": "1",
+        "version": "2",
         "source": "Not in the paper. Simulated annealing on exchanges of blocks, with beam searches for a sum.",
     },
 }

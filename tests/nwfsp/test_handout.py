@@ -62,7 +62,7 @@ def test_the_summary_stands_beside_that_of_the_previous_plan(book):
     rows = {row[0]: row[1:] for row in cells(openpyxl.load_workbook("new.xlsx")["Summary"])}
     assert (rows["Orders on time"], rows["Orders late"], rows["Setup time (h)"]) == ([2, 1], [1, 1], [1, 0.5])
     assert rows["Total lateness (h)"] == rows["Worst lateness (h)"] == [round(1390 / 60, 2)] * 2
-    assert rows["a/b"] == [3.5, 0.5, round(100 * 240 / 330), 3, 0.25, round(100 * 195 / 330)]
+    assert rows["a/b"] == [3.5, 0.5, round(100 * 240 / 420), 3, 0.25, round(100 * 195 / 330)]
     assert "on time without the closed periods" not in rows["B"][1] and "Alone" in rows["B"][1]
 
 
