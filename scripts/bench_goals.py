@@ -54,17 +54,24 @@ def _with_and_without(case: tuple[int, int, bool, str, int]) -> dict[str, Any]:
     jobs, lines, nights, objective, seed = case
     shop, limit = plants.plant(jobs, nights, seed, lines), min(5, jobs / 30)
     plain, ranked = (
-        nwfsp.solve(shop, "fast", objective=objective, then=then, time_limit=limit, seed=seed) for then in (None, "setup")
+        nwfsp.solve(shop, "fast", objective=objective, then=then, time_limit=limit, seed=seed)
+        for then in (None, "setup")
     )
     first = 100 * (ranked.value - plain.value) / max(1, ranked.value, plain.value)
-    return {"jobs": jobs, "first": first, "setup": gap(ranked.then["setup"], nwfsp.evaluate(shop, plain.lines, "setup"))}
+    return {
+        "jobs": jobs,
+        "first": first,
+        "setup": gap(ranked.then["setup"], nwfsp.evaluate(shop, plain.lines, "setup")),
+    }
 
 
 def ties() -> None:
     cases = itertools.product((30, 100, 300, 1000), (1, 2), (False, True), ("makespan", "tardiness"), SEEDS)
     rows = pd.DataFrame(each(_with_and_without, cases))
     print(rows.groupby("jobs").agg(["mean", "sem"]).round(2).to_string())
-    print(f"The standard error of the mean is {rows['first'].sem():.2f}%; the setups change by {rows['setup'].mean():.1f}%.")
+    print(
+        f"The standard error of the mean is {rows['first'].sem():.2f}%; the setups change by {rows['setup'].mean():.1f}%."
+    )
     target("what the first objective loses to a tie-break, on average", rows["first"].mean(), "%", most=0)
 
 

@@ -192,8 +192,8 @@ def _draw_lane(
         (end - start)[shown],
         0.8,
         facecolors=list(colours[shown]),
-        edgecolors=_LATE,
-        linewidths=1.3 * late[shown],
+        edgecolors=list(np.where(late[shown], _LATE, _SETUP)),
+        linewidths=np.where(late[shown], 1.3, 0.4 * (len(set(colours[shown])) < min(len(shown), len(_COLOURS)))),
     )
     bars(setup_start[shown], setup[shown], 0.28, facecolors=_SETUP, linewidth=0)
     wait = schedule.wait[:, machine] / unit

@@ -25,7 +25,7 @@ def handout(shop: Instance, rows: list[Row], figures: Mapping[str, Any], reasons
         blocks.append(Block("The plan is too large for work lists. The sheet Schedule has every operation.", [], []))
         by_machine = {}
     lists = [_work_list(shop, _label(shop, *key), own) for key, own in by_machine.items() if own]
-    return [Page("Summary", blocks, [30, 17, 17, 13, 17, 17, 13][: 4 + 3 * (len(figures) > 1)], False), *lists]
+    return [Page("Summary", blocks, [22, 17, 17, 12, 12, 12, 12], False), *lists]
 
 
 def _label(shop: Instance, line: str, machine: str) -> str:

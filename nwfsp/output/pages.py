@@ -1,14 +1,14 @@
 """Sheets of a workbook that are laid out to be printed on A4."""
 
-import math
 import re
+import textwrap
 from collections.abc import Callable, Sequence
 from datetime import date, datetime
 from decimal import Decimal
 from typing import Any, NamedTuple
 
 _LONGEST_TITLE, _MOST_BREAKS, _LINE_POINTS = 31, 1023, 15  # Excel's limits, and the height of a line of text
-_ROWS_A_PAGE = 44
+_ROWS_A_PAGE = 40
 
 
 class Block(NamedTuple):
@@ -49,7 +49,7 @@ def add_page(book: Any, page: Page, new_cell: Callable[[Any, Any], Any]) -> None
     sheet.sheet_view.showGridLines, sheet.oddFooter.center.text = False, "&A, page &P of &N"
     for column, width in enumerate(page.widths, 1):
         sheet.column_dimensions[get_column_letter(column)].width = width
-    rule, bold, large = Border(bottom=Side("thin", "BBBBBB")), Font(bold=True), Font(bold=True, size=14)
+    rule, bold, large = Border(bottom=Side("thin", "BBBBBB")), Font("Calibri", 11, True), Font("Calibri", 14, True)
     grey, aligned = PatternFill("solid", fgColor="E8E8E8"), Alignment("left", "top", wrap_text=True)
 
     def append(values: Sequence[Any], day: date | None = None, spans: bool = False, **style: Any) -> None:
@@ -59,10 +59,15 @@ def add_page(book: Any, page: Page, new_cell: Callable[[Any, Any], Any]) -> None
             cell.alignment, cell.number_format = aligned, _format(value, day)
             for name, own in style.items():
                 setattr(cell, name, own)
-        if spans:  # a spreadsheet does not fit the height of a row to merged cells
+        rooms = list(page.widths[: len(values)])
+        if spans:
             sheet.merged_cells.add(f"{get_column_letter(len(values))}{count}:{last}{count}")
-            room = sum(page.widths[len(values) - 1 :]) * (0.75 if style.get("font") is large else 1)
-            sheet.row_dimensions[count].height = 5 + _LINE_POINTS * math.ceil(1.05 * len(values[-1]) / room)
+            rooms[-1] = sum(page.widths[len(values) - 1 :])
+        # Not every spreadsheet fits the height of a row to its text.
+        size = 1.3 if style.get("font") is large else 1
+        texts = [(own, room) for own, room in zip(values, rooms, strict=True) if isinstance(own, str)]
+        lines = max((len(textwrap.wrap(own, int(room / size) - 1)) for own, room in texts), default=1)
+        sheet.row_dimensions[count].height = min(400, 3 + _LINE_POINTS * size * max(1, lines))
         sheet.append(cells)
 
     for block in page.blocks:
