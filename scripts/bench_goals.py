@@ -69,9 +69,7 @@ def ties() -> None:
     cases = itertools.product((30, 100, 300, 1000), (1, 2), (False, True), ("makespan", "tardiness"), SEEDS)
     rows = pd.DataFrame(each(_with_and_without, cases))
     print(rows.groupby("jobs").agg(["mean", "sem"]).round(2).to_string())
-    print(
-        f"The standard error of the mean is {rows['first'].sem():.2f}%; the setups change by {rows['setup'].mean():.1f}%."
-    )
+    print(f"The standard error is {rows['first'].sem():.2f}%. The setups change by {rows['setup'].mean():.1f}%.")
     target("what the first objective loses to a tie-break, on average", rows["first"].mean(), "%", most=0)
 
 

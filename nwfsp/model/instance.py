@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 
 from nwfsp.model import hours
 from nwfsp.model.arrays import due_dates, in_ticks, numbers, places_of, with_skips, without_infinity
+from nwfsp.model.identity import checksum_of, fingerprint
 from nwfsp.model.limits import MAX_DECIMALS, MAX_MAKESPAN, check_size
 from nwfsp.model.lines import eligibility, times_by_line
 from nwfsp.model.reading import Reading
@@ -342,30 +343,7 @@ class Instance:
         Initial setups, release dates, skips, closed hours, lines and hard rules follow under their names, if there are
         any. Any waits are hashed with the result.
         """
-        largest = max(self.processing.max(), self._setups.table.max() if self._setups else 0)
-        dtype, digest = "<i4" if largest < 2**31 else "<i8", hashlib.sha256()
-        for array in chain([self.processing], self._setups.blocks() if self._setups else ()):
-            digest.update(np.ascontiguousarray(array, dtype).data)
-        for name in ("initial_setup", "release"):
-            if getattr(self, name).any():
-                digest.update(name.encode() + getattr(self, name).astype("<i8").tobytes())
-        if not self._visits.all():
-            digest.update(b"visits" + self._visits.tobytes())
-        if any(map(len, self.closed)):
-            digest.update(b"closed" + hours.as_rows(self.closed).astype("<i8").tobytes())
-        if self.lines > 1:
-            digest.update(b"lines" + self.eligible.tobytes())
-            for fixed in self.under_way:
-                digest.update(fixed.ready.tobytes() + fixed.initial.tobytes())
-        for own in self.closed_by_line:
-            digest.update(b"closed on a line" + hours.as_rows(own).astype("<i8").tobytes())
-        if self.deadline is not None:
-            digest.update(b"deadline" + self.deadline.astype("<i8").tobytes())
-        for block in self.forbidden.blocks() if self.forbidden else ():
-            digest.update(b"forbidden" + block.tobytes())
-        if self.forbidden_first.any():
-            digest.update(b"not first" + self.forbidden_first.tobytes())
-        return self.waits.checksum(digest.hexdigest()) if self.has_waits else digest.hexdigest()
+        return checksum_of(self, self._visits)
 
     @property
     def fingerprint(self) -> str:
@@ -480,11 +458,6 @@ class Instance:
         if self.decimals + places > MAX_DECIMALS or self.horizon * 10**places > MAX_MAKESPAN:
             raise InputError(f"{self.name}: times, due dates and weights have too many decimals together; round some")
         return self.changed(10**places, decimals=self.decimals + places)
-
-
-def fingerprint(jobs: int, machines: int, decimals: int, checksum: str) -> str:
-    """An instance's identity. Run ids and random streams derive from it, so it must never change."""
-    return hashlib.sha256(f"{jobs}x{machines}e{decimals}:{checksum}".encode()).hexdigest()[:32]
 
 
 def _stored_setups(given: Setups, places: int) -> Setups | None:

@@ -123,7 +123,13 @@ def _study(request: StudyRequest, specs: dict[str, AlgorithmSpec], instances: li
     kinds = set() if isinstance(objective, Pair) else {Kind.of(instance, objective) for instance in instances}
 
     def named(name: str) -> str:
-        return fast_for(kinds) if kinds and name.strip().lower() == FAST else real_name(name, objective, False)
+        # Further goals need each kind's best heuristic, and the one for several lines gives way to each of those.
+        is_mixed = ">" in request.objective and len(kinds) > 1
+        return (
+            fast_for(kinds | {Kind.LINES} if is_mixed else kinds)
+            if kinds and name.strip().lower() == FAST
+            else real_name(name, objective, False)
+        )
 
     entries = [replace(entry, name=named(entry.name)) for entry in request.entries]
     pairs = [(entry, variant) for entry in entries for variant in _variants(entry, request, specs)]
