@@ -81,7 +81,7 @@ def pursue(
         search.construct()
     if (simpler := simpler_problem(problem)) and not search.is_optimal(0):
         run = partial(_solve_simpler, search, problem, simpler, first_method(simpler, proves), params, budget, rng)
-        if (not shop.has_hard_rules or (run(_TRIAL) and not search.is_optimal(0))) and not budget.out_of_time():
+        if not shop.has_hard_rules or (run(_TRIAL) and not search.is_optimal(0)):
             run(0.8 if shop.has_hard_rules else share)
     if not _branched(search, problem, budget, proves, params.get("proof") == "always"):
         with within(state, share):

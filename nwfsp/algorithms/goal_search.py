@@ -9,7 +9,7 @@ from itertools import count
 
 import numpy as np
 
-from nwfsp.model.general import general_bound, general_shop
+from nwfsp.model.general import general_shop
 from nwfsp.model.problem import Problem
 from nwfsp.running.budget import Budget
 from nwfsp.search import new_stream
@@ -38,7 +38,7 @@ class GoalSearch:
         shop, goals = problem.instance, problem.objective.goals
         self.shop, self._instance, self._budget, self._stream = general_shop(shop), shop, budget, new_stream(rng)
         self._columns, self._jobs = [COLUMN_OF[goal] for goal in goals], shop.num_jobs
-        bounds = [problem.bound, *(general_bound(shop, goal) for goal in goals[1:])]
+        bounds = [Problem(shop, goal).bound for goal in goals]
         self.bounds = [
             max(own, self.shop.floor * (goal == "makespan")) for own, goal in zip(bounds, goals, strict=True)
         ]

@@ -21,17 +21,18 @@ def general_shop(shop: Instance) -> GeneralShop:
     return _built[shop]
 
 
-def _build(shop: Instance) -> GeneralShop:
+def _build(shop: Instance, with_setups: bool = True) -> GeneralShop:
     n, m = shop.visits.shape
     lines = [shop.on_line(line) for line in range(shop.lines if shop.lines_differ else 1)]
     visits = np.concatenate([own.visits for own in lines])
     used, release = np.flatnonzero(visits.any(axis=0)), np.tile(shop.release, len(lines))
     times = np.concatenate([own.processing for own in lines])
     # Each entry of the setups is doubled, and is odd if the changeover is forbidden. Equal rows are then shared.
-    rows, row_of = np.zeros((m, 1, n), np.int64), np.zeros((m, n), np.int64)
+    rows, row_of = np.zeros((m, 1, n), np.int8), np.zeros((m, n), np.int64)
     for own, factor in ((shop.given_setups, 2), (shop.forbidden, 1)):
-        if own:
-            rows, row_of = rows + own.rows[0].astype(np.int64) * factor, own.rows[1]
+        if own and with_setups:
+            narrow = np.int32 if own.table.max() < 2**30 else np.int64
+            rows, row_of = rows + own.rows[0] * narrow(factor), own.rows[1]
     setups = np.tile(rows, len(lines)), np.zeros((m, len(times)), np.int64)
     plant = Plant.of(times, visits, setups, release, shop.closed, np.tile(row_of, len(lines)))
 
@@ -41,10 +42,10 @@ def _build(shop: Instance) -> GeneralShop:
     starts[:, :, ROW] = len(plant.setup) + np.arange(starts[:, :, ROW].size).reshape(shop.lines, -1)
     starts[:, :, FREE] = [own.ready[used] for own in shop.under_way] or 0
     firsts = np.concatenate([first_setups(shop, line)[:, used] for line in range(shop.lines)], axis=1)
-    setup, cost, forbidden = (
-        frozen(np.vstack([between, np.tile(first, len(lines))]))
-        for between, first in zip((plant.setup >> 1, plant.setup >> 1, plant.setup & 1), firsts, strict=True)
-    )
+    needed, counted, banned = np.tile(firsts, len(lines))
+    setup = frozen(np.vstack([plant.setup >> 1, needed]))
+    cost = setup if np.array_equal(needed, counted) else frozen(np.vstack([plant.setup >> 1, counted]))
+    forbidden = frozen(np.vstack([(plant.setup & 1).astype(bool), banned.astype(bool)]))
     closed = frozen(np.concatenate(periods))
     base = plant._replace(setup=setup, closed=closed, steady=len(closed) == len(periods) and not release.any())
     whole: Any = base
@@ -59,8 +60,8 @@ def _build(shop: Instance) -> GeneralShop:
     facts = np.column_stack([due, shop.whole_weights, deadline, previous.line, previous.rank]).astype(np.int64)
     return GeneralShop(
         whole,
-        setup if np.array_equal(setup, cost) else cost,
-        frozen(forbidden.astype(bool)),
+        cost,
+        forbidden,
         frozen(facts),
         shop.eligible,
         frozen(starts),
@@ -82,7 +83,7 @@ def first_setups(shop: Instance, line: int) -> np.ndarray:
 
 def earliest_ends(shop: Instance) -> np.ndarray:
     """``[lines, n]``: when each job would end as the only one on a line, without a setup; FAR if it may not use it."""
-    general, n = general_shop(shop), shop.num_jobs
+    general, n = _built.get(shop) or _build(shop, with_setups=False), shop.num_jobs
     ends = [
         ends_alone(general.plant._replace(first=start.copy()))[line * general.stride :][:n]
         for line, start in enumerate(general.starts)

@@ -9,6 +9,7 @@ from typing import Any
 
 import nwfsp
 from nwfsp.algorithms.registry import FAST
+from nwfsp.formats.reading import note
 from nwfsp.formats.replanning import Replanning
 from nwfsp.lookup import find
 from nwfsp.model.hard_rules import breaches
@@ -18,14 +19,19 @@ from nwfsp.running import interruption
 from nwfsp.running.spec import Algorithm
 from nwfsp.solver import checked_limits
 
+_MOST_SETUPS = 20_000_000  # the search for further goals needs about 40 bytes for each
 _WITHOUT_LIMITS = 0.25  # of the time limit
 
 
-def with_tie_break(goal: Objective, algorithm: str | Algorithm, is_replan: bool) -> Objective:
+def with_tie_break(goal: Objective, algorithm: str | Algorithm, shop: nwfsp.Instance) -> Objective:
     """Return the objective with the usual further goal, if the algorithm is one that supports it."""
-    then = MOVES if is_replan else MAKESPAN
-    is_supported = isinstance(algorithm, str) and algorithm.strip().lower() in ("exact", FAST)
-    return goal.followed_by(then) if is_supported and goal != then else goal
+    then = MOVES if shop.previous else MAKESPAN
+    if goal == then or not (isinstance(algorithm, str) and algorithm.strip().lower() in ("exact", FAST)):
+        return goal
+    if shop.given_setups and shop.given_setups.rows[0].size > _MOST_SETUPS:
+        note(f"ties are not broken, since so many setup times would need much more memory; --then {then} asks for it")
+        return goal
+    return goal.followed_by(then)
 
 
 def solve_with_limits(

@@ -135,8 +135,6 @@ def solve(
     with _compiling_told(), Interruption(lambda: say(_STOPPING)) as interruption:
         with _output_to_stderr():  # whatever a user's algorithm prints
             chosen = _algorithm(algorithm, command, params, time_limit, iterations)
-        if not then and not isinstance(goal, Pair) and not goal.then:
-            goal = with_tie_break(goal, chosen, is_replan=bool(now))
         shop = load_beside(old, partial(nwfsp.load, instance, setups, objective=goal.full_name), options.reading)
         if shop.start and not shop.unit:
             raise typer.BadParameter("the times have no unit; give --unit too", param_hint="--start")
@@ -149,6 +147,8 @@ def solve(
         else:
             today = None if order is None else read_line_orders(order, shop)
         outputs.check_size(shop)
+        if not then and not isinstance(goal, Pair) and not goal.then:
+            goal = with_tie_break(goal, chosen, shop)
         if not as_json:
             print(printable(nwfsp.describe(shop)), flush=True)
         keywords = {"time_limit": time_limit, "iterations": iterations, "seed": seed, **params}

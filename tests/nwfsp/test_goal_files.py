@@ -117,6 +117,14 @@ def test_deadlines(here, columns, options, deadline):
         np.testing.assert_array_equal(np.where(shop.deadline < 10**15, shop.deadline, NAN), deadline)
 
 
+def test_machines_whose_names_look_like_rules_or_lines_stay_machines(here):
+    assert nwfsp.load(with_columns(**{"Hard finish (min)": [1, 1, 1]})).machine_names[2] == "Hard finish"
+    table = with_columns(**{"dry L1": [1, 2, 3], "dry L2": [4, 5, 6]})
+    with pytest.warns(nwfsp.InputWarning, match="are read as the times of each line; if they are one route"):
+        assert nwfsp.load(table).lines == 2
+    assert nwfsp.load(table, machines="dry L1,dry L2").processing.tolist() == [[1, 4], [2, 5], [3, 6]]
+
+
 def test_a_deadline_that_cannot_be_read_is_an_error_under_any_objective(here):
     assert "--start" in solved(with_columns(**{"hard deadline": ["", date(90), ""]}), status=2)
 

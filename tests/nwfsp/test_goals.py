@@ -173,6 +173,11 @@ def test_infeasible_names_the_jobs_and_the_rule_and_whether_it_is_proven(deadlin
         assert caught.value.proven is proven and caught.value.jobs
 
 
+@pytest.mark.parametrize("asked", [{"then": "setup"}, {"objective": "setup"}, {"previous": [1, 0], "max_moves": 1}])
+def test_there_is_a_plan_however_short_the_time(asked):
+    assert sorted(nwfsp.solve(nwfsp.load("SSD50_ta001"), "fast", time_limit=1e-9, **asked).sequence) == list(range(20))
+
+
 def test_workers_are_compared_on_all_goals():
     shop = nwfsp.load("SSD50_ta031").changed(due=np.full(50, 10**5))
     one, four = (

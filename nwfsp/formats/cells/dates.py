@@ -29,9 +29,8 @@ _KINDS = {
     "due": (words.DUE, ("d", "j"), "dj"),
     "weights": (words.WEIGHT, ("w", "j"), "wj"),
 }
-_HARD = words.set_of("hard firm strict must latest harte harter fixtermin spatestens imperative imperatif tassativa")
-_OF_A_DEADLINE = words.DUE | words.set_of("finish finished end done complete completion be not late ship")
-_NO_DEADLINES = (("latest",), ("firm",), ("must",), ("firm", "order"), ("hard", "time"))
+_HARD = words.set_of("hard strict must harte harter imperative imperatif tassativa")
+_BY_THEN = words.set_of("finish finished end done complete completion be not late ship")
 _EARLY, _MOST = words.set_of("early earliness"), words.set_of("max maximum")
 _ALSO_STOCK = {"available", "disponible", "disponivel", "disponibile", "verfugbar"}
 _NONE = ("", "-", "\u2013", "n/a")
@@ -108,7 +107,7 @@ def date_columns(table: Table, among: list[int]) -> dict[str, list[int]]:
     for at in among:
         heading = table.header[at]
         parts = words.tokens(heading)
-        if words.says(heading, _HARD, _BESIDE - {"start"} | _OF_A_DEADLINE) and parts not in _NO_DEADLINES:
+        if _is_hard_deadline(table, at):
             found.setdefault("deadline", []).append(at)
         if words.has(heading, _MOST) and words.says(heading, _EARLY, _MOST | words.TIME | {"before", "due"}):
             found.setdefault("max_early", []).append(at)
@@ -117,6 +116,15 @@ def date_columns(table: Table, among: list[int]) -> dict[str, list[int]]:
             if (named or parts in (symbol, (joined,))) and not words.has_other_unit(heading):
                 found.setdefault(kind, []).append(at)
     return found
+
+
+def _is_hard_deadline(table: Table, at: int) -> bool:
+    """A column of times needs a clear heading, since a machine may be called Hard finish. One of yes and no does not."""
+    heading, cells = table.header[at], {cell.casefold() for cell in table.column(at)}
+    if not words.says(heading, _HARD, _BESIDE - {"start"} | _BY_THEN | words.DUE):
+        return False
+    is_clear = words.has(heading, words.DUE) or (words.has(heading, _BY_THEN) and "must" in words.tokens(heading))
+    return is_clear or (not table.units[at] and cells <= words.YES | words.NO)
 
 
 def read_dates(

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from nwfsp.formats.cells.units import split_unit
 from nwfsp.formats.guesses import words
+from nwfsp.formats.reading import doubt, some
 from nwfsp.formats.tables.lines import line_key, lines_in_cell
 from nwfsp.formats.tables.operations import Operations, by_job
 from nwfsp.formats.tables.table import Table
@@ -42,6 +43,8 @@ def with_a_row_for_each_line(table: Table, route: tuple[str, ...] | None) -> Tab
     is_named = any(split_unit(table.header[at])[0].casefold() in map(str.casefold, route or ()) for at in columns)
     if is_named or all(len(own) < 2 for own in marked.values()):
         return table
+    named = some([repr(table.header[at]) for at in sorted(columns)])
+    doubt(f"{table.grid.where}: {named} are read as the times of each line; if they are one route, give --machines")
     firsts, listed, header = {min(own.values()): own for own in marked.values()}, line_column(table), list(table.header)
     for at, own in firsts.items():
         bare = {" ".join(re.sub(r"\(\s*\)", "", _MARK.sub(" ", header[c], 1)).split()) for c in own.values()}
