@@ -36,7 +36,8 @@ class GoalSearch:
 
     def __init__(self, problem: Problem, budget: Budget, rng: np.random.Generator) -> None:
         shop, goals = problem.instance, problem.objective.goals
-        self.shop, self._instance, self._budget, self._stream = general_shop(shop), shop, budget, new_stream(rng)
+        self.shop, self._instance, self._budget = general_shop(shop), shop, budget
+        self._stream = new_stream(rng.spawn(1)[0])  # so the search for the first goal draws what it would draw alone
         self._columns, self._jobs = [COLUMN_OF[goal] for goal in goals], shop.num_jobs
         bounds = [Problem(shop, goal).bound for goal in goals]
         self.bounds = [

@@ -173,6 +173,16 @@ def test_infeasible_names_the_jobs_and_the_rule_and_whether_it_is_proven(deadlin
         assert caught.value.proven is proven and caught.value.jobs
 
 
+@pytest.mark.parametrize("lines", [1, 2])
+def test_under_a_limit_on_iterations_a_tie_break_never_costs_anything(lines):
+    shop = nwfsp.load("DD_ta031", lines=lines)
+    for seed in range(4):
+        asked = {"objective": "tardiness", "iterations": 2, "seed": seed}
+        plain = nwfsp.solve(shop, "fast", **asked)
+        ranking = plain.value, nwfsp.makespan(shop, plain.lines)
+        assert nwfsp.solve(shop, "fast", then="makespan", **asked).ranking <= ranking
+
+
 @pytest.mark.parametrize("asked", [{"then": "setup"}, {"objective": "setup"}, {"previous": [1, 0], "max_moves": 1}])
 def test_there_is_a_plan_however_short_the_time(asked):
     assert sorted(nwfsp.solve(nwfsp.load("SSD50_ta001"), "fast", time_limit=1e-9, **asked).sequence) == list(range(20))

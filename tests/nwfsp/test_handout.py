@@ -63,7 +63,9 @@ def test_the_summary_stands_beside_that_of_the_previous_plan(book):
     assert (rows["Orders on time"], rows["Orders late"], rows["Setup time (h)"]) == ([2, 1], [1, 1], [1, 0.5])
     assert rows["Total lateness (h)"] == rows["Worst lateness (h)"] == [round(1390 / 60, 2)] * 2
     assert rows["a/b"] == [3.5, 0.5, round(100 * 240 / 420), 3, 0.25, round(100 * 195 / 330)]
-    assert "on time without the closed periods" not in rows["B"][1] and "Alone" in rows["B"][1]
+    assert rows["B"][1].endswith(
+        "even alone after the work that stays: it would end at Tue 2027-01-12 08:30 at the earliest."
+    )
 
 
 def test_the_workbook_is_an_order_and_a_timetable_but_no_table_of_jobs(book):

@@ -119,7 +119,7 @@ def date_columns(table: Table, among: list[int]) -> dict[str, list[int]]:
 
 
 def _is_hard_deadline(table: Table, at: int) -> bool:
-    """A column of times needs a clear heading, since a machine may be called Hard finish. One of yes and no does not."""
+    """A column of times needs a clear heading, since a machine may be called Hard finish. Yes and no do not."""
     heading, cells = table.header[at], {cell.casefold() for cell in table.column(at)}
     if not words.says(heading, _HARD, _BESIDE - {"start"} | _BY_THEN | words.DUE):
         return False
