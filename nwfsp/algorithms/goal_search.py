@@ -10,6 +10,7 @@ from itertools import count
 import numpy as np
 
 from nwfsp.model.general import general_shop
+from nwfsp.model.instance import NO_DUE
 from nwfsp.model.problem import Problem
 from nwfsp.running.budget import Budget
 from nwfsp.search import new_stream
@@ -28,6 +29,7 @@ _TEMPERATURES = {
     column.MOVES: (0.5, 0.12),
 }
 _STRICT = 30.0  # with this weight, not one tick is given up
+_SOONER = (0.9, 0.8, 0.65, 0.5, 0.3, 0.0)  # shares of its date, by which a job with a deadline is sorted
 _GROWTH, _PATIENCE = 4, 2  # of the length from one cooling to the next; and the coolings in a row that may find nothing
 
 
@@ -78,11 +80,20 @@ class GoalSearch:
         return not any(self._plan.values[own] for own in HARD)
 
     def construct(self) -> None:
-        """Offer the jobs in the order of their dates, and family by family."""
+        """Offer the jobs in the order of their dates, and family by family.
+
+        While deadlines are missed, the jobs that have one are brought further forward.
+        """
         facts = self.shop.facts
         dates = np.minimum(facts[:, column.DUE], facts[:, column.DEADLINE])
         for jobs in (np.lexsort((self._guide.rank, self._instance.release, dates)), self._guide.kin.copy()):
             self.offer(self._appended(jobs))
+        deadline = facts[:, column.DEADLINE]
+        for share in _SOONER if column.OVERDUE in self._hard else ():
+            if self.is_feasible:
+                break
+            sooner = np.where(deadline < NO_DUE, share * dates, dates)
+            self.offer(self._appended(np.lexsort((dates, deadline * (share == 0), sooner * (share > 0)))))
 
     def start_from_previous(self) -> None:
         """Offer the previous plan, in which each job that has no place there is put at its best one."""

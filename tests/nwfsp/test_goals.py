@@ -188,6 +188,15 @@ def test_there_is_a_plan_however_short_the_time(asked):
     assert sorted(nwfsp.solve(nwfsp.load("SSD50_ta001"), "fast", time_limit=1e-9, **asked).sequence) == list(range(20))
 
 
+def test_deadlines_are_kept_in_a_large_and_overloaded_shop():
+    rng = np.random.default_rng(0)
+    due = rng.integers(100, 10_000, 600)
+    deadline = np.where(np.arange(600) % 10, math.nan, due + 200)
+    shop = nwfsp.Instance(rng.integers(10, 60, (600, 3)), due=due, deadline=deadline)
+    plan = nwfsp.simulate(shop, nwfsp.solve(shop, "fast", objective="tardiness", iterations=0).sequence)
+    assert not (plan.end[:, -1] > deadline[plan.sequence]).any()
+
+
 def test_workers_are_compared_on_all_goals():
     shop = nwfsp.load("SSD50_ta031").changed(due=np.full(50, 10**5))
     one, four = (

@@ -90,7 +90,7 @@ def assemble_by_line(
             "setups": (own.setups, usual.setups),
             "waits": (own.waits, usual.waits),
         }
-        facts |= {"products": tuple([name.casefold() for name in part.products or ()] for part in (own, usual))}
+        facts |= {"products": (str(own.products).casefold(), str(usual.products).casefold())}
         facts |= {f"{key} dates": (own.dates.get(key), usual.dates.get(key)) for key in own.dates | usual.dates}
         facts |= {key: (own.limits.get(key), usual.limits.get(key)) for key in own.limits | usual.limits}
         for what, (theirs, ours) in facts.items():
