@@ -321,6 +321,15 @@ def test_a_ban_holds_after_a_job_that_has_left_the_table(here):
     assert "B comes next on mix, which is a forbidden" in solved(*files, "--order", "old.csv", "--now", 10, status=3)
 
 
+def test_a_setup_that_has_begun_counts_in_full(here):
+    (here / "setups.csv").write_text("from/to,nut,plain,rye\nnut,0,30,10\nplain,0,0,1\nrye,0,1,0")
+    options = "--setups", "setups.csv", "--objective", "setup", "--order", "old.csv", "--now", 35, "--then", "none"
+    save("jobs.csv", [row[:3] for row in JOBS])
+    save("old.csv", [["job"], ["A"], ["B"]])
+    answer = solved("jobs.csv", *options)
+    assert (answer["value"], answer["jobs"][-1], answer["optimal"]) == (11, "B", True)
+
+
 def play_a_day(seed):
     """Plan and re-plan a random plant with every rule, and hold each written plan against them. Count the plans."""
     rng, products, machines = random.Random(seed), ["nut", "plain", "rye"], ["mix", "bake"]

@@ -197,6 +197,14 @@ def test_deadlines_are_kept_in_a_large_and_overloaded_shop():
     assert not (plan.end[:, -1] > deadline[plan.sequence]).any()
 
 
+@pytest.mark.parametrize("algorithm", ["exact", "fast"])
+def test_if_a_job_that_stays_decides_the_makespan_the_next_goal_decides_the_order(algorithm):
+    setup = [[[0, 0, 0], [0, 0, 9], [0, 0, 0]], np.zeros((3, 3))]
+    shop = nwfsp.Instance([[1, 100], [2, math.nan], [2, math.nan]], setup, due=[math.nan, 3, math.nan])
+    result = nwfsp.solve(shop, algorithm, then="tardiness", first=[0], iterations=20)
+    assert (result.sequence, result.ranking) == ([0, 1, 2], (101, 0))
+
+
 def test_workers_are_compared_on_all_goals():
     shop = nwfsp.load("SSD50_ta031").changed(due=np.full(50, 10**5))
     one, four = (
