@@ -16,7 +16,8 @@ import nwfsp
 
 KINDS = list(itertools.product((False, True), ("makespan", "tardiness")))  # closed nights, and the objective
 SIZES = (30, 60, 100)
-SEEDS = (3, 4, 5)  # the search was tuned on others
+SEEDS = (3, 4, 5)
+UNSEEN = (6, 7, 8)  # the search was tuned on other seeds than these
 
 
 def _fast(jobs: int, nights: bool, objective: str, seed: int) -> tuple[nwfsp.Instance, dict[str, Any]]:
@@ -36,9 +37,8 @@ def _with_cp_sat(case: tuple[int, bool, str, int]) -> dict[str, Any]:
 
 
 def annealing() -> None:
-    cases = [(n, *kind, seed) for n in SIZES for kind in KINDS for seed in SEEDS]
-    rows = pd.DataFrame(each(_with_annealing, cases + [(n, *kind, SEEDS[0]) for n in (300, 1000) for kind in KINDS]))
-    print(rows.query("jobs == 30").to_string(index=False))
+    cases = [(n, *kind, seed) for n in SIZES for kind in KINDS for seed in UNSEEN]
+    rows = pd.DataFrame(each(_with_annealing, cases + [(n, *kind, UNSEEN[0]) for n in (300, 1000) for kind in KINDS]))
     rows["gap"] = gap(rows["fast"], rows["peer"])
     print(rows.pivot_table("gap", "jobs", ["objective", "nights"]).round(2).to_string())
     for jobs, own in rows.groupby("jobs"):

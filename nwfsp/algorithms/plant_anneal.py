@@ -35,7 +35,8 @@ _MOVES_A_JOB = 100  # in one iteration
 _HOT, _MILD, _COLD = 0.5, 0.15, 0.05  # of what it costs to lose a typical distance
 _DOUBT = 0.7  # of that distance, a guess may be off; a small plant has time to doubt more
 _GUIDING, _BEAMS = 0.3, 3  # the share of the time for the first cooling, and the beams that follow
-_SMALL, _GUIDING_IF_SMALL, _BEAMS_IF_SMALL = 40, 0.6, 2  # on so few jobs, more coolings gain more than a third beam
+_SMALL, _GUIDING_IF_SMALL, _BEAMS_IF_SMALL = 80, 0.6, 2  # on so few jobs, more coolings gain more than a third beam
+_LARGE = 150  # jobs; on more, beams only pay if there are closed hours, release dates or waits
 _BEAM_S = 1e-8  # of a beam, for each of its sequences, each machine and each pair of jobs
 _NARROWEST, _MOST_CELLS = 100, 4_000_000
 _EXCHANGES, _SWAPS = 0.4, 0.2  # of the moves; the others move one block
@@ -108,7 +109,8 @@ def improve(goal: Any, best: Any, near: Neighbours, budget: Budget, rng: np.rand
 
     by_the_clock = budget.time_limit is not None and budget.max_iterations is None and iterations == NEVER
     guiding, beams = (_GUIDING_IF_SMALL, _BEAMS_IF_SMALL) if n <= _SMALL else (_GUIDING, _BEAMS)
-    if goal.last_only or not by_the_clock or width((1 - guiding) / beams / 2) < _NARROWEST:
+    is_smooth = n > _LARGE and goal.plant.steady and not isinstance(goal.plant, WaitingPlant)
+    if goal.last_only or is_smooth or not by_the_clock or width((1 - guiding) / beams / 2) < _NARROWEST:
         return cool(best, _HOT, budget.board)
     with within(state, guiding):
         cool(best, _HOT)
