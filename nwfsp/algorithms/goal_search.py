@@ -30,6 +30,7 @@ _TEMPERATURES = {
 }
 _STRICT = 30.0  # with this weight, not one tick is given up
 _SOONER = (0.9, 0.8, 0.65, 0.5, 0.3, 0.0)  # shares of its date, by which a job with a deadline is sorted
+_SHORT = 2000  # iterations
 _GROWTH, _PATIENCE = 4, 2  # of the length from one cooling to the next; and the coolings in a row that may find nothing
 
 
@@ -117,7 +118,7 @@ class GoalSearch:
         Unless the search ``persists`` until a limit, it ends when coolings find nothing more. Each move from the
         previous plan adds ``move_weight`` to the energy.
         """
-        budget, n, failures = self._budget, self._jobs, 0
+        budget, n, failures, has_gained = self._budget, self._jobs, 0.0, False
         left = NEVER if budget.max_iterations is None else budget.max_iterations - budget.iterations * persists
         length, longest = 20 + n // 3, max(40, int(120 * n * max(1, n / 30) ** 2) * n // self._tries)
         for number in count():
@@ -128,7 +129,10 @@ class GoalSearch:
             before = self.best.values[self.best.ranking]
             self._cool(level, steps, number, move_weight, persists)
             is_the_same = np.array_equal(before, self.best.values[self.best.ranking])
-            failures = failures + 1 if is_the_same and not persists else 0
+            has_gained |= not is_the_same
+            # Where plans do tie and coolings are short, more of them are worth a try.
+            weight = 0.25 if has_gained and steps <= _SHORT else 1.0
+            failures = failures + weight if is_the_same and not persists else 0.0
             left, length = left - steps, min(longest, _GROWTH * length)
 
     def compile_walk(self) -> None:

@@ -3,14 +3,11 @@
 import hashlib
 from collections.abc import Iterator
 from itertools import chain
-from typing import TYPE_CHECKING
+from typing import Any
 
 import numpy as np
 
 from nwfsp.model import hours
-
-if TYPE_CHECKING:
-    from nwfsp.model.instance import Instance
 
 
 def fingerprint(jobs: int, machines: int, decimals: int, checksum: str) -> str:
@@ -18,8 +15,8 @@ def fingerprint(jobs: int, machines: int, decimals: int, checksum: str) -> str:
     return hashlib.sha256(f"{jobs}x{machines}e{decimals}:{checksum}".encode()).hexdigest()[:32]
 
 
-def checksum_of(shop: "Instance", visits: np.ndarray) -> str:
-    """Return `Instance.checksum`. The ``visits`` have the shape of the processing times."""
+def checksum_of(shop: Any, visits: np.ndarray) -> str:
+    """Return the checksum of an instance. The ``visits`` have the shape of the processing times."""
     setups = shop.given_setups
     largest = max(shop.processing.max(), setups.table.max() if setups else 0)
     dtype, digest = "<i4" if largest < 2**31 else "<i8", hashlib.sha256()
@@ -30,7 +27,7 @@ def checksum_of(shop: "Instance", visits: np.ndarray) -> str:
     return shop.waits.checksum(digest.hexdigest()) if shop.has_waits else digest.hexdigest()
 
 
-def _further_fields(shop: "Instance", visits: np.ndarray) -> Iterator[bytes]:
+def _further_fields(shop: Any, visits: np.ndarray) -> Iterator[bytes]:
     """Yield nothing for a field that has its default."""
     for name in ("initial_setup", "release"):
         if getattr(shop, name).any():

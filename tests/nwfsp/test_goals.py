@@ -207,10 +207,11 @@ def test_if_a_job_that_stays_decides_the_makespan_the_next_goal_decides_the_orde
 
 def test_workers_are_compared_on_all_goals():
     shop = nwfsp.load("SSD50_ta031").changed(due=np.full(50, 10**5))
+    asked = {"objective": "tardiness", "then": "setup", "iterations": 5}
     one, four = (
-        nwfsp.solve(shop, "fast", objective="tardiness", then="setup", iterations=5, workers=n) for n in (1, 4)
+        [nwfsp.solve(shop, "fast", seed=seed, workers=n, **asked).ranking for seed in range(4)] for n in (1, 4)
     )
-    assert four.ranking < one.ranking
+    assert four != one and all(ours <= alone for ours, alone in zip(four, one, strict=True))
 
 
 @pytest.mark.parametrize(
