@@ -72,8 +72,8 @@ def pursue(
     shop, goals, state = problem.instance, problem.objective.goals, budget.state
     check_possible(shop)
     search, is_general = GoalSearch(problem, budget, rng), problem.kind is Kind.RULES
-    is_limited, share = _is_limited(shop), _FIRST_GOAL if goals[1:] else 1.0
-    if is_limited or MOVES in goals:
+    share = _FIRST_GOAL if goals[1:] else 1.0
+    if shop.limits_moves or MOVES in goals:
         search.start_from_previous()
         with within(state, _STABLE):
             search.improve(0, move_weight=_MOVE_WEIGHT)
@@ -87,7 +87,7 @@ def pursue(
         with within(state, share):
             if is_general:
                 has_limit = budget.time_limit is not None or budget.max_iterations is not None
-                search.improve(0, has_limit, _LIMITED_MOVE_WEIGHT * is_limited)
+                search.improve(0, has_limit, _LIMITED_MOVE_WEIGHT * shop.limits_moves)
         for level in range(1, len(goals)):
             with within(state, 1.0 if level + 1 == len(goals) else 0.7):
                 search.improve(level)
@@ -148,10 +148,6 @@ def _prove(search: GoalSearch, shop: Instance, budget: Budget) -> bool:
     return branching.prove(search.shop, earliest_ends(shop), search.best, budget.state)
 
 
-def _is_limited(shop: Instance) -> bool:
-    return shop.previous is not None and shop.previous.max_moves is not None
-
-
 def simpler_problem(problem: Problem) -> Problem | None:
     """Return the problem without further goals and hard rules, if a faster search supports that."""
     first, known = problem.objective.goals[0], _simpler.setdefault(problem.instance, {})
@@ -164,24 +160,45 @@ def simpler_problem(problem: Problem) -> Problem | None:
 
 
 def _simpler_shop(shop: Instance, first: Objective) -> Instance | None:
-    if first == MOVES or _is_limited(shop) or shop.lines_differ:
+    if first == MOVES or shop.limits_moves or shop.lines_differ:
         return None
-    setups, bans = shop.given_setups or shop.forbidden, shop.forbidden
-    table, families = (setups.table.astype(np.int64) * shop.has_setups, setups.families) if setups else (None, None)
-    # A tour with so long a changeover is seldom the shortest, and every tour without one keeps its length.
-    penalty = 4 * int(shop.processing.sum(axis=1).max() + shop.longest_setups.sum(axis=0).max() + 1)
-    if first == SETUP:  # on one line without skips, the setups of all machines add up to a tour
-        if shop.lines > 1 or not shop.visits.all() or table is None:
-            return None
-        summed = (table + penalty * bans.table if bans else table).sum(axis=0, keepdims=True)
-        initial = first_setups(shop, 0)[1].sum(axis=0, keepdims=True)
-        return Instance(np.zeros((shop.num_jobs, 1), int), summed, families=families, initial_setup=initial)
+    if first == SETUP:
+        return _tour_of_setups(shop)
     if shop.has_hard_rules:
-        free = shop.changed(setup=table, families=families, initial_setup=shop.initial_setup, deadline=None)
-        if bans and Kind.of(free, first) is Kind.TOUR:
-            free = free.changed(setup=table + penalty * bans.table, families=families)
-        free.under_way, shop = tuple(own._replace(forbidden=None) for own in shop.under_way), free
+        shop = _without_hard_rules(shop, first)
     return first.shop(shop if shop.lines > 1 else remainder(shop))
+
+
+def _tour_of_setups(shop: Instance) -> Instance | None:
+    """On one line without skips, the setups of all machines add up to a tour."""
+    if shop.lines > 1 or not shop.visits.all():
+        return None
+    table, families = _setup_table(shop)
+    if table is None:
+        return None
+    summed = (table + _penalty(shop) * shop.forbidden.table if shop.forbidden else table).sum(axis=0, keepdims=True)
+    initial = first_setups(shop, 0)[1].sum(axis=0, keepdims=True)
+    return Instance(np.zeros((shop.num_jobs, 1), int), summed, families=families, initial_setup=initial)
+
+
+def _without_hard_rules(shop: Instance, first: Objective) -> Instance:
+    table, families = _setup_table(shop)
+    free = shop.changed(setup=table, families=families, initial_setup=shop.initial_setup, deadline=None)
+    if shop.forbidden and Kind.of(free, first) is Kind.TOUR:
+        free = free.changed(setup=table + _penalty(shop) * shop.forbidden.table, families=families)
+    free.under_way = tuple(own._replace(forbidden=None) for own in shop.under_way)
+    return free
+
+
+def _setup_table(shop: Instance) -> tuple[np.ndarray | None, np.ndarray | None]:
+    """Return a copy of the setup times in which nothing is forbidden, and the families."""
+    setups = shop.given_setups or shop.forbidden
+    return (setups.table.astype(np.int64) * shop.has_setups, setups.families) if setups else (None, None)
+
+
+def _penalty(shop: Instance) -> int:
+    """A tour with so long a changeover is seldom the shortest, and every tour without one keeps its length."""
+    return 4 * int(shop.processing.sum(axis=1).max() + shop.longest_setups.sum(axis=0).max() + 1)
 
 
 def preparation(problem: Problem, proves: bool) -> list[Step]:

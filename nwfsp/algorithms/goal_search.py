@@ -51,6 +51,7 @@ class GoalSearch:
         is_limited, has_deadlines = self.shop.max_moves < shop.num_jobs, shop.deadline is not None
         present = (self.shop.forbidden.any(), is_limited, has_deadlines)
         self._hard = [own for own, is_present in zip(HARD, present, strict=True) if is_present]
+        self._dates = np.minimum(self.shop.facts[:, column.DUE], self.shop.facts[:, column.DEADLINE])
         self._guide, self._units = self._new_guide(), self._typical_changes()
         self._tries = max(400, 5 * shop.num_jobs)  # in one iteration
         self._iteration_s = 0.0
@@ -85,11 +86,9 @@ class GoalSearch:
 
         While deadlines are missed, the jobs that have one are brought further forward.
         """
-        facts = self.shop.facts
-        dates = np.minimum(facts[:, column.DUE], facts[:, column.DEADLINE])
+        dates, deadline = self._dates, self.shop.facts[:, column.DEADLINE]
         for jobs in (np.lexsort((self._guide.rank, self._instance.release, dates)), self._guide.kin.copy()):
             self.offer(self._appended(jobs))
-        deadline = facts[:, column.DEADLINE]
         for share in _SOONER if column.OVERDUE in self._hard else ():
             if self.is_feasible:
                 break
@@ -103,7 +102,7 @@ class GoalSearch:
             self.shop.eligible[np.arange(self._jobs), facts[:, column.OLD_LINE]], facts[:, column.OLD_LINE], -1
         )
         by_rank, new = facts[:, column.OLD_RANK].argsort(), np.flatnonzero(old < 0)
-        new = new[np.minimum(facts[new, column.DUE], facts[new, column.DEADLINE]).argsort(kind="stable")]
+        new = new[self._dates[new].argsort(kind="stable")]
         added = self._appended(new.copy())
         self._set_strict(len(self._columns))
         self.offer([np.append(by_rank[old[by_rank] == line], added[line]) for line in lines])
@@ -203,7 +202,7 @@ class GoalSearch:
             family = given.families
         else:  # jobs that leave the same setups behind are of one family
             family = np.unique(self.shop.plant.steps[:n, :, 1], axis=0, return_inverse=True)[1].ravel()
-        kin = np.lexsort((shop.release, np.minimum(facts[:, column.DUE], facts[:, column.DEADLINE]), family))
+        kin = np.lexsort((shop.release, self._dates, family))
         home = np.full(n, -1)
         for line in range(shop.lines):
             jobs = np.flatnonzero(facts[:, column.OLD_LINE] == line)

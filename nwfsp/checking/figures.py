@@ -42,8 +42,7 @@ class Figures:
         end, loads = max(ends.values(), default=0), {}
         for (line, machine), rows in work.items():
             begin = min([0, *(own.setup_start for own in rows)])
-            sources = problem.closures(Operation("", machine, line, 0, 0, 0, 0))
-            closed = sum(until - since for since, until in closed_parts(sources, begin, end))
+            closed = sum(until - since for since, until in closed_parts(problem.closures(line, machine), begin, end))
             busy = sum(own.end - own.start for own in rows), sum(own.setup for own in rows)
             loads[line, machine] = Load(*busy, end - begin - closed)
         dues = {job: problem.jobs[job].due for job in ends}

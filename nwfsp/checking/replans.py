@@ -78,7 +78,7 @@ class Earlier:
         needed = job.times_on(own.line).get(own.machine, 0) if job else 0
         is_entered = "length" in old.exceptions
         if rule in ("length", "hours") and own.start < now:
-            closed = list(closed_parts(self._problem.closures(own), own.start, own.end))
+            closed = list(closed_parts(self._problem.closures(own.line, own.machine), own.start, own.end))
             worked = length - sum(end - begin for begin, end in closed)
             may_pause = own.job in self._held or ("hours" in old.exceptions and apart(length, planned) <= self._slack)
             if closed and may_pause and worked + self._slack >= (min(needed, planned) if is_entered else needed):

@@ -74,7 +74,7 @@ def _of_operation(problem: Problem, own: Operation, slack: Time) -> Iterator[Vio
     length, needed = own.end - own.start, problem.jobs[own.job].times_on(own.line)[own.machine]
     if apart(length, needed) > slack:
         yield Violation("length", own, f"it lasts {problem.span(length)}, but the table says {problem.span(needed)}")
-    if not (sources := problem.closures(own)):
+    if not (sources := problem.closures(own.line, own.machine)):
         return
     for rule, what, begin, end in (
         ("hours", "it", own.start, own.end),
@@ -177,11 +177,12 @@ def _of_setup(
     if last and last.end - own.start > slack:
         yield Violation("overlap", own, f"the machine is busy with {last.job} until {problem.moment(last.end)}")
         return
-    for before in traces if problem.forbids else ():
-        if problem.forbids and not (before and before.job == own.job) and problem.forbids(before, own):
-            cause = f"the changeover from {before.job} is forbidden" if before else "the job may not come first"
-            yield Violation("forbidden", own, cause)
-            break
+    if problem.forbids:
+        for before in traces:
+            if not (before and before.job == own.job) and problem.forbids(before, own):
+                cause = f"the changeover from {before.job} is forbidden" if before else "the job may not come first"
+                yield Violation("forbidden", own, cause)
+                break
     for before in traces:
         if (needed := problem.setup(before, own)) > own.setup:
             why = f"after {before.job}" if before else "as the first job"

@@ -86,9 +86,9 @@ class Problem:
     kinds: frozenset[str] = frozenset()
     closed_by_line: Mapping[tuple[str, str], Sequence[Closures]] = field(default_factory=dict)
 
-    def closures(self, own: Operation) -> Sequence[Closures]:
-        """Return all that may close the machine of an operation."""
-        return self.closed_by_line.get((own.line, own.machine), self.closed[own.machine])
+    def closures(self, line: str, machine: str) -> Sequence[Closures]:
+        """Return all that may close a machine of a line."""
+        return self.closed_by_line.get((line, machine), self.closed[machine])
 
     @property
     def second(self) -> Time:

@@ -96,8 +96,7 @@ def general_bound(shop: Instance, objective: str) -> int:
     if objective == "setup":
         return _setup_bound(shop)
     if objective == "moves":
-        lines = shop.previous.line if shop.previous else np.full(shop.num_jobs, -1)
-        return int(np.count_nonzero((lines >= 0) & ~shop.eligible[np.arange(shop.num_jobs), lines]))
+        return int(shop.previous.homeless(shop.eligible).sum()) if shop.previous else 0
     ends = earliest_ends(shop).min(axis=0)
     if objective == "makespan":
         return int(max(ends.max(), -(-shop.shortest_times.sum(axis=0).max() // shop.lines)))
@@ -109,12 +108,12 @@ def general_bound(shop: Instance, objective: str) -> int:
 
 def _setup_bound(shop: Instance) -> int:
     """Each family needs a setup from another one on each machine, unless it is the first there on some line."""
-    setups, total = shop.given_setups, 0
+    if not (setups := shop.given_setups):
+        return 0
+    families, total = np.arange(shop.num_jobs) if setups.families is None else setups.families, 0
     first = np.min([first_setups(shop, line)[1] for line in range(shop.lines)], axis=0)
     surely = np.all([shop.on_line(line).visits for line in range(shop.lines)], axis=0)
-    for machine in range(shop.num_machines if setups else 0):
-        assert setups
-        families = np.arange(shop.num_jobs) if setups.families is None else setups.families
+    for machine in range(shop.num_machines):
         table, present = setups.table[machine].astype(np.int64), np.unique(families[shop.visits[:, machine]])
         np.fill_diagonal(table, FAR)
         opening = np.full(len(table), FAR)

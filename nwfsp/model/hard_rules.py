@@ -9,11 +9,11 @@ import numpy as np
 from nwfsp.model.general import earliest_ends
 from nwfsp.model.instance import NO_DUE, Instance
 from nwfsp.model.schedule import change_in_words, forbidden_changes, timed
+from nwfsp.model.time_units import SECONDS
 from nwfsp.model.under_way import NO_PRESENT
 from nwfsp.support.errors import Infeasible
 
 _MOST_NAMED = 5
-_SECONDS = {"s": 1, "min": 60, "h": 3600, "d": 86400}
 
 
 class Breach(NamedTuple):
@@ -26,7 +26,7 @@ class Breach(NamedTuple):
 def time_in_words(shop: Instance, ticks: int) -> str:
     """Return a point in time as a date, or as a number if the shop has no dates."""
     time = shop.from_ticks(ticks)
-    if shop.start and shop.unit and abs(seconds := round(time * _SECONDS[shop.unit])) < 10**10:
+    if shop.start and shop.unit and abs(seconds := round(time * SECONDS[shop.unit])) < 10**10:
         return f"{shop.start + timedelta(seconds=seconds):%a %Y-%m-%d %H:%M:%S}".removesuffix(":00")
     return f"{time} {shop.unit or ''}".strip()
 
@@ -83,9 +83,7 @@ def check_possible(shop: Instance) -> None:
         [] if shop.deadline is None else list(_too_late(shop, shop.deadline)) or list(_too_full(shop, shop.deadline))
     )
     if (previous := shop.previous) and previous.max_moves is not None:
-        homeless = np.flatnonzero(
-            (previous.line >= 0) & ~shop.eligible[np.arange(shop.num_jobs), previous.line]
-        ).tolist()
+        homeless = np.flatnonzero(previous.homeless(shop.eligible)).tolist()
         if len(homeless) > previous.max_moves:
             cause = f"{_count(homeless)} can no longer use their lines ({_named(shop, homeless)})"
             found.append(Breach(tuple(homeless), f"{cause}, and the limit on moves is {previous.max_moves}"))

@@ -170,6 +170,7 @@ class Instance:
         self._setups = changes and _stored_setups(changes, places)
         self.forbidden = _stored_bans(banned, families, visits) if banned.any() else None
         self.forbidden_first = frozen(not_first & visits.T)
+        self._forbids = self.forbidden is not None or bool(self.forbidden_first.any())
         self.due: np.ndarray | None
         self.due, self._due_places = (None, 0) if due is None else _stored_due(due_dates(due, n), places)
         counts = numbers("weights", np.ones(n, int) if weights is None else weights, (n,), "jobs")
@@ -184,11 +185,16 @@ class Instance:
         return self.processing.ndim == 3 or bool(self.closed_by_line)
 
     @property
+    def limits_moves(self) -> bool:
+        """Whether only so many jobs may move from the previous plan."""
+        return self.previous is not None and self.previous.max_moves is not None
+
+    @property
     def has_hard_rules(self) -> bool:
         """Whether there is a deadline, a forbidden changeover or a limit on moves."""
-        is_limited = self.previous is not None and self.previous.max_moves is not None
-        firsts = [self.forbidden_first, *(own.forbidden for own in self.under_way if own.forbidden is not None)]
-        return self.deadline is not None or self.forbidden is not None or is_limited or any(map(np.any, firsts))
+        if self._forbids or self.deadline is not None or self.limits_moves:
+            return True
+        return any(own.forbidden is not None and own.forbidden.any() for own in self.under_way)
 
     @property
     def has_rules(self) -> bool:

@@ -57,6 +57,7 @@ def sentences(earlier: Replanning, facts: dict[str, Any]) -> Iterator[str]:
         return f" on {line_label(own['line'])}" if "line" in own else ""
 
     shifts = {own["job"]: f"{own['job']}{by(own['by'])}{on(own)}" for own in facts["moved"]}
+    moves = set(facts["moves"])
     lists = {
         "kept as started": facts["kept"],
         "frozen": [f"{own['job']}{by(own['by'])}" for own in facts.get("frozen", ())],
@@ -67,7 +68,7 @@ def sentences(earlier: Replanning, facts: dict[str, Any]) -> Iterator[str]:
         "dropped before their start": facts["dropped"],
         "new": [f"{own['job']} at {at(own['start'])}{on(own)}" for own in facts["new"]],
         f"moved, {len(facts['moves'])}": [shifts.get(job, job) for job in facts["moves"]],
-        "shifted, in the same order": [own for job, own in shifts.items() if job not in facts["moves"]],
+        "shifted, in the same order": [own for job, own in shifts.items() if job not in moves],
     }
     for title, items in lists.items():
         if items:

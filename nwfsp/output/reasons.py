@@ -28,12 +28,14 @@ class _Causes:
     """When each job would end alone, alone without its release date, and in this plan without closed hours."""
 
     def __init__(self, plan: Schedule) -> None:
-        self._plan, self._shop, free = plan, plan.instance, np.sort(plan.sequence[~plan.kept])
-        rest = remainder(plan.instance, with_starts=True)
-        self._alone, self._unreleased = (
-            dict(zip(free.tolist(), earliest_ends(own).min(axis=0).tolist(), strict=True))
-            for own in (rest, rest.changed(release=None) if rest.has_release else rest)
-        )
+        self._plan, self._shop, self._is_free = plan, plan.instance, ~plan.kept
+        rest, free = remainder(plan.instance, with_starts=True), np.sort(plan.sequence[self._is_free]).tolist()
+
+        def ends_alone(shop: Instance) -> dict[int, int]:
+            return dict(zip(free, earliest_ends(shop).min(axis=0).tolist(), strict=True))
+
+        self._alone = ends_alone(rest)
+        self._unreleased = ends_alone(rest.changed(release=None)) if rest.has_release else self._alone
         self._never_closed = plan.end[:, -1]
         if self._shop.has_closed_hours:
             shop = self._shop.changed(closed=None, closed_by_line=None)
@@ -57,13 +59,12 @@ class _Causes:
             release = time_in_words(shop, shop.release[job])
             return f"{cause} at {release}: even alone it would end at {alone} at the earliest."
         line = f" on {line_label(shop.line_names[plan.line[row]])}" * (shop.lines > 1)
-        ahead = [
-            shop.job_names[own] for own in plan.sequence[:row][(plan.line[:row] == plan.line[row]) & ~plan.kept[:row]]
-        ]
+        ahead = plan.sequence[:row][(plan.line[:row] == plan.line[row]) & self._is_free[:row]]
+        last = [shop.job_names[own] for own in ahead[-_MOST_AHEAD:]]
         if len(ahead) > _MOST_AHEAD:
-            text = f"{len(ahead)} orders are ahead of it{line}, the last of them {some(ahead[-_MOST_AHEAD:])}."
-        elif ahead:
-            text = f"{some(ahead)} {'are' if ahead[1:] else 'is'} ahead of it{line}."
+            text = f"{len(ahead)} orders are ahead of it{line}, the last of them {some(last)}."
+        elif last:
+            text = f"{some(last)} {'are' if last[1:] else 'is'} ahead of it{line}."
         else:
             text = f"It is the first order to be planned{line}."
         text += f" Alone, without a setup{' and on its best line' * (shop.lines > 1)}, it could end at {alone}."

@@ -9,7 +9,7 @@ from nwfsp.model.hard_rules import breaches
 from nwfsp.model.instance import Instance
 from nwfsp.model.objective import evaluate
 from nwfsp.model.result import Result, refutation
-from nwfsp.model.schedule import as_lines, simulate
+from nwfsp.model.schedule import Schedule, as_lines, simulate
 from nwfsp.output.reasons import late_reasons
 from nwfsp.output.timetable import line_label, moment
 
@@ -29,8 +29,8 @@ def answer(instance: Instance, result: Result, today: Order | None = None) -> di
             for name, own in zip(instance.line_names, result.lines, strict=True)
         }
     if instance.due is not None:
-        facts["late"] = late_jobs(instance, result.lines)
-        facts["late_reasons"] = late_reasons(simulate(instance, result.lines))
+        plan = simulate(instance, result.lines)
+        facts["late"], facts["late_reasons"] = _late_in(plan), late_reasons(plan)
     if today is not None and (broken := breaches(instance, as_lines(instance, today))):
         facts["given_order"] = {"breaks": list(dict.fromkeys(own.sentence for own in broken))}
     elif today is not None:
@@ -93,6 +93,9 @@ def sentences(instance: Instance, facts: dict[str, Any]) -> Iterator[str]:
 
 def late_jobs(instance: Instance, sequence: Order) -> list[dict[str, Any]]:
     """The jobs that end after their due dates, and by how much."""
-    plan = simulate(instance, sequence)
+    return _late_in(simulate(instance, sequence))
+
+
+def _late_in(plan: Schedule) -> list[dict[str, Any]]:
     pairs = zip(plan.sequence, plan.lateness, strict=True)
-    return [{"job": instance.job_names[job], "lateness": by} for job, by in pairs if by is not None and by > 0]
+    return [{"job": plan.instance.job_names[job], "lateness": by} for job, by in pairs if by is not None and by > 0]

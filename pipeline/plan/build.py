@@ -138,10 +138,10 @@ def _study(request: StudyRequest, specs: dict[str, AlgorithmSpec], instances: li
         assert not isinstance(objective, Pair)
         check_goals(load_algorithm(specs[variant.identity]), kind, objective, name, variant.label)
     waiting = {None if not kinds else Kind.of(own, str(objective)): own.name for own in instances if own.has_waits}
-    for (_, variant), (flow, name) in product(pairs, waiting.items()):
-        if flow is Kind.LINES:
+    for (_, variant), (waiting_kind, name) in product(pairs, waiting.items()):
+        if waiting_kind is Kind.LINES:
             check_lines(load_algorithm(specs[variant.identity]), name, variant.label)
-        check_waits(load_algorithm(specs[variant.identity]), flow, name, variant.label)
+        check_waits(load_algorithm(specs[variant.identity]), waiting_kind, name, variant.label)
     pairs = _named_after_methods(pairs, kinds)
     settings = Counter(variant.key for _, variant in pairs)
     labels = Counter(variant.label.casefold() for _, variant in pairs)

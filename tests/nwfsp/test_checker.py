@@ -22,7 +22,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::nwfsp.InputWarning")
 
 
 def test_its_rules_import_nothing_else_of_the_product():
-    for name in ("terms", "hours", "rules", "replans"):
+    for name in ("terms", "hours", "rules", "replans", "stability", "figures"):
         tree = ast.parse((ROOT / f"nwfsp/checking/{name}.py").read_text())
         modules = {node.module for node in ast.walk(tree) if isinstance(node, ast.ImportFrom)}
         modules |= {own.name for node in ast.walk(tree) if isinstance(node, ast.Import) for own in node.names}

@@ -24,6 +24,7 @@ _NAMED_DAYS = (
     re.compile(r"(?P<month>[a-z]{3,9})\.? (?P<day>\d\d?),? (?P<year>\d{4})", re.I),
 )
 _BESIDE = words.TIME | words.JOB | {"by", "from", "datum", "fecha", "data", "ab", "bis", "j", "i", "hora", "start"}
+LIMITS = ("deadline", "max_early")  # the kinds of column that are hard rules
 _KINDS = {
     "release": (words.RELEASE, ("r", "j"), "rj"),
     "due": (words.DUE, ("d", "j"), "dj"),
@@ -120,11 +121,11 @@ def date_columns(table: Table, among: list[int]) -> dict[str, list[int]]:
 
 def _is_hard_deadline(table: Table, at: int) -> bool:
     """A column of times needs a clear heading, since a machine may be called Hard finish. Yes and no do not."""
-    heading, cells = table.header[at], {cell.casefold() for cell in table.column(at)}
+    heading = table.header[at]
     if not words.says(heading, _HARD, _BESIDE - {"start"} | _BY_THEN | words.DUE):
         return False
     is_clear = words.has(heading, words.DUE) or (words.has(heading, _BY_THEN) and "must" in words.tokens(heading))
-    return is_clear or (not table.units[at] and cells <= words.YES | words.NO)
+    return is_clear or (not table.units[at] and {cell.casefold() for cell in table.column(at)} <= words.YES | words.NO)
 
 
 def read_dates(

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from nwfsp.model.limits import MAX_DECIMALS
+from nwfsp.model.time_units import SECONDS
 from nwfsp.support.errors import InputError, unknown
 
-SECONDS = {"s": 1, "min": 60, "h": 3600, "d": 86_400}
 _SPELLINGS = {
     "s": "s sec secs second seconds sek sekunde sekunden seconde secondes seg segundo segundos secondo secondi",
     "min": "m mn min mins minute minutes minuten minuto minutos minuti",

@@ -128,10 +128,10 @@ def _unit_of_numbers(shop: Instance, plan: Timetable) -> str:
     """A timetable without dates does not state its unit, and the table's unit may have changed since."""
     assert shop.unit
     jobs, machines = ({name: at for at, name in enumerate(own)} for own in (shop.job_names, shop.machine_names))
-    pairs = []
+    pairs, shortest = [], shop.shortest_times
     for job, machine, times in zip(plan.jobs, plan.machines, plan.times, strict=True):
         with suppress(KeyError):
-            pairs.append((times[END] - times[START], shop.shortest_times[jobs[job], machines[machine]]))
+            pairs.append((times[END] - times[START], shortest[jobs[job], machines[machine]]))
     theirs, ours = np.array([pair for pair in pairs if pair[1]]).reshape(-1, 2).T
     ours = ours * SECONDS[shop.unit] / 10**shop.decimals
     matches = {unit: np.isclose(theirs * size, ours, rtol=0.02).sum() for unit, size in SECONDS.items()}

@@ -4,7 +4,7 @@ from datetime import datetime
 
 import numpy as np
 
-from nwfsp.formats.cells.dates import read_dates
+from nwfsp.formats.cells.dates import LIMITS, read_dates
 from nwfsp.formats.cells.grid import Void
 from nwfsp.formats.guesses import words
 from nwfsp.formats.guesses.roles import with_role
@@ -22,7 +22,7 @@ def read_limits(
     A column of deadlines may also just say yes or no. The due date of a job with a yes is then its deadline.
     """
     found: dict[str, np.ndarray] = {}
-    for kind in (own for own in ("deadline", "max_early") if own in dated):
+    for kind in (own for own in LIMITS if own in dated):
         cells = [cell.casefold() for at in dated[kind] for cell in table.column(at)]
         if set(cells) <= words.SKIP:
             continue

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from nwfsp.formats.cells.dates import read_dates
+from nwfsp.formats.cells.dates import LIMITS, read_dates
 from nwfsp.formats.cells.grid import Grid, Void
 from nwfsp.formats.options import Options
 from nwfsp.formats.reading import cannot_use, doubt
@@ -130,7 +130,7 @@ def assemble(orders: Layout, timed: Layout, jobs: list[str], options: Options) -
         limits |= {
             key: np.where(np.isnan(limits.get(key, own)), own, limits.get(key, own)) for key, own in usual.items()
         }
-    for kind, own in ((kind, own) for kind, own in orders.dated.items() if kind not in ("deadline", "max_early")):
+    for kind, own in ((kind, own) for kind, own in orders.dated.items() if kind not in LIMITS):
         try:
             dates[kind] = read_dates(table, kind, own, unit, options.start, float(np.nansum(processing)))
         except InputError as error:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from nwfsp.formats.cells import units
-from nwfsp.formats.cells.dates import date_columns
+from nwfsp.formats.cells.dates import LIMITS, date_columns
 from nwfsp.formats.guesses import direction, words
 from nwfsp.formats.guesses.columns import (
     RULE,
@@ -32,7 +32,6 @@ from nwfsp.formats.tables.table import NoTable, Table
 from nwfsp.formats.tables.waits import wait_columns, with_row_as_columns
 
 _DETECT = Options()
-_LIMITS = ("deadline", "max_early")
 
 
 @dataclass(frozen=True)
@@ -73,7 +72,7 @@ def facts_of(table: Table, timed: list[int] | None = None, options: Options = _D
     dated = date_columns(
         table, [at for at in free if at not in (name, product) and table.header[at].casefold() not in named]
     )
-    for role, kind in (("due", "due"), ("release", "release"), ("weight", "weights"), *((own, own) for own in _LIMITS)):
+    for role, kind in (("due", "due"), ("release", "release"), ("weight", "weights"), *((own, own) for own in LIMITS)):
         if role in told:
             dated = {key: own for key, own in (dated | {kind: [told[role]]}).items() if own != [-1]}
     taken = {name, product, *(at for own in dated.values() for at in own)}

@@ -135,6 +135,10 @@ def _from_lists(grid: Grid, start: int, known: set[str], machines: Sequence[str]
     units = {at: split_unit(header[at])[1] or unit_of(header[at]) or usual for at in times}
     own = _machine_cells(grid, body, columns)
     titled = _titled(grid, titles, machines) if not per_machine and not all(own) else [""]
+    allowed = columns.get("allowed")
+    has_yes = allowed is not None and any(
+        cell and cell.casefold() in words.YES for _, row in grid.rows for cell in row[allowed : allowed + 1]
+    )
     for (line_number, cells), machine in zip(body, own, strict=True):
         if len(cells) == 1 and cells[0].casefold() not in known and named_in(cells[0], machines)[0]:
             titled = _titled(grid, cells, machines)
@@ -143,7 +147,11 @@ def _from_lists(grid: Grid, start: int, known: set[str], machines: Sequence[str]
             raise grid.fault(line_number, f"the row has {len(cells)} cells, but the header has {len(header)}")
         cells = cells + [""] * (len(header) - len(cells))
         pair = cells[columns["from"]], cells[columns["to"]]
-        if _is_banned(grid, line_number, header, cells, columns.get("allowed"), bool(has_times)):
+        if allowed is None:
+            is_banned = not has_times  # in a list of bans without such a column, every row is a ban
+        else:
+            is_banned = _is_banned(grid, line_number, header[allowed], cells[allowed], has_yes)
+        if is_banned:
             yield from (Setup(line_number, *pair, name, FORBIDDEN, None) for name in ([machine] if machine else titled))
             continue
         for at, column_machine in times.items():
@@ -158,23 +166,17 @@ def _entry(cell: str, source: str, target: str) -> str:
     return FORBIDDEN if cell.casefold() in _NEVER else cell
 
 
-def _is_banned(grid: Grid, line: int, header: list[str], cells: list[str], at: int | None, has_times: bool) -> bool:
-    """By a column such as ``allowed`` or ``forbidden``. In a list of bans without one, every row is a ban."""
-    if at is None:
-        return not has_times
-    cell, is_inverse = cells[at].casefold(), words.has(header[at], _BANS) != words.has(header[at], frozenset({"not"}))
+def _is_banned(grid: Grid, line: int, heading: str, text: str, has_yes: bool) -> bool:
+    """By a column such as ``allowed`` or ``forbidden``. ``has_yes`` is whether any cell there says yes."""
+    cell, is_inverse = text.casefold(), words.has(heading, _BANS) != words.has(heading, frozenset({"not"}))
     if cell in _BANS | {"not allowed"} or cell in _PERMITS:
         return cell not in _PERMITS
     if cell == "x" and not is_inverse:
-        raise grid.fault(line, f"an x under {header[at]!r} could mean yes or no; write one of those")
+        raise grid.fault(line, f"an x under {heading!r} could mean yes or no; write one of those")
     if cell not in words.YES | words.NO:
-        raise grid.fault(line, f"under {header[at]!r}, write yes or no, not {cells[at]!r}")
-    if (
-        not cell
-        and not is_inverse
-        and any(row[at : at + 1] not in ([], [""]) and row[at].casefold() in words.YES for _, row in grid.rows)
-    ):
-        raise grid.fault(line, f"the cell under {header[at]!r} is empty; write yes or no")
+        raise grid.fault(line, f"under {heading!r}, write yes or no, not {text!r}")
+    if not cell and not is_inverse and has_yes:
+        raise grid.fault(line, f"the cell under {heading!r} is empty; write yes or no")
     return cell in words.YES if is_inverse else cell in words.NO - {""}
 
 

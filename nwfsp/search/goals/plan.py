@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nwfsp.search.jit import inlined, int64, kernel, unsigned
-from nwfsp.search.plant.rule import CURSOR, FAR, FREE, ROW, Plant, copy_state, place
+from nwfsp.search.plant.rule import ROW, Plant, compare_states, copy_state, place
 
 # The first five are sums over the jobs. FORBIDDEN counts forbidden changeovers, OVERDUE the time past deadlines, and
 # EXCESS the moves beyond the limit. SPAN is the sum of the lines' ends, which tells plans of equal makespan apart.
@@ -222,11 +222,8 @@ def _line_after(
             energy, reach = energy + _weighed(shop, weights, job, end), max(reach, end)
             if energy + weights[SPAN] * reach > limit:
                 return np.inf, reach
-            differences, least, most, old = nodes[node, LINE] ^ line, FAR, -FAR, plan.states[node]
-            for k in range(len(state)):
-                differences |= (state[k, ROW] ^ old[k, ROW]) | (state[k, CURSOR] ^ old[k, CURSOR])
-                least, most = min(least, state[k, FREE] - old[k, FREE]), max(most, state[k, FREE] - old[k, FREE])
-            if differences:
+            alike, least, most = compare_states(state, plan.states[node])
+            if not alike or nodes[node, LINE] != line:
                 continue
             if index == 3 and least >= 0:  # the same jobs are left, and none of them can end sooner
                 rest = plan.energy[final] - plan.energy[node] + weights[SPAN] * nodes[final, SPAN]

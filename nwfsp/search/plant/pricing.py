@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nwfsp.search.jit import inlined, int64, kernel
-from nwfsp.search.plant.rule import CURSOR, FAR, FREE, ROW, Plant, copy_state, latest, place
+from nwfsp.search.plant.rule import FAR, Plant, compare_states, copy_state, latest, place
 from nwfsp.search.tours.tour import copy_values
 
 OVER, WEIGHT, _LEAST, _MOST = range(4)
@@ -80,16 +80,6 @@ def retime(goal: PlantGoal, line: PlantTimeline, first: int, size: int) -> int:
 
 
 @inlined
-def _shifts(state: np.ndarray, old: np.ndarray) -> tuple[bool, int, int]:
-    """Whether two states have the same rows and periods, and the least and the most by which the first is later."""
-    differences, least, most = 0, FAR, -FAR
-    for k in range(len(state)):
-        differences |= (state[k, ROW] ^ old[k, ROW]) | (state[k, CURSOR] ^ old[k, CURSOR])
-        least, most = min(least, state[k, FREE] - old[k, FREE]), max(most, state[k, FREE] - old[k, FREE])
-    return differences == 0, least, most
-
-
-@inlined
 def _shifted_on(goal: PlantGoal, timeline: PlantTimeline, at: int, last: int, shift: int) -> tuple[int, int]:
     """From the old state at ``at``, shifted: up to which position the jobs just shift too, and what those cost."""
     if shift == 0 or (goal.last_only and goal.plant.steady):
@@ -120,7 +110,7 @@ def exchange_value(
             cost += goal.weight[job] * max(0, place(goal.plant, state, job)[0] - goal.due[job])
             if cost >= most:
                 return cutoff
-            alike, least, greatest = _shifts(state, timeline.states[np.uint64(at)])
+            alike, least, greatest = compare_states(state, timeline.states[np.uint64(at)])
             if alike and at > four:  # the same jobs are left
                 old = timeline.ends[size] if goal.last_only else cost + timeline.cost[size] - timeline.cost[at]
                 likely = old + least * (1 if goal.last_only else timeline.late[size] - timeline.late[at])

@@ -196,6 +196,16 @@ def copy_state(source: np.ndarray, target: np.ndarray, shift: int) -> None:
 
 
 @inlined
+def compare_states(state: np.ndarray, old: np.ndarray) -> tuple[bool, int, int]:
+    """Whether two states have the same rows and periods, and the least and the most by which the first is later."""
+    differences, least, most = 0, FAR, -FAR
+    for k in range(len(state)):
+        differences |= (state[k, ROW] ^ old[k, ROW]) | (state[k, CURSOR] ^ old[k, CURSOR])
+        least, most = min(least, state[k, FREE] - old[k, FREE]), max(most, state[k, FREE] - old[k, FREE])
+    return differences == 0, least, most
+
+
+@inlined
 def latest(state: np.ndarray) -> int:
     """When the last of the jobs so far ends."""
     end = 0
