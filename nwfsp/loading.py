@@ -5,11 +5,13 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
+from typing import Any
 
 from nwfsp.benchmarks import lookup, matching
 from nwfsp.formats import read
 from nwfsp.formats.detect import with_flow, with_hours
 from nwfsp.formats.options import Options
+from nwfsp.formats.plant_file import READING, PlantFile, is_plant_file, read_plant_file
 from nwfsp.model.instance import Instance
 from nwfsp.model.pair import most_demanding
 from nwfsp.support.errors import InputError, unknown
@@ -46,7 +48,8 @@ def load(
     ----------
     source
         Of a file with several instances, pick one by position or name: ``tai20_5.txt#2``. Of a workbook, the same
-        picks the sheet with the times.
+        picks the sheet with the times. A plant file (``.toml``) names the files and says how to read them; the other
+        arguments then overrule its keys.
     setups
         A CSV or xlsx file of setup times, to go with a table of jobs.
     machines
@@ -70,7 +73,8 @@ def load(
         A CSV or xlsx file with the times of each product, to go with a table of orders.
     column
         Headings by role, such as ``{"due": "Gate"}`` or ``"due=Gate"``. The roles are ``job``, ``product``, ``family``,
-        ``quantity``, ``due``, ``release``, ``weight``, ``lines``, ``deadline`` and ``max_early``.
+        ``quantity``, ``due``, ``release``, ``weight``, ``lines``, ``deadline``, ``max_early``,
+        ``efficiency`` and ``factor``.
     hidden
         Whether to read a workbook's hidden and filtered rows, columns and sheets too.
     lines
@@ -112,13 +116,18 @@ def load_all(
     max_early: float | str | None = None,
 ) -> list[Instance]:
     """Like `load`, but all instances of a file."""
+    given: dict[str, Any] = {key: own for key, own in locals().items() if key in READING and own is not None}
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"an instance is given by a name or a path, not {source!r}")
-    given = machines, rows, unit, start, zero, shifts, calendar, products, column, hidden, lines, flow, max_wait
-    text, options = os.fspath(source), Options.checked(*given, max_early)
-    options = replace(options, objective=objective and most_demanding(objective))
+    plant = read_plant_file(source) if is_plant_file(source) else PlantFile(os.fspath(source), {}, {}, ())
+    given, text = plant.reading | given, plant.file
+    setups = given.pop("setups", None)
+    options = Options.checked(**given)
+    options = replace(options, objective=objective and most_demanding(objective), layouts=plant.layouts)
     (file, pick), path = split_pick(text), file_of(text)
-    if os.path.exists(path) and not (path.is_dir() and lookup(text)):
+    if path.is_dir() and not lookup(text):
+        raise InputError(f"{text} is a folder; name one file in it, or give it to nwfsp run as --instances")
+    if os.path.exists(path) and not path.is_dir():
         instances = read(
             path, None if setups is None else Path(os.path.expanduser(setups)), replace(options, sheet=pick)
         )

@@ -32,6 +32,7 @@ _RENAMED = {
     "formats.jobs_table": "formats.tables.jobs",
     "formats.lines": "formats.field.cursor",
     "formats.setups_table": "formats.tables.setups",
+    "formats.tables.calendar:MONDAY": "formats.tables.periods:MONDAY",
     "formats.timetable:as_text": "output.sheet:as_text",
     "search.plant.labels:BOUND": "search.plant.labels:LABEL_BOUND",
     "search.plant.labels:COST": "search.plant.labels:LABEL_COST",

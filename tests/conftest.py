@@ -26,6 +26,8 @@ _SHARING_KERNELS = {
         "test_week",
         "test_checker",
         "test_timetable_files",
+        "test_exports",
+        "test_saved_layouts",
     ),
     "waits": ("test_waits", "test_wait_files", "test_wait_solvers"),
     "goals": ("test_goals", "test_goal_files", "test_handout"),

@@ -10,7 +10,7 @@ import numpy as np
 from nwfsp.checking.hours import Closures, Periods, Time, WorkingWeek
 from nwfsp.checking.terms import Job, Operation, PastWork, Problem
 from nwfsp.formats.cells.units import SECONDS
-from nwfsp.formats.tables.calendar import MONDAY
+from nwfsp.formats.tables.periods import MONDAY
 from nwfsp.formats.tables.timetable import Timetable
 from nwfsp.model.instance import NO_DUE, Instance
 from nwfsp.model.reading import Reading
@@ -106,6 +106,8 @@ def _setups(shop: Instance) -> Callable[[Operation | PastWork | None, Operation]
             if (row := table.row_of(before.labels.get(table.kind, before.job))) is not None:
                 times.append(table.times[machine, row, table.index[job]])
         own = 0.0 if reading.own_setups is None else reading.own_setups[job, machine]
+        if (cleanup := reading.cleanup_after(before.job, before.labels)) is not None:
+            own += cleanup[machine]
         return round(Decimal(float(max(times) + own)) * factor, 6)
 
     def setup(before: Operation | PastWork | None, operation: Operation) -> Time:

@@ -9,13 +9,27 @@ from datetime import datetime
 from nwfsp.formats.cells.dates import parse_start
 from nwfsp.formats.cells.units import named_unit
 from nwfsp.formats.flows import Duration, WaitLimit, parse_limits
-from nwfsp.formats.tables.calendar import Period, parse_shifts
+from nwfsp.formats.layouts import SheetLayout
+from nwfsp.formats.tables.calendar import parse_shifts
+from nwfsp.formats.tables.periods import Period
 from nwfsp.model.lines import line_count
 from nwfsp.model.waits import find_flow
 from nwfsp.support.errors import InputError, unknown
 
 JOBS, MACHINES = "jobs", "machines"
-ROLES = ("job", "product", "family", "quantity", "due", "release", "weight", "lines", "deadline", "max_early")
+ROLES: tuple[str, ...] = (
+    "job",
+    "product",
+    "family",
+    "quantity",
+    "due",
+    "release",
+    "weight",
+    "lines",
+    "deadline",
+    "max_early",
+)
+ROLES += ("efficiency", "factor")
 
 
 @dataclass(frozen=True)
@@ -23,6 +37,7 @@ class Options:
     """``machines`` is the route, ``rows`` what a row of the table stands for, and ``sheet`` where the times are.
 
     ``start`` is the moment that is time 0. Dates that the ``objective`` needs are refused if they cannot be read.
+    ``layouts`` is what a plant file says of the sheets.
     """
 
     machines: tuple[str, ...] | None = None
@@ -41,6 +56,7 @@ class Options:
     flow: str | None = None
     max_wait: tuple[WaitLimit, ...] = ()
     max_early: Duration | None = None
+    layouts: tuple[SheetLayout, ...] = ()
 
     @classmethod
     def checked(

@@ -4,15 +4,17 @@ import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from nwfsp.formats.layouts import Heading, Role, SheetAccount, Use
 from nwfsp.model.instance import NO_DUE, Instance
 from nwfsp.model.reading import Reading
 from nwfsp.model.waits import goes_on
 from nwfsp.search.plant.rule import FAR
-from nwfsp.support.errors import InputWarning
+from nwfsp.support.errors import InputError, InputWarning
 
 _FIRST_JOBS, _MOST_NAMES = 3, 12
 
@@ -21,68 +23,120 @@ class DoubtWarning(InputWarning):
     """The evidence for a reading is thin. The message names the option that settles it."""
 
 
+class NoTable(InputError):
+    """A sheet has no times in it."""
+
+
 class _Said(NamedTuple):
     message: str
     category: type[InputWarning]
     item: str
+    column: str | None
 
 
-_said: ContextVar[list[_Said] | None] = ContextVar("said", default=None)
-_current: ContextVar[Reading | None] = ContextVar("reading", default=None)
+class _Ignored(NamedTuple):
+    what: str
+    column: str | None
+
+
+@dataclass
+class _Journal:
+    """What the readers say and do while one file is read."""
+
+    reading: Reading = field(default_factory=Reading)
+    entries: list[Any] = field(default_factory=list)
+
+
+_journal: ContextVar[_Journal | None] = ContextVar("journal", default=None)
 
 
 @contextmanager
 def recording() -> Iterator[Reading]:
     """Collect what the readers say while one file is read. Then warn of it, first of what can change the plan."""
-    reading, said = Reading(), list[_Said]()
-    tokens = _current.set(reading), _said.set(said)
+    token = _journal.set(journal := _Journal())
     try:
-        yield reading
+        yield journal.reading
     finally:
-        _current.reset(tokens[0])
-        _said.reset(tokens[1])
+        used = {own.column for own in entries(Use) if own.is_active}
+        said, ignored = (
+            [own for own in entries(kind) if used.isdisjoint(getattr(own.column, "columns", ()))]
+            for kind in (_Said, _Ignored)
+        )
+        _journal.reset(token)
+        journal.reading.ignored += dict.fromkeys(own.what for own in ignored)
         grouped: dict[tuple[str, type[InputWarning]], dict[str, None]] = {}
-        for message, category, item in sorted(said, key=lambda own: own.category is not DoubtWarning):
+        for message, category, item, _ in sorted(said, key=lambda own: own.category is not DoubtWarning):
             grouped.setdefault((message, category), {})[item] = None
         for (message, category), items in grouped.items():
-            reading.notes.append(_worded(message, list(items)))
-            warnings.warn(reading.notes[-1], category, stacklevel=3)
+            journal.reading.notes.append(_worded(message, list(items)))
+            warnings.warn(journal.reading.notes[-1], category, stacklevel=3)
 
 
 @contextmanager
 def tentatively(keep: bool = True) -> Iterator[None]:
-    """Forget what was said and listed as ignored, if the attempt fails or is not to be kept."""
-    reading, said = _current.get() or Reading(), _said.get() or []
-    counts, failed = (len(reading.ignored), len(said)), True
+    """Forget what the readers said and did, if the attempt finds no table or is not to be kept."""
+    own = (_journal.get() or _Journal()).entries
+    count = len(own)
     try:
         yield
-        failed = False
+    except NoTable:
+        keep = False
+        raise
     finally:
-        if failed or not keep:
-            del reading.ignored[counts[0] :], said[counts[1] :]
+        if not keep:
+            del own[count:]
 
 
-def note(message: str, category: type[InputWarning] = InputWarning, item: str = "") -> None:
-    """Tell the user how a file was read. Notes that differ only in their ``item`` become one, which lists those."""
-    if (said := _said.get()) is None:
+def enter(entry: object) -> None:
+    """Add an entry to the journal of the file that is being read."""
+    if journal := _journal.get():
+        journal.entries.append(entry)
+
+
+def entries(kind: type) -> list[Any]:
+    """Return the journal's entries of one kind."""
+    return [own for own in (_journal.get() or _Journal()).entries if isinstance(own, kind)]
+
+
+def use(heading: str, role: str, remark: str = "", is_active: bool = True, **details: str) -> None:
+    """Record the role of a column. A column that gets none is listed as ignored, whichever reader passed it over."""
+    for column, line in heading.columns.items() if isinstance(heading, Heading) else ():
+        enter(Use(column, Role((role,), **({"line": line} | details)), remark, is_active))
+
+
+def note(message: str, category: type[InputWarning] = InputWarning, item: str = "", column: str | None = None) -> None:
+    """Tell the user how a file was read. Notes that differ only in their ``item`` become one, which lists those.
+
+    A note that calls a ``column`` ignored is withdrawn if a later reader uses that column.
+    """
+    if _journal.get() is None:
         warnings.warn(_worded(message, [item]), category, stacklevel=2)
-    else:
-        said.append(_Said(message, category, item))
+    enter(_Said(message, category, item, column))
 
 
-def doubt(message: str, item: str = "") -> None:
+def doubt(message: str, item: str = "", column: str | None = None) -> None:
     """Tell the user of a choice that may be wrong."""
-    note(message, DoubtWarning, item)
+    note(message, DoubtWarning, item, column)
 
 
 def _worded(message: str, items: list[str]) -> str:
     return f"{message}: {_some(items, ', ')}" if any(items) else message
 
 
-def ignore(what: str) -> None:
-    """List a part of the file that is left unread."""
-    if (reading := _current.get()) and what not in reading.ignored:
-        reading.ignored.append(what)
+def ignore(what: str, column: str | None = None) -> None:
+    """List a part of the file that is left unread. A ``column`` is listed only if no reader uses it later."""
+    enter(_Ignored(what, column))
+
+
+def listed_as_ignored() -> set[object]:
+    """Return the columns that a reader has listed so far."""
+    return {column for own in entries(_Ignored) for column in getattr(own.column, "columns", ())}
+
+
+def drop_notes_on(heading: Heading) -> None:
+    """Forget the notes on an ignored column, because a more precise warning takes their place."""
+    own = (_journal.get() or _Journal()).entries
+    own[:] = [e for e in own if not (isinstance(e, _Said) and e.column is heading)]
 
 
 def cannot_use(field: str, error: Exception, objective: str | None) -> None:
@@ -90,8 +144,8 @@ def cannot_use(field: str, error: Exception, objective: str | None) -> None:
     if objective == "tardiness" or (objective == "flowtime" and field == "release"):
         raise error
     what = field if field == "weights" else f"{field} dates"
-    if reading := _current.get():
-        reading.unusable[field] = str(error)
+    if journal := _journal.get():
+        journal.reading.unusable[field] = str(error)
     ignore(f"the {what}")
     note(f"the {what} are ignored: {error}", DoubtWarning if field == "release" else InputWarning)
 
@@ -103,13 +157,12 @@ def note_release(where: object) -> None:
 
 def remember(**facts: Any) -> None:
     """Set fields of the `Reading`."""
-    vars(_current.get() or Reading()).update(facts)
+    vars((_journal.get() or _Journal()).reading).update(facts)
 
 
 def laid_out(layout: str) -> None:
     """Say how the times are laid out."""
-    if reading := _current.get():
-        reading.layout = layout
+    remember(layout=layout)
 
 
 def facts(instance: Instance) -> dict[str, Any]:
@@ -135,13 +188,14 @@ def facts(instance: Instance) -> dict[str, Any]:
         "hours": str(reading.calendar or "closed hours" * instance.has_closed_hours),
         "initial_setups": [name for k, name in enumerate(machines) if instance.initial_setup[k].any()],
         "dates": [name for name, given in dates.items() if given],
+        "used": [sheet.summary for sheet in reading.sheets if sheet.is_used],
         "ignored": list(reading.ignored),
         "notes": list(reading.notes),
     }
 
 
 def describe(instance: Instance) -> str:
-    """What was read, in a line or two."""
+    """Return a few lines that say what was read, what each column was used for, and what was ignored."""
     read = facts(instance)
     jobs = f"{read['jobs']:,} job{'s' * (read['jobs'] != 1)} ({_some(instance.job_names, ', ', _FIRST_JOBS)})"
 
@@ -171,7 +225,15 @@ def describe(instance: Instance) -> str:
         parts.append(", ".join(read["dates"]) + (f" from {instance.start}" if instance.start else ""))
     parts += read.get("rules", ())
     ignored = f"\nIgnored: {_some(read['ignored'], ', ')}." if read["ignored"] else ""
-    return f"Read {instance.name}: {'; '.join(parts)}.{ignored}"
+    used = "".join(f"\n{_used(sheet)}" for sheet in (instance.reading or Reading()).sheets if sheet.is_used)
+    return f"Read {instance.name}: {'; '.join(parts)}.{used}{ignored}"
+
+
+def _used(sheet: SheetAccount) -> str:
+    own = sheet.summary
+    roles = "; ".join(f"{role}: {some(headings)}" for role, headings in own["columns"].items())
+    rows = f"{own['rows']:,} row{'s' * (own['rows'] != 1)}"
+    return f"Used {own['name']} as {own['role']} ({rows}): {'; '.join(filter(None, (sheet.remark, roles)))}."
 
 
 def _rules_in_words(shop: Instance) -> list[str]:

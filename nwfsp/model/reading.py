@@ -1,5 +1,6 @@
 """What a shop remembers of the file that it came from."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -43,3 +44,10 @@ class Reading:
     max_early: Any = None  # [n], a table's own limits on earliness in that unit, with NaN for none
     fresh: frozenset[str] = frozenset()  # the jobs whose release date follows from such a limit
     details: dict[str, dict[str, str]] = field(default_factory=dict)  # product, quantity, customer and family, by job
+    sheets: tuple[Any, ...] = ()  # for each sheet, what it and its columns were used for
+    cleanups: dict[tuple[str, str], Any] = field(default_factory=dict)  # [m], by ("job", name) and ("product", name)
+
+    def cleanup_after(self, job: str, labels: Mapping[str, str]) -> Any:
+        """Return the cleanup time on each machine after this job or its product, or None if the tables give none."""
+        by_product = self.cleanups.get(("product", labels.get("product", "").casefold()))
+        return self.cleanups.get(("job", job.casefold()), by_product)

@@ -5,6 +5,7 @@ from dataclasses import asdict
 from decimal import Decimal
 from typing import Any
 
+from nwfsp.formats.tables.periods import moment_of
 from nwfsp.model.hard_rules import breaches
 from nwfsp.model.instance import Instance
 from nwfsp.model.objective import evaluate
@@ -31,6 +32,10 @@ def answer(instance: Instance, result: Result, today: Order | None = None) -> di
     if instance.due is not None:
         plan = simulate(instance, result.lines)
         facts["late"], facts["late_reasons"] = _late_in(plan), late_reasons(plan)
+    end = instance.reading.calendar.end if instance.reading and instance.reading.calendar else None
+    if end is not None and moment(instance, result.makespan) > moment_of(end):
+        cause = f"the plan goes on after {moment_of(end)}, when the calendar's shifts end"
+        facts["notes"] += (f"{cause}; add the later shifts before you rely on that part",)
     if today is not None and (broken := breaches(instance, as_lines(instance, today))):
         facts["given_order"] = {"breaks": list(dict.fromkeys(own.sentence for own in broken))}
     elif today is not None:

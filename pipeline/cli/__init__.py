@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from pipeline.cli import check, instances, results, run, slurm, solve
+from pipeline.cli import check, inspect, instances, results, run, slurm, solve
 from pipeline.console import say
 from pipeline.execution.threads import ONE_THREAD
 
@@ -29,6 +29,7 @@ for command in (
     results.report,
     results.verify,
     results.merge,
+    inspect.inspect,
     solve.solve,
     check.check,
     solve.template,

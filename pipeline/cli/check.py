@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 from typer import Option
 
+from pipeline.cli.solve_options import Input, plant_of
 from pipeline.console import printable, say
 from pipeline.options import Drop, Freeze, Hold, Json, MaxMoves, ReadOptions, Restart, Setups, taking
 
@@ -24,7 +25,7 @@ _MOST_NOTES = 8
 
 @taking(ReadOptions, "instance order setups")
 def check(
-    instance: Annotated[str, typer.Argument(help="The table of jobs, or a name such as SSD50_ta051.")],
+    instance: Input,
     options: ReadOptions,
     order: Annotated[Path, Option(metavar="FILE", help="The timetable to check, as --schedule writes it.")],
     setups: Setups = None,
@@ -66,6 +67,8 @@ def check(
     _tell_of_edits(plan, order)
     if now:
         old = _timetable(earlier, near) if earlier else plan
+        rules = plant_of(instance).solving if earlier else {}
+        freeze, max_moves = freeze or rules.get("freeze"), rules.get("max_moves") if max_moves is None else max_moves
         present = Present.of(
             shop, old, now, hold or (), restart or (), (drop or ()) if earlier else (), freeze, max_moves
         )

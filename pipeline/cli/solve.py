@@ -12,22 +12,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
-from typer import Option
 
+from pipeline.cli.solve_options import Input, SolveOptions, plant_of
 from pipeline.console import printable, say
-from pipeline.options import (
-    OBJECTIVE_HELP,
-    Drop,
-    Freeze,
-    Hold,
-    Json,
-    MaxMoves,
-    ReadOptions,
-    Restart,
-    Setups,
-    Then,
-    taking,
-)
+from pipeline.options import taking
 
 if TYPE_CHECKING:
     from nwfsp.running.spec import Algorithm
@@ -36,46 +24,11 @@ _STOPPING = "Stopping the search, to keep the best plan so far. Press Ctrl-C aga
 
 
 @taking(
-    ReadOptions,
+    SolveOptions,
     "instance setups algorithm command param time_limit iterations seed as_json schedule gantt machines rows unit "
     "objective start order point plot front",
 )
-def solve(
-    instance: Annotated[str, typer.Argument(help="A name such as SSD50_ta051, or a file.")],
-    options: ReadOptions,
-    setups: Setups = None,
-    algorithm: Annotated[str, Option(metavar="NAME", help="A built-in one, fast, or my_file.py:my_search.")] = "exact",
-    command: Annotated[str | None, Option(metavar="JSON", help="An external program's argument list.")] = None,
-    param: Annotated[list[str] | None, Option(metavar="KEY=VALUE", help="A parameter; repeat for more.")] = None,
-    time_limit: Annotated[float | None, Option(metavar="S", help="CPU seconds. For exact the default is 60.")] = None,
-    iterations: Annotated[int | None, Option(metavar="N", help="Stop after N iterations.")] = None,
-    seed: Annotated[int, Option(metavar="N")] = 0,
-    as_json: Json = False,
-    schedule: Annotated[Path | None, Option(metavar="FILE", help="Write all times as .csv or .xlsx.")] = None,
-    gantt: Annotated[Path | None, Option(metavar="FILE", help="Draw a chart as .png, .svg or .pdf.")] = None,
-    objective: Annotated[str, Option(metavar="NAME|A,B", help=OBJECTIVE_HELP)] = "makespan",
-    order: Annotated[Path | None, Option(metavar="FILE", help="Your order of the jobs, to compare with.")] = None,
-    point: Annotated[
-        str | None, Option(metavar="N|all", help="Of a front, for --schedule and --gantt. Default: the compromise.")
-    ] = None,
-    plot: Annotated[Path | None, Option(metavar="FILE", help="Draw the front as .png, .svg or .pdf.")] = None,
-    front: Annotated[Path | None, Option(metavar="FILE", help="Write all its points as .csv or .xlsx.")] = None,
-    now: Annotated[
-        str | None, Option(metavar="DATETIME", help="Plan anew from then on, and keep what --order has started.")
-    ] = None,
-    hold: Hold = None,
-    restart: Restart = None,
-    drop: Drop = None,
-    workers: Annotated[
-        int | None, Option(metavar="N", min=1, help="Search on N cores. Each has the whole time limit.")
-    ] = None,
-    then: Then = None,
-    freeze: Freeze = None,
-    max_moves: MaxMoves = None,
-    colour: Annotated[
-        str | None, Option("--colour", "--color", metavar="job|product|family", help="What the chart's colours show.")
-    ] = None,
-) -> None:
+def solve(instance: Input, options: SolveOptions) -> None:
     """Solve one instance, by default to a proven optimum. With two objectives, find their trade-offs.
 
     Ties are broken by the makespan, or in a re-plan by the fewest moves, unless --then says otherwise.
@@ -89,44 +42,33 @@ def solve(
     from nwfsp.formats.tables.line_orders import read_line_orders
     from nwfsp.formats.tables.timetable import read_timetable
     from nwfsp.loading import file_of
-    from nwfsp.model.pair import Pair, find_objectives
+    from nwfsp.model.pair import Pair
     from nwfsp.model.remainder import unless_no_better
     from nwfsp.running.interruption import Interruption
     from pipeline.cli.answers import show_front, show_result
     from pipeline.cli.files import Outputs
     from pipeline.cli.goals import solve_with_limits, with_tie_break
 
-    goal, params = find_objectives(objective), dict(_parameter(text) for text in param or ())
-    order, schedule, gantt, plot, front = (own and _expanded(own) for own in (order, schedule, gantt, plot, front))
-    words = _parsed(command or "[]")
-    named = (
-        setups,
-        order,
-        options.calendar,
-        options.products,
-        *params.values(),
-        *(words if type(words) is list else ()),
-    )
-    inputs = [file_of(instance), *(_expanded(name) for name in named if name and isinstance(name, str | Path))]
-    outputs = Outputs(as_json, schedule, gantt, plot, front, point, inputs, colour=colour)
+    goal, params = options.goal(), dict(_parameter(text) for text in options.param or ())
+    algorithm, now, time_limit, iterations = options.algorithm, options.now, options.time_limit, options.iterations
+    paths = (options.order, options.schedule, options.gantt, options.plot, options.front)
+    order, schedule, gantt, plot, front = (own and _expanded(own) for own in paths)
+    words, plant = _parsed(options.command or "[]"), plant_of(instance)
+    named = [options.setups, order, options.calendar, options.products, *params.values(), *plant.reading.values()]
+    named += words if type(words) is list else ()
+    inputs = [file_of(plant.file), *(_expanded(name) for name in named if name and isinstance(name, str | Path))]
+    outputs = Outputs(options.as_json, schedule, gantt, plot, front, options.point, inputs, colour=options.colour)
     outputs.check(for_front=isinstance(goal, Pair))
-    if workers and (isinstance(goal, Pair) or "workers" in params):
+    if options.workers and (isinstance(goal, Pair) or "workers" in params):
         cause = "--param gives workers too" if "workers" in params else "the search for a front uses one core"
         raise typer.BadParameter(cause, param_hint="--workers")
     if now and not order:
         raise typer.BadParameter("it needs the earlier plan, as --order", param_hint="--now")
-    for option, given in {
-        "--hold": hold,
-        "--restart": restart,
-        "--drop": drop,
-        "--freeze": freeze,
-        "--max-moves": max_moves,
-    }.items():
-        if given not in (None, [], ()) and not now:
-            raise typer.BadParameter("it is for a re-plan, with --order and --now", param_hint=option)
-    if isinstance(goal, Pair) and then not in (None, [], ["none"]):
-        raise typer.BadParameter("a front has two objectives, and supports no further ones", param_hint="--then")
-    goal = goal.followed_by(then) if then and not isinstance(goal, Pair) else goal
+    for name in ("hold", "restart", "drop", "freeze", "max_moves"):
+        is_standing = name in ("freeze", "max_moves") and name in plant.solving  # a plant's rule for its re-plans
+        if getattr(options, name) not in (None, [], ()) and not now and not is_standing:
+            hint = f"--{name.replace('_', '-')}"
+            raise typer.BadParameter("it is for a re-plan, with --order and --now", param_hint=hint)
     old = (
         read_timetable(order, parse_start(options.start) if options.start else date_of(now)) if now and order else None
     )
@@ -134,30 +76,31 @@ def solve(
         algorithm = "fast"  # which proves a front where that can be done
     with _compiling_told(), Interruption(lambda: say(_STOPPING)) as interruption:
         with _output_to_stderr():  # whatever a user's algorithm prints
-            chosen = _algorithm(algorithm, command, params, time_limit, iterations)
-        shop = load_beside(old, partial(nwfsp.load, instance, setups, objective=goal.full_name), options.reading)
+            chosen = _algorithm(algorithm, options.command, params, time_limit, iterations)
+        shop = load_beside(
+            old, partial(nwfsp.load, instance, options.setups, objective=goal.full_name), options.reading
+        )
         if shop.start and not shop.unit:
             raise typer.BadParameter("the times have no unit; give --unit too", param_hint="--start")
         if order and now:
-            replan = partial(
-                replanning, shop, old or order, now, hold=hold or (), restart=restart or (), drop=drop or ()
-            )
-            earlier = replan(freeze=freeze, max_moves=max_moves)
+            started: dict[str, Any] = {name: getattr(options, name) or () for name in ("hold", "restart", "drop")}
+            replan = partial(replanning, shop, old or order, now, **started)
+            earlier = replan(freeze=options.freeze, max_moves=options.max_moves)
             outputs, shop, today = replace(outputs, earlier=earlier), earlier.shop, earlier.order
         else:
             today = None if order is None else read_line_orders(order, shop)
         outputs.check_size(shop)
-        if not then and not isinstance(goal, Pair) and not goal.then:
+        if not options.then and not isinstance(goal, Pair) and not goal.then:
             goal = with_tie_break(goal, chosen, shop)
-        if not as_json:
+        if not options.as_json:
             print(printable(nwfsp.describe(shop)), flush=True)
-        keywords = {"time_limit": time_limit, "iterations": iterations, "seed": seed, **params}
-        keywords |= {} if workers is None else {"workers": workers}
+        keywords = {"time_limit": time_limit, "iterations": iterations, "seed": options.seed, **params}
+        keywords |= {} if options.workers is None else {"workers": options.workers}
         without_limits = None
         with _output_to_stderr():
             if isinstance(goal, Pair):
                 found: nwfsp.Front | nwfsp.Result = nwfsp.pareto(shop, goal, chosen, **keywords)
-            elif outputs.earlier and (freeze or max_moves is not None):
+            elif outputs.earlier and (options.freeze or options.max_moves is not None):
                 search = partial(nwfsp.solve, algorithm=chosen, **{"objective": goal, **keywords})
                 found, without_limits = solve_with_limits(outputs.earlier, replan, search, chosen)
             else:  # a function may have had a parameter called objective before we did

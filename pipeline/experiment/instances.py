@@ -8,6 +8,7 @@ from dataclasses import replace
 
 from nwfsp import InputError, Instance, load, load_all
 from nwfsp.benchmarks import Benchmark, catalogue, lookup, matching
+from nwfsp.formats.plant_file import is_plant_file, read_plant_file
 from nwfsp.formats.reading import note
 from nwfsp.loading import not_found, split_pick
 from nwfsp.model.objective import MAKESPAN, MOVES, TARDINESS
@@ -104,12 +105,20 @@ def _find(source: Source, say: Callable[[str], None]) -> Iterator[tuple[Benchmar
         paths = [str(source.base / p) for p in glob.glob(relative, root_dir=source.base, recursive=True)]
     setups = None if source.setups is None else source.base / source.setups
     files = [p for p in paths if os.path.isfile(p) and not os.path.basename(p).startswith("~$")]  # Excel's locks
+    if not files and paths and (inner := [p for p in paths if os.path.isdir(p)]):
+        deeper = os.path.join(source.pattern, *["*"] * (1 + os.path.isdir(pattern)))
+        cause = f"{source.pattern!r} has only folders, such as {os.path.basename(min(inner))!r}, and no files"
+        raise InputError(f"{cause}; to read the files in those, give {deeper!r}")
+    if not files and os.path.isdir(pattern):
+        raise InputError(f"the folder {source.pattern!r} has no files")
     if not files:
         raise InputError(f"nothing matches: {not_found(source.pattern, source.base)}")
     account = Account()
     try:
         for path in sorted(files, key=lambda p: re.sub(r"\d+", lambda digits: digits[0].zfill(12), p)):
             with account.reading(path):
+                if is_plant_file(path) and (keys := read_plant_file(path).solving):
+                    note(f"{path}: an experiment takes only how to read the files, and not {', '.join(keys)}")
                 instances = load_all(f"{path}#{pick}" if pick else path, setups, **source.options)
             for instance in instances:
                 account.add(instance)

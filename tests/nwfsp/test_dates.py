@@ -57,7 +57,7 @@ def load(folder, heading, cells, **options):
             [90, 1440, 1080],
         ),
         ("due", [datetime.datetime(2026, 4, day) for day in (14, 15, 14)], START, [1080, 2520, 1080]),
-        ("due", [datetime.datetime(2026, 4, 15, hour) for hour in (0, 6, 7)], START, [1080, 1440, 1500]),
+        ("due", [datetime.datetime(2026, 4, 15, hour) for hour in (0, 6, 7)], START, [2520, 1440, 1500]),
         ("due", [datetime.time(hour, 30) for hour in (7, 8, 9)], START, [90, 150, 210]),
     ],
 )

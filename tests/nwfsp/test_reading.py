@@ -103,7 +103,7 @@ PLAIN = {
     "an order number": with_column("Nº de pedido", [19, 22, 30, 12, 18]),
     "a priority": with_column("Priorità", [1, 2, 1, 3, 2]),
     "text": with_column("Foreman", ["Al", "Bo", "Al", "Cy", ""]),
-    "dates": with_column("Wanted", ["14.04.2026"] * 5),
+    "dates": with_column("Created", ["14.04.2026"] * 5),
     "a total": with_column("Total (min)", map(sum, TIMES)),
     "machine rows": bare("5 3", *TURNED),
     "machines first": bare("machines jobs", "3 5", *TURNED),
@@ -342,12 +342,14 @@ def test_a_refusal_names_the_true_cause(tmp_path, content, options, cause):
         read(tmp_path, content, **options)
 
 
-def test_what_was_read_is_told_in_two_lines(tmp_path):
+def test_what_was_read_is_told_in_a_few_lines(tmp_path):
     content = text("Times in minutes") + with_column("Qty", [1, 2, 3, 4, 9])
     shop, _ = read(tmp_path, content, text("drill", *MATRIX))
     assert nwfsp.describe(shop) == (
         "Read shop: 5 jobs (Ash, Elm, Fir, ...), a row for each job; route saw > drill > coat; times in min; "
-        "setups on drill.\nIgnored: column 'Qty'."
+        "setups on drill.\n"
+        "Used shop as jobs (5 rows): job: job; time: saw, drill, coat; quantity (copied to the timetable): Qty.\n"
+        "Used changes.csv as setups (5 rows): a matrix by job, on drill."
     )
 
 

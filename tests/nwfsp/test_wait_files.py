@@ -67,7 +67,7 @@ def rows_of(path):
 def test_columns_and_options(here, name, columns, options, expected):
     shop = nwfsp.load(table(*columns, name=name), **options)
     assert limits(shop) == expected and not shop.blocking.any()
-    assert not [own for own in shop.reading.ignored if "wait" in own.lower()]
+    assert any("wait" in own.lower() for own in shop.reading.ignored) == (options == {"machines": "mix,bake"})
 
 
 def test_a_limit_for_each_machine_is_no_job(here):

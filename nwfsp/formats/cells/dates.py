@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nwfsp.formats.cells.grid import Stamp, Void
-from nwfsp.formats.cells.times import Times, looks_like_time
+from nwfsp.formats.cells.times import Times, looks_like_time, looks_numeric
 from nwfsp.formats.cells.units import SECONDS
 from nwfsp.formats.guesses import words
 from nwfsp.formats.reading import doubt, note
@@ -24,6 +24,8 @@ _NAMED_DAYS = (
     re.compile(r"(?P<month>[a-z]{3,9})\.? (?P<day>\d\d?),? (?P<year>\d{4})", re.I),
 )
 _BESIDE = words.TIME | words.JOB | {"by", "from", "datum", "fecha", "data", "ab", "bis", "j", "i", "hora", "start"}
+_DAY_WORDS = words.DAYS - words.set_of("date dates datum fecha fechas data weekday weekdays wochentag wochentage")
+_BESIDE |= _DAY_WORDS | {"until"}
 LIMITS = ("deadline", "max_early")  # the kinds of column that are hard rules
 _KINDS = {
     "release": (words.RELEASE, ("r", "j"), "rj"),
@@ -66,6 +68,7 @@ def moments(cells: list[str], day_first: bool | None = None) -> list[Moment | No
         if day_first == month_first and int(match["first"]) != int(match["second"]):
             year, one, other = _year(match["third"]), int(match["first"]), int(match["second"])
             fix = f"write it as YYYY-MM-DD: {year}-{other:02}-{one:02} or {year}-{one:02}-{other:02}"
+            fix += ", or set day_first in a plant file"
             raise InputError(f"in {match[0]!r} the day and the month could be swapped; {fix}")
     return [match and _moment(match, day_first) for match in matches]
 
@@ -80,7 +83,7 @@ def _in_digits(cell: str) -> str:
 
 
 def _year(digits: str) -> int:
-    return int(digits) + 2000 * (int(digits) < 100)
+    return int(digits) + 2000 * (len(digits) < 3)
 
 
 def _moment(match: re.Match[str], day_first: bool) -> Moment:
@@ -133,18 +136,30 @@ def read_dates(
 ) -> np.ndarray:
     """In ``unit`` from the start, and NaN for an empty cell. ``work`` is the sum of all processing times."""
     called = " and ".join(repr(table.header[at]) for at in columns)
+    if len(columns) == 2 and (parts := _in_two_units(table, kind, columns, unit)) is not None:
+        if start and start.time() != time():
+            doubt(f"{table.grid.where}: {called} are added up, and count from {start} and not from midnight")
+        return parts
     cells = _one_column(table, columns, called)
     for row in (row for row, cell in enumerate(cells) if isinstance(cell, Void)):
         raise table.grid.fault(table.line_of(row, columns[0]), f"the cell under {called} {cells[row]}")
     if all(cell in _NONE for cell in cells):
         raise table.grid.fault(table.line, f"the column {called} is empty")
-    if kind not in ("weights", "max_early") and not table.units[columns[0]]:
+    if kind not in ("weights", "max_early") and not unit_of_dates(table, columns[0]):
         cells = _with_colons(cells, f"{table.grid.where}, column {called}")
     try:
-        found = [] if kind in ("weights", "max_early") else moments(cells)
+        found = [] if kind in ("weights", "max_early") else moments(cells, table.grid.stated("day_first"))
     except InputError as error:
         raise InputError(f"{table.grid.where}, column {called}: {error}") from None
+    if blank := [cell for cell, moment in zip(cells, found, strict=False) if moment and is_no_date(moment)]:
+        note(f"{table.grid.where}, column {called}: {blank[0]} is read as no date")
+        cells = ["" if moment and is_no_date(moment) else cell for cell, moment in zip(cells, found, strict=True)]
+        found = [moment if cell else None for cell, moment in zip(cells, found, strict=True)]
+        if all(cell in _NONE for cell in cells):
+            return np.full(len(cells), np.nan)
     if not any(found):
+        if kind in ("due", "release") and unit_of_dates(table, columns[0]) == "d" != unit:
+            note(f"{table.grid.where}, column {called}: a 1 is read as 24 hours after the start")
         return _numbers(table, kind, columns[0], cells, unit, work)
     if start is None or unit is None:
         needs = [
@@ -164,6 +179,35 @@ def read_dates(
     return np.array(seconds) / SECONDS[unit]
 
 
+def is_no_date(moment: Moment) -> bool:
+    """Return whether a date only fills a field that must not be empty, as 9999-12-31 and 1900-01-01 do."""
+    return moment.day is not None and not 1900 < moment.day.year < 2999
+
+
+def unit_of_dates(table: Table, at: int) -> str | None:
+    """Return the unit of the numbers in a column of dates. Under a heading such as ``due day``, they are days."""
+    cells = [cell for cell in table.column(at) if cell not in _NONE]
+    are_days = words.has(table.header[at], _DAY_WORDS) and bool(cells) and all(map(looks_numeric, cells))
+    return table.units[at] or ("d" if are_days else None)
+
+
+def _in_two_units(table: Table, kind: str, columns: list[int], unit: str | None) -> np.ndarray | None:
+    """Return the sum of a column of days and one of hours or minutes; None if the columns are something else."""
+    days, rest = sorted(columns, key=lambda at: unit_of_dates(table, at) != "d")
+    filled = [cell for at in columns for cell in table.column(at) if cell not in _NONE]
+    if unit_of_dates(table, days) != "d" or not all(map(looks_like_time, filled)):
+        return None
+    is_clock = all(":" in cell or cell in _NONE for cell in table.column(rest))
+    if unit_of_dates(table, rest) not in ("h", "min") and not is_clock:
+        return None
+    whole, part = (_numbers(table, kind, at, table.column(at), unit, np.inf) for at in (days, rest))
+    if unit is None or ((part < 0) | (part * SECONDS[unit] > SECONDS["d"])).any():
+        return None  # the second column is no time of a day, but a date of its own
+    if np.nanmax(whole) > 0 and np.allclose(whole, part, equal_nan=True):
+        return None
+    return np.where(np.isnan(whole), np.nan, whole + np.nan_to_num(part))
+
+
 def _with_colons(cells: list[str], where: str) -> list[str]:
     """``0730`` is a time of day. Without a leading zero among them, such numbers only may be."""
     filled = [cell for cell in cells if cell not in _NONE]
@@ -180,12 +224,13 @@ def _with_colons(cells: list[str], where: str) -> list[str]:
 
 def _one_column(table: Table, columns: list[int], called: str) -> list[str]:
     """A column of days and one of times of day are joined. A spreadsheet's dates are midnight, and mean the day."""
-    parts = [table.column(at) for at in columns]
-    for own in parts:
-        if all(cell.endswith(" 00:00:00") for cell in own if isinstance(cell, Stamp)):
-            own[:] = [cell.removesuffix(" 00:00:00") if isinstance(cell, Stamp) else cell for cell in own]
+    parts = [[c.removesuffix(" 00:00:00") if isinstance(c, Stamp) else c for c in table.column(at)] for at in columns]
+    parts = [["" if cell.startswith("0000-00-00") else cell for cell in own] for own in parts]
     if len(parts) == 1:
         return parts[0]
+    for at, own in zip(columns, parts, strict=True):
+        if table.units[at] == "h" and all(re.fullmatch(r"[01]?\d|2[0-4]|", cell) for cell in own):
+            own[:] = [cell and f"{cell}:00" for cell in own]
     days, clocks = sorted(parts[:2], key=lambda own: any(":" in cell for cell in own))
     if (
         len(parts) > 2
@@ -194,7 +239,10 @@ def _one_column(table: Table, columns: list[int], called: str) -> list[str]:
     ):
         hint = ", or make one a hard rule with --column deadline=HEADING" * ("deadline" in called.casefold())
         raise table.grid.fault(table.line, f"the columns {called} say the same thing; keep one{hint}")
-    return [f"{day} {clock}".strip() for day, clock in zip(days, clocks, strict=True)]
+    # Midnight beside no date is no date either.
+    return [
+        f"{day} {clock}".strip() if day or clock.strip("0:") else "" for day, clock in zip(days, clocks, strict=True)
+    ]
 
 
 def _since(start: datetime, moment: Moment, kind: str, where: str) -> float:
@@ -215,10 +263,10 @@ def _since(start: datetime, moment: Moment, kind: str, where: str) -> float:
 def _numbers(table: Table, kind: str, at: int, cells: list[str], unit: str | None, work: float) -> np.ndarray:
     where, heading = table.grid.where, table.header[at]
     digits = [type(cell)(cell.lstrip("-\u2212")) if kind != "weights" else cell for cell in cells]
-    times, values = Times(table.grid, digits), np.full(len(cells), np.nan)
+    times, values, own_unit = Times(table.grid, digits), np.full(len(cells), np.nan), unit_of_dates(table, at)
     for row, (cell, unsigned) in enumerate(zip(cells, digits, strict=True)):
         if cell not in _NONE:
-            stated = None if kind == "weights" else table.units[at]
+            stated = None if kind == "weights" else own_unit
             value, own = times.measure(unsigned, table.line_of(row, at), f"{heading!r}", stated)
             if own and unit is None and own != "min":
                 raise InputError(

@@ -9,14 +9,16 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
+from typing import Any
 
 from nwfsp.formats.cells.text import fault
+from nwfsp.formats.layouts import SheetLayout
 from nwfsp.support.errors import InputError
 
 Row = tuple[int, list[str]]
 
 _DELIMITERS = "\t;,|"
-_CONTROL = re.compile(r"[\x00-\x1f\x7f]")
+_CONTROL = re.compile(r"[\x00-\x1f\x7f]|_x00[01][0-9A-F]_")  # Excel writes a carriage return as _x000D_
 _WIDE = str.maketrans("\uff08\uff09\uff3b\uff3d", "()[]")
 _SAMPLE_ROWS = 60
 
@@ -26,6 +28,7 @@ class Grid:
     """The rows that hold anything, without trailing empty cells and without leading empty columns.
 
     ``delimiter`` is empty for a worksheet, whose numbers are `Number` cells. ``hidden`` names what was left out of it.
+    ``source`` is the option that gave its file, and ``layout`` what a plant file says of it.
     """
 
     where: str
@@ -33,6 +36,22 @@ class Grid:
     delimiter: str = ""
     title: str = ""
     hidden: str = ""
+    source: str = "file"
+    layout: SheetLayout | None = None
+
+    @property
+    def role(self) -> str | None:
+        """The role that a plant file gives the sheet."""
+        return self.layout.role if self.layout else None
+
+    @property
+    def is_stated(self) -> bool:
+        """Whether a plant file gives the roles of its columns, so that none is guessed."""
+        return bool(self.layout and self.layout.columns)
+
+    def stated(self, key: str) -> Any:
+        """Return a setting of the sheet in the plant file, or None."""
+        return self.layout.settings.get(key) if self.layout else None
 
     def fault(self, line_number: int, cause: str) -> InputError:
         """An error at a row."""
@@ -116,7 +135,7 @@ def _trimmed(cell: str) -> str:
 
 def tidy(rows: Iterable[Row]) -> list[Row]:
     kept = []
-    for line_number, raw in rows:
+    for line_number, raw in (row for row in rows if row[1]):
         cells = [cell if isinstance(cell, Number | Stamp | Void) else _trimmed(cell) for cell in raw]
         while cells and not cells[-1]:
             cells.pop()

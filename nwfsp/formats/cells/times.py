@@ -86,8 +86,8 @@ class Times:
     """
 
     def __init__(self, grid: Grid, cells: Iterable[str], rounds: bool = False) -> None:
-        self._grid, self._mark, self._rounds, self.inexact = grid, None, rounds, False
-        for cell in cells:
+        self._grid, self._mark, self._rounds, self.inexact = grid, grid.stated("decimal"), rounds, False
+        for cell in () if self._mark else cells:
             if not cell.isdecimal() and not isinstance(cell, Number):
                 number = with_suffix(cell)[0]
                 fitting = [mark for mark, form in _FORMS.items() if form.fullmatch(number)]

@@ -88,6 +88,26 @@ def split_basis(heading: str) -> tuple[str, Basis | None]:
     return heading, None
 
 
+def parse_unit(text: str) -> tuple[str | None, Basis | None]:
+    """Read the unit that a plant file gives to times, such as ``min``, ``s per 100 pcs`` or ``kg/h``."""
+    match = re.fullmatch(r"(.*?)\s*(?:/|\bper\b)\s*([1-9]\d{0,5})?\s*(.*)", text.strip())
+    if match is None:
+        return named_unit(text), None
+    above, many, below = match[1], int(match[2] or 1), match[3]
+    if unit_of(below) and not unit_of(above) and (above or below.lower() != "m"):
+        return unit_of(below), Basis(True, unit_of(below), many, above.lower(), text)
+    unit = named_unit(above) if above else None
+    return unit, Basis(False, unit, many, below.lower(), text)
+
+
+def unit_text(unit: str | None, basis: Basis | None) -> str:
+    """Write a unit as `parse_unit` reads it."""
+    if basis is None:
+        return unit or ""
+    above, below = (basis.thing, basis.unit) if basis.rate else (unit or basis.unit, basis.thing)
+    return " ".join(str(part) for part in (above, "per", basis.many > 1 and basis.many, below) if part)
+
+
 def unit_of(word: str) -> str | None:
     """The unit that a word, alone, stands for."""
     word = word.strip(" ()[].").lower()

@@ -6,13 +6,14 @@ import warnings
 import zipfile
 from collections.abc import Iterator
 from datetime import date, datetime, time, timedelta
-from functools import cache
+from functools import cache, lru_cache, partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from nwfsp.formats.cells.grid import Grid, Number, Stamp, Void, tidy
 from nwfsp.formats.cells.units import measure_of, split_basis, unit_of
-from nwfsp.formats.reading import ignore, some
+from nwfsp.formats.layouts import Unread
+from nwfsp.formats.reading import enter, ignore, some
 from nwfsp.model.limits import MAX_FILE_BYTES
 from nwfsp.support.errors import InputError
 
@@ -23,19 +24,54 @@ _FORMULA = re.compile(
 )
 _HIDDEN = re.compile(rb"<(?:\w+:)?(row|col) ([^>]*\bhidden=\"(?:1|true)\"[^>]*)>")
 _MERGED = re.compile(rb'mergeCell ref="([A-Z]+\d+:[A-Z]+\d+)"')
+_EMPTY_ROWS = re.compile(
+    rb"(?:<row r=[^>]*+(?:(?<=/)>|>(?:<c [^>]*+(?:(?<=/)>|></c>))*+</row>))++(?=<row r=|</sheetData>)"
+)
+_ASKS_TO_RECALCULATE = re.compile(rb"""fullCalcOnLoad=["'](?:1|true)["']""")
 _ERRORS = {
     error: Void(f"is the error {error}; mend its formula")
     for error in ("#DIV/0!", "#N/A", "#NAME?", "#NULL!", "#NUM!", "#REF!", "#VALUE!", "#SPILL!")
 }
 _ERROR_TEXTS: dict[str, str] = {cause: error for error, cause in _ERRORS.items()}
+_LAST_SECOND = datetime.max.replace(microsecond=0)
 _RECALCULATE = "open the workbook in a spreadsheet, recalculate and save it"
 
 
-def workbook_grids(data: bytes, path: Path, hidden: bool = False, errors_as_text: bool = False) -> list[Grid]:
-    """The sheets that hold anything, and only with ``hidden`` what is so. Formulas give their last computed values.
+class _Sheet(NamedTuple):
+    """A parsed worksheet. ``hidden`` has the tags of its hidden rows and columns."""
 
-    With ``errors_as_text``, a cell such as ``#N/A`` is that text: in a plan it is the name of a job.
+    title: str
+    is_visible: bool
+    cells: list[list[str]]
+    hidden: list[tuple[bytes, bytes]]
+
+
+def workbook_grids(data: bytes, path: Path, hidden: bool = False, errors_as_text: bool = False) -> list[Grid]:
+    """Return the sheets that hold anything. Hidden parts are left out unless ``hidden`` is true.
+
+    Formulas give their last computed values. With ``errors_as_text``, a cell such as ``#N/A`` is read as that text,
+    because in a plan it is the name of a job.
     """
+    grids = []
+    for sheet in _parsed(data, path):
+        if not (hidden or sheet.is_visible):
+            ignore(f"hidden sheet {sheet.title!r}")
+            enter(Unread(sheet.title, "hidden"))
+            continue
+        cells = [[_ERROR_TEXTS.get(own, own) for own in row] if errors_as_text else row[:] for row in sheet.cells]
+        left_out = "" if hidden else _blank_hidden(cells, sheet.hidden)
+        grids.append(Grid(f"{path}, sheet {sheet.title!r}", tidy(enumerate(cells, 1)), "", sheet.title, left_out))
+        if not grids[-1].rows:
+            enter(Unread(sheet.title, "hidden" if left_out else "empty"))
+            if left_out:
+                ignore(f"hidden {left_out} of sheet {sheet.title!r}")
+    if not any(grid.rows for grid in grids):
+        raise InputError(f"{path} is empty" + ", but for what is hidden; see --hidden" * any(g.hidden for g in grids))
+    return [grid for grid in grids if grid.rows]
+
+
+@lru_cache(maxsize=4)  # a re-plan looks at its orders and at its earlier plan several times
+def _parsed(data: bytes, path: Path) -> list[_Sheet]:
     import openpyxl
 
     try:
@@ -43,33 +79,36 @@ def workbook_grids(data: bytes, path: Path, hidden: bool = False, errors_as_text
             warnings.simplefilter("ignore")  # openpyxl warns of styles and extensions that it drops
             archive = _transitional(zipfile.ZipFile(io.BytesIO(data)), path)
             book = openpyxl.load_workbook(archive.fp, read_only=True, data_only=True)
-            texts = {sheet: archive.read(sheet._worksheet_path) for sheet in book.worksheets}
+            texts = {sheet: _without_empty_rows(archive.read(sheet._worksheet_path)) for sheet in book.worksheets}
             formulas = {sheet: list(_formulas(text)) for sheet, text in texts.items()}
             # Libraries that cannot calculate store 0 for every formula.
             computed = any(value not in (b"", b"0") for own in formulas.values() for *_, value in own)
             trust_zero = computed and not any(
-                b"fullCalcOnLoad" in archive.read(n) for n in archive.namelist() if n.endswith("workbook.xml")
+                _ASKS_TO_RECALCULATE.search(archive.read(n)) for n in archive.namelist() if n.endswith("workbook.xml")
             )
-            grids = []
+            sheets = []
             for sheet, text in texts.items():
-                if hidden or sheet.sheet_state == "visible":
-                    cells = _cells(sheet, formulas[sheet], trust_zero)
-                    if errors_as_text:
-                        cells = [[_ERROR_TEXTS.get(cell, cell) for cell in row] for row in cells]
-                    _fill_merged(cells, text)
-                    left_out = "" if hidden else _blank_hidden(cells, text)
-                    grids.append(
-                        Grid(f"{path}, sheet {sheet.title!r}", tidy(enumerate(cells, 1)), "", sheet.title, left_out)
-                    )
-                else:
-                    ignore(f"hidden sheet {sheet.title!r}")
+                sheet._get_source = partial(io.BytesIO, text)
+                _fill_merged(cells := _cells(sheet, formulas[sheet], trust_zero), text)
+                hidden = _HIDDEN.findall(text) if b"hidden=" in text else []
+                sheets.append(_Sheet(sheet.title, sheet.sheet_state == "visible", cells, hidden))
+            return sheets
     except InputError:
         raise
     except Exception as error:  # a damaged workbook fails in zipfile, the XML parser or openpyxl
         raise InputError(f"{path} is not a readable xlsx workbook: {error}") from None
-    if not any(grid.rows for grid in grids):
-        raise InputError(f"{path} is empty" + ", but for what is hidden; see --hidden" * any(g.hidden for g in grids))
-    return [grid for grid in grids if grid.rows]
+
+
+def _without_empty_rows(text: bytes) -> bytes:
+    """Take out the rows that are only formatted, of which a sheet may have a million."""
+    end = re.search(rb"</(\w+:)?sheetData>", text[(tail := max(0, text.rfind(b"sheetData>") - 30)) :])
+    if end is None:
+        return text
+    prefix, stop = end[1] or b"", tail + end.start()
+    last = max(text.rfind(mark % prefix, 0, stop) for mark in (b"</%bv>", b"</%bis>", b"<%bf"))
+    if (cut := text.find(row_end := b"</%brow>" % prefix, last, stop)) > 0:
+        text = text[: cut + len(row_end)] + text[stop:]
+    return _EMPTY_ROWS.sub(b"", text)
 
 
 def _transitional(archive: zipfile.ZipFile, path: Path) -> zipfile.ZipFile:
@@ -128,10 +167,11 @@ def _cell(value: object, epoch: datetime, number_format: str | None = None) -> s
     elif isinstance(value, time):
         value = datetime.combine(date.min, value) - datetime.min
     if isinstance(value, timedelta):
-        minutes, seconds = divmod(round(abs(value.total_seconds()), 3), 60)
+        exact = abs(value.total_seconds())  # a Strict workbook writes 08:00 as 07:59:59.9999
+        minutes, seconds = divmod(round(exact) if abs(exact - round(exact)) < 0.0015 else round(exact, 3), 60)
         return f"{'-' * (value.days < 0)}{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:06.3f}".removesuffix(".000")
     if isinstance(value, datetime):
-        return Stamp((value + timedelta(seconds=0.5)).replace(microsecond=0))
+        return Stamp((min(value, _LAST_SECOND) + timedelta(seconds=0.5)).replace(microsecond=0))
     return "" if value is None else _ERRORS.get(str(value), str(value))
 
 
@@ -150,15 +190,15 @@ def _fill_merged(cells: list[list[str]], text: bytes) -> None:
                     row[left - 1 : right] = value, *rest
 
 
-def _blank_hidden(cells: list[list[str]], text: bytes) -> str:
+def _blank_hidden(cells: list[list[str]], tags: list[tuple[bytes, bytes]]) -> str:
     """Take out hidden and filtered rows and columns, and name those that held anything."""
     from openpyxl.utils import get_column_letter
 
     rows, columns, width = list[str](), list[int](), max(map(len, cells), default=0)
-    for kind, attributes in _HIDDEN.findall(text) if b"hidden=" in text else ():
+    for kind, attributes in tags:
         numbers = {name: int(number) for name, number in re.findall(rb'\b(r|min|max)="(\d+)"', attributes)}
         if kind == b"col":
-            columns += range(numbers[b"min"] - 1, min(width, numbers[b"max"]))
+            columns += range(numbers.get(b"min", 1) - 1, min(width, numbers.get(b"max", 0)))
         elif 0 < (row := numbers.get(b"r", 0)) <= len(cells) and any(cells[row - 1]):
             rows.append(str(row))
             cells[row - 1] = []

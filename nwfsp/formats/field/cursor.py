@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -112,6 +113,36 @@ class TextCursor:
                 raise self.fault(f"row {row + 1} of {what} has {len(values)} numbers, not {columns}", back=1)
             found.append(values)
         return np.stack(found)
+
+    def numbers(self, count: int, what: str) -> np.ndarray:
+        """The next ``count`` times, on one line or on several."""
+        found: list[float] = []
+        while len(found) < count and self.at_numbers():
+            found += self._times(self.take()).tolist()
+        if len(found) != count:
+            raise self.fault(f"{what} has {len(found)} numbers, not {count}", back=1)
+        return np.array(found)
+
+    def regroup(self, jobs: int, machines: int) -> None:
+        """If (machine, time) pairs follow with one number or one pair on each line, give each job one line.
+
+        A number of factories before them keeps its own line.
+        """
+        for first, width in product((self._next, self._next + 1), (1, 2)):
+            count = 2 * machines // width
+            if (
+                count < 2
+                or self.numbers_ahead(first - self._next) != width
+                or (first > self._next and not self.peek().isdecimal())
+            ):
+                continue
+            lines = self._lines[first : first + jobs * count]
+            numbers = " ".join(text for _, text in lines).split()
+            routes = ([str(machine + origin) for machine in range(machines)] * jobs for origin in (0, 1))
+            if len(numbers) == 2 * jobs * machines and numbers[::2] in routes:
+                rows = (lines[at : at + count] for at in range(0, len(lines), count))
+                self._lines[first : first + len(lines)] = [(own[0][0], " ".join(t for _, t in own)) for own in rows]
+                return
 
     def instance(
         self, processing: np.ndarray, setup: np.ndarray | None = None, name: str = "", **more: Any

@@ -23,6 +23,8 @@ from nwfsp.model.limits import MAX_MAKESPAN
 
 _NAME = re.compile(r"instance\s+(\S+)", re.I)
 _MACHINE = re.compile(r"(?:M|machine)[\s_]*(\d{1,9})\s*:?", re.I)
+_DATES = {"due": words.DUE, "release": words.RELEASE | {"releasedates"}, "weights": words.WEIGHT}
+_SECTIONS = "SSD, SIST, Initial, Reldue, Duedate, Release, Weights, Skips, Closed, Waits, Blocking and Eligible"
 _DETECT = Options()
 
 
@@ -42,6 +44,8 @@ def read_orlib(cursor: TextCursor, options: Options = _DETECT) -> list[Instance]
             name, title, stated = "", "", {}
         elif named := _NAME.fullmatch(title := cursor.take()):
             name = named[1]
+        elif instances and not (name or stated) and _is_section(cursor, title, instances[-1].num_jobs):
+            raise cursor.fault(f"the section {title[:40]!r} is not supported; these are: {_SECTIONS}", back=1)
         else:
             stated |= named_numbers(title)
     if name or not instances:
@@ -49,11 +53,20 @@ def read_orlib(cursor: TextCursor, options: Options = _DETECT) -> list[Instance]
     return instances
 
 
+def _is_section(cursor: TextCursor, title: str, jobs: int) -> bool:
+    """Return whether a title has numbers for each job below it, and not the size of another instance."""
+    if counted(title) or named_numbers(title) or not re.fullmatch(r"[^\W\d][\w :]{0,40}", title):
+        return False
+    rows, width = cursor.numbers_in_a_row(), cursor.numbers_ahead(0)
+    return jobs in (rows, width) and all(cursor.numbers_ahead(row) == width for row in range(rows)) and rows * width > 2
+
+
 def read_instance(cursor: TextCursor, size: Size, name: str, options: Options, factories: int = 1) -> Instance:
     """The times that follow a size, and the sections after them."""
     cursor.check_size(max(size[:2]), min(size[:2]))
     while cursor and cursor.peek()[0].isalpha() and words.has(cursor.peek(), words.TIME | {"p", "matrix"}):
         cursor.take()  # "processing times :"
+    cursor.regroup(size.jobs, size.machines)
     factories = _read_factories(cursor, size) or factories
     processing = _read_processing(cursor, size, options)
     jobs, machines = processing.shape
@@ -71,7 +84,12 @@ def read_instance(cursor: TextCursor, size: Size, name: str, options: Options, f
         heading = words.tokens(cursor.peek())
         if heading == ("reldue",):
             cursor.take()
-            dates = _read_dates(cursor, jobs, options)
+            dates |= _read_dates(cursor, jobs, options)
+        elif kind := next((own for own, names in _DATES.items() if words.says(cursor.peek(), names)), None):
+            what = cursor.take()
+            dates[kind] = cursor.numbers(jobs, f"the section {what!r}")
+            if kind == "release" and dates[kind].any():
+                note_release(cursor.path)
         elif heading == ("skips",):
             cursor.take()
             processing = np.where(cursor.table(jobs, machines, "the skips"), np.nan, processing)

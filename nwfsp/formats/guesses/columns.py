@@ -8,9 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nwfsp.formats.cells.times import CLOCK, looks_like_time, roughly
+from nwfsp.formats.cells.times import CLOCK, looks_like_time, looks_numeric, roughly
 from nwfsp.formats.cells.units import SECONDS, split_basis
 from nwfsp.formats.guesses import words
+from nwfsp.formats.guesses.foreign import PARALLEL
 
 _PLACEHOLDERS = words.SKIP | {"x", "?", "/"}
 _OTHER_SCALE = 8
@@ -56,6 +57,12 @@ class Column:
     def distinct(self) -> bool:
         """Whether every row has a value of its own."""
         return all(self.cells) and len({cell.casefold() for cell in self.cells}) == len(self.cells)
+
+    @cached_property
+    def has_unit(self) -> bool:
+        """Whether its heading or its first time has a unit."""
+        first = next((cell for cell in self.cells if looks_like_time(cell)), "0")
+        return bool(self.unit or split_basis(self.heading)[1]) or not looks_numeric(first)
 
     @property
     def like_a_machine(self) -> bool:
@@ -146,6 +153,8 @@ def by_heading(column: Column) -> Judgement | None:
         return None
     if words.has(heading, words.SETUP):
         return Judgement(False, "setups of no one machine; head them as in 'mix setup', or give them a table")
+    if _is_no_duration(column):
+        return Judgement(False, "its heading is no duration of work")
     if words.has(heading, words.RULE) and not any(part.isdecimal() for part in parts):
         is_rate = bool((basis := split_basis(heading)[1]) and basis.rate)
         if (
@@ -175,6 +184,17 @@ def by_heading(column: Column) -> Judgement | None:
     return None
 
 
+def _is_no_duration(column: Column) -> bool:
+    """Such as ``temp_c``, ``Shelf life (h)`` and ``oven efficiency``, but not ``Pressure test (min)``."""
+    parts, kinds = words.tokens(column.heading), words.PROPERTY | words.EFFICIENCY | words.FACTOR
+    named = [word for word in parts if len(word) > 1 and word not in words.FILLER | {"deg", "pct", "percent", "bar"}]
+    if not column.holds_times or kinds.isdisjoint(named) or any(map(str.isdecimal, parts)):
+        return False
+    if named[-1] == "temp" and column.unit:  # short for temps or tempo
+        return False
+    return named[-1] in kinds or not (column.unit or column.like_a_machine)
+
+
 def by_kind(column: Column) -> Judgement | None:
     """Not a machine, if it holds text, dates or nothing. One with a machine's heading must hold times."""
     if column.holds_times:
@@ -201,12 +221,17 @@ def by_values(column: Column, others: list[Column]) -> Judgement:
         return Judgement(True, "its values count the rows")
     if column.heading.isdecimal() or not column.heading:
         return Judgement(True)
+    with_units = sum(other.has_unit for other in others)
+    if not column.has_unit and with_units >= min(2, len(others)):
+        return Judgement(False, "it has no unit, unlike the times")
     if other_scale(column, others):
         return Judgement(True, "its values are on another scale than the others'")
     if like_codes(column, others):
         return Judgement(True, "its values look like codes")
-    if len(others) > 1 and all(
-        other.unit or words.numbered(other.heading, words.MACHINE | words.STEP, "m") for other in others
+    if (
+        len(others) > 1
+        and all(other.has_unit or words.numbered(other.heading, words.MACHINE | words.STEP, "m") for other in others)
+        and not column.has_unit
     ):
         return Judgement(True, "its heading is unlike the others'")
     return Judgement(True)
@@ -252,6 +277,26 @@ def sum_of_others(columns: dict[int, Column]) -> int | None:
         return None
     halves = np.isclose(2 * table, table.sum(axis=0), rtol=1e-9, atol=0).all(axis=1)
     return list(columns)[halves.argmax()] if halves.any() else None
+
+
+def alternatives(machines: list[str]) -> str:
+    """Return a warning if the names of machines suggest that a job needs only one of them, or else nothing."""
+    groups: dict[tuple[str, ...], list[str]] = {}
+    for name in machines:
+        *stem, mark = words.tokens(name) or ("",)
+        if stem and (mark.isdecimal() or len(mark) == 1):
+            groups.setdefault(tuple(stem), []).append(name)
+    for start, names in (own for own in groups.items() if len(own[1]) > 1):
+        listed = ", ".join(map(repr, names[:-1][:4])) + f" and {names[-1]!r}"
+        if start == ("l",) or words.says(" ".join(start), words.LINE):
+            return (
+                f"{listed} are read as machines that a job visits in turn; if they are lines, of which a job needs "
+                f"one, head them as in 'make {names[0]}' (--machines confirms the route)"
+            )
+        is_generic = len(start[0]) < 3 or set(start) <= words.MACHINE | words.STEP | words.TIME | {"maq", "task"}
+        if not is_generic:
+            return f"{listed} are read as machines that a job visits in turn (--machines confirms that); {PARALLEL}"
+    return ""
 
 
 def own_routes(columns: list[Column]) -> bool:

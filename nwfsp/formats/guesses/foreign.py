@@ -9,6 +9,7 @@ from nwfsp.support.errors import InputError
 WE_READ = (
     "nwfsp reads a CSV or xlsx table of jobs and machines, and the text layouts of Taillard, the OR-Library and Ruiz"
 )
+PARALLEL = "nwfsp does not solve parallel machines at one stage (a hybrid flowshop), only whole lines side by side"
 _KINDS = {
     "a JSON file": r'\A\s*(?:\{\s*["}]|\[\s*(?:\{|\[\s*[-\d"\[{]|"[^"\n]*"\s*[,\]]|\d[\d.]*\s*,))',
     "an XML or HTML file": r"\A\s*<(?:\?xml|!doctype|html|\w+[^<>\n]*>\s*<)",

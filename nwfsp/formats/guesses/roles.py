@@ -9,6 +9,7 @@ from nwfsp.formats.cells.grid import Void
 from nwfsp.formats.cells.times import looks_like_time, roughly
 from nwfsp.formats.cells.units import split_basis, split_unit
 from nwfsp.formats.guesses import words
+from nwfsp.formats.layouts import having
 from nwfsp.formats.reading import doubt, ignore, note
 from nwfsp.formats.tables.table import Table
 
@@ -23,6 +24,7 @@ ROLES = {
     "batches": (words.BATCHES, words.QUANTITY | words.IDENTIFIER | {"of"}),
     "batch size": (words.SIZE, words.BATCH | words.QUANTITY | {"kg", "t", "l"}),
 }
+_SINGLE = ("job", "product", "quantity", "lines")
 _OF_A_SUMMARY = words.TIME | words.PERIOD | words.MACHINE | words.JOB | words.PRODUCT | words.SHIFT | words.QUANTITY
 # Rows that are no jobs, by the words that begin or fill their label.
 _NO_JOBS = {"totals": words.TOTAL - {"media"} | words.SUBTOTAL, "capacities": words.CAPACITY, "setups": words.SETUP}
@@ -31,6 +33,8 @@ _NO_JOBS = {"totals": words.TOTAL - {"media"} | words.SUBTOTAL, "capacities": wo
 def told(table: Table, overruled: Sequence[tuple[str, str]]) -> Table:
     """With the columns that the user has named by role and heading. An empty heading says that none has the role."""
     found = dict(table.told)
+    for role in _SINGLE if table.grid.is_stated else ():
+        found.setdefault(role, next(iter(having(table.header, role)), -1))
     for role, heading in overruled:
         places = (at for at, own in enumerate(table.header) if is_called(own, heading))
         if (at := next(places, None) if heading else -1) is not None:
@@ -47,6 +51,12 @@ def with_role(table: Table, role: str) -> list[int]:
     """The columns that the user has given the role, or else that are headed so."""
     if role in table.told:
         return [table.told[role]] * (table.told[role] >= 0)
+    if table.grid.is_stated:
+        return [
+            at
+            for at in having(table.header, role.replace(" ", "_"))
+            if role == "family" or at not in table.told.values()
+        ]
     names, beside = ROLES[role]
     free = (at for at in range(len(table.header)) if at not in table.told.values())
     if role == "batch size":  # not any size
@@ -56,6 +66,8 @@ def with_role(table: Table, role: str) -> list[int]:
 
 def without_summaries(table: Table) -> Table:
     """Leave out rows of totals, capacities and setups, with a note."""
+    if table.grid.stated("totals") is False:
+        return table
     kept: list[int] = []
     block = 0  # where the rows since the last summary begin
     for row, cells in enumerate(table.rows):

@@ -8,6 +8,7 @@ from nwfsp.formats.guesses import words
 from nwfsp.formats.guesses.foreign import job_shop
 from nwfsp.support.errors import InputError
 
+_ORDERED = words.PRODUCT | words.ARTICLE | words.QUANTITY
 _ORDER = words.ROUTE | {"order", "sequence", "reihenfolge", "ordre", "orden", "secuencia", "ordem", "sequenza"}
 
 
@@ -29,6 +30,40 @@ def is_called_times(sheet: Grid) -> bool:
     """Times, Processing time, Zeiten and the like."""
     beside = words.JOB | words.MACHINE | words.STEP | {"run", "cycle", "procesamiento", "processamento", "traitement"}
     return words.says(sheet.title, words.TIME, beside)
+
+
+def is_called_orders(title: str) -> bool:
+    """Return whether a sheet's name is such as Orders, Open orders or Order book."""
+    beside = words.set_of("open book list customer sales work backlog current new")
+    return words.says(title, words.JOB - words.ARTICLE - {"of", "task", "tasks"} | {"demand", "backlog"}, beside)
+
+
+def lists_orders(sheet: Grid) -> bool:
+    """Return whether a sheet is called so, or has columns for an order and for its product or quantity."""
+    return is_called_orders(sheet.title) or any(
+        any(map(_names_an_order, cells)) and any(words.says(c, _ORDERED, words.IDENTIFIER) for c in cells)
+        for _, cells in sheet.rows[:10]
+    )
+
+
+def lists_products(sheet: Grid) -> bool:
+    """Return whether the rows of a sheet are products, and not orders."""
+    header = next((cells for _, cells in sheet.rows[:10] if len(cells) > 1), [])
+    has_products = any(words.says(own, words.PRODUCT | words.ARTICLE, words.IDENTIFIER | words.NAME) for own in header)
+    is_master = has_products or words.says(sheet.title, words.PRODUCT | words.ROUTE, frozenset({"master"}))
+    return is_master and not is_called_orders(sheet.title) and not any(map(_names_an_order, header))
+
+
+def _names_an_order(heading: str) -> bool:
+    return words.says(heading, words.JOB - words.ARTICLE - {"of"}, words.IDENTIFIER)
+
+
+def counts_machines(sheet: Grid) -> bool:
+    """Return whether a list of machines gives a number above 1 for any of them."""
+    header, counting = sheet.rows[0][1], words.set_of("count number quantity qty units parallel anzahl machines")
+    columns = [at for at, own in enumerate(header) if at and words.says(own, counting, words.MACHINE)]
+    counts = (row[at] for _, row in sheet.rows[1:] for at in columns if at < len(row))
+    return words.has(header[0], words.MACHINE) and any(own.isdecimal() and int(own[:9]) > 1 for own in counts)
 
 
 def routes(sheet: Grid) -> set[tuple[str, ...]]:
@@ -57,6 +92,8 @@ def refuse_job_shop(sheets: list[Grid]) -> None:
 
 def is_setups(sheet: Grid) -> bool:
     """By its title or its shape, before any name is known."""
+    if sheet.role:
+        return sheet.role == "setups"
     header = next((cells for _, cells in sheet.rows if len(cells) > 2), [])
     firsts = [(*words.tokens(cell), "")[0] for cell in header]
     listed = any(a in words.FROM and b in words.TO for a, b in permutations(firsts[:8], 2))

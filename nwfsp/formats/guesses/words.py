@@ -63,6 +63,7 @@ STOP = set_of("""downtime downtimes stop stops stoppage stoppages closed closure
     holidays break breaks lunch maintenance stillstand stillstande stillstandszeiten geschlossen wartung feiertag
     feiertage pause pausen mittagspause arret arrets ferme fermeture ferie feries pauses parada paradas cerrado festivo
     festivos descanso pausa pausas mantenimiento fechado feriado feriados intervalo manutencao fermo fermi fermate
+    paragem paragens almoco almuerzo dejeuner pranzo fruhstuck betriebsurlaub
     chiuso chiusura chiusure festivi festivita manutenzione""")
 CALENDAR = SHIFT | STOP | set_of("calendar kalender calendrier calendario")
 SKIP = frozenset({"", "-", "\u2013", "\u2014", "n/a", "n.a.", "na"})  # among a job's times
@@ -85,6 +86,16 @@ RATE = set_of("""rate rates speed throughput leistung durchsatz geschwindigkeit 
     ritmo taxa velocidade velocita cadenza""")
 CAPACITY = set_of("""capacity capacities available availability utilisation utilization kapazitat kapazitaten verfugbar
     auslastung capacite disponible capacidad capacidade disponivel capacita disponibile""")
+EFFICIENCY = set_of("""efficiency eff oee performance yield effizienz wirkungsgrad leistungsgrad zeitgrad efficacite
+    rendement trs eficiencia rendimiento rendimento efficienza""")
+FACTOR = set_of("factor multiplier faktor facteur coefficient fator fattore")
+# A cleaning may also be a step of the route, so these words give a cleanup only beside the name of a machine.
+CLEANUP = set_of("""cleanup teardown cleandown cleanout washdown cleaning clean cip reinigung abrusten abrustzeit
+    nettoyage limpieza limpeza pulizia""")
+# Properties of a job or a process that are no durations of work.
+PROPERTY = set_of("""temp celsius fahrenheit pressure humidity moisture viscosity density rpm voltage ph brix gauge
+    expiry expiration lifetime life age druck feuchte dichte pression presion pressao pressione temperatura""")
+VALIDITY = set_of("valid effective effectivity expiry expires expiration gultig valide vigencia validade valido")
 SUBTOTAL = set_of("subtotal subtotals zwischensumme teilergebnis gesamtergebnis subtotale")
 PERIOD = set_of("""week month hours daily weekly sub sous ergebnis woche kw tag monat semaine jour mois semana dia mes
     settimana giorno mese general geral generale min max minutes""")
@@ -134,6 +145,7 @@ _PROCESS_STEMS = """cut saw drill mill lathe turn grind weld paint coat spray as
     pliage controle cort taladr fresa torn soldad pint ensambl montaje empaq embal lavado secad horn mezcl prens lijad
     furac solda montagem secagem forno mistura costura tagli foratur saldat vernic montaggio assembla imball lavaggio
     asciug cottura piegat collaud"""
+COMPOUND = re.compile(r"(?<![a-z])(set|change|clean|tear)[ _-](up|over|down)(?![a-z]{2})", re.I)
 _PROCESS = re.compile("|".join(stem.replace("_", "$") for stem in _PROCESS_STEMS.split()))
 _OTHER_UNIT = re.compile(
     r"[€$£¥%°]|(?:^|[(\[_ ])(?:pcs?|stk|pz|uds|kgs?|lbs?|tons?|tonnes?|mm|cm|m²|m³|ml|litres?|liters?|eur|usd|"
@@ -147,7 +159,7 @@ def tokens(text: str) -> tuple[str, ...]:
     """The words and numbers of a heading, without its unit, accents and case. ``OrderNo2`` has three."""
     bare = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", split_unit(text[:200])[0]).replace("#", " no ").replace("°", " ")
     plain = "".join(c for c in unicodedata.normalize("NFKD", bare.casefold()) if not unicodedata.combining(c))
-    return tuple(re.findall(r"[^\W\d_]+|\d+", re.sub(r"\b(set|change)[ _-](up|over)", r"\1\2", plain)))
+    return tuple(re.findall(r"[^\W\d_]+|\d+", re.sub(COMPOUND, r"\1\2", plain)))
 
 
 def has(text: str, words: frozenset[str]) -> bool:

@@ -14,7 +14,7 @@ from nwfsp.formats.replanning.machine import Machine, Step
 from nwfsp.formats.replanning.present import Present
 from nwfsp.formats.replanning.started import Replay
 from nwfsp.formats.replanning.waiting import ReplayWithWaits
-from nwfsp.formats.tables.calendar import MONDAY
+from nwfsp.formats.tables.periods import MONDAY
 from nwfsp.formats.tables.timetable import START, Timetable
 from nwfsp.model import hours
 from nwfsp.model.instance import Instance

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from nwfsp.formats.cells.units import SECONDS
+from nwfsp.formats.reading import note
 from nwfsp.model.instance import Instance
 from nwfsp.model.reading import Reading
 
@@ -125,5 +126,10 @@ class Machine:
                 return None
             needs = np.maximum(needs, table.times[self.number, row, table.index])
         needs += 0 if reading.own_setups is None else reading.own_setups[:, self.number]
+        if reading.cleanups:
+            if (cleanup := reading.cleanup_after(step.job, step.labels)) is None:
+                cleanup = np.max(list(reading.cleanups.values()), axis=0)
+                note("these jobs have left the table, so the longest cleanup is planned after them", item=step.job)
+            needs += cleanup[self.number]
         factor = SECONDS[reading.unit] / SECONDS[shop.unit] if reading.unit and shop.unit else 1
         return np.ceil(needs * factor * 10**shop.decimals - 1e-6).astype(np.int64)

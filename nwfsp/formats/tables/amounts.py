@@ -11,23 +11,35 @@ from nwfsp.formats.cells.times import CLOCK, Times, with_basis, with_suffix
 from nwfsp.formats.cells.units import SECONDS, Basis
 from nwfsp.formats.guesses import words
 from nwfsp.formats.guesses.roles import with_role
-from nwfsp.formats.reading import doubt, note, remember, some
+from nwfsp.formats.layouts import having, role_of
+from nwfsp.formats.reading import doubt, note, remember, some, use
 from nwfsp.formats.tables.table import Table
+from nwfsp.support.errors import unknown
 
 _A_PIECE = Basis(False, None, 1, "piece", "a piece")
 
 
 @dataclass(frozen=True)
 class Sources:
-    """Two tables with a row for each of the ``jobs``: that of the times, and that of the orders. They may be one."""
+    """Two tables with a row for each of the ``jobs``: that of the times, and that of the orders. They may be one.
+
+    With ``by_order``, the times are listed for each order and not for each product. ``factors`` multiply them.
+    """
 
     times: Table
     orders: Table
     jobs: list[str]
+    by_order: bool = False
+    factors: np.ndarray | None = None
+
+    @property
+    def has_master(self) -> bool:
+        """Whether the times are those of products."""
+        return self.times is not self.orders and not self.by_order
 
     def column(self, role: str) -> tuple[np.ndarray, list[str], str] | None:
         """The numbers above 0 in the column that has the role, their units, and its heading."""
-        for table in (self.orders, self.times) if role == "batch size" else (self.orders,):
+        for table in (self.orders, self.times) if role == "batch size" or self.by_order else (self.orders,):
             if len(found := with_role(table, role)) > 1:
                 named = " and ".join(repr(table.header[at]) for at in found)
                 raise table.grid.fault(table.line, f"{named} could each be the {role}; say --column quantity=HEADING")
@@ -40,19 +52,24 @@ class Sources:
                         raise table.grid.fault(
                             table.line_of(row, at), f"the {role} of {self.jobs[row]!r} is 0; remove it"
                         )
-                beside = next(
-                    (
-                        table.column(c)
-                        for c, h in enumerate(table.header)
-                        if words.says(h, words.UNIT | {"uom"}) and c != at
-                    ),
-                    None,
-                )
+                beside = _quantity_units(table, at)
                 last = re.findall(r"[^\W_]+", table.header[at])[1:][-1:]
                 usual = last[0] if last and (units.measure_of(last[0]) or "(" in table.header[at]) else ""
-                own = beside if beside and all(map(units.measure_of, set(beside))) else [usual] * len(values)
-                return values, [a or b for a, b in zip(things, own, strict=True)], table.header[at]
+                usual = role_of(table.header[at]).unit or usual
+                use(table.header[at], role.replace(" ", "_"), unit=usual)
+                own = beside or [usual] * len(values)
+                return values, [a or b for a, b in zip(things, own, strict=True)], str(table.header[at])
         return None
+
+
+def _quantity_units(table: Table, quantity: int) -> list[str] | None:
+    """Return the unit of each row's quantity, if a column gives it."""
+    headed = [at for at, own in enumerate(table.header) if words.says(own, words.UNIT | {"uom"}) and at != quantity]
+    for at in having(table.header, "quantity_unit") if table.grid.is_stated else headed[:1]:
+        if table.grid.is_stated or all(map(units.measure_of, set(table.column(at)))):
+            use(table.header[at], "quantity_unit")
+            return table.column(at)
+    return None
 
 
 def read_times(
@@ -68,7 +85,7 @@ def read_times(
     row_units, values = _unit_column(table, places), np.full((len(jobs), len(places)), np.nan)
     found, bases = np.full(values.shape, None), np.full(values.shape, None)
     for place, (at, machine) in enumerate(zip(places, names, strict=True)):
-        usual = _basis_of(table, at) if place < m else None
+        usual = basis_of(table, at) if place < m else None
         for row, cells in enumerate(table.rows):
             if cells[at].casefold() not in words.SKIP:
                 cell, basis = with_basis(cells[at])
@@ -84,6 +101,8 @@ def read_times(
     if empty := [f"{jobs[row]} on {machines[k]}" for row, k in np.argwhere(skips) if not table.rows[row][route[k]]]:
         doubt(f"{table.grid.where}: with no time given, a job skips the machine: {some(empty)}; a - confirms that")
     worked_out = _multiply(sources, values, bases, found, machines)
+    if sources.factors is not None:
+        values[:, :m], worked_out = values[:, :m] * sources.factors, True
     unit = wanted or units.most_common(found.flat)
     if unit:
         if not wanted and (bare := np.equal(found, None) & (values > 0)).any():  # type: ignore[call-overload]
@@ -107,7 +126,7 @@ def round_up(values: np.ndarray, unit: str | None) -> np.ndarray:
 
 def has_basis(table: Table, route: list[int]) -> bool:
     """Whether any of these columns goes by the quantity."""
-    return any(_basis_of(table, at) or with_basis(table.rows[0][at])[1] for at in route)
+    return any(basis_of(table, at) or with_basis(table.rows[0][at])[1] for at in route)
 
 
 def amount_columns(table: Table, used: bool) -> list[int]:
@@ -115,12 +134,16 @@ def amount_columns(table: Table, used: bool) -> list[int]:
     return [at for role in ("quantity", "batches", "batch size") for at in with_role(table, role) if used]
 
 
-def _basis_of(table: Table, at: int) -> Basis | None:
+def basis_of(table: Table, at: int) -> Basis | None:
+    """Return what the times in a column are for, such as a piece; None for a whole job or batch."""
     heading = table.header[at]
+    if stated := role_of(heading).unit:
+        return units.parse_unit(stated)[1]
     if basis := units.split_basis(heading)[1]:
         return basis
     if (
         words.has(heading, words.RATE)
+        and not role_of(heading).names
         and not (table.basis and table.basis.rate)
         and not with_basis(table.rows[0][at])[1]
     ):
@@ -139,9 +162,9 @@ def _multiply(sources: Sources, values: np.ndarray, bases: np.ndarray, found: np
         kind = (units.measure_of(basis.thing) or ("other", 1))[0] if basis else ""
         if kind in ("", "order", "batch") and not (basis and basis.rate):
             # Plain times are those of a batch only in a product master.
-            if kind == "order" or not in_batches or not (kind or sources.times is not sources.orders):
+            if kind == "order" or not in_batches or not (kind or sources.has_master):
                 count, way = 1, ""
-                if kind == "batch" or (not kind and sources.times is not sources.orders):
+                if kind == "batch" or (not kind and sources.has_master):
                     way = "one batch an order"
             elif counted := column("batches"):
                 count, way = counted[0][row], f"{counted[2]} x the time of a batch"
@@ -195,9 +218,14 @@ def _amount(sources: Sources, ordered: tuple[np.ndarray, list[str], str], row: i
 def _unit_column(table: Table, route: list[int]) -> list[str | None]:
     """Each row's unit, if a column gives it."""
     for at, heading in enumerate(table.header):
-        titled = at not in route and words.has(heading, words.UNIT)
-        if titled and all(own := [units.unit_of(cell) for cell in table.column(at)]):
-            return own
+        is_stated = "time_unit" in role_of(heading).names
+        if is_stated or (at not in route and words.has(heading, words.UNIT) and not table.grid.is_stated):
+            if all(own := [units.unit_of(cell) for cell in table.column(at)]):
+                use(heading, "time_unit")
+                return own
+            if is_stated:
+                row = own.index(None)
+                raise table.grid.fault(table.line_of(row, at), str(unknown("unit", table.rows[row][at], SECONDS)))
     return [None] * len(table.rows)
 
 

@@ -1,49 +1,26 @@
-"""Weekly shifts and dated stops: from ``--shifts``, and from tables."""
+"""Shifts and stops: from ``--shifts``, and from tables."""
 
 import re
-from collections.abc import Iterator, Sequence
-from datetime import datetime, time, timedelta
-from typing import NamedTuple
+from collections.abc import Iterator
 
+from nwfsp.formats.account import use_sheet
 from nwfsp.formats.cells.dates import Moment, moments
-from nwfsp.formats.cells.grid import Grid, Stamp
+from nwfsp.formats.cells.grid import Grid
 from nwfsp.formats.cells.times import DATE
-from nwfsp.formats.cells.week import DAY, span, split_hours, time_of_day, weekdays
+from nwfsp.formats.cells.week import DAY, split_hours, weekdays
 from nwfsp.formats.guesses import words
-from nwfsp.formats.guesses.route import find_machine
-from nwfsp.formats.reading import doubt
-from nwfsp.support.errors import InputError, unknown
+from nwfsp.formats.guesses.hours import Columns, are_days, guessed_header, meaning, remark_columns
+from nwfsp.formats.guesses.overlooked import IN_PLANT_FILE
+from nwfsp.formats.layouts import ASK, CALENDARS, IGNORE, WEEKDAYS, Origin, role_of
+from nwfsp.formats.reading import doubt, use
+from nwfsp.formats.tables.calendar_rows import CalendarRow
+from nwfsp.formats.tables.headings import keys_of, labelled_list, selected, stated_header
+from nwfsp.formats.tables.periods import Period
+from nwfsp.support.errors import InputError
 
-MONDAY = datetime(2001, 1, 1)
-_BESIDE = words.TIME | words.SHIFT | words.DAYS | words.IDENTIFIER | words.NAME | {"hora", "heure", "ora", "uhrzeit"}
-_HOURS = words.TIME | {"hours", "stunden", "uhrzeit", "heures", "horas", "ore", "horario", "horaire", "orario"}
-_ROLES = {"from": words.BEGIN, "to": words.END, "machine": words.MACHINE, "days": words.DAYS}
-_ALL = {"", "*", "all", "alle", "tous", "toutes", "todas", "todos", "tutte", "tutti", "all machines"}
-
-
-class Period(NamedTuple):
-    """Seconds from `MONDAY`, on the named ``machines`` or with none on all. Without ``lines``, it holds on all."""
-
-    begin: int
-    end: int
-    weekly: bool
-    open: bool
-    machines: str
-    where: str
-    lines: frozenset[int] | None = None
-
-    def positions(self, route: Sequence[str], others: Sequence[str]) -> list[int] | None:
-        """Of its machines; None for all. Those among ``others`` are in the file, but not in the route."""
-        if self.machines.casefold() in _ALL:
-            return None
-        known = [*route, *others]
-        whole = find_machine(self.machines, known) is not None
-        found = []
-        for name in [self.machines] if whole else re.split(r"\s*[,;/+&]\s*", self.machines):
-            if (at := find_machine(name, known)) is None:
-                raise InputError(f"{self.where}: {unknown('machine', name, route)}")
-            found += [at] * (at < len(route))
-        return found
+_DATED = ("days", "from", "to", "valid_from", "valid_to")
+_REASONS = words.set_of("reason cause grund motivo motif causa")
+_SHORT_SHIFT, _LONG_SHIFT = 5400, 36 * 3600  # seconds
 
 
 def parse_shifts(text: str) -> list[Period]:
@@ -54,7 +31,7 @@ def parse_shifts(text: str) -> list[Period]:
         machines, rest = named.groups() if named else ("", part)
         try:
             days, spans = split_hours(rest)
-            if machines and not days and _are_days(machines):
+            if machines and not days and are_days(machines):
                 machines, days = "", machines
             if not spans or re.match(r"\D*\d.*[a-z]{2}.*\d", re.sub(r"(?i)[ap]m|uhr|\s(to|bis)\s", "", rest), re.I):
                 raise InputError("write days and then hours, as in 'Mon-Fri 06:00-22:00; Sat 06:00-12:00'")
@@ -65,36 +42,28 @@ def parse_shifts(text: str) -> list[Period]:
     return periods
 
 
-def _are_days(text: str) -> bool:
-    try:
-        return bool(weekdays(text))
-    except InputError:
-        return False
-
-
 def is_calendar(grid: Grid) -> bool:
-    """Whether a sheet has the columns of one, and its title or its first row bears that out."""
+    """Return whether a sheet has the columns of one, and its title or its first row bears that out."""
+    if grid.role:
+        return grid.role in CALENDARS
     start, columns = calendar_header(grid)
     if not columns or start + 1 == len(grid.rows):
         return False
     cells = grid.rows[start + 1][1]
     first = [cells[at] for role in ("days", "from") for at in columns.get(role, ()) if at < len(cells)]
-    timed = any(":" in cell or DATE.fullmatch(cell) or _are_days(cell) for cell in first)
+    timed = any(":" in cell or DATE.fullmatch(cell) or are_days(cell) for cell in first)
     return (timed and {"from", "to"} <= columns.keys()) or words.has(grid.title, words.CALENDAR)
 
 
-def calendar_header(grid: Grid) -> tuple[int, dict[str, list[int]]]:
-    """The row of the headings, and the columns of each role. A table of jobs or of setups has none."""
-    for index, (_, cells) in enumerate(grid.rows[:20]):
-        columns: dict[str, list[int]] = {}
-        for at, cell in enumerate(cells):
-            role = next((role for role, names in _ROLES.items() if words.says(cell, names, _BESIDE)), None)
-            if role or words.says(cell, _HOURS, words.SHIFT) or cell.casefold() in _HOURS:
-                columns.setdefault(role or "hours", []).append(at)
-        of_jobs = any(words.says(cell, words.JOB - {"of"} | words.PRODUCT, words.IDENTIFIER) for cell in cells)
-        if "days" in columns or {"from", "to"} <= columns.keys():
-            return index, {} if of_jobs else columns
-    return 0, {}
+def calendar_header(grid: Grid) -> tuple[int, Columns]:
+    """Return the row of the headings, and the columns of each role. A table of jobs or of setups has none."""
+    if not grid.is_stated:
+        return guessed_header(grid)
+    start, columns = stated_header(grid, grid.rows), Columns()
+    for at, heading in enumerate(labelled_list(grid, start)[0].header):
+        for role in set(role_of(heading).names) - {IGNORE, ASK}:
+            columns.setdefault(role, []).append(at)
+    return start, columns
 
 
 def read_calendar(grid: Grid) -> Iterator[Period]:
@@ -102,90 +71,81 @@ def read_calendar(grid: Grid) -> Iterator[Period]:
     return (period for _, period in numbered_periods(grid))
 
 
-def numbered_periods(grid: Grid) -> Iterator[tuple[int, Period]]:
-    """The same, each with its line in the file."""
+def numbered_periods(grid: Grid, lines_column: int | None = None) -> Iterator[tuple[int, Period]]:
+    """The same, each with its line in the file. The caller reads the ``lines_column``."""
     start, columns = calendar_header(grid)
-    if not columns:
+    if columns.keys().isdisjoint(("days", "from", "hours", *WEEKDAYS)):
         cause = "expected the headings days, from and to, as in Mon-Fri, 06:00, 22:00, and perhaps machine"
         raise grid.fault(grid.rows[0][0] if grid.rows else 1, cause)
-    header, body = grid.rows[start][1], grid.rows[start + 1 :]
-    if not body:
+    if start + 1 == len(grid.rows):
         raise grid.fault(grid.rows[start][0], "no shift or stop follows the header")
+    origin, body = labelled_list(grid, start)
+    header, cells = origin.header, [own for _, own in body]
+    columns |= {} if lines_column is None else {"lines": [lines_column]}
     rest = [at for at in range(len(header)) if not any(at in own for own in columns.values())]
-    for at in (at for at in rest if words.has(header[at], words.STOP) and not words.has(header[at], words.FACT)):
-        if any(
-            re.search(r"\d", cells[at]) and not re.search("[a-z]{4}", cells[at]) for _, cells in body if at < len(cells)
-        ):
-            raise grid.fault(
-                grid.rows[start][0], f"give each {header[at]!r} a row of its own, with the word break in it"
-            )
-
-    def cell(cells: list[str], role: str) -> str:
-        own = (cells[at] for at in columns.get(role, ()) if at < len(cells))
-        # A spreadsheet's date is at midnight, and means the day.
-        return " ".join(c.removesuffix(" 00:00:00") if isinstance(c, Stamp) else c for c in own).strip()
-
-    rows = [(line_number, cells) for line_number, cells in body if cells != header and len(cells) + len(header) > 1]
-    texts = [cell(cells, role) for _, cells in rows for role in ("days", "from", "to")]
+    if not grid.is_stated:
+        columns["remark"] = list(remark_columns(list(header), cells, rest))
+    for role, own in columns.items():
+        for at in own:
+            use(header[at], role)
+    rows = [CalendarRow(line_number, own, columns) for line_number, own in body]
+    use_sheet(grid, grid.role or "calendar", origin)
+    _refuse_lengths_of_breaks(grid, start, cells, [] if grid.is_stated else rest)
+    texts = [row.text(role) for row in rows for role in _DATED]
     try:
-        dated = dict(
-            zip(texts, moments([text if re.search(r"\d\D.*\D\d", text) else "" for text in texts]), strict=True)
-        )
+        found = moments([text if re.search(r"\d\D.*\D\d", text) else "" for text in texts], grid.stated("day_first"))
     except InputError as error:
         raise InputError(f"{grid.where}: {error}") from None
-    title = " ".join([grid.title, *(cells[0] for _, cells in grid.rows[:start]), *(header[at] for at in rest)])
-    only_stops = words.has(title, words.STOP) and not words.has(title, words.SHIFT)
-    for line_number, cells in rows:
-        days, begin, end, hours = (cell(cells, role) for role in ("days", "from", "to", "hours"))
-        remarks = " ".join([*(cells[at] for at in rest if at < len(cells)), begin, hours])
-        says_open = words.has(remarks, words.SHIFT) and not words.has(remarks, words.STOP)
-        stop = words.has(remarks, words.STOP) or (only_stops and not says_open)
+    dated, beside = dict(zip(texts, found, strict=True)), " ".join(texts[:: len(_DATED)])
+    of_breaks = [at for role, own in columns.items() if role.startswith(("break", "open")) for at in own]
+    kind, is_sure = (grid.role, True) if grid.role else _meaning(grid, origin, of_breaks, rows, dated)
+    use_sheet(grid, kind, origin)
+    marks, periods = list(selected(grid, "stops", keys_of(header), cells).values()), []
+    for index, row in enumerate(rows):
         try:
-            weekly, spans = _spans(days, (begin, end, hours), dated, stop, " ".join(texts[::3]))
+            own_periods = list(row.periods(kind, any(own[index] for own in marks), dated, beside))
         except InputError as error:
-            raise grid.fault(line_number, str(error)) from None
-        is_open = not stop and (weekly or says_open)
-        if not (weekly or stop or says_open) and words.has(grid.title, words.SHIFT):
-            doubt(f"{grid.where}: a row with a date is read as a stop; if it is extra work, write overtime in it")
-        facts = weekly, is_open, cell(cells, "machine"), f"{grid.where}, line {line_number}"
-        yield from ((line_number, Period(since, until, *facts)) for since, until in spans)
+            raise grid.fault(row.line_number, str(error)) from None
+        periods += [(row, own._replace(where=f"{grid.where}, line {row.line_number}")) for own in own_periods]
+    if not grid.role:
+        _warn_of_doubts(grid, kind, is_sure, periods)
+    return ((row.line_number, own) for row, own in periods)
 
 
-def _spans(
-    days: str, when: tuple[str, str, str], dated: dict[str, Moment | None], stop: bool, beside: str
-) -> tuple[bool, list[tuple[int, int]]]:
-    """Whether a row repeats every week, and its periods."""
-    begin, end, hours = ("" if text in words.SKIP or words.says(text, words.STOP) else text for text in when)
-    day, first, last = (moment if moment and moment.day else None for moment in map(dated.get, (days, begin, end)))
-    if first and (last or not end):
-        return False, [_between(first, last or first._replace(clock=None))]
-    clocks = [time_of_day(text) for text in (begin, end)]
-    if first and first.clock and clocks[1] is not None:
-        clocks[0], day = time_of_day(first.clock.isoformat()), first
-    spans = split_hours(hours)[1]
-    if clocks[0] is not None and clocks[1] is not None:
-        spans = [span(clocks[0], clocks[1])]
-    elif begin or end or (not spans and re.search(r"\d", hours)):
-        raise InputError(
-            f"from {begin!r} to {end!r} is neither two times of day, such as 06:00 and 14:00, nor two dates"
-        )
-    if day and day.day:
-        midnight = _seconds(day._replace(clock=None))
-        return False, [(midnight + a, midnight + b) for a, b in spans or [(0, DAY)]]
-    if not spans and not (stop and days):
-        raise InputError("the row has no hours; give them, or write closed")
-    every = weekdays(days or "daily", beside)
-    return True, [(day * DAY + a, day * DAY + b) for day in every for a, b in spans or [(0, DAY)]]
+def _refuse_lengths_of_breaks(grid: Grid, start: int, body: list[list[str]], rest: list[int]) -> None:
+    line_number, header = grid.rows[start]
+    for at in (own for own in rest if own < len(header)):
+        if words.has(header[at], words.STOP) and not words.has(header[at], words.FACT):
+            cells = (row[at] for row in body if at < len(row))
+            if any(re.search(r"[1-9]", cell) and not re.search("[a-z]{4}", cell) for cell in cells):
+                fix = "write it as 12:00-12:30, or give it a row of its own with the word break in it"
+                raise grid.fault(line_number, f"{header[at]!r} does not say when each break is; {fix}")
 
 
-def _between(first: Moment, last: Moment) -> tuple[int, int]:
-    """A last day without a time counts whole."""
-    begin, end = _seconds(first), _seconds(last) + DAY * (last.clock is None)
-    if end <= begin:
-        raise InputError(f"it ends at {MONDAY + timedelta(seconds=end)}, which is not after it begins")
-    return begin, end
+def _meaning(
+    grid: Grid, origin: Origin, of_breaks: list[int], rows: list[CalendarRow], dated: dict[str, Moment | None]
+) -> tuple[str, bool]:
+    def has_date(row: CalendarRow) -> bool:
+        return any((moment := dated.get(row.text(role))) and moment.day for role in ("days", "from"))
+
+    plain = [row for row in rows if not row.says_stop]
+    is_dated = bool(plain) and all(has_date(row) and row.has_hours for row in plain)
+    # Beside days of the week, a column of reasons does not make every row a stop.
+    stop_words = words.STOP | (_REASONS if all(map(has_date, plain)) else frozenset())
+    headings = [own for at, own in enumerate(origin.header) if at not in of_breaks]
+    kind, is_sure = meaning(grid, origin.titles, headings, is_dated, stop_words)
+    has_breaks = any(row.text(role) for row in rows for role in ("break", "break_from"))  # which only shifts have
+    return ("shifts" if is_dated else "calendar", True) if has_breaks else (kind, is_sure)
 
 
-def _seconds(moment: Moment) -> int:
-    assert moment.day
-    return round((datetime.combine(moment.day, moment.clock or time()) - MONDAY).total_seconds())
+def _warn_of_doubts(grid: Grid, kind: str, is_sure: bool, periods: list[tuple[CalendarRow, Period]]) -> None:
+    plain = [(row, own) for row, own in periods if not (row.says_stop or row.says_open)]
+    stops, shifts = ([row for row, own in plain if own.open == is_open] for is_open in (False, True))
+    if kind == "calendar" and stops and words.has(grid.title, words.SHIFT):
+        doubt(f"{grid.where}: a row with a date is read as a stop; if it is extra work, write overtime in it")
+    elif not is_sure and not shifts and stops[1:] and all(row.has_hours for row in stops):
+        doubt(f"{grid.where}: the rows are read as stops; if they are shifts, give the sheet that role {IN_PLANT_FILE}")
+    elif not is_sure and shifts and all(own.end - own.begin < _SHORT_SHIFT for _, own in periods):
+        doubt(f"{grid.where}: the rows are read as shifts; if they are stops, give the sheet that role {IN_PLANT_FILE}")
+    if any(own.in_roster and own.end - own.begin > _LONG_SHIFT for _, own in periods):
+        doubt(f"{grid.where}: a shift of several days is read as having no pause; for daily hours, add a column days")

@@ -6,8 +6,9 @@ from itertools import pairwise
 from nwfsp.formats.cells.grid import Grid
 from nwfsp.formats.guesses import words
 from nwfsp.formats.reading import doubt, some
-from nwfsp.formats.tables.calendar import Period, calendar_header, numbered_periods
+from nwfsp.formats.tables.calendar import calendar_header, numbered_periods
 from nwfsp.formats.tables.lines import line_key, lines_in_cell
+from nwfsp.formats.tables.periods import Period
 from nwfsp.support.errors import unknown
 
 
@@ -17,8 +18,8 @@ def periods_by_line(grid: Grid, lines: Sequence[str], may_close_all: bool = Fals
     A name that no line has is refused. If a sheet of stops ``may_close_all`` lines, that name gets a warning instead,
     since the plan can then still be run.
     """
-    rows, places = list(numbered_periods(grid)), {line_key(name): line for line, name in enumerate(lines)}
     column, cells, titled = _column(grid, len(lines)), dict(grid.rows), _in_title(grid, len(lines))
+    rows, places = list(numbered_periods(grid, column)), {line_key(name): line for line, name in enumerate(lines)}
     named = {
         number: lines_in_cell(cells[number][column], grid, number, "this row") or titled
         if column is not None and column < len(cells[number])
@@ -54,6 +55,8 @@ def _headings(grid: Grid) -> list[str]:
 
 def _column(grid: Grid, lines: int) -> int | None:
     """Return the column of lines. A column for each line is refused."""
+    if grid.is_stated or not calendar_header(grid)[1]:
+        return next(iter(calendar_header(grid)[1].get("lines", ())), None)
     header, where = _headings(grid), grid.rows[calendar_header(grid)[0]][0]
     found = [at for at, own in enumerate(header) if words.has(own, words.LINE)]
     if marked := [own for own in header if words.numbered(own, words.LINE, "l" * (lines > 1))]:
@@ -66,6 +69,8 @@ def _column(grid: Grid, lines: int) -> int | None:
 
 
 def _in_title(grid: Grid, lines: int) -> list[str] | None:
+    if stated := grid.stated("lines"):
+        return list(stated)
     title = " ".join([grid.title, *(cells[0] for _, cells in grid.rows[: calendar_header(grid)[0]])])
     parts = words.tokens(title) if lines > 1 else ()
     names = [f"{word} {name}" for word, name in pairwise(parts) if words.numbered(f"{word} {name}", words.LINE, "l")]

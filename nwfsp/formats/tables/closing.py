@@ -9,7 +9,7 @@ from nwfsp.formats.cells import units
 from nwfsp.formats.cells.dates import is_exact
 from nwfsp.formats.cells.week import DAY, WEEK
 from nwfsp.formats.reading import doubt, note, some
-from nwfsp.formats.tables.calendar import MONDAY, Period
+from nwfsp.formats.tables.periods import MONDAY, Period, as_weekly, moment_of
 from nwfsp.model import hours
 from nwfsp.model.arrays import places_of
 from nwfsp.model.instance import Instance
@@ -23,12 +23,14 @@ _MOST_PERIODS = 20_000_000
 class Calendar:
     """For each machine, rows of begin, end, whether weekly, and whether open; in seconds from `MONDAY`.
 
-    ``sources`` says where each row was given. If the lines differ, ``by_line`` has the calendar of each.
+    ``sources`` says where each row was given. If the lines differ, ``by_line`` has the calendar of each. If the
+    shifts of a machine are dated, ``ends`` has the end of its last one. After that, their last week repeats.
     """
 
     rows: list[np.ndarray]
     sources: list[list[str]] = field(default_factory=list)
     by_line: dict[str, "Calendar"] = field(default_factory=dict)
+    ends: dict[int, int] = field(default_factory=dict)
 
     @classmethod
     def of(
@@ -40,7 +42,7 @@ class Calendar:
         """
         if any(period.lines for period in periods):
             own = [[p for p in periods if p.lines is None or line in p.lines] for line in range(len(lines))]
-            has_shifts = [any(p.weekly and p.open for p in of_line) for of_line in own]
+            has_shifts = [any(p.is_shift for p in of_line) for of_line in own]
             if any(has_shifts) and not all(has_shifts):
                 names = some([name for name, given in zip(lines, has_shifts, strict=True) if not given])
                 doubt(f"the calendar gives no shifts for the line {names}, which therefore works day and night")
@@ -51,26 +53,36 @@ class Calendar:
     @classmethod
     def _of_line(cls, periods: list[Period], route: tuple[str, ...], unused: tuple[str, ...]) -> "Calendar":
         places = [period.positions(route, unused) for period in periods]
-        rows, sources = [], []
+        rows, sources, ends = [], [], {}
         for machine in range(len(route)):
             shifts: dict[tuple[bool, bool], list[Period]] = {}  # by whether they name the machine, and the line
             own: list[Period] = []
             for p, at in sorted(zip(periods, places, strict=True), key=lambda pair: pair[1] is None):
                 if at is None or machine in at:
-                    (shifts.setdefault((at is not None, bool(p.lines)), []) if p.weekly and p.open else own).append(p)
-            own += shifts[max(shifts)] if shifts else []
-            if shifts and max(shifts) == (True, False) and (of_line := shifts.get((False, True))):
-                idle = cls._closed(np.array([p[:4] for p in of_line], np.int64), 0, WEEK)
-                own += [of_line[0]._replace(begin=begin, end=end, open=False) for begin, end in idle.tolist()]
+                    (shifts.setdefault((at is not None, bool(p.lines)), []) if p.is_shift else own).append(p)
+            regular, overtime = shifts[max(shifts)] if shifts else [], [p for p in own if p.open]
+            of_line = shifts.get((False, True), []) if shifts and max(shifts) == (True, False) else []
+            own += as_weekly(regular, overtime)
+            if limits := as_weekly(of_line, overtime):
+                idle = cls._closed(np.array([p[:4] for p in limits if p.weekly], np.int64), 0, WEEK)
+                own += [limits[0]._replace(begin=a, end=b, weekly=True, open=False) for a, b in idle.tolist()]
+                own += [p for p in limits if not p.open]
+            if dated := [max(p.end for p in of) for of in (regular, of_line) if of and not any(p.weekly for p in of)]:
+                ends[machine] = min(dated)
             if (extra := [p for p in own if p.open]) and not any(p.weekly for p in extra):
                 raise InputError(f"{extra[0].where}: a dated shift adds to weekly ones, and {route[machine]} has none")
             rows.append(np.array([p[:4] for p in own], np.int64).reshape(-1, 4))
             sources.append([p.where for p in own])
-        return cls(rows, sources)
+        return cls(rows, sources, ends=ends)
 
     def on_line(self, name: str) -> "Calendar":
         """Return the calendar of the line with this name."""
         return self.by_line.get(name, self)
+
+    @property
+    def end(self) -> int | None:
+        """The moment after which the shifts of some machine are not known; None if all are weekly."""
+        return min((end for own in self.by_line.values() or [self] for end in own.ends.values()), default=None)
 
     def source_of_stop(self, machine: int, begin: float, end: float) -> str:
         """Return where the first dated stop within these seconds was given, or nothing if there is none."""
@@ -80,6 +92,8 @@ class Calendar:
     def __str__(self) -> str:
         if self.by_line:
             return ", ".join(f"{name}: {own}" for name, own in self.by_line.items())
+        if self.end is not None:
+            return f"dated shifts until {moment_of(self.end):%Y-%m-%d %H:%M}"
         rows = np.unique(np.concatenate(self.rows), axis=0)
         weekly = sorted(
             {(WEEK - np.diff(self._closed(own[own[:, 2] == 1], 0, WEEK)).sum()) / 3600 for own in self.rows}

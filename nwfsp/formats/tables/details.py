@@ -8,9 +8,12 @@ from nwfsp.formats.cells.dates import LIMITS, read_dates
 from nwfsp.formats.cells.grid import Void
 from nwfsp.formats.guesses import words
 from nwfsp.formats.guesses.roles import with_role
-from nwfsp.formats.tables.layout import Layout
+from nwfsp.formats.layouts import having
+from nwfsp.formats.reading import use
+from nwfsp.formats.tables.column_roles import Layout
 from nwfsp.formats.tables.table import Table
 
+COPIED = "copied to the timetable"
 _CUSTOMER = words.set_of("customer customers client clients kunde kunden cliente")
 
 
@@ -49,15 +52,20 @@ def read_details(orders: Layout, timed: Layout) -> dict[str, list[str]]:
     table = orders.table
     customers = [at for at, own in enumerate(table.header) if words.says(own, _CUSTOMER, words.NAME | words.IDENTIFIER)]
     customers.sort(key=lambda at: words.has(table.header[at], words.IDENTIFIER))
+    customers = having(table.header, "customer") if table.grid.is_stated else customers
     products = with_role(table, "article") if orders.product is None else [orders.product]
     columns = {"product": products, "quantity": with_role(table, "quantity"), "customer": customers}
     free = {key: [at for at in own if at not in orders.route] for key, own in columns.items()}
-    found = {
-        key: table.column(own[0])
-        for key, own in free.items()
-        if own and (own[0] != orders.name or (key == "product" and orders is not timed))
-    }
+    found = {}
+    for key, own in free.items():
+        if own and (own[0] != orders.name or (key == "product" and orders is not timed)):
+            found[key] = table.column(own[0])
+            if key != "product" or orders.product is None:
+                use(table.header[own[0]], "article" if key == "product" else key, COPIED)
+    if timed.by_order and timed.product is not None:
+        found.setdefault("product", timed.table.column(timed.product))
     for layout in (timed, orders):
         if families := with_role(layout.table, "family"):
             found["family"] = layout.table.column(families[0])
+            use(layout.table.header[families[0]], "family")
     return {key: ["" if isinstance(cell, Void) else str(cell) for cell in own] for key, own in found.items()}

@@ -8,12 +8,14 @@ import numpy as np
 from nwfsp.formats.cells.dates import LIMITS, read_dates
 from nwfsp.formats.cells.grid import Grid, Void
 from nwfsp.formats.options import Options
-from nwfsp.formats.reading import cannot_use, doubt
+from nwfsp.formats.reading import cannot_use, doubt, use
 from nwfsp.formats.tables.amounts import Sources, read_times
+from nwfsp.formats.tables.column_roles import Layout
 from nwfsp.formats.tables.details import read_details, read_limits
-from nwfsp.formats.tables.layout import Layout, lay_out
+from nwfsp.formats.tables.layout import lay_out
 from nwfsp.formats.tables.line_times import lines_of_row, rows_by_line
 from nwfsp.formats.tables.lines import Listed, line_key, listed_lines
+from nwfsp.formats.tables.scales import read_factors
 from nwfsp.formats.tables.table import Table, find_table
 from nwfsp.formats.tables.waits import read_waits
 from nwfsp.model.limits import check_size
@@ -31,7 +33,8 @@ class JobsTable:
     by, and ``unordered`` the names in lower case that only a product master has. ``lines`` has what the orders and the
     products say of the lines that each job may use. ``waits`` is ``[n, m]``, with NaN where the table gives no limit.
     ``by_line`` has the times of the lines that have their own, by name; all others have ``processing``. ``limits`` has
-    any of ``deadline`` and ``max_early``, and ``details`` what the timetable carries.
+    any of ``deadline`` and ``max_early``, and ``details`` what the timetable carries. ``cleanups`` is ``[n, m]``, for
+    the time after a job. ``spare`` has by heading the unused columns of numbers, which changeovers may name too.
     """
 
     jobs: list[str]
@@ -49,6 +52,8 @@ class JobsTable:
     by_line: dict[str, np.ndarray] = field(default_factory=dict)
     limits: dict[str, np.ndarray] = field(default_factory=dict)
     details: dict[str, list[str]] = field(default_factory=dict)
+    cleanups: np.ndarray | None = None
+    spare: dict[str, list[str]] = field(default_factory=dict)
 
 
 def read_jobs(grid: Grid, options: Options = _DETECT) -> JobsTable:
@@ -62,7 +67,7 @@ def read_jobs(grid: Grid, options: Options = _DETECT) -> JobsTable:
         return assemble_by_line(None, layout, jobs, list(rows.values()), options)
     jobs = job_names(table, layout.name)
     found = assemble(layout, layout, jobs, options)
-    if _last_is_sum(np.nan_to_num(found.processing)):
+    if grid.stated("totals") is not False and _last_is_sum(np.nan_to_num(found.processing)):
         cause = f"{jobs[-1]!r} is the sum of the rows above, like a totals row"
         raise grid.fault(table.line_of(len(jobs) - 1, 0), f"{cause}; remove it, or move it up if it is a job")
     return found
@@ -73,6 +78,7 @@ def assemble_by_line(
 ) -> JobsTable:
     """From a layout in which each job has these ``rows``, one for each line. Without ``orders``, it has those too."""
     table, column = timed.table, timed.lines[0]
+    use(table.header[column], "lines")
     names = [table.rows[own[0]][timed.name or 0] for own in rows]
     chosen = [rows_by_line(table, own, column, name) for own, name in zip(rows, names, strict=True)]
     listed = [[name for row in own for name in lines_of_row(table, row, column) or ()] for own in rows]
@@ -88,6 +94,7 @@ def assemble_by_line(
         facts: dict[str, tuple[Any, Any]] = {
             "unit": (own.unit, usual.unit),
             "setups": (own.setups, usual.setups),
+            "cleanups": (own.cleanups, usual.cleanups),
             "waits": (own.waits, usual.waits),
         }
         facts |= {"products": (str(own.products).casefold(), str(usual.products).casefold())}
@@ -116,34 +123,43 @@ def assemble(orders: Layout, timed: Layout, jobs: list[str], options: Options) -
         check_size(len(jobs), len(timed.route))
     except InputError as error:
         raise table.grid.fault(table.line, str(error)) from None
-    products = None if orders.product is None else table.column(orders.product)
+    named = timed if timed.by_order and orders.product is None else orders
+    products = None if named.product is None else named.table.column(named.product)
     for row, product in enumerate(products or ()):
         if not product or isinstance(product, Void):
             cause = f"the product of {jobs[row]!r} {product}" if product else f"the job {jobs[row]!r} has no product"
             raise table.grid.fault(table.line_of(row, 0), cause)
-    sources = Sources(timed.table, table, jobs)
+    sheets, details = [orders] if orders is timed else [orders, timed], read_details(orders, timed)
+    factors = read_factors([layout.table for layout in sheets], jobs, (timed.machines, timed.unused))
+    sources = Sources(timed.table, table, jobs, timed.by_order, factors)
     processing, setups, unit = read_times(sources, timed.route, timed.machines, options.unit, timed.setups)
-    dates = {}
-    limits = read_limits(table, orders.dated, unit, options.start, float(np.nansum(processing)))
-    if "max_early" in timed.dated and timed is not orders:  # an order's own limit overrules that of its product
-        usual = read_limits(timed.table, {"max_early": timed.dated["max_early"]}, unit, None, 0.0)
-        limits |= {
-            key: np.where(np.isnan(limits.get(key, own)), own, limits.get(key, own)) for key, own in usual.items()
-        }
-    for kind, own in ((kind, own) for kind, own in orders.dated.items() if kind not in LIMITS):
-        try:
-            dates[kind] = read_dates(table, kind, own, unit, options.start, float(np.nansum(processing)))
-        except InputError as error:
-            cannot_use(kind, error, options.objective)
+    cleanups = read_times(sources, timed.route, timed.machines, unit, timed.cleanups)[1] if timed.cleanups else None
+    dates, limits, work = dict[str, np.ndarray](), dict[str, np.ndarray](), float(np.nansum(processing))
+    for layout in sheets:  # an order's own value overrules that of its product
+        _fill(limits, read_limits(layout.table, layout.dated, unit, options.start, work))
+        for kind, own in ((kind, own) for kind, own in layout.dated.items() if kind not in LIMITS):
+            try:
+                _fill(dates, {kind: read_dates(layout.table, kind, own, unit, options.start, work)})
+            except InputError as error:
+                for at in own:
+                    use(layout.table.header[at], kind.removesuffix("s"), "it cannot be read", is_active=False)
+                cannot_use(kind, error, options.objective)
     groups = {layout.table.header[at]: layout.table.column(at) for layout in (timed, orders) for at in layout.groups}
-    sheets = [orders] if orders is timed else [orders, timed]
+    spare = {heading: own.table.column(at) for own in sheets for at, heading in own.spare.items()}
     lines = tuple(listed_lines(layout.table, layout.lines, jobs) for layout in sheets if layout.lines)
     waits = None
     for layout in (own for own in sheets if own.waits):  # an order's own limit overrules that of its product
         found = read_waits(layout.table, layout.waits, jobs, (timed.machines, timed.unused), unit)
         waits = found if waits is None else np.where(np.isnan(waits), found, waits)
     facts = (jobs, timed.machines, products, processing, unit, timed.unused, dates, setups, groups)
-    return JobsTable(*facts, lines=lines, waits=waits, limits=limits, details=read_details(orders, timed))
+    return JobsTable(*facts, lines=lines, waits=waits, limits=limits, details=details, cleanups=cleanups, spare=spare)
+
+
+def _fill(found: dict[str, np.ndarray], more: dict[str, np.ndarray]) -> None:
+    """Add the values that are still missing. A column that gives no date at all is left out."""
+    for key, own in more.items():
+        if not np.isnan(own).all():
+            found[key] = np.where(np.isnan(found.get(key, own)), own, found.get(key, own))
 
 
 def job_names(table: Table, name: int | None) -> list[str]:

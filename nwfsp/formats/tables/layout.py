@@ -1,66 +1,47 @@
-"""Turn a table so that it has a row for each job, and say what each of its columns is."""
+"""Say what each column of a table of jobs is, by guessing unless a plant file states it."""
 
 import re
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 
-import numpy as np
-
+from nwfsp.formats.account import Check, use_sheet
 from nwfsp.formats.cells import units
-from nwfsp.formats.cells.dates import LIMITS, date_columns
-from nwfsp.formats.guesses import direction, words
+from nwfsp.formats.cells.dates import date_columns
+from nwfsp.formats.guesses import words
 from nwfsp.formats.guesses.columns import (
     RULE,
     Column,
     Judgement,
+    alternatives,
     by_heading,
-    counts_up,
     judge,
     name_column,
     own_routes,
     product_column,
 )
 from nwfsp.formats.guesses.foreign import job_shop
-from nwfsp.formats.guesses.roles import told, with_role, without_summaries
+from nwfsp.formats.guesses.roles import with_role
 from nwfsp.formats.guesses.route import key, pick_route
-from nwfsp.formats.options import JOBS, MACHINES, Options
-from nwfsp.formats.reading import doubt, ignore, laid_out, note
-from nwfsp.formats.tables.amounts import amount_columns, has_basis
-from nwfsp.formats.tables.line_times import by_job_and_line, with_a_row_for_each_line
+from nwfsp.formats.layouts import Heading
+from nwfsp.formats.options import Options
+from nwfsp.formats.reading import doubt, enter, ignore, note
+from nwfsp.formats.tables.amounts import has_basis
+from nwfsp.formats.tables.column_roles import DATE_ROLES, Layout, record, stated_facts, stated_layout, with_told_dates
+from nwfsp.formats.tables.line_times import with_a_row_for_each_line
 from nwfsp.formats.tables.lines import line_columns
-from nwfsp.formats.tables.operations import find_operations
+from nwfsp.formats.tables.scales import scale_columns
 from nwfsp.formats.tables.table import NoTable, Table
-from nwfsp.formats.tables.waits import wait_columns, with_row_as_columns
+from nwfsp.formats.tables.turning import columns_of, with_a_row_for_each_job
+from nwfsp.formats.tables.waits import wait_columns
 
 _DETECT = Options()
 
 
-@dataclass(frozen=True)
-class Layout:
-    """A table with a row for each job, and what its columns are. ``setups`` has that of a machine, by its place."""
-
-    table: Table
-    name: int | None
-    product: int | None
-    dated: dict[str, list[int]]
-    groups: list[int]
-    route: list[int] = field(default_factory=list)
-    machines: list[str] = field(default_factory=list)
-    setups: dict[int, int] = field(default_factory=dict)
-    unused: tuple[str, ...] = ()
-    lines: list[int] = field(default_factory=list)
-    waits: list[int] = field(default_factory=list)
-
-    @property
-    def taken(self) -> set[int | None]:
-        """The columns that have a role already, and so are no machines."""
-        dated = (at for own in self.dated.values() for at in own)
-        return {self.name, self.product, *self.table.told.values(), *dated, *self.lines, *self.waits}
-
-
 def facts_of(table: Table, timed: list[int] | None = None, options: Options = _DETECT) -> tuple[Layout, str]:
     """All but the machines, and any doubt about the names. ``timed`` and a route are known to be machines."""
+    if table.grid.is_stated:
+        return stated_facts(table), ""
     columns, told = columns_of(table), table.told
-    free = [at for at in range(len(columns)) if at not in told.values() and at not in (timed or ())]
+    free = [at for at in range(len(columns)) if at not in (*told.values(), *(timed or ()), *scale_columns(table))]
     waits = wait_columns(table, free)
     lines = line_columns(table, [at for at in free if at not in waits], options)
     free = [at for at in free if at not in (*lines, *waits)]
@@ -72,9 +53,7 @@ def facts_of(table: Table, timed: list[int] | None = None, options: Options = _D
     dated = date_columns(
         table, [at for at in free if at not in (name, product) and table.header[at].casefold() not in named]
     )
-    for role, kind in (("due", "due"), ("release", "release"), ("weight", "weights"), *((own, own) for own in LIMITS)):
-        if role in told:
-            dated = {key: own for key, own in (dated | {kind: [told[role]]}).items() if own != [-1]}
+    dated = with_told_dates(table, dated)
     taken = {name, product, *(at for own in dated.values() for at in own)}
     texts = [at for at in free if not columns[at].holds_times and table.header[at] and "family" not in told]
     groups = [at for at in dict.fromkeys([*with_role(table, "family"), *texts]) if at not in taken]
@@ -89,52 +68,67 @@ def _name_among(columns: list[Column], free: list[int], product: int | None) -> 
     return None if at is None else among[at], cause
 
 
-def lay_out(table: Table, options: Options, is_master: bool = False) -> Layout:
-    """Which columns are what. Of a product master, the user is not told of every column that is no machine."""
-    table, timed = _with_a_row_for_each_job(table, options)
+def lay_out(table: Table, options: Options, is_master: bool = False, by_order: bool = False) -> Layout:
+    """Say which columns are what. A product master, or a table of times ``by_order``, goes with a table of orders."""
+    role = "times" if by_order else "products" if is_master else "jobs"
+    use_sheet(table.grid, role, table.origin)
+    table, timed = with_a_row_for_each_job(table, options)
+    use_sheet(table.grid, role, table.origin)
     table = table if timed else with_a_row_for_each_line(table, options.machines)
+    if table.grid.is_stated:
+        layout = stated_layout(table, options)
+    else:
+        layout = _guessed_layout(table, timed, options, is_master)
+        if not options.machines and (cause := alternatives(layout.machines)):
+            doubt(f"{table.grid.where}: {cause}")
+        if role == "products":  # a product's weight is its mass, and its dates are not those of an order
+            kinds = [kind for kind in layout.dated if kind == "max_early" or DATE_ROLES[kind] in table.told]
+            layout = replace(layout, dated={kind: layout.dated[kind] for kind in kinds})
+    record(layout, "product" if role == "products" else "job")
+    return replace(layout, by_order=by_order)
+
+
+def _guessed_layout(table: Table, timed: list[int] | None, options: Options, is_master: bool) -> Layout:
+    """Of a product master, the user is not told of every column that is no machine."""
     columns, (layout, name_doubt) = columns_of(table), facts_of(table, timed, options)
     name, where = layout.name, table.grid.where
     taken = layout.taken
     others = {at: column for at, column in enumerate(columns) if at not in taken}
     if own_routes([column for at, column in others.items() if at not in (timed or ())]):
         raise table.grid.fault(table.line, job_shop("each job has its own order of machines"))
+    cleaning = _cleanup_pairs(others)
+    others = {at: column for at, column in others.items() if at not in cleaning.values()}
     pairs = _setup_pairs(others)
-    labels = {at: _without_run(table.header[at]) for at in pairs}
+    labels = {at: Heading.of(_without_run(table.header[at]), table.header[at]) for at in {*pairs, *cleaning}}
     table = replace(table, header=[labels.get(at, heading) for at, heading in enumerate(table.header)])
     others = {at: replace(c, heading=table.header[at]) for at, c in others.items() if at not in pairs.values()}
     if options.machines:
         candidates = timed or [at for at, c in enumerate(columns) if table.headed or (c.holds_times and at != name)]
-        candidates = [at for at in candidates if at not in (*pairs.values(), *layout.waits)]
+        candidates = [at for at in candidates if at not in (*pairs.values(), *cleaning.values(), *layout.waits)]
         headings = [table.header[at] for at in candidates] if table.headed else len(candidates)
         picked, machines = pick_route(options.machines, headings, where)
         route = [candidates[at] for at in picked]
         judgements = {at: Judgement(False) for at in others if at not in route}
     else:
         judgements = {at: Judgement(at in timed) for at in others} if timed else judge(others)
-        judgements |= dict.fromkeys(pairs, Judgement(True))
+        judgements |= dict.fromkeys({*pairs, *cleaning}, Judgement(True))
         if name_doubt and name is None:
             judgements[0] = Judgement(True, name_doubt)
         route = _route(table, judgements, name)
         if name_doubt and name is not None:
             doubt(f"{where}: {table.called(name)} is read as the jobs' names, but {name_doubt}; see --machines")
         machines = _machine_names(table, route)
-    used = with_role(table, "family") + amount_columns(table, is_master or has_basis(table, route))
-    tell_of(
-        table,
-        {at: own for at, own in judgements.items() if at not in used},
-        quietly=is_master or bool(options.machines),
-    )
+    quietly = is_master or bool(options.machines)
+    tell_of(table, {at: own for at, own in judgements.items() if at not in with_role(table, "family")}, quietly)
+    for at in [] if quietly or has_basis(table, route) else with_role(table, "quantity"):
+        fix = "if they are for one piece, head them as in 'cut (min per piece)'"
+        note(f"{where}: the times are those of whole jobs, and {table.called(at)} does not multiply them; {fix}")
     unused = tuple(units.split_unit(table.header[at])[0] for at in others if at not in route and options.machines)
     name, product = (None if at in route else at for at in (name, layout.product))
-    setups = {place: pairs[at] for place, at in enumerate(route) if at in pairs}
+    setups, cleanups = ({place: own[at] for place, at in enumerate(route) if at in own} for own in (pairs, cleaning))
     groups, waits = ([at for at in own if at not in route] for own in (layout.groups, layout.waits))
-    return Layout(table, name, product, layout.dated, groups, route, machines, setups, unused, layout.lines, waits)
-
-
-def columns_of(table: Table) -> list[Column]:
-    """Each with its heading."""
-    return [Column(heading, table.column(at), table.units[at]) for at, heading in enumerate(table.header)]
+    facts = (route, machines, setups, unused, layout.lines, waits, cleanups)
+    return Layout(table, name, product, layout.dated, groups, *facts)
 
 
 def _setup_pairs(columns: dict[int, Column]) -> dict[int, int]:
@@ -151,74 +145,25 @@ def _setup_pairs(columns: dict[int, Column]) -> dict[int, int]:
     return pairs
 
 
-def _without_run(heading: str) -> str:
+def _cleanup_pairs(columns: dict[int, Column]) -> dict[int, int]:
+    """For a machine's column of times, the one that is headed as in ``blend cleanup``."""
+    timed = {at: c for at, c in columns.items() if c.holds_times or set(c.cells) <= words.SKIP}
+    runs = {key(_without_run(c.heading)): at for at, c in timed.items() if not words.has(c.heading, words.SETUP)}
+    pairs = {}
+    for at, column in ((at, c) for at, c in timed.items() if words.has(c.heading, words.CLEANUP)):
+        machine = _without_run(column.heading, words.CLEANUP | {"after"})
+        if (run := runs.get(key(machine), at)) != at and not words.has(columns[run].heading, words.CLEANUP):
+            pairs[run] = at
+    return pairs
+
+
+def _without_run(heading: str, also: frozenset[str] = frozenset()) -> str:
     """``mix run (min)`` and ``Set-up time mix`` as ``mix (min)`` and ``mix``."""
-    beside = words.SETUP | words.RUN | words.TIME
+    beside = words.SETUP | words.RUN | words.TIME | also
     name = units.split_unit(heading)[0]
-    parts = re.split(r"[\s_:]+", re.sub(r"(?i)\b(set|change)[ _-](up|over)", r"\1\2", name))
+    parts = re.split(r"[\s_:]+", words.COMPOUND.sub(r"\1\2", name))
     kept = " ".join(part for part in parts if not words.says(part, beside) and part != "-")
     return heading.replace(name, kept, 1) if kept else heading
-
-
-def _with_a_row_for_each_job(table: Table, options: Options) -> tuple[Table, list[int] | None]:
-    """The table turned as need be, and its columns of times if those are known."""
-    folded = [words.tokens(heading) for heading in table.header]
-    if ("from",) in folded and ("to",) in folded:
-        raise table.grid.fault(table.line, "this is a table of setups; give the table of jobs first")
-    table = told(table, options.column)
-    if not options.rows and (operations := find_operations(table)):
-        laid_out("a row for each operation")
-        wide, timed = by_job_and_line(without_summaries(table), operations, options.machines)
-        return told(wide, options.column), timed
-    if "job" in table.told and not options.rows:
-        options = replace(options, rows=JOBS)
-    columns = columns_of(table)
-    corner = table.header[0]
-    labelled = table.headed and (not corner or words.says(corner, words.MACHINE | words.STEP | words.JOB, words.FACT))
-    named_rows = not columns[0].holds_times or labelled or (counts_up(columns[0]) and len(table.rows) > 3)
-    rows = options.rows or _direction(table, columns, named_rows, options)
-    laid_out(f"a row for each {rows[:-1]}")
-    if rows == JOBS:
-        return _with_jobs(table), None
-    turned = table.transposed(named_rows)
-    if table.headed and named_rows:
-        turned.header[0] = "job"
-    elif table.headed:
-        turned.header[:] = ["job", *map(str, range(1, len(turned.header)))]
-    while table.headed and len(turned.rows) > 1 and _is_no_job(turned.rows[-1]):
-        ignore(f"column {turned.rows.pop()[0]!r}")
-    return _with_jobs(told(replace(turned, told={}), options.column)), None
-
-
-def _with_jobs(table: Table) -> Table:
-    if not (kept := without_summaries(with_row_as_columns(table))).rows:
-        raise NoTable(f"{table.grid.where}: no row is a job")
-    return kept
-
-
-def _is_no_job(row: list[str]) -> bool:
-    return words.says(row[0], words.TOTAL | (words.FACT - words.IDENTIFIER), words.TIME) and len(row[0]) > 2
-
-
-def _direction(table: Table, columns: list[Column], named_rows: bool, options: Options) -> str:
-    headings = table.header[named_rows:] if table.headed else []
-    row_names = columns[0].cells if named_rows else []
-    found = direction.by_route(options.machines, headings, row_names) if options.machines else direction.Direction(None)
-    if not found.sure:
-        found = direction.by_names(table.header[0] if named_rows else "", headings, row_names)
-    numbers = [column.values for column in columns[named_rows:] if column.holds_times]
-    shape = (len(table.rows), len(numbers))
-    if not found.sure and numbers and (known := direction.by_content(np.array(numbers).T)).sure:
-        found = known
-    if not found.sure and table.stated == shape[::-1] and shape[0] < shape[1]:
-        found = direction.Direction(MACHINES, True)
-    if not found.sure and options.machines and shape.count(len(options.machines)) == 1:
-        found = direction.Direction(JOBS if shape[1] == len(options.machines) else MACHINES, True)
-    if not numbers or (found.rows is None and table.headed and any(table.units)):
-        return JOBS
-    if found.rows is None and not table.headed and not named_rows and table.stated != shape:
-        found = direction.Direction(JOBS)  # nothing at all says what it is
-    return direction.settled(table.grid.where, found, shape)
 
 
 def _route(table: Table, judgements: dict[int, Judgement], name: int | None) -> list[int]:
@@ -242,17 +187,20 @@ def tell_of(table: Table, judgements: dict[int, Judgement], quietly: bool = Fals
     """List the columns that are no machines, and every doubt. Unless ``quietly``, even plain ones get a note."""
     where, fix = table.grid.where, "(--machines A,B,... names the route)"
     for at, (machine, reason) in judgements.items():
-        called = table.called(at).removeprefix("column ")
+        called, heading = table.called(at).removeprefix("column "), None if machine else table.header[at]
         if not machine and (table.header[at] or any(table.column(at))):
-            ignore(table.called(at))
+            ignore(table.called(at), heading)
             if not reason and not quietly:
-                note(f"{where}: these columns are not machines, and are ignored", item=called)
+                note(f"{where}: these columns are not machines, and are ignored", item=called, column=heading)
+        if reason:
+            enter(Check(table.header[at], reason))
         if reason == RULE:
-            doubt(f"{where}: the plan does not heed the rules in these columns, which are ignored", called)
+            doubt(f"{where}: the plan does not heed the rules in these columns, which are ignored", called, heading)
         elif reason:
             doubt(
                 f"{where}: check the columns that are {'read as machines' if machine else 'ignored'} {fix}",
                 f"{called} ({reason})",
+                heading,
             )
 
 

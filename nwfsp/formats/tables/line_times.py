@@ -5,7 +5,8 @@ from dataclasses import replace
 
 from nwfsp.formats.cells.units import split_unit
 from nwfsp.formats.guesses import words
-from nwfsp.formats.reading import doubt, some
+from nwfsp.formats.layouts import Heading, role_of
+from nwfsp.formats.reading import doubt, some, use
 from nwfsp.formats.tables.lines import line_key, lines_in_cell
 from nwfsp.formats.tables.operations import Operations, by_job
 from nwfsp.formats.tables.table import Table
@@ -34,23 +35,34 @@ def with_a_row_for_each_line(table: Table, route: tuple[str, ...] | None) -> Tab
     marked: dict[str, dict[str, int]] = {}  # by machine and line
     spelt: dict[str, str] = {}
     for at, heading in enumerate(table.header):
-        if (mark := _MARK.search(heading)) and at not in table.told.values():
+        if table.grid.is_stated:
+            if (role := role_of(heading)).line and role.names != ("on_line",):
+                line = spelt.setdefault(line_key(role.line), role.line)
+                if marked.setdefault(f"{role.names} {role.machine.casefold()}", {}).setdefault(line, at) != at:
+                    raise table.grid.fault(table.line, f"{heading!r} has the same role and line as another column")
+        elif (mark := _MARK.search(heading)) and at not in table.told.values():
             rest = " ".join(re.sub(r"\(\s*\)", "", heading.replace(mark[0], " ", 1)).split())
             if machine := split_unit(rest)[0].strip(" -_:,/") if rest[:1] not in "([" else "":
                 line = spelt.setdefault(line_key(mark[0]), mark[0])
                 marked.setdefault(machine.casefold(), {}).setdefault(line, at)
     columns = {at for own in marked.values() for at in own.values()}
     is_named = any(split_unit(table.header[at])[0].casefold() in map(str.casefold, route or ()) for at in columns)
-    if is_named or all(len(own) < 2 for own in marked.values()):
+    if not marked or (not table.grid.is_stated and (is_named or all(len(own) < 2 for own in marked.values()))):
         return table
-    named = some([repr(table.header[at]) for at in sorted(columns)])
-    doubt(f"{table.grid.where}: {named} are read as the times of each line; if they are one route, give --machines")
+    if not table.grid.is_stated:
+        named = some([repr(table.header[at]) for at in sorted(columns)])
+        doubt(f"{table.grid.where}: {named} are read as the times of each line; if they are one route, give --machines")
     firsts, listed, header = {min(own.values()): own for own in marked.values()}, line_column(table), list(table.header)
     for at, own in firsts.items():
         bare = {" ".join(re.sub(r"\(\s*\)", "", _MARK.sub(" ", header[c], 1)).split()) for c in own.values()}
-        if len({name.casefold().strip(" -_:,/") for name in bare}) > 1:
+        stated = {(table.units[c], role_of(header[c]).unit) for c in own.values()}
+        if len(stated if table.grid.is_stated else {name.casefold().strip(" -_:,/") for name in bare}) > 1:
             raise table.grid.fault(table.line, f"give {header[at]!r} the same unit on every line")
-        header[at] = re.sub(r"\s*[-_:,/]\s*(?=[(\[]|$)", " ", bare.pop()).strip(" -_:,/")
+        sources_of = {column: line for line, c in own.items() for column in getattr(header[c], "columns", ())}
+        text = re.sub(r"\s*[-_:,/]\s*(?=[(\[]|$)", " ", min(bare)).strip(" -_:,/")
+        header[at] = Heading.of(text, header[at], columns=sources_of)
+    if listed is not None:
+        use(header[listed], "lines")
     kept = [at for at in range(len(header)) if at != listed and (at in firsts or at not in columns)]
     rows, sources = list[list[str]](), list[int]()
     for row, cells in enumerate(table.rows):

@@ -1,6 +1,7 @@
 """Which lines may make a job: a column that lists them, or a column of marks for each."""
 
 import re
+import unicodedata
 from collections.abc import Iterable
 from typing import Any
 
@@ -9,8 +10,9 @@ import numpy as np
 from nwfsp.formats.cells.grid import Grid, Void
 from nwfsp.formats.guesses import words
 from nwfsp.formats.guesses.foreign import factories
+from nwfsp.formats.layouts import having, role_of
 from nwfsp.formats.options import Options
-from nwfsp.formats.reading import doubt, some
+from nwfsp.formats.reading import doubt, some, use
 from nwfsp.formats.tables.table import Table
 from nwfsp.model.limits import MAX_LINES
 from nwfsp.model.lines import ONE_SPEED
@@ -30,7 +32,11 @@ Listed = list[list[str] | None]
 
 def line_key(name: str) -> str:
     """Equal for ``Line 2``, ``L2`` and ``2``."""
-    parts = [word.lstrip("0") or word for word in words.tokens(name)]
+    # Accents count, since Line Å is not Line A. Words such as línea are recognised with or without them.
+    spelt = re.findall(r"[^\W\d_]+|\d+", unicodedata.normalize("NFC", name).casefold())
+    accented = {plain: word for word in spelt if not word.isascii() for plain in words.tokens(word)}
+    parts = [word if word in words.LINE else accented.get(word, word) for word in words.tokens(name)]
+    parts = [word.lstrip("0") or word for word in parts]
     bare = len(parts) > 1 and (parts[0] in words.LINE or parts[0] == "l")
     return " ".join(parts[bare:]) or name.casefold()
 
@@ -38,7 +44,7 @@ def line_key(name: str) -> str:
 def line_columns(table: Table, free: list[int], options: Options) -> list[int]:
     """A column headed *Line* that holds numbers is none: those mostly count the lines of an order."""
     if "lines" in table.told:
-        return [table.told["lines"]] * (table.told["lines"] >= 0)
+        return [table.told["lines"]] if table.told["lines"] >= 0 else having(table.header, "on_line")
     route = {name.casefold() for name in options.machines or ()}
     free = [at for at in free if table.header[at].casefold() not in route]
     for at in free:
@@ -57,20 +63,23 @@ def line_columns(table: Table, free: list[int], options: Options) -> list[int]:
 
 def listed_lines(table: Table, columns: list[int], jobs: list[str]) -> Listed:
     """What the columns say of each job."""
-    if len(columns) == 1:
-        cells = table.column(columns[0])
-        if all(cell.isdecimal() for cell in cells) and words.has(table.header[columns[0]], words.LINES):
+    if len(columns) == 1 and not having(table.header, "on_line"):
+        cells, heading = table.column(columns[0]), table.header[columns[0]]
+        use(heading, "lines")
+        if all(cell.isdecimal() for cell in cells) and words.has(heading, words.LINES) and not table.grid.is_stated:
             doubt(f"{table.grid.where}: a number in {table.called(columns[0])} is read as a line's name, not a count")
         where = (table.line_of(row, columns[0]) for row in range(len(cells)))
         return [
             lines_in_cell(cell, table.grid, at, repr(job)) for cell, at, job in zip(cells, where, jobs, strict=True)
         ]
+    names = [role_of(table.header[at]).line or str(table.header[at]) for at in columns]
+    for at, name in zip(columns, names, strict=True):
+        use(table.header[at], "on_line", line=name)
     marks = [[row[at].casefold() for at in columns] for row in table.rows]
     for row, own in enumerate(marks):
         if not set(own) <= words.YES | words.NO:
             cause = f"{factories(len(columns))}. If the columns are machines, use --machines"
             raise table.grid.fault(table.line_of(row, columns[0]), cause)
-    names = [str(table.header[at]) for at in columns]
     return [[name for name, mark in zip(names, own, strict=True) if mark in words.YES] for own in marks]
 
 

@@ -1,19 +1,26 @@
 """A table with a row for each operation (job, machine, time), turned into one with a row for each job."""
 
+import re
 from dataclasses import replace
 from graphlib import CycleError, TopologicalSorter
 from itertools import pairwise
 from typing import NamedTuple
 
+from nwfsp.formats.account import Check
+from nwfsp.formats.cells.dates import date_columns
 from nwfsp.formats.cells.times import looks_like_time, roughly
-from nwfsp.formats.cells.units import split_basis, unit_of
+from nwfsp.formats.cells.units import parse_unit, split_basis, unit_of, unit_text
 from nwfsp.formats.guesses import words
-from nwfsp.formats.guesses.foreign import job_shop
-from nwfsp.formats.reading import doubt, ignore
+from nwfsp.formats.guesses.columns import RULE
+from nwfsp.formats.guesses.foreign import PARALLEL, job_shop
+from nwfsp.formats.layouts import ASK, IGNORE, Heading, Role, having, role_of
+from nwfsp.formats.reading import doubt, enter, use
+from nwfsp.formats.tables.scales import SCALES
 from nwfsp.formats.tables.table import Table
-from nwfsp.formats.tables.waits import is_plain_wait, wait_columns
+from nwfsp.formats.tables.waits import is_plain_wait, is_wait_heading
 
 _LABELS = words.IDENTIFIER | words.NAME
+_BY_MACHINE = {role: f"{{}} {role}" for role in ("setup", "cleanup", *SCALES)} | {"max_wait": "max wait after {}"}
 
 
 class Operations(NamedTuple):
@@ -28,6 +35,8 @@ class Operations(NamedTuple):
 def find_operations(table: Table) -> Operations | None:
     """By the headings; or, in three columns, by each pair of the first two coming once."""
     header = table.header
+    if table.grid.is_stated:
+        return _stated_operations(table)
 
     def headed(kind: frozenset[str], besides: frozenset[str] = _LABELS) -> list[int]:
         return [column for column, heading in enumerate(header) if words.says(heading, kind, besides)]
@@ -39,7 +48,9 @@ def find_operations(table: Table) -> Operations | None:
         steps, key=lambda c: _numeric(table, c)
     )
     timed = [
-        c for c, heading in enumerate(header) if table.units[c] and not words.has(heading, words.SETUP | words.FACT)
+        c
+        for c, heading in enumerate(header)
+        if table.units[c] and not words.has(heading, words.SETUP | words.FACT | words.CLEANUP)
     ]
     times = headed(words.TIME, words.STEP | words.MACHINE | words.RUN) or headed(words.RUN | words.RATE) or timed
     if jobs and machines and len(times) == 1 and len({jobs[0], machines[0], times[0]}) == 3:
@@ -63,6 +74,55 @@ def find_operations(table: Table) -> Operations | None:
     return None
 
 
+def _stated_operations(table: Table) -> Operations | None:
+    if not (machines := having(table.header, "machine")):
+        return None
+    job = next((at for role in ("job", "product") if (at := table.told.get(role, -1)) >= 0), None)
+    if job is None or len(times := having(table.header, "time")) != 1:
+        raise table.grid.fault(table.line, "a table of operations needs a column job or product, and one column time")
+    return Operations(job, machines[0], times[0], next(iter(having(table.header, "step")), None))
+
+
+def _of_each_operation(table: Table, rest: list[int]) -> dict[str, int]:
+    """Return by role the columns that say something of each operation, and not of the whole job."""
+    found = {role: table.told[role] for role in SCALES if table.told.get(role, -1) >= 0}
+    for at in rest:
+        heading, role = table.header[at], ""
+        if table.grid.is_stated:
+            role = "" if role_of(heading).machine else "".join(role_of(heading).names[:1])
+        elif words.says(heading, words.SETUP, words.TIME):
+            role = "setup"
+        elif words.says(heading, words.CLEANUP, words.TIME | {"after"}) and _has_numbers(table, at):
+            role = "cleanup"
+        elif is_wait_heading(heading) and is_plain_wait(heading):
+            role = "max_wait"
+        if role in _BY_MACHINE:
+            found.setdefault(role, at)
+    return found
+
+
+def _has_numbers(table: Table, at: int) -> bool:
+    return all(cell in words.SKIP or looks_like_time(cell) for cell in table.column(at))
+
+
+def _refuse_parallel(table: Table, columns: Operations, jobs: dict[str, dict[str, int]]) -> None:
+    """Refuse two machines for one step, or a cell that lists machines of which others stand alone."""
+    names = {machine.casefold() for own in jobs.values() for machine in own}
+    for job, own in jobs.items():
+        steps: dict[str, str] = {}
+        for machine, row in own.items():
+            parts = re.split(r"\s*[,;|/]\s*|\s+or\s+", machine)
+            is_list = len({words.tokens(part)[:-1] for part in parts}) == 1 and len(words.tokens(parts[0])) > 1
+            if parts[1:] and (is_list or any(part.casefold() in names for part in parts)):
+                raise table.grid.fault(
+                    table.line_of(row, 0), f"{job!r} has a choice of machines, {machine!r}; {PARALLEL}"
+                )
+            step = "" if columns.step is None else table.rows[row][columns.step]
+            if step and (other := steps.setdefault(step, machine)) != machine:
+                cause = f"step {step} of {job!r} is on both {other!r} and {machine!r}"
+                raise table.grid.fault(table.line_of(row, 0), f"{cause}; {PARALLEL}")
+
+
 def by_job(table: Table, columns: Operations, route: tuple[str, ...] | None) -> tuple[Table, list[int]]:
     """The table with a row for each job, and its columns of times. Columns that are the same within each job stay."""
     grid, jobs, job = table.grid, dict[str, dict[str, int]](), ""
@@ -78,24 +138,38 @@ def by_job(table: Table, columns: Operations, route: tuple[str, ...] | None) -> 
         if (earlier := jobs.setdefault(job, {}).setdefault(machine, index)) != index:
             cause = f"the job {job!r} is on {machine!r} again, after line {table.line_of(earlier, 0)}"
             raise grid.fault(table.line_of(index, 0), f"{cause}; a job visits each machine once")
+    _refuse_parallel(table, columns, jobs)
     machines = _route(table, columns, jobs, route)
-    if words.has(heading := table.header[columns.time], words.RATE) and not (split_basis(heading)[1] or table.basis):
+    heading = table.header[columns.time]
+    basis = parse_unit(unit)[1] if (unit := role_of(heading).unit) else split_basis(heading)[1] or table.basis
+    if words.has(heading, words.RATE) and not (basis or unit):
         raise grid.fault(table.line, f"{heading!r} seems to be a rate; give its unit, as in '(kg/h)'")
 
     rest = [column for column in range(len(table.header)) if column not in columns]
-    setup = next((c for c in rest if words.says(table.header[c], words.SETUP, words.TIME)), None)
-    wait = next((c for c in wait_columns(table, rest) if is_plain_wait(table.header[c])), None)
-    rest = [column for column in rest if column not in (setup, wait)]
+    by_machine = _of_each_operation(table, rest)
+    rest = [column for column in rest if column not in by_machine.values()]
     kept = [c for c in rest if all(len({table.rows[i][c] for i in own.values()} - {""}) < 2 for own in jobs.values())]
-    unit_column = next((c for c in rest if all(unit_of(own) or split_basis(own)[1] for own in table.column(c))), None)
-    for column in rest:
-        if column not in (*kept, unit_column):
-            ignore(table.called(column))
-            if words.has(table.header[column], words.SETUP | words.RULE | words.LINE):
-                doubt(
-                    f"{grid.where}: the plan does not heed the rules in these columns, which are ignored",
-                    repr(table.header[column]),
-                )
+    with_units = (c for c in rest if all(unit_of(own) or split_basis(own)[1] for own in table.column(c)))
+    unit_column = next(iter(having(table.header, "time_unit")) if grid.is_stated else with_units, None)
+    use(heading, "time", unit=unit_text(table.units[columns.time], basis))
+    for role, at in ({"machine": columns.machine, "step": columns.step, "time_unit": unit_column} | by_machine).items():
+        if at is not None:
+            use(table.header[at], role, unit=table.units[at] or role_of(table.header[at]).unit)
+    for column in (own for own in rest if own not in (*kept, unit_column)):
+        own_heading = table.header[column]
+        if column in table.told.values() or set(role_of(own_heading).names) - {IGNORE, ASK}:
+            raise grid.fault(table.line, f"{table.called(column)} must be the same in all operations of a job")
+        if not grid.is_stated and words.has(own_heading, words.SETUP | words.RULE | words.LINE):
+            enter(Check(own_heading, RULE))
+            doubt(
+                f"{grid.where}: the plan does not heed the rules in these columns, which are ignored", repr(own_heading)
+            )
+        elif not grid.is_stated and date_columns(table, [column]):
+            enter(Check(own_heading, "it differs between the operations of a job"))
+            doubt(
+                f"{grid.where}: these columns differ between the operations of a job, and are ignored",
+                repr(own_heading),
+            )
     kept = [column for column in kept if column != unit_column]
 
     def time(index: int | None) -> str:
@@ -108,9 +182,13 @@ def by_job(table: Table, columns: Operations, route: tuple[str, ...] | None) -> 
             else f"{row[columns.time]} {unit_of(row[unit_column]) or row[unit_column]}"
         )
 
-    rows, sources, further = [], [], []
-    for source, heading in ((setup, "{} setup"), (wait, "max wait after {}")):
-        further += [(source, machine, heading.format(machine)) for machine in machines if source is not None]
+    rows, sources = [], []
+    further = [
+        (at, machine, Heading.of(_BY_MACHINE[role].format(machine), role=Role((role,), machine, unit)))
+        for role, at in by_machine.items()
+        for unit in ["%" if "%" in table.header[at] else role_of(table.header[at]).unit]
+        for machine in machines
+    ]
     for name, own in jobs.items():
         first = min(own.values())
         facts = [next(filter(None, (table.rows[i][column] for i in own.values())), "") for column in kept]
@@ -121,9 +199,9 @@ def by_job(table: Table, columns: Operations, route: tuple[str, ...] | None) -> 
     wide = replace(
         table,
         header=[
-            "job",
+            Heading.of("job", table.header[columns.job], role=Role(("job",))),
             *(table.header[column] for column in kept),
-            *machines,
+            *(Heading.of(name, role=Role(("time",), name, unit_text(None, basis))) for name in machines),
             *(heading for *_, heading in further),
         ],
         units=[None, *(table.units[column] for column in kept), *[table.units[columns.time]] * len(machines)]
@@ -131,8 +209,8 @@ def by_job(table: Table, columns: Operations, route: tuple[str, ...] | None) -> 
         rows=rows,
         line_of=lambda row, column: table.line_of(sources[row][column], 0),
         headed=True,
-        basis=split_basis(table.header[columns.time])[1] or table.basis,
-        told={role: at for role, at in table.told.items() if at < 0},
+        basis=basis,
+        told={role: at for role, at in table.told.items() if at < 0 and role != "job"},
     )
     return wide, list(range(1 + len(kept), 1 + len(kept) + len(machines)))
 

@@ -8,30 +8,37 @@ from dataclasses import replace
 from itertools import accumulate
 from typing import NamedTuple
 
+from nwfsp.formats.account import called, use_sheet
 from nwfsp.formats.cells.grid import Grid
 from nwfsp.formats.guesses import words
 from nwfsp.formats.guesses.columns import RULE, Column, Judgement, by_heading, judge
 from nwfsp.formats.guesses.roles import told, with_role, without_summaries
+from nwfsp.formats.layouts import having
 from nwfsp.formats.options import Options
-from nwfsp.formats.reading import laid_out, some, tentatively
+from nwfsp.formats.reading import doubt, ignore, laid_out, some, tentatively, use
 from nwfsp.formats.tables.amounts import amount_columns
+from nwfsp.formats.tables.column_roles import record
 from nwfsp.formats.tables.jobs import JobsTable, assemble, assemble_by_line, job_names
-from nwfsp.formats.tables.layout import columns_of, facts_of, lay_out, tell_of
+from nwfsp.formats.tables.layout import facts_of, lay_out, tell_of
 from nwfsp.formats.tables.line_times import line_column
 from nwfsp.formats.tables.lines import line_columns, listed_lines, refuse_speeds
 from nwfsp.formats.tables.operations import find_operations
 from nwfsp.formats.tables.table import Table, find_table
+from nwfsp.formats.tables.turning import columns_of
 from nwfsp.formats.tables.waits import wait_columns
 from nwfsp.support.errors import InputError, unknown
 
+_OPERATIONS = 10**6  # a table of operations surely has the times
+
 
 class Link(NamedTuple):
-    """The column of ``orders`` that names products, and that of the ``master``."""
+    """The column of ``orders`` that names products, and that of the ``master``. ``by_order``, both name orders."""
 
     orders: Table
     product: int
     master: Table
     key: int
+    by_order: bool = False
 
 
 def find_link(orders: list[Grid], masters: list[Grid], options: Options, forced: bool = False) -> Link | None:
@@ -43,25 +50,41 @@ def find_link(orders: list[Grid], masters: list[Grid], options: Options, forced:
     for one in (own[0] for grid in orders if (own := tables[id(grid)])):
         for other in (table for grid in masters if grid is not one.grid for table in tables[id(grid)]):
             (sure, count), theirs = timed[id(one)], timed[id(other)]
-            likely = not sure and theirs > (0, count) and _are_orders(one, other)
-            if (forced or likely) and (found := _best_columns(one, other, forced)):
-                called_orders = words.has(one.grid.title, words.JOB) + bool(with_role(one, "quantity"))
+            lacks_times = not sure and theirs > (0, count)
+            likely = lacks_times and _are_orders(one, other)
+            called_orders = words.has(one.grid.title, words.JOB) + bool(with_role(one, "quantity"))
+            if (forced or (lacks_times and (not count or theirs[0] == _OPERATIONS))) and (
+                names := _by_order(one, other, forced)
+            ):
+                links.append(
+                    ((theirs > (0, 0), 1.5, called_orders, theirs), Link(one, names[0], other, names[1], True))
+                )
+            elif (forced or likely) and (found := _best_columns(one, other, forced)):
                 links.append(((theirs > (0, 0), found[0], called_orders, theirs), Link(one, found[1], other, found[2])))
     return max(links, key=lambda pair: pair[0])[1] if links else None
 
 
 def _tables(grid: Grid, options: Options) -> Iterator[Table]:
     """As it stands, and with its products across the top."""
+    if grid.is_stated and grid.stated("rows") != "machines":
+        yield told(find_table(grid), options.column)
+        return
+    table, is_turned = None, grid.stated("rows") == "machines"
     with suppress(InputError):
+        table = find_table(grid)
+    if table is None or not (is_turned or (table.headed and _names_a_product(table, options))):
         try:
-            table = find_table(grid)
-            table = table if table.headed and _names_a_product(table, options) else find_table(grid, of_names=True)
-        except InputError:
             table = find_table(grid, of_names=True)
+        except InputError:
+            if grid.layout:
+                raise
+            return
+    if not is_turned:
         yield told(table, options.column)
-        if table.headed and words.says(table.header[0], words.MACHINE | words.STEP, words.PRODUCT):
-            turned = table.transposed(named_rows=True)
-            yield replace(turned, header=["product", *turned.header[1:]], told={})
+    if table.headed and (is_turned or words.says(table.header[0], words.MACHINE | words.STEP, words.PRODUCT)):
+        turned = table.transposed(named_rows=True)
+        first = "job" if grid.role in ("jobs", "times") else "product"
+        yield told(replace(turned, header=[first, *turned.header[1:]], told={}).with_roles(turned=True), ())
 
 
 def _names_a_product(table: Table, options: Options) -> bool:
@@ -77,7 +100,9 @@ def _products(table: Table) -> list[int]:
 def _machines(table: Table) -> tuple[int, int]:
     """How many columns are surely machines, and how many may be."""
     if find_operations(table):
-        return 99, 99
+        return _OPERATIONS, _OPERATIONS
+    if table.grid.is_stated:
+        return (len(having(table.header, "time")),) * 2
     taken = facts_of(table)[0].taken | set(amount_columns(table, True))
     columns = {at: c for at, c in enumerate(columns_of(table)) if at not in taken}
     found = [columns[at] for at, own in judge(columns).items() if own.machine and columns[at].holds_times]
@@ -92,6 +117,25 @@ def _are_orders(orders: Table, master: Table) -> bool:
         return "job" in table.told or any(words.says(heading, kinds, words.IDENTIFIER) for heading in table.header)
 
     return not has_jobs(master) or bool(_products(orders) and has_jobs(orders) and not _products(master))
+
+
+def _by_order(orders: Table, times: Table, forced: bool) -> tuple[int, int] | None:
+    """Return the two columns of the orders' names, if the times are listed for each order and not for each product."""
+    ours, theirs = _job_column(orders), _job_column(times)
+    if ours is None or theirs is None or times.grid.role == "products":
+        return None
+    wanted, known = set(map(plain, orders.column(ours))), set(map(plain, times.column(theirs))) - {""}
+    # Beside a row for each job, a sheet that lists only some of them is more likely a remark than the order book.
+    is_whole = forced or bool(find_operations(times)) or known <= wanted
+    is_book = len(wanted) == len(orders.rows) and is_whole and 2 * len(wanted & known) > len(wanted)
+    return (ours, theirs) if is_book or times.grid.role == "times" else None
+
+
+def _job_column(table: Table) -> int | None:
+    if "job" in table.told:
+        return table.told["job"] if table.told["job"] >= 0 else None
+    kinds = words.JOB - words.ARTICLE - {"of", "task", "tasks"}
+    return next((at for at, own in enumerate(table.header) if words.says(own, kinds, words.IDENTIFIER)), None)
 
 
 def _best_columns(orders: Table, master: Table, forced: bool) -> tuple[float, int, int] | None:
@@ -124,13 +168,14 @@ def plain(name: str) -> str:
 
 def read_joined(link: Link, options: Options) -> JobsTable:
     """A product that the master lacks is refused. One that nobody has ordered is not looked at."""
-    orders = without_summaries(replace(link.orders, told={**link.orders.told, "product": link.product}))
-    layout, _ = facts_of(orders, options=options)
+    noun = "job" if link.by_order else "product"
+    use_sheet(link.orders.grid, "jobs", link.orders.origin)
+    orders = without_summaries(replace(link.orders, told={**link.orders.told, noun: link.product}))
+    record(layout := facts_of(orders, options=options)[0])
     jobs, products = _job_names(orders, layout.name, link.product), orders.column(link.product)
-    master, wanted = (
-        replace(link.master, told={**link.master.told, "job": link.key, "product": -1}),
-        set(map(plain, products)),
-    )
+    keys = {"job": link.key} | ({} if link.by_order and layout.product is None else {"product": -1})
+    master, wanted = replace(link.master, told={**link.master.told, **keys}), set(map(plain, products))
+    _tell_of_unordered(master, link.key, wanted, link.by_order)
     everything = frozenset(
         cell.casefold() for row in master.rows for cell in row if not cell.isdecimal() or cell is row[link.key]
     )
@@ -141,12 +186,13 @@ def read_joined(link: Link, options: Options) -> JobsTable:
     elif (at := line_column(master)) is not None and _has_rows_by_line(master, link.key, at):
         master = replace(master, told={**master.told, "lines": at})  # also if it holds bare numbers
     for_master = tuple(pair for pair in options.column if pair[0] not in ("job", "product"))
-    timed = lay_out(master, replace(options, column=for_master), is_master=True)
+    timed = lay_out(master, replace(options, column=for_master), is_master=True, by_order=link.by_order)
     by_line = len(timed.lines) == 1 and _has_rows_by_line(timed.table, timed.name or 0, timed.lines[0])
-    rows = _rows_of(timed.table, timed.name or 0, products, orders, jobs, by_line)
-    taken = {layout.name, link.product, *layout.lines, *with_role(orders, "family"), *amount_columns(orders, True)}
-    taken |= {at for own in (*layout.dated.values(), layout.waits) for at in own}
-    others = {at: column for at, column in enumerate(columns_of(orders)) if at not in taken}
+    rows = _rows_of(timed.table, timed.name or 0, products, orders, jobs, by_line, noun)
+    taken = layout.taken | set(with_role(orders, "family"))
+    others = {
+        at: column for at, column in enumerate(columns_of(orders)) if at not in taken and not orders.grid.is_stated
+    }
     tell_of(orders, {at: _unused(column) for at, column in others.items()}, quietly=True)
     source = f"sheet {master.grid.title!r}" if master.grid.title else master.grid.where
     laid_out(f"a row for each order, with times from {source}")
@@ -154,6 +200,14 @@ def read_joined(link: Link, options: Options) -> JobsTable:
         return replace(assemble_by_line(layout, timed, jobs, rows, options), unordered=everything)
     timed = replace(timed, table=timed.table.only([own[0] for own in rows]))
     return replace(assemble(layout, timed, jobs, options), unordered=everything)
+
+
+def _tell_of_unordered(master: Table, key: int, wanted: set[str], by_order: bool) -> None:
+    others = list(dict.fromkeys(name for name in master.column(key) if name and plain(name) not in wanted))
+    if others and by_order:
+        doubt(f"{master.grid.where}: these jobs are not among the orders, and are not planned: {some(others)}")
+    if others:
+        ignore(f"the rows of {called(master.grid)} for {some(others)}, which no order names")
 
 
 def _has_rows_by_line(master: Table, key: int, line: int) -> bool:
@@ -187,7 +241,7 @@ def _job_names(orders: Table, name: int | None, product: int) -> list[str]:
 
 
 def _rows_of(
-    master: Table, key: int, products: list[str], orders: Table, jobs: list[str], may_repeat: bool
+    master: Table, key: int, products: list[str], orders: Table, jobs: list[str], may_repeat: bool, noun: str
 ) -> list[list[int]]:
     found: dict[str, list[int]] = {}
     for row, name in enumerate(master.column(key)):
@@ -198,11 +252,11 @@ def _rows_of(
         if (own := found.get(plain(product))) is None:
             others = [name for name in dict.fromkeys(products) if name and plain(name) not in found and name != product]
             near = re.search(r"; did you mean .*?\?", str(unknown("product", product, master.column(key))))
-            cause = f"the product {product!r} is not in {master.grid.where}"
+            cause = f"the {noun} {product!r} is not in {master.grid.where}"
             cause += f", nor is {some(others)}" * bool(others) + (near[0] if near else "")
             raise orders.grid.fault(orders.line_of(row, 0), cause)
         if not may_repeat and any(master.rows[other] != master.rows[own[0]] for other in own):
-            cause = f"the product {product!r} is repeated from line {master.line_of(own[0], key)}"
+            cause = f"the {noun} {product!r} is repeated from line {master.line_of(own[0], key)}"
             raise master.grid.fault(master.line_of(own[1], key), cause)
     return [found[plain(product)] for product in products]
 
@@ -221,6 +275,7 @@ def with_families(table: JobsTable, sheets: list[Grid], options: Options) -> tup
             if any(own := ["" if row is None else cells[row] for row in ours]):
                 known = frozenset(name.casefold() for name in (*master.column(keys[0]), *cells))
                 table = replace(table, groups={master.header[families[0]]: own} | table.groups, unordered=known)
+                use(master.header[families[0]], "family")
                 table = replace(table, details={"family": list(map(str, own))} | table.details)
         if set(ours) != {None} and (columns := line_columns(master, [*range(len(master.header))], options)):
             if None in ours:
@@ -230,6 +285,9 @@ def with_families(table: JobsTable, sheets: list[Grid], options: Options) -> tup
             used = [row or 0 for row in ours]
             table = replace(table, lines=(*table.lines, listed_lines(master.only(used), columns, table.jobs)))
         if table is not before:
+            use_sheet(grid, "products", master.origin)
+            use(master.header[keys[0]], "product")
+            _tell_of_unordered(master, keys[0], set(map(plain, table.products or ())), by_order=False)
             for at in wait_columns(master, range(len(master.header))):
                 cause = "is beside no times; move it to the table of jobs, or give the waits with --max-wait"
                 raise grid.fault(master.line, f"{master.called(at)} {cause}")

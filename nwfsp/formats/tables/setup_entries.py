@@ -1,68 +1,82 @@
-"""Find the setup times in a sheet: rows of from, to, time and perhaps machine, or from/to matrices."""
+"""Find the setup times in a sheet, and read those that are a list with rows of from, to, time and perhaps machine."""
 
-import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from pathlib import Path
-from typing import NamedTuple
 
+from nwfsp.formats.account import use_sheet
 from nwfsp.formats.cells.grid import Grid, Row
 from nwfsp.formats.cells.times import looks_like_time
-from nwfsp.formats.cells.units import split_unit, unit_in_titles, unit_of
+from nwfsp.formats.cells.units import named_unit, split_unit, unit_in_titles, unit_of
 from nwfsp.formats.guesses import words
 from nwfsp.formats.guesses.route import find_machine, named_in
-from nwfsp.formats.reading import doubt, ignore, note
+from nwfsp.formats.layouts import Origin, having, role_of
+from nwfsp.formats.reading import doubt, ignore, note, use
+from nwfsp.formats.tables.headings import labelled_list, stated_header
+from nwfsp.formats.tables.setup_cells import BANS, FORBIDDEN, Setup, entry_of, machines_in_titles, titles_of
+from nwfsp.formats.tables.setup_matrices import from_matrices, is_matrix_header, is_square
 from nwfsp.support.errors import unknown
 
-_NO_ENTRY = ("", "-", "\u2013", "\u2014", "x", "X")
-FORBIDDEN = "forbidden"
-_BANS = words.set_of("forbidden prohibited banned blocked verboten gesperrt interdit prohibido proibido vietato")
 _PERMITS = words.set_of("allowed permitted erlaubt zulassig autorise permitido consentito")
-_NEVER = _BANS | words.set_of("x no never inf infinity \u221e nein non") | {"not allowed", "not permitted"}
 _OF_JOBS = words.JOB | words.PRODUCT | words.IDENTIFIER
 _ROLES = ("from", "to", "time", "machine")
 
 
-class Setup(NamedTuple):
-    """One time as it is written, or `FORBIDDEN`. With no ``machine``, it holds on all."""
-
-    line: int
-    source: str
-    target: str
-    machine: str
-    cell: str
-    unit: str | None
-
-
 @dataclass(frozen=True)
 class SetupSheet:
-    """The times of one sheet, and whether they came as matrices."""
+    """The times of one sheet, and whether they came as matrices. ``by`` is the heading that they go by."""
 
     grid: Grid
     entries: list[Setup]
     is_matrix: bool
+    origin: Origin | None = None
+    by: str = ""
 
 
 def find_setups(grid: Grid, known: set[str], machines: Sequence[str]) -> SetupSheet:
     """``known`` are the names of the jobs and products, in lower case."""
+    if grid.is_stated:
+        return _list(grid, stated_header(grid, grid.rows), known, machines)
     for index, (_, cells) in enumerate(grid.rows):
         if list_columns(cells, known):
-            return SetupSheet(grid, list(_from_lists(grid, index, known, machines)), False)
-        if is_matrix_header(cells, known):
-            return SetupSheet(grid, list(_from_matrices(grid, index, known, machines)), True)
+            return _list(grid, index, known, machines)
+        if is_matrix_header(cells, known) or is_square(grid, index, known):
+            use_sheet(grid, "setups")
+            return SetupSheet(grid, list(from_matrices(grid, index, known, machines)), True, by=grid.stated("by") or "")
         if len(cells) > 2 and looks_like_time(cells[-1]):
             break
     cause = "expected the header from, to, time (and perhaps machine), or a matrix headed by job or product names"
     raise grid.fault(grid.rows[0][0] if grid.rows else 1, cause)
 
 
+def _list(grid: Grid, start: int, known: set[str], machines: Sequence[str]) -> SetupSheet:
+    origin, body = labelled_list(grid, start)
+    use_sheet(grid, "setups", origin)
+    entries = list(_from_lists(grid, start, origin, body, known, machines))
+    return SetupSheet(grid, entries, False, origin, grid.stated("by") or attribute_of(grid.rows[start][1]))
+
+
+def attribute_of(header: list[str]) -> str:
+    """Return ``flavour`` for the headings ``From flavour`` and ``To flavour``; nothing if there is no such pair."""
+    rests = [{_after(cell, names) for cell in header[:40]} for names in (words.FROM, words.TO)]
+    return min(rests[0] & rests[1] - {""}, default="")
+
+
+def _after(heading: str, names: frozenset[str]) -> str:
+    """Return the other words of a heading that begins or ends with one of these."""
+    parts = words.tokens(heading)
+    return " ".join(parts[1:] if parts[:1] and parts[0] in names else parts[:-1] if set(parts[-1:]) & names else ())
+
+
 def list_columns(cells: list[str], known: set[str]) -> dict[str, int] | None:
     """The columns from, to, time and machine, if this is the header of a list."""
-    found: dict[str, int] = {}
+    found, attribute = dict[str, int](), attribute_of(cells)
+    is_dated = words.has(attribute, words.DAYS | words.TIME | words.VALIDITY)
     for at, cell in enumerate(cells[:40]):
         parts = words.tokens(cell)
         # "A" and "de" are words for to and from, but may be fillers or jobs too.
-        if (
+        if attribute and not is_dated and attribute in (_after(cell, words.FROM), _after(cell, words.TO)):
+            found.setdefault("from" if attribute == _after(cell, words.FROM) else "to", at)
+        elif (
             parts[:1]
             and parts[0] in words.FROM | words.TO
             and not words.has(" ".join(parts[1:]), words.FROM | words.TO)
@@ -73,7 +87,7 @@ def list_columns(cells: list[str], known: set[str]) -> dict[str, int] | None:
             found.setdefault("from" if parts[1] in words.FROM else "to", at)
         elif words.says(cell, words.MACHINE, words.IDENTIFIER | words.NAME):
             found.setdefault("machine", at)
-        elif words.says(cell, _BANS | _PERMITS, words.SETUP | {"is", "not"}):
+        elif words.says(cell, BANS | _PERMITS, words.SETUP | {"is", "not"}):
             found.setdefault("allowed", at)
         elif words.says(cell, words.TIME | words.SETUP) or (len(cell) > 2 and unit_of(cell)):
             found.setdefault("time", at)
@@ -86,62 +100,56 @@ def list_columns(cells: list[str], known: set[str]) -> dict[str, int] | None:
 
 def is_list_of_bans(grid: Grid, known: set[str]) -> bool:
     """Return whether a list has a column that says which changeovers are allowed, and rows below it."""
+    if grid.layout and grid.is_stated:
+        return any({"allowed", "forbidden"} & set(own.names) for own in grid.layout.columns.values())
     return any("allowed" in (list_columns(cells, known) or {}) for _, cells in grid.rows[:-1][:50])
 
 
-def is_matrix_header(cells: list[str], known: set[str]) -> bool:
-    """Whether the cells after the corner are mostly names, or hold all the names of a kind."""
-    hits = sum(cell.casefold() in known for cell in cells[1:])
-    return 2 * hits >= len(cells) - 1 > 0 or (hits > 1 and not any(map(looks_like_time, cells)))
+def _stated_columns(grid: Grid, line_number: int, header: list[str]) -> tuple[dict[str, int], dict[int, str]]:
+    """Return the columns by their role, and those that each hold one machine's times."""
+    per_machine = {at: role_of(header[at]).machine for at in having(header, "time") if role_of(header[at]).machine}
+    columns: dict[str, int] = {}
+    for role in (*_ROLES, "allowed", "forbidden"):
+        for at in (own for own in having(header, role) if own not in per_machine):
+            if columns.setdefault(role.replace("forbidden", "allowed"), at) != at:
+                raise grid.fault(line_number, f"the plant file gives two columns the role {role}")
+    if not {"from", "to"} <= columns.keys():
+        raise grid.fault(line_number, "a list of setups needs columns with the roles from and to")
+    return columns, per_machine
 
 
-def _titled(grid: Grid, titles: list[str], machines: Sequence[str]) -> list[str]:
-    """The machines that the nearest title names; [""] for all."""
-    for title in titles:
-        named, unexplained = named_in(title, machines)
-        if named:
-            if unexplained:
-                listed = ", ".join(machines[at] for at in named)
-                doubt(f"{grid.where}: by the title {title!r}, these setups hold only on {listed}; if not, change it")
-            return [machines[at] for at in named]
-    for title in [*titles, "" if grid.title else Path(grid.where).stem]:
-        named, unexplained = named_in(title, machines)
-        suspect = title in titles and (words.like_a_machine(" ".join(unexplained)) or re.search(r"\bM\d", title))
-        if len(machines) > 1 and (named or suspect):
-            doubt(
-                f"{grid.where}: these setups are put on every machine, though {title!r} may mean one; "
-                "for one machine, write its name on the line above them"
-            )
-            break
-    return [""]
-
-
-def _titles(rows: list[Row]) -> list[str]:
-    return [" ".join(filter(None, cells)) for _, cells in reversed(rows)]
-
-
-def _from_lists(grid: Grid, start: int, known: set[str], machines: Sequence[str]) -> Iterator[Setup]:
+def _from_lists(
+    grid: Grid, start: int, origin: Origin, body: list[Row], known: set[str], machines: Sequence[str]
+) -> Iterator[Setup]:
     """One list, or several with a machine's name above each."""
-    header_line, header = grid.rows[start]
-    columns = list_columns(header, known) or {}
-    body = [(line_number, cells) for line_number, cells in grid.rows[start + 1 :] if cells != header]
-    per_machine = _further_columns(grid, header_line, header, columns, body, machines)
-    titles = [*_titles(grid.rows[:start]), grid.title]
+    header_line, header = grid.rows[start][0], list[str](origin.header[: len(grid.rows[start][1])])
+    if grid.is_stated:
+        columns, per_machine = _stated_columns(grid, header_line, header)
+    else:
+        columns = list_columns(header, known) or {}
+    for role, at in columns.items():
+        use(header[at], "forbidden" if role == "allowed" and _is_inverse(header[at]) else role)
+    if not grid.is_stated:
+        per_machine = _further_columns(grid, header_line, header, columns, body, machines)
+    titles = [*titles_of(grid.rows[:start]), grid.title]
     has_times = "time" in columns or per_machine
-    if not (has_times or "allowed" in columns or any(words.has(title, _BANS) for title in titles)):
+    if not (has_times or "allowed" in columns or any(words.has(title, BANS) for title in titles)):
         raise grid.fault(header_line, "the header has no column 'time'")
-    usual = unit_in_titles(titles)
+    usual = grid.stated("unit") or unit_in_titles(titles)
     times = per_machine | ({columns["time"]: ""} if "time" in columns else {})
     units = {at: split_unit(header[at])[1] or unit_of(header[at]) or usual for at in times}
+    units |= {at: named_unit(role_of(header[at]).unit) for at in times if role_of(header[at]).unit}
+    for at, name in times.items():
+        use(header[at], "time", machine=name, unit=role_of(header[at]).unit or split_unit(header[at])[1] or "")
     own = _machine_cells(grid, body, columns)
-    titled = _titled(grid, titles, machines) if not per_machine and not all(own) else [""]
+    titled = machines_in_titles(grid, titles, machines) if not per_machine and not all(own) else [""]
     allowed = columns.get("allowed")
     has_yes = allowed is not None and any(
         cell and cell.casefold() in words.YES for _, row in grid.rows for cell in row[allowed : allowed + 1]
     )
     for (line_number, cells), machine in zip(body, own, strict=True):
         if len(cells) == 1 and cells[0].casefold() not in known and named_in(cells[0], machines)[0]:
-            titled = _titled(grid, cells, machines)
+            titled = machines_in_titles(grid, cells, machines)
             continue
         if len(cells) > len(header):
             raise grid.fault(line_number, f"the row has {len(cells)} cells, but the header has {len(header)}")
@@ -156,20 +164,20 @@ def _from_lists(grid: Grid, start: int, known: set[str], machines: Sequence[str]
             continue
         for at, column_machine in times.items():
             for name in [column_machine or machine] if column_machine or machine else titled:
-                yield Setup(line_number, *pair, name, _entry(cells[at], *pair), units[at])
+                yield Setup(line_number, *pair, name, entry_of(cells[at], *pair), units[at])
 
 
-def _entry(cell: str, source: str, target: str) -> str:
-    """An x between a name and itself only marks the diagonal."""
-    if cell in ("x", "X") and source.casefold() == target.casefold():
-        return "0"
-    return FORBIDDEN if cell.casefold() in _NEVER else cell
+def _is_inverse(heading: str) -> bool:
+    """Return whether a yes under this heading forbids the changeover."""
+    if names := role_of(heading).names:
+        return "forbidden" in names
+    return words.has(heading, BANS) != words.has(heading, frozenset({"not"}))
 
 
 def _is_banned(grid: Grid, line: int, heading: str, text: str, has_yes: bool) -> bool:
     """By a column such as ``allowed`` or ``forbidden``. ``has_yes`` is whether any cell there says yes."""
-    cell, is_inverse = text.casefold(), words.has(heading, _BANS) != words.has(heading, frozenset({"not"}))
-    if cell in _BANS | {"not allowed"} or cell in _PERMITS:
+    cell, is_inverse = text.casefold(), _is_inverse(heading)
+    if cell in BANS | {"not allowed"} or cell in _PERMITS:
         return cell not in _PERMITS
     if cell == "x" and not is_inverse:
         raise grid.fault(line, f"an x under {heading!r} could mean yes or no; write one of those")
@@ -198,8 +206,8 @@ def _further_columns(
         ):
             raise grid.fault(line_number, str(unknown("column", heading, _ROLES)))
         else:
-            ignore(f"column {heading!r} of the setups")
-            note(f"{grid.where}: these columns are ignored", item=repr(heading))
+            ignore(f"column {heading!r} of the setups", heading)
+            note(f"{grid.where}: these columns are ignored", item=repr(heading), column=heading)
     return found
 
 
@@ -223,67 +231,3 @@ def _machine_cells(grid: Grid, body: list[Row], columns: dict[str, int]) -> list
     for row in range(1, len(cells)):
         cells[row] = cells[row] or cells[row - 1]
     return cells
-
-
-def _from_matrices(grid: Grid, start: int, known: set[str], machines: Sequence[str]) -> Iterator[Setup]:
-    """One matrix, or one for each machine with the machine's name above it, in its corner or beside its rows."""
-    rows, header, above = grid.rows[start:], grid.rows[start][1], grid.rows[:start]
-    beside = _machines_beside(rows, known, machines)
-    targets = _targets(grid, header[beside:], [cells[beside:] for _, cells in rows[1:]], known)
-    labels, listed, titled, unit = header[beside + 1 :], {name.casefold() for name in targets.values()}, [""], None
-    turned = False  # the rows are the jobs that follow
-    for index, (line_number, whole) in enumerate(rows):
-        cells = whole[beside:] or [""]
-        if not index or (cells[1:] == labels and cells[0].casefold() not in listed):
-            corner = [word for word in words.tokens(cells[0]) if word in words.FROM | words.TO]
-            turned = len(corner) == 2 and corner[0] in words.TO and corner[1] in words.FROM
-            titles = [cells[0], *_titles(above), grid.title]
-            titled, unit, above = (
-                [""] if beside else _titled(grid, titles, machines),
-                unit_in_titles(titles) or unit,
-                [],
-            )
-        elif len(whole) == 1 and whole[0].casefold() not in listed and whole[0].casefold() not in known:
-            above = [*above, (line_number, whole)]
-        else:
-            if above:  # a title within a matrix
-                titled, above = _titled(grid, _titles(above), machines), []
-            if any(map(looks_like_time, cells[len(labels) + 1 :])):
-                raise grid.fault(line_number, f"the row has {len(whole)} cells, but the header has {len(header)}")
-            if len(cells) > len(labels) + 1:
-                ignore("remarks beside the setups")
-            titled = [whole[0]] if beside and whole[0] else titled
-            for at, target in targets.items():
-                cell = cells[at] if at < len(cells) else ""
-                cell = "0" if cell in _NO_ENTRY and target.casefold() == cells[0].casefold() else cell
-                if at >= len(cells) and not cell and len(cells) < len(labels) and cells[0].casefold() in known:
-                    raise grid.fault(
-                        line_number, f"the row of {cells[0]!r} ends after {len(cells) - 1} of {len(labels)} setups"
-                    )
-                source, target = (target, cells[0]) if turned else (cells[0], target)
-                for machine in titled:
-                    yield Setup(line_number, source, target, machine, _entry(cell, source, target), unit)
-    for line_number, _ in above:
-        ignore(f"line {line_number} of the setups")
-
-
-def _machines_beside(rows: list[Row], known: set[str], machines: Sequence[str]) -> bool:
-    """Whether a column of machines stands before the column of names."""
-    first = rows[1][1] if len(rows) > 1 else []
-    named = len(first) > 2 and first[0].casefold() not in known and find_machine(first[0], machines) is not None
-    return named and first[1].casefold() in known and rows[0][1][1].casefold() not in known
-
-
-def _targets(grid: Grid, header: list[str], body: list[list[str]], known: set[str]) -> dict[int, str]:
-    """The columns of a matrix that hold times."""
-    targets, sources = {}, {cells[0].casefold() for cells in body if cells}
-    for at, name in enumerate(header[1:], 1):
-        remark = name.casefold() not in known and name.casefold() not in sources
-        if remark and (
-            words.says(name, words.FACT | words.TOTAL) or not any(looks_like_time(c[at]) for c in body if at < len(c))
-        ):
-            ignore(f"column {name!r} of the setups")
-            note(f"{grid.where}: these columns are ignored", item=repr(name))
-        else:
-            targets[at] = name
-    return targets

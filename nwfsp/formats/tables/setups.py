@@ -2,31 +2,38 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from difflib import get_close_matches
 from functools import cache
-from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 
+from nwfsp.formats.account import use_sheet
 from nwfsp.formats.cells import units
 from nwfsp.formats.cells.grid import Grid, Void
 from nwfsp.formats.cells.names import spellings
 from nwfsp.formats.cells.times import Times, looks_like_time
 from nwfsp.formats.guesses import words
 from nwfsp.formats.guesses.route import find_machine
-from nwfsp.formats.reading import doubt, ignore, note
+from nwfsp.formats.reading import doubt, ignore, note, some, use
 from nwfsp.formats.tables.amounts import round_up
 from nwfsp.formats.tables.jobs import JobsTable
+from nwfsp.formats.tables.setup_cells import FORBIDDEN, Setup
 from nwfsp.formats.tables.setup_entries import (
-    FORBIDDEN,
-    Setup,
     SetupSheet,
     find_setups,
     is_list_of_bans,
-    is_matrix_header,
     list_columns,
 )
+from nwfsp.formats.tables.setup_matrices import is_matrix_header, is_square
+from nwfsp.formats.tables.setup_names import (
+    group_headings,
+    is_start,
+    kind_of,
+    known_names,
+    labels_by_kind,
+    strangers_in,
+)
+from nwfsp.formats.tables.wildcards import ALL, Wildcards, is_pattern
 from nwfsp.model.limits import check_families
 from nwfsp.support.errors import InputError, unknown
 
@@ -97,10 +104,14 @@ class Changeovers:
 
 def read_changeovers(grids: list[Grid], table: JobsTable) -> tuple[Changeovers, ...]:
     """One for each kind of name that the sheets go by."""
-    known, by_kind = _known_names(table), dict[str, list[SetupSheet]]()
+    known, by_kind = known_names(table), dict[str, list[SetupSheet]]()
     for grid in grids:
         sheet = find_setups(grid, known, [*table.machines, *table.unused])
-        by_kind.setdefault(_kind_of(sheet, table), []).append(sheet)
+        by_kind.setdefault(kind := kind_of(sheet, table), []).append(sheet)
+        heading = group_headings(table).get(kind, kind)
+        use(heading, "attribute")
+        on = some(list(dict.fromkeys(entry.machine or "all machines" for entry in sheet.entries)))
+        use_sheet(grid, "setups", sheet.origin, f"a {'matrix' if sheet.is_matrix else 'list'} by {heading}, on {on}")
     parts: list[Changeovers] = []
     for kind, sheets in by_kind.items():
         parts.append(_read(sheets, replace(table, unit=parts[-1].unit) if parts else table, kind))
@@ -110,19 +121,21 @@ def read_changeovers(grids: list[Grid], table: JobsTable) -> tuple[Changeovers, 
 def combined(parts: Sequence[Changeovers], table: JobsTable) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The setups between families, the initial ones, and each job's family.
 
-    Where two kinds of names give a time, the longer holds. A job's own setup comes on top.
+    Where two kinds of names give a time, the longer holds. A job's own setup comes on top, and so does the
+    cleanup after the job before it.
     """
     own = np.zeros(table.processing.shape) if table.setups is None else table.setups
-    if len(parts) == 1 and not own.any():
+    cleanups = np.zeros(own.shape) if table.cleanups is None else table.cleanups
+    if len(parts) == 1 and not own.any() and not cleanups.any():
         return parts[0].between, parts[0].initial, parts[0].index
-    traits = np.column_stack([own, *(part.index for part in parts)])
+    traits = np.column_stack([own, cleanups, *(part.index for part in parts)])
     _, first, families = np.unique(traits, axis=0, return_index=True, return_inverse=True)
     _check_families(len(first), table, "the setups")
     between, initial = np.zeros((own.shape[1], len(first), len(first))), np.zeros(own.shape[::-1])
     for part in parts:
         np.maximum(between, part.between[:, part.index[first, None], part.index[first]], out=between)
         np.maximum(initial, part.initial, out=initial)
-    between += own[first].T[:, None]
+    between += own[first].T[:, None] + cleanups[first].T[:, :, None]
     return between, initial + own.T, families.ravel()
 
 
@@ -136,18 +149,19 @@ def _check_families(count: int, table: JobsTable, where: str) -> None:
 def _read(sheets: list[SetupSheet], table: JobsTable, kind: str) -> Changeovers:
     """A time with no machine holds on every machine that has none of its own. One from ``start`` is initial."""
     where, m, machines = sheets[0].grid.where, len(table.machines), [*table.machines, *table.unused]
-    labels, column_name, kind = _kinds(table)[kind], kind, kind.partition(" ")[0]
+    labels, column_name, kind = labels_by_kind(table)[kind], kind, kind.partition(" ")[0]
     for job, label in zip(table.jobs, labels, strict=True):
         if not label or isinstance(label, Void):
             raise InputError(f"{where}: these setups go by {kind}, and that of the job {job!r} {label or 'is missing'}")
     names = {name: number for number, name in enumerate(dict.fromkeys(label.casefold() for label in labels))}
     _check_families(len(names), table, where)
-    known, inexact = _known_names(table), False
-    strangers = _strangers(sheets, known, names, table.unordered)
-    rows = names | {name: row for row, name in enumerate(strangers, len(names) + 1) if not _is_start(name)}
-    layer_of, is_start = cache(lambda name: find_machine(name, machines)), cache(_is_start)
+    known, inexact = known_names(table), False
+    strangers = strangers_in(sheets, known, names, table.unordered)
+    rows = names | {name: row for row, name in enumerate(strangers, len(names) + 1) if not is_start(name)}
+    layer_of, means_start = cache(lambda name: find_machine(name, machines)), cache(is_start)
     given = np.full((m + 1, len(names) + 1 + len(strangers), len(names)), np.nan)  # layer m is for those on no machine
     unit, bare, banned = table.unit, False, np.zeros(given.shape, bool)
+    wildcards = Wildcards(rows, names)
     for sheet in sheets:
         grid, times = (
             sheet.grid,
@@ -157,20 +171,23 @@ def _read(sheets: list[SetupSheet], table: JobsTable, kind: str) -> Changeovers:
             raise grid.fault(grid.rows[-1][0], "no setup times follow the header")
         for line_number, source, target, machine, cell, stated in sheet.entries:
             row, column = rows.get(source.casefold()), names.get(target.casefold())
-            row = len(names) if row is None and is_start(source) else row
+            row = len(names) if row is None and means_start(source) else row
             if (column is None and target.casefold() in strangers) or (
                 row and row > len(names) and not looks_like_time(cell) and cell != FORBIDDEN
             ):
                 continue
-            if row is None or column is None:
-                raise grid.fault(
-                    line_number, str(unknown(kind, source if row is None else target, dict.fromkeys(labels)))
-                )
+            for name in (own for own, place in ((source, row), (target, column)) if place is None):
+                if not is_pattern(name):
+                    raise grid.fault(line_number, str(unknown(kind, name, dict.fromkeys(labels))))
+            machine = "" if machine.casefold() in ALL and layer_of(machine) is None else machine
             layer = layer_of(machine) if machine else m
             if layer is None:
                 raise grid.fault(line_number, str(unknown("machine", machine, table.machines)))
             if machine and layer >= m:
                 ignore(f"the setups of {machine}")
+                continue
+            if cell == FORBIDDEN and (row is None or column is None):
+                wildcards.add(layer, (source, row), (target, column), np.inf)
                 continue
             if cell == FORBIDDEN:  # this holds whatever time another row gives
                 banned[layer, row, column] = True
@@ -183,16 +200,21 @@ def _read(sheets: list[SetupSheet], table: JobsTable, kind: str) -> Changeovers:
             unit, bare = unit or own, bare or (time > 0 and not own)
             if own and unit and own != unit:
                 time = time * units.SECONDS[own] / units.SECONDS[unit]
+            if row is None or column is None:
+                wildcards.add(layer, (source, row), (target, column), time)
+                continue
             if (earlier := given.item(layer, row, column)) == earlier and (earlier != time or sheet.is_matrix):
                 raise grid.fault(line_number, f"{what} is given twice")
             given[layer, row, column] = time
         inexact |= times.inexact
-        if sheet.is_matrix:
+        banned |= wildcards.bans(given.shape, sheet.entries, lambda name: layer_of(name) if name else m)
+        if sheet.is_matrix and not wildcards.entries:
             _check_complete(grid, sheet.entries, labels, kind)
     if unit and not table.unit and unit != "min":
         doubt(f"{where}: the setups are in {unit}, and the jobs' times are taken to be so too; if not, use --unit")
     if bare and unit in ("h", "d"):
         doubt(f"{where}: setups with no unit are taken to be in {unit}, as the jobs' times are; if not, write theirs")
+    given = wildcards.filled(given, where)
     named = np.where(np.isnan(given[:-1]), given[-1], given[:-1])
     banned = banned[:-1] | banned[-1]
     unlisted = (np.isnan(named) & ~banned)[:, : len(names)].all(axis=0) & ~np.eye(len(names), dtype=bool)
@@ -218,74 +240,20 @@ def note_diagonal(setup: np.ndarray, where: object) -> None:
 
 def holds_setups(grid: Grid, table: JobsTable) -> bool:
     """Whether a sheet is meant as setups, by its title or its content."""
-    known = _known_names(table)
+    if grid.role:
+        return grid.role == "setups"
+    known = known_names(table)
     if words.has(grid.title, words.SETUP - {"cambio", "cambios", "changement", "changements", "preparacion"}):
         return True
     for index, (_, cells) in enumerate(grid.rows[:50]):
         below = (
             row[0].casefold() in known or (row[1:2] and row[1].casefold() in known) for _, row in grid.rows[index + 1 :]
         )
-        if (list_columns(cells, known) or is_matrix_header(cells, known)) and any(below):
+        if (list_columns(cells, known) or is_matrix_header(cells, known) or is_square(grid, index, known)) and any(
+            below
+        ):
             return True
     return False
-
-
-def _known_names(table: JobsTable) -> set[str]:
-    return {name.casefold() for name in chain(*_kinds(table).values())} - {""}
-
-
-def _is_start(name: str) -> bool:
-    return words.says(name, words.START, words.SETUP)
-
-
-def _strangers(
-    sheets: list[SetupSheet], known: set[str], names: dict[str, int], master: frozenset[str]
-) -> dict[str, str]:
-    """Products that are not ordered now: those of the ``master``, and any that come both before and after others.
-
-    But one that is nearly the name of a label with no setups is a slip of the pen.
-    """
-    sources = {name.casefold() for name in {entry.source for sheet in sheets for entry in sheet.entries}}
-    targets = {name.casefold(): name for name in dict.fromkeys(e.target for sheet in sheets for e in sheet.entries)}
-    lacking = [name for name in names if name not in sources and name not in targets][:100]
-    found = {
-        name: spelled
-        for name, spelled in targets.items()
-        if name in sources and name not in known and not get_close_matches(name, lacking, cutoff=0.75)
-    }
-    if not sources & names.keys() and not sources & master:
-        return {}
-    found |= {name: targets.get(name, name) for name in sorted({*sources, *targets} & master - known)}
-    if unused := [spelled for spelled in found.values() if not _is_start(spelled)]:
-        ignore(f"the setups of {', '.join(unused[:5])}{', ...' * (len(unused) > 5)}")
-    return found
-
-
-def _kinds(table: JobsTable) -> dict[str, list[str]]:
-    """Each job's label of each kind: its name, its product, and as ``family``, ``family 2``... its other groups."""
-    groups = sorted(table.groups, key=lambda heading: not words.has(heading, words.FAMILY))
-    kinds = {"job": table.jobs} | ({"product": table.products} if table.products else {})
-    return kinds | {f"family {number}".removesuffix(" 1"): table.groups[own] for number, own in enumerate(groups, 1)}
-
-
-def _kind_of(sheet: SetupSheet, table: JobsTable) -> str:
-    """The kind of label that the sheet has most of."""
-    used = {name.casefold() for name in {name for entry in sheet.entries for name in entry[1:3]}}
-    kinds = {kind: [label.casefold() for label in labels] for kind, labels in _kinds(table).items()}
-    jobs, products = kinds["job"], kinds.get("product", [])
-    both = used & {*jobs, *products}
-    if (
-        products
-        and both <= set(jobs) & set(products)
-        and any(a != b for a, b in zip(jobs, products, strict=True) if {a, b} & both)
-    ):
-        if any(
-            not job.startswith(f"{product} (") for job, product in zip(jobs, products, strict=True) if job != product
-        ):
-            cause = "these names are both jobs and products; rename the one or the other"
-            raise sheet.grid.fault(sheet.grid.rows[0][0], cause)
-        return "product"
-    return max(kinds, key=lambda kind: len(used & set(kinds[kind])))
 
 
 def _check_complete(grid: Grid, entries: list[Setup], labels: list[str], kind: str) -> None:
@@ -296,5 +264,5 @@ def _check_complete(grid: Grid, entries: list[Setup], labels: list[str], kind: s
         rows, columns = {entry.source.casefold() for entry in own}, {entry.target.casefold() for entry in own}
         for present, noun in ((rows, "row"), (columns, "column")):
             for label in labels:
-                if label.casefold() not in present and not all(map(_is_start, rows)):
+                if label.casefold() not in present and not all(map(is_start, rows)):
                     raise grid.fault(own[-1].line, f"the matrix has no {noun} for the {kind} {label!r}")

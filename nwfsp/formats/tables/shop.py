@@ -1,6 +1,5 @@
 """A shop from spreadsheets: a table of jobs, and setups in further sheets or in a file of their own."""
 
-from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -10,16 +9,14 @@ from nwfsp.formats.cells import units
 from nwfsp.formats.cells.dates import is_exact
 from nwfsp.formats.cells.grid import Grid
 from nwfsp.formats.cells.times import looks_like_time
-from nwfsp.formats.guesses import sheets as which
-from nwfsp.formats.guesses import words
 from nwfsp.formats.guesses.roles import is_called
 from nwfsp.formats.options import Options
-from nwfsp.formats.reading import cannot_use, doubt, ignore, note, note_release, remember, some, tentatively
-from nwfsp.formats.tables.jobs import JobsTable, read_jobs
-from nwfsp.formats.tables.lines import eligibility, line_key, refuse_sheet_of_speeds
-from nwfsp.formats.tables.products import find_link, read_joined, with_families
+from nwfsp.formats.reading import cannot_use, doubt, note, note_release, remember, some
+from nwfsp.formats.tables.choosing import find_jobs, pass_over, tell_of_hidden
+from nwfsp.formats.tables.jobs import JobsTable
+from nwfsp.formats.tables.lines import eligibility, line_key
+from nwfsp.formats.tables.setup_names import with_named_attributes
 from nwfsp.formats.tables.setups import combined, holds_setups, read_changeovers
-from nwfsp.formats.tables.table import NoTable
 from nwfsp.formats.tables.timetable import header_of_timetable
 from nwfsp.model.instance import Instance
 from nwfsp.model.limits import MAX_MAKESPAN
@@ -37,23 +34,26 @@ def read_shop(
     products: list[Grid] | None = None,
 ) -> Instance:
     """The shop in a workbook's sheets, or in the one sheet of a CSV file."""
+    if not sheets:
+        raise InputError("the plant file gives no sheet the role jobs")
     _check_headings([*sheets, *(products or ())], options)
     plans = [sheet for sheet in sheets if header_of_timetable(sheet) is not None]
     if len(plans) == len(sheets):
         cause = "this is a timetable that nwfsp wrote, not a table of jobs; give that, and this one as --order"
         raise InputError(f"{sheets[0].where}: {cause}")
-    used, table, rivals = _jobs([sheet for sheet in sheets if sheet not in plans], products, options)
+    used, table, rivals = find_jobs([sheet for sheet in sheets if sheet not in plans], products, options)
     first, others = used[0], [sheet for sheet in sheets if sheet not in used]
+    table = with_named_attributes(table, setup_sheets or others)
     with_setups = [sheet for sheet in setup_sheets or others if sheet not in plans and holds_setups(sheet, table)]
     if setup_sheets and not with_setups:
         with_setups = setup_sheets[:1]  # reading it names the fault
     for sheet in [*others, *(setup_sheets or ()), *(products or ())]:
         if sheet not in (*with_setups, *used):
-            _pass_over(sheet, sheet in rivals)
+            pass_over(sheet, sheet in rivals)
     tell_of_hidden(with_setups)
     changes = read_changeovers(with_setups, table) if with_setups else ()
     times, unit, families = {"processing": table.processing}, changes[-1].unit if changes else table.unit, None
-    if changes or (table.setups is not None and table.setups.any()):
+    if changes or any(own is not None and own.any() for own in (table.setups, table.cleanups)):
         times["setup"], times["initial_setup"], families = combined(changes, table)
     try:
         lines = eligibility(table.lines, options.lines, table.by_line)
@@ -73,6 +73,7 @@ def read_shop(
     details = {key: dict(zip(table.jobs, own, strict=True)) for key, own in table.details.items()}
     remember(details=details, max_early=table.limits.get("max_early"))
     remember(changeovers=changes, unused=table.unused, own_setups=table.setups if "setup" in times else None, unit=unit)
+    remember(cleanups=_cleanups(table))
     dates = _usable_dates(table, unit, first.where, options)
     times |= {kind: values for kind, values in dates.items() if kind != "weights"}
     if table.waits is not None:
@@ -90,35 +91,15 @@ def read_shop(
         raise InputError(f"{first.where}: {error}") from None
 
 
-def _jobs(
-    sheets: list[Grid], products: list[Grid] | None, options: Options
-) -> tuple[list[Grid], JobsTable, list[Grid]]:
-    """The sheets that give the jobs, what they say, and other sheets that might have."""
-    chosen = [sheet for sheet in sheets if options.sheet and sheet.title.casefold() == options.sheet.casefold()]
-    tables = [sheet for sheet in sheets if not which.is_setups(sheet)]
-    link = find_link(chosen or tables, products or tables, options) if products or len(tables) > 1 else None
-    if link is None and products:
-        with suppress(NoTable), tentatively():  # the jobs may have their own times, and need only the families
-            first, table = _first_table(chosen or which.candidates(sheets), options)
-            table, lists = with_families(table, products, options)
-            if lists:
-                return [first, *lists], table, []
-            raise NoTable
-        if (link := find_link(chosen or tables, products, options, forced=True)) is None:
-            raise InputError(
-                f"{sheets[0].where}: no column names the products; say which with --column product=HEADING"
-            )
-    if link:
-        used = [link.orders.grid, link.master.grid]
-        tell_of_hidden(used)
-        rest = [sheet for sheet in tables if sheet not in used and not chosen]
-        return used, read_joined(link, options), [own for own in rest if find_link([own], used[1:], options)]
-    if not chosen:
-        which.refuse_job_shop(sheets)
-    possible = chosen or which.candidates(sheets)
-    first, table = _first_table(possible, options)
-    table, lists = with_families(table, [sheet for sheet in tables if sheet is not first], options)
-    return [first, *lists], table, [] if which.is_called_times(first) else possible[possible.index(first) :]
+def _cleanups(table: JobsTable) -> dict[tuple[str, str], np.ndarray]:
+    """Return the cleanup after each job, and after each product whose jobs agree on it, for a later re-plan."""
+    if table.cleanups is None or not table.cleanups.any():
+        return {}
+    found = {("job", job.casefold()): own for job, own in zip(table.jobs, table.cleanups, strict=True)}
+    by_product: dict[str, list[np.ndarray]] = {}
+    for product, own in zip(table.products or (), table.cleanups, strict=False):
+        by_product.setdefault(product.casefold(), []).append(own)
+    return found | {("product", name): own[0] for name, own in by_product.items() if not np.ptp(own, axis=0).any()}
 
 
 def _check_headings(sheets: list[Grid], options: Options) -> None:
@@ -130,36 +111,6 @@ def _check_headings(sheets: list[Grid], options: Options) -> None:
         if heading and not any(is_called(cell, heading) for cell in cells):
             texts = (cell for cell in cells if cell and not looks_like_time(cell))
             raise InputError(f"{sheets[0].where}: {unknown('column', heading, texts)}")
-
-
-def _pass_over(sheet: Grid, may_hold_jobs: bool) -> None:
-    file = sheet.where.removesuffix(f", sheet {sheet.title!r}")
-    refuse_sheet_of_speeds(sheet)
-    ignore(f"sheet {sheet.title!r}")
-    if may_hold_jobs:
-        doubt(
-            f"{file}: these sheets are not read, and may hold the jobs",
-            f"{sheet.title!r} (add #{sheet.title} to the file's name)",
-        )
-    elif which.is_setups(sheet):
-        cause = "they name no job, product or family, or a file of setups was given"
-        doubt(f"{file}: these sheets look like setups, but are not read; {cause}", repr(sheet.title))
-    elif words.has(sheet.title, words.CALENDAR):
-        doubt(
-            f"{file}: the plan does not heed these sheets, which lack the headings days, from and to", repr(sheet.title)
-        )
-    elif words.has(sheet.title, words.RULE | words.CAPACITY | {"rules", "constraints", "regeln", "contraintes"}):
-        doubt(f"{file}: the plan does not heed the rules in these sheets, which are ignored", repr(sheet.title))
-    else:
-        note(f"{file}: these sheets are not read", item=repr(sheet.title))
-
-
-def tell_of_hidden(sheets: list[Grid]) -> None:
-    """Say what was left out of sheets that are read."""
-    for sheet in sheets:
-        if sheet.hidden:
-            ignore(f"hidden {sheet.hidden}")
-            doubt("what is hidden or filtered is left out (--hidden includes it)", f"{sheet.hidden} of {sheet.where}")
 
 
 def _with_zeros_read(table: JobsTable, setup: np.ndarray | None, where: str, zero: str | None) -> np.ndarray:
@@ -196,13 +147,3 @@ def _usable_dates(table: JobsTable, unit: str | None, where: str, options: Optio
     if "release" in dates and dates["release"].any():
         note_release(where)
     return dates
-
-
-def _first_table(sheets: list[Grid], options: Options) -> tuple[Grid, JobsTable]:
-    """A sheet with no times is passed over. One with a fault in its times is not."""
-    for sheet in sheets[:-1]:
-        with suppress(NoTable), tentatively():
-            tell_of_hidden([sheet])
-            return sheet, read_jobs(sheet, options)
-    tell_of_hidden(sheets[-1:])
-    return sheets[-1], read_jobs(sheets[-1], options)

@@ -2,21 +2,21 @@
 
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
 from nwfsp.formats.cells.grid import Grid, Row
 from nwfsp.formats.cells.times import looks_like_time
-from nwfsp.formats.cells.units import Basis, split_basis, split_unit, unit_in_titles, unit_of
+from nwfsp.formats.cells.units import Basis, parse_unit, split_basis, split_unit, unit_in_titles, unit_of
 from nwfsp.formats.guesses import words
 from nwfsp.formats.guesses.foreign import WE_READ
-from nwfsp.formats.reading import ignore
+from nwfsp.formats.layouts import Origin, role_of
+from nwfsp.formats.reading import NoTable
+from nwfsp.formats.tables.headings import labelled, matches, stated_header
 from nwfsp.support.errors import InputError
 
+_TIMED = ("time", "setup", "cleanup", "max_wait", "due", "release", "deadline", "max_early")
 _CORNER_WORDS = words.JOB | words.NAME | words.PRODUCT | words.MACHINE | words.STEP | {"id"}
-
-
-class NoTable(InputError):
-    """A sheet has no times in it."""
 
 
 @dataclass(frozen=True)
@@ -25,6 +25,7 @@ class Table:
 
     ``line_of(row, column)`` is the line of the file that a cell came from. ``stated`` is a size given above the table.
     ``basis`` is what a title says of the numbers, and ``told`` the columns that are known to have a role; -1 for none.
+    ``origin`` is the table as the file has it, however this one was rearranged.
     """
 
     grid: Grid
@@ -38,6 +39,7 @@ class Table:
     stated: tuple[int, int] | None = None
     basis: Basis | None = None
     told: Mapping[str, int] = field(default_factory=dict)
+    origin: Origin = field(default_factory=lambda: Origin([], 0))
 
     def called(self, at: int) -> str:
         """A column, for messages."""
@@ -50,6 +52,25 @@ class Table:
     def column(self, index: int) -> list[str]:
         """A column's cells."""
         return [row[index] for row in self.rows]
+
+    def with_roles(self, turned: bool = False) -> "Table":
+        """Return the table with headings that know their columns, and with a plant file's roles, units and filters."""
+        origin, kept = labelled(self.grid, self.header, self.rows)
+        roles = [role_of(heading) for heading in origin.header]
+        stated = [parse_unit(own.unit)[0] if own.unit and own.names[0] in _TIMED else None for own in roles]
+        doubts = tuple(
+            f"the plant file has {heading!r} in {own}, but the table says {usual}"
+            for heading, own, usual in zip(self.header, stated, self.units, strict=True)
+            if own and usual and own != usual and not split_unit(heading)[1]
+        )
+        return replace(
+            self if len(kept) == len(self.rows) else self.only(kept),
+            header=list(origin.header),
+            units=[own or usual for own, usual in zip(stated, self.units, strict=True)],
+            origin=origin._replace(
+                left_out=self.origin.left_out + origin.left_out, titles=self.origin.titles, turned=turned, doubts=doubts
+            ),
+        )
 
     def transposed(self, named_rows: bool) -> "Table":
         """With rows for columns. The first column becomes the header if ``named_rows``."""
@@ -69,12 +90,30 @@ class Table:
 
 def find_table(grid: Grid, of_names: bool = False) -> Table:
     """The header is the last row before the times; all above it is a title. A table ``of_names`` needs no times."""
-    rows = [row for row in grid.rows if not _is_comment(row[1])]
+    is_turned = grid.stated("rows") == "machines"  # its columns get their roles once it is turned
+    if not grid.is_stated or is_turned:
+        table = _table(grid, of_names)
+        return table if is_turned else table.with_roles()
+    tables = []
+    for by_names in (False, True):
+        with suppress(InputError):
+            tables.append(_table(grid, by_names))
+    best = max(tables, key=lambda own: matches(grid, own.header), default=None)
+    start = stated_header(grid, grid.rows)
+    if best is None or matches(grid, best.header) < matches(grid, grid.rows[start][1]):
+        best = _table(grid, True, grid.rows[start][0])
+    return best.with_roles()
+
+
+def _table(grid: Grid, of_names: bool, header_line: int | None = None) -> Table:
+    rows = [row for row in grid.rows if row[0] == header_line or not _is_comment(row[1])]
     widths = Counter(len(cells) for _, cells in rows if len(cells) > 1 or of_names)
     if not widths:
         raise NoTable(f"{grid.where}: found no table of times; {WE_READ}")
     width = widths.most_common(1)[0][0]
     start = _by_headings(rows) if of_names else None
+    if header_line is not None and (start := [line for line, _ in rows].index(header_line)) == len(rows) - 1:
+        raise NoTable(f"{grid.where}, line {header_line}: no row follows the header")
     start, first = _header_and_first_row(grid, rows, width) if start is None else (start, start + 1)
     above, body = rows[: first if start is None else start], rows[first:]
     titles = [grid.title, *(" ".join(filter(None, cells)) for _, cells in grid.rows if cells and _is_comment(cells))]
@@ -83,9 +122,10 @@ def find_table(grid: Grid, of_names: bool = False) -> Table:
     if start is None and len(body) > 1 and _fits(size := _stated_size(body[:1]), len(body) - 1, width):
         stated, body = size, body[1:]
     header, units = _joined([(0, [""] * width)] if start is None else rows[start:first])
+    around, left_out = tuple(titles[1:]), list[str]()
     while len(body) > 1 and _is_footnote(body[-1][1], width):
         titles.append(body[-1][1][0])
-        ignore(f"line {body.pop()[0]}")
+        left_out.append(f"line {body.pop()[0]}")
     for line_number, cells in body:
         if len(cells) > len(header):
             hint = "; with decimal commas, quote the times or use semicolons" if grid.delimiter == "," else ""
@@ -98,9 +138,8 @@ def find_table(grid: Grid, of_names: bool = False) -> Table:
     basis = next(
         (own for title in (*upper, header[0], *reversed(titles)) if (own := split_basis(title.rstrip("."))[1])), None
     )
-    return Table(
-        grid, line_number, header, units, padded, lambda row, _: body[row][0], start is not None, unit, stated, basis
-    )
+    facts, origin = (start is not None, unit, stated, basis), Origin([], len(body), tuple(left_out), around)
+    return Table(grid, line_number, header, units, padded, lambda row, _: body[row][0], *facts, origin=origin)
 
 
 def counts(cells: list[str]) -> bool:

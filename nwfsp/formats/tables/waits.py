@@ -10,7 +10,8 @@ from nwfsp.formats.cells.times import Times
 from nwfsp.formats.cells.units import SECONDS, split_unit
 from nwfsp.formats.guesses import words
 from nwfsp.formats.guesses.route import find_machine, named_in
-from nwfsp.formats.reading import doubt, note, some
+from nwfsp.formats.layouts import Heading, Role, having, role_of
+from nwfsp.formats.reading import doubt, note, some, use
 from nwfsp.formats.tables.table import Table
 from nwfsp.support.errors import unknown
 
@@ -35,6 +36,8 @@ def is_plain_wait(heading: str) -> bool:
 
 def wait_columns(table: Table, free: Sequence[int]) -> list[int]:
     """Return those of the ``free`` columns that are headed so."""
+    if table.grid.is_stated:
+        return having(table.header, "max_wait")
     return [at for at in free if is_wait_heading(table.header[at])]
 
 
@@ -50,11 +53,15 @@ def with_row_as_columns(table: Table) -> Table:
     given = [at for at, cell in enumerate(cells, 1) if cell.casefold() not in words.SKIP]
     return replace(
         rest,
-        header=[*table.header, *(f"max wait after {table.header[at]}" for at in given)],
+        header=[*table.header, *(_wait_after(table.header[at]) for at in given)],
         units=[*table.units, *(split_unit(label)[1] or table.units[at] for at in given)],
         rows=[[*own, *(cells[at - 1] for at in given)] for own in rest.rows],
         line_of=lambda row, at: rest.line_of(row, at) if at < width else line,
     )
+
+
+def _wait_after(heading: str) -> Heading:
+    return Heading.of(f"max wait after {heading}", role=Role(("max_wait",), role_of(heading).machine or heading))
 
 
 def read_waits(
@@ -69,6 +76,9 @@ def read_waits(
     for at in sorted(columns, key=lambda own: places[own] is not None):
         if twin := next((own for own in columns if own > at and places[own] == places[at] != []), None):
             raise table.grid.fault(table.line, f"{table.called(at)} and {table.called(twin)} limit the same wait")
+        names = [machines[k] for k in places[at] or ()]
+        if places[at] != []:
+            use(table.header[at], "max_wait", machine="".join(names), unit=table.units[at] or "")
         values, after = _values(table, at, jobs, unit), range(len(machines)) if places[at] is None else places[at]
         for machine in after or ():
             waits[:, machine] = np.where(np.isnan(values), waits[:, machine], values)
@@ -77,13 +87,14 @@ def read_waits(
 
 def _machines_of(table: Table, at: int, machines: list[str], unused: tuple[str, ...]) -> list[int] | None:
     """Return the machine after which a column holds, as a list; None if it holds after every one."""
-    if is_plain_wait(table.header[at]):
+    role = role_of(table.header[at])
+    if not role.machine if role.names else is_plain_wait(table.header[at]):
         return None
     beside = _WAIT | _MAX | _AFTER | words.TIME
     parts = re.split(r"[\s_:]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", split_unit(table.header[at])[0]))
     mark = next((place for place, part in enumerate(parts) if words.says(part, _AFTER)), None)
     after = parts[mark + 1 :] if mark is not None else [part for part in parts if not words.says(part, beside)]
-    found = find_machine(name := " ".join(after), machines)
+    found = find_machine(name := role.machine or " ".join(after), machines)
     named = named_in(name, machines) if found is None else ([found], [])
     if len(named[0]) == 1 and not named[1]:
         if named[0] == [len(machines) - 1] and set(table.column(at)) - words.SKIP - {"0"}:

@@ -1,0 +1,85 @@
+"""The options of ``nwfsp solve`` and ``nwfsp inspect``, whose defaults a plant file may give."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+from typer import Option
+
+from pipeline.options import OBJECTIVE_HELP, Drop, Freeze, Hold, Json, MaxMoves, ReadOptions, Restart, Setups, Then
+
+if TYPE_CHECKING:
+    from nwfsp import Objective, Pair
+    from nwfsp.formats.plant_file import PlantFile
+
+
+def plant_of(source: str) -> "PlantFile":
+    """Return the plant file of this name, or an empty one if the source is something else."""
+    from nwfsp.formats.plant_file import PlantFile, is_plant_file, read_plant_file
+
+    return read_plant_file(source) if is_plant_file(source) else PlantFile(source, {}, {}, ())
+
+
+def _with_defaults(context: typer.Context, source: str) -> str:
+    """Let a plant file give the options that the command line leaves out. `nwfsp.load` takes those for reading."""
+    if source and source.lower().endswith(".toml"):
+        plant = plant_of(source)
+        context.default_map = {key: plant.reading[key] for key in ("start", "unit") if key in plant.reading}
+        context.default_map |= plant.solving if context.command.name != "check" else {}
+    return source
+
+
+Input = Annotated[
+    str,
+    typer.Argument(
+        help="A table of jobs, a plant file, or a name such as SSD50_ta051.", is_eager=True, callback=_with_defaults
+    ),
+]
+
+
+@dataclass(frozen=True, kw_only=True)
+class SolveOptions(ReadOptions):
+    """What to solve for, and where the answer goes."""
+
+    setups: Setups = None
+    algorithm: Annotated[str, Option(metavar="NAME", help="A built-in one, fast, or my_file.py:my_search.")] = "exact"
+    command: Annotated[str | None, Option(metavar="JSON", help="An external program's argument list.")] = None
+    param: Annotated[list[str] | None, Option(metavar="KEY=VALUE", help="A parameter; repeat for more.")] = None
+    time_limit: Annotated[float | None, Option(metavar="S", help="CPU seconds. For exact the default is 60.")] = None
+    iterations: Annotated[int | None, Option(metavar="N", help="Stop after N iterations.")] = None
+    seed: Annotated[int, Option(metavar="N")] = 0
+    as_json: Json = False
+    schedule: Annotated[Path | None, Option(metavar="FILE", help="Write all times as .csv or .xlsx.")] = None
+    gantt: Annotated[Path | None, Option(metavar="FILE", help="Draw a chart as .png, .svg or .pdf.")] = None
+    objective: Annotated[str, Option(metavar="NAME|A,B", help=OBJECTIVE_HELP)] = "makespan"
+    order: Annotated[Path | None, Option(metavar="FILE", help="Your order of the jobs, to compare with.")] = None
+    point: Annotated[
+        str | None, Option(metavar="N|all", help="Of a front, for --schedule and --gantt. Default: the compromise.")
+    ] = None
+    plot: Annotated[Path | None, Option(metavar="FILE", help="Draw the front as .png, .svg or .pdf.")] = None
+    front: Annotated[Path | None, Option(metavar="FILE", help="Write all its points as .csv or .xlsx.")] = None
+    now: Annotated[
+        str | None, Option(metavar="DATETIME", help="Plan anew from then on, and keep what --order has started.")
+    ] = None
+    hold: Hold = None
+    restart: Restart = None
+    drop: Drop = None
+    workers: Annotated[
+        int | None, Option(metavar="N", min=1, help="Search on N cores. Each has the whole time limit.")
+    ] = None
+    then: Then = None
+    freeze: Freeze = None
+    max_moves: MaxMoves = None
+    colour: Annotated[
+        str | None, Option("--colour", "--color", metavar="job|product|family", help="What the chart's colours show.")
+    ] = None
+
+    def goal(self) -> "Objective | Pair":
+        """Return the objective with the further ones, or the two of a front."""
+        from nwfsp.model.pair import Pair, find_objectives
+
+        goal = find_objectives(self.objective)
+        if isinstance(goal, Pair) and self.then not in (None, [], ["none"]):
+            raise typer.BadParameter("a front has two objectives, and supports no further ones", param_hint="--then")
+        return goal.followed_by(self.then) if self.then and not isinstance(goal, Pair) else goal
