@@ -3,6 +3,7 @@
 import tempfile
 import time
 from pathlib import Path
+from zipfile import ZIP_DEFLATED, ZipFile
 
 import numpy as np
 import openpyxl
@@ -33,7 +34,8 @@ def _seconds(orders: int, products: int, by_product: bool) -> float:
     with tempfile.TemporaryDirectory() as folder:
         book.save(path := Path(folder, "plan.xlsx"))
         times = []
-        for _ in range(3):
+        for attempt in range(3):
+            path = path.rename(path.with_stem(f"plan{attempt}"))  # a file is parsed only once under one name
             began = time.process_time()
             shop = nwfsp.load(path)
             assert "setups on all machines" in nwfsp.describe(shop) and shop.num_jobs == orders
@@ -46,6 +48,23 @@ def workbooks() -> None:
     target("5,000 orders and 500 products, changeovers by family", whole, " s", most=5)
     target("the same with a matrix of all products", _seconds(5000, 500, True), " s", most=5)
     target("ten times the rows", whole / _seconds(500, 50, False), " times as long", most=12)
+
+
+def empty_rows() -> None:
+    """Three jobs in a sheet whose five columns are formatted down to the millionth row."""
+    book = openpyxl.Workbook()
+    for row in (["job", "cut", "weld"], ["A", 3, 2], ["B", 1, 4], ["C", 2, 2]):
+        book.active.append(row)
+    cells = "".join(f'<c r="{column}{{0}}" s="0"/>' for column in "ABCDE")
+    rows = "".join(f'<row r="{{0}}" spans="1:5">{cells}</row>'.format(row) for row in range(5, 1_000_005))
+    with tempfile.TemporaryDirectory() as folder:
+        book.save(plain := Path(folder, "plain.xlsx"))
+        with ZipFile(plain) as old, ZipFile(path := Path(folder, "formatted.xlsx"), "w", ZIP_DEFLATED) as new:
+            for name in old.namelist():
+                new.writestr(name, old.read(name).replace(b"</sheetData>", f"{rows}</sheetData>".encode()))
+        began = time.process_time()
+        assert nwfsp.load(path).num_jobs == 3
+        target("a million formatted but empty rows", time.process_time() - began, " s", most=5)
 
 
 def checking() -> None:
@@ -67,4 +86,4 @@ def checking() -> None:
 
 
 if __name__ == "__main__":
-    choose(__doc__, workbooks, checking)
+    choose(__doc__, workbooks, empty_rows, checking)

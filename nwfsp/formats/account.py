@@ -48,7 +48,7 @@ def accounts(grids: list[Grid], is_complete: bool) -> tuple[SheetAccount, ...]:
         if (sheet := sheets.get((grid.source, grid.title))) is None:
             found.append(_unused(grid, is_complete, only=sum(own.source == grid.source for own in grids) == 1))
             continue
-        origin = sheet.origin or Origin([], len(grid.rows) - 1)
+        origin = sheet.origin or Origin([], sum(len(cells) > 1 for _, cells in grid.rows) - 1)
         taken = {name for own in origin.header for use in uses.get(_column(own), ()) for name in use.role.names}
         columns = [_account(sheet, own, uses.get(_column(own), []), checks, taken) for own in origin.header]
         if is_complete:

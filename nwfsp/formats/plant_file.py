@@ -50,12 +50,12 @@ SOLVING = {
 _SETTINGS = {
     **dict.fromkeys(("keep", "drop"), (*TABLES, "setups", *CALENDARS)),
     **dict.fromkeys(("by", "machines", "unit"), ("setups",)),
-    **dict.fromkeys(("stops", "lines"), CALENDARS),
+    **dict.fromkeys(("stops", "lines", "weekdays"), CALENDARS),
     **dict.fromkeys(("rows", "decimal"), (*TABLES, "setups")),
     "day_first": (*TABLES, *CALENDARS),
     "totals": TABLES,
 }
-_TIMED = {"time", "setup", "cleanup", "max_wait", "due", "release", "deadline", "max_early"}
+_TIMED = {"time", "setup", "cleanup", "max_wait", "due", "release", "deadline", "max_early", "length"}
 _DETAILS = {
     "machine": {"time", "setup", "cleanup", "max_wait", "efficiency", "factor"},
     "unit": _TIMED | {"quantity", "batch_size", "batches", "efficiency", "factor"},
@@ -197,6 +197,10 @@ def _setting(key: str, value: Any, sheet: str) -> Any:
     if key in ("rows", "decimal") and sheet != IGNORE:
         choices = (".", ",") if key == "decimal" else ("from", "to") if sheet == "setups" else ("jobs", "machines")
         return _choice(f"value for {key}:", value, choices)
+    if key == "weekdays":
+        if len(set(names := [own.casefold() for own in _value(key, value, _TEXTS)])) != 7 or names[7:]:
+            raise InputError("weekdays lists the seven names of the days, from Monday")
+        return names
     if key == "unit":
         return named_unit(value)
     return _value(

@@ -27,17 +27,18 @@ _COMMENTS = {
 _SUGGESTED = {"start": "2026-04-14 06:00", "objective": "tardiness", "time_limit": 10, "schedule": "plan.xlsx"}
 _SETTINGS = """\
 # Below the role of a sheet, you may add:
-#   keep = { Status = ["Open"] }   only these rows count; drop leaves rows out in the same way
-#   day_first = true               03/04/2026 is the 3rd of April
-#   decimal = ","                  the decimal mark
-#   rows = "machines"              in a table of times, each row is a machine
-#   totals = false                 no row is a total, whatever it is called
-#   by = "Colour"                  in setups: the heading of the column that they go by
-#   machines = ["mix"]             in setups: the machines that they are for
-#   unit = "min"                   in setups: the unit of their times
-#   rows = "to"                    in a matrix of setups: each row is what comes next
-#   stops = { Type = ["Break"] }   in a calendar: these rows are stops
-#   lines = ["L1"]                 in a calendar: the lines that it is for
+#   keep = { Status = ["Open"] }       only these rows count; drop leaves rows out in the same way
+#   day_first = true                   03/04/2026 is the 3rd of April
+#   decimal = ","                      the decimal mark
+#   rows = "machines"                  in a table of times, each row is a machine
+#   totals = false                     no row is a total, whatever it is called
+#   by = "Colour"                      in setups: the heading of the column that they go by
+#   machines = ["mix"]                 in setups: the machines that they are for
+#   unit = "min"                       in setups: the unit of their times
+#   rows = "to"                        in a matrix of setups: each row is what comes next
+#   stops = { Type = ["Break"] }       in a calendar: these rows are stops
+#   weekdays = [1, 2, 3, 4, 5, 6, 7]   in a calendar: what the days are called, from Monday
+#   lines = ["L1"]                     in a calendar: the lines that it is for
 # A column may say more than its role:
 #   "Oven B" = { role = "time", machine = "bake", unit = "min per piece", line = "L2" }"""
 

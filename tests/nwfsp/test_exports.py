@@ -48,7 +48,8 @@ def open_hours(shop, machine=0, until=72):
         ("Mo,Di,Mi,Do,Fr|06:00-10:00,-,08:00-09:30,-,-", [(6, 10), (56, 57.5)]),
         (f"start date,end date,{WEEK},from,to|2027-02-02,9999-12-31,{'yes,' * 7}06:00,09:00", [(30, 33), (54, 57)]),
         (
-            "days,from,to,valid from,valid until|Mon-Fri,6:00,9:00,2026-06-01,2027-02-01|Mon-Fri,8:00,12:00,2027-02-02,",
+            "days,from,to,valid from,valid until|Mon-Fri,6:00,9:00,2026-06-01,2027-02-01|"
+            "Mon-Fri,8:00,12:00,2027-02-02,",
             [(6, 9), (32, 36), (56, 60)],
         ),
         (
@@ -60,6 +61,17 @@ def open_hours(shop, machine=0, until=72):
         (
             "Pausas,Inicio,Fim,Turno|Café,9:00,9:30,1|Ginástica,14:00,15:00,2",
             [(5, 9), (9.5, 14), (15, 33), (33.5, 38), (39, 57), (57.5, 62), (63, 81)],
+        ),
+        ("shift_id,start_datetime,end_datetime|1,2027-02-01 06:00,2027-02-01 14:00", [(6, 14)]),
+        (
+            "date,is_workday,open,close|2027-02-01,1,06:00,14:00|2027-02-02,0,,|2027-02-03,1,7:00,9:00",
+            [(6, 14), (55, 57)],
+        ),
+        ("start,duration (min),reason|2027-02-01 08:00,45,belt|2027-02-01 23:00,120,fuse", [(5, 8), (8.75, 23)]),
+        (
+            f"value,start date,end date,{WEEK},start time,end time|1,2020-01-01,2060-01-01,{'1,' * 7}08:00:00,16:00:00|"
+            f"0,2027-02-02,2027-02-02,{'1,' * 7}00:00:00,23:59:59",
+            [(8, 16), (56, 64)],
         ),
         ("downtime start,downtime end|2027-02-01 08:00,2027-02-01 10:00", [(5, 8)]),
         ("date,shift,from,to,reason|2027-02-01,B,08:00,10:00,belt|2027-02-02,A,08:00,10:00,fuse", [(5, 8), (10, 32)]),
@@ -103,6 +115,8 @@ def test_a_plan_that_outlasts_the_dated_shifts_says_so_and_passes_the_check():
     ("calendar", "cause"),
     [
         ("days,from,to,break start,break end|Mon,06:00,09:00,12:00,12:30", "not within the hours of its row"),
+        ("day_of_week,from,to|0,06:00,09:00|1,06:00,09:00", "set weekdays in a plant file"),
+        ("date,shift|2027-02-01,A|2027-02-02,B", "seem to be shifts, but have no hours"),
         ("days,from,to,break (min)|Mon,06:00,09:00,30", "does not say when each break is"),
         (f"{WEEK},from,to|1,1,perhaps,1,1,0,0,06:00,09:00", "for Wednesday, write yes, no or hours"),
         ("days,from,to,valid from,valid to|Mon,06:00,09:00,2027-03-01,2027-02-01", "is before its first"),
@@ -145,6 +159,7 @@ def test_a_ban_by_wildcard_is_lifted_only_by_its_own_sheet():
     ("columns", "setups"),
     [
         ([("Stain", *"rbrb"), ("Base", *"bbrr")], "From base,To base,Minutes|b,r,6|r,b,11"),
+        ([("base", *"bbrr")], "frombase,tobase,duration|b,r,6|r,b,11"),
         ([("Width", 80, 80, 120, 120)], "width from,width to,time|80,120,6|120,80,11"),
     ],
 )
@@ -248,6 +263,9 @@ def test_pairs_on_lines_of_their_own_and_a_section_of_due_dates(between):
         ("orders", ("Sample", "x", ""), "it is a flag"),
         ("orders", ("Preferred line", "North", "South"), "--column 'lines=Preferred line'"),
         ("orders", ("Ship by", "2027-02-03", "2027-02-04"), "--column 'due=Ship by'"),
+        ("orders", ("Due week", 5, 6), "when a job is due"),
+        ("products", ("Alt machine", "saw 2", "", ""), "parallel machines"),
+        ("calendar", ("Heads", 4, 2), "it holds numbers"),
         ("products", ("OEE", 0.8, 0.9, 1), "--column efficiency=OEE"),
         ("products", ("Valid until", *["2026-01-01"] * 3), "the dates on which a row holds"),
         ("setups", ("Line", "L1"), "setups that differ by line are not supported"),
@@ -324,6 +342,7 @@ def test_a_refusal_names_the_true_cause(content, cause):
 def test_names_that_suggest_a_choice_of_machines_get_a_warning():
     assert "'Kiln A' and 'Kiln B' are read as machines" in (notes := read("job,saw,Kiln A,Kiln B|x,1,2,3|y,4,5,6")[1])
     assert "does not solve parallel machines" in notes
+    assert "'saw cleanup'" in read(with_columns(JOBS, ("Cleanup (min)", 4, 5, 6, 7)))[1]
     assert "if they are lines" in read("job,L1,L2|x,1,2|y,4,5|z,2,2")[1]
     assert "parallel machines" in read({"Jobs": JOBS, "Plant": "machine,count|saw,1|oil,3"})[1]
     assert not read("job,Stage 1,Stage 2|x,1,2|y,4,5|z,2,2")[1]

@@ -348,7 +348,7 @@ def test_what_was_read_is_told_in_a_few_lines(tmp_path):
     assert nwfsp.describe(shop) == (
         "Read shop: 5 jobs (Ash, Elm, Fir, ...), a row for each job; route saw > drill > coat; times in min; "
         "setups on drill.\n"
-        "Used shop as jobs (5 rows): job: job; time: saw, drill, coat; quantity (copied to the timetable): Qty.\n"
+        "Used shop as jobs (5 rows): job: job; quantity (copied to the timetable): Qty; time: saw, drill, coat.\n"
         "Used changes.csv as setups (5 rows): a matrix by job, on drill."
     )
 

@@ -56,7 +56,7 @@ def test_a_workbook_in_an_unknown_language_from_the_first_refusal_to_a_checked_r
         "|Z3,buk,100,otwarte,01/03/2027|Z4,dąb,100,otwarte,01/03/2027",
         "Normy": "Indeks,Lakier,Piła,Wydajność,Barwa|dąb,20,600,50,ciemna|buk,10,300,100,jasna",
         "Przezbrojenia": "Z czego,Na co,Czas|ciemna,jasna,1|*,*,0.25",
-        "Zmiany": "Dni,Od,Koniec,Rodzaj|Mon-Fri,06:00,14:00,praca|Mon-Fri,10:00,10:30,przerwa",
+        "Zmiany": "Dni,Od,Koniec,Rodzaj|Pn-Pt,06:00,14:00,praca|pn-pt,10:00,10:30,przerwa",
     }
     write("b.xlsx", sheets)
     done = cli("inspect", "b.xlsx", "--objective", "tardiness", "--save", "first.toml")
@@ -91,6 +91,7 @@ def test_a_workbook_in_an_unknown_language_from_the_first_refusal_to_a_checked_r
         [[sheets]]
         name = "Zmiany"
         role = "shifts"
+        weekdays = ["pn", "wt", "śr", "cz", "pt", "so", "nd"]
         stops = { Rodzaj = "przerwa" }
         columns = { Dni = "days", Od = "from", Koniec = "to" }
         """,

@@ -38,7 +38,10 @@ def weekdays(text: str, beside: str = "") -> list[int]:
             readings.append((sum(_day(word, language) >= 0 for word in others), found))
     likeliest = [days for fit, days in readings if fit == max(readings)[0]]
     if not likeliest or any(days != likeliest[0] for days in likeliest) or re.search(r"\d", text):
-        raise InputError(f"{text[:40]!r} names no days of the week; write them as Mon-Fri, or Sat, Sun")
+        raise InputError(
+            f"{text[:40]!r} names no days of the week; write them as Mon-Fri, or Sat, Sun"
+            ", or set weekdays in a plant file"
+        )
     return likeliest[0]
 
 

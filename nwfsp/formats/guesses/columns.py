@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nwfsp.formats.cells.times import CLOCK, looks_like_time, looks_numeric, roughly
-from nwfsp.formats.cells.units import SECONDS, split_basis
+from nwfsp.formats.cells.units import SECONDS, split_basis, split_unit
 from nwfsp.formats.guesses import words
 from nwfsp.formats.guesses.foreign import PARALLEL
 
@@ -153,6 +153,8 @@ def by_heading(column: Column) -> Judgement | None:
         return None
     if words.has(heading, words.SETUP):
         return Judgement(False, "setups of no one machine; head them as in 'mix setup', or give them a table")
+    if words.has(heading, words.ALTERNATIVE) and words.has(heading, words.MACHINE) and not column.unit:
+        return Judgement(False, RULE)
     if _is_no_duration(column):
         return Judgement(False, "its heading is no duration of work")
     if words.has(heading, words.RULE) and not any(part.isdecimal() for part in parts):
@@ -211,6 +213,10 @@ def by_kind(column: Column) -> Judgement | None:
 
 def by_values(column: Column, others: list[Column]) -> Judgement:
     """A column of numbers is a machine, unless its values plainly say otherwise."""
+    if words.says(column.heading, words.CLEANUP - {"cleaning", "clean", "reinigung"}, words.TIME) and others:
+        return Judgement(
+            True, f"if it follows each job on a machine, head it as in '{split_unit(others[0].heading)[0]} cleanup'"
+        )
     if column.like_a_machine or column.unit or not others:
         return Judgement(True)
     if like_ids(column, others) or (counts_up(column) and len(column.cells) > 4):

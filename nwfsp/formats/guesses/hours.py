@@ -6,6 +6,7 @@ from pathlib import Path
 
 from nwfsp.formats.cells.grid import Grid, Stamp
 from nwfsp.formats.cells.times import DATE
+from nwfsp.formats.cells.units import split_unit
 from nwfsp.formats.cells.week import split_hours, weekdays
 from nwfsp.formats.guesses import words
 from nwfsp.formats.layouts import WEEKDAYS
@@ -15,9 +16,13 @@ Columns = dict[str, list[int]]
 
 OVERTIME = words.set_of("overtime extra open sonderschicht uberstunden straordinario")
 _BESIDE = words.TIME | words.SHIFT | words.DAYS | words.IDENTIFIER | words.NAME | {"hora", "heure", "ora", "uhrzeit"}
+_BESIDE |= {"datetime", "timestamp", "week"}
 _HOURS = words.TIME | {"hours", "stunden", "uhrzeit", "heures", "horas", "ore", "horario", "horaire", "orario"}
 _ROLES = {"from": words.BEGIN, "to": words.END, "machine": words.MACHINE, "days": words.DAYS}
-_WORKING = words.set_of("working workday open operating arbeitstag ouvre laborable lavorativo")
+_LENGTH = words.set_of("duration length dauer duree duracion duracao durata")
+_BREAKS = words.set_of("break breaks lunch pause pausen pausa")
+_WORKING = words.set_of("working workday open operating available value arbeitstag ouvre laborable lavorativo")
+_KNOWN = _HOURS.union(*_ROLES.values(), _LENGTH, _WORKING, words.STOP, {"opening", "close", "closing"})
 
 
 def are_days(text: str) -> bool:
@@ -34,11 +39,14 @@ def guessed_header(grid: Grid) -> tuple[int, Columns]:
         body, columns = [row for _, row in grid.rows[index + 1 :][:400] if row != cells], _weekday_columns(cells)
         flags = {at for own in columns.values() for at in own}
         for at, heading in enumerate(cells):
-            if at not in flags and (role := _role(heading, _cells(body, at))):
+            is_known = words.has(heading, _KNOWN) or heading.casefold() in _HOURS
+            if is_known and at not in flags and (role := _role(heading, _cells(body, at))):
                 columns.setdefault(role, []).append(at)
         if not {"from", "to", "hours"} & columns.keys() and not flags:  # as in "downtime start" and "downtime end"
             columns = {role.removeprefix("break_"): own for role, own in columns.items()}
-        if flags or "days" in columns or {"from", "to"} <= columns.keys():
+        if "to" in columns or "from" not in columns:  # a length only repeats the end
+            columns.pop("length", None)
+        if flags or "days" in columns or ("from" in columns and {"to", "length"} & columns.keys()):
             of_jobs = any(words.says(cell, words.JOB - {"of"} | words.PRODUCT, words.IDENTIFIER) for cell in cells)
             return index, {} if of_jobs else _with_date_ranges(columns, body, bool(flags))
     return 0, {}
@@ -51,7 +59,7 @@ def _cells(body: list[list[str]], at: int) -> list[str]:
 
 def _weekday_columns(header: list[str]) -> Columns:
     found: Columns = {}
-    for at, heading in enumerate(header[:40]):
+    for at, heading in (own for own in enumerate(header[:40]) if not re.search(r"\d", own[1])):
         try:
             days = weekdays(re.sub(r"(?i)^(is|on|works?)[ _]", "", heading), " ".join(header))
         except InputError:
@@ -66,6 +74,12 @@ def _role(heading: str, cells: list[str]) -> str | None:
     is_flag = bool(cells) and {cell.casefold() for cell in cells} <= words.YES | words.NO
     if is_flag and words.says(heading, _WORKING, words.DAYS | {"is"}):
         return "open"
+    if all(":" in cell and not split_hours(cell)[1] for cell in cells) and cells:
+        for name, names in (("from", {"open", "opening"}), ("to", {"close", "closing"})):
+            if words.says(heading, frozenset(names), words.TIME):
+                return name
+    if words.says(heading, _LENGTH, words.STOP - _BREAKS) and split_unit(heading)[1]:
+        return "length"
     if edge and words.has(heading, words.VALIDITY):
         return f"valid_{edge}"
     if words.has(heading, words.STOP) and (edge or (cells and all(split_hours(cell)[1] for cell in cells))):

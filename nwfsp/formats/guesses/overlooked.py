@@ -6,6 +6,7 @@ import shlex
 
 from nwfsp.formats.cells.times import DATE, looks_like_time
 from nwfsp.formats.guesses import words
+from nwfsp.formats.guesses.foreign import PARALLEL
 from nwfsp.formats.layouts import CALENDARS, SourceColumn
 
 IN_PLANT_FILE = "in a plant file (nwfsp inspect FILE --save plant.toml)"
@@ -59,6 +60,10 @@ def why_it_matters(source: SourceColumn, sheet: str, taken: set[str]) -> str:
         return (
             f"it seems to scale the times; to {'divide' if name == 'efficiency' else 'multiply'} by it, {option(name)}"
         )
+    if words.has(heading, words.ALTERNATIVE) and words.has(heading, words.MACHINE):
+        return f"it seems to give a choice of machines; {PARALLEL}"
+    if sheet == "jobs" and words.has(heading, words.DUE - {"delivery"}) and not has_dates and "due" not in taken:
+        return f"it seems to say when a job is due; write dates or times from the start in it, and {option('due')}"
     if words.has(heading, words.LINE) and not has_numbers and "lines" not in taken:
         if sheet == "setups":
             return f"setups that differ by line are not supported; to use those of one line, {keep(values[0])}"
@@ -77,6 +82,8 @@ def why_it_matters(source: SourceColumn, sheet: str, taken: set[str]) -> str:
         wanted = next(value for value in values if value.casefold() in words.YES)
         return f"it is a flag, and all rows count; to choose some, {keep(wanted)}"
     is_unknown = not any(map(words.is_fact, words.tokens(heading))) and not words.has(heading, words.LINE | words.JOB)
+    if has_numbers and is_unknown and sheet in CALENDARS and not words.has(heading, words.SHIFT):
+        return f"it holds numbers, but only days and times of day count in a calendar; give it a role {IN_PLANT_FILE}"
     if has_numbers and is_unknown and sheet == "jobs" and taken.isdisjoint({"time", "quantity", "batches"}):
         return f"it holds numbers; if they are the quantities, {option('quantity')}"
     return ""

@@ -96,6 +96,7 @@ CLEANUP = set_of("""cleanup teardown cleandown cleanout washdown cleaning clean 
 PROPERTY = set_of("""temp celsius fahrenheit pressure humidity moisture viscosity density rpm voltage ph brix gauge
     expiry expiration lifetime life age druck feuchte dichte pression presion pressao pressione temperatura""")
 VALIDITY = set_of("valid effective effectivity expiry expires expiration gultig valide vigencia validade valido")
+ALTERNATIVE = set_of("alt alternative alternatives alternate eligible allowed possible parallel backup")
 SUBTOTAL = set_of("subtotal subtotals zwischensumme teilergebnis gesamtergebnis subtotale")
 PERIOD = set_of("""week month hours daily weekly sub sous ergebnis woche kw tag monat semaine jour mois semana dia mes
     settimana giorno mese general geral generale min max minutes""")

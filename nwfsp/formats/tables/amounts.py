@@ -49,9 +49,8 @@ class Sources:
                 for row, cell in enumerate(numbers):
                     values[row] = reader.read(cell, table.line_of(row, at), f"the {role} of {self.jobs[row]!r}")
                     if not values[row]:
-                        raise table.grid.fault(
-                            table.line_of(row, at), f"the {role} of {self.jobs[row]!r} is 0; remove it"
-                        )
+                        cause = f"the {role} of {self.jobs[row]!r} is 0; remove it, or use drop in a plant file"
+                        raise table.grid.fault(table.line_of(row, at), cause)
                 beside = _quantity_units(table, at)
                 last = re.findall(r"[^\W_]+", table.header[at])[1:][-1:]
                 usual = last[0] if last and (units.measure_of(last[0]) or "(" in table.header[at]) else ""

@@ -5,8 +5,9 @@ from collections.abc import Iterator
 
 from nwfsp.formats.account import use_sheet
 from nwfsp.formats.cells.dates import Moment, moments
-from nwfsp.formats.cells.grid import Grid
-from nwfsp.formats.cells.times import DATE
+from nwfsp.formats.cells.grid import Grid, Row
+from nwfsp.formats.cells.times import DATE, Times
+from nwfsp.formats.cells.units import SECONDS, named_unit, split_unit
 from nwfsp.formats.cells.week import DAY, split_hours, weekdays
 from nwfsp.formats.guesses import words
 from nwfsp.formats.guesses.hours import Columns, are_days, guessed_header, meaning, remark_columns
@@ -52,7 +53,9 @@ def is_calendar(grid: Grid) -> bool:
     cells = grid.rows[start + 1][1]
     first = [cells[at] for role in ("days", "from") for at in columns.get(role, ()) if at < len(cells)]
     timed = any(":" in cell or DATE.fullmatch(cell) or are_days(cell) for cell in first)
-    return (timed and {"from", "to"} <= columns.keys()) or words.has(grid.title, words.CALENDAR)
+    return (timed and "from" in columns and not {"to", "length"}.isdisjoint(columns)) or words.has(
+        grid.title, words.CALENDAR
+    )
 
 
 def calendar_header(grid: Grid) -> tuple[int, Columns]:
@@ -87,8 +90,12 @@ def numbered_periods(grid: Grid, lines_column: int | None = None) -> Iterator[tu
         columns["remark"] = list(remark_columns(list(header), cells, rest))
     for role, own in columns.items():
         for at in own:
-            use(header[at], role)
-    rows = [CalendarRow(line_number, own, columns) for line_number, own in body]
+            use(header[at], role, unit=_unit_of_length(grid, start, header[at]) if role == "length" else "")
+    for at in columns.get("length", ()):
+        _write_as_seconds(
+            grid, body := [(n, list(own)) for n, own in body], at, _unit_of_length(grid, start, header[at])
+        )
+    rows = [CalendarRow(line_number, own, columns, grid.stated("weekdays")) for line_number, own in body]
     use_sheet(grid, grid.role or "calendar", origin)
     _refuse_lengths_of_breaks(grid, start, cells, [] if grid.is_stated else rest)
     texts = [row.text(role) for row in rows for role in _DATED]
@@ -110,6 +117,20 @@ def numbered_periods(grid: Grid, lines_column: int | None = None) -> Iterator[tu
     if not grid.role:
         _warn_of_doubts(grid, kind, is_sure, periods)
     return ((row.line_number, own) for row, own in periods)
+
+
+def _unit_of_length(grid: Grid, start: int, heading: str) -> str:
+    if not (unit := role_of(heading).unit or split_unit(heading)[1]):
+        raise grid.fault(grid.rows[start][0], f"the column {heading!r} needs a unit")
+    return named_unit(unit)
+
+
+def _write_as_seconds(grid: Grid, body: list[Row], at: int, unit: str) -> None:
+    filled = [(line_number, cells) for line_number, cells in body if at < len(cells) and cells[at] not in words.SKIP]
+    reader = Times(grid, (cells[at] for _, cells in filled), rounds=True)
+    for line_number, cells in filled:
+        length, own = reader.measure(cells[at], line_number, "the length", unit)
+        cells[at] = str(round(length * SECONDS[own or unit]))
 
 
 def _refuse_lengths_of_breaks(grid: Grid, start: int, body: list[list[str]], rest: list[int]) -> None:
@@ -135,7 +156,12 @@ def _meaning(
     headings = [own for at, own in enumerate(origin.header) if at not in of_breaks]
     kind, is_sure = meaning(grid, origin.titles, headings, is_dated, stop_words)
     has_breaks = any(row.text(role) for row in rows for role in ("break", "break_from"))  # which only shifts have
-    return ("shifts" if is_dated else "calendar", True) if has_breaks else (kind, is_sure)
+    if has_breaks or any(row.text("open") for row in rows):
+        return "shifts" if is_dated else "calendar", True
+    if kind == "calendar" and is_sure and plain and not any(row.has_hours or row.has_flags for row in rows):
+        cause = "the rows seem to be shifts, but have no hours; add the columns from and to"
+        raise grid.fault(plain[0].line_number, f"{cause}, or write closed in the rows that are stops")
+    return kind, is_sure
 
 
 def _warn_of_doubts(grid: Grid, kind: str, is_sure: bool, periods: list[tuple[CalendarRow, Period]]) -> None:

@@ -15,10 +15,11 @@ from nwfsp.support.errors import InputError
 
 
 class CalendarRow:
-    """A row of a calendar."""
+    """A row of a calendar, with its length in seconds. A plant file may give the ``day_names``, from Monday."""
 
-    def __init__(self, line_number: int, cells: list[str], columns: Columns) -> None:
-        self.line_number, self._cells, self._columns = line_number, cells, columns
+    def __init__(self, line_number: int, cells: list[str], columns: Columns, day_names: list[str] | None) -> None:
+        self.line_number, self._cells, self._columns, self._day_names = line_number, cells, columns, day_names
+        self.has_flags = not columns.keys().isdisjoint(WEEKDAYS)
         self._remarks = " ".join(map(self.text, ("remark", "from", "hours")))
         flag = self.text("open").casefold()
         self.says_stop = words.has(self._remarks, words.STOP) or flag in words.NO - words.SKIP
@@ -47,6 +48,10 @@ class CalendarRow:
         stop = is_marked or self.says_stop or (kind == "stops" and not self.says_overtime)
         valid, machines = self._valid(dated), self.text("machine")
         is_limited, when = valid != EVER, (self.text("from"), self.text("to"), self.text("hours"))
+        if length := self.text("length") if not when[1] and self.text("length").isdecimal() else "":
+            when = when[0], when[0].rpartition(" ")[2], ""  # a whole day from its beginning, which is cut below
+        elif when[1] == "23:59:59":
+            when = when[0], "24:00", when[2]
         if flag in words.YES and not any(when) and dated.get(self.text("days")):
             return  # an ordinary working day
         for days, own in self._days(when):
@@ -54,6 +59,7 @@ class CalendarRow:
                 yield Period(*self._through(valid), False, False, machines, "")
                 continue
             weekly, spans = _spans(days, own, dated, stop, beside)
+            spans = [(begin, begin + int(length)) for begin, _ in spans] if length else spans
             is_open = not stop and (weekly or self.says_open or kind == "shifts")
             in_roster = is_open and not weekly and kind == "shifts" and not words.has(self._remarks, OVERTIME)
             if in_roster and not self.has_hours:
@@ -64,7 +70,7 @@ class CalendarRow:
     def _days(self, when: tuple[str, str, str]) -> Iterator[tuple[str, tuple[str, str, str]]]:
         """Yield the days with their hours. A column for a day of the week has yes, no, or that day's own hours."""
         if not (flagged := [day for day in WEEKDAYS if day in self._columns]) or self.text("days"):
-            yield self.text("days"), when
+            yield self._in_english(self.text("days")), when
             return
         for day, cell in ((day, self.text(day)) for day in flagged):
             if cell.casefold() in words.YES or split_hours(cell)[1]:
@@ -75,6 +81,12 @@ class CalendarRow:
             if not self.says_stop and not self.text("valid_to"):
                 raise InputError("the row marks no day of the week")
             yield "", when
+
+    def _in_english(self, days: str) -> str:
+        names = dict(zip(self._day_names or (), WEEKDAYS, strict=False))
+        parts = re.split(r"(\s*[-,;/]\s*)", days)
+        is_known = all(part.casefold() in names for part in parts[::2])
+        return "".join(names.get(part.casefold(), part) for part in parts) if is_known else days
 
     def _valid(self, dated: dict[str, Moment | None]) -> Span:
         edges = []

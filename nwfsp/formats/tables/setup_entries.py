@@ -1,5 +1,6 @@
 """Find the setup times in a sheet, and read those that are a list with rows of from, to, time and perhaps machine."""
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
@@ -63,7 +64,7 @@ def attribute_of(header: list[str]) -> str:
 
 def _after(heading: str, names: frozenset[str]) -> str:
     """Return the other words of a heading that begins or ends with one of these."""
-    parts = words.tokens(heading)
+    parts = words.tokens(re.sub(r"^(from|to)(?=[a-z]{4})", r"\1 ", heading))
     return " ".join(parts[1:] if parts[:1] and parts[0] in names else parts[:-1] if set(parts[-1:]) & names else ())
 
 

@@ -177,6 +177,8 @@ def _read(sheets: list[SetupSheet], table: JobsTable, kind: str) -> Changeovers:
             ):
                 continue
             for name in (own for own, place in ((source, row), (target, column)) if place is None):
+                if not name:
+                    raise grid.fault(line_number, f"the row lacks a {kind}; write * if it holds for every one")
                 if not is_pattern(name):
                     raise grid.fault(line_number, str(unknown(kind, name, dict.fromkeys(labels))))
             machine = "" if machine.casefold() in ALL and layer_of(machine) is None else machine
