@@ -121,7 +121,7 @@ def load_all(
         raise InputError(f"an instance is given by a name or a path, not {source!r}")
     plant = read_plant_file(source) if is_plant_file(source) else PlantFile(os.fspath(source), {}, {}, ())
     given, text = plant.reading | given, plant.file
-    setups = given.pop("setups", None)
+    setups, objective = given.pop("setups", None), objective or plant.solving.get("objective")
     options = Options.checked(**given)
     options = replace(options, objective=objective and most_demanding(objective), layouts=plant.layouts)
     (file, pick), path = split_pick(text), file_of(text)

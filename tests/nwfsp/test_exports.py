@@ -147,6 +147,15 @@ def test_the_most_specific_wildcard_holds(seed):
     assert not shop.initial_setup.any()
 
 
+def test_a_name_that_no_job_has_beside_a_wildcard():
+    assert (
+        "no job has these names, so their setups are ignored: yew" in read(JOBS, setups="from,to,min|yew,*,4|*,*,1")[1]
+    )
+    for name, cause in (("firr", "did you mean 'fir'"), ("", "write . if it holds for every one")):
+        with pytest.raises(nwfsp.InputError, match=cause):
+            read(JOBS, setups=f"from,to,min|*,*,1|{name},ash,4")
+
+
 def test_a_ban_by_wildcard_is_lifted_only_by_its_own_sheet():
     sheets = {"Jobs": JOBS, "Bans": "from,to,min|fir,*,forbidden|fir,ash,40", "Setups": "from,to,min|fir,elm,5"}
     plan = nwfsp.simulate(shop := read(sheets)[0], [1, 3, 2, 0])

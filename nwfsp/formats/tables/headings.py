@@ -1,5 +1,6 @@
 """Give a table's headings their identity and their stated roles, and keep the rows that a plant file asks for."""
 
+import unicodedata
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from itertools import islice
@@ -86,7 +87,7 @@ def selected(grid: Grid, setting: str, keys: list[str], rows: Sequence[list[str]
 
 
 def _plain(value: Any) -> str:
-    return " ".join(str(value).split()).casefold().removesuffix(" 00:00:00")
+    return " ".join(unicodedata.normalize("NFKC", str(value)).split()).casefold().removesuffix(" 00:00:00").rstrip(".")
 
 
 def _filtered(grid: Grid, keys: list[str], rows: Sequence[list[str]]) -> tuple[list[int], tuple[str, ...]]:

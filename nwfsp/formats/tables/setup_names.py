@@ -7,7 +7,7 @@ from itertools import chain
 from nwfsp.formats.cells.grid import Grid
 from nwfsp.formats.guesses import words
 from nwfsp.formats.layouts import role_of
-from nwfsp.formats.reading import ignore
+from nwfsp.formats.reading import doubt, ignore, some
 from nwfsp.formats.tables.jobs import JobsTable
 from nwfsp.formats.tables.setup_entries import (
     SetupSheet,
@@ -46,9 +46,10 @@ def strangers_in(
     if any(map(is_pattern, sources)) or any(is_pattern(e.target.casefold()) for own in sheets for e in own.entries):
         # Beside a wildcard, a product that is not ordered may well stand on one side only.
         others = {name for name in {*sources, *targets} - known if not is_pattern(name)}
-        found |= {
-            n: targets.get(n, n) for n in sorted(others) if not get_close_matches(n, list(names)[:500], cutoff=0.75)
-        }
+        others = {name for name in others if not get_close_matches(name, list(names)[:500], cutoff=0.75)}
+        if strange := sorted(name for name in others - found.keys() - master if name and not is_start(name)):
+            doubt(f"{sheets[0].grid.where}: no job has these names, so their setups are ignored: {some(strange)}")
+        found |= {name: targets.get(name, name) for name in sorted(others - {""})}
     found |= {name: targets.get(name, name) for name in sorted({*sources, *targets} & master - known)}
     if unused := [spelled for spelled in found.values() if not is_start(spelled)]:
         ignore(f"the setups of {', '.join(unused[:5])}{', ...' * (len(unused) > 5)}")
