@@ -54,7 +54,8 @@ def choose(
 def choose_for(problem: Problem, algorithm: str | Callable[..., Any] | Algorithm) -> Algorithm:
     """Return the method that runs on this problem. One that cannot serve it is refused."""
     is_fast = isinstance(algorithm, str) and algorithm.strip().lower() == FAST
-    chosen = find(ROUTES[problem.kind].heuristic if is_fast else algorithm)
+    best = real_name(FAST, problem.objective, False) if problem.objective.is_own else ROUTES[problem.kind].heuristic
+    chosen = find(best if is_fast else algorithm)
     check_serves(chosen, problem.objective)
     check_goals(chosen, problem.kind, problem.objective, problem.instance.name)
     if problem.instance.lines > 1:

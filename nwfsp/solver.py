@@ -4,22 +4,20 @@ import inspect
 import random
 import signal
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import nullcontext, suppress
+from contextlib import nullcontext
 from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
 
-from nwfsp.algorithms.no_wait_start import method_without_waits
-from nwfsp.algorithms.registry import breaks_ties, method_for
-from nwfsp.algorithms.routes import ROUTES, step
+from nwfsp.algorithms.routes import step
 from nwfsp.formats.reading import note
 from nwfsp.lookup import choose_for, find
 from nwfsp.model.hard_rules import breaches, check_fixed_part, infeasible
 from nwfsp.model.instance import Instance
 from nwfsp.model.kind import Kind
 from nwfsp.model.objective import MAKESPAN, OBJECTIVES, TARDINESS, Objective, find_objective
-from nwfsp.model.pair import Pair, members
+from nwfsp.model.pair import Pair
 from nwfsp.model.problem import Problem
 from nwfsp.model.remainder import (
     further,
@@ -32,14 +30,16 @@ from nwfsp.model.remainder import (
 )
 from nwfsp.model.result import SHIPPED, Result, Ticks, refutation
 from nwfsp.model.schedule import as_lines, joined
+from nwfsp.preparing import method_on, prepare
+from nwfsp.preparing import prepare_instance as prepare_instance
 from nwfsp.running import interruption, isolation, team
 from nwfsp.running.budget import Budget
+from nwfsp.running.own_values import OwnBudget, own_result
 from nwfsp.running.parameters import has_own_objective
 from nwfsp.running.spec import Algorithm
-from nwfsp.running.warmup import Step, Watch, small_shop, warm_up
+from nwfsp.running.warmup import Watch
 from nwfsp.search import meter
 from nwfsp.search.board import ALONE, Board
-from nwfsp.search.compiler.side_by_side import run_side_by_side
 from nwfsp.support.descendants import Descendants
 from nwfsp.support.errors import AlgorithmError, InputError, positive_number, whole_number
 
@@ -53,7 +53,7 @@ def solve(
     time_limit: float | None = None,
     iterations: int | None = None,
     seed: int = 0,
-    objective: str = "makespan",
+    objective: str | Callable[..., float] = "makespan",
     first: Sequence[int] | Sequence[Sequence[int]] | None = None,
     workers: int | None = None,
     then: str | Sequence[str] | None = None,
@@ -76,7 +76,7 @@ def solve(
         A limit on iterations. With this limit alone, the same seed gives the same sequence.
     objective
         ``makespan``, ``flowtime``, ``tardiness``, ``setup`` or ``moves``. The algorithm ``fast`` is the best heuristic
-        for it.
+        for it. Your own objective is a function ``cost(instance, sequence)``, or is named as ``"mine.py:cost"``.
     first
         Jobs that stay first, in this order; with several lines, a list for each. The algorithm gets a shop of the
         others, and bounds hold for such sequences.
@@ -98,7 +98,8 @@ def solve(
     if not isinstance(instance, Instance):
         raise InputError(f"solve needs an Instance, not {type(instance).__name__}; see nwfsp.load")
     chosen = find(algorithm)
-    if objective not in OBJECTIVES and not chosen.built_in and has_own_objective(chosen.function):
+    is_ours = objective in OBJECTIVES or getattr(objective, "is_own", False) or ".py:" in str(objective)
+    if not is_ours and not chosen.built_in and has_own_objective(chosen.function):
         params, objective = params | {"objective": objective}, MAKESPAN  # the function's own parameter
     ours: dict[str, Any] = {"then": then, "previous": previous, "max_moves": max_moves}
     for name in _own_keywords(chosen, ours):
@@ -107,6 +108,8 @@ def solve(
     objective = objective if ours.get("then") is None else objective.followed_by(then)
     instance = with_previous(instance, ours.get("previous"), ours.get("max_moves"))
     whole, params = with_own_first(objective.shop(instance), chosen, first, params)
+    if objective.is_own:
+        objective.shop(whole)  # this refuses jobs that stay first
     check_fixed_part(whole)
     if is_all_under_way(whole):
         return settled_result(whole, objective)
@@ -123,7 +126,7 @@ def solve(
         result = _run_together(problem, chosen, params, limits, workers)
     else:
         result = run(instance, chosen, params, *limits, objective=objective)
-    if claim := result.claimed_bound:
+    if (claim := result.claimed_bound) and not objective.is_own:
         from nwfsp.benchmarks.best import shipped_values  # only ever to refute
 
         known = shipped_values(objective).get(objective.fingerprint(instance), claim)
@@ -204,78 +207,6 @@ def blind_to_release(name: str, is_plant: bool = False, has_waits: bool = False)
     return f"{name} does not see {unseen}; its sequence is priced with them"
 
 
-def prepare(
-    instance: Instance,
-    algorithm: Algorithm,
-    params: Mapping[str, Any],
-    watch: Watch = nullcontext,
-    objective: Objective | Pair = MAKESPAN,
-    beside: Sequence[Step] = (),
-) -> None:
-    """Do all that the clock must not see: build the distances, hash the instance and compile.
-
-    ``instance`` is from ``objective.shop``. ``watch`` is entered around the warm-up of a user's algorithm, in the
-    process that makes it. The steps ``beside`` are run too, perhaps on another core.
-    """
-    algorithm = _method(algorithm, instance, objective)
-    if isinstance(objective, Objective) and _pursues_goals(algorithm, instance, objective):
-        return _prepare_goals(Problem(instance, objective), algorithm, params)
-    warm_up(algorithm, params, instance, watch, objective, [partial(_prepare_problems, instance, objective), *beside])
-    # Each of these takes as much memory as the distances, or more, so they are built only where they may be used.
-    kinds = {Kind.of(instance, member) for member in members(objective)}
-    if Kind.TOUR in kinds or not (algorithm.built_in and algorithm.handles_release):
-        _ = instance.costs
-    if algorithm.built_in and instance.has_waits and not isinstance(objective, Pair):
-        _prepare_waits(Problem(instance, objective), algorithm.name)
-    if not algorithm.built_in:
-        with suppress(InputError):
-            _ = instance.setup
-
-
-def _pursues_goals(method: Algorithm, instance: Instance, objective: Objective) -> bool:
-    kind = Kind.of(instance, objective)
-    return method.built_in and (kind is Kind.RULES or bool(objective.then)) and breaks_ties(method, kind)
-
-
-def _prepare_goals(problem: Problem, method: Algorithm, params: Mapping[str, Any]) -> None:
-    from nwfsp.algorithms import goal_anneal
-
-    proves = method.name == "exact"
-    steps: list[Step] = [
-        partial(prepare_instance, problem.instance, problem.objective),
-        *goal_anneal.preparation(problem, proves),
-    ]
-    if simpler := goal_anneal.simpler_problem(problem):
-        first = goal_anneal.first_method(simpler, proves)
-        prepare(simpler.instance, first, first.resolve(params), objective=simpler.objective, beside=steps)
-    else:
-        run_side_by_side(steps)
-
-
-def _prepare_waits(problem: Problem, name: str) -> None:
-    """The best heuristics for a shop with waits search the shop without them too."""
-    shop, heuristic = problem.instance, ROUTES[problem.kind].heuristic
-    if name in (heuristic, "exact") and heuristic == "beam":
-        _ = shop.wide_arrays, shop.costs
-    elif name in (heuristic, "exact") and (method := method_without_waits(problem)):
-        prepare(shop.without_waits, method, method.resolve({}))
-
-
-def _method(algorithm: Algorithm, instance: Instance, objective: Objective | Pair) -> Algorithm:
-    return algorithm if isinstance(objective, Pair) else method_for(algorithm, Kind.of(instance, objective))
-
-
-def prepare_instance(instance: Instance, objective: Objective | Pair = MAKESPAN) -> None:
-    """The part of `prepare` that all algorithms share."""
-    small_shop(instance)
-    _prepare_problems(instance, objective)
-
-
-def _prepare_problems(instance: Instance, objective: Objective | Pair) -> None:
-    for problem in (Problem(instance, member) for member in members(objective)):
-        _ = instance.earliest, instance.distances, problem.identity, problem.bound
-
-
 def simple_bound(instance: Instance, objective: Objective) -> int:
     """That of a prepared instance, in ticks."""
     return Problem(instance, objective).bound
@@ -295,7 +226,7 @@ def run(
 
     ``watch`` is entered around the run, in the process that makes it.
     """
-    algorithm = _method(algorithm, instance, objective)
+    algorithm = method_on(algorithm, instance, objective)
     check = partial(_checked, instance, objective, algorithm)
     return timed_run(instance, algorithm, params, (time_limit, iterations, seed), watch, objective, check)
 
@@ -323,7 +254,9 @@ def timed_run(
             random.seed(" ".join(map(str, [identity, *seeds])))
             np.random.seed(random.getrandbits(32))
         with watch():
-            budget = Budget(time_limit, iterations, instance.decimals)
+            budget = (OwnBudget if getattr(objective, "is_own", False) else Budget)(
+                time_limit, iterations, instance.decimals
+            )
             budget.board = board
             with budget.metering(descendants) if descendants else nullcontext():
                 answer = function(instance, budget, rng)
@@ -359,6 +292,8 @@ def _checked(
     if broken := breaches(instance, lines):
         where = "In the best plan, " if algorithm.built_in else f"In the plan of {algorithm.name}, "
         raise infeasible(instance, broken, False, where)
+    if isinstance(budget, OwnBudget):
+        return own_result(instance, objective, algorithm.name, lines, budget, times)
     value = objective.ticks(instance, order, ends) if objective in OBJECTIVES else objective.ticks_of(instance, lines)
     trace, bound = budget.settled(value, may_fall_far=objective == TARDINESS)
     blind = _is_blind(algorithm, instance)
@@ -374,6 +309,9 @@ def _checked(
             f"{instance.name}, but returned one of {instance.from_ticks(value)}, which counts. Does it return its "
             "current sequence in place of its best?"
         )
+    if budget.printed:
+        shown = ((when, objective.ticks_of(instance, own)) for when, own in budget.shown_plans(instance))
+        trace = meter.thinned(point for point in shown if point[1] >= value)[: meter.MAX_TRACE_POINTS - 1]
     if not trace or trace[-1][1] > value:
         trace.append((cpu_s, value))
     proven = max(bound * algorithm.built_in, simple_bound(instance, objective))

@@ -19,6 +19,8 @@ MOVED = {
     "pipeline.planning:Work": "pipeline.plan.build:Workload",
     "pipeline.planning:load_recipe": "pipeline.plan.build:load_algorithm",
     "pipeline.report.figures:Material": "pipeline.report.figures:FigureData",
+    "pipeline.report.for_paper:command": "pipeline.report.protocol:command",
+    "pipeline.report.for_paper:protocol": "pipeline.report.protocol:protocol",
     "pipeline.report.statistics:Duel": "pipeline.report.statistics:PairwiseTest",
     "pipeline.running": "pipeline.execution.driver",
     "pipeline.shops": "pipeline.experiment.instances",

@@ -36,7 +36,7 @@ Report = Annotated[bool, typer.Option(help="End with the tables and the report."
 MemoryLimit = Annotated[
     str | None, typer.Option(metavar="SIZE", help="For each run, such as 2GB. Default: a core's share.")
 ]
-OBJECTIVE_HELP = "makespan, flowtime, tardiness or setup; or two of the first three, for a front."
+OBJECTIVE_HELP = "makespan, flowtime, tardiness, setup or my_file.py:cost; or two of the first three, for a front."
 Objective = Annotated[str | None, typer.Option(metavar="NAME|A,B", help=OBJECTIVE_HELP)]
 Then = Annotated[
     list[str] | None,
@@ -130,9 +130,13 @@ class RunOptions(ReadOptions):
         if is_results(experiment):
             return self._again(experiment, studies, instances, algorithms)
         choices = (self.seeds, self.budget_scale, self.setups and os.fspath(self.setups), self.memory_limit)
-        request = load_experiment(experiment).narrowed(
-            studies, instances, algorithms, *choices, self.objective, self.then
-        )
+        objective: Any = self.objective
+        if callable(objective):
+            from nwfsp.plugins.notebook import plugin_of
+            from nwfsp.plugins.objective import OwnObjective
+
+            objective = OwnObjective.of(plugin_of(objective))
+        request = load_experiment(experiment).narrowed(studies, instances, algorithms, *choices, objective, self.then)
         if request.search:
             from pipeline.tuning.prepare import prepare
 

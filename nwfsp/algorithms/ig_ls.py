@@ -5,6 +5,7 @@ from typing import Annotated
 import numpy as np
 
 from nwfsp.algorithms.neh import general_goal, neh_timeline, neh_tour
+from nwfsp.algorithms.routes import step
 from nwfsp.model.instance import Instance
 from nwfsp.model.limits import MAX_JOBS
 from nwfsp.model.objective import MAKESPAN, Objective
@@ -44,6 +45,8 @@ def ig_ls(
     A worse sequence is accepted with probability exp(-increase / T), where
     T = temperature * sum(p) / (10 n m).
     """
+    if getattr(objective, "is_own", False):
+        return step("own_objective:search")(instance, budget, objective, (rng, d, temperature))
     costs, n = instance.costs, instance.num_jobs
     heat = temperature * float(instance.processing.mean()) / 10
     removed, jobs, positions = np.zeros(min(d, n), np.int64), np.arange(n, dtype=np.uint32), np.zeros(n + 1, np.int32)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from nwfsp.algorithms.routes import step
 from nwfsp.model.instance import Instance
 from nwfsp.model.kind import Kind
 from nwfsp.model.objective import MAKESPAN, Objective, find_objective
@@ -16,6 +17,8 @@ def neh(instance: Instance, budget: Budget, rng: np.random.Generator, *, objecti
 
     For the tardiness they are taken by due date; for the flowtime, and with release dates, by their earliest end.
     """
+    if getattr(objective, "is_own", False):
+        return step("own_objective:search")(instance, budget, objective)
     if goal := general_goal(instance, objective):
         return completion.sequence_of(neh_timeline(goal, budget))
     return sequence_of(neh_tour(instance, budget))

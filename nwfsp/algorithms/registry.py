@@ -9,10 +9,10 @@ from typing import Any
 
 from nwfsp.algorithms.routes import ROUTES, step
 from nwfsp.model.kind import ALL_KINDS, ONE_LINE, WITH_WAITS, Kind
-from nwfsp.model.objective import OBJECTIVES, Objective
+from nwfsp.model.objective import OBJECTIVES, Objective, names_own_objective
 from nwfsp.model.pair import Pair
 from nwfsp.model.problem import Problem
-from nwfsp.running.spec import Algorithm
+from nwfsp.running.spec import FOR_OWN_OBJECTIVES, Algorithm
 from nwfsp.running.warmup import Step, run_once
 from nwfsp.support.errors import InputError, unknown
 
@@ -206,6 +206,8 @@ def real_name(name: str, objective: str | Pair, has_release: bool, has_lines: bo
         return {FAST: "tpls", "igbs": "mo_igbs"}.get(name.strip().lower(), name)
     if name.strip().lower() != FAST:
         return name
+    if names_own_objective(objective):
+        return FOR_OWN_OBJECTIVES[-1]
     shop = SimpleNamespace(has_release=has_release, is_plant=False, has_waits=False, lines=1 + has_lines)
     return ROUTES[Kind.of(shop, objective)].heuristic
 
@@ -216,6 +218,8 @@ def check_serves(algorithm: Algorithm, objective: str | Pair, label: str = "") -
         return
     if isinstance(objective, Pair):
         task, able = f"find a front of {' and '.join(objective)}", list(FRONT_NAMES)
+    elif names_own_objective(objective):
+        task, able = f"minimise an objective of your own, such as {objective}", list(FOR_OWN_OBJECTIVES)
     elif objective not in OBJECTIVES:
         task, able = f"minimise the {objective}", ["exact"]
     else:

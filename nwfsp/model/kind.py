@@ -34,7 +34,7 @@ class Kind(StrEnum):
     TARDINESS = "tardiness"
     """The tardiness without release dates."""
     RELEASE = "release"
-    """Any objective with release dates."""
+    """Any objective with release dates, and a user's own objective on a shop with nothing more."""
     PLANT = "plant"
     """Any objective with skipped machines or closed hours. The distances are then only a guide."""
     WAIT_MAKESPAN = "wait_makespan"
@@ -56,14 +56,14 @@ class Kind(StrEnum):
         if shop.lines > 1:
             return cls.LINES
         if getattr(shop, "has_waits", False):
-            if shop.is_plant or shop.has_release or objective == "tardiness":
+            if shop.is_plant or shop.has_release or objective not in ("makespan", "flowtime"):
                 return cls.WAIT_PLANT
             return cls.WAIT_MAKESPAN if objective == "makespan" else cls.WAIT_FLOWTIME
         if shop.is_plant:
             return cls.PLANT
         if shop.has_release:
             return cls.RELEASE
-        return {"makespan": cls.TOUR, "flowtime": cls.FLOWTIME, "tardiness": cls.TARDINESS}[objective]
+        return {"makespan": cls.TOUR, "flowtime": cls.FLOWTIME, "tardiness": cls.TARDINESS}.get(objective, cls.RELEASE)
 
 
 ALL_KINDS = frozenset(Kind)

@@ -9,7 +9,9 @@ moves      the jobs that leave their line or their order in the previous plan
 =========  =================================
 """
 
+import re
 from collections.abc import Iterable
+from pkgutil import resolve_name
 from typing import cast
 
 import numpy as np
@@ -39,6 +41,7 @@ class Objective(str):
     """An objective is equal to its name, so either will do wherever one is asked for."""
 
     __slots__ = ()
+    is_own = False  # whether it is a user's function; see `nwfsp.plugins.objective`
 
     @property
     def name(self) -> str:
@@ -63,6 +66,8 @@ class Objective(str):
     def followed_by(self, then: object) -> "Objective":
         """Return this objective with these further ones: a name, several with commas, a list, or ``none``."""
         given = list(then) if isinstance(then, list | tuple) else [] if then is None else [then]
+        if own_one := next(filter(names_own_objective, given), None):
+            raise InputError(f"an objective of your own, such as {own_one}, is not supported as a further one (then)")
         names = [name.strip().lower() for own in given for name in str(own).split(",")]
         goals = [Objective(self.name), *map(find_objective, [] if names == ["none"] else names)]
         if twice := [goal for goal in goals if goals.count(goal) > 1]:
@@ -226,10 +231,17 @@ SETUP, MOVES = Objective("setup"), Objective("moves")
 ALL_OBJECTIVES = (*OBJECTIVES, SETUP, MOVES)
 
 
+def names_own_objective(name: object) -> bool:
+    """Return whether this is a function, or names one as in ``mine.py:cost``."""
+    return callable(name) or (isinstance(name, str) and bool(re.fullmatch(r"[^>,]*:\w+(@\w+)?", name.strip())))
+
+
 def find_objective(name: object) -> Objective:
-    """The objective with this name."""
-    if isinstance(name, _Ranked):
-        return name
+    """Return the objective with this name. A function, or one named as in ``mine.py:cost``, is the user's own."""
+    if isinstance(name, _Ranked) or getattr(name, "is_own", False):
+        return cast(Objective, name)
+    if names_own_objective(name):  # plugins are a later layer, and most runs need none
+        return resolve_name("nwfsp.plugins.objective:find_own")(name)
     if ">" in str(name):
         first, *then = str(name).split(">")
         return find_objective(first).followed_by(then)
@@ -238,6 +250,8 @@ def find_objective(name: object) -> Objective:
             return objective
     if isinstance(name, list | tuple) or "," in str(name):
         raise InputError(f"this takes one objective, not {name!s}; nwfsp.pareto and a Pair's evaluate take two")
+    if str(name).endswith(".py"):
+        raise InputError(f"name the function too, as in {name}:cost")
     raise unknown("objective", str(name), ALL_OBJECTIVES)
 
 

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from nwfsp.model.instance import Instance
-from nwfsp.model.objective import MAKESPAN, OBJECTIVES, Objective, find_objective
+from nwfsp.model.objective import MAKESPAN, OBJECTIVES, Objective, find_objective, names_own_objective
 from nwfsp.support.errors import InputError
 
 
@@ -64,6 +64,8 @@ class WholeFront(list[Any]):
 
 def find_objectives(names: object) -> Objective | Pair:
     """One objective; or two, as ``"makespan,flowtime"`` or as a list."""
+    if names_own_objective(names):
+        return find_objective(names)
     listed = list(names) if isinstance(names, list | tuple) else str(names).split(",")
     found = [find_objective(name) for name in listed]
     if len(found) == 1:

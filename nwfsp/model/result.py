@@ -32,7 +32,7 @@ class Result:
     then
         The value of each further objective that was asked for, in order of priority.
     lower_bound
-        No sequence has a smaller value. This is always nwfsp's own proof.
+        No sequence has a smaller value. This is always nwfsp's own proof. For your own objective it is minus infinity.
     claimed_bound
         What a user's algorithm told ``budget.proved``, if anything. Nothing vouches for it.
     notes
@@ -86,6 +86,8 @@ class Result:
     @property
     def gap(self) -> float:
         """How far the value can at most lie above the optimum, in percent of the value."""
+        if self.lower_bound == -np.inf:
+            return np.inf
         return 0.0 if self.optimal else 100 * (self.value - self.lower_bound) / self.value
 
 

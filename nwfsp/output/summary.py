@@ -1,5 +1,6 @@
 """A solved shop in words and as plain data, for a planner."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import asdict
 from decimal import Decimal
@@ -23,6 +24,8 @@ def answer(instance: Instance, result: Result, today: Order | None = None) -> di
     """The result with the jobs' names, those that are late, and how it compares with the order ``today``."""
     facts = {name: value for name, value in asdict(result).items() if name != "ticks"}
     facts |= {"instance": instance.name, "flow": instance.flow, "optimal": result.optimal, "gap": result.gap}
+    if math.isinf(result.gap):  # a user's own objective has no bound, and JSON has no infinity
+        facts |= {"lower_bound": None, "gap": None}
     facts["jobs"] = [instance.job_names[job] for job in result.sequence]
     if instance.lines > 1:
         facts["jobs_by_line"] = {
@@ -40,7 +43,7 @@ def answer(instance: Instance, result: Result, today: Order | None = None) -> di
         facts["given_order"] = {"breaks": list(dict.fromkeys(own.sentence for own in broken))}
     elif today is not None:
         value = evaluate(instance, today, result.objective)
-        saving = type(value)(Decimal(str(value)) - Decimal(str(result.value)))
+        saving = type(value - result.value)(Decimal(str(value)) - Decimal(str(result.value)))
         facts["given_order"] = {"value": value, "makespan": evaluate(instance, today), "saving": saving}
         if instance.due is not None:
             facts["given_order"]["late"] = late_jobs(instance, today)
@@ -59,7 +62,9 @@ def sentences(instance: Instance, facts: dict[str, Any]) -> Iterator[str]:
     """What `answer` holds, for the terminal."""
     objective = facts["objective"]
     yield heading(instance, facts)
-    quality = "optimal" if facts["optimal"] else f"gap {facts['gap']:.3g}% to the lower bound {facts['lower_bound']}"
+    quality = "optimal" if facts["optimal"] else "no lower bound is known"
+    if facts["gap"]:
+        quality = f"gap {facts['gap']:.3g}% to the lower bound {facts['lower_bound']}"
     weighted = objective == "tardiness" and (instance.weights != 1).any()
     yield f"{objective} {facts['value']} ({quality}){', weighted' * bool(weighted)}"
     if facts["claimed_bound"] is not None:
@@ -89,7 +94,7 @@ def sentences(instance: Instance, facts: dict[str, Any]) -> Iterator[str]:
     elif given := facts.get("given_order"):
         value, saving = given["value"], given["saving"]
         if saving > 0:
-            verdict = f"this one saves {saving} ({100 * saving / value:.1f}%)"
+            verdict = f"this one saves {saving}" + (f" ({100 * saving / value:.1f}%)" if value > 0 else "")
         else:
             verdict = "this one is no better" if saving == 0 else f"keep it, for this one is worse by {-saving}"
         count = f", {len(given['late'])} late" if "late" in given else ""

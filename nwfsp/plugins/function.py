@@ -21,6 +21,7 @@ from nwfsp.running.spec import Algorithm
 from nwfsp.support.errors import InputError, unknown
 
 _loaded: dict[tuple[str, str], Algorithm] = {}
+_imported: dict[tuple[str, str], tuple[Any, Any, Any]] = {}
 
 
 @dataclass(frozen=True)
@@ -39,7 +40,9 @@ class Plugin:
     origin: str = field(default="", compare=False)
 
     @classmethod
-    def find(cls, target: str, base: Path | None = None, files: Sequence[str] = ()) -> "Plugin":
+    def find(
+        cls, target: str, base: Path | None = None, files: Sequence[str] = (), kind: str = "algorithm"
+    ) -> "Plugin":
         """Locate ``target`` without running it. ``files`` are further ones that it needs."""
         base = base or Path.cwd()
         where, _, function = target.rpartition(":")
@@ -47,7 +50,7 @@ class Plugin:
             path = base / Path(where).expanduser()
             if not path.is_file():
                 raise unknown(
-                    "algorithm file",
+                    f"{kind} file",
                     where,
                     (str(Path(where).with_name(p.name)) for p in path.parent.glob("*.py")),
                 )
@@ -72,15 +75,25 @@ class Plugin:
         """Import the function, once a process."""
         key = (self.version, self.origin)
         if key not in _loaded:
-            if self.installed and Bundle.of(*importable(self.module.partition(".")[0])).digest != self.installed:
-                raise InputError(f"this machine has another version of {self.module} installed")
-            scope = _Scope(self.bundle)
+            scope = self._scope()
             with scope.entered():
                 function, restart = self._function(scope)
             facts: dict[str, Any] = {"context": scope.entered, "restart": restart, "as_written": self._as_written}
             source = "The user's own algorithm."
             _loaded[key] = Algorithm(self.function, function, self.version, source, isolated=True, **facts).aware()
         return _loaded[key]
+
+    def imported(self) -> tuple[Callable[..., Any], Callable[[], Any], Callable[[str], str]]:
+        """Import the function into this process. Return it, the context to call it in, and a mender of its paths."""
+        if (key := (self.version, self.origin)) not in _imported:
+            with (scope := self._scope()).entered():
+                _imported[key] = self._import(scope.folder), scope.entered, self._as_written
+        return _imported[key]
+
+    def _scope(self) -> "_Scope":
+        if self.installed and Bundle.of(*importable(self.module.partition(".")[0])).digest != self.installed:
+            raise InputError(f"this machine has another version of {self.module} installed")
+        return _Scope(self.bundle)
 
     def _function(self, scope: "_Scope") -> tuple[Callable[..., Any], Callable[[], None]]:
         """The function, and what a fork must do first. A module that starts threads is imported only in forks."""

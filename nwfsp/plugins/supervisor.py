@@ -17,7 +17,7 @@ from contextlib import suppress
 from importlib import import_module
 
 _PR_SET_CHILD_SUBREAPER = 36
-_POLL_S = 0.1
+_FIRST_POLL_S, _POLL_SHARE, _POLL_S = 0.001, 0.05, 0.1  # the pause between looks grows with the time so far
 _WALL_FACTOR, _WALL_GRACE_S = 1.2, 2.0  # for a program that hangs without using the CPU
 
 
@@ -60,8 +60,13 @@ def _supervise(folder: str, most_s: float, command: list[str]) -> dict[str, obje
     )
 
     overran = abandoned = False
+    printed = [(0.0, 0)]  # when the output had grown to which size
     while not (overran or abandoned) and not _has_ended(leader):
-        ready, _, _ = select.select([sys.stdin.fileno(), woken], [], [], _POLL_S)
+        pause_s = min(_POLL_S, max(_FIRST_POLL_S, _POLL_SHARE * (time.perf_counter() - began)))
+        ready, _, _ = select.select([sys.stdin.fileno(), woken], [], [], pause_s)
+        with suppress(OSError):
+            if (size := os.path.getsize("stdout")) > printed[-1][1]:
+                printed.append((time.perf_counter() - began, size))
         if woken in ready:
             os.read(woken, 4096)
             continue
@@ -76,7 +81,8 @@ def _supervise(folder: str, most_s: float, command: list[str]) -> dict[str, obje
     if abandoned:
         shutil.rmtree(folder, ignore_errors=True)
     usage = resource.getrusage(resource.RUSAGE_CHILDREN)
-    return {"status": status, "overran": overran, "cpu_s": usage.ru_utime + usage.ru_stime, "wall_s": wall_s}
+    times = {"cpu_s": usage.ru_utime + usage.ru_stime, "wall_s": wall_s}
+    return {"status": status, "overran": overran, "printed": printed[1:], **times}
 
 
 def _has_ended(pid: int) -> bool:
@@ -92,4 +98,4 @@ if __name__ == "__main__":
     except OSError as error:
         outcome = {"error": str(error)}
     with suppress(BrokenPipeError):
-        os.write(1, json.dumps(outcome).encode())
+        print(json.dumps(outcome), flush=True)

@@ -3,16 +3,21 @@
 import math
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from numbers import Integral
 from typing import Any
 
+import numpy as np
+
+from nwfsp.model.hard_rules import breaches
+from nwfsp.model.instance import Instance
+from nwfsp.model.schedule import as_lines
 from nwfsp.running import interruption
 from nwfsp.search import meter
 from nwfsp.search.board import ALONE
 from nwfsp.support.compilation import on_compilation
 from nwfsp.support.descendants import Descendants
-from nwfsp.support.errors import AlgorithmError, positive_number, whole_number
+from nwfsp.support.errors import AlgorithmError, InputError, positive_number, whole_number
 
 _LOOK_EVERY_S = 0.002  # at the clocks of other processes
 
@@ -50,6 +55,7 @@ class Budget:
         self._float_bound = 0.0
         self.state = meter.new_state(self.time_limit, self.max_iterations)
         self.board = ALONE
+        self.printed: list[tuple[float, Any]] = []
         interruption.watch(self.state)
 
     def exhausted(self) -> bool:
@@ -85,6 +91,13 @@ class Budget:
             self._float_bound = max(self._float_bound, float(lower_bound))
         else:
             self.state[meter.BOUND] = max(self.state[meter.BOUND], bound)
+
+    def shown_plans(self, instance: Instance) -> Iterator[tuple[float, list[np.ndarray]]]:
+        """For the solver: yield the valid plans that an external program printed, each with its CPU seconds."""
+        for when, sequence in self.printed:
+            with suppress(InputError):
+                if not breaches(instance, lines := as_lines(instance, sequence)):
+                    yield when, lines
 
     def charge(self, cpu_s: float, wall_s: float) -> None:
         """Record the times of a run that took place in other processes, in place of this one's."""

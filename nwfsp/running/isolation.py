@@ -22,7 +22,7 @@ from typing import IO, Any, NoReturn, TypeVar
 
 from nwfsp.running import interruption
 from nwfsp.running.spec import Algorithm
-from nwfsp.support import compilation, threads
+from nwfsp.support import compilation, pages, threads
 from nwfsp.support.descendants import Descendants
 from nwfsp.support.errors import AlgorithmError
 from nwfsp.support.forks import end_with_parent
@@ -31,6 +31,7 @@ T = TypeVar("T")
 
 _LIBC = ctypes.CDLL(None)
 _MOST_PASSES = 6
+_FEW_FAULTS = 24  # with more in a run, it is worth a look at which pages it used
 _GRACE_S = 0.2  # for a program's supervisor to tidy up when the fork has died
 
 
@@ -57,12 +58,19 @@ class _Outcome:
     modules: list[str] = field(default_factory=list)
     has_threads: bool = False
     signatures: list[compilation.Signature] = field(default_factory=list)
+    used: pages.Pages | None = None
+
+
+_used = pages.Pages()  # by earlier forks
 
 
 def call(algorithm: Algorithm, work: Callable[[Descendants], T]) -> T:
     """What ``work`` returns or raises in a fork. If numba compiled in it, it is done again once that is compiled."""
+    global _used
     for _ in range(_MOST_PASSES):
         outcome = _in_fork(algorithm, work)
+        _used = outcome.used or _used
+        _used.touch(is_fork=False)
         if interruption.is_pressed() or not _learn(algorithm, outcome):
             break
     return _result(algorithm, outcome)
@@ -144,7 +152,11 @@ def _attempt(algorithm: Algorithm, work: Callable[[Descendants], Any]) -> _Outco
             with Descendants() as descendants, compilation.on_compilation(lambda: compilations.append(1)):
                 try:
                     algorithm.restart()
+                    _used.touch(is_fork=True)
+                    before = pages.faults()
                     outcome.value = work(descendants)
+                    if pages.faults() - before > _FEW_FAULTS:
+                        outcome.used = pages.used_in_fork()
                 finally:
                     outcome.has_threads = len(sys.modules) > known and threads.lost_in_a_fork()
         except BaseException as error:

@@ -7,10 +7,12 @@ from functools import partial
 from typing import Any
 
 from nwfsp.model.kind import BY_DISTANCES, ONE_LINE, WITH_WAITS, Kind
-from nwfsp.model.objective import MOVES, OBJECTIVES, SETUP
+from nwfsp.model.objective import MOVES, OBJECTIVES, SETUP, names_own_objective
 from nwfsp.model.pair import Pair
 from nwfsp.running.parameters import resolve, served_objectives, takes_lines, takes_then
 from nwfsp.support.errors import InputError
+
+FOR_OWN_OBJECTIVES = ("neh", "ig_ls")  # the last is the best
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,6 +89,9 @@ class Algorithm:
         """Whether it can minimise one objective, or find the front of two."""
         if isinstance(objective, Pair):
             return self.finds_fronts
+        if names_own_objective(objective):  # a user's algorithm may call that function itself
+            is_general = self.objectives == OBJECTIVES or not self.takes_objective
+            return self.name in FOR_OWN_OBJECTIVES if self.built_in else is_general
         return objective in self.objectives or (self.handles_rules and objective in (SETUP, MOVES))
 
     def resolve(self, params: Mapping[str, Any], objective: str | Pair = "makespan") -> dict[str, Any]:

@@ -2,8 +2,9 @@
 
 import math
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from typing import TypeVar
 
 import numpy as np
 
@@ -12,6 +13,8 @@ from nwfsp.search.system import clock_ns, holds_gil, take_sigint
 
 START, LIMIT, NEXT_LOOK, MAX_ITERATIONS, ITERATIONS, STOPPED, INTERRUPTED, BEST, BOUND = range(9)
 _POINTS, _PERIOD, _TRACE = range(9, 12)
+
+T = TypeVar("T")
 
 NEVER = 2**62
 MAX_TRACE_POINTS = 200
@@ -34,6 +37,18 @@ def trace(state: np.ndarray) -> list[tuple[float, int]]:
     """The recorded pairs of CPU seconds and makespan."""
     points = state[_TRACE : _TRACE + 2 * state[_POINTS]].reshape(-1, 2)
     return [(when / 1e9, value) for when, value in points.tolist()]
+
+
+def thinned(points: Iterable[tuple[float, T]]) -> list[tuple[float, T]]:
+    """Return the trace that `improved` would keep of these pairs of CPU seconds and value."""
+    kept: list[tuple[float, T]] = []
+    period = -1
+    for when, value in sorted(points):
+        if not kept or value < kept[-1][1]:  # type: ignore[operator]
+            own = int(_PERIODS_PER_DOUBLING * math.log2(1 + 1e6 * max(0.0, when)))
+            is_new = len(kept) < 2 or (own > period and len(kept) < MAX_TRACE_POINTS)
+            kept[len(kept) if is_new else -1 :], period = [(when, value)], own
+    return kept
 
 
 def adopt(state: np.ndarray, inner: np.ndarray) -> None:

@@ -18,6 +18,10 @@ class AlgorithmError(RuntimeError):
     """An algorithm gave no valid answer."""
 
 
+class ObjectiveError(InputError, AlgorithmError):
+    """A user's own objective raised an error, or returned no number."""
+
+
 class Infeasible(Exception):
     """No plan was found that keeps the hard rules. The message names the jobs and the rule.
 

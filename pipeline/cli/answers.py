@@ -10,6 +10,7 @@ import typer
 from nwfsp import Front, Instance, Result, simulate
 from nwfsp.checking.plans import Checker, Verdict
 from nwfsp.formats import reading
+from nwfsp.model.objective import names_own_objective
 from nwfsp.output import changes, summary, trade_off
 from nwfsp.output.handout import handout
 from nwfsp.output.reasons import late_reasons
@@ -69,6 +70,7 @@ def show_result(
     plan = None
     if checker := _checker(shop, outputs):
         values = {"makespan": result.makespan, result.objective: result.value, **result.then}
+        values = {name: own for name, own in values.items() if not names_own_objective(name)}  # no rule gives that
         plan = _CheckedPlan(shop, checker, result.lines, values, outputs)
         tell_of_exceptions(checker, plan.verdict, replanning=True)
     answer = summary.answer(shop, result, today)

@@ -26,7 +26,7 @@ _WITHOUT_LIMITS = 0.25  # of the time limit
 def with_tie_break(goal: Objective, algorithm: str | Algorithm, shop: nwfsp.Instance) -> Objective:
     """Return the objective with the usual further goal, if the algorithm is one that supports it."""
     then = MOVES if shop.previous else MAKESPAN
-    if goal == then or not (isinstance(algorithm, str) and algorithm.strip().lower() in ("exact", FAST)):
+    if goal == then or goal.is_own or not (isinstance(algorithm, str) and algorithm.strip().lower() in ("exact", FAST)):
         return goal
     if shop.given_setups and shop.given_setups.rows[0].size > _MOST_SETUPS:
         note(f"ties are not broken, since so many setup times would need much more memory; --then {then} asks for it")

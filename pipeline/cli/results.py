@@ -1,6 +1,10 @@
 """``nwfsp status``, ``failures``, ``report``, ``verify`` and ``merge``."""
 
+import io
 import json
+import sys
+import time
+from contextlib import redirect_stdout, suppress
 from dataclasses import asdict
 from typing import Annotated
 
@@ -13,8 +17,34 @@ _MOST_FAULTS = 50
 _MOST_LINES = 40
 
 
-def status(out: Out, as_json: Json = False, plan: Plan = None) -> None:
+def status(
+    out: Out,
+    as_json: Json = False,
+    plan: Plan = None,
+    watch: Annotated[bool, Option("--watch", help="Show it anew as runs finish, until none is pending.")] = False,
+    every: Annotated[
+        float, Option(metavar="S", min=0.1, max=86400, help="The pause between two looks of --watch.")
+    ] = 2,
+) -> None:
     """Count the planned, finished and failed runs, and flag unfair timings."""
+    if not watch:
+        _print_status(out, as_json, plan)
+        return
+    shown = None
+    with suppress(KeyboardInterrupt):  # the usual way to stop watching
+        while True:
+            with redirect_stdout(text := io.StringIO()):
+                began, is_over = time.monotonic(), _print_status(out, as_json, plan, indent=None)
+            if text.getvalue() != shown:
+                clear = "\x1b[H\x1b[2J" if sys.stdout.isatty() and not as_json else ""
+                print(clear + (shown := text.getvalue()), end="", flush=True)
+            if is_over:
+                return
+            time.sleep(max(every, 4 * (time.monotonic() - began)))  # looking must take little from the runs' cores
+
+
+def _print_status(out: str, as_json: bool, plan: str | None, indent: int | None = 1) -> bool:
+    """Return whether nothing is left to run."""
     from pipeline.slurm.overview import overview
     from pipeline.store import Store
     from pipeline.store.searches import searches
@@ -23,9 +53,10 @@ def status(out: Out, as_json: Json = False, plan: Plan = None) -> None:
     store = Store.open(out, plan)
     state, slurm, tunings = measure(store), overview(store), searches(store)
     plans = [{"id": one.id, "name": one.name, "content": one.outline_among(store.plans)} for one in store.plans]
+    is_over = not state.pending and (not tunings or any(one.outcome for one in tunings))
     if as_json:
-        print(json.dumps(asdict(state) | {"plans": plans, "slurm": slurm}, indent=1))
-        return
+        print(json.dumps(asdict(state) | {"plans": plans, "slurm": slurm}, indent=indent))
+        return is_over
     print(
         f"{state.experiment}: {state.done:,} of {state.planned:,} runs done, "
         f"{state.failed:,} failed, {state.pending:,} pending"
@@ -50,6 +81,7 @@ def status(out: Out, as_json: Json = False, plan: Plan = None) -> None:
         print(printable(f"Failed: {cause['runs']:,} runs of {cause['algorithm']}: {cause['cause']}"))
     for warning in state.warnings:
         print(f"Warning: {warning}")
+    return is_over
 
 
 def failures(out: Out, as_json: Json = False) -> None:

@@ -1,6 +1,5 @@
 """``nwfsp run``."""
 
-from dataclasses import replace
 from functools import wraps
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -56,7 +55,7 @@ def print_estimate(plan: "Plan", store: "Store", workers: int | None, workload: 
     """Count what is left to run. Return the seconds that it is expected to take."""
     from pipeline.execution.cores import usable_cores
     from pipeline.plan.batches import totals
-    from pipeline.plan.estimate import duration, simulate
+    from pipeline.plan.estimate import duration, extrapolated, simulate
 
     done = set(store.runs.read(["run_id"])["run_id"].to_pylist())
     whole, cores = totals(plan), workers or usable_cores()
@@ -65,10 +64,12 @@ def print_estimate(plan: "Plan", store: "Store", workers: int | None, workload: 
     if done:
         left = totals(plan, done)
         print(f"{store.folder.label} lacks {left.runs:,} of them, with {_hours(left.budgeted_s)} CPU-hours.")
-    if runs := getattr(workload, "runs", 0):  # as long as so many more seeds would take
-        print(f"A search of {runs:,} runs on {len(workload.seen):,} other instances comes first; then its winner runs.")
-        plan = replace(plan, seeds=2 * plan.seeds + runs // len(plan.instances))
-    estimate = simulate(plan, cores, done)
+    if runs := getattr(workload, "runs", 0):
+        print(f"A search of {runs:,} runs on other instances comes first; then its winner and the ablations run.")
+        count = runs + (2 + len(workload.space.distributions)) * whole.runs
+        estimate = extrapolated(plan, cores, count)
+    else:
+        estimate = simulate(plan, cores, done)
     print(
         f"Expected time on {cores:,} cores: {duration(estimate.elapsed_s)}, "
         f"at {estimate.efficiency:.1%} efficiency (simulated, with a first compilation)."

@@ -69,7 +69,7 @@ class Search(Protocol):
     def window(self, cpus: int) -> int:
         """How many batches to have out at once."""
 
-    def heard(self, run: Run, value: int | None) -> None:
+    def heard(self, run: Run, value: float | None) -> None:
         """A run has ended, or with None has failed for good."""
 
 
@@ -197,7 +197,7 @@ class Dispatcher:
                     say(f"Warning: {' '.join(cast(list[str], report['notes']))}")
                 self._progress.advance(run)
                 if self._search:
-                    self._search.heard(run, cast(int, row["value"]))
+                    self._search.heard(run, cast(float, row.get("own_value", row["value"])))
                 self._again += self._probation.succeeded(run)
         if deferred:
             self._again.append(replace(batch, runs=deferred))

@@ -6,6 +6,7 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 
 from pipeline.console import say
 from pipeline.execution.cores import can_pin, usable_cores
@@ -104,6 +105,8 @@ def execute(
         connect(address, workers) as cluster,
         Progress(left) as progress,
     ):
+        if search:
+            search.write = partial(writer.patiently, stop)
         dispatcher = Dispatcher(
             cluster, workload, search or batches(workload.plan, done), writer, progress, workers, done
         )

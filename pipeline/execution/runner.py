@@ -24,8 +24,11 @@ from nwfsp import AlgorithmError, Infeasible, Instance, front_solver, solver
 from nwfsp.algorithms import Algorithm
 from nwfsp.model.pair import Pair, find_objectives
 from nwfsp.plugins.function import Plugin, users_line
+from nwfsp.plugins.objective import OwnObjective
 from nwfsp.plugins.program import ProgramError
+from nwfsp.running import isolation
 from nwfsp.running.isolation import ProcessDied, RemoteTraceback
+from nwfsp.running.warmup import Watch
 from nwfsp.support.compilation import on_compilation
 from pipeline.execution import memory
 from pipeline.execution.columns import front_columns, result_columns
@@ -39,6 +42,7 @@ from pipeline.plan.build import AlgorithmSpec, load_algorithm
 _PR_SET_PDEATHSIG = 1
 _SETUP_S = 900.0  # for building an instance, importing and compiling
 _WARM_UP_S = 60.0
+_SHORT_S = 0.2  # a fork costs a run about 0.2 ms, which is a thousandth of this
 # Frames that every user's traceback has, and faulthandler's list of modules.
 _PLUMBING = re.compile(
     r'^ *File "(?:<string>|.*/(?:nwfsp/running/isolation|nwfsp/solver|execution/runner)\.py)".*\n(?: {4}.*\n)*'
@@ -46,6 +50,16 @@ _PLUMBING = re.compile(
     re.M,
 )
 _MEASURED = struct.Struct("qqq")  # a run's start in microseconds, its peak in bytes, and how much of that it took
+
+
+def _columns(instance: Instance, algorithm: Algorithm, run: Run, watch: Watch) -> Report:
+    """Make a prepared run, and return what is stored of it."""
+    limits, objective = (run.budget_s, run.iterations, run.seed), find_objectives(run.objective)
+    if isinstance(objective, Pair):
+        return front_columns(front_solver.run(instance, algorithm, run.variant.params, limits, objective, watch))
+    result = solver.run(instance, algorithm, run.variant.params, *limits, watch, objective)
+    method = {"algorithm": result.algorithm} if run.variant.built_in else {}  # the one that ran
+    return result_columns(result, instance.decimals) | method
 
 
 class _Server:
@@ -97,18 +111,18 @@ class _Server:
         limit = run.memory_limit or memory.default_limit(self._share, instance.num_jobs, setup_cells)
         stage = Stage("running", f"{variant.label} on {instance.name}", run.timeout_s, memory_limit=limit)
         with nullcontext() if variant.built_in else self._compiling(variant.label):
-            watch = partial(self._watched, stage)
-            limits, objective = (run.budget_s, run.iterations, run.seed), find_objectives(run.objective)
-            if isinstance(objective, Pair):
-                found = front_columns(front_solver.run(instance, algorithm, variant.params, limits, objective, watch))
-            else:
-                result = solver.run(instance, algorithm, variant.params, *limits, watch, objective)
-                found = result_columns(result, instance.decimals)
-                found |= {"algorithm": result.algorithm} if variant.built_in else {}  # the method that ran
+            make = partial(_columns, instance, algorithm, run, partial(self._watched, stage))
+            found = isolation.call(algorithm, lambda _: make()) if self._needs_fork(run) else make()
         started_at, peak, taken = _MEASURED.unpack_from(self._measured)
         if taken > limit:
             return {"kind": "memory", "cause": memory.excess(taken, limit), "peak_mb": peak / 1e6, "output": _tail(1)}
         return found | {"peak_mb": peak / 1e6, "started_at": started_at}
+
+    def _needs_fork(self, run: Run) -> bool:
+        """A fork starts with cold caches. Where that could decide a comparison, a built-in algorithm gets one too."""
+        rivals = (spec for identity, spec in self._specs.items() if identity != run.objective)
+        is_short = run.budget_s is not None and run.budget_s <= _SHORT_S
+        return run.variant.built_in and is_short and any(isinstance(spec, Plugin) for spec in rivals)
 
     def _prepare(self, run: Run) -> None:
         variant = run.variant
@@ -116,6 +130,8 @@ class _Server:
             planned = pickle.loads(self._payload["instance"])
             self._enter(Stage("loading", planned.name, _SETUP_S))
             self._instance = copies.build(planned, self._payload["copy"])
+        if isinstance(own := self._specs.get(run.objective), Plugin):
+            OwnObjective.of(own)
         instance, objective = self._instance, find_objectives(run.objective)
         # All built-in algorithms at once, so that no core compiles while another's clock runs.
         new = {i: spec for i, spec in self._specs.items() if isinstance(spec, str) and i not in self._algorithms}
@@ -124,7 +140,11 @@ class _Server:
         solver.prepare_instance(instance, objective)
         for identity, spec in new.items():
             self._algorithms[identity] = loaded = load_algorithm(spec)
-            if loaded.serves(objective) and (instance.lines == 1 or loaded.handles_lines):
+            if (
+                loaded.serves(objective)
+                and not isinstance(own, Plugin)
+                and (instance.lines == 1 or loaded.handles_lines)
+            ):
                 solver.prepare(instance, loaded, loaded.resolve({}), objective=objective)
 
         self._enter(Stage("loading", variant.label, _SETUP_S))
@@ -135,7 +155,7 @@ class _Server:
         with self._compiling(variant.label):
             solver.prepare(instance, self._algorithms[variant.identity], variant.params, watch, objective)
         self._prepared.add((variant.key, run.objective))
-        if not variant.built_in:
+        if not variant.built_in or self._needs_fork(run):
             memory.make_forks_cheap()
         self._forget_output()
 

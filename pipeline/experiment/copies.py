@@ -1,5 +1,6 @@
 """Users' own instances as bytes, which travel to the workers and are kept with the results."""
 
+import hashlib
 import io
 import zlib
 from typing import Any
@@ -52,6 +53,18 @@ def pack(instance: Instance) -> bytes:
     if instance.forbidden_first.any():
         add("initial_setup", np.where(instance.forbidden_first, np.inf, instance.initial_setup))
     return zlib.compress(buffer.getvalue(), 1)
+
+
+def kin_of(planned: PlannedInstance, packed: bytes | None) -> str:
+    """Return a key that is equal for instances with the same processing times, which are not independent."""
+    if packed is None:
+        return planned.kin
+    most = 4096 + 8 * planned.jobs * planned.machines * planned.lines  # the times come first, and the rest may be large
+    try:
+        times = np.load(io.BytesIO(zlib.decompressobj().decompress(packed, most))) / 10**planned.decimals
+    except (zlib.error, ValueError, EOFError):
+        return planned.fingerprint  # `verify` reports a damaged copy
+    return hashlib.sha256(repr(times.shape).encode() + np.nan_to_num(times).tobytes()).hexdigest()[:16]
 
 
 def build(planned: PlannedInstance, packed: bytes | None) -> Instance:

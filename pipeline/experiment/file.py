@@ -11,9 +11,13 @@ from nwfsp.benchmarks import generated_name
 from nwfsp.benchmarks.dates import Dates
 from nwfsp.formats.cells.text import decode, read_bytes
 from nwfsp.loading import load
+from nwfsp.model.objective import names_own_objective
 from nwfsp.model.pair import with_further
+from nwfsp.plugins.function import Plugin
+from nwfsp.plugins.objective import OwnObjective
 from nwfsp.support.errors import InputError, positive_number, unknown, whole_number
 from pipeline.experiment import MAX_RUNS, Entry, Experiment, Rule, Source, StudyRequest
+from pipeline.experiment.conditions import check_conditions, split_conditions
 from pipeline.experiment.request import Range, SearchRequest, memory_size
 
 PRESETS = Path(__file__).with_name("presets")
@@ -39,7 +43,7 @@ _KEYS = {
         "then",
         *_READING,
     ),
-    _STUDY: ("algorithms", *_TIMES, "iterations", "memory_limit", "outside_average", "objective", "then"),
+    _STUDY: ("algorithms", *_TIMES, "iterations", "memory_limit", "outside_average", "objective", "then", "published"),
     _TUNE: (
         "algorithm",
         "params",
@@ -53,8 +57,8 @@ _KEYS = {
         "then",
     ),
     _ENTRY: ("name", "command", "label", "params", "files"),
-    _SOURCE: ("file", "setups", *_READING),
-    _GENERATE: ("sizes", "setups", "seeds", *Dates._fields),
+    _SOURCE: ("file", "setups", "set", *_READING),
+    _GENERATE: ("sizes", "setups", "seeds", "set", *Dates._fields),
 }
 
 
@@ -84,7 +88,11 @@ def _experiment(document: dict[str, Any], name: str, base: Path) -> Experiment:
         _source(item, base, {key: top.get(key) for key in _READING}) for item in _listed(top.get("instances", []))
     ]
     for_names = {key: top.get(key) if key in _FOR_NAMES else None for key in _READING}
-    sources += [_source(n, base, for_names) for block in _listed(top.get("generate", [])) for n in _generated(block)]
+    sources += [
+        _source({"file": name} | {key: block[key] for key in block.keys() & {"set"}}, base, for_names)
+        for block in _listed(top.get("generate", []))
+        for name in _generated(block)
+    ]
     studies, search = top.get("studies"), None
     if "tune" in top:
         if studies:
@@ -134,19 +142,21 @@ def _search(value: object) -> tuple[SearchRequest, dict[str, Any]]:
         raise InputError("[tune] takes one algorithm and one budget")
     algorithm, space = tune.pop("algorithm"), _table(tune.pop("params"), "params")
     fixed = _table(algorithm.get("params", {}), "params") if isinstance(algorithm, dict) else {}
-    space = {key: _range(key, own) if isinstance(own, dict) else _listed(own) for key, own in (fixed | space).items()}
+    space, conditions = split_conditions(fixed | space)
+    space = {key: _range(key, own) if isinstance(own, dict) else _listed(own) for key, own in space.items()}
+    check_conditions(conditions, {key: None if isinstance(own, Range) else own for key, own in space.items()})
     if [] in space.values() or not any(isinstance(own, Range) or len(own) > 1 for own in space.values()):
         raise InputError("params of [tune] needs a range such as d = { from = 2, to = 12 }, or a list of choices")
     unseen = positive_number("unseen, the share of the instances,", tune.pop("unseen", 0.3), most=0.9)
     runs, defaults = whole_number("runs", tune.pop("runs"), 10, MAX_RUNS), _table(tune.pop("defaults", {}), "defaults")
     for key in defaults.keys() - space.keys():
         raise unknown("key in defaults:", key, space)
-    return SearchRequest(space, runs, unseen, defaults), {"unseen": tune | {"algorithms": [algorithm]}}
+    return SearchRequest(space, runs, unseen, defaults, conditions), {"unseen": tune | {"algorithms": [algorithm]}}
 
 
 def _range(name: str, given: dict[str, Any]) -> Range:
     for key in given.keys() - {"from", "to", "log", "step"}:
-        raise unknown(f"key in the range of {name}:", key, ("from", "to", "log", "step"))
+        raise unknown(f"key in the range of {name}:", key, ("from", "to", "log", "step", "when"))
     ends, log = [given.get(end, "") for end in ("from", "to")], given.get("log", False)
     if not all(type(end) in (int, float) and abs(end) < 1e15 for end in ends) or not ends[0] < ends[1]:
         raise InputError(f"the range of {name} needs two numbers, from below to, not {given}")
@@ -170,13 +180,21 @@ def _study(name: str, value: object, base: Path, objective: object, then: object
     if not entries:
         raise InputError(f"the study {name!r} has no algorithms")
     outside = ("{}x{}".format(*_size(size)) for size in _listed(study.get("outside_average", [])))
-    return StudyRequest(
-        name,
-        entries,
-        Rule(**limits),
-        tuple(outside),
-        with_further(study.get("objective", objective), study.get("then", then)),
-    )
+    goals = with_further(_objective(study.get("objective", objective), base), study.get("then", then))
+    published = base / Path(_text("published", study["published"])).expanduser() if "published" in study else None
+    return StudyRequest(name, entries, Rule(**limits), tuple(outside), goals, published)
+
+
+def _objective(value: object, base: Path) -> object:
+    """A user's own is named from the experiment's folder, perhaps with the further ``files`` that it needs."""
+    if not isinstance(value, dict) and not names_own_objective(value):
+        return value
+    entry = value if isinstance(value, dict) else {"name": value}
+    for key in entry.keys() - {"name", "files"}:
+        raise unknown("key of an objective:", key, ("name", "files"))
+    files = [_text("an entry of files", file) for file in _listed(entry.get("files", []))]
+    name = _text("the name of an objective", entry.get("name"))
+    return OwnObjective.of(Plugin.find(name, base.resolve(), files, "objective"), name)
 
 
 def _entry(value: object, base: Path) -> Entry:
@@ -206,7 +224,7 @@ def _source(value: object, base: Path, usual: dict[str, Any]) -> Source:
         if isinstance(own[key], str) and own[key] != "none":
             own[key] = base / Path(own[key]).expanduser()
     pattern = value.strip() if isinstance(value, str) else _text("the file of an instance", source.get("file"))
-    return Source(pattern, base, setups).read_with(**own)
+    return Source(pattern, base, setups, set=_text("set", source["set"]) if "set" in source else None).read_with(**own)
 
 
 def _generated(value: object) -> list[str]:

@@ -41,12 +41,21 @@ def select(
                 if planned.has_waits:  # a set has one flow, so that no table holds it against the paper's figures
                     benchmark = lookup(origin) if origin == planned.name else None
                     planned = replace(planned, set=f"{benchmark.set if benchmark else planned.set}_{planned.flow}")
+                if source.set and not (planned.has_waits and source.set in sets.values()):
+                    planned = replace(planned, set=source.set)
                 if twin := chosen.get(planned.fingerprint):
-                    if twin.name != planned.name and not (twin.named and planned.named):
+                    if source.set and twin.set != planned.set:
+                        note(f"{origin} is in the sets {twin.set} and {planned.set}, and counts only in the first")
+                    elif twin.name != planned.name and not (twin.named and planned.named):
                         note(f"{origin} has the same times as {twin.name}, and is run only once")
                     continue
                 if (planned.name, planned.dated) in names:
                     mark = planned.flow if planned.named else planned.fingerprint[:6]
+                    mark = (
+                        source.set
+                        if source.set and (f"{planned.name} ({source.set})", planned.dated) not in names
+                        else mark
+                    )
                     planned = replace(planned, name=f"{planned.name} ({mark})")
                 if shop is not None:
                     copies[planned.fingerprint] = pack(shop)

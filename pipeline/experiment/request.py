@@ -10,6 +10,7 @@ from nwfsp.formats.options import Options
 from nwfsp.model.pair import with_further
 from nwfsp.plugins.function import Plugin
 from nwfsp.support.errors import InputError, positive_number, unknown, whole_number
+from pipeline.experiment.conditions import Conditions
 
 MAX_RUNS = 5_000_000
 
@@ -18,13 +19,14 @@ MAX_RUNS = 5_000_000
 class Source:
     """A glob over names or files, relative to ``base``, and perhaps a file of setups.
 
-    ``options`` are arguments of `nwfsp.load` that say how to read the files.
+    ``options`` are arguments of `nwfsp.load` that say how to read the files. ``set`` names their set.
     """
 
     pattern: str
     base: Path
     setups: str | None = None
     options: Mapping[str, Any] = field(default_factory=dict, hash=False)
+    set: str | None = None
 
     def read_with(self, **options: Any) -> "Source":
         """With those of the options that are not None in place of its own."""
@@ -74,6 +76,7 @@ class StudyRequest:
     rule: Rule
     outside_average: tuple[str, ...] = ()
     objective: str = "makespan"
+    published: Path | None = None
 
 
 @dataclass(frozen=True)
@@ -94,6 +97,7 @@ class SearchRequest:
     runs: int
     unseen: float
     defaults: Mapping[str, Any]
+    conditions: Conditions = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -138,7 +142,10 @@ class Experiment:
             limit = memory_size("--memory-limit", memory_limit)
             chosen = [replace(study, rule=replace(study.rule, memory_limit=limit)) for study in chosen]
         if objective is not None:
-            chosen = [replace(study, objective=with_further(objective, None)) for study in chosen]
+            name = with_further(objective, None)
+            if other := next((own for own in chosen if own.published and own.objective != name), None):
+                raise InputError(f"the published results of the study {other.name!r} are for another objective")
+            chosen = [replace(study, objective=name) for study in chosen]
         if then:
             chosen = [replace(study, objective=with_further(study.objective, then)) for study in chosen]
         choices = (instances, algorithms, seeds, budget_scale, studies, objective, then or None)

@@ -1,15 +1,17 @@
 """From an experiment to a plan: look everything up and check it, before anything starts."""
 
+import inspect
 import json
 import math
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import product
 from pathlib import Path
 from typing import Any
 
-from nwfsp import InputError
+from nwfsp import InputError, Instance
 from nwfsp.algorithms import Algorithm
 from nwfsp.algorithms.registry import (
     FAST,
@@ -25,14 +27,18 @@ from nwfsp.algorithms.registry import (
 from nwfsp.formats.reading import note
 from nwfsp.lookup import find
 from nwfsp.model.kind import Kind
-from nwfsp.model.objective import SETUP
+from nwfsp.model.objective import SETUP, names_own_objective
 from nwfsp.model.pair import Pair, find_objectives
 from nwfsp.plugins.bundle import Bundle
 from nwfsp.plugins.function import Plugin
+from nwfsp.plugins.objective import OwnObjective
 from nwfsp.plugins.program import Program
 from nwfsp.solver import blind_to_release
 from pipeline.experiment import MAX_RUNS, Entry, Experiment, StudyRequest
+from pipeline.experiment.conditions import Conditions, check_conditions, distinct, effective, inactive, split_conditions
+from pipeline.experiment.copies import build
 from pipeline.experiment.instances import select
+from pipeline.experiment.published import read_published
 from pipeline.plan import Plan, PlannedInstance, Study, Variant
 
 # What a worker needs in order to load an algorithm.
@@ -41,7 +47,7 @@ AlgorithmSpec = str | Plugin | Program
 
 @dataclass(frozen=True)
 class Workload:
-    """A plan and its payload: algorithms by identity, and users' instances by fingerprint."""
+    """A plan and its payload: algorithms and users' objectives by identity, and users' instances by fingerprint."""
 
     plan: Plan
     specs: dict[str, AlgorithmSpec]
@@ -58,7 +64,7 @@ class Workload:
 
     @property
     def bundles(self) -> dict[str, Bundle]:
-        """The files of the users' algorithms, by identity."""
+        """The files of the users' algorithms and objectives, by identity."""
         return {identity: spec.bundle for identity, spec in self.specs.items() if not isinstance(spec, str)}
 
     @property
@@ -75,7 +81,7 @@ def load_algorithm(spec: AlgorithmSpec) -> Algorithm:
 def make_plan(experiment: Experiment, say: Callable[[str], None] = lambda _: None) -> Workload:
     """Resolve all names, grids and patterns. ``say`` hears what was read from files."""
     entries = [entry for study in experiment.studies for entry in study.entries]
-    an_instance = experiment.seeds * sum(math.prod(map(len, _grid(entry).values())) for entry in entries)
+    an_instance = experiment.seeds * sum(math.prod(map(len, _grid(entry)[0].values())) for entry in entries)
     _check_count(an_instance)
     specs: dict[str, AlgorithmSpec] = {}
     # Before the files are read, which may take long. What "fast" stands for is settled after that.
@@ -94,7 +100,8 @@ def make_plan(experiment: Experiment, say: Callable[[str], None] = lambda _: Non
         studies = [_study(request, specs, instances) for request in experiment.studies]
     several = next((instance.name for instance in instances if instance.lines > 1), None)
     has_plants = any(instance.is_plant for instance in instances)
-    needs_timing = any((own.is_plant or own.has_release) and not own.has_waits for own in instances)
+    sees_all = all(map(names_own_objective, objectives))  # nothing is known of what such an objective needs
+    needs_timing = not sees_all and any((own.is_plant or own.has_release) and not own.has_waits for own in instances)
     for label, identity in {v.label: v.identity for study in studies for v in study.variants}.items():
         if several:
             check_lines(load_algorithm(specs[identity]), several, label)
@@ -103,7 +110,35 @@ def make_plan(experiment: Experiment, say: Callable[[str], None] = lambda _: Non
         if any(instance.has_waits for instance in instances) and not load_algorithm(specs[identity]).handles_waits:
             note(blind_to_release(label, has_waits=True))
     plan = Plan(experiment.name, experiment.description, experiment.seeds, experiment.budget_scale, instances, studies)
-    return Workload(plan, specs, copies)
+    for at, (request, study) in enumerate(zip(experiment.studies, studies, strict=True)):
+        if isinstance(objective := find_objectives(request.objective), OwnObjective):
+            assert objective.plugin
+            specs[request.objective] = objective.plugin
+            _ = objective.function  # so that a fault in its file shows now
+        if request.published:
+            if isinstance(objective, Pair):
+                raise InputError(f"the study {study.name!r} has two objectives, for which published is not supported")
+            rows = read_published(request.published, plan.instances_of(study), objective, partial(_built, copies))
+            plan.studies[at] = replace(study, published=rows)
+    return Workload(replace(plan, options=list(dict.fromkeys(_options(experiment)))), specs, copies)
+
+
+def _built(copies: dict[str, bytes], planned: PlannedInstance) -> Instance:
+    return build(planned, copies.get(planned.fingerprint))
+
+
+def _options(experiment: Experiment) -> Iterator[str]:
+    """Yield how each source was read, without the paths of this machine."""
+    for source in experiment.sources:
+        given = {"setups": source.setups, **source.options}
+        given |= {key: Path(str(own)).name for key in ("setups", "calendar", "products") if (own := given.get(key))}
+        if text := ", ".join(f"{key} = {own}" for key, own in given.items() if own not in (None, [])):
+            name = (
+                "Generated instances"
+                if source.pattern.startswith("gen_")
+                else f"The instances {Path(source.pattern).name}"
+            )
+            yield f"{name} have the options {text}."
 
 
 def _check_count(runs: int) -> None:
@@ -111,11 +146,22 @@ def _check_count(runs: int) -> None:
         raise InputError(f"the experiment has at least {runs:,} runs, more than the limit of {MAX_RUNS:,}")
 
 
-def _grid(entry: Entry) -> dict[str, list[Any]]:
-    for key, value in entry.params.items():
+def _grid(entry: Entry) -> tuple[dict[str, list[Any]], Conditions]:
+    params, conditions = split_conditions(entry.params)
+    for key, value in params.items():
         if value == []:
             raise InputError(f"the list of values for {key!r} is empty")
-    return {key: value if isinstance(value, list) else [value] for key, value in entry.params.items()}
+        if key in conditions and "values" not in entry.params[key]:
+            raise InputError(f"a grid supports no range; list the values of {key}, as in values = [1, 2]")
+    grid = {key: value if isinstance(value, list) else [value] for key, value in params.items()}
+    check_conditions(conditions, grid)
+    return grid, conditions
+
+
+def fillers_for(algorithm: Algorithm, values: Mapping[str, Any]) -> dict[str, Any]:
+    """Return those of the values whose parameters have no default, and so need one even where it has no effect."""
+    own = inspect.signature(algorithm.function).parameters
+    return {name: value for name, value in values.items() if name not in own or own[name].default is own[name].empty}
 
 
 def _study(request: StudyRequest, specs: dict[str, AlgorithmSpec], instances: list[PlannedInstance]) -> Study:
@@ -127,7 +173,7 @@ def _study(request: StudyRequest, specs: dict[str, AlgorithmSpec], instances: li
         is_mixed = ">" in request.objective and len(kinds) > 1
         return (
             fast_for(kinds | {Kind.LINES} if is_mixed else kinds)
-            if kinds and name.strip().lower() == FAST
+            if kinds and name.strip().lower() == FAST and not names_own_objective(objective)
             else real_name(name, objective, False)
         )
 
@@ -191,18 +237,22 @@ def _variants(entry: Entry, request: StudyRequest, specs: dict[str, AlgorithmSpe
     identity = f"{algorithm.name}@{algorithm.version}" if algorithm.built_in else algorithm.version
     specs[identity] = spec
 
-    grid = _grid(entry)
+    grid, conditions = _grid(entry)
+    fillers = fillers_for(algorithm, {key: grid[key][0] for key in conditions})
     varied = [key for key, values in grid.items() if len(values) > 1]
     shown = varied if entry.label else list(grid)
     stem = entry.label or (_program_name(entry) if entry.command else algorithm.name)
     variants = []
-    for values in product(*grid.values()):
-        params = algorithm.resolve(dict(zip(grid, values, strict=True)), objective)
+    for setting in distinct(conditions, (dict(zip(grid, own, strict=True)) for own in product(*grid.values()))):
+        params, idle = (
+            algorithm.resolve(effective(conditions, setting, fillers), objective),
+            inactive(conditions, setting),
+        )
         try:
             json.dumps(params)
         except TypeError:
             raise InputError(f"a parameter of {stem} is a date or a time; put it in quotes") from None
-        suffix = ", ".join(f"{key}={params[key]}" for key in shown)
+        suffix = ", ".join(f"{key}={params[key]}" for key in shown if key not in idle)
         label = f"{stem}({suffix})" if suffix else stem
         name = algorithm.name if algorithm.built_in else stem
         variants.append(
@@ -215,6 +265,7 @@ def _variants(entry: Entry, request: StudyRequest, specs: dict[str, AlgorithmSpe
                 algorithm.source,
                 algorithm.built_in,
                 algorithm.iterates,
+                idle,
             )
         )
     return variants

@@ -2,7 +2,7 @@
 
 import heapq
 from collections.abc import Container
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from pipeline.plan import Plan
 from pipeline.plan.batches import batches
@@ -38,6 +38,15 @@ def simulate(plan: Plan, cores: int, done: Container[str] = ()) -> Estimate:
         heapq.heappush(free, (end, instance.name))
         useful, finish = useful + work, max(finish, end)
     return Estimate(finish, useful / (cores * finish) if finish else 1.0)
+
+
+def extrapolated(plan: Plan, cores: int, runs: int) -> Estimate:
+    """Estimate so many runs like those of the plan's first study, from a replay of some thousands."""
+    wanted = max(1, runs / (len(plan.instances) * len(plan.studies[0].variants)))
+    seeds = max(1, min(round(wanted), max(20_000, 100 * cores) // len(plan.instances)))
+    sample = simulate(replace(plan, seeds=seeds), cores)
+    elapsed_s = START_S + (sample.elapsed_s - START_S) * wanted / seeds
+    return Estimate(elapsed_s, sample.efficiency * sample.elapsed_s * wanted / seeds / elapsed_s)
 
 
 def duration(seconds: float) -> str:

@@ -6,17 +6,27 @@ import re
 from collections.abc import Container, Iterator, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
+from itertools import product
 from typing import Any, NamedTuple
 
 from pipeline.experiment import Rule
 from pipeline.experiment.planned import PlannedInstance
+from pipeline.experiment.published import Published
+
+PUBLISHED = " (published)"
+
+
+def called(objective: str) -> str:
+    """Return an objective's name for people. A user's own is called by its function."""
+    return objective.rpartition(":")[2].partition("@")[0]
 
 
 @dataclass(frozen=True)
 class Variant:
     """An algorithm with one setting of its parameters.
 
-    ``identity`` is the algorithm with its version; ``grid`` names the parameters that a grid varies.
+    ``identity`` is the algorithm with its version; ``grid`` names the parameters that a grid varies. Those that
+    are ``inactive`` have no effect in this setting, by their conditions.
     """
 
     label: str
@@ -27,6 +37,11 @@ class Variant:
     source: str
     built_in: bool
     iterates: bool
+    inactive: list[str] = field(default_factory=list)
+
+    def level(self, name: str) -> Any:
+        """Return the value of a parameter, or None if it has no effect."""
+        return None if name in self.inactive else self.params[name]
 
     @property
     def as_shipped(self) -> bool:
@@ -40,7 +55,7 @@ class Variant:
 
     def grid_columns(self, taken: Container[str]) -> dict[str, Any]:
         """The values of the parameters that a grid varies. One whose name is ``taken`` becomes ``param_NAME``."""
-        values = {name: self.params[name] for name in self.grid}
+        values = {name: self.level(name) for name in self.grid}
         plain = {name: json.dumps(own) if isinstance(own, list | dict) else own for name, own in values.items()}
         return {f"param_{name}" if name in taken else name: own for name, own in plain.items()}
 
@@ -63,6 +78,24 @@ class Study:
     outside_average: list[str]
     objective: str = "makespan"
     then: list[str] = field(default_factory=list)
+    published: list[Published] = field(default_factory=list)
+
+    @property
+    def has_own_objective(self) -> bool:
+        """Whether its objective is a user's function, which is named with the hash of its code."""
+        return ":" in self.objective
+
+    @property
+    def called(self) -> str:
+        """Its objective, for people."""
+        return called(self.objective)
+
+    @property
+    def published_names(self) -> dict[str, str]:
+        """The label of each published algorithm. It differs from the name only if one of ours has that name."""
+        ours = {variant.label.casefold() for variant in self.variants}
+        names = dict.fromkeys(row.algorithm for row in self.published)
+        return {name: name + PUBLISHED * (name.casefold() in ours) for name in names}
 
     @property
     def goals(self) -> str:
@@ -95,11 +128,12 @@ class Plan:
     budget_scale: float
     instances: list[PlannedInstance]
     studies: list[Study]
+    options: list[str] = field(default_factory=list, compare=False)  # how the instances were read, in sentences
 
     @cached_property
     def id(self) -> str:
         """A short hash of all of it."""
-        return hashlib.sha256(json.dumps(self.to_json(), sort_keys=True).encode()).hexdigest()[:8]
+        return hashlib.sha256(json.dumps(replace(self, options=[]).to_json(), sort_keys=True).encode()).hexdigest()[:8]
 
     @property
     def outline(self) -> str:
@@ -153,6 +187,9 @@ class Plan:
 
     def instances_of(self, study: Study) -> list[PlannedInstance]:
         """Those that suit the study's objective."""
+        if study.has_own_objective:  # it may use due dates, so each instance has them if it can
+            with_dates = {instance.name for instance in self.instances if instance.dated}
+            return [instance for instance in self.instances if instance.dated or instance.name not in with_dates]
         dated = "tardiness" in (*study.objective.split(","), *study.then)
         return [instance for instance in self.instances if instance.dated == dated]
 
@@ -192,8 +229,10 @@ class Plan:
     def to_json(self) -> dict[str, Any]:
         """As plain data."""
         data = asdict(replace(self, instances=[])) | {"instances": [instance.to_json() for instance in self.instances]}
-        for study in (own for own in data["studies"] if not own["then"]):  # so that other plans keep their ids
-            del study["then"]
+        parts = [data, *data["studies"], *(variant for study in data["studies"] for variant in study["variants"])]
+        for part, key in product(parts, ("then", "published", "inactive", "options")):
+            if part.get(key) == []:  # so that other plans keep their ids
+                del part[key]
         return data
 
     @classmethod
@@ -201,7 +240,11 @@ class Plan:
         """The inverse of `to_json`."""
         instances = [PlannedInstance(**instance) for instance in data["instances"]]
         studies = [
-            Study(**study | {"variants": [Variant(**v) for v in study["variants"]], "rule": Rule(**study["rule"])})
+            Study(
+                **study
+                | {"variants": [Variant(**v) for v in study["variants"]], "rule": Rule(**study["rule"])}
+                | {"published": [Published(*row) for row in study.get("published", ())]}
+            )
             for study in data["studies"]
         ]
         return cls(**{**data, "instances": instances, "studies": studies})

@@ -3,14 +3,20 @@
 from dataclasses import replace
 from functools import cached_property
 from itertools import combinations
+from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from nwfsp import InputError
-from pipeline.plan import Study
+from nwfsp.benchmarks.best import shipped_bounds
+from pipeline.experiment.copies import kin_of
+from pipeline.plan import PlannedInstance, Study
 from pipeline.report.indicators import FrontScores, front_scores
 from pipeline.report.measures import JOINT_FRONT
+from pipeline.report.published import published_scores
 from pipeline.report.references import REFERENCES, check_reference, known_optima, least_values, shipped_values
 from pipeline.report.scores import Scores
 from pipeline.report.tables import Table, tables_of
@@ -27,13 +33,24 @@ class Analysis:
     def __init__(self, store: Store, traces: bool = False) -> None:
         self.store, self.plan = store, store.plan
         fronts = ["front_values"] * any(study.has_fronts for study in self.plan.studies)
-        self.runs = store.runs.read(_COLUMNS + _TRACES * traces + fronts)
+        own = ["decimals", "own_value", *["own_trace"] * traces] * any(s.has_own_objective for s in self.plan.studies)
+        self.runs = store.runs.read(_COLUMNS + _TRACES * traces + fronts + own)
+        if own:  # their ticks are rounded, so the exact values take their place
+            exact = pc.multiply(self.runs["own_value"], pc.power(10.0, self.runs["decimals"]))
+            values = pc.coalesce(exact, self.runs["value"].cast(pa.float64(), safe=False))
+            self.runs = self.runs.set_column(self.runs.column_names.index("value"), "value", values)
+        self._kin: dict[str, str] = {}
         rows = {run_id: row for row, run_id in enumerate(self.runs["run_id"].to_pylist())}
         self.studies: list[Scores] = []
         for study in self.plan.one_of_each_name:
             self.studies += self._under_one_reference([self._scores(own, rows) for own in self.plan.alike(study)])
         self.with_fronts = [scores for scores in self.studies if isinstance(scores, FrontScores)]
         self.with_values = [scores for scores in self.studies if not isinstance(scores, FrontScores)]
+
+    @property
+    def warnings(self) -> list[str]:
+        """What is wrong with published results."""
+        return list(dict.fromkeys(own for s in self.studies if s.published for own in s.published.warnings))
 
     @property
     def optimum(self) -> np.ndarray:
@@ -59,7 +76,7 @@ class Analysis:
             for scores in (scores for scores in self.studies if scores.study.objective == objective):
                 for instance in (i for i in scores.instances if i.fingerprint in least):
                     key = instance.fingerprint
-                    if least[key] < shipped.get(key, 0):
+                    if key in shipped and least[key] < shipped[key]:
                         found[objective, key] = (
                             f"A run on {instance.name} has a {objective} of {least[key]:,}, below the "
                             + (
@@ -78,6 +95,8 @@ class Analysis:
         names = list(dict.fromkeys(i.name + f" ({s.study.objective})" * several for s, i in lacking))
         more = f" and {len(names) - _MOST_NAMES:,} more" if len(names) > _MOST_NAMES else ""
         listed = ", ".join(names[:_MOST_NAMES]) + more
+        if any(scores.study.has_own_objective for scores in self.with_values) and names:
+            return f"No optimum is known for {listed}: none is shipped or can be proven for an objective of your own."
         return f"No optimum is proven for {listed}; run the algorithm exact in this folder." if names else ""
 
     @cached_property
@@ -113,6 +132,7 @@ class Analysis:
                 cpu_s=part.cpu_s,
                 overran=part.overran,
                 budget=part.budget,
+                kin=part.kin,
                 value=value,
             )
             for whole in front_scores(replace(parts[0], rows=joined["rows"]), self.runs)
@@ -152,7 +172,38 @@ class Analysis:
             np.append(self.runs[c].to_numpy(), np.nan)[rows] for c in ("value", "cpu_s", "budget_s")
         )
         late, budget = status.overran(cpu_s, budget_s), self.plan.budget_of(study)[1]
-        return Scores(study, instances, rows, value, cpu_s, late, optimum, np.fmin(shipped, least), budget=budget)
+        published = published_scores(study, instances, self._bounds(study, rows, optimum)) if study.published else None
+        facts: dict[str, Any] = {"budget": budget, "kin": list(map(self._kin_of, instances)), "published": published}
+        return Scores(study, instances, rows, value, cpu_s, late, optimum, np.fmin(shipped, least), **facts)
+
+    def _bounds(self, study: Study, rows: np.ndarray, optimum: np.ndarray) -> np.ndarray:
+        """Return the best proven lower bound of each instance. The stored bound of a user's algorithm is a claim."""
+        ours = [variant.built_in for variant in study.variants]
+        stored = np.append(self.runs["lower_bound"].to_numpy(), np.nan)[rows[:, ours]]
+        shipped = shipped_bounds(study.objective)
+        known = [shipped.get(own.fingerprint, np.nan) for own in self.plan.instances_of(study)]
+        return np.fmax(np.fmax(optimum, known), np.fmax.reduce(stored, axis=(1, 2), initial=np.nan))
+
+    def _kin_of(self, instance: PlannedInstance) -> str:
+        if instance.fingerprint not in self._kin:
+            try:
+                self._kin[instance.fingerprint] = kin_of(instance, self.store.copy_of(instance))
+            except FileNotFoundError:  # `verify` reports that
+                self._kin[instance.fingerprint] = instance.fingerprint
+        return self._kin[instance.fingerprint]
+
+
+def traces_of(runs: pa.Table, rows: np.ndarray) -> list[tuple[list[float], list[float]]]:
+    """Return the CPU seconds and the values, in ticks, at which each of these runs improved."""
+    columns = [name for name in (*_TRACES, "own_trace", "decimals") if name in runs.column_names]
+    found = [{name: runs[name][row].as_py() for name in columns} for row in rows.tolist()]
+    return [
+        (
+            own["trace_cpu_s"],
+            [v * 10 ** own["decimals"] for v in own["own_trace"]] if own.get("own_trace") else own["trace_value"],
+        )
+        for own in found
+    ]
 
 
 def _has_open_value(scores: Scores) -> bool:

@@ -12,7 +12,8 @@ from pipeline.plan import PlannedInstance
 from pipeline.report.analysis import Analysis
 from pipeline.report.indicators import FrontScores, front_of
 from pipeline.report.measures import HYPERVOLUME
-from pipeline.report.scores import Scores, without_noise
+from pipeline.report.references import mean_of_present
+from pipeline.report.scores import Scores, in_unit, without_noise
 
 
 def instance_rows(analysis: Analysis, reference: str) -> Iterator[dict[str, Any]]:
@@ -48,6 +49,22 @@ def instance_rows(analysis: Analysis, reference: str) -> Iterator[dict[str, Any]
                 }
                 | scores.setting(column)
             )
+        yield from _published_rows(scores, reference)
+
+
+def _published_rows(scores: Scores, reference: str) -> Iterator[dict[str, Any]]:
+    if (published := scores.published) is None:
+        return
+    deviations, references = scores.deviation(reference, published.value), scores.reference(reference)
+    for at, column in zip(*np.nonzero(~np.isnan(published.value).all(axis=2)), strict=True):
+        instance, given = scores.instances[at], ~np.isnan(published.value[at, column])
+        values, unit = published.value[at, column, given], 10**instance.decimals
+        figures = {"runs": len(values), "best": _exactly(values.min(), instance), "mean": values.mean() / unit}
+        figures |= {"worst": _exactly(values.max(), instance), "deviation": deviations[at, column, given].mean()}
+        figures |= {"measure": scores.measure, "reference": reference, "reference_value": references[at] / unit}
+        figures |= {"cpu_s": mean_of_present(published.cpu_s[at, column]).item()}
+        which = _which(scores, instance) | {"algorithm": published.labels[column]}
+        yield which | figures | scores.setting(len(scores.labels) + column)
 
 
 def instance_frame(analysis: Analysis, reference: str) -> pd.DataFrame:
@@ -105,5 +122,5 @@ def _which(scores: Scores, instance: PlannedInstance) -> dict[str, Any]:
     return study | {"set": instance.set, "size": instance.size, "instance": instance.name}
 
 
-def _exactly(ticks: int, instance: PlannedInstance) -> Decimal:
-    return Decimal(int(ticks)).scaleb(-instance.decimals)
+def _exactly(ticks: float, instance: PlannedInstance) -> Decimal:
+    return in_unit(ticks, instance.decimals)

@@ -88,19 +88,22 @@ def residuals(found: Calibration) -> tuple[Figure, str]:
     spread.set(xlabel=f"fitted {found.measure} (%)", ylabel="residual")
     return (
         figure,
-        "The residuals. The ANOVA assumes that they follow the line on the left, and form an even band on the right.",
+        "The residuals, which are each setting's interaction with the instance. The ANOVA assumes that they "
+        "follow the line on the left, and form an even band on the right.",
     )
 
 
 def importance(shares: dict[str, float]) -> tuple[Figure, str] | None:
-    """Which parameters mattered in a search."""
+    """Which parameters mattered in a search. ``shares`` has the points that are lost when each is reset."""
     if not shares:
         return None
     figure = Figure((7, 1 + 0.35 * len(shares)), layout="constrained")
     axes = figure.subplots()
-    axes.barh(list(shares)[::-1], [100 * share for share in shares.values()][::-1], color=_COLOURS[0])
-    axes.set(xlabel="importance (%)", xlim=(0, 100), axisbelow=True)
+    axes.barh(list(shares)[::-1], list(shares.values())[::-1], color=_COLOURS[0])
+    axes.axvline(0, color="black", linewidth=0.8)
+    axes.set(xlabel="points of mean deviation lost with the default", axisbelow=True)
     return (
         figure,
-        "Which parameters mattered: how far each is concentrated among the best settings (Optuna's PED-ANOVA).",
+        "Which parameters mattered: how much worse the winner gets on the unseen instances when that one alone is "
+        "reset to its default. Under a time limit, a short bar may be noise.",
     )

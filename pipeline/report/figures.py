@@ -16,6 +16,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
+from pipeline.report.analysis import traces_of
 from pipeline.report.indicators import FrontScores, front_of
 from pipeline.report.measures import EPSILON, HYPERVOLUME
 from pipeline.report.references import mean_of_present
@@ -24,7 +25,7 @@ from pipeline.report.statistics import Comparison, compare_sets
 from pipeline.report.style import SETTINGS, distinct_markers
 from pipeline.report.tables import percent
 
-_MOST_LINES = 8
+_MOST_LINES = 10
 _LINEAR_BELOW = 0.001  # percent; the axis is logarithmic above this, so that it can still show 0
 _PLAIN = FuncFormatter(lambda value, _: f"{value:g}")
 
@@ -45,7 +46,7 @@ class FigureData:
     def __init__(self, scores: Scores, reference: str, runs: pa.Table, styles: dict[str, dict[str, Any]]) -> None:
         self.scores, self.runs, self.styles, self.reference = scores, runs, styles, reference
         self.best, self.deviation = scores.reference(reference), scores.deviation(reference)
-        self.scale, self.quantity = scores.scale(reference), f"{scores.measure} of the {scores.study.objective}"
+        self.scale, self.quantity = scores.scale(reference), f"{scores.measure} of the {scores.study.called}"
         self.quantity = {HYPERVOLUME: "missing hypervolume", EPSILON: "epsilon"}.get(scores.measure, self.quantity)
         self.shared, self.present = common(self.deviation, range(len(scores.instances)))
         self.means = mean_of_present(self.deviation)
@@ -91,9 +92,9 @@ class FigureData:
         """An empty figure with its legend."""
         labels = [self.scores.labels[column][:60] for column in self.shown]
         handles = [Line2D([], [], **style) for _, style in self.lines()]
-        columns = max(1, 90 // (8 + max(map(len, labels))))
+        columns = max(1, 90 // (12 + max(map(len, labels))))
         figure = Figure((7, 3.6 + 0.2 * ((len(labels) - 1) // columns)), layout="constrained")
-        figure.legend(handles, labels, loc="outside upper center", ncols=columns)
+        figure.legend(handles, labels, loc="outside upper center", ncols=columns, handlelength=3.5)
         return figure, list(figure.subplots(1, panels, sharey=same_scale, squeeze=False)[0])
 
 
@@ -202,12 +203,12 @@ def gap_over_time(data: FigureData) -> tuple[Figure, str] | None:
         times = np.geomspace(end / 3000, end, 80)
         for column, style in data.lines():
             gaps = np.mean([_gap_at(data, index, column, times) for index in members], axis=0)
-            axes.plot(times, gaps, **style, markevery=[len(times) - 1])
+            axes.plot(times, gaps, **style, markevery=((len(times) - 1 - 2 * data.shown.index(column)) % 20, 20))
         axes.set(xscale="log", title=size, xlabel="CPU seconds")
         axes.xaxis.set(major_formatter=_PLAIN, minor_formatter=NullFormatter())
         axes.locator_params(axis="x", numticks=4)
     what = "RDI" if data.scores.measure == "RDI" else "gap"
-    panels[0].set_ylabel(f"mean {what} {'of' if what == 'RDI' else 'in'} the {data.scores.study.objective} (%)")
+    panels[0].set_ylabel(f"mean {what} {'of' if what == 'RDI' else 'in'} the {data.scores.study.called} (%)")
     _fitted_axis(panels)
     caption = (
         f"The {what} of the best sequence so far against CPU time. A line begins once all its runs have a sequence."
@@ -233,12 +234,10 @@ def _fitted_axis(panels: list[Axes]) -> None:
 
 
 def _gap_at(data: FigureData, index: int, column: int, times: np.ndarray) -> np.ndarray:
-    curves, best = [], data.best[index]
-    for row in data.scores.rows[index, column]:
-        if row >= 0:
-            when, values = (data.runs[name][row].as_py() for name in ("trace_cpu_s", "trace_value"))
-            curves.append(np.array([np.nan, *values])[np.searchsorted(when, times, side="right")])
-    return 100 * (np.mean(curves, axis=0) - best) / data.scale[index]
+    rows = data.scores.rows[index, column]
+    traces = traces_of(data.runs, rows[rows >= 0])
+    curves = [np.array([np.nan, *values])[np.searchsorted(when, times, side="right")] for when, values in traces]
+    return 100 * (np.mean(curves, axis=0) - data.best[index]) / data.scale[index]
 
 
 def share_within(data: FigureData) -> tuple[Figure, str]:
@@ -268,7 +267,7 @@ def quality_and_time(data: FigureData) -> tuple[Figure, str] | None:
     for column, style in data.lines():
         cpu_ms = 1000 * np.maximum(1e-7, mean_of_present(data.scores.cpu_s[:, column]))
         points = [(cpu_ms[members].mean(), data.mean_over(members)[column]) for members in data.sizes.values()]
-        axes.plot(*zip(*points, strict=True), **style, linestyle="none", clip_on=False)
+        axes.plot(*zip(*points, strict=True), **style, linewidth=0, clip_on=False)
     axes.set(xscale="log", xlabel="mean CPU time (ms)", ylabel=f"{data.quantity} (%)")
     axes.xaxis.set(major_formatter=_PLAIN, minor_formatter=NullFormatter())
     _percent_axis(axes, "y", data.spread_out)
@@ -284,7 +283,10 @@ def parameter_grid(data: FigureData) -> tuple[Figure, str] | None:
     for column in data.present:
         variant = data.scores.study.variants[column]
         if variant.grid:
-            across, down = [*(str(variant.params[key]) for key in variant.grid), ""][:2]
+            across, down = [
+                *("-" if key in variant.inactive else str(variant.params[key]) for key in variant.grid),
+                "",
+            ][:2]
             arpd = data.overall[column]
             grids.setdefault((variant.algorithm, *variant.grid), []).append((down, across, arpd))
     if not grids:

@@ -4,6 +4,8 @@ from typing import TypeVar
 
 import numpy as np
 
+from pipeline.plan.runs import called
+
 HYPERVOLUME, EPSILON = INDICATORS = ("hypervolume", "epsilon")
 JOINT_FRONT = "joint-front"  # the only reference of an indicator
 
@@ -22,7 +24,7 @@ def turned(measure: str, value: T) -> T:
 
 def subject(objective: str) -> str:
     """Such as "the makespan", or "the fronts of makespan and flowtime"."""
-    return f"the fronts of {objective.replace(',', ' and ')}" if "," in objective else f"the {objective}"
+    return f"the fronts of {objective.replace(',', ' and ')}" if "," in objective else f"the {called(objective)}"
 
 
 def explained(measure: str) -> str:

@@ -14,15 +14,18 @@ from pipeline.console import printable, say
 from pipeline.plan import Study
 from pipeline.report import effect_plots, for_paper, render, ties
 from pipeline.report.analysis import Analysis
+from pipeline.report.anytime import anytime_listing, anytime_rows
 from pipeline.report.by_instance import front_rows, instance_rows, sequence_rows
 from pipeline.report.calibration import Calibration, calibrations
 from pipeline.report.figures import Drawing, FigureData, draw_all, drawn
 from pipeline.report.latex import latex, latex_document
 from pipeline.report.measures import EPSILON, JOINT_FRONT, subject
 from pipeline.report.paper import CAUSES, beside_paper, caveats, paper_blocks
+from pipeline.report.protocol import command, protocol
+from pipeline.report.rank_plot import critical_difference
 from pipeline.report.references import REFERENCES
 from pipeline.report.scores import Scores
-from pipeline.report.statistics import LEAST_INSTANCES, LEVEL, Comparison
+from pipeline.report.statistics import LEAST_INSTANCES, LEVEL, Comparison, compare_all_sets
 from pipeline.report.style import styles
 from pipeline.report.tables import Listing, Table, counted, describe_rule, over_all_sets, percent
 from pipeline.report.tuned import conclude
@@ -30,10 +33,12 @@ from pipeline.report.verdict import Verdict, verdict
 from pipeline.store import Store
 from pipeline.store.status import status
 
+_MOST_RANK_PLOTS = 8
 # What an earlier report may have left. Users' own files in the folder stay.
 _OURS = re.compile(
     r"table\d+(-best|-best-mean|-best-known|-optimum)?\.(md|csv|tex)|(paper|fronts|sequences|anova|appendix)\.csv"
-    r"|(anova|appendix|tests)\.tex|figures/study\d+-[a-z0-9-]+\.pdf"
+    r"|(anytime|(tests|intervals)-all-sets)\.csv|(anova|appendix|tests|anytime)\.tex"
+    r"|figures/(study\d+-[a-z0-9-]+|importance)\.pdf"
 )
 
 
@@ -51,6 +56,13 @@ class _Chapter:
     name: str  # with the budget, if the study has several
     stem: str  # of its files and labels
     grids: list[tuple[Listing, list[str], list[Drawing], Calibration]]
+    overall: list[Comparison]  # that of all sets, if there are several
+    ranks: dict[str, list[Drawing]]  # by set
+    anytime: list[dict[str, Any]]
+
+    @property
+    def anytime_listing(self) -> Listing:
+        return anytime_listing(f"anytime-{self.stem}", f"{self.title}, with {self.rule}", self.anytime)
 
     @property
     def title(self) -> str:
@@ -74,12 +86,12 @@ def publish(store: Store, reference: str, strict: bool = True) -> None:
         print(f"{analysis.plan.name}: {analysis.plan.description}\n")
     for table in chosen:
         print(render.terminal(table, bold=sys.stdout.isatty()), flush=True)
-    state.warnings.extend(analysis.apart(reference))
+    state.warnings.extend([*analysis.apart(reference), *analysis.warnings])
     for warning in state.warnings:
         say(f"Warning: {warning}")
 
     chapters = [_chapter(analysis, scores, reference) for scores in analysis.studies]
-    protocol, tuned = for_paper.protocol(analysis, state, reference), conclude(store, analysis)
+    draft, tuned = protocol(analysis, state, reference), conclude(store, analysis)
     importance = drawn("importance", effect_plots.importance, tuned["importance"]) if tuned else []
     paper = beside_paper(analysis)
     page = _template().render(
@@ -94,15 +106,15 @@ def publish(store: Store, reference: str, strict: bool = True) -> None:
         variants={v.algorithm: v for study in analysis.plan.studies for v in study.variants},
         versions=analysis.runs["version"].unique().to_pylist(),
         provenance=store.provenance,
-        protocol=protocol,
-        command=for_paper.command(analysis),
+        protocol=draft,
+        command=command(analysis, reference),
         tuned=tuned,
         importance=importance,
     )
     files = _table_files(tables, reference) | _chapter_files(chapters) | _paper_files(analysis, chapters)
-    listings = [name for name in ("tests", "anova", "appendix") if f"{name}.tex" in files]
+    listings = [name for name in ("tests", "anytime", "anova", "appendix") if f"{name}.tex" in files]
     files |= {"index.html": page, "tables.tex": latex_document([*(table.name for table in chosen), *listings])}
-    files |= {"protocol.txt": protocol + "\n"} | {f"figures/{own.name}.pdf": own.pdf for own in importance}
+    files |= {"protocol.txt": draft + "\n"} | {f"figures/{own.name}.pdf": own.pdf for own in importance}
     files["averages.csv"] = render.csv(over_all_sets(analysis.tidy).query("runs > 0").drop(columns="size"))
     files["arpd.csv"] = render.csv(analysis.arpd)
     files["instances.csv"] = render.csv(pd.DataFrame(instance_rows(analysis, reference)))
@@ -137,9 +149,17 @@ def _chapter(analysis: Analysis, scores: Scores, reference: str) -> _Chapter:
         mark = f"-{number}" * (number > 1)
         drawings = list(effect_plots.draw_calibration(found, mark))
         grids.append((found.listing(f"anova-{stem}{mark}", name), found.sentences(), drawings, found))
-    answer = verdict(data.comparisons, caveats(study), study.objective, scores.measure)
+    overall = compare_all_sets(scores, reference)
+    answer = verdict(data.comparisons, caveats(study), study.objective, scores.measure, overall)
+    prefix, ranks = f"{scores.measure}-" * study.has_fronts + "critical-difference", {}
+    for number, own in enumerate([*[overall] * bool(overall), *data.comparisons[:_MOST_RANK_PLOTS]]):
+        assert own
+        ranks[own.set] = drawn(prefix + f"-{number}" * bool(number), critical_difference, own)
     rule, drawings = describe_rule(plan, study), list(draw_all(data))
-    return _Chapter(study, scores.measure, rule, answer, data.comparisons, drawings, scores, name, stem, grids)
+    further = [overall] if overall else [], ranks, list(anytime_rows(analysis, scores, reference))
+    return _Chapter(
+        study, scores.measure, rule, answer, data.comparisons, drawings, scores, name, stem, grids, *further
+    )
 
 
 def _table_files(tables: dict[str, list[Table]], reference: str) -> dict[str, str | bytes]:
@@ -156,29 +176,35 @@ def _chapter_files(chapters: list[_Chapter]) -> dict[str, str | bytes]:
     files: dict[str, str | bytes] = {}
     for chapter in chapters:
         drawings = [*chapter.drawings, *(drawing for _, _, own, _ in chapter.grids for drawing in own)]
+        drawings += (drawing for own in chapter.ranks.values() for drawing in own)
         files |= {f"figures/{chapter.stem}-{drawing.name}.pdf": drawing.pdf for drawing in drawings}
-    standings, tests = [], []
+    rows: dict[str, list[dict[str, Any]]] = {"intervals": [], "tests": []}
     for chapter in chapters:
         kind = {"objective": chapter.study.objective, "measure": chapter.measure, "budget": chapter.scores.budget}
-        for c in chapter.comparisons:
+        for mark, c in (*(("", c) for c in chapter.comparisons), *(("-all-sets", c) for c in chapter.overall)):
             which = {"study": chapter.study.name, "set": c.set, "instances": c.instances}
-            standings += [which | asdict(standing) | {"friedman_p": c.friedman_p} | kind for standing in c.standings]
-            tests += [which | asdict(test) | kind for test in c.tests]
-    return files | {
-        "intervals.csv": render.csv(pd.DataFrame(standings)),
-        "tests.csv": render.csv(pd.DataFrame(tests)),
-    }
+            friedman = {"friedman_p": c.friedman_p} | kind | {"critical_difference": c.critical_difference}
+            rows.setdefault(f"intervals{mark}", []).extend(which | asdict(own) | friedman for own in c.standings)
+            for test in map(asdict, c.tests):
+                effect = {
+                    "effect_size": test.pop("effect_size")
+                }  # last, so that the released columns keep their places
+                rows.setdefault(f"tests{mark}", []).append(which | test | kind | effect)
+    return files | {f"{name}.csv": render.csv(pd.DataFrame(own)) for name, own in rows.items()}
 
 
 def _paper_files(analysis: Analysis, chapters: list[_Chapter]) -> dict[str, str | bytes]:
-    listings: dict[str, list[Listing]] = {"tests": [], "anova": [], "appendix": []}
-    rows: dict[str, list[dict[str, Any]]] = {"anova": [], "appendix": []}
+    listings: dict[str, list[Listing]] = {"tests": [], "anytime": [], "anova": [], "appendix": []}
+    rows: dict[str, list[dict[str, Any]]] = {"anytime": [], "anova": [], "appendix": []}
     for chapter in chapters:
         stem, title = (
             chapter.stem + f"-{chapter.measure}" * chapter.study.has_fronts,
             f"{chapter.title}, with {chapter.rule}",
         )
-        listings["tests"].append(for_paper.tests_listing(f"tests-{stem}", title, chapter.measure, chapter.comparisons))
+        comparisons = [*chapter.comparisons, *chapter.overall]
+        listings["tests"].append(for_paper.tests_listing(f"tests-{stem}", title, chapter.measure, comparisons))
+        listings["anytime"].append(chapter.anytime_listing)
+        rows["anytime"] += chapter.anytime
         for listing, *_, found in chapter.grids:
             listings["anova"].append(listing)
             rows["anova"] += found.rows()
@@ -209,6 +235,8 @@ def _template() -> jinja2.Template:
         "REFERENCES": REFERENCES,
         "CAUSES": CAUSES,
         "LEVEL": LEVEL,
+        "comparison_blocks": for_paper.comparison_blocks,
+        "MOST_FOR_ALL_PAIRS": for_paper.MOST_FOR_ALL_PAIRS,
         "LEAST": LEAST_INSTANCES,
     }
     return environment.get_template("page.html")

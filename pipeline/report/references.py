@@ -6,6 +6,7 @@ import pyarrow.compute as pc
 
 from nwfsp.benchmarks.best import shipped_values
 from nwfsp.support.errors import unknown
+from pipeline.plan.runs import called
 
 REFERENCES = {
     "best": "the least makespan of any run in the study",
@@ -17,7 +18,7 @@ REFERENCES = {
 
 def describe_reference(name: str, objective: str) -> str:
     """A reference in words."""
-    return REFERENCES[name].replace("makespan", objective)
+    return REFERENCES[name].replace("makespan", called(objective))
 
 
 def check_reference(name: str) -> None:

@@ -1,15 +1,17 @@
 """Intervals and tests. The unit is the instance, with its seeds averaged.
 
-The four SSD sets share their processing times and their random stream, so no test pools sets.
+Instances with the same processing times, as in the four SSD sets, are not independent, and count as one.
 Means are weighted as a table's Avg is: every size counts alike, however many instances it has.
 """
 
 import math
 from dataclasses import dataclass, field, replace
+from functools import cache
 from itertools import combinations
 
 import numpy as np
 from scipy import stats
+from statsmodels.stats.multitest import multipletests
 
 from pipeline.report.measures import turned
 from pipeline.report.references import mean_of_present
@@ -32,7 +34,11 @@ class Standing:
 
 @dataclass(frozen=True)
 class PairwiseTest:
-    """Instances on which ``first`` is better than, equal to and worse than ``second``."""
+    """Instances on which ``first`` is better than, equal to and worse than ``second``.
+
+    ``effect_size`` is the matched-pairs rank-biserial correlation: 1 if ``first`` wins wherever they differ, and -1 if
+    it always loses.
+    """
 
     first: str
     second: str
@@ -42,6 +48,7 @@ class PairwiseTest:
     p: float
     p_holm: float
     first_ranks_better: bool
+    effect_size: float = np.nan
 
     @property
     def better_and_worse(self) -> tuple[str, str]:
@@ -54,6 +61,7 @@ class Comparison:
     """One set. ``standings`` are sorted, best first. A test that was not made is NaN.
 
     ``absent`` names the algorithms that have no Avg in it, and ``overruns`` counts the runs beyond their budget.
+    ``instances`` counts those that are independent, and ``related`` all of them if that is more.
     """
 
     set: str
@@ -64,6 +72,23 @@ class Comparison:
     tests: list[PairwiseTest]
     absent: list[str] = field(default_factory=list)
     overruns: dict[str, int] = field(default_factory=dict)
+    related: int = 0
+
+    @property
+    def basis(self) -> str:
+        """The instances that it rests on, in words."""
+        own = f"{self.instances:,} instance{'s' * (self.instances != 1)}"
+        return (
+            f"{self.related:,} instances, counted as {self.instances:,} with different times" if self.related else own
+        )
+
+    @property
+    def critical_difference(self) -> float:
+        """The difference in mean rank at which Nemenyi's test separates two algorithms; NaN without Friedman's test."""
+        if self.friedman_p != self.friedman_p:
+            return np.nan
+        count = len(self.standings)
+        return studentized_range(count, math.inf) * math.sqrt(count * (count + 1) / (12 * self.instances))
 
     @property
     def tested(self) -> bool:
@@ -99,28 +124,35 @@ def instances_needed(algorithms: int) -> int:
 
 
 def compare_sets(scores: Scores, reference: str) -> list[Comparison]:
-    """A comparison for each set with data: of the algorithms that have an Avg, on the instances behind it."""
-    deviation, found = scores.deviation(reference), []
-    for group, sizes in scores.groups.items():
-        rows = [common(deviation, sizes[size]) for size in scores.averaged_sizes(group)]
-        rows = [(shared, present) for shared, present in rows if len(shared)]
-        columns = [c for c in range(len(scores.labels)) if all(c in present for _, present in rows)]
-        if not rows or not columns:
-            continue
-        members = np.concatenate([shared for shared, _ in rows])
-        weights = np.concatenate([np.full(len(shared), 1 / len(shared)) for shared, _ in rows])
-        labels, values = [scores.labels[c] for c in columns], mean_of_present(deviation[members][:, columns])
-        late = scores.overran[members].sum(axis=(0, 2))
-        on_losses = compare(group, labels, values, weights)
-        found.append(
-            replace(
-                on_losses,
-                standings=[_as_shown(scores.measure, standing) for standing in on_losses.standings],
-                absent=[label for label in scores.labels if label not in labels],
-                overruns={scores.labels[c]: int(late[c]) for c in columns if late[c]},
-            )
-        )
-    return found
+    """Return a comparison for each set with data: of the algorithms that have an Avg, on the instances behind it."""
+    deviation = scores.deviation(reference)
+    return [own for group in scores.groups if (own := _compare_in(scores, deviation, group, [group]))]
+
+
+def compare_all_sets(scores: Scores, reference: str) -> Comparison | None:
+    """Return one comparison in which every set counts alike, if there are several."""
+    groups = list(scores.groups)
+    return _compare_in(scores, scores.deviation(reference), "all sets", groups) if groups[1:] else None
+
+
+def _compare_in(scores: Scores, deviation: np.ndarray, name: str, groups: list[str]) -> Comparison | None:
+    sets = [[common(deviation, scores.groups[own][size]) for size in scores.averaged_sizes(own)] for own in groups]
+    sets = [[(shared, present) for shared, present in rows if len(shared)] for rows in sets]
+    columns = [c for c in range(len(scores.labels)) if all(c in present for rows in sets for _, present in rows)]
+    if not any(sets) or not columns:
+        return None
+    members = np.concatenate([shared for rows in sets for shared, _ in rows])
+    weights = np.concatenate([np.full(len(own), 1 / len(own) / len(rows)) for rows in sets for own, _ in rows])
+    values, weights = scores.by_kin(members, mean_of_present(deviation[members][:, columns]), weights)
+    labels, late = [scores.labels[c] for c in columns], scores.overran[members].sum(axis=(0, 2))
+    on_losses = compare(name, labels, values, weights)
+    return replace(
+        on_losses,
+        standings=[_as_shown(scores.measure, standing) for standing in on_losses.standings],
+        absent=[label for label in scores.labels if label not in labels],
+        overruns={scores.labels[c]: int(late[c]) for c in columns if late[c]},
+        related=len(members) * (len(members) > len(values)),
+    )
 
 
 def _as_shown(measure: str, standing: Standing) -> Standing:
@@ -152,16 +184,23 @@ def compare(name: str, labels: list[str], values: np.ndarray, weights: np.ndarra
     tests = []
     for (a, b), lead, p, adjusted in zip(pairs, leads, raw, holm(raw), strict=True):
         wins, ties, losses = (int((np.sign(lead) == sign).sum()) for sign in (1, 0, -1))
-        tests.append(PairwiseTest(labels[a], labels[b], wins, ties, losses, p, adjusted, _ahead(lead)))
+        effect = rank_biserial(lead)
+        tests.append(PairwiseTest(labels[a], labels[b], wins, ties, losses, p, adjusted, effect >= 0, effect))
     return Comparison(name, count, standings, float(friedman[0]), float(friedman[1]), tests)
 
 
 def holm(p: np.ndarray) -> np.ndarray:
     """Holm's step-down adjustment of a family of p-values."""
-    order = np.argsort(p)
-    adjusted = np.empty(len(p))
-    adjusted[order] = np.minimum(1, np.maximum.accumulate(p[order] * np.arange(len(p), 0, -1)))
+    adjusted, known = np.full(len(p), np.nan), ~np.isnan(p)
+    if known.any():
+        adjusted[known] = multipletests(p[known], method="holm")[1]
     return adjusted
+
+
+@cache
+def studentized_range(groups: int, df: float) -> float:
+    """Return the critical value of Tukey's and Nemenyi's tests; NaN without degrees of freedom."""
+    return float(stats.studentized_range.ppf(1 - LEVEL, groups, df)) if df and groups > 1 else np.nan
 
 
 def _wilcoxon(lead: np.ndarray) -> float:
@@ -170,7 +209,7 @@ def _wilcoxon(lead: np.ndarray) -> float:
     return float(stats.wilcoxon(lead).pvalue) if len(lead) > 1 else 1.0
 
 
-def _ahead(lead: np.ndarray) -> bool:
-    """Which way Wilcoxon's test points. An outlier can make the means point the other way."""
-    lead = lead[lead != 0]
-    return bool((np.sign(lead) * stats.rankdata(np.abs(lead))).sum() >= 0)
+def rank_biserial(lead: np.ndarray) -> float:
+    """Return the effect size of Wilcoxon's test. An outlier can make the means point the other way."""
+    ranks = stats.rankdata(np.abs(lead := lead[lead != 0]))
+    return float(np.sign(lead) @ ranks / ranks.sum()) if len(lead) else 0.0

@@ -2,31 +2,40 @@
 
 import colorsys
 from collections.abc import Iterator
-from itertools import chain, count, cycle
+from itertools import chain, count
 from typing import Any
 
 from matplotlib.colors import to_hex
 
 from pipeline.plan import Plan
 
-# From the colour-blind-safe palettes of Okabe and Ito, and of Paul Tol. Markers differ as well.
-_BUILT_IN = {
-    "igbs": ("#0072B2", "o"),
-    "ig_ls": ("#E69F00", "s"),
-    "hga": ("#009E73", "^"),
-    "aco": ("#CC79A7", "v"),
-    "eax": ("#D55E00", "D"),
-    "anneal": ("#44AA99", "d"),
-    "exact": ("#000000", "*"),
-    "bih": ("#56B4E9", "P"),
-    "gaph1": ("#332288", "x"),
-    "gaph2": ("#999933", "<"),
-    "gaph3": ("#882255", ">"),
-    "neh": ("#777777", "p"),
-    "tpls": ("#CC3311", "D"),
-    "mo_igbs": ("#004488", "o"),
-}
-_MORE_MARKERS = "hX81+H2"
+# Petroff's (2021) ten colours, which people with any common colour blindness can tell apart. In grey, the markers
+# and the dashes tell the lines apart.
+_COLOURS = (
+    "#3f90da",
+    "#ffa90e",
+    "#bd1f01",
+    "#94a4a2",
+    "#832db6",
+    "#a96b59",
+    "#e76300",
+    "#b9ac70",
+    "#717581",
+    "#92dadd",
+)
+_MARKERS = "os^Dv*PX<>"
+_DASHES = [
+    (),
+    (5, 1.5),
+    (1, 1.2),
+    (5, 1.5, 1, 1.5),
+    (10, 2),
+    (2.5, 2.5),
+    (5, 1.5, 1, 1.5, 1, 1.5),
+    (1, 3),
+    (10, 2, 3, 2),
+    (3, 1, 3, 4),
+]
 _GOLDEN = 0.618034  # steps of this share of the colour wheel never meet
 
 SETTINGS: dict[Any, Any] = {
@@ -42,20 +51,23 @@ SETTINGS: dict[Any, Any] = {
 }
 
 
+def _look(place: int) -> dict[str, Any]:
+    dashes = _DASHES[place % len(_DASHES)]
+    return {"marker": _MARKERS[place % len(_MARKERS)], "linestyle": (0, dashes) if dashes else "solid"}
+
+
 def distinct_markers(looks: list[dict[str, Any]]) -> list[dict[str, Any]]:
-    """The styles of one figure's lines, changed where a marker would repeat: colour alone is lost in print."""
+    """Return the styles of one figure's lines, changed where a marker and its dashes would repeat."""
     taken = [look["marker"] for look in looks]
-    spare = (marker for marker in chain(_MORE_MARKERS, "34|_") if marker not in taken)
-    return [look | {"marker": next(spare)} if look["marker"] in taken[:at] else look for at, look in enumerate(looks)]
+    spare = (_look(place) for place, marker in enumerate(_MARKERS) if marker not in taken)
+    return [look | next(spare, {}) if look["marker"] in taken[:at] else look for at, look in enumerate(looks)]
 
 
 def styles(plan: Plan) -> dict[str, dict[str, Any]]:
-    """Arguments for ``plot``, by label. No two labels share a colour, and no eight in a row a marker."""
-    labels = list(dict.fromkeys(variant.label for study in plan.studies for variant in study.variants))
-    free = [colour for name, (colour, _) in reversed(_BUILT_IN.items()) if name not in labels]
-    spare = zip(chain(free[1:], free[:1], _more_colours()), cycle(_MORE_MARKERS))
-    chosen = {label: _BUILT_IN.get(label) or next(spare) for label in labels}
-    return {label: {"color": colour, "marker": marker} for label, (colour, marker) in chosen.items()}
+    """Return arguments for ``plot``, by label. No two labels share a colour, and no ten in a row a marker."""
+    labels = dict.fromkeys(variant.label for study in plan.studies for variant in study.variants)
+    colours = chain(_COLOURS, _more_colours())
+    return {label: {"color": next(colours)} | _look(place) for place, label in enumerate(labels)}
 
 
 def _more_colours() -> Iterator[str]:

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from pipeline.plan import Plan, Study
+from pipeline.plan.runs import PUBLISHED
 from pipeline.report.measures import EPSILON, JOINT_FRONT, explained, measure_of, subject, turned
 from pipeline.report.references import describe_reference
 from pipeline.report.scores import AVERAGE
@@ -87,6 +88,13 @@ class Table:
                 f"{INCOMPLETE} Incomplete: a row is averaged only over the instances that have a reference and "
                 "runs of every algorithm shown in it. A dash: no such instance yet."
             )
+        if self.study.published:
+            checked = sum(row.is_checked for row in self.study.published)
+            notes.append(
+                "(published): not run here, so its machine and its budget may differ, and it is in no test. Its values "
+                f"count for the reference. {checked:,} of the {len(self.study.published):,} were confirmed by their "
+                "sequences. A dash: it lacks an instance of that row."
+            )
         if rows["overruns"].any():
             notes.append(f"{OVERRUN} Some runs overran their budget by more than 5% and 5 ms.")
         last_sizes = rows.groupby("set")["size"].last()
@@ -122,11 +130,18 @@ class Table:
 
     @property
     def _measure(self) -> str:
-        return str(self.rows["measure"].iloc[0]) if self.study.has_fronts else measure_of(self.study.objective)
+        return str(self.rows["measure"].iloc[0]) if len(self.rows) else measure_of(self.study.objective)
 
     @property
     def _labels(self) -> list[str]:
-        return [variant.label + mark for mark in self._marks for variant in self.study.variants]
+        names = [*(variant.label for variant in self.study.variants), *self.study.published_names.values()]
+        return [name + mark for mark in self._marks for name in names]
+
+    @property
+    def _headings(self) -> list[str]:
+        """The algorithms under one budget, with the published ones marked."""
+        published = (name + PUBLISHED for name in self.study.published_names)
+        return [*(variant.label for variant in self.study.variants), *published]
 
     @property
     def _budgets(self) -> list[Any]:
@@ -151,8 +166,8 @@ class Table:
         return ["arpd"] + ["cpu_ms"] * (not self.study.rule.timed) + ["hit_percent"] * (self.reference == "optimum")
 
     def _block(self, group: str, rows: pd.DataFrame) -> Block:
-        measures, labels = self._measures, self._labels
-        body, count = [], len(self.study.variants)
+        measures, labels = self._measures, [name + mark for mark in self._marks for name in self._headings]
+        body, count = [], len(self._headings)
         for size, line in rows.groupby("size", sort=False):
             records = line.to_dict("records")  # the best is marked under each budget
             cells = (_cells(records[at : at + count], measures, self._measure) for at in range(0, len(records), count))
@@ -160,7 +175,7 @@ class Table:
         if len(self._budgets) > 1 and count <= _MOST_COLUMNS:
             key = self.plan.budget_of(self.study)[0]
             budgets = [Cell(""), *(Cell(f"{key} = {budget:.10g}", span=count) for budget in self._budgets)]
-            names = [Cell("Size"), *(Cell(v.label) for _ in self._budgets for v in self.study.variants)]
+            names = [Cell("Size"), *(Cell(name) for _ in self._budgets for name in self._headings)]
             return Block([[Cell(""), Cell(group, span=len(labels))], budgets, names], body)
         if len(labels) > _MOST_COLUMNS:
             columns = [list(column) for column in zip(*body, strict=True)]
@@ -249,7 +264,9 @@ def _cells(line: list[dict[Any, Any]], measures: list[str], measure: str) -> Ite
             continue
         marks = INCOMPLETE * (row["runs"] < row["planned"]) + OVERRUN * (row["overruns"] > 0)
         yield Cell(percent(row["arpd"]) + marks, best=len(losses) > 1 and turned(measure, row["arpd"]) == min(losses))
-        if "cpu_ms" in measures:
+        if "cpu_ms" in measures and row["cpu_ms"] != row["cpu_ms"]:
+            yield Cell("-")
+        elif "cpu_ms" in measures:
             yield Cell(f"{row['cpu_ms']:.{2 if row['cpu_ms'] < 10 else 1 if row['cpu_ms'] < 100 else 0}f}")
         if "hit_percent" in measures:
             yield Cell("100" if row["hit_percent"] == 100 else f"{min(99.9, row['hit_percent']):.1f}")

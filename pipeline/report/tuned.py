@@ -9,7 +9,7 @@ import pandas as pd
 from pipeline.console import printable
 from pipeline.report.analysis import Analysis
 from pipeline.report.references import mean_of_present
-from pipeline.report.scores import common
+from pipeline.report.scores import Scores, common
 from pipeline.report.statistics import LEAST_INSTANCES, LEVEL, compare
 from pipeline.report.tables import counted, percent
 from pipeline.store import Store
@@ -23,15 +23,12 @@ def conclude(store: Store, analysis: Analysis | None = None) -> dict[str, Any] |
         return None
     (scores,), outcome = (analysis or Analysis(store)).studies, record.outcome
     deviation = scores.deviation("best")
-    shared, present = common(deviation, range(len(deviation)))
-    labels = [scores.labels[column] for column in present]
-    # Instances with the same processing times count as one.
-    by_instance = pd.DataFrame(mean_of_present(deviation[shared][:, present]), columns=labels)
-    values = by_instance.groupby([scores.instances[at].kin for at in shared]).mean()
+    values, shared = _means(scores, deviation, [label for label in ("tuned", "defaults") if label in scores.labels])
+    labels = list(values.columns)
     means = dict.fromkeys(("tuned", "defaults")) | values.mean().dropna().to_dict()
     unseen = {"instances": [i.name for i in scores.instances], "measure": scores.measure, "reference": "best", **means}
     where, baseline = f"On {counted(len(shared), 'unseen instance')}", outcome["baseline"]
-    if len(scores.labels) == 1:
+    if "defaults" not in scores.labels:
         unseen["defaults"], better, verdict = means["tuned"], False, f"The search found nothing better than {baseline}."
     elif len(labels) < 2 or not len(shared):
         better, verdict = False, "The winner and the defaults cannot be compared: one lacks runs; see `nwfsp failures`."
@@ -60,16 +57,36 @@ def conclude(store: Store, analysis: Analysis | None = None) -> dict[str, Any] |
         "unseen": unseen,
     }
     facts |= {"better": better, "verdict": verdict, "line": _toml(outcome["entry"] | {"params": params})}
-    facts |= {key: outcome[key] for key in ("importance", "settings", "crashed", "runs")} | {
-        "tuned_on": list(record.seen.values())
-    }
+    importance, ended = _importance(scores, deviation, outcome.get("ablations", {})), outcome.get("ended")
+    remarks = [f"The search ended because {ended}."] * bool(ended)
+    if "ablations" not in outcome:
+        remarks.append("To measure which parameters mattered, run the same nwfsp tune again; it adds only those runs.")
+    facts |= {"importance": importance} | {key: outcome[key] for key in ("settings", "crashed", "runs")}
+    facts |= {"tuned_on": sorted(record.ran_on.values()), "ended": ended, "remarks": remarks}
     store.folder.write(f"{store.report_folder}/tuned.json", json.dumps(facts, indent=1).encode())
     tried = f"{counted(outcome['settings'], 'setting')} in {counted(outcome['runs'], 'run')}"
     crashed = f"; {outcome['crashed']:,} crashed (see `nwfsp failures`)" * bool(outcome["crashed"])
-    print(
-        printable(f"The search tried {tried}{crashed}. {verdict}\nFor an experiment's algorithms:\n  {facts['line']}")
-    )
+    said = " ".join([f"The search tried {tried}{crashed}.", *remarks, verdict])
+    print(printable(f"{said}\nFor an experiment's algorithms:\n  {facts['line']}"))
     return facts
+
+
+def _means(scores: Scores, deviation: np.ndarray, labels: list[str]) -> tuple[pd.DataFrame, np.ndarray]:
+    """Return the mean deviations of those that have runs, with related instances as one row; and the instances."""
+    own = deviation[:, [scores.labels.index(label) for label in labels]]
+    shared, present = common(own, range(len(own)))
+    values = scores.by_kin(shared, mean_of_present(own[shared][:, present]))[0]
+    return pd.DataFrame(values, columns=[labels[column] for column in present]), shared
+
+
+def _importance(scores: Scores, deviation: np.ndarray, ablations: dict[str, str]) -> dict[str, float]:
+    """Return the points that the winner loses when each parameter alone is reset, the largest first."""
+    found = {}
+    for name, label in ablations.items():
+        values = _means(scores, deviation, list(dict.fromkeys(["tuned", label])))[0]
+        if {"tuned", label} <= set(values.columns) and len(values):
+            found[name] = round(float((values[label] - values["tuned"]).mean()), 12) + 0.0
+    return dict(sorted(found.items(), key=lambda own: -own[1]))
 
 
 def _toml(value: Any) -> str:

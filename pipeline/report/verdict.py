@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pipeline.plan.runs import called
 from pipeline.report.measures import EPSILON, HYPERVOLUME, measure_of, turned
 from pipeline.report.scores import without_noise
 from pipeline.report.statistics import Comparison
@@ -27,12 +28,14 @@ def verdict(
     caveats: Mapping[str, str] | None = None,
     objective: str = "makespan",
     measure: str = "",
+    overall: Comparison | None = None,
 ) -> Verdict:
     """Rank the algorithms that have results in every set, and test the first against the others.
 
     The leader is called best only if it is significantly better than each of them in some set, significantly worse
     than none in any, kept its budget, and no algorithm is missing. ``caveats`` are said of it, by label.
-    For two objectives, ``measure`` names the indicator.
+    For two objectives, ``measure`` names the indicator. If the sets share their processing times, they are no separate
+    evidence, and the leader must also be better in the ``overall`` comparison.
     """
     by_set = [{standing.algorithm: standing.arpd for standing in c.standings} for c in comparisons]
     labels = dict.fromkeys(label for c, means in zip(comparisons, by_set, strict=True) for label in (*means, *c.absent))
@@ -47,7 +50,7 @@ def verdict(
     (leader, least), rivals = ranking[0], [label for label, _ in ranking[1:]]
     tied = [label for label, arpd in ranking if arpd == least]
     doubts = [*_overruns(tied, comparisons), *missing]
-    figure = "an ARPD" if objective == "makespan" else f"a {objective} {measure_of(objective)}"
+    figure = "an ARPD" if objective == "makespan" else f"a {called(objective)} {measure or measure_of(objective)}"
     figure = {HYPERVOLUME: "a hypervolume", EPSILON: "an epsilon"}.get(measure, figure)
     among = " among those with full results" if missing else ""
     if not rivals:
@@ -61,12 +64,13 @@ def verdict(
         second, next_least = ranking[1]
         losses = _some(list(_losses(leader, rivals, comparisons)))
         level = [rival for rival in rivals if not any(c.separates(leader, rival) for c in comparisons)]
-        claim = "leads" if level or losses or doubts else "is best"
+        unproven = bool(overall and overall.related and not all(overall.separates(leader, own) for own in rivals))
+        claim = "leads" if level or losses or doubts or unproven else "is best"
         headline = (
             f"{leader} {claim}{among}, with {figure} of {percent(least)}%: "
             f"{percent(abs(next_least - least))} points ahead of {second}."
         )
-        sentences = [_significance(leader, second, comparisons), *losses]
+        sentences = [_significance(leader, second, comparisons), *_over_all_sets(leader, second, overall), *losses]
         if level and second not in level:
             sentences.append(f"No set shows it to be significantly better than {_listed(level)}.")
     caveat = [caveats[leader]] if caveats and leader in caveats and rivals else []
@@ -95,6 +99,13 @@ def _significance(leader: str, second: str, comparisons: list[Comparison]) -> st
             f"of a set, and it takes at least {min(c.needed for c in large)}."
         )
     return "The lead is not significant in any set (Wilcoxon with Holm's correction, 5% level)."
+
+
+def _over_all_sets(leader: str, second: str, overall: Comparison | None) -> Iterator[str]:
+    if overall and overall.related:
+        p, outcome = overall.between(leader, second).p_holm, "is" if overall.separates(leader, second) else "is not"
+        test = f"the lead {outcome} significant (p = {p:.2g})" if p == p else "there are too few to test"
+        yield f"The sets are not independent evidence. Together they have {overall.basis}, and on those {test}."
 
 
 def _losses(leader: str, rivals: list[str], comparisons: list[Comparison]) -> Iterator[str]:

@@ -25,7 +25,7 @@ def refuted(store: Store, runs: pa.Table) -> dict[str, list[str]]:
     for key, objective, version, claim in zip(*bounds.to_pydict().values(), strict=True):
         stored = values[key, objective]
         value = min(stored, shipped[objective].get(key, stored))
-        if (claim or 0) > value and (instance := store.instances.get(key)):
+        if claim is not None and claim > value and (instance := store.instances.get(key)):
             source = SHIPPED
             if value == stored:
                 same = (pc.field("instance_hash") == key) & (pc.field("objective") == objective)

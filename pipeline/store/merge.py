@@ -66,7 +66,8 @@ def _joined(first: Plan, second: Plan) -> Plan | None:
         taken = {variant.label.casefold() for variant in own.variants}
         if budgets[0] not in (set(), budgets[1]) or any(variant.label.casefold() in taken for variant in new):
             return None
-        studies[other.name, _terms(other)] = replace(own, variants=[*own.variants, *new])
+        published = [*own.published, *(Counter(other.published) - Counter(own.published)).elements()]
+        studies[other.name, _terms(other)] = replace(own, variants=[*own.variants, *new], published=published)
     if first.budget_scale != second.budget_scale:
         return None
     instances: dict[str, PlannedInstance] = {instance.fingerprint: instance for instance in first.instances}
@@ -76,7 +77,13 @@ def _joined(first: Plan, second: Plan) -> Plan | None:
         name = f"{instance.name} ({instance.fingerprint[:6]})" if clash else instance.name
         instances.setdefault(instance.fingerprint, replace(instance, name=name))
     seeds = max(first.seeds, second.seeds)
-    return replace(first, seeds=seeds, instances=list(instances.values()), studies=list(studies.values()))
+    return replace(
+        first,
+        seeds=seeds,
+        options=list(dict.fromkeys(first.options + second.options)),
+        instances=list(instances.values()),
+        studies=list(studies.values()),
+    )
 
 
 def _terms(study: Study) -> tuple[object, ...]:

@@ -7,15 +7,17 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from fnmatch import fnmatchcase
 from pathlib import Path
+from typing import cast
 
 from nwfsp import InputError
 from nwfsp.lookup import find
 from nwfsp.plugins.bundle import Bundle
 from nwfsp.plugins.function import Plugin
+from nwfsp.plugins.objective import OwnObjective
 from nwfsp.plugins.program import Program
 from nwfsp.support.errors import unknown
 from pipeline.experiment.file import PRESETS
-from pipeline.plan import Plan, Variant
+from pipeline.plan import Plan
 from pipeline.plan.build import AlgorithmSpec, Workload
 from pipeline.store import Store
 
@@ -64,12 +66,16 @@ def stored_workload(store: Store, plan: Plan, say: Callable[[str], None]) -> Wor
     """An algorithm that this machine has only in another version runs in that, with a note."""
     specs, identities = {}, {}
     for variant in {v.identity: v for study in plan.studies for v in study.variants}.values():
-        spec = variant.algorithm if variant.built_in else _stored(store, variant)
+        spec = variant.algorithm if variant.built_in else _stored(store, variant.identity, variant.label)
         identity = f"{spec}@{find(spec).version}" if isinstance(spec, str) else spec.version
         if identity != variant.identity:
             say(f"note: {variant.algorithm} has another version here than it had there, so its results may differ")
         specs[identity], identities[variant.identity] = spec, identity
-    if own := [v.algorithm for study in plan.studies for v in study.variants if not v.built_in]:
+    own = [v.algorithm for study in plan.studies for v in study.variants if not v.built_in]
+    for study in (study for study in plan.studies if study.has_own_objective):
+        specs[study.objective] = cast(Plugin, stored_objective(store, study.objective).plugin)
+        own.append(study.called)
+    if own:
         say(f"This runs the code of {', '.join(dict.fromkeys(own))} that {store.folder.label}/algorithms holds.")
     studies = [
         replace(s, variants=[replace(v, identity=identities[v.identity]) for v in s.variants]) for s in plan.studies
@@ -78,8 +84,13 @@ def stored_workload(store: Store, plan: Plan, say: Callable[[str], None]) -> Wor
     return Workload(replace(plan, studies=studies), specs, copies)
 
 
-def _stored(store: Store, variant: Variant) -> Plugin | Program:
-    target, _, digest = variant.identity.rpartition("@")
+def stored_objective(store: Store, version: str) -> OwnObjective:
+    """Return a user's objective from the folder's own copy of its code."""
+    return OwnObjective.of(cast(Plugin, _stored(store, version, f"the objective {version.rpartition('@')[0]}")))
+
+
+def _stored(store: Store, identity: str, label: str) -> Plugin | Program:
+    target, _, digest = identity.rpartition("@")
     folder, under = store.folder, f"algorithms/{digest}/"
     facts = folder.read_json(f"commands/{digest}.json") if f"{digest}.json" in folder.sizes("commands") else {}
     names = sorted(name.removeprefix(under) for name in folder.files_under(under[:-1]))
@@ -92,12 +103,12 @@ def _stored(store: Store, variant: Variant) -> Plugin | Program:
         spec = Plugin(module, function, bundle, digest[len(bundle.digest) :])
     elif "command" in facts:
         spec = Program(tuple(facts["command"]), bundle, *facts["installed"])
-    if spec is None or spec.version != variant.identity:
+    if spec is None or spec.version != identity:
         cause = "were changed" if names and spec else "were not kept by the release that ran it"
-        raise InputError(f"the files or the command of {variant.label} in {folder.label} {cause}; see --algorithms")
+        raise InputError(f"the files or the command of {label} in {folder.label} {cause}; see --algorithms")
     if isinstance(spec, Program) and spec.executable:  # it is installed, perhaps elsewhere on this machine
         name = spec.command[0] if shutil.which(spec.command[0]) else Path(spec.command[0]).name
         if not (found := shutil.which(name)):
-            raise InputError(f"{variant.label} needs the program {name}, which this machine lacks")
+            raise InputError(f"{label} needs the program {name}, which this machine lacks")
         spec = Program((name, *spec.command[1:]), bundle, Bundle.of(Path(found).parent, [Path(found)]).digest)
     return spec

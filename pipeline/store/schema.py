@@ -3,7 +3,7 @@
 import pyarrow as pa
 
 FORMAT = "nwfsp-results"
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 
 _WHICH = [
     ("run_id", pa.string()),
@@ -44,6 +44,8 @@ RUNS = pa.schema(
         ("front_values", pa.list_(pa.list_(pa.int64()))),
         ("front_sequences", pa.list_(pa.list_(pa.int32()))),
         ("line_sizes", pa.list_(pa.int32())),
+        ("own_value", pa.float64()),
+        ("own_trace", pa.list_(pa.float64())),
     ]
 )
 
@@ -67,5 +69,5 @@ FAILURES = pa.schema(
 # The columns that later versions added, and what they hold for an earlier row: another column, a constant or null.
 COPIED_FROM = {"value": "makespan", "trace_value": "trace_makespan"}
 FILLED_WITH = {"objective": "makespan"} | dict.fromkeys(
-    ("peak_mb", "location", "output", "front_values", "front_sequences", "line_sizes")
+    ("peak_mb", "location", "output", "front_values", "front_sequences", "line_sizes", "own_value", "own_trace")
 )

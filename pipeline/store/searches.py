@@ -1,6 +1,7 @@
 """What a folder remembers of each search for parameters that was made in it."""
 
 import json
+import random
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
@@ -11,7 +12,7 @@ from pipeline.store.store import Store
 class SearchRecord:
     """``settings`` are in the order in which they were proposed; their results are ordinary runs.
 
-    ``seen`` has the names of the instances that were tuned on, by fingerprint. Each setting is tried on ``cases`` pairs
+    ``seen`` has the names of the instances that it may run on, by fingerprint. Each setting is tried on ``cases`` pairs
     of instance and seed. Once it is over, ``outcome`` has the winner and the id of the plan that checks it.
     """
 
@@ -22,6 +23,11 @@ class SearchRecord:
     runs: int
     settings: list[dict[str, Any]] = field(default_factory=list)
     outcome: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def ran_on(self) -> dict[str, str]:
+        """Those of ``seen`` that its cases use, in the order of the cases."""
+        return dict(random.Random(0).sample(list(self.seen.items()), len(self.seen))[: self.cases])
 
     def save(self, store: Store) -> None:
         """Whole or not at all."""
@@ -37,10 +43,9 @@ def warnings(store: Store) -> list[str]:
     """If the plan compares algorithms on instances that one was tuned on."""
     found = {}
     for record in searches(store):
-        names = set(record.seen.values())
-        again = {
-            i.name: None for i in store.plan.instances if i.fingerprint in record.seen or (i.named and i.name in names)
-        }
+        used = record.ran_on
+        names = set(used.values())
+        again = {i.name: None for i in store.plan.instances if i.fingerprint in used or (i.named and i.name in names)}
         if again:
             found[record.algorithm] = (
                 f"{record.algorithm} was tuned on {len(again):,} of these {store.plan.shops:,} instances, such as "

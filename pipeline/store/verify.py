@@ -12,9 +12,14 @@ from nwfsp import InputError, Instance, simulate
 from nwfsp.checking.hours import Time
 from nwfsp.checking.plans import Checker
 from nwfsp.model.lines import split
+from nwfsp.model.objective import names_own_objective
 from nwfsp.model.pair import Pair, find_objectives
+from nwfsp.plugins.objective import OwnObjective
+from pipeline.console import say
 from pipeline.experiment import copies
+from pipeline.plan.runs import called
 from pipeline.store import Store, claims
+from pipeline.store.repeat import stored_objective
 
 
 @dataclass(frozen=True)
@@ -33,7 +38,15 @@ def verify(store: Store) -> Verification:
     faults += _misfiled(store, runs)
     faults += [sentence for own in claims.refuted(store, runs).values() for sentence in own]
     which = ["instance_hash", "run_id", "instance", "algorithm", "seed", "objective"]
-    runs = runs.select([*which, "sequence", "line_sizes", "makespan", "value", "front_values", "front_sequences"])
+    values = ["makespan", "value", "own_value", "front_values"]
+    runs = runs.select([*which, *values, "sequence", "line_sizes", "front_sequences"])
+    for name in filter(names_own_objective, runs["objective"].unique().to_pylist()):
+        try:
+            _ = stored_objective(store, name).function
+            say(f"This runs the code of the objective {called(name)} that {store.folder.label}/algorithms holds.")
+        except InputError as error:
+            faults.append(f"the runs of {name} cannot be checked: {error}")
+            runs = runs.filter(pc.field("objective") != name)
     runs = runs.take(pc.sort_indices(runs["instance_hash"]))
     first = 0
     for group in runs["instance_hash"].value_counts().to_pylist():
@@ -101,13 +114,22 @@ def _faults(instance: Instance, runs: pa.Table) -> Iterator[str]:
             jobs = sequence.as_py() or []
             if (sizes := row["line_sizes"]) and (None in sizes or min(sizes) < 0 or sum(sizes) != len(jobs)):
                 raise InputError(f"the sizes of its lines, {sizes}, do not fit its {len(jobs)} jobs")
-            values = shop.values(split(jobs, sizes) if sizes else jobs)
+            values = shop.values(lines := split(jobs, sizes) if sizes else jobs)
+            own = asked.evaluate(instance, lines) if isinstance(asked, OwnObjective) else None
         except InputError as error:
             yield f"{which}: {error}"
             continue
         objective = asked.first if isinstance(asked, Pair) else asked
         if values["makespan"] != row["makespan"]:
             yield f"{which}: the stored makespan is {row['makespan']}, but the schedule takes {values['makespan']}"
+        elif own is not None:
+            stored, scale = (row["own_value"], row["value"] / 10**instance.decimals), max(1, abs(own))
+            if (
+                stored[0] is None
+                or abs(stored[0] - own) > 1e-9 * abs(own)
+                or (scale < 1e9 and abs(stored[1] - own) > 1)
+            ):
+                yield f"{which}: the stored value is {stored[0]} ({row['value']} ticks), but the objective gives {own}"
         elif (value := values[objective]) != row["value"]:
             yield f"{which}: the stored value is {row['value']}, but the schedule's {objective} is {value}"
 

@@ -51,6 +51,22 @@ class Writer:
             self._waiting[self._store.runs] += runs
             self._waiting[self._store.failures] += failures
 
+    def patiently(self, stop: threading.Event, write: Callable[[], None]) -> None:
+        """Make another write to the folder, and sit out an outage as for the rows. ``stop`` ends the wait."""
+        since = None
+        while True:
+            try:
+                return write()
+            except OSError as error:
+                cause = f"cannot write to {self._store.folder.label}: {error.strerror or error}"
+            if since is None:
+                since = time.monotonic()
+                self._say(f"Warning: {cause}. Trying again for {self._patience_s:.0f} s.")
+            if stop.wait(0.2):
+                raise KeyboardInterrupt
+            if time.monotonic() - since > self._patience_s:
+                raise StoreError(f"{cause}. The stored runs are intact; run the same command again to resume")
+
     def hurry(self) -> None:
         """Do not sit out a long outage: the user wants to stop."""
         self._patience_s = min(self._patience_s, _LAST_PATIENCE_S)

@@ -7,8 +7,7 @@ search hands them to Optuna again, with the results of their stored runs.
 import math
 import random
 import warnings
-from collections.abc import Iterator
-from contextlib import suppress
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from statistics import fmean
 from typing import Any
@@ -21,6 +20,7 @@ from pipeline.console import say
 from pipeline.execution.dispatch import ATTEMPTS
 from pipeline.plan import PlannedInstance, Variant
 from pipeline.plan.batches import Batch, Run, Totals, batches, runs_of, totals
+from pipeline.report.tables import describe_rule
 from pipeline.store import Store
 from pipeline.store.searches import SearchRecord, searches
 from pipeline.tuning.task import Task
@@ -34,7 +34,10 @@ _MOST_CRASHES = 20  # of settings, before any has worked
 
 @dataclass(eq=False)
 class _Entrant:
-    """``scores`` are by case, and ``value`` is what Optuna was told at the end."""
+    """``scores`` are by case, and ``value`` is what Optuna was told at the end.
+
+    One that was dropped may get its remaining runs after all, and ``is_revived`` then. Optuna hears no more of it.
+    """
 
     setting: dict[str, Any]
     variant: Variant
@@ -43,6 +46,7 @@ class _Entrant:
     out: int = 0
     scores: dict[int, float] = field(default_factory=dict)
     value: float | None = None
+    is_revived: bool = False
 
 
 class Race:
@@ -51,14 +55,18 @@ class Race:
     def __init__(self, tuning: Task, store: Store, done: set[str]) -> None:
         self._tuning, self._store, self._done = tuning, store, done
         self._study_of_plan, usual = tuning.plan.studies[0], tuning.plan.studies[0].variants[0]
-        cases = max(2, min(round(math.sqrt(tuning.runs)), tuning.runs // 10))
+        cases, points = max(2, min(round(math.sqrt(tuning.runs)), tuning.runs // 10)), tuning.space.points
+        cases = max(cases, tuning.runs // len(points)) if points else cases  # a small space gets more runs a setting
+        self._untried = points and random.Random(0).sample(points, len(points))
+        self.write: Callable[[Callable[[], None]], None] = lambda action: action()  # the driver adds its patience
         fresh = SearchRecord(
             tuning.key, usual.algorithm, {i.fingerprint: i.name for i in tuning.seen}, cases, tuning.runs
         )
         self._record = next((record for record in searches(store) if record.key == fresh.key), fresh)
         if self._record.runs != tuning.runs:
             self._record.runs, self._record.outcome = tuning.runs, {}
-        shops = random.Random(0).sample(tuning.seen, len(tuning.seen))
+        by_key = {instance.fingerprint: instance for instance in tuning.seen}
+        shops = [by_key[key] for key in self._record.ran_on]
         self._cases = [(shops[case % len(shops)], case // len(shops)) for case in range(self._record.cases)]
         self._run_s = fmean(self._run(usual, case).expected_s for case in range(len(self._cases)))
         self._abreast = max(1, min(_MOST_ABREAST, round(_BATCH_S / self._run_s), tuning.runs // (3 * len(self._cases))))
@@ -80,13 +88,13 @@ class Race:
     def left(self) -> Totals:
         """About how much is to do. This also tells the user."""
         tuning, left = self._tuning, 0 if self._record.outcome else max(0, self._tuning.runs - self._spent)
-        shops = f"{len(tuning.seen):,} instances, with {len(tuning.plan.instances):,} kept unseen"
+        shops = f"{len(self._record.ran_on):,} instances, with {len(tuning.plan.instances):,} kept unseen"
         say(f"A search of {tuning.runs:,} runs on {shops}: {self._spent:,} already stored, {left:,} to do.")
         if not left:
             self._finish()
             return totals(self._store.plan, self._done)
-        check = totals(tuning.plan)
-        return Totals(left + 2 * check.runs, left * self._run_s + 2 * check.expected_s, 0.0)
+        check, count = totals(tuning.plan), 2 + len(tuning.space.distributions) * (len(tuning.space.distributions) > 1)
+        return Totals(left + count * check.runs, left * self._run_s + count * check.expected_s, 0.0)
 
     def window(self, cpus: int) -> int:
         """One to spare; but the search must hear results while most of its runs are still to come."""
@@ -104,7 +112,7 @@ class Race:
             self._finish()
         return next(self._check or iter(()))
 
-    def heard(self, run: Run, value: int | None) -> None:
+    def heard(self, run: Run, value: float | None) -> None:
         """Tell Optuna of a run of the search."""
         if run.run_id in self._out:
             entrant, case = self._out.pop(run.run_id)
@@ -132,15 +140,38 @@ class Race:
 
     def _newcomer(self) -> _Entrant | None:
         promised = sum(len(entrant.waiting) for entrant in self._racing) // 2
-        while self._repeats < _MOST_REPEATS and self._spent + promised + len(self._cases) // 2 <= self._tuning.runs:
+        while not self._is_used_up and self._spent + promised + len(self._cases) // 2 <= self._tuning.runs:
             if entrant := self._enter():
                 self._record.settings.append(entrant.setting)
-                self._record.save(self._store)  # before any of its runs can be stored
+                self.write(lambda: self._record.save(self._store))  # before any of its runs can be stored
                 self._take_stored(entrant)
                 self._judge(entrant)
                 if entrant.value is None:
                     return entrant
-        return None
+        return self._revived()
+
+    @property
+    def _is_used_up(self) -> bool:
+        """Whether no new setting is to be expected."""
+        points = self._tuning.space.points
+        has_tried_all = points is not None and len(self._entrants) >= len(points)
+        return has_tried_all or self._has_given_up or self._repeats >= _MOST_REPEATS
+
+    @property
+    def _has_given_up(self) -> bool:
+        return not self._levels and sum(own.value == math.inf for own in self._entrants.values()) >= _MOST_CRASHES
+
+    def _revived(self) -> _Entrant | None:
+        """Spend the runs that no new setting can use on the best dropped one that they can finish."""
+        left = self._tuning.runs - self._spent - sum(len(own.waiting) for own in self._racing)
+        dropped = [own for own in self._entrants.values() if own.value is not None and own.value < math.inf]
+        entrant = min(
+            (own for own in dropped if 0 < len(own.waiting) <= left), key=lambda own: own.value or 0, default=None
+        )
+        if entrant:
+            entrant.value, entrant.is_revived = None, True
+            self._racing.append(entrant)
+        return entrant
 
     def _enter(self) -> _Entrant | None:
         """Optuna's next proposal, unless it was made before."""
@@ -151,7 +182,9 @@ class Race:
         if twin := self._entrants.get(variant.key):
             self._repeats += 1
             self._study.tell(trial, twin.value, optuna.trial.TrialState.FAIL if twin.value is None else None)
-            if self._repeats % 5 == 0:  # TPE keeps to what it knows; in a small space, look at the rest
+            if self._untried is not None:  # TPE keeps to what it knows; in a small space, look at the rest
+                self._enqueue_untried()
+            elif self._repeats % 5 == 0:
                 blind = optuna.create_study(sampler=optuna.samplers.RandomSampler(trial.number))
                 self._study.enqueue_trial(blind.ask(self._tuning.space.distributions).params)
             return None
@@ -159,11 +192,22 @@ class Race:
         self._racing.append(self._entrants[variant.key])
         return self._racing[-1]
 
+    def _enqueue_untried(self) -> None:
+        while self._untried:
+            point = self._untried.pop()
+            if self._tuning.variant(self._tuning.space.setting(point)).key not in self._entrants:
+                return self._study.enqueue_trial(point)
+        self._repeats = _MOST_REPEATS
+
     def _resume(self) -> None:
-        stored = self._store.runs.read(["run_id", "value"]).to_pydict()
+        stored = self._store.runs.read(["run_id", "value", "own_value"]).to_pydict()
         self._stored = dict.fromkeys(self._store.failures.read(["run_id"])["run_id"].to_pylist())
-        self._stored |= dict(zip(stored["run_id"], stored["value"], strict=True))
-        if not any(self._stored.values()):  # nothing has worked yet, and the cause may be mended
+        self._stored |= dict(
+            zip(
+                stored["run_id"], stored["own_value" if self._study_of_plan.has_own_objective else "value"], strict=True
+            )
+        )
+        if all(own is None for own in self._stored.values()):  # nothing has worked yet, and the cause may be mended
             self._stored = {run_id: value for run_id, value in self._stored.items() if value is not None}
         space = self._tuning.space
         for setting in self._record.settings:
@@ -187,23 +231,26 @@ class Race:
         (group,) = replace(self._tuning.plan, seeds=seed + 1).groups_of(self._study_of_plan, instance, [variant])
         return list(runs_of(group, ()))[seed]
 
-    def _score(self, entrant: _Entrant, case: int, value: int | None) -> None:
+    def _score(self, entrant: _Entrant, case: int, value: float | None) -> None:
         """In percent, on a logarithmic scale, from the first value that the instance had."""
-        if entrant.value is not None:
-            return
         if value is None:
             return self._settle(entrant, math.inf)
         instance: PlannedInstance = self._cases[case][0]
         # A tardiness may be 0, and its last few units must not outweigh all else.
         floor = instance.jobs * instance.machines * 10**instance.decimals if instance.dated else 1
-        level = 100 * math.log(value + floor)
-        entrant.scores[case] = level - self._levels.setdefault(instance.fingerprint, level)
-        # With ties among a dozen cases, SciPy would try all signs, for seconds.
-        entrant.trial.report(entrant.scores[case] + 1e-9 * self._jitter.random(), case)
+        if self._study_of_plan.has_own_objective:  # it may have any sign and size
+            size = self._levels.setdefault(instance.fingerprint, value)
+            entrant.scores[case] = 100 * math.asinh((value - size) / (abs(size) or 1))
+        else:
+            level = 100 * math.log(value + floor)
+            entrant.scores[case] = level - self._levels.setdefault(instance.fingerprint, level)
+        if entrant.value is None and not entrant.is_revived:
+            # With ties among a dozen cases, SciPy would try all signs, for seconds.
+            entrant.trial.report(entrant.scores[case] + 1e-9 * self._jitter.random(), case)
 
     def _judge(self, entrant: _Entrant, quietly: bool = False) -> None:
         best, count = self._best, len(entrant.scores)
-        if entrant.value is not None:
+        if entrant.value == math.inf or entrant is best or (entrant.value is not None and count < len(self._cases)):
             return
         if count == len(self._cases):
             self._settle(entrant, value := fmean(entrant.scores.values()))
@@ -212,17 +259,22 @@ class Race:
                 if not quietly:
                     gain = f", {(best.value or 0) - value:.3g}% better than the last" if best else ""
                     say(f"Best so far, of {len(self._entrants):,} settings: {entrant.variant.label}{gain}.")
-        elif best and count > 3 and (behind := fmean(s - best.scores[case] for case, s in entrant.scores.items())) > 0:
+        elif (
+            best
+            and count > 3
+            and not entrant.is_revived
+            and (behind := fmean(s - best.scores[case] for case, s in entrant.scores.items())) > 0
+        ):
             with warnings.catch_warnings(action="ignore"):
                 if entrant.trial.should_prune():
                     self._settle(entrant, (best.value or 0) + behind)
 
     def _settle(self, entrant: _Entrant, value: float) -> None:
+        if entrant.value is None:
+            self._racing.remove(entrant)
+            if not entrant.is_revived:
+                self._study.tell(entrant.trial, value)
         entrant.value = value
-        self._racing.remove(entrant)
-        self._study.tell(entrant.trial, value)
-        if len(self._entrants) >= _MOST_CRASHES and not self._levels:
-            self._repeats = _MOST_REPEATS  # propose no more
 
     def _finish(self) -> None:
         tuning, record = self._tuning, self._record
@@ -232,26 +284,28 @@ class Race:
                 raise InputError(f"{cause}; see `nwfsp failures`, or raise runs")
             crashed = sum(entrant.value == math.inf for entrant in self._entrants.values())
             facts = {"settings": len(self._entrants), "crashed": crashed, "runs": self._spent}
-            record.outcome = {"params": self._best.setting, "importance": self._importance(), **facts}
-        plan = tuning.check_of(record.outcome["params"])
+            record.outcome = {"params": tuning.effective(self._best.setting), "ended": self._why_it_ended(), **facts}
+        plan = tuning.check_of(winner := record.outcome["params"])
+        labels = {own.key: own.label for own in plan.studies[0].variants}
         record.outcome |= {
+            "ablations": {name: labels[own.key] for name, own in tuning.ablations(winner).items()},
+            "space": str(tuning.space),
+            "rule": describe_rule(plan, plan.studies[0]),
             "plan": plan.id,
             "defaults": tuning.defaults,
             "baseline": tuning.baseline,
             "entry": tuning.entry,
         }
-        record.save(self._store)
-        self._store.save_plan(plan, {}, same_start=True)
+        self.write(lambda: record.save(self._store))
+        self.write(lambda: self._store.save_plan(plan, {}, same_start=True))
         self._check = batches(plan, self._done)
 
-    def _importance(self) -> dict[str, float]:
-        """Optuna's PED-ANOVA: how far each parameter's values among the best settings are concentrated."""
-        finite = optuna.create_study()
-        finite.add_trials(trial for trial in self._study.trials if trial.value is not None and trial.value < math.inf)
-        with warnings.catch_warnings(action="ignore"), suppress(ValueError, AssertionError):  # too few trials
-            evaluator = optuna.importance.PedAnovaImportanceEvaluator(evaluate_on_local=False)
-            return {
-                name: float(share)
-                for name, share in optuna.importance.get_param_importances(finite, evaluator=evaluator).items()
-            }
-        return {}
+    def _why_it_ended(self) -> str:
+        left = self._tuning.runs - self._spent
+        if left <= 0:
+            return "its budget of runs was spent"
+        if not self._is_used_up:
+            return f"the {left:,} remaining runs were too few for another setting"
+        if self._tuning.space.points:
+            return f"it had tried all {len(self._entrants):,} settings of the space"
+        return f"the sampler proposed no new setting in {_MOST_REPEATS} attempts"

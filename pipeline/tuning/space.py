@@ -2,13 +2,18 @@
 
 import inspect
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import product
 from typing import Any
 
 from optuna import distributions
 
+from pipeline.experiment.conditions import Conditions, effective
 from pipeline.experiment.request import Range
+
+_MOST_POINTS = 20_000
 
 
 @dataclass(frozen=True)
@@ -16,9 +21,46 @@ class Space:
     """A range whose ends and step are ints holds only ints."""
 
     parts: Mapping[str, Range | list[Any]]
+    conditions: Conditions = field(default_factory=dict, repr=False)
+
+    def __str__(self) -> str:
+        def words(name: str, part: Range | list[Any]) -> str:
+            when = " and ".join(
+                f"{key} is {' or '.join(map(str, own))}" for key, own in self.conditions.get(name, {}).items()
+            )
+            if isinstance(part, Range):
+                text = (
+                    f"from {part.least} to {part.most}"
+                    + " on a log scale" * part.log
+                    + f" in steps of {part.step}" * bool(part.step)
+                )
+            else:
+                text = f"= {' or '.join(map(str, part))}"
+            return f"{name} {text}" + f" if {when}" * bool(when)
+
+        return "; ".join(words(*own) for own in self.parts.items())
+
+    @cached_property
+    def points(self) -> list[dict[str, Any]] | None:
+        """Optuna's values for every setting that differs in effect; None if there are very many."""
+        values: dict[str, Sequence[Any]] = {}
+        own: Any
+        for name, own in self.distributions.items():
+            if isinstance(own, distributions.CategoricalDistribution):
+                values[name] = own.choices
+            elif not own.step or (count := round((own.high - own.low) / own.step) + 1) > _MOST_POINTS:
+                return None
+            else:
+                values[name] = [min(own.high, own.low + at * own.step) for at in range(count)]
+        if math.prod(map(len, values.values())) > _MOST_POINTS:
+            return None
+        drawn = (dict(zip(values, own, strict=True)) for own in product(*values.values()))
+        return list({repr(effective(self.conditions, self.setting(own), {})): own for own in drawn}.values())
 
     @classmethod
-    def of(cls, parts: Mapping[str, Range | list[Any]], signature: inspect.Signature) -> "Space":
+    def of(
+        cls, parts: Mapping[str, Range | list[Any]], signature: inspect.Signature, conditions: Conditions | None = None
+    ) -> "Space":
         """A parameter that is declared a float is searched as one, also from 1 to 5."""
 
         def typed(name: str, part: Range | list[Any]) -> Range | list[Any]:
@@ -32,7 +74,7 @@ class Space:
                 else part
             )
 
-        return cls({name: typed(name, part) for name, part in parts.items()})
+        return cls({name: typed(name, part) for name, part in parts.items()}, conditions or {})
 
     @property
     def distributions(self) -> dict[str, distributions.BaseDistribution]:
@@ -86,7 +128,12 @@ class Space:
     def extremes(self) -> list[dict[str, Any]]:
         """Settings that between them have every choice and both ends of every range."""
         values = {n: [p.least, p.most] if isinstance(p, Range) else p for n, p in self.parts.items()}
-        return [self.middle() | {name: value} for name, own in values.items() for value in own]
+        return [self.middle() | self._enabling(name) | {name: value} for name, own in values.items() for value in own]
+
+    def _enabling(self, name: str) -> dict[str, Any]:
+        """Return values of other parameters under which this one has an effect."""
+        when = self.conditions.get(name, {})
+        return {key: own for other in when for key, own in (self._enabling(other) | {other: when[other][0]}).items()}
 
     def middle(self) -> dict[str, Any]:
         """The middle of each range, and the first of each list."""

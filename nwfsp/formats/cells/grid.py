@@ -18,7 +18,7 @@ from nwfsp.support.errors import InputError
 Row = tuple[int, list[str]]
 
 _DELIMITERS = "\t;,|"
-_CONTROL = re.compile(r"[\x00-\x1f\x7f]|_x00[01][0-9A-F]_")  # Excel writes a carriage return as _x000D_
+_CONTROL = re.compile(r"[\x00-\x1f\x7f]|(?<=.)_x00[01][0-9A-F]_")  # Excel writes a carriage return as _x000D_
 _WIDE = str.maketrans("\uff08\uff09\uff3b\uff3d", "()[]")
 _SAMPLE_ROWS = 60
 

@@ -1,0 +1,107 @@
+"""Do all that a run's clock must not see: build the distances, hash the instance and compile."""
+
+from collections.abc import Mapping, Sequence
+from contextlib import nullcontext, suppress
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from nwfsp.algorithms.no_wait_start import method_without_waits
+from nwfsp.algorithms.registry import breaks_ties, method_for
+from nwfsp.algorithms.routes import ROUTES
+from nwfsp.model.instance import Instance
+from nwfsp.model.kind import Kind
+from nwfsp.model.objective import MAKESPAN, Objective
+from nwfsp.model.pair import Pair, members
+from nwfsp.model.problem import Problem
+from nwfsp.running.own_values import OwnBudget
+from nwfsp.running.spec import Algorithm
+from nwfsp.running.warmup import Step, Watch, small_shop, warm_up
+from nwfsp.search.compiler.side_by_side import run_side_by_side
+from nwfsp.support.errors import InputError
+
+
+def prepare(
+    instance: Instance,
+    algorithm: Algorithm,
+    params: Mapping[str, Any],
+    watch: Watch = nullcontext,
+    objective: Objective | Pair = MAKESPAN,
+    beside: Sequence[Step] = (),
+) -> None:
+    """Do all that the clock must not see: build the distances, hash the instance and compile.
+
+    ``instance`` is from ``objective.shop``. ``watch`` is entered around the warm-up of a user's algorithm, in the
+    process that makes it. The steps ``beside`` are run too, perhaps on another core.
+    """
+    algorithm = method_on(algorithm, instance, objective)
+    if isinstance(objective, Objective) and objective.is_own:
+        _prepare_own(instance, algorithm, params, objective)
+        if algorithm.built_in:
+            return None
+    if isinstance(objective, Objective) and _pursues_goals(algorithm, instance, objective):
+        return _prepare_goals(Problem(instance, objective), algorithm, params)
+    warm_up(algorithm, params, instance, watch, objective, [partial(_prepare_problems, instance, objective), *beside])
+    # Each of these takes as much memory as the distances, or more, so they are built only where they may be used.
+    kinds = {Kind.of(instance, member) for member in members(objective)}
+    if Kind.TOUR in kinds or not (algorithm.built_in and algorithm.handles_release):
+        _ = instance.costs
+    if algorithm.built_in and instance.has_waits and not isinstance(objective, Pair):
+        _prepare_waits(Problem(instance, objective), algorithm.name)
+    if not algorithm.built_in:
+        with suppress(InputError):
+            _ = instance.setup
+
+
+def _prepare_own(instance: Instance, algorithm: Algorithm, params: Mapping[str, Any], objective: Any) -> None:
+    """The objective may suit only the real instance, so it is compiled on that, with a budget that is used up."""
+    prepare_instance(instance, objective)
+    if objective.is_compiled:
+        objective.value_of(instance, [np.arange(instance.num_jobs)])
+    if algorithm.built_in:
+        algorithm.bound_to(params, objective)(instance, OwnBudget(1e-9), np.random.default_rng(0))
+
+
+def _pursues_goals(method: Algorithm, instance: Instance, objective: Objective) -> bool:
+    kind = Kind.of(instance, objective)
+    return method.built_in and (kind is Kind.RULES or bool(objective.then)) and breaks_ties(method, kind)
+
+
+def _prepare_goals(problem: Problem, method: Algorithm, params: Mapping[str, Any]) -> None:
+    from nwfsp.algorithms import goal_anneal
+
+    proves = method.name == "exact"
+    steps: list[Step] = [
+        partial(prepare_instance, problem.instance, problem.objective),
+        *goal_anneal.preparation(problem, proves),
+    ]
+    if simpler := goal_anneal.simpler_problem(problem):
+        first = goal_anneal.first_method(simpler, proves)
+        prepare(simpler.instance, first, first.resolve(params), objective=simpler.objective, beside=steps)
+    else:
+        run_side_by_side(steps)
+
+
+def _prepare_waits(problem: Problem, name: str) -> None:
+    """The best heuristics for a shop with waits search the shop without them too."""
+    shop, heuristic = problem.instance, ROUTES[problem.kind].heuristic
+    if name in (heuristic, "exact") and heuristic == "beam":
+        _ = shop.wide_arrays, shop.costs
+    elif name in (heuristic, "exact") and (method := method_without_waits(problem)):
+        prepare(shop.without_waits, method, method.resolve({}))
+
+
+def method_on(algorithm: Algorithm, instance: Instance, objective: Objective | Pair) -> Algorithm:
+    return algorithm if isinstance(objective, Pair) else method_for(algorithm, Kind.of(instance, objective))
+
+
+def prepare_instance(instance: Instance, objective: Objective | Pair = MAKESPAN) -> None:
+    """The part of `prepare` that all algorithms share."""
+    small_shop(instance)
+    _prepare_problems(instance, objective)
+
+
+def _prepare_problems(instance: Instance, objective: Objective | Pair) -> None:
+    for problem in (Problem(instance, member) for member in members(objective)):
+        _ = instance.earliest, instance.distances, problem.identity, problem.bound
