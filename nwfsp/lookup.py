@@ -53,7 +53,8 @@ def choose(
 
 def choose_for(problem: Problem, algorithm: str | Callable[..., Any] | Algorithm) -> Algorithm:
     """Return the method that runs on this problem. One that cannot serve it is refused."""
-    is_fast = isinstance(algorithm, str) and algorithm.strip().lower() == FAST
+    name = algorithm.strip().lower() if isinstance(algorithm, str) else ""
+    is_fast = name == FAST or (name == "exact" and problem.objective.is_own)  # nothing can be proven of such a one
     best = real_name(FAST, problem.objective, False) if problem.objective.is_own else ROUTES[problem.kind].heuristic
     chosen = find(best if is_fast else algorithm)
     check_serves(chosen, problem.objective)

@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 from measuring import NWFSP, choose, target, watch
 
+import pipeline
 from pipeline.execution.threads import ONE_THREAD
 from pipeline.experiment.file import load_experiment
 from pipeline.plan.batches import batches
@@ -70,6 +71,18 @@ def forking() -> None:
         target("from one forked run to the next, at 500x20 (median)", 1000 * apart.median(), " ms", most=10)
         print(f"a bare fork of a process that has imported nwfsp: {_bare_fork_ms():.1f} ms")
         print(f"on the run's clock: {1000 * runs['cpu_s'].median():.2f} ms")
+
+
+def same_code() -> None:
+    """The same search as a built-in algorithm and as a user's function, with budgets of 5 ms."""
+    study = '[studies.s]\ntime_limit = 0.005\nalgorithms = ["ig_ls", { name = "same.py:ig_ls", label = "own" }]'
+    with tempfile.TemporaryDirectory() as folder, chdir(folder):
+        Path("same.py").write_text("from nwfsp.algorithms.ig_ls import ig_ls")
+        Path("s.toml").write_text(f'instances = ["SSD50_ta0[3-8]?"]\nseeds = 10\n{study}')
+        watch([*NWFSP, "run", "s.toml", "--out", "out"], 5)
+        counts = pipeline.runs("out").pivot_table("iterations", "instance", "label")
+        print(f"the function makes {100 * (counts['own'] / counts['ig_ls']).mean():.1f}% of the built-in's iterations")
+        target("p of their difference", pd.read_csv("out/report/tests.csv")["p"].min(), least=0.05)
 
 
 def _bare_fork_ms() -> float:
@@ -163,4 +176,4 @@ def scale() -> None:
 
 
 if __name__ == "__main__":
-    choose(__doc__, quick, forking, hanging, driver, durability, simulated, scale)
+    choose(__doc__, quick, forking, same_code, hanging, driver, durability, simulated, scale)

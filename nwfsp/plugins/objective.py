@@ -168,7 +168,8 @@ class OwnObjective(Objective):
 def find_own(given: Any) -> OwnObjective:
     """Return the objective for ``file.py:function``, ``module:function``, a version, or a function."""
     if callable(given):
-        found = OwnObjective(f"{getattr(given, '__module__', '')}:{getattr(given, '__name__', 'objective')}")
+        name = getattr(given, "__name__", "")
+        found = OwnObjective(f"{getattr(given, '__module__', '')}:{name if name.isidentifier() else 'objective'}")
         vars(found)["_loaded"] = given, nullcontext, str
         return found
     if "@" in given.rpartition(":")[2]:

@@ -4,6 +4,7 @@ Instances with the same processing times, as in the four SSD sets, are not indep
 Means are weighted as a table's Avg is: every size counts alike, however many instances it has.
 """
 
+import gc
 import math
 from dataclasses import dataclass, field, replace
 from functools import cache
@@ -18,6 +19,7 @@ from pipeline.report.references import mean_of_present
 from pipeline.report.scores import Scores, common, without_noise
 
 LEVEL = 0.05
+_MOST_FOR_ALL_SIGNS = 13
 LEAST_INSTANCES = 6  # with fewer, Wilcoxon's two-sided p cannot fall below the level
 
 
@@ -193,7 +195,11 @@ def holm(p: np.ndarray) -> np.ndarray:
     """Holm's step-down adjustment of a family of p-values."""
     adjusted, known = np.full(len(p), np.nan), ~np.isnan(p)
     if known.any():
+        was_frozen = gc.get_freeze_count()
+        gc.freeze()  # statsmodels collects the garbage in each call, which takes a large process up to a second
         adjusted[known] = multipletests(p[known], method="holm")[1]
+        if not was_frozen:
+            gc.unfreeze()
     return adjusted
 
 
@@ -206,6 +212,9 @@ def studentized_range(groups: int, df: float) -> float:
 def _wilcoxon(lead: np.ndarray) -> float:
     """Two-sided. Ties are dropped, as Wilcoxon did."""
     lead = lead[lead != 0]
+    if 1 < len(lead) <= _MOST_FOR_ALL_SIGNS:  # the same p as from SciPy's wilcoxon, which takes a second with ties
+        ranks = np.sign(lead) * stats.rankdata(np.abs(lead))
+        return float(stats.permutation_test((ranks,), np.sum, permutation_type="samples", vectorized=True).pvalue)
     return float(stats.wilcoxon(lead).pvalue) if len(lead) > 1 else 1.0
 
 

@@ -1,6 +1,7 @@
 """A user's algorithm gets no more than its budget, no head start, and no less."""
 
 import math
+import platform
 import subprocess
 import sys
 import threading
@@ -12,6 +13,7 @@ import psutil
 import pytest
 
 import nwfsp
+from nwfsp.support.pages import Pages
 from tests.support.driver import living
 
 SHOP = nwfsp.load("ta031")
@@ -224,3 +226,23 @@ def test_a_helper_may_be_called_pipeline_but_not_nwfsp(here):
     (here / "nwfsp.py").write_text("")
     with pytest.raises(nwfsp.InputError, match="has the name of this library"):
         solve(here, source, iterations=1)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux can take page faults in advance")
+def test_the_page_faults_of_a_fork_are_taken_before_the_clock_starts(here, monkeypatch):
+    if tuple(map(int, platform.release().split(".")[:2])) < (5, 14):
+        pytest.skip("needs Linux 5.14")
+    (here / "counting.py").write_text(
+        "from nwfsp.algorithms.ig_ls import ig_ls\nfrom nwfsp.support.pages import faults\n"
+        "def counting(instance, budget, rng):\n"
+        "    before, sequence = faults(), ig_ls(instance, budget, rng)\n"
+        "    budget.proved(faults() - before + 1)\n    return sequence\n"
+    )
+
+    def faults():
+        runs = (nwfsp.solve(nwfsp.load("SSD50_ta051"), "counting.py:counting", iterations=3) for _ in range(5))
+        return min(run.claimed_bound for run in runs)
+
+    in_advance = faults()
+    monkeypatch.setattr(Pages, "touch", lambda *_, **__: None)
+    assert 3 * in_advance < faults()

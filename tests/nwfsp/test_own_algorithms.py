@@ -108,3 +108,14 @@ def test_an_overrun_ends_the_whole_group_and_keeps_the_last_sequence(here):
 def test_faulty_programs(here, source, cause):
     with pytest.raises(nwfsp.AlgorithmError, match=cause):
         nwfsp.solve(SHOP, program(here, source), time_limit=0.3)
+
+
+def test_what_a_program_prints_as_it_goes_becomes_its_trace(here):
+    source = (
+        "import time\n"
+        "for line in ('0 2 1', '0 0 1', '0 1 2', '1 2 0'):\n    print(line, flush=True)\n    time.sleep(0.3)\n"
+    )
+    result = nwfsp.solve(SHOP, program(here, source), time_limit=5)
+    values = [nwfsp.makespan(SHOP, own) for own in ([0, 2, 1], [1, 2, 0])]
+    assert [result.trace_value[0], result.trace_value[-1]] == values and values[0] > values[1]
+    assert result.trace_cpu_s == sorted(result.trace_cpu_s) and result.trace_cpu_s[-1] < result.cpu_s

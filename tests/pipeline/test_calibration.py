@@ -4,15 +4,17 @@ import re
 import shutil
 import subprocess
 import zlib
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
 from statsmodels.formula.api import ols
-from statsmodels.stats.anova import anova_lm
+from statsmodels.stats.anova import AnovaRM, anova_lm
 
 import pipeline
+from nwfsp import InputError
 from nwfsp.benchmarks.best import shipped_values
 from pipeline.options import RunOptions
 from pipeline.report.analysis import Analysis
@@ -58,24 +60,83 @@ def grid(tmp_path_factory):
     return store
 
 
-def assert_as_statsmodels(store):
-    model = ols("y ~ (alpha + beta + block_swap) ** 2 + instance", units(store)).fit()
-    theirs = anova_lm(model, typ=2).rename({"Residual": "residual"})
-    ours = pd.read_csv(store.folder.path / "report/anova.csv").set_index("term")
-    assert set(ours.index) == set(theirs.index) and set(ours["algorithm"]) == {"igbs"}
-    expected = theirs.loc[ours.index, ["df", "sum_sq", "F", "PR(>F)"]].to_numpy()
-    assert ours[["df", "sum_sq", "f", "p"]].to_numpy() == pytest.approx(expected, rel=1e-4, abs=1e-9, nan_ok=True)
-    return model
+def test_the_anova_is_that_of_statsmodels_for_repeated_measures(grid):
+    theirs = AnovaRM(units(grid), "y", "instance", ["alpha", "beta", "block_swap"]).fit().anova_table
+    ours = pd.read_csv(grid.folder.path / "report/anova.csv").set_index("term").drop(["instance", "residual"])
+    assert len(ours) == 6 and set(ours["algorithm"]) == {"igbs"}
+    expected = theirs.loc[ours.index, ["Num DF", "Den DF", "F Value", "Pr > F"]].to_numpy()
+    assert ours[["df", "df_error", "f", "p"]].to_numpy() == pytest.approx(expected, rel=1e-4, abs=1e-9)
 
 
-def test_the_anova_and_tukeys_intervals_are_those_of_statsmodels(grid):
-    model = assert_as_statsmodels(grid)
+def test_tukeys_intervals_rest_on_the_interaction_with_the_instance(grid):
     (found,) = calibrations(Analysis(grid).studies[0], "best")
     means, half = found.means((0,))
     assert means == pytest.approx(units(grid).groupby("alpha")["y"].mean().to_numpy())
-    honest_difference = stats.studentized_range.ppf(0.95, 3, model.df_resid) * np.sqrt(model.mse_resid / 24)
+    error = anova_lm(ols("y ~ alpha * instance", units(grid)).fit()).loc["alpha:instance"]
+    honest_difference = stats.studentized_range.ppf(0.95, 3, error["df"]) * np.sqrt(error["mean_sq"] / 24)
     assert 2 * half == pytest.approx([honest_difference] * 3)
-    assert np.sort(found.residuals, None) == pytest.approx(np.sort(model.resid))
+
+
+def test_the_correction_for_unequal_variances_is_that_of_the_textbook(grid):
+    (found,) = calibrations(Analysis(grid).studies[0], "best")
+    covariance = units(grid).pivot_table("y", "instance", "alpha").cov().to_numpy()
+    centred = covariance - covariance.mean(0) - covariance.mean(1)[:, None] + covariance.mean()
+    epsilon, alpha = np.trace(centred) ** 2 / (2 * (centred**2).sum()), found.effects[0]
+    assert epsilon < 0.99 and alpha.p_gg == pytest.approx(stats.f.sf(alpha.f, 2 * epsilon, 10 * epsilon), 1e-9, 0)
+
+
+def test_one_in_twenty_studies_without_a_mean_effect_is_significant(grid):
+    """Each parameter helps on some instances and harms on others."""
+    (found,) = calibrations(Analysis(grid).studies[0], "best")
+    rng, significant, apart, claims = np.random.default_rng(31), [], [], []
+    for _ in range(600):
+        values = 5 + rng.normal(0, 0.3, (12, len(found.codes)))
+        values += sum(rng.normal(0, 1, (12, 3))[:, codes] for codes in found.codes.T)
+        study = replace(found, values=values)
+        means, half = study.means((0,))
+        significant.append([effect.p < 0.05 for effect in study.effects[:6]])
+        apart.append(np.ptp(means) > 2 * half[0])
+        claims.append(len(claims) < 200 and "depends on the other" in " ".join(study.sentences()))
+    assert (abs(np.mean(significant, axis=0) - 0.05) < 0.025).all() and abs(np.mean(apart) - 0.05) < 0.025
+    assert sum(claims) < 0.08 * 200
+
+
+def test_copies_of_an_instance_add_no_degrees_of_freedom(tmp_path):
+    names = [f"SSD{level}_ta00{number}" for level in (10, 50, 100) for number in range(1, 5)]
+    text = re.sub(r"instances = .*", f"instances = {names}", GRID)
+    publish(filled(tmp_path, text, planted), "best")
+    table = pd.read_csv(tmp_path / "out/report/anova.csv").set_index("term")
+    assert table.loc["alpha", "df_error"] == 2 * 3 and table.loc["instance", "df"] == 3
+
+
+CONDITIONAL = GRID.replace("beta = [0.2, 0.5]", 'beta = { values = [0.2, 0.4], when = { block_swap = "scan" } }')
+
+
+def test_a_grid_spends_no_run_on_a_parameter_without_effect(tmp_path):
+    labels = [variant.label for variant in plan_of(tmp_path, CONDITIONAL).plan.studies[0].variants]
+    assert len(labels) == 3 * (1 + 2) and all(("beta" in label) == ("scan" in label) for label in labels)
+    publish(store := filled(tmp_path, CONDITIONAL, lambda i, label, s: planted(i, f"beta=0 {label}", s)), "best")
+    table = pd.read_csv(tmp_path / "out/report/anova.csv").set_index(["scope", "term"])
+    theirs = AnovaRM(units(store).query("block_swap == 'scan'"), "y", "instance", ["alpha", "beta"]).fit().anova_table
+    assert table.loc[("where block_swap = scan", "beta"), "f"] == pytest.approx(theirs.loc["beta", "F Value"], 1e-4)
+    assert "beta" not in table.loc["averaged over beta"].index and "block_swap" in table.loc["averaged over beta"].index
+    tidy = pd.read_csv(tmp_path / "out/report/arpd.csv")
+    assert (tidy["beta"].isna() == (tidy["block_swap"] == "descent")).all()
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "cause"),
+    [
+        ('block_swap = "scan"', 'block_swap = "scna"', "did you mean 'scan'"),
+        ('block_swap = "scan"', 'swap = "scan"', "parameter in the condition of beta"),
+        ('block_swap = "scan"', "beta = 0.2", "depend on themselves"),
+        ('{ block_swap = "scan" }', '"scan"', "is a table"),
+        ("values = [0.2, 0.4]", "from = 0.2, to = 0.4", "no range"),
+    ],
+)
+def test_a_condition_that_cannot_hold_is_refused(tmp_path, old, new, cause):
+    with pytest.raises(InputError, match=cause):
+        plan_of(tmp_path, CONDITIONAL.replace(old, new))
 
 
 def test_the_best_levels_are_said_and_drawn(grid):
@@ -100,8 +161,11 @@ def test_an_incomplete_design_is_said_to_be_so(tmp_path, capsys):
     assert "incomplete: 1 of 12 settings have no run; 1 of 6 instances lack a setting" in capsys.readouterr().out
     whole = units(store).query("instance != 'gen_9x2_1'")
     theirs = anova_lm(ols("y ~ (alpha + beta + block_swap) ** 2 + instance", whole).fit(), typ=2)
-    ours = pd.read_csv(tmp_path / "out/report/anova.csv").set_index("term").drop("residual")
-    assert ours["f"].to_numpy() == pytest.approx(theirs.loc[ours.index, "F"].to_numpy(), rel=1e-4)
+    ours = pd.read_csv(tmp_path / "out/report/anova.csv").set_index("term")
+    assert ours["sum_sq"].to_numpy() == pytest.approx(theirs.rename(str.lower).loc[ours.index, "sum_sq"], rel=1e-4)
+    pairs = "(alpha + beta + block_swap) ** 2"
+    without, full = (ols(f"y ~ {pairs} + instance * ({own})", whole).fit() for own in (f"{pairs} - alpha:beta", pairs))
+    assert ours.loc["alpha:beta", "sum_sq_error"] == pytest.approx(without.ssr - full.ssr, rel=1e-4)
 
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")

@@ -11,10 +11,11 @@ import nwfsp
 import pipeline
 from pipeline.experiment.copies import pack
 from pipeline.store import Store
-from pipeline.store.folder import Folder
+from pipeline.store.folder import Folder, StoreError
 from pipeline.store.schema import FORMAT_VERSION, RUNS
 from pipeline.store.status import overran, status
 from pipeline.store.verify import verify
+from pipeline.store.writer import Writer
 from tests.support.driver import ROOT, cli, status_of
 from tests.support.folders import filled, plan_of
 
@@ -156,3 +157,16 @@ def test_a_reader_sees_each_row_once_between_a_merge_and_its_deletions(tmp_path,
 def test_an_overrun_takes_both_five_percent_and_five_milliseconds():
     cpu_s, budget_s = np.array([0.014, 0.016, 1.04, 1.06, 9]), np.array([0.01, 0.01, 1, 1, np.nan])
     assert overran(cpu_s, budget_s).tolist() == [False, True, False, True, False]
+
+
+def test_a_write_of_a_search_is_tried_again_as_long_as_the_patience_lasts(tmp_path):
+    said, attempts = [], []
+
+    def write():
+        if attempts.append(1) or len(attempts) < 3:
+            raise OSError(28, "No space left on device")
+
+    Writer(Store(tmp_path), said.append, 60).patiently(threading.Event(), write)
+    assert len(attempts) == 3 and said == [said[0]] and "Trying again for 60 s" in said[0]
+    with pytest.raises(StoreError, match="No such file"):
+        Writer(Store(tmp_path), print, 0.01).patiently(threading.Event(), (tmp_path / "none").read_bytes)

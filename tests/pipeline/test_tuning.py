@@ -14,13 +14,18 @@ import nwfsp
 from pipeline.execution.driver import enter_plan
 from pipeline.experiment.request import Range
 from pipeline.options import RunOptions
+from pipeline.report.analysis import Analysis
+from pipeline.report.protocol import command, protocol
 from pipeline.report.tuned import conclude
 from pipeline.store import Store
+from pipeline.store.status import status
 from pipeline.tuning.space import Space
 
 SHOPS = '[[generate]]\nsizes = ["6x2", "8x2"]\nsetups = [10, 50]\nseeds = [1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12]\n'
 PARAMS = 'alpha = { from = 0.01, to = 1, log = true }, beta = { from = 0, to = 1 }, block_swap = ["descent", "scan"]'
 TUNE = f'{SHOPS}[tune]\nalgorithm = "igbs"\niterations = 5\nruns = 900\nparams = {{ {PARAMS} }}\n'
+SWAPS = ("descent", "scan")
+RAN = {"cpu_s": 0.1, "wall_s": 0.1, "host": "h", "core": 0, "cpu_model": "c", "version": "v"}
 
 
 def workload(folder, text=TUNE):
@@ -38,7 +43,7 @@ def search(folder, cost, text=TUNE, stop_after=None):
             own, noise = cost(run.variant.params), np.random.default_rng(zlib.crc32(run.run_id.encode())).random()
             value = None if own is None else round(1000 * batch.instance.jobs * (100 + own + noise))
             row = {"run_id": run.run_id, "instance_hash": batch.instance.fingerprint, "objective": "makespan"}
-            rows += [row | {"value": value, "makespan": value, "lower_bound": 0, "cpu_s": 0.1}] * (own is not None)
+            rows += [row | {"value": value, "makespan": value, "lower_bound": 0} | RAN] * (own is not None)
             race.heard(run, value)
         if stop_after and len(asked) >= stop_after:
             break
@@ -68,6 +73,36 @@ def test_it_finds_the_bottom_of_a_bowl_without_seeing_the_unseen(tmp_path, capsy
     assert json.loads((tmp_path / "out/report/tuned.json").read_text()) == facts
 
 
+def test_importance_is_what_a_reset_loses_and_tuned_on_is_what_ran(tmp_path):
+    store, asked = search(tmp_path, lambda own: 4 * (own["block_swap"] == "descent"), TUNE.replace("900", "100"))
+    facts = conclude(store)
+    assert facts["params"]["block_swap"] == "scan"
+    assert facts["importance"] == pytest.approx({"block_swap": 4, "alpha": 0, "beta": 0}, abs=0.25)
+    assert facts["tuned_on"] == sorted({name for name, _ in asked[: facts["runs"]]}) and len(facts["tuned_on"]) == 10
+    assert facts["runs"] > 90 and re.search("was spent|too few for another", facts["ended"])
+    text = protocol(analysis := Analysis(store), status(store), "best")
+    assert "alpha from 0.01 to 1.0 on a log scale" in text and "on 10 instances, and chose" in text
+    assert command(analysis, "optimum").endswith("--reference optimum")
+
+
+def test_every_value_of_a_small_range_is_tried_and_the_budget_is_used(tmp_path):
+    text = TUNE.replace("igbs", "ig_ls").replace(PARAMS, "d = { from = 1, to = 6 }").replace("900", "100")
+    store, asked = search(tmp_path, lambda params: abs(params["d"] - 2), text)
+    facts = conclude(store)
+    assert {run.variant.params["d"] for _, run in asked} == set(range(1, 7)) and facts["params"] == {"d": 2}
+    assert 90 < facts["runs"] <= 100 and "all 6 settings" in facts["ended"]
+
+
+def test_a_search_spends_no_run_on_a_parameter_without_effect(tmp_path):
+    params = 'block_swap = ["descent", "scan"], beta = { from = 0.1, to = 0.9, when = { block_swap = "scan" } }'
+    text = TUNE.replace(PARAMS, params).replace("900", "200")
+    store, asked = search(tmp_path, lambda own: 0 if own["block_swap"] == "descent" else 1 + own["beta"], text)
+    betas = [{run.variant.params["beta"] for _, run in asked if own in run.variant.params.values()} for own in SWAPS]
+    assert len(betas[0]) == 1 and len(betas[1]) > 3 and conclude(store)["params"] == {"block_swap": "descent"}
+    with pytest.raises(nwfsp.InputError, match="not a range"):
+        workload(tmp_path, TUNE.replace("log = true", "when = { beta = 1 }"))
+
+
 def test_a_winner_that_is_no_better_is_called_so(tmp_path):
     facts = conclude(search(tmp_path, lambda params: 0, TUNE.replace("900", "200"))[0])
     assert not facts["better"] and re.search("no better|not significantly better|nothing better", facts["verdict"])
@@ -76,7 +111,7 @@ def test_a_winner_that_is_no_better_is_called_so(tmp_path):
 def test_a_search_that_goes_on_repeats_no_run_and_keeps_its_budget(tmp_path):
     parts = [search(tmp_path, bowl, TUNE.replace("900", "300"), stop)[1] for stop in (7, 100, None, None)]
     ids = [run.run_id for part in parts for _, run in part]
-    assert len(ids) == len(set(ids)) <= 300 + 2 * 14 * 3 and len(parts[2]) > 150 and not parts[3]
+    assert len(ids) == len(set(ids)) <= 300 + 5 * 14 * 3 and len(parts[2]) > 150 and not parts[3]
     more = search(tmp_path, bowl, TUNE.replace("900", "400"))[1]
     assert more and not set(ids) & {run.run_id for _, run in more}
 

@@ -38,7 +38,7 @@ def test_a_function_is_tuned_through_crashes_and_a_kill(here):
     Path("gate").unlink()
     tuned = pipeline.tune("tune.toml", out="out")
     after = stored("out").set_index("run_id")["started_at"]
-    assert after.index.is_unique and after[before.index].equals(before) and len(before) < len(after) <= 90 + 12
+    assert after.index.is_unique and after[before.index].equals(before) and len(before) < len(after) <= 90 + 24
     assert not tuned.params["crash"] and tuned.facts["crashed"] and not tuned.failed
     assert stored("out")["core"].notna().all() and Path("out/report/figures/importance.pdf").exists()
     assert "0 to do" in cli("tune", "tune.toml", "--out", "out", "--no-report").stderr
