@@ -1,5 +1,5 @@
 def my_front(instance, budget, rng, objective):
-    """Move a random job of a random kept sequence, and keep all that no other beats."""
+    """Move a random job of a random kept sequence, and keep all that no other dominates."""
     start = rng.permutation(instance.num_jobs).tolist()
     kept = {objective.evaluate(instance, start): start}
     while not budget.exhausted():

@@ -37,9 +37,9 @@ def pareto(
     first: Sequence[int] | None = None,
     **params: Any,
 ) -> Front:
-    """Find the sequences that no other beats on both objectives.
+    """Find the front of two objectives: the sequences that no other sequence dominates.
 
-    Up to 11 jobs the front is proven, time allowing. Beyond that it holds the best that was found.
+    Up to 11 jobs the front is proven if the time allows. For more jobs, it is the best that was found.
 
     Parameters
     ----------
@@ -61,7 +61,7 @@ def pareto(
         check_waits(chosen, None, instance.name)
     whole, params = solver.with_own_first(shop, chosen, first, params)
     if is_all_under_way(whole):
-        raise InputError(f"every job of {instance.name} has started, so there is nothing to trade; give one objective")
+        raise InputError(f"every job of {instance.name} has started, so there are no trade-offs; give one objective")
     instance, params = remainder(whole), chosen.resolve(params, pair)
     repeatable = chosen.built_in and chosen.name == "tpls" and instance.num_jobs <= _REPEATABLE_JOBS
     if repeatable and time_limit is None and iterations is None:
@@ -95,7 +95,7 @@ def _checked(
         try:
             orders.append(as_permutation(sequence, instance.num_jobs))
         except InputError as error:
-            raise AlgorithmError(f"sequence {number} of {algorithm.name} is no permutation: {error}") from None
+            raise AlgorithmError(f"sequence {number} of {algorithm.name} is not a permutation: {error}") from None
     points = _unbeaten(instance, pair, orders)
     unbeatable = points["ticks"].values == [tuple(solver.simple_bound(instance, member) for member in pair)]
     return Front(

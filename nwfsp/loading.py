@@ -40,7 +40,7 @@ def load(
     max_wait: WaitOption | None = None,
     max_early: float | str | None = None,
 ) -> Instance:
-    """One instance, by name (``"SSD50_ta051"``) or from a file of any supported format.
+    """Return one instance, by name (``"SSD50_ta051"``) or from a file of any supported format.
 
     What is doubtful or left unread gives an `InputWarning`; `describe` says what was read.
 
@@ -49,7 +49,7 @@ def load(
     source
         Of a file with several instances, pick one by position or name: ``tai20_5.txt#2``. Of a workbook, the same
         picks the sheet with the times. A plant file (``.toml``) names the files and says how to read them; the other
-        arguments then overrule its keys.
+        arguments then override its keys.
     setups
         A CSV or xlsx file of setup times, to go with a table of jobs.
     machines
@@ -57,13 +57,13 @@ def load(
     rows
         ``"jobs"`` or ``"machines"``: what a row of the table stands for.
     unit
-        ``"s"``, ``"min"``, ``"h"`` or ``"d"``: that of bare numbers, and the one that all others are converted to.
+        ``"s"``, ``"min"``, ``"h"`` or ``"d"``: the unit of numbers without one. All other times are converted to it.
     start
         The moment that is time 0, such as ``"2026-04-14 06:00"``. Dates and times of day need it, and a unit.
     objective
-        If it is known: dates that it needs and that cannot be read are then refused at once, and not by `solve`.
+        The objective, if you know it. If it needs dates that cannot be read, the error then comes at once.
     zero
-        ``"skip"`` or ``"pass"``: whether a time of 0 in a table skips its machine, or takes its turn there. By default
+        ``"skip"`` or ``"pass"``: whether a time of 0 in a table skips its machine, or visits it. By default
         it skips one that has setups.
     shifts
         Weekly working hours, such as ``"Mon-Fri 06:00-22:00"`` or ``"bake: Sat 06:00-12:00"``; or a list of such.
@@ -115,7 +115,7 @@ def load_all(
     max_wait: WaitOption | None = None,
     max_early: float | str | None = None,
 ) -> list[Instance]:
-    """Like `load`, but all instances of a file."""
+    """Return all instances of a file. The arguments are those of `load`."""
     given: dict[str, Any] = {key: own for key, own in locals().items() if key in READING and own is not None}
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"an instance is given by a name or a path, not {source!r}")

@@ -82,7 +82,7 @@ def solve(
         others, and bounds hold for such sequences.
     workers
         Search on so many cores. Each worker has the whole time limit and a seed of its own, and the best plan wins.
-        Under a time limit, the workers of ``fast`` and ``exact`` also take up each other's good plans.
+        Under a time limit, the workers of ``fast`` and ``exact`` also continue from each other's good plans.
     then
         Further objectives in order of priority. Each only decides between plans that are equal in those before it.
     previous, max_moves
@@ -200,11 +200,11 @@ def blind_to_release(name: str, is_plant: bool = False, has_waits: bool = False)
     """The note on an algorithm that runs all the same."""
     if has_waits:
         return (
-            f"{name} does not say that it sees waits, as a function does with a parameter objective and a program with "
-            "the placeholder {flow}; its sequence is priced with them"
+            f"{name} does not say that it supports waits, as a function does with a parameter objective and a "
+            "program with the placeholder {flow}; its sequence is evaluated with them"
         )
     unseen = "skipped machines, closed hours or release dates" if is_plant else "release dates"
-    return f"{name} does not see {unseen}; its sequence is priced with them"
+    return f"{name} does not take {unseen} into account; its sequence is evaluated with them"
 
 
 def simple_bound(instance: Instance, objective: Objective) -> int:

@@ -31,17 +31,17 @@ class Results:
     failed: int
 
     def tables(self, reference: str = "best") -> dict[str, pd.DataFrame]:
-        """As `pipeline.tables`."""
+        """Return the tables of these results, as `pipeline.tables` does."""
         return tables(self.out, reference)
 
     def runs(self) -> pd.DataFrame:
-        """As `pipeline.runs`."""
+        """Return the stored runs of these results, as `pipeline.runs` does."""
         return runs(self.out)
 
 
 @dataclass(frozen=True)
 class Tuned(Results):
-    """The chosen ``params``, and as ``facts`` all of ``report/tuned.json``."""
+    """The outcome of a search. ``params`` is the winner, and ``facts`` has the content of ``report/tuned.json``."""
 
     params: dict[str, Any]
     facts: dict[str, Any]
@@ -59,7 +59,7 @@ def run(
     Parameters
     ----------
     options
-        Stands for a keyword for each option, and for ``out``, which may also come second. ``algorithms`` takes names
+        Give each option as a keyword. ``out`` may also be the second argument. ``algorithms`` takes names
         or functions, each perhaps paired with a dict of parameters, in which a list is a grid.
     """
     workers = None if workers is None else whole_number("workers", workers, 1)

@@ -10,7 +10,7 @@ if TYPE_CHECKING:
 
 
 def tables(out: str | PathLike[str], reference: str = "best", plan: str | None = None) -> dict[str, pd.DataFrame]:
-    """The tables of a results folder as DataFrames.
+    """Return the tables of a results folder as DataFrames.
 
     Parameters
     ----------
@@ -47,7 +47,7 @@ def tables(out: str | PathLike[str], reference: str = "best", plan: str | None =
 
 
 def runs(out: str | PathLike[str], plan: str | None = None) -> pd.DataFrame:
-    """The stored runs of one plan, by default the latest. ``out`` and ``plan`` are as in `tables`.
+    """Return the stored runs of one plan, by default the latest. ``out`` and ``plan`` are as in `tables`.
 
     Before the stored columns come ``study``, ``label``, ``set`` and ``size``. A run that two studies share has a row
     for each. The stored bound of a user's algorithm is in ``claimed_bound``, and its ``lower_bound`` is missing.

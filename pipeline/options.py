@@ -14,51 +14,68 @@ from pipeline.console import say
 T = TypeVar("T")
 Out = Annotated[str, typer.Argument(metavar="OUT", help="A results folder, or s3://bucket/prefix.")]
 Json = Annotated[bool, typer.Option("--json", help="Print only JSON.")]
-Reference = Annotated[str, typer.Option(help="What ARPD is measured from: best, best-mean, best-known or optimum.")]
-Setups = Annotated[str | None, typer.Option(metavar="FILE", help="Setup times for a CSV or xlsx table of jobs.")]
-Machines = Annotated[
-    str | None, typer.Option(metavar="A,B,...", help="The route: which columns are machines, in order.")
+Reference = Annotated[str, typer.Option(help="Measure the deviations from best, best-mean, best-known or optimum.")]
+Setups = Annotated[
+    str | None, typer.Option(metavar="FILE", help="Read the setup times for a table of jobs from this file.")
 ]
-Rows = Annotated[str | None, typer.Option(metavar="jobs|machines", help="What a row of the file's table stands for.")]
-Unit = Annotated[str | None, typer.Option(metavar="s|min|h|d", help="The unit of bare numbers, and of the results.")]
-Start = Annotated[str | None, typer.Option(metavar="DATETIME", help="Time 0, such as '2026-04-14 06:00'.")]
+Machines = Annotated[
+    str | None, typer.Option(metavar="A,B,...", help="Name the columns that are machines, in the order of the route.")
+]
+Rows = Annotated[str | None, typer.Option(metavar="jobs|machines", help="Say what each row of the table is.")]
+Unit = Annotated[
+    str | None, typer.Option(metavar="s|min|h|d", help="Give the unit of the results, and of numbers without one.")
+]
+Start = Annotated[
+    str | None, typer.Option(metavar="DATETIME", help="Say when the plan begins, such as '2026-04-14 06:00'.")
+]
 Experiment = Annotated[
     str, typer.Argument(help="A TOML file, a preset such as quick or paper, or a folder of results.")
 ]
-NewOut = Annotated[str | None, typer.Option(metavar="DIR_OR_URI", help="Default: results/EXPERIMENT.")]
+NewOut = Annotated[
+    str | None, typer.Option(metavar="DIR_OR_URI", help="Store the results here. The default is results/EXPERIMENT.")
+]
 Studies = Annotated[str | None, typer.Option(metavar="A,B", help="Run only these studies.")]
-Instances = Annotated[str | None, typer.Option(metavar="PATTERN,...", help="Globs over names or files.")]
+Instances = Annotated[
+    str | None, typer.Option(metavar="PATTERN,...", help="Use only the names or files that match these patterns.")
+]
 Algorithms = Annotated[str | None, typer.Option(metavar="A,B", help="Replace the studies' algorithms.")]
-Seeds = Annotated[int | None, typer.Option(metavar="N", help="Runs of each algorithm on each instance.")]
+Seeds = Annotated[int | None, typer.Option(metavar="N", help="Run each algorithm N times on each instance.")]
 BudgetScale = Annotated[float | None, typer.Option(metavar="X", help="Multiply the full CPU budgets by X.")]
-Patience = Annotated[float | None, typer.Option(metavar="S", min=1, help="Wait so long for a full disk or S3.")]
+Patience = Annotated[
+    float | None, typer.Option(metavar="S", min=1, help="Try for S seconds when results cannot be written.")
+]
 Report = Annotated[bool, typer.Option(help="End with the tables and the report.")]
 MemoryLimit = Annotated[
-    str | None, typer.Option(metavar="SIZE", help="For each run, such as 2GB. Default: a core's share.")
+    str | None,
+    typer.Option(metavar="SIZE", help="Limit the memory of each run, as in 2GB. The default is one core's share."),
 ]
-OBJECTIVE_HELP = "makespan, flowtime, tardiness, setup or my_file.py:cost; or two of the first three, for a front."
+OBJECTIVE_HELP = (
+    "Minimise makespan, flowtime, tardiness, setup, or your own function as my_file.py:cost. "
+    "Give two of the first three to get their trade-offs."
+)
 Objective = Annotated[str | None, typer.Option(metavar="NAME|A,B", help=OBJECTIVE_HELP)]
 Then = Annotated[
     list[str] | None,
     typer.Option(
-        metavar="OBJECTIVE", help="Decides between plans that are equal so far; repeat for more, or give none."
+        metavar="OBJECTIVE", help="Choose between equal plans by this objective. You may repeat this, or give none."
     ),
 ]
 Freeze = Annotated[
-    str | None, typer.Option(metavar="TIME", help="In a re-plan, nothing changes for so long, such as 8h.")
+    str | None, typer.Option(metavar="TIME", help="In a re-plan, change nothing for this time, such as 8h.")
 ]
 MaxMoves = Annotated[
-    int | None, typer.Option(metavar="N", min=0, help="In a re-plan, at most N jobs leave their line or their order.")
+    int | None,
+    typer.Option(metavar="N", min=0, help="In a re-plan, let at most N jobs change their line or their place."),
 ]
 Hold = Annotated[
     list[str] | None,
-    typer.Option(metavar="JOB", help="A started job that may wait, and then goes on; repeat for more."),
+    typer.Option(metavar="JOB", help="Let this started job wait, and then continue. You may repeat this."),
 ]
 Restart = Annotated[
-    list[str] | None, typer.Option(metavar="JOB", help="A started job that begins again at its first step.")
+    list[str] | None, typer.Option(metavar="JOB", help="Plan this started job again from its first step.")
 ]
-Drop = Annotated[list[str] | None, typer.Option(metavar="JOB", help="A started job that is given up.")]
-Plan = Annotated[str | None, typer.Option(metavar="ID_OR_NAME", help="An earlier plan, as `status` lists them.")]
+Drop = Annotated[list[str] | None, typer.Option(metavar="JOB", help="Leave this started job out of the plan.")]
+Plan = Annotated[str | None, typer.Option(metavar="ID_OR_NAME", help="Use an earlier plan. `status` lists them.")]
 
 
 @dataclass(frozen=True)
@@ -69,27 +86,41 @@ class ReadOptions:
     rows: Rows = None
     unit: Unit = None
     start: Start = None
-    zero: Annotated[str | None, typer.Option(metavar="skip|pass", help="What a time of 0 in a table means.")] = None
-    shifts: Annotated[
-        list[str] | None, typer.Option(metavar="HOURS", help="Such as 'Mon-Fri 06:00-22:00'; repeat for more.")
+    zero: Annotated[
+        str | None,
+        typer.Option(
+            metavar="skip|pass", help="Say whether a job with a time of 0 skips that machine, or passes through it."
+        ),
     ] = None
-    calendar: Annotated[str | None, typer.Option(metavar="FILE|none", help="Weekly shifts and dated stops.")] = None
-    products: Annotated[str | None, typer.Option(metavar="FILE", help="The times of each product.")] = None
+    shifts: Annotated[
+        list[str] | None,
+        typer.Option(metavar="HOURS", help="Give working hours, such as 'Mon-Fri 06:00-22:00'. You may repeat this."),
+    ] = None
+    calendar: Annotated[
+        str | None, typer.Option(metavar="FILE|none", help="Read the shifts and stops from this file.")
+    ] = None
+    products: Annotated[
+        str | None, typer.Option(metavar="FILE", help="Read the times of each product from this file.")
+    ] = None
     column: Annotated[
-        list[str] | None, typer.Option(metavar="ROLE=HEADING", help="Such as due=Gate; repeat for more.")
+        list[str] | None,
+        typer.Option(metavar="ROLE=HEADING", help="Give a column a role, as in due=Gate. You may repeat this."),
     ] = None
     hidden: Annotated[bool | None, typer.Option("--hidden", help="Read hidden and filtered cells too.")] = None
-    lines: Annotated[int | None, typer.Option(metavar="N", help="How many lines there are.")] = None
+    lines: Annotated[int | None, typer.Option(metavar="N", help="Plan N production lines.")] = None
     _: KW_ONLY  # the fields of `RunOptions` were released in their places
     flow: Annotated[
-        str | None, typer.Option(metavar="NAME", help="no-wait (the default), permutation or blocking.")
+        str | None,
+        typer.Option(metavar="NAME", help="Say how jobs may wait: no-wait (the default), permutation or blocking."),
     ] = None
     max_wait: Annotated[
         list[str] | None,
-        typer.Option(metavar="[MACHINE=]TIME", help="The longest wait after a machine, or after all; repeat for more."),
+        typer.Option(
+            metavar="[MACHINE=]TIME", help="Allow this wait after one machine, or after all. You may repeat this."
+        ),
     ] = None
     max_early: Annotated[
-        str | None, typer.Option(metavar="TIME", help="No job starts more than this before it is due, such as 12h.")
+        str | None, typer.Option(metavar="TIME", help="Start no job more than this time before it is due, such as 12h.")
     ] = None
 
     @property

@@ -1,3 +1,4 @@
+import gc
 import os
 import signal
 
@@ -12,11 +13,12 @@ pytest.register_assert_rewrite("tests.support")
 # A shell's background job ignores SIGINT, and would pass that on to the processes that tests interrupt.
 signal.signal(signal.SIGINT, signal.default_int_handler)
 os.environ["AWS_EC2_METADATA_DISABLED"] = "true"
+gc.set_threshold(50_000)  # as the command does
 
 
 _FILES_WITH_RUNS = ("test_cluster", "test_cores", "test_fair_pipeline", "test_faults", "test_local_runs")
 _FILES_WITH_RUNS += ("test_tuning_runs",)
-_TESTS_WITH_RUNS = ("test_a_new_driver", "test_three_objectives", "test_in_a_real_kernel", "test_a_study_of")
+_TESTS_WITH_RUNS = ("test_a_new_driver", "test_three_objectives", "test_in_a_real_kernel")
 _SHARING_KERNELS = {
     "lines": ("test_lines", "test_line_files"),
     "plants": (
@@ -39,13 +41,19 @@ _SHARING_KERNELS = {
 def pytest_collection_modifyitems(items):
     """Tests that claim cores take turns: two that each held one could wait for each other.
 
-    The manual's experiments are spared that, since they never hold one core while they wait for another.
+    The manual and the tests of whole studies are spared that, since they never hold a core while they wait for another.
     """
     for item in items:
         if item.path.stem in _FILES_WITH_RUNS or item.name.startswith(_TESTS_WITH_RUNS):
             item.add_marker(pytest.mark.xdist_group("cores"))
         elif group := next((name for name, files in _SHARING_KERNELS.items() if item.path.stem in files), None):
             item.add_marker(pytest.mark.xdist_group(group))
+
+
+@pytest.fixture
+def unrendered(monkeypatch):
+    """A report's figures are built, but not turned into SVG and PDF, which takes most of its time."""
+    monkeypatch.setattr("pipeline.report.figures._as_svg_and_pdf", lambda figure: (b"", b""))
 
 
 @pytest.fixture

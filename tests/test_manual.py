@@ -3,9 +3,11 @@
 import ast
 import inspect
 import re
+import shlex
 import shutil
 import subprocess
 import sys
+from contextlib import chdir
 from pathlib import Path
 
 import pandas as pd
@@ -13,7 +15,7 @@ import pytest
 import yaml
 
 import nwfsp
-from tests.support.driver import NWFSP, ROOT, cli
+from tests.support.driver import ROOT, cli
 
 PAGES = sorted((ROOT / "docs").glob("*.md"))
 # What takes minutes, installs something or needs a cluster. Of our own commands among these, the plan is checked.
@@ -22,7 +24,6 @@ FOREIGN = re.compile(r"scripts/(test|venv)|\.venv/bin/python scripts/|^uv |verif
 ELSEWHERE = {"cluster.md", "slurm.md"}  # tests/pipeline has these, in sandboxes
 RUNNING = {
     "experiments.md",
-    "notebook.md",
     "own-algorithm.md",
     "tutorial-algorithm.md",
     "report.md",
@@ -31,26 +32,32 @@ RUNNING = {
 
 
 def follow(page, folder):
-    """A block of text after a command is what it prints, but for the time taken."""
-    shutil.copytree(ROOT / "examples", folder / "examples", dirs_exist_ok=True)
-    (folder / "scripts").mkdir(exist_ok=True)
-    if not (folder / "scripts/nwfsp").exists():
-        (folder / "scripts/nwfsp").symlink_to(NWFSP)
+    """A block of text after a command is what it prints, but for the time taken. A diff is an edit of the plant file."""
+    cli("examples", folder / "examples")
     printed = ""
     for language, block in re.findall(r"^```(\w*)\n(.*?)^```", page.read_text(), re.M | re.S):
         (folder / "block.py").write_text(block)
-        commands = [[sys.executable, "block.py"]] if language == "python" else []
-        for line in block.replace("\\\n", "").splitlines() if language == "sh" else ():
-            if not FOREIGN.search(line):
-                commands.append(["sh", "-c", line.partition(" #")[0] + " --dry-run" if LONG.search(line) else line])
-        for command in commands:
-            done = subprocess.run(command, cwd=folder, capture_output=True, text=True, timeout=300)
-            assert done.returncode == 0, f"{page.name}: {command[-1]}\n{done.stdout}{done.stderr}"
-            printed = done.stdout
+        lines = block.replace("\\\n", "").splitlines() if language == "sh" else []
+        lines += [f"{shlex.quote(sys.executable)} block.py"] * (language == "python")
+        for line in (own for own in lines if not FOREIGN.search(own)):
+            printed = execute(shlex.split(line, comments=True) + ["--dry-run"] * bool(LONG.search(line)), folder)
         if language == "text":
             assert re.sub(r"\S+ CPU s", "", printed) == re.sub(r"\S+ CPU s", "", block)
         if language == "csv":
             assert any(path.read_text().startswith(block) for path in (ROOT / "examples").glob("*.csv"))
+        if language == "diff":
+            (old, new), text = (line[1:] for line in block.splitlines()), (folder / "plant.toml").read_text()
+            assert f"\n{old}\n" in text
+            (folder / "plant.toml").write_text(text.replace(old, new, 1))
+
+
+def execute(words, folder):
+    with chdir(folder):
+        if words[0] == "scripts/nwfsp":
+            return cli(*words[1:]).stdout
+        done = subprocess.run(words, capture_output=True, text=True, timeout=300)
+    assert done.returncode == 0, f"{words}\n{done.stdout}{done.stderr}"
+    return done.stdout
 
 
 def test_the_readme(tmp_path):
@@ -65,7 +72,7 @@ def test_a_page(page, tmp_path):
 
 @pytest.mark.slow
 @pytest.mark.skipif(not shutil.which("c++"), reason="needs a C++ compiler")
-def test_a_page_that_runs_experiments(here):
+def test_a_page_that_runs_experiments(here, unrendered):
     cli("run", "quick", "--instances", "SSD10_ta001", "--no-report")  # stands in for the README's
     for machine in ("laptop", "server"):
         shutil.copytree("results/quick", f"{machine}/paper")

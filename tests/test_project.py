@@ -56,17 +56,26 @@ def test_the_pins_are_plain():
     assert len(lines) > 20 and all(re.fullmatch(r"[\w.-]+==[\w.]+", line) for line in lines)
 
 
-def test_the_wheel_holds_every_file_of_both_packages(tmp_path):
+def test_the_wheel_holds_both_packages_and_writes_the_examples(tmp_path):
     subprocess.run([sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path], cwd=ROOT, check=True)
     files = (path for package in ("nwfsp", "pipeline") for path in (ROOT / package).rglob("*"))
     wanted = {str(path.relative_to(ROOT)) for path in files if path.is_file() and "__pycache__" not in path.parts}
-    assert wanted <= set(zipfile.ZipFile(next(tmp_path.glob("*.whl"))).namelist())
+    wheel = zipfile.ZipFile(next(tmp_path.glob("*.whl")))
+    assert wanted <= set(wheel.namelist())
+
+    wheel.extractall(tmp_path / "site")
+    (tmp_path / "examples").mkdir()
+    (tmp_path / "examples/tune.toml").write_text("mine")
+    env = os.environ | {"PYTHONPATH": str(tmp_path / "site")}
+    subprocess.run([sys.executable, "-m", "pipeline.cli", "examples"], cwd=tmp_path, env=env, check=True)
+    expected = {path.name: path.read_bytes() for path in (ROOT / "examples").glob("*.*")} | {"tune.toml": b"mine"}
+    assert {path.name: path.read_bytes() for path in (tmp_path / "examples").iterdir()} == expected
 
 
 def test_the_docs_show_the_examples_that_the_tests_run():
     pages = "".join(page.read_text() for page in (ROOT / "docs").glob("*.md"))
-    for name in ("my_search.py", "my_front.py", "compiled_search.py", "greedy.cpp", "own.toml", "comparison.toml"):
-        assert (ROOT / "examples" / name).read_text() in pages
+    for path in (own for suffix in ("py", "cpp", "toml") for own in (ROOT / "examples").glob(f"*.{suffix}")):
+        assert path.read_text() in pages, path
 
 
 def test_links_in_the_docs_lead_somewhere():

@@ -93,7 +93,7 @@ def keeps(new, old):
     return old.keys() <= new.keys() and all(keeps(new[key], old[key]) for key in old.keys() - timings)
 
 
-def test_a_folder_opens_verifies_and_gives_the_same_tables_unchanged(release, tmp_path):
+def test_a_folder_opens_verifies_and_gives_the_same_tables_unchanged(release, tmp_path, unrendered):
     before = {path: path.read_bytes() for path in tmp_path.rglob("*") if path.is_file()}
     state, tables = status_of("out"), pipeline.tables("out")
     assert state["done"] == state["planned"] == len(pd.read_parquet("out/runs")) >= 160

@@ -150,7 +150,7 @@ def _sweep(
     for move in range(_MOVES_A_JOB * n):
         if move % 128 == 127 and out_of_time(state):
             return
-        if move % 4 == 0:  # a logarithm costs as much as pricing a move
+        if move % 4 == 0:  # a logarithm costs as much as evaluating a move
             allowed = int(threshold(heat, stream))
         i, j, k = random_swap(timeline, near, positions, stream)
         if i < j < k and swap_value(goal, timeline, n, i, j, k, value + allowed + 1) <= value + allowed:

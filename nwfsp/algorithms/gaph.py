@@ -1,4 +1,4 @@
-"""GAPH1 to GAPH3 (Araújo and Nagano 2010): BIH's rounds, with partial sequences priced by idle time.
+"""GAPH1 to GAPH3 (Araújo and Nagano 2010): BIH's rounds, with partial sequences evaluated by idle time.
 
 Idle time (their *gap*) runs on a machine from the end of one job to the start of the next, setup included;
 the first job's runs from time 0. It depends on those two jobs alone, so each measure is a matrix of arc costs.

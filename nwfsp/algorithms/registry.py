@@ -168,7 +168,7 @@ def method_for(algorithm: Algorithm, kind: Kind) -> Algorithm:
     if _ALL[algorithm.name].get("gives_way") and kind is not Kind.LINES:
         return built_in(ROUTES[kind].heuristic)
     if algorithm.name in NEEDS:
-        raise InputError(f"{algorithm.name} needs {NEEDS[algorithm.name]}; {FAST} serves any shop")
+        raise InputError(f"{algorithm.name} needs {NEEDS[algorithm.name]}; {FAST} supports any shop")
     return algorithm
 
 
@@ -272,7 +272,7 @@ def check_waits(algorithm: Algorithm, kind: Kind | None, shop: str, label: str =
         able = ", ".join(name for name in _ALL if kind in kinds_of(name))
         cause = "with dates, skips or closed hours " * algorithm.handles_waits
         raise InputError(
-            f"{label or algorithm.name} cannot serve a flow with waits {cause}such as that of {shop}; these can: "
+            f"{label or algorithm.name} does not support a flow with waits {cause}such as that of {shop}; these can: "
             f"{able} and {FAST}"
         )
 

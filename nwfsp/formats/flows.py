@@ -86,7 +86,7 @@ def with_waits(shop: Instance, flow: str | None, limits: tuple[WaitLimit, ...], 
     if flow is not None:
         max_wait, blocking = FLOWS[flow]
         if flow == NO_WAIT and shop.has_waits:
-            note(f"the flow no-wait overrules the waits that {shop.name} allows")
+            note(f"the flow no-wait overrides the waits that {shop.name} allows")
         shop = shop.changed(max_wait=shop.max_wait if is_stated and max_wait else max_wait, blocking=blocking)
     if not limits:
         return shop

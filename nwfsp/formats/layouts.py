@@ -201,6 +201,11 @@ class SheetAccount:
         return self.layout.role != IGNORE
 
     @property
+    def size(self) -> str:
+        """Its number of rows, in words."""
+        return f"{self.rows:,} row{'s' * (self.rows != 1)}"
+
+    @property
     def summary(self) -> dict[str, Any]:
         """Its role and the headings of its used columns by role, as plain data."""
         columns: dict[str, list[str]] = {}

@@ -226,6 +226,6 @@ def _role(heading: str, value: Any, sheet: str) -> Role:
             (parse_unit if "time" in names and sheet != "setups" else named_unit)(role.unit)
     except InputError as error:
         is_key = heading in _SETTINGS | READING | SOLVING
-        hint = "; if it is no heading but a key, move it above the line [sheets.columns]" * is_key
+        hint = "; if it is a key and not a heading, move it above the line [sheets.columns]" * is_key
         raise InputError(f"for the column {heading!r}: {error}{hint}") from None
     return role

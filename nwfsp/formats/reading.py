@@ -232,8 +232,7 @@ def describe(instance: Instance) -> str:
 def _used(sheet: SheetAccount) -> str:
     own = sheet.summary
     roles = "; ".join(f"{role}: {some(headings)}" for role, headings in own["columns"].items())
-    rows = f"{own['rows']:,} row{'s' * (own['rows'] != 1)}"
-    return f"Used {own['name']} as {own['role']} ({rows}): {'; '.join(filter(None, (sheet.remark, roles)))}."
+    return f"Used {own['name']} as {own['role']} ({sheet.size}): {'; '.join(filter(None, (sheet.remark, roles)))}."
 
 
 def _rules_in_words(shop: Instance) -> list[str]:

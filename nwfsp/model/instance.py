@@ -35,7 +35,7 @@ class Instance:
     Parameters
     ----------
     processing
-        ``[n, m]``: the time of each job on each machine. With NaN the job skips it; a 0 still takes its turn.
+        ``[n, m]``: the time of each job on each machine. NaN means that the job skips it. With 0, it visits it.
         With ``[lines, n, m]``, each line has its own times, and may not make a job for which it has only NaN.
     setup
         ``[m, n, n]``: ``setup[k, i, j]`` is machine k's changeover when job j follows job i. It may run
@@ -65,7 +65,7 @@ class Instance:
     blocking
         A truth value or ``[m]``: a job that waits after the machine stays on it, so that it cannot work or be set up.
     name, job_names, machine_names, line_names
-        What people see. Jobs, machines and lines are numbered from 1 by default.
+        The names in the output. Jobs, machines and lines are numbered from 1 by default.
     decimals
         The given times count units of ``10**-decimals``.
     unit, start
@@ -77,11 +77,11 @@ class Instance:
     visits
         ``[n, m]``: false for a skip, where ``processing`` holds 0. If the lines differ, see `on_line`.
     closed
-        For each machine an array of periods, rising and apart.
+        For each machine, a sorted array of periods that do not overlap.
     max_wait, blocking
         ``[n, m]`` floats in ticks, and ``[m]``.
     under_way, previous
-        When it is planned anew, the part that stays on each line, and the order that the other jobs had.
+        In a re-plan, the part that stays on each line, and the order that the other jobs had.
     forbidden, forbidden_first
         The forbidden changeovers, if there are any; and ``[m, n]``, the jobs that may not go first. Their setups are 0.
     reading
@@ -226,7 +226,7 @@ class Instance:
 
     @property
     def longest_times(self) -> np.ndarray:
-        """``[n, m]``: likewise the longest."""
+        """``[n, m]``: `processing`, or if the lines differ, the longest time on any line."""
         return self.processing if self.processing.ndim == 2 else self.processing.max(axis=0)
 
     @property
@@ -246,7 +246,7 @@ class Instance:
 
     @property
     def longest_setups(self) -> np.ndarray:
-        """``[m, n]``: the most that a job may need on a machine after another."""
+        """``[m, n]``: the longest setup time that each job can have on each machine."""
         return self._setups.longest if self._setups else np.zeros_like(self.initial_setup)
 
     @cached_property
@@ -261,7 +261,7 @@ class Instance:
 
     @cached_property
     def has_waits(self) -> bool:
-        """Whether any job may wait. The distances then do not give the times, and bound nothing."""
+        """Whether any job may wait. The distances then give neither the times nor a bound."""
         return self._may_wait and bool(self.waits.limit.any())
 
     @cached_property
@@ -271,7 +271,7 @@ class Instance:
 
     @cached_property
     def plant(self) -> Plant:
-        """The shop in the layout that the compiled rule takes."""
+        """The shop in the layout that the kernels of `nwfsp.search.plant` take."""
         rows, row_of = self._setups.rows if self._setups else (None, None)
         setups = rows, self.initial_setup
         plant = Plant.of(self.shortest_times, self.visits, setups, self.release, self.closed, row_of)
@@ -285,14 +285,14 @@ class Instance:
 
     @cached_property
     def flow_arrays(self) -> Flow:
-        """A shop with waits in the layout that `nwfsp.search.flow` takes. That knows no skips, hours or dates."""
+        """A shop with waits in the layout that `nwfsp.search.flow` takes, without skips, hours or dates."""
         own = self._setups
         setups = (own.table, np.arange(self.num_jobs) if own.families is None else own.families) if own else None
         return Flow.of(self.processing, self.waits, setups, self.initial_setup)
 
     @cached_property
     def wide_arrays(self) -> Wide:
-        """The same in the layout that its beam search takes."""
+        """A shop with waits in the layout that the beam search takes."""
         return Wide.of(self.flow_arrays)
 
     @cached_property
@@ -326,8 +326,8 @@ class Instance:
     def distances(self) -> np.ndarray:
         """``[n + 1, n + 1]``: by how much job j ends after i when it follows it (equation 2), release dates aside.
 
-        In a plant, or if jobs may wait, it is only a guide. Node n is the virtual job that opens and closes the tour,
-        so jobs keep their numbers.
+        In a plant, or if jobs may wait, it is only an estimate. Node n is the virtual job that opens and closes the
+        tour, so jobs keep their numbers.
         """
         rows, row_of = self._setups.rows if self._setups else (None, None)
         return build_distances(self.shortest_times, rows, self.initial_setup, row_of)
@@ -353,12 +353,12 @@ class Instance:
 
     @property
     def fingerprint(self) -> str:
-        """Identifies all that decides when jobs end, whatever the name or file. Due dates are no part of it."""
+        """A hash of all data that decides when jobs end. Names and due dates are not part of it."""
         return fingerprint(self.num_jobs, self.num_machines, self.decimals, self.checksum)
 
     @cached_property
     def dated_fingerprint(self) -> str:
-        """Like `fingerprint`, with any due dates and weights."""
+        """A hash like `fingerprint` that also covers any due dates and weights."""
         if self.due is None:
             return self.fingerprint
         shop = self.with_whole_dates()
@@ -367,7 +367,7 @@ class Instance:
         return hashlib.sha256(shop.fingerprint.encode() + dates).hexdigest()[:32]
 
     def without_due_dates(self) -> "Instance":
-        """The same shop with no due dates or weights. It shares its arrays with this one."""
+        """Return the same shop without due dates or weights. It shares its arrays with this one."""
         return self if self.due is None and (self.weights == 1).all() else self._undated
 
     @cached_property
@@ -388,11 +388,11 @@ class Instance:
         return np.rint(self.weights * 10**self.weight_decimals).astype(np.int64)
 
     def with_whole_dates(self) -> "Instance":
-        """The same shop in ticks so fine that each due date, and each weight times a delay, is a whole number."""
+        """Return the same shop in ticks so fine that each due date, and each weight times a delay, is whole."""
         return self._refined if self._due_places or not self._weighs_whole else self
 
     def changed(self, factor: int = 1, jobs: Any = slice(None), **fields: Any) -> "Instance":
-        """A shop like this one, with its ticks multiplied by ``factor``, only some ``jobs``, and other ``fields``.
+        """Return a shop like this, with its ticks multiplied by ``factor``, only some ``jobs``, and other ``fields``.
 
         Those are arguments of the class, with times in the new ticks.
         """
@@ -429,7 +429,7 @@ class Instance:
         return shop
 
     def from_ticks(self, ticks: int) -> int | float:
-        """A time in the user's unit: an int, or with decimals a float that prints exactly."""
+        """Return a time in the user's unit. With decimals, it is a float that prints exactly."""
         return int(ticks) / 10**self.decimals if self.decimals else int(ticks)
 
     def __repr__(self) -> str:

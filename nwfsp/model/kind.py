@@ -38,7 +38,7 @@ class Kind(StrEnum):
     PLANT = "plant"
     """Any objective with skipped machines or closed hours. The distances are then only a guide."""
     WAIT_MAKESPAN = "wait_makespan"
-    """The makespan if jobs may wait, without release dates, skips or closed hours. Heads and tails price a move."""
+    """The makespan if jobs may wait, without release dates, skips or closed hours. Heads and tails evaluate moves."""
     WAIT_FLOWTIME = "wait_flowtime"
     """The flowtime of such a shop."""
     WAIT_PLANT = "wait_plant"

@@ -38,7 +38,7 @@ from nwfsp.support.errors import InputError, unknown
 
 
 class Objective(str):
-    """An objective is equal to its name, so either will do wherever one is asked for."""
+    """A value to minimise. An objective equals its name, so every function accepts either of them."""
 
     __slots__ = ()
     is_own = False  # whether it is a user's function; see `nwfsp.plugins.objective`
@@ -60,7 +60,7 @@ class Objective(str):
 
     @property
     def full_name(self) -> str:
-        """Such as ``tardiness>setup``. `find_objective` reads it."""
+        """The name with any further objectives, such as ``tardiness>setup``. `find_objective` reads it."""
         return ">".join(self.goals)
 
     def followed_by(self, then: object) -> "Objective":
@@ -75,7 +75,7 @@ class Objective(str):
         return _Ranked(goals) if goals[1:] else goals[0]
 
     def evaluate(self, instance: Instance, sequence: ArrayLike) -> int | float:
-        """The value of a sequence of jobs counted from 0, or of one for each line, in the user's unit."""
+        """Return the value of a sequence in the user's unit. Jobs count from 0, and each line has its own list."""
         shop = self.shop(instance)
         return self.in_unit(shop, self.ticks_of(shop, allowed_lines(shop, sequence)))
 
@@ -92,7 +92,7 @@ class Objective(str):
         return self.ticks(shop, *joined(shop, lines))
 
     def shop(self, instance: Instance) -> Instance:
-        """The instance with only what this objective uses, in ticks that make its values whole."""
+        """Return the instance with only the data that this objective uses, in ticks that make its values whole."""
         faults = instance.reading.unusable if instance.reading else {}
         for field in ("release", "due", "weights") if self.needs_dates else ("release",) * (FLOWTIME in self.goals):
             if field in faults:
@@ -126,11 +126,11 @@ class Objective(str):
             )
 
     def fingerprint(self, instance: Instance) -> str:
-        """Identifies the instance as far as this objective can tell."""
+        """Return a hash of the data of the instance that this objective uses."""
         return instance.dated_fingerprint if self.needs_dates else instance.fingerprint
 
     def ticks(self, shop: Instance, order: np.ndarray, ends: np.ndarray) -> int:
-        """The value, given when each job of ``order`` ends. ``shop`` is from `shop`."""
+        """Return the value in ticks, given when each job of ``order`` ends. ``shop`` is from `shop`."""
         if self in (SETUP, MOVES):
             if shop.lines > 1:
                 raise InputError(f"the {self} of several lines needs the sequence of each; use evaluate")
@@ -143,7 +143,7 @@ class Objective(str):
         return int(shop.whole_weights[order] @ (np.maximum(0, ends - shop.due[order]) // 10**shop.weight_decimals))
 
     def bound(self, shop: Instance) -> int:
-        """A value in ticks that no sequence is below. It is quick, not sharp."""
+        """Return a lower bound in ticks. It is quick to compute, but weak."""
         if (kind := Kind.of(shop, self)) is Kind.RULES:
             return general_bound(shop, self)
         if kind is Kind.LINES:
@@ -156,19 +156,19 @@ class Objective(str):
         return tour_bound if kind is Kind.TOUR else max(tour_bound, simple_bound(self.goal(shop)))
 
     def has_tour_bound(self, shop: Instance) -> bool:
-        """Whether no value is below the shortest tour on the distances. A skip or a wait may shorten a distance."""
+        """Return whether the shortest tour on the distances is a lower bound. With skips or waits, it is not."""
         return self == MAKESPAN and bool(shop.visits.all()) and not shop.has_waits
 
     def is_a_tour(self, shop: Instance) -> bool:
-        """Whether the value is the length of a tour on the distances."""
+        """Return whether the value is the length of a tour on the distances."""
         return Kind.of(shop, self) is Kind.TOUR
 
     def is_plain_flowtime(self, shop: Instance) -> bool:
-        """Whether the value counts each distance once for every job from there on."""
+        """Return whether the value counts each distance once for every later job."""
         return Kind.of(shop, self) is Kind.FLOWTIME
 
     def goal(self, shop: Instance) -> Goal:
-        """The objective in the form that the compiled primitives of `nwfsp.search.completion` take."""
+        """Return the objective in the form that the kernels of `nwfsp.search.completion` take."""
         if Kind.of(shop, self) is Kind.RULES:
             raise InputError("the compiled primitives support neither hard rules, lines that differ, setups nor moves")
         if Kind.of(shop, self) is Kind.WAIT_MAKESPAN:
@@ -176,7 +176,7 @@ class Objective(str):
         return cast(Goal, self.plant_goal(shop)) if shop.is_plant or shop.has_waits else self._by_distances(shop)
 
     def plant_goal(self, shop: Instance) -> PlantGoal:
-        """The objective in the form that `nwfsp.search.plant` takes, which serves any shop."""
+        """Return the objective in the form that `nwfsp.search.plant` takes, which supports any shop."""
         factor = 10**shop.weight_decimals if self == TARDINESS else 1
         plant = shop.plant.coarser(factor) if factor > 1 else shop.plant
         return PlantGoal(*self._by_distances(shop)._replace(earliest=frozen(ends_alone(plant)), linear=False), plant)
@@ -191,7 +191,7 @@ class Objective(str):
         return Goal.of(out, earliest, due, weights * (self != MAKESPAN), self == MAKESPAN, not shop.has_release)
 
     def lines_goal(self, shop: Instance) -> LinesGoal:
-        """The objective in the form that `nwfsp.search.lines` takes."""
+        """Return the objective in the form that `nwfsp.search.lines` takes."""
         factor = 10**shop.weight_decimals if self == TARDINESS else 1
         starts = [(own.ready, own.initial) for own in shop.under_way]
         starts = starts or [(np.zeros(shop.num_machines, np.int64), shop.initial_setup)] * shop.lines
@@ -256,5 +256,5 @@ def find_objective(name: object) -> Objective:
 
 
 def evaluate(instance: Instance, sequence: ArrayLike, objective: str = "makespan") -> int | float:
-    """The value of a sequence of jobs counted from 0, or of one for each line, in the user's unit."""
+    """Return the value of a sequence in the user's unit. Jobs count from 0, and each line has its own list."""
     return find_objective(objective).evaluate(instance, sequence)

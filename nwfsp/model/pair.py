@@ -18,12 +18,12 @@ class Pair(NamedTuple):
 
     @property
     def name(self) -> str:
-        """Such as ``makespan,flowtime``."""
+        """The two names with a comma between them, such as ``makespan,flowtime``."""
         return ",".join(self)
 
     @property
     def full_name(self) -> str:
-        """The same, as an `Objective` has it."""
+        """The same as `name`, so that a pair can stand in for an `Objective`."""
         return self.name
 
     def __str__(self) -> str:
@@ -31,15 +31,15 @@ class Pair(NamedTuple):
 
     @property
     def ordered(self) -> "Pair":
-        """With the one that needs more of an instance last."""
+        """The two objectives, with the one that uses more data of an instance last."""
         return Pair(*sorted(self, key=OBJECTIVES.index))
 
     def evaluate(self, instance: Instance, sequence: ArrayLike) -> tuple[int | float, int | float]:
-        """Both values of a sequence of jobs counted from 0, in the user's unit."""
+        """Return both values of a sequence of jobs counted from 0, in the user's unit."""
         return self.first.evaluate(instance, sequence), self.second.evaluate(instance, sequence)
 
     def shop(self, instance: Instance) -> Instance:
-        """The instance with only what the two use, in ticks that make the values of both whole."""
+        """Return the instance with only the data that the two use, in ticks that make the values of both whole."""
         if instance.lines > 1:
             raise InputError(f"{instance.name} has {instance.lines} lines, and fronts are for one; give one objective")
         if instance.has_hard_rules:
@@ -50,11 +50,11 @@ class Pair(NamedTuple):
         return shop
 
     def fingerprint(self, instance: Instance) -> str:
-        """Identifies the instance as far as the two can tell."""
+        """Return a hash of the data of the instance that the two objectives use."""
         return self.ordered.second.fingerprint(instance)
 
     def ticks(self, shop: Instance, order: np.ndarray, ends: np.ndarray) -> tuple[int, int]:
-        """Both values, given when each job of ``order`` ends. ``shop`` is from `shop`."""
+        """Return both values in ticks, given when each job of ``order`` ends. ``shop`` is from `shop`."""
         return self.first.ticks(shop, order, ends), self.second.ticks(shop, order, ends)
 
 

@@ -28,21 +28,21 @@ class Result:
     lines
         The sequence of each line.
     objective, value
-        What was minimised, and what the sequence has of it.
+        The name of the objective, and its value for the sequence.
     then
         The value of each further objective that was asked for, in order of priority.
     lower_bound
         No sequence has a smaller value. This is always nwfsp's own proof. For your own objective it is minus infinity.
     claimed_bound
-        What a user's algorithm told ``budget.proved``, if anything. Nothing vouches for it.
+        The bound that a user's algorithm gave to ``budget.proved``, if any. It is not checked.
     notes
         Signs of a fault in a user's algorithm. `solve` also gives them as warnings.
     cpu_s, wall_s
-        Construction and search, without loading, building the distances or compiling.
+        The seconds for construction and search, without loading, building the distances or compiling.
     trace_cpu_s, trace_value
         When the best value so far fell, and to what. ``trace_makespan`` is the same, but only for the makespan.
     algorithm
-        Its real name, also where ``fast`` was asked for.
+        The name of the method that ran, also if ``fast`` was asked for.
     ticks
         The same values in units of ``10**-instance.decimals``.
     """
@@ -106,24 +106,24 @@ class FrontTicks(NamedTuple):
 
 @dataclass(frozen=True)
 class Front:
-    """Sequences of which none is as good as another on both objectives.
+    """The sequences that no other sequence dominates on two objectives.
 
     Attributes
     ----------
     objectives
         The two names, in the order of the values.
     values
-        Pairs in the user's unit, by rising first and so by falling second objective.
+        The pairs of values in the user's unit, sorted by the first objective.
     sequences
         One for each pair, with jobs counted from 0.
     optimal
-        Whether it is proven that no sequence beats a point, and that no point is missing.
+        Whether it is proven that no sequence dominates a point, and that no point is missing.
     time_limit
-        If there was one, another run with the same seed may find other points.
+        The time limit, if there was one. Another run with the same seed may then find other points.
     cpu_s, wall_s
-        Construction and search, without loading, building the distances or compiling.
+        The seconds for construction and search, without loading, building the distances or compiling.
     algorithm
-        Its real name, also where ``fast`` was asked for.
+        The name of the method that ran, also if ``fast`` was asked for.
     """
 
     objectives: tuple[str, str]

@@ -165,7 +165,7 @@ def check_eligible(instance: Instance, lines: list[np.ndarray]) -> None:
 
 
 def makespan(instance: Instance, sequence: ArrayLike) -> int | float:
-    """The makespan of a sequence of jobs counted from 0, or of one for each line, in the user's unit."""
+    """Return the makespan of a sequence in the user's unit. Jobs count from 0, and each line has its own list."""
     lines = allowed_lines(instance, sequence)
     plain = Kind.of(instance, "makespan") is Kind.TOUR and not instance.under_way
     return instance.from_ticks(tour_length(instance, lines[0]) if plain else joined(instance, lines)[1].max())

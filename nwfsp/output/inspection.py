@@ -26,7 +26,7 @@ def sheet_lines(sheet: SheetAccount) -> Iterator[str]:
     """Yield a sheet's role, and a line for each of its columns."""
     role = sheet.layout.role if sheet.is_used else "ignored"
     turned = "read with its rows as columns" * (sheet.layout.settings.get("rows") == "machines")
-    yield f"{sheet.called}: {', '.join(filter(None, (role, f'{sheet.rows:,} rows', sheet.remark, turned)))}"
+    yield f"{sheet.called}: {', '.join(filter(None, (role, sheet.size, sheet.remark, turned)))}"
     yield from (f"  title: {title[:100]}" for title in sheet.titles[:5])
     shown = sheet.columns[:_MOST_COLUMNS]
     yield from _aligned([[own.key, _role(own), ", ".join(v[:25] for v in own.values[:_FIRST_JOBS])] for own in shown])

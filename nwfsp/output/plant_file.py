@@ -47,7 +47,7 @@ def plant_text(path: Path, options: Mapping[str, Any], sheets: Sequence[SheetAcc
     """Return the text of the plant file at ``path``. After a ``failure``, it has what was understood until then."""
     lines = [
         _comment(f"How nwfsp reads your files. Correct it once, then run: nwfsp solve {shlex.quote(path.name)}"),
-        "# Paths are relative to this file. An option on the command line overrules the same key here.",
+        "# Paths are relative to this file. An option on the command line overrides the same key here.",
         *[_comment(f"CHECK: the reading stopped, because {failure}")] * bool(failure),
         "",
     ]
@@ -85,7 +85,7 @@ def _comment(text: str) -> str:
 
 def _sheet(sheet: SheetAccount, has_failed: bool) -> Iterator[str]:
     layout, columns = sheet.layout, {own.key: own for own in sheet.columns}
-    yield "[[sheets]]  " + _comment(", ".join(filter(None, (sheet.called, f"{sheet.rows:,} rows", sheet.remark))))
+    yield "[[sheets]]  " + _comment(", ".join(filter(None, (sheet.called, sheet.size, sheet.remark))))
     keys = {"source": layout.source * (layout.source != "file"), "name": layout.name, "role": layout.role}
     yield from (
         f"{key} = {_toml(value)}"

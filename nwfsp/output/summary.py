@@ -96,7 +96,7 @@ def sentences(instance: Instance, facts: dict[str, Any]) -> Iterator[str]:
         if saving > 0:
             verdict = f"this one saves {saving}" + (f" ({100 * saving / value:.1f}%)" if value > 0 else "")
         else:
-            verdict = "this one is no better" if saving == 0 else f"keep it, for this one is worse by {-saving}"
+            verdict = "this one is no better" if saving == 0 else f"keep it, because this one is worse by {-saving}"
         count = f", {len(given['late'])} late" if "late" in given else ""
         yield f"your order: {objective} {value}{count}; {verdict}"
 

@@ -59,9 +59,9 @@ def sentences(instance: Instance, facts: dict[str, Any]) -> Iterator[str]:
         yield f"and {count - len(shown)} more between these; --front writes all"
     yield f"order of point {point}: {', '.join(facts['jobs'][point - 1])}"
     if given := facts.get("given_order"):
-        verdict = "no point beats it"
+        verdict = "no point dominates it"
         if given["beaten_by"]:
-            verdict = f"it is beaten by {_span(given['beaten_by'])}"
+            verdict = f"it is dominated by {_span(given['beaten_by'])}"
         elif given["beats"]:
             verdict = f"it beats {_span(given['beats'])}"
         yield f"your order: {first} {given['values'][0]}, {second} {given['values'][1]}; {verdict}"

@@ -126,7 +126,7 @@ def _definition(source: str) -> ast.FunctionDef | ast.ClassDef:
     except (SyntaxError, ValueError):
         node = ast.Pass()
     if not isinstance(node, ast.FunctionDef | ast.ClassDef):
-        raise InputError(f"this is no plain def or class, so it cannot be copied: {source.strip().splitlines()[0]}")
+        raise InputError(f"this is not a plain def or class, so it cannot be copied: {source.strip().splitlines()[0]}")
     return node
 
 

@@ -118,9 +118,9 @@ class Program:
             "seed": str(rng.integers(1, 2**31 - 1)),
         }
         if instance.under_way:
-            cause = "how each line starts, so it cannot plan several anew"
+            cause = "how each line starts, so it does not support a re-plan on several lines"
             if instance.lines == 1:
-                cause = "when each machine is free, so it cannot plan a shop with waits and closed hours anew"
+                cause = "when each machine is free, so it cannot re-plan a shop with waits and closed hours"
             raise InputError(f"a program's file cannot say {cause}")
         here = str(self.bundle.unpack())
         with self._scratch(instance, values) as folder:

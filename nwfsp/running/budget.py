@@ -30,9 +30,9 @@ class Budget:
     time_limit
         CPU seconds of this process, all threads together. In a run, those of the processes that it starts count too.
     iterations
-        How often `exhausted` may answer no.
+        How often `exhausted` may return False.
     decimals
-        Those of the instance.
+        The `decimals` of the instance.
 
     Attributes
     ----------
@@ -59,12 +59,12 @@ class Budget:
         interruption.watch(self.state)
 
     def exhausted(self) -> bool:
-        """Whether to stop. Ask once an iteration: each no counts as one."""
+        """Return whether to stop. Call this once in each iteration, because each False counts as an iteration."""
         self._look()
         return meter.exhausted(self.state)
 
     def out_of_time(self) -> bool:
-        """Whether the CPU time is used up. This counts no iteration, so it suits inner loops."""
+        """Return whether the CPU time is used up. This counts no iteration, so it suits inner loops."""
         self._look()
         return meter.out_of_time(self.state)
 
@@ -135,7 +135,7 @@ class Budget:
 
     @contextmanager
     def part(self, share: float, iterations: int | None = None) -> Iterator["Budget"]:
-        """A budget for another algorithm to run on, with this share of the time left and a trace of its own."""
+        """Yield a budget for another algorithm, with this share of the time left and a trace of its own."""
         inner = Budget(None if self.time_limit is None else max(1e-9, share * self.remaining_s), iterations)
         inner.state[[meter.STOPPED, meter.INTERRUPTED]] = self.state[meter.INTERRUPTED]
         yield inner
@@ -161,7 +161,7 @@ class Budget:
             self._descendants = None
 
     def settled(self, returned: int, may_fall_far: bool = False) -> tuple[list[tuple[float, int]], int]:
-        """For the solver: the trace and the bound in ticks, given the value of the sequence that was returned.
+        """For the solver: return the trace and the bound in ticks, given the value of the returned sequence.
 
         Ticks are at least ten times the user's unit, so only one reading of a float fits that value. But for a
         value that ``may_fall_far``, a float that is ten times too large is no proof.
@@ -183,7 +183,7 @@ class Budget:
         return trace[-meter.MAX_TRACE_POINTS + 1 :], bound
 
     def least_told(self, returned: int) -> int:
-        """For the solver: the least value that `improved` heard, in ticks, with floats read as in `settled`."""
+        """For the solver: return the least value given to `improved`, in ticks. Floats are read as in `settled`."""
         least, if_ticks = (int((self.state if own is None else own)[meter.BEST]) for own in (None, self._if_ticks))
         return if_ticks if least == if_ticks * self._scale and if_ticks * least > returned**2 else least
 

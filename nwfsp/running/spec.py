@@ -98,7 +98,9 @@ class Algorithm:
         """Check ``params`` and fill in the defaults, so that equal settings are spelled alike."""
         resolved = resolve(self.name, self.function, params)
         if self.built_in and "objective" in params:
-            raise InputError(f"the objective is no parameter of {self.name}; give it to the study, or as --objective")
+            raise InputError(
+                f"the objective is not a parameter of {self.name}; give it to the study, or as --objective"
+            )
         # A function's default for it stays only where release 0.1 had it in the run ids.
         if (
             self.takes_objective

@@ -6,13 +6,13 @@ from nwfsp.search.jit import kernel
 
 
 def new_stream(rng: np.random.Generator) -> np.ndarray:
-    """A stream seeded from a run's generator."""
+    """Return a stream of random numbers for compiled code, seeded from a run's generator."""
     return rng.integers(2**64, size=1, dtype=np.uint64)
 
 
 @kernel
 def uniform(stream: np.ndarray) -> float:
-    """A number in [0, 1)."""
+    """Return a random number in [0, 1)."""
     stream[0] += np.uint64(0x9E3779B97F4A7C15)
     bits = stream[0]
     bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
@@ -23,7 +23,7 @@ def uniform(stream: np.ndarray) -> float:
 
 @kernel
 def below(stream: np.ndarray, count: int) -> int:
-    """A whole number from 0 to ``count - 1``."""
+    """Return a random whole number from 0 to ``count - 1``."""
     return int(uniform(stream) * count)
 
 

@@ -80,10 +80,10 @@ def time_left(state: np.ndarray) -> int:
 
 @kernel
 def out_of_time(state: np.ndarray) -> bool:
-    """Whether the CPU time is used up, or Ctrl-C was pressed.
+    """Return whether the CPU time is used up, or Ctrl-C was pressed.
 
     The CPU clock is a system call and the wall clock is not. One core cannot use CPU time faster than
-    the wall clock runs, so the cheap clock says when the dear one is worth a look.
+    the wall clock runs, so the wall clock tells when it is worth reading the expensive CPU clock.
     """
     if state[STOPPED]:
         return True
@@ -100,7 +100,7 @@ def out_of_time(state: np.ndarray) -> bool:
 
 @kernel
 def exhausted(state: np.ndarray) -> bool:
-    """Whether either limit is reached. If not, the iteration that now begins is counted."""
+    """Return whether either limit is reached. If not, the iteration that now begins is counted."""
     if state[ITERATIONS] >= state[MAX_ITERATIONS] or out_of_time(state):
         return True
     state[ITERATIONS] += 1

@@ -1,5 +1,7 @@
 """The ``nwfsp`` command. Each command imports what it needs when it is called, so --help is quick."""
 
+import atexit
+import gc
 import io
 import os
 import signal
@@ -9,7 +11,7 @@ from typing import Annotated
 
 import typer
 
-from pipeline.cli import check, inspect, instances, results, run, slurm, solve
+from pipeline.cli import check, examples, inspect, instances, results, run, slurm, solve
 from pipeline.console import say
 from pipeline.execution.threads import ONE_THREAD
 
@@ -21,6 +23,11 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 for command in (
+    inspect.inspect,
+    solve.solve,
+    check.check,
+    solve.template,
+    examples.examples,
     run.run,
     run.tune,
     slurm.slurm,
@@ -29,10 +36,6 @@ for command in (
     results.report,
     results.verify,
     results.merge,
-    inspect.inspect,
-    solve.solve,
-    check.check,
-    solve.template,
 ):
     app.command()(command)
 app.add_typer(instances.app, name="instances")
@@ -50,7 +53,8 @@ def _version(asked: bool) -> None:
 @app.callback()
 def _options(
     _: Annotated[
-        bool, typer.Option("--version", callback=_version, is_eager=True, help="Print the version that runs record.")
+        bool,
+        typer.Option("--version", callback=_version, is_eager=True, help="Print the version that each run records."),
     ] = False,
 ) -> None:
     pass
@@ -61,6 +65,9 @@ def main(program: typer.Typer = app, name: str = "nwfsp") -> None:
 
     If no plan keeps the hard rules, the status is 3.
     """
+    # Imports and numba make many objects that stay. Looking for garbage among them took a seventh of a short command.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
     for variable, value in ONE_THREAD.items():
         os.environ.setdefault(variable, value)
     if isinstance(sys.stdout, io.TextIOWrapper):  # a name may have letters that the terminal lacks

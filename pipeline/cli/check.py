@@ -27,13 +27,12 @@ _MOST_NOTES = 8
 def check(
     instance: Input,
     options: ReadOptions,
-    order: Annotated[Path, Option(metavar="FILE", help="The timetable to check, as --schedule writes it.")],
+    order: Annotated[Path, Option(metavar="FILE", help="Check this timetable, which --schedule wrote.")],
     setups: Setups = None,
-    now: Annotated[
-        str | None, Option(metavar="DATETIME", help="The present. What has happened by then is accepted.")
-    ] = None,
+    now: Annotated[str | None, Option(metavar="DATETIME", help="Accept all work that is done by this moment.")] = None,
     earlier: Annotated[
-        Path | None, Option(metavar="FILE", help="The plan that it replaces at --now, whose started work must stay.")
+        Path | None,
+        Option(metavar="FILE", help="Check that the work which this earlier plan has started by --now is unchanged."),
     ] = None,
     hold: Hold = None,
     restart: Restart = None,

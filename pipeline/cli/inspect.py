@@ -26,7 +26,7 @@ def inspect(
         Path | None, typer.Option(metavar="plant.toml", help="Write the reading and the options as a new plant file.")
     ] = None,
 ) -> None:
-    """Show how each sheet and column of a file is read, and solve nothing.
+    """Show how each sheet and column of a file is read. This solves nothing.
 
     Correct the plant file that --save writes, and give it to solve in place of the workbook.
     """

@@ -19,7 +19,7 @@ app = typer.Typer(help="List the instances, or write them as files.")
 @app.command("list")
 def list_instances(
     patterns: Annotated[
-        list[str] | None, typer.Argument(help="Globs over names or files. Default: the 720 without VFR*.")
+        list[str] | None, typer.Argument(help="Patterns of names or files. The default is all names except VFR*.")
     ] = None,
     as_json: Json = False,
 ) -> None:
@@ -37,10 +37,10 @@ def list_instances(
 @app.command()
 @taking(ReadOptions, "patterns out layout setups machines rows unit start")
 def export(
-    patterns: Annotated[list[str], typer.Argument(help="Globs over names or files.")],
+    patterns: Annotated[list[str], typer.Argument(help="Patterns of names or files, such as 'SSD50_*'.")],
     options: ReadOptions,
-    out: Annotated[Path, typer.Option(metavar="DIR", help="Where the files go.")] = Path("instances"),
-    layout: Annotated[str, typer.Option("--format", help="ruiz, or atsp for TSPLIB's distance matrix.")] = "ruiz",
+    out: Annotated[Path, typer.Option(metavar="DIR", help="Write the files to this folder.")] = Path("instances"),
+    layout: Annotated[str, typer.Option("--format", help="Write ruiz, or atsp for a TSPLIB distance matrix.")] = "ruiz",
     setups: Setups = None,
 ) -> None:
     """Write one file for each instance. A file with other content is never overwritten."""

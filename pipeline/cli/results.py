@@ -21,12 +21,12 @@ def status(
     out: Out,
     as_json: Json = False,
     plan: Plan = None,
-    watch: Annotated[bool, Option("--watch", help="Show it anew as runs finish, until none is pending.")] = False,
+    watch: Annotated[bool, Option("--watch", help="Update the status until no run is pending.")] = False,
     every: Annotated[
-        float, Option(metavar="S", min=0.1, max=86400, help="The pause between two looks of --watch.")
+        float, Option(metavar="S", min=0.1, max=86400, help="With --watch, wait S seconds between updates.")
     ] = 2,
 ) -> None:
-    """Count the planned, finished and failed runs, and flag unfair timings."""
+    """Show the progress of an experiment. Warn of anything that makes its budgets unequal."""
     if not watch:
         _print_status(out, as_json, plan)
         return
@@ -85,7 +85,7 @@ def _print_status(out: str, as_json: bool, plan: str | None, indent: int | None 
 
 
 def failures(out: Out, as_json: Json = False) -> None:
-    """Show why runs failed, grouped by cause, with a traceback and the end of what was printed."""
+    """Show why runs failed. Each cause has a traceback and the end of what the run printed."""
     from pipeline.store import Store
     from pipeline.store.failures import by_cause
 
@@ -108,7 +108,7 @@ def failures(out: Out, as_json: Json = False) -> None:
 
 
 def report(out: Out, reference: Reference = "best", plan: Plan = None) -> None:
-    """Print the tables and write OUT/report, also from partial results."""
+    """Print the tables and write the report. It goes to OUT/report, and may have partial results."""
     from pipeline.report.publish import publish
     from pipeline.store import Store
 
@@ -116,7 +116,7 @@ def report(out: Out, reference: Reference = "best", plan: Plan = None) -> None:
 
 
 def verify(out: Out) -> int:
-    """Check the timetable and the value of every stored run with the independent checker."""
+    """Check every stored run. The independent checker tests its timetable and its value."""
     from pipeline.store import Store
     from pipeline.store.verify import verify as check
 
@@ -131,12 +131,12 @@ def merge(
     sources: Annotated[list[str], Argument(metavar="FOLDER...", help="Results folders; they are only read.")],
     out: Annotated[str, Option(metavar="DIR_OR_URI", help="A new folder.")],
 ) -> None:
-    """Join results folders, with each run once."""
+    """Join several results folders. A run that is in several of them is kept once."""
     from pipeline.store import Store
     from pipeline.store.merge import merge as join
     from pipeline.store.status import mixed_models
 
     merged = join([Store.open(source) for source in sources], Store(out), say)
-    print(f"{out} holds {merged.runs:,} runs; {merged.repeated:,} second copies were left out.")
+    print(f"{out} holds {merged.runs:,} runs; {merged.repeated:,} duplicates were left out.")
     for warning in mixed_models(merged.cpu_models):
         print(printable(f"Warning: {warning}"))

@@ -20,11 +20,13 @@ if TYPE_CHECKING:
 def run(
     experiment: o.Experiment,
     options: o.RunOptions,
-    workers: Annotated[int | None, Option(metavar="N", min=1, help="Default: all physical cores.")] = None,
-    address: Annotated[str | None, Option(help="Join a Ray cluster: auto, or the head's host:port.")] = None,
-    dry_run: Annotated[bool, Option("--dry-run", help="Count the runs and estimate the time.")] = False,
+    workers: Annotated[
+        int | None, Option(metavar="N", min=1, help="Make N runs at once. The default is the number of physical cores.")
+    ] = None,
+    address: Annotated[str | None, Option(help="Join a Ray cluster. Give auto, or the host:port of its head.")] = None,
+    dry_run: Annotated[bool, Option("--dry-run", help="Only count the runs and estimate their time.")] = False,
 ) -> int:
-    """Run an experiment, or resume it; then print the tables and write the report."""
+    """Run or resume an experiment. Then print the tables and write the report."""
     from pipeline.execution.driver import conduct
     from pipeline.store import Store
 
@@ -38,7 +40,7 @@ def run(
 
 @wraps(run, assigned=("__annotations__",))
 def tune(experiment: str, *arguments: Any, **options: Any) -> int:
-    """Search an algorithm's parameters as a file's [tune] says, or resume that; then check the winner."""
+    """Search for good parameters, as the section [tune] of a file describes. Then check the winner."""
     from pipeline.experiment.file import check_tunes
 
     check_tunes(experiment)

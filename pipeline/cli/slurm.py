@@ -19,14 +19,21 @@ from pipeline.console import say
 def slurm(
     experiment: o.Experiment,
     options: o.RunOptions,
-    sbatch: Annotated[list[str] | None, Argument(metavar="[-- SBATCH_OPTION...]", help="For every job.")] = None,
-    jobs: Annotated[int, Option(metavar="N", min=1, max=10_000, help="Worker jobs.")] = 4,
-    cores: Annotated[int, Option(metavar="N", min=1, max=10_000, help="Physical cores of each.")] = 8,
-    time: Annotated[str, Option(metavar="MINUTES", help="The time limit of each job.")] = "240",
-    retries: Annotated[int, Option(metavar="N", min=0, help="Resubmissions in a row that may store no run.")] = 5,
-    dry_run: Annotated[bool, Option("--dry-run", help="Print the scripts and the core-hours.")] = False,
+    sbatch: Annotated[
+        list[str] | None,
+        Argument(metavar="[-- SBATCH_OPTION...]", help="These options are passed to sbatch for every job."),
+    ] = None,
+    jobs: Annotated[int, Option(metavar="N", min=1, max=10_000, help="Submit N worker jobs.")] = 4,
+    cores: Annotated[
+        int, Option(metavar="N", min=1, max=10_000, help="Ask for N physical cores for each worker job.")
+    ] = 8,
+    time: Annotated[str, Option(metavar="MINUTES", help="Set the time limit of each job.")] = "240",
+    retries: Annotated[
+        int, Option(metavar="N", min=0, help="Give up after N submissions in a row that store no run.")
+    ] = 5,
+    dry_run: Annotated[bool, Option("--dry-run", help="Only print the scripts and the core-hours.")] = False,
 ) -> None:
-    """Submit an experiment to Slurm, and return. It goes on by itself until it is done."""
+    """Submit an experiment to Slurm. It then runs by itself until it is done."""
     from pipeline.slurm import billing, commands, submission
     from pipeline.store import Store
 

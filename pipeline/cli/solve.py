@@ -29,7 +29,7 @@ _STOPPING = "Stopping the search, to keep the best plan so far. Press Ctrl-C aga
     "objective start order point plot front",
 )
 def solve(instance: Input, options: SolveOptions) -> None:
-    """Solve one instance, by default to a proven optimum. With two objectives, find their trade-offs.
+    """Find the best plan for one shop. With two objectives, find the trade-offs between them.
 
     Ties are broken by the makespan, or in a re-plan by the fewest moves, unless --then says otherwise.
     Ctrl-C stops the search, and the best plan so far is printed and written.
@@ -168,7 +168,7 @@ def _output_to_stderr() -> Iterator[None]:
 
 
 def template(file: Annotated[Path, typer.Argument(metavar="FILE.xlsx", help="A new file.")]) -> None:
-    """Write a small workbook of orders, products and changeovers, to fill with your own."""
+    """Write a workbook to fill with your own data. It has orders, products and changeovers."""
     from nwfsp.output.template import write_template
 
     write_template(file)

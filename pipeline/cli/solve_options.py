@@ -43,24 +43,42 @@ class SolveOptions(ReadOptions):
     """What to solve for, and where the answer goes."""
 
     setups: Setups = None
-    algorithm: Annotated[str, Option(metavar="NAME", help="A built-in one, fast, or my_file.py:my_search.")] = "exact"
-    command: Annotated[str | None, Option(metavar="JSON", help="An external program's argument list.")] = None
-    param: Annotated[list[str] | None, Option(metavar="KEY=VALUE", help="A parameter; repeat for more.")] = None
-    time_limit: Annotated[float | None, Option(metavar="S", help="CPU seconds. For exact the default is 60.")] = None
+    algorithm: Annotated[
+        str, Option(metavar="NAME", help="Use a built-in algorithm, fast, or your own as my_file.py:my_search.")
+    ] = "exact"
+    command: Annotated[
+        str | None, Option(metavar="JSON", help="Run an external program with this list of arguments.")
+    ] = None
+    param: Annotated[
+        list[str] | None, Option(metavar="KEY=VALUE", help="Set a parameter of the algorithm. You may repeat this.")
+    ] = None
+    time_limit: Annotated[
+        float | None, Option(metavar="S", help="Stop after S CPU seconds. For exact, the default is 60.")
+    ] = None
     iterations: Annotated[int | None, Option(metavar="N", help="Stop after N iterations.")] = None
     seed: Annotated[int, Option(metavar="N")] = 0
     as_json: Json = False
-    schedule: Annotated[Path | None, Option(metavar="FILE", help="Write all times as .csv or .xlsx.")] = None
-    gantt: Annotated[Path | None, Option(metavar="FILE", help="Draw a chart as .png, .svg or .pdf.")] = None
+    schedule: Annotated[Path | None, Option(metavar="FILE", help="Write the timetable as .csv or .xlsx.")] = None
+    gantt: Annotated[Path | None, Option(metavar="FILE", help="Draw a Gantt chart as .png, .svg or .pdf.")] = None
     objective: Annotated[str, Option(metavar="NAME|A,B", help=OBJECTIVE_HELP)] = "makespan"
-    order: Annotated[Path | None, Option(metavar="FILE", help="Your order of the jobs, to compare with.")] = None
+    order: Annotated[
+        Path | None,
+        Option(
+            metavar="FILE", help="Compare with your own order of the jobs. With --now, this is the plan to replace."
+        ),
+    ] = None
     point: Annotated[
-        str | None, Option(metavar="N|all", help="Of a front, for --schedule and --gantt. Default: the compromise.")
+        str | None,
+        Option(
+            metavar="N|all",
+            help="Choose the point of a front for --schedule and --gantt. The default is the compromise.",
+        ),
     ] = None
     plot: Annotated[Path | None, Option(metavar="FILE", help="Draw the front as .png, .svg or .pdf.")] = None
-    front: Annotated[Path | None, Option(metavar="FILE", help="Write all its points as .csv or .xlsx.")] = None
+    front: Annotated[Path | None, Option(metavar="FILE", help="Write all points of the front as .csv or .xlsx.")] = None
     now: Annotated[
-        str | None, Option(metavar="DATETIME", help="Plan anew from then on, and keep what --order has started.")
+        str | None,
+        Option(metavar="DATETIME", help="Plan again from this moment. The work in --order that has started stays."),
     ] = None
     hold: Hold = None
     restart: Restart = None
@@ -72,7 +90,8 @@ class SolveOptions(ReadOptions):
     freeze: Freeze = None
     max_moves: MaxMoves = None
     colour: Annotated[
-        str | None, Option("--colour", "--color", metavar="job|product|family", help="What the chart's colours show.")
+        str | None,
+        Option("--colour", "--color", metavar="job|product|family", help="Choose what the colours of the chart show."),
     ] = None
 
     def goal(self) -> "Objective | Pair":

@@ -159,7 +159,7 @@ def _range(name: str, given: dict[str, Any]) -> Range:
         raise unknown(f"key in the range of {name}:", key, ("from", "to", "log", "step", "when"))
     ends, log = [given.get(end, "") for end in ("from", "to")], given.get("log", False)
     if not all(type(end) in (int, float) and abs(end) < 1e15 for end in ends) or not ends[0] < ends[1]:
-        raise InputError(f"the range of {name} needs two numbers, from below to, not {given}")
+        raise InputError(f"the range of {name} needs two numbers, with from less than to, not {given}")
     if not isinstance(log, bool) or (log and (given["from"] <= 0 or "step" in given)):
         raise InputError(f"in the range of {name}, log = true needs a start above 0 and no step")
     if "step" in given:

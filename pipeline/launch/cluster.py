@@ -160,7 +160,7 @@ def _check_node(ray: Any, address: str) -> None:
         return  # Ray's own attempt says what is wrong
     if nodes and not any(os.path.exists(node.raylet_socket_name) for node in nodes):
         raise InputError(
-            f"this machine is no node of the cluster at {address}. Run the command on the head, send it there with "
+            f"this machine is not a node of the cluster at {address}. Run the command on the head, send it there with "
             f"scripts/submit, or join first: ray start --address {address} --num-cpus 0"
         )
 

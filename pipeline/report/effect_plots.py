@@ -72,7 +72,10 @@ def interactions(found: Calibration) -> tuple[Figure, str] | None:
             columnspacing=0.8,
         )
         _levels_along(axes, found, across)
-    return figure, f"The interactions of {found.example.algorithm}: lines that are not parallel show one. {_TUKEY}"
+    return (
+        figure,
+        f"The interactions of {found.example.algorithm}: lines that are not parallel show an interaction. {_TUKEY}",
+    )
 
 
 def residuals(found: Calibration) -> tuple[Figure, str]:

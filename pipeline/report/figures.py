@@ -116,11 +116,16 @@ def drawn(name: str, draw: Callable[[Any], tuple[Figure, str] | None], data: Any
         warnings.simplefilter("ignore")  # of glyphs that the font lacks, and of crowded layouts
         if (found := draw(data)) is None:
             return []
-        (figure, caption), svg, pdf = found, io.BytesIO(), io.BytesIO()
-        figure.savefig(svg, format="svg")
-        figure.set_layout_engine("none")  # laid out once is enough
-        figure.savefig(pdf, format="pdf")
-    return [Drawing(name, caption[0].upper() + caption[1:] + remark, svg.getvalue(), pdf.getvalue())]
+        figure, caption = found
+        return [Drawing(name, caption[0].upper() + caption[1:] + remark, *_as_svg_and_pdf(figure))]
+
+
+def _as_svg_and_pdf(figure: Figure) -> tuple[bytes, bytes]:
+    svg, pdf = io.BytesIO(), io.BytesIO()
+    figure.savefig(svg, format="svg")
+    figure.set_layout_engine("none")  # laid out once is enough
+    figure.savefig(pdf, format="pdf")
+    return svg.getvalue(), pdf.getvalue()
 
 
 def fronts(data: FigureData) -> tuple[Figure, str] | None:
@@ -213,7 +218,7 @@ def gap_over_time(data: FigureData) -> tuple[Figure, str] | None:
     caption = (
         f"The {what} of the best sequence so far against CPU time. A line begins once all its runs have a sequence."
     )
-    return figure, caption + " At 100 lies the worst final result." * (what == "RDI")
+    return figure, caption + " The worst final result is at 100." * (what == "RDI")
 
 
 def _fitted_axis(panels: list[Axes]) -> None:

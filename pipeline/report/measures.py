@@ -30,8 +30,8 @@ def subject(objective: str) -> str:
 def explained(measure: str) -> str:
     """How to read an indicator."""
     if measure == HYPERVOLUME:
-        return "It is in percent of that of the joint front of all the study's runs; more is better."
+        return "It is in percent of the hypervolume of the joint front of all runs. More is better."
     return (
-        "It is how far a front must move to cover the joint front of all the study's runs, in percent of that one's "
-        "range; less is better."
+        "It is how far a front must move to cover the joint front of all the study's runs, in percent of the range "
+        "of the joint front. Less is better."
     )

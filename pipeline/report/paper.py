@@ -15,10 +15,10 @@ _COLUMNS = ["study", "set", "size", "algorithm", "ours", "paper", "difference", 
 # How the methods differ from the paper's. What follows from that is for each run to show.
 CAUSES = {
     "metaheuristics": "The paper ran Java on a 3 GHz Pentium 4, so equal milliseconds are not equal work. Here all "
-    "algorithms price a move in constant time; the paper does not say how its baselines did. hga and aco are "
+    "algorithms evaluate a move in constant time; the paper does not say how its baselines did. hga and aco are "
     "reconstructions, not tuned to the paper's columns.",
-    "heuristics": "The constructions, and the reading of igbs, were fitted to these very tables, so agreement is no "
-    "independent confirmation.",
+    "heuristics": "The constructions, and the reading of igbs, were fitted to these same tables, so agreement is not "
+    "an independent confirmation.",
 }
 
 

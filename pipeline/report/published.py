@@ -45,12 +45,13 @@ def published_scores(study: Study, instances: list[PlannedInstance], bounds: np.
         if ticks < bounds[at]:
             warnings.append(
                 f"The published value {row.value:.15g} of {row.algorithm} on {row.instance} is below the proven lower "
-                f"bound {bounds[at] / scale:.15g}, so it is wrong or is for another problem. It is no reference."
+                f"bound {bounds[at] / scale:.15g}, so it is wrong or is for another problem. It is not used as a "
+                "reference."
             )
     table = np.full((len(instances), len(names), max(map(len, cells.values()), default=1), 2), np.nan)
     for (at, column), own in cells.items():
         table[at, column, : len(own)] = own
     value, more = table[..., 0], len(warnings) - _MOST_SENTENCES
-    warnings = warnings[:_MOST_SENTENCES] + [f"{more:,} more published values are at fault."] * (more > 0)
+    warnings = warnings[:_MOST_SENTENCES] + [f"{more:,} more published values have such faults."] * (more > 0)
     credible = np.where(value < bounds[:, None, None], np.nan, value)
     return PublishedScores(list(names.values()), value, table[..., 1], credible, warnings)

@@ -86,14 +86,14 @@ class Table:
         if (rows["runs"] < rows["planned"]).any():
             notes.append(
                 f"{INCOMPLETE} Incomplete: a row is averaged only over the instances that have a reference and "
-                "runs of every algorithm shown in it. A dash: no such instance yet."
+                "runs of every algorithm shown in it. A dash means that there is no such instance yet."
             )
         if self.study.published:
             checked = sum(row.is_checked for row in self.study.published)
             notes.append(
                 "(published): not run here, so its machine and its budget may differ, and it is in no test. Its values "
                 f"count for the reference. {checked:,} of the {len(self.study.published):,} were confirmed by their "
-                "sequences. A dash: it lacks an instance of that row."
+                "sequences. A dash means that it lacks an instance of that row."
             )
         if rows["overruns"].any():
             notes.append(f"{OVERRUN} Some runs overran their budget by more than 5% and 5 ms.")

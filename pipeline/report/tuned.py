@@ -43,7 +43,7 @@ def conclude(store: Store, analysis: Analysis | None = None) -> dict[str, Any] |
             verdict = f"{where} the winner is no better than {baseline}: {figures}. Keep the defaults."
         else:
             cause = (
-                f"it takes {LEAST_INSTANCES} unrelated ones to test"
+                f"it takes {LEAST_INSTANCES} unrelated instances to test this"
                 if np.isnan(p)
                 else f"p = {p:.2g}, not below {LEVEL}"
             )

@@ -137,4 +137,4 @@ def _listed(names: list[str]) -> str:
 
 def _some(sentences: list[str]) -> list[str]:
     more = len(sentences) - _MOST_NAMES
-    return [*sentences[:_MOST_NAMES], f"The like holds for {more} more."] if more > 0 else sentences
+    return [*sentences[:_MOST_NAMES], f"The same holds for {more} more."] if more > 0 else sentences

@@ -49,7 +49,7 @@ def new_campaign(
         if _OURS.match(word):
             raise InputError(f"nwfsp sets {word} itself; see --jobs, --cores and --time")
         if not word.startswith("-") and not (at and options[at - 1].startswith("-") and "=" not in options[at - 1]):
-            raise InputError(f"{word!r} is no option of sbatch")
+            raise InputError(f"{word!r} is not an option of sbatch")
     plan = workload.plan
     longest = max(plan.budget_s(study, one) or 0 for study in plan.studies for one in plan.instances_of(study))
     if longest > max(60 * shape[2] - _START_S, 30):

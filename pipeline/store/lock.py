@@ -128,7 +128,7 @@ class _Lease:
 
 def _take(lease: _Lease, label: str, say: Callable[[str], None]) -> None:
     if (found := lease.read()) and not _is_dead(found):
-        say(f"{label} is locked by {found.get('holder')}; waiting up to {_SILENCE_S:.0f} s for a sign of life.")
+        say(f"{label} is locked by {found.get('holder')}; waiting up to {_SILENCE_S:.0f} s in case it has died.")
         deadline = time.monotonic() + _SILENCE_S
         while time.monotonic() < deadline and (now := lease.read()):
             if now != found:

@@ -58,7 +58,7 @@ def narrowed(
     ]
     plan = replace(plan, studies=[study for study in own if study.variants], instances=shops)
     if not plan.studies or not all(map(plan.instances_of, plan.studies)):
-        raise InputError("these options leave nothing of the folder's plan")
+        raise InputError("these options select no run of the folder's plan")
     return plan
 
 

@@ -49,6 +49,6 @@ def warnings(store: Store) -> list[str]:
         if again:
             found[record.algorithm] = (
                 f"{record.algorithm} was tuned on {len(again):,} of these {store.plan.shops:,} instances, such as "
-                f"{next(iter(again))}, so a comparison on them flatters it."
+                f"{next(iter(again))}, so a comparison on them is biased in its favour."
             )
     return list(found.values())

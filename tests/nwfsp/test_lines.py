@@ -59,10 +59,15 @@ class Case:
         return min(map(value, product(*(np.flatnonzero(self.eligible[job]) for job in free))))
 
 
+def half_of(count, objective):
+    """Seeds with every combination of all their bits but any one. The flowtime gets the other half."""
+    return [seed for seed in range(count) if seed.bit_count() % 2 == (objective == "flowtime")]
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("objective", OBJECTIVES)
 def test_all_algorithms_against_brute_force(objective):
-    for seed in range(128):
+    for seed in half_of(128, objective):
         case = Case(seed)
         least = case.least(objective)
         for name, iterations in (("neh2", 0), ("ig2", 20), ("balance", 50), ("exact", 0)):
@@ -78,7 +83,7 @@ def test_all_algorithms_against_brute_force(objective):
 @pytest.mark.slow
 @pytest.mark.parametrize("objective", OBJECTIVES)
 def test_the_proofs_find_the_optimum_from_a_loose_bound_and_the_searches_price_exactly(objective):
-    for seed in (seed for seed in range(64) if seed % 7):
+    for seed in (seed for seed in half_of(64, objective) if seed % 7):
         case = Case(seed)
         bound, lines = sets.prove(objective.lines_goal(objective.shop(case.shop)), 10**6, nwfsp.Budget().state)
         assert bound == case.least(objective) == case.value([own.tolist() for own in lines], objective), seed

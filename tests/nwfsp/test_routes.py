@@ -111,7 +111,7 @@ def test_the_manual_has_the_table():
     for kind, route in ROUTES.items():
         (row,) = re.findall(rf"^\| {kind} \|.*\| `{route.heuristic}` \| (.*) \|$", page, re.M)
         others = {name for own, name in kinds.PAIRS if own is kind} - {route.heuristic}
-        assert kind is Kind.TOUR or set(re.findall(r"`(\w+)`", row)) == others
+        assert set(re.findall(r"`(\w+)`", row)) == others
 
 
 @pytest.mark.parametrize(

@@ -141,7 +141,7 @@ def test_the_headed_format(tmp_path):
         ("1\t0\t8", "0\t1\t8", "two setups from job 0 to job 1"),
         ("\n5\n3", "\n5", "Process Times has 1 numbers for 2 jobs"),
         ("\n5\n3", "\n5\n-3", "line 9: expected a whole number"),
-        ("Weights:", "Prices:", "'prices' is no new section"),
+        ("Weights:", "Prices:", "'prices' is not a new section"),
         ("End Problem Specification\n", "", "ends before its last line"),
     ],
 )

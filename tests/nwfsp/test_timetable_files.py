@@ -227,7 +227,7 @@ def test_within_one_day_it_takes_now_or_the_start_to_settle_them(jobs, spelling)
     in_process("solve", "jobs.csv", *NEH, "--order", "excel.csv", "--now", date(5), "--schedule", "new.csv")
     assert cells_of("new.csv") == cells_of("plan.csv")
     check = ["check", "jobs.csv", "--order", "excel.csv", "--shifts", "Mon 06:00-08:00"]
-    assert "could be swapped; --start settles that" in in_process(*check, status=2).stderr
+    assert "could be swapped; give --start to decide that" in in_process(*check, status=2).stderr
     assert "no violations" in in_process(*check, "--start", START).stdout
 
 

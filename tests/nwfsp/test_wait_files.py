@@ -129,7 +129,7 @@ def test_what_cannot_be_used_is_refused(here, columns, options, words):
 @pytest.mark.parametrize(
     ("columns", "options", "words"),
     [
-        ([("max wait before bake", 5)], [], "does not heed the rules in these columns"),
+        ([("max wait before bake", 5)], [], "these columns seem to hold rules"),
         ([("max wait after bake", 5)], [], "no job waits after the last machine"),
         ([("max wait (min)", 5, "", 5, 5)], [], "is empty for B"),
         ([("max wait (min)", 5)], ["--flow", "no-wait"], "overrules the waits"),
@@ -253,7 +253,7 @@ def test_a_preset_keeps_its_flow_for_other_instances(preset, flow):
 
 
 def test_an_experiment_refuses_before_it_starts():
-    with pytest.raises(nwfsp.InputError, match="aco cannot serve a flow with waits"):
+    with pytest.raises(nwfsp.InputError, match="aco does not support a flow with waits"):
         RunOptions(instances="ta001", flow="blocking", algorithms="neh,aco").workload("quick")
     with pytest.raises(nwfsp.InputError, match="finds fronts only without waits"):
         RunOptions(instances="ta001", max_wait=["5"]).workload("fronts")

@@ -166,13 +166,13 @@ def test_without_the_compiler():
 
 @pytest.mark.parametrize("name", ["eax", "aco", "bih", "gaph1"])
 def test_an_algorithm_for_tours_is_refused(name):
-    with pytest.raises(nwfsp.InputError, match=f"{name} cannot serve a flow with waits.*neh.*beam and fast"):
+    with pytest.raises(nwfsp.InputError, match=f"{name} does not support a flow with waits.*neh.*beam and fast"):
         nwfsp.solve(nwfsp.load("ta001", flow="blocking"), name)
 
 
 def test_other_refusals():
     shop = nwfsp.load("ta001", max_wait=3)
-    with pytest.raises(nwfsp.InputError, match="hga cannot serve a flow with waits with dates"):
+    with pytest.raises(nwfsp.InputError, match="hga does not support a flow with waits with dates"):
         nwfsp.solve(shop.changed(release=np.arange(20)), "hga")
     with pytest.raises(nwfsp.InputError, match="tpls finds fronts only without waits"):
         nwfsp.pareto(shop, "makespan,flowtime")
@@ -189,7 +189,7 @@ def test_a_function_that_knows_only_distances_is_priced_with_waits_and_its_bound
         return list(range(20))
 
     shop = nwfsp.load("ta001", flow="permutation")
-    with pytest.warns(nwfsp.InputWarning, match="by_distances does not say that it sees waits"):
+    with pytest.warns(nwfsp.InputWarning, match="by_distances does not say that it supports waits"):
         result = nwfsp.solve(shop, by_distances, iterations=1)
     assert result.trace_value == [result.value] == [1448] and result.claimed_bound is None
 

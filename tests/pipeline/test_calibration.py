@@ -24,6 +24,8 @@ from pipeline.store import Store
 from pipeline.store.merge import merge
 from tests.support.folders import filled, plan_of
 
+pytestmark = pytest.mark.usefixtures("unrendered")
+
 GRID = """instances = ["gen_9x2_1", "gen_9x2_2", "gen_9x2_3", "gen_12x2_1", "gen_12x2_2", "gen_12x2_3"]
 seeds = 2
 [studies.s]

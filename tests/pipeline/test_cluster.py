@@ -52,7 +52,7 @@ def test_nodes_come_and_go(here):
         assert "and this is Ray 2.0.1 on Python 3." in older and "Traceback" not in older
         for sockets in Path(nodes.env["RAY_TMPDIR"]).glob("ray/session_2*/sockets"):
             sockets.rename(sockets.with_name("on another machine"))
-        assert "this machine is no node of the cluster" in cli(*again, env=nodes.env, status=2).stderr
+        assert "this machine is not a node of the cluster" in cli(*again, env=nodes.env, status=2).stderr
 
 
 @pytest.mark.slow

@@ -18,6 +18,8 @@ from pipeline.report.style import styles
 from tests.support.driver import started, wait_for
 from tests.support.folders import filled
 
+pytestmark = pytest.mark.usefixtures("unrendered")
+
 
 def write_sets(bases):
     """Each base has the same processing times in both sets, and other setups."""

@@ -61,7 +61,7 @@ def test_solve_prints_plots_and_writes_any_point(shop, here):
     assert all(text in (here / "f.svg").read_text() for text in ("point 2", "your order", "tardiness"))
     own = [float(oracle.value(shop, range(5), name)) for name in ("makespan", "tardiness")]
     better = [n for n, point in enumerate(true, 1) if point[0] <= own[0] and point[1] <= own[1]]
-    assert f"makespan {own[0]}, tardiness {own[1]}; it is beaten by points {better[0]} to {better[-1]}" in printed
+    assert f"makespan {own[0]}, tardiness {own[1]}; it is dominated by points {better[0]} to {better[-1]}" in printed
 
 
 def test_json_and_all_points(shop, here):

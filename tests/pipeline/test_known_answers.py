@@ -15,6 +15,8 @@ from pipeline.report.tables import percent
 from pipeline.report.verdict import verdict
 from tests.support.folders import filled
 
+pytestmark = pytest.mark.usefixtures("unrendered")
+
 THREE = '[studies.s]\nalgorithms = ["aco", "igbs", "hga"]\n'
 TWO_SIZES = 'instances = ["gen_5x2_1", "gen_5x2_2", "gen_9x2_1", "gen_9x2_2"]\nseeds = 2\n'
 # The best run is 1000 everywhere, so 10 above it is 1%.

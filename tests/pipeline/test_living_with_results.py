@@ -22,6 +22,8 @@ from tests.nwfsp.test_claims import BOASTS
 from tests.support.driver import ROOT, cli, status_of, stored
 from tests.support.folders import filled, plan_of
 
+pytestmark = pytest.mark.usefixtures("unrendered")
+
 
 def experiment(instances, algorithms, name="e", iterations=5):
     study = f"[studies.s]\niterations = {iterations}\nalgorithms = {algorithms}"

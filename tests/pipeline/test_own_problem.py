@@ -80,14 +80,13 @@ def test_a_study_of_parameters_is_made_under_an_own_objective(here):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("budget", "forks"), [(0.005, True), (0.25, False)])
-def test_a_study_of_the_same_code_charges_both_sides_alike(here, budget, forks):
+def test_a_study_of_the_same_code_charges_both_sides_alike(here):
     """The objective is evaluated in the process of the run, and tells whether that is a fork of the runner."""
     Path("same.py").write_text(
         "import os\nfrom nwfsp.algorithms.ig_ls import ig_ls\nimported_in = os.getpid()\n"
         "def in_fork(instance, sequence): return 1 + (os.getpid() != imported_in)\n"
     )
-    study = f'objective = "same.py:in_fork"\ntime_limit = {budget}\nalgorithms = ["ig_ls", "same.py:ig_ls"]'
+    study = 'objective = "same.py:in_fork"\ntime_limit = [0.005, 0.25]\nalgorithms = ["ig_ls", "same.py:ig_ls"]'
     Path("same.toml").write_text(f'instances = ["ta001"]\n[studies.s]\n{study}')
     cli("run", "same.toml", "--out", "out", "--no-report")
-    assert sorted(stored("out")["own_value"]) == [1 + forks, 2]
+    assert stored("out").groupby("budget_s")["own_value"].agg(sorted).to_dict() == {0.005: [2, 2], 0.25: [1, 2]}

@@ -11,6 +11,8 @@ from pipeline.store import Store
 from tests.support import oracle
 from tests.support.folders import filled, plan_of
 
+pytestmark = pytest.mark.usefixtures("unrendered")
+
 NAMES = [f"gen_6x2_{seed}" for seed in range(1, 8)]
 STUDY = f'instances = {NAMES}\n[studies.s]\niterations = 1\nalgorithms = ["neh", "igbs"]\npublished = "theirs.csv"\n'
 

@@ -19,6 +19,8 @@ from pipeline.store.writer import Writer
 from tests.support.driver import ROOT, cli, status_of
 from tests.support.folders import filled, plan_of
 
+pytestmark = pytest.mark.usefixtures("unrendered")
+
 
 @pytest.fixture
 def released(tmp_path):

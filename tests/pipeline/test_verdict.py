@@ -14,6 +14,8 @@ from pipeline.report.style import distinct_markers, styles
 from pipeline.report.verdict import verdict
 from tests.support.folders import filled
 
+pytestmark = pytest.mark.usefixtures("unrendered")
+
 PAIR = '[studies.s]\nalgorithms = ["ig_ls", "hga"]\ntime_limit = 1\n'
 FOUR_SETS = 'instances = ["SSD*_ta00[1-8]"]\n'
 

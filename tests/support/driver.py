@@ -24,7 +24,8 @@ from pipeline.store import Store
 
 ROOT = Path(__file__).parents[2]
 NWFSP = str(Path(sys.executable).with_name("nwfsp"))
-_SIMPLE = {"solve", "inspect", "check", "template", "instances", "status", "failures", "verify", "report", "merge"}
+_SIMPLE = {"solve", "inspect", "check", "template", "examples", "instances"}
+_SIMPLE |= {"status", "failures", "verify", "report", "merge"}
 _COMPILING = re.compile(r"^Compiling the solver.*\n", re.M)  # whichever test comes first hears it
 
 

@@ -101,7 +101,7 @@ def _moment(match: re.Match[str], day_first: bool) -> Moment:
                 return Moment(day + timedelta(days=1), time())
             clock = time(hour % 24 if hour == 24 else hour, int(match["minute"]), int(match["seconds"] or 0))
     except ValueError:
-        raise InputError(f"{match[0]!r} is no date or time of day") from None
+        raise InputError(f"{match[0]!r} is not a date or a time of day") from None
     return Moment(day, clock)
 
 
@@ -171,7 +171,7 @@ def read_dates(
     for row, (cell, moment) in enumerate(zip(cells, found, strict=True)):
         if moment is None and cell not in _NONE:
             raise table.grid.fault(
-                table.line_of(row, columns[0]), f"{cell[:40]!r} is no date, unlike others in {called}"
+                table.line_of(row, columns[0]), f"{cell[:40]!r} is not a date, unlike others in {called}"
             )
         seconds.append(
             np.nan if moment is None else _since(start, moment, kind, f"{table.grid.where}, column {called}")

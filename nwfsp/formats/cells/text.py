@@ -71,7 +71,7 @@ def _from_code_page(data: bytes, path: Path) -> str:
     try:
         return data.decode(page or "cp1252", errors="backslashreplace")
     except LookupError:
-        raise InputError(f"NWFSP_ENCODING is {page!r}, which is no encoding; try one such as cp1251") from None
+        raise InputError(f"NWFSP_ENCODING is {page!r}, which is not an encoding; try one such as cp1251") from None
 
 
 def _unmarked(data: bytes) -> str:

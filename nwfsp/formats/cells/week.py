@@ -66,7 +66,7 @@ def time_of_day(text: str) -> int | None:
     hour, minute, second = int(match[1]), int(match[2] or match[4] or 0), int(match[3] or 0)
     seconds = 3600 * (hour % 12 + 12 * (match[5] in "pP") if match[5] else hour) + 60 * minute + second
     if seconds > DAY or max(minute, second) > 59 or (match[5] and hour > 12):
-        raise InputError(f"{text!r} is no time of day")
+        raise InputError(f"{text!r} is not a time of day")
     return seconds
 
 

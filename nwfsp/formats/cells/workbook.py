@@ -29,7 +29,7 @@ _EMPTY_ROWS = re.compile(
 )
 _ASKS_TO_RECALCULATE = re.compile(rb"""fullCalcOnLoad=["'](?:1|true)["']""")
 _ERRORS = {
-    error: Void(f"is the error {error}; mend its formula")
+    error: Void(f"is the error {error}; correct its formula")
     for error in ("#DIV/0!", "#N/A", "#NAME?", "#NULL!", "#NUM!", "#REF!", "#VALUE!", "#SPILL!")
 }
 _ERROR_TEXTS: dict[str, str] = {cause: error for error, cause in _ERRORS.items()}
@@ -66,7 +66,9 @@ def workbook_grids(data: bytes, path: Path, hidden: bool = False, errors_as_text
             if left_out:
                 ignore(f"hidden {left_out} of sheet {sheet.title!r}")
     if not any(grid.rows for grid in grids):
-        raise InputError(f"{path} is empty" + ", but for what is hidden; see --hidden" * any(g.hidden for g in grids))
+        raise InputError(
+            f"{path} is empty" + ", except for what is hidden; see --hidden" * any(g.hidden for g in grids)
+        )
     return [grid for grid in grids if grid.rows]
 
 

@@ -26,7 +26,7 @@ def read_sections(cursor: TextCursor) -> list[Instance]:
     parts: dict[str, list[list[int]]] = {}
     while not (heading := " ".join(cursor.take().lower().rstrip(":").split())).startswith("end problem"):
         if (part := _HEADINGS.get(heading)) is None or part in parts:
-            cause = f"{heading[:40]!r} is no new section" if heading else "the file ends before its last line"
+            cause = f"{heading[:40]!r} is not a new section" if heading else "the file ends before its last line"
             raise cursor.fault(f"{cause}; expected Process Times, Weights, Duedates, Setup Times and End", back=1)
         parts[part] = []
         while cursor.at_numbers():

@@ -77,7 +77,7 @@ class Judgement(NamedTuple):
     doubt: str = ""
 
 
-RULE = "a rule that the plan does not heed"
+RULE = "a rule that the plan does not follow"
 
 
 def product_column(columns: list[Column]) -> int | None:
@@ -152,11 +152,11 @@ def by_heading(column: Column) -> Judgement | None:
     if len(heading) == 1 and heading.isalpha():  # machine N
         return None
     if words.has(heading, words.SETUP):
-        return Judgement(False, "setups of no one machine; head them as in 'mix setup', or give them a table")
+        return Judgement(False, "setups that name no machine; head them as in 'mix setup', or give them a table")
     if words.has(heading, words.ALTERNATIVE) and words.has(heading, words.MACHINE) and not column.unit:
         return Judgement(False, RULE)
     if _is_no_duration(column):
-        return Judgement(False, "its heading is no duration of work")
+        return Judgement(False, "its heading does not name a processing time")
     if words.has(heading, words.RULE) and not any(part.isdecimal() for part in parts):
         is_rate = bool((basis := split_basis(heading)[1]) and basis.rate)
         if (

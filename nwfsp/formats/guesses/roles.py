@@ -83,7 +83,7 @@ def without_summaries(table: Table) -> Table:
                 note(f"{table.grid.where}: rows of totals are left out", item=label)
             else:
                 fix = "; to plan setups, give them in a column beside each machine's" * (kind == "setups")
-                doubt(f"{table.grid.where}: rows of {kind} are ignored, and the plan does not heed them{fix}", label)
+                doubt(f"{table.grid.where}: rows of {kind} are ignored, and have no effect on the plan{fix}", label)
         else:
             if suspect and texts and not any(isinstance(cell, Void) for cell in cells):
                 doubt(

@@ -96,11 +96,9 @@ def pass_over(sheet: Grid, may_hold_jobs: bool) -> None:
         cause = "they name no job, product or family, or a file of setups was given"
         doubt(f"{file}: these sheets look like setups, but are not read; {cause}", repr(sheet.title))
     elif words.has(sheet.title, words.CALENDAR):
-        doubt(
-            f"{file}: the plan does not heed these sheets, which lack the headings days, from and to", repr(sheet.title)
-        )
+        doubt(f"{file}: these sheets are ignored, because they lack the headings days, from and to", repr(sheet.title))
     elif words.has(sheet.title, words.RULE | words.CAPACITY | {"rules", "constraints", "regeln", "contraintes"}):
-        doubt(f"{file}: the plan does not heed the rules in these sheets, which are ignored", repr(sheet.title))
+        doubt(f"{file}: these sheets seem to hold rules, but are ignored", repr(sheet.title))
     else:
         note(f"{file}: these sheets are not read", item=repr(sheet.title))
 

@@ -195,7 +195,7 @@ def tell_of(table: Table, judgements: dict[int, Judgement], quietly: bool = Fals
         if reason:
             enter(Check(table.header[at], reason))
         if reason == RULE:
-            doubt(f"{where}: the plan does not heed the rules in these columns, which are ignored", called, heading)
+            doubt(f"{where}: these columns seem to hold rules, but are ignored", called, heading)
         elif reason:
             doubt(
                 f"{where}: check the columns that are {'read as machines' if machine else 'ignored'} {fix}",

@@ -161,9 +161,7 @@ def by_job(table: Table, columns: Operations, route: tuple[str, ...] | None) -> 
             raise grid.fault(table.line, f"{table.called(column)} must be the same in all operations of a job")
         if not grid.is_stated and words.has(own_heading, words.SETUP | words.RULE | words.LINE):
             enter(Check(own_heading, RULE))
-            doubt(
-                f"{grid.where}: the plan does not heed the rules in these columns, which are ignored", repr(own_heading)
-            )
+            doubt(f"{grid.where}: these columns seem to hold rules, but are ignored", repr(own_heading))
         elif not grid.is_stated and date_columns(table, [column]):
             enter(Check(own_heading, "it differs between the operations of a job"))
             doubt(

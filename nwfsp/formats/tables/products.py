@@ -289,7 +289,7 @@ def with_families(table: JobsTable, sheets: list[Grid], options: Options) -> tup
             use(master.header[keys[0]], "product")
             _tell_of_unordered(master, keys[0], set(map(plain, table.products or ())), by_order=False)
             for at in wait_columns(master, range(len(master.header))):
-                cause = "is beside no times; move it to the table of jobs, or give the waits with --max-wait"
+                cause = "is in a table without times; move it to the table of jobs, or give the waits with --max-wait"
                 raise grid.fault(master.line, f"{master.called(at)} {cause}")
             return table, [grid]
     return table, []

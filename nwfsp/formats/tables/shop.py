@@ -39,8 +39,8 @@ def read_shop(
     _check_headings([*sheets, *(products or ())], options)
     plans = [sheet for sheet in sheets if header_of_timetable(sheet) is not None]
     if len(plans) == len(sheets):
-        cause = "this is a timetable that nwfsp wrote, not a table of jobs; give that, and this one as --order"
-        raise InputError(f"{sheets[0].where}: {cause}")
+        cause = "this is a timetable that nwfsp wrote, not a table of jobs"
+        raise InputError(f"{sheets[0].where}: {cause}; give the table of jobs, and this file as --order")
     used, table, rivals = find_jobs([sheet for sheet in sheets if sheet not in plans], products, options)
     first, others = used[0], [sheet for sheet in sheets if sheet not in used]
     table = with_named_attributes(table, setup_sheets or others)
@@ -120,8 +120,8 @@ def _with_zeros_read(table: JobsTable, setup: np.ndarray | None, where: str, zer
     skips = zeros & (with_setups if zero is None else zero == "skip")
     readings = []
     for cells, reading in (
-        (skips, "skips a machine that has setups: {}; --zero pass lets it take its turn there"),
-        (zeros & ~skips, "still takes its turn on a machine without setups: {}; --zero skip lets it pass others"),
+        (skips, "skips a machine that has setups: {}; with --zero pass, it visits that machine"),
+        (zeros & ~skips, "still visits a machine without setups: {}; with --zero skip, it skips that machine"),
     ):
         if zero is None and cells.any():
             named = some([f"{table.jobs[job]} on {table.machines[machine]}" for job, machine in np.argwhere(cells)])

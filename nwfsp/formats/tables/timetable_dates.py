@@ -72,7 +72,7 @@ def read_clock(
     if not rivals or rivals[0].start == best.start:
         return best
     if near is None:
-        doubt(f"{grid.where}: in {cells[0][1]!r} the day and the month could be swapped; --start settles that")
+        doubt(f"{grid.where}: in {cells[0][1]!r} the day and the month could be swapped; give --start to decide that")
         return best._replace(start=None)
     return min(best, *rivals, key=lambda own: abs((own.start or near) - near))
 

@@ -48,7 +48,9 @@ def with_row_as_columns(table: Table) -> Table:
         return table
     (label, *cells), line = table.rows[rows[0]], table.line_of(rows[0], 0)
     if len(rows) > 1 or not table.headed or not is_plain_wait(label):
-        raise table.grid.fault(line, f"{label!r} is no job; give one such entry for named machines, or use --max-wait")
+        raise table.grid.fault(
+            line, f"{label!r} is not a job; give one such entry for named machines, or use --max-wait"
+        )
     rest, width = table.only([row for row in range(len(table.rows)) if row != rows[0]]), len(table.header)
     given = [at for at, cell in enumerate(cells, 1) if cell.casefold() not in words.SKIP]
     return replace(
@@ -98,10 +100,10 @@ def _machines_of(table: Table, at: int, machines: list[str], unused: tuple[str, 
     named = named_in(name, machines) if found is None else ([found], [])
     if len(named[0]) == 1 and not named[1]:
         if named[0] == [len(machines) - 1] and set(table.column(at)) - words.SKIP - {"0"}:
-            note(f"{table.grid.where}: {table.called(at)} has no effect, for no job waits after the last machine")
+            note(f"{table.grid.where}: {table.called(at)} has no effect, because no job waits after the last machine")
         return named[0]
     if find_machine(name, unused) is not None:
-        note(f"{table.grid.where}: {table.called(at)} is ignored, for that machine is not in the route")
+        note(f"{table.grid.where}: {table.called(at)} is ignored, because that machine is not in the route")
         return []
     raise table.grid.fault(table.line, f"in {table.called(at)}: {unknown('machine', name, machines)}")
 

@@ -1,7 +1,7 @@
 """Compiled primitives for objectives that need each job's end: flowtime, tardiness, and any with release dates.
 
-A move is first priced by a lower bound in O(1). For the flowtime without release dates that bound is exact. Otherwise
-the jobs are walked through, but only for the few moves that the bound lets pass.
+A move first gets a lower bound in O(1). For the flowtime without release dates, that bound is exact. Otherwise the
+few moves that it does not exclude are evaluated job by job.
 """
 
 from nwfsp.search.completion.descent import block_swap_once, block_swap_scan, insertion_descent, swap_descent

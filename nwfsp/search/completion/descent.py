@@ -100,7 +100,7 @@ def block_swap_scan(goal: Goal, line: Timeline, state: np.ndarray) -> int:
 
 @kernel
 def block_swap_once(goal: Goal, line: Timeline, slots: np.ndarray, stream: np.ndarray, state: np.ndarray) -> int:
-    """BS as the paper prints it: try swaps in random order, make the first that is no worse, and stop."""
+    """Try block swaps in random order, make the first that is no worse, and stop. This is the paper's version."""
     n = len(line.nodes) - 1
     value = value_of(goal, line, n)
     for slot in range(n + 1):

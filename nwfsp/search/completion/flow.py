@@ -1,4 +1,4 @@
-"""Block swaps for the plain flowtime, on the least state that prices them in O(1).
+"""Block swaps for the plain flowtime, on the least state that evaluates them in O(1).
 
 A tour's arc after position p delays the n - p jobs that follow. A swap shifts three runs of jobs in time, so it changes
 the flowtime by the sum of each shift times the jobs that it moves.

@@ -3,7 +3,7 @@
 The walks that may still beat the best sequence form a layered graph. Each job remembers a few others, and a walk may
 not return to a job while all that it met since remember that job (ng-routes; Baldacci, Mingozzi and Roberti). Where the
 cheapest walks return, memory is added; the graph is split to match, the prices are improved, and what has become too
-dear is dropped. Once the graph is small, it is split with full memory, and its cheapest walk is the optimum.
+expensive is dropped. Once the graph is small, it is split with full memory, and its cheapest walk is the optimum.
 """
 
 from collections import Counter

@@ -1,4 +1,4 @@
-"""Price and make insertions and block swaps. Both only shift runs of jobs in time."""
+"""Evaluate and make insertions and block swaps. Both only shift runs of jobs in time."""
 
 from typing import Any
 
@@ -64,7 +64,7 @@ def swap_floor(goal: Goal, timeline: Timeline, size: int, i: int, j: int, k: int
 @unless("plant", pricing.swap_value)
 @kernel
 def swap_value(goal: Goal, line: Timeline, size: int, i: int, j: int, k: int, cutoff: int) -> int:
-    """The value after `swap_blocks` at the slots i < j < k, if it is below ``cutoff``; or else any that is not."""
+    """Return the value after `swap_blocks` at the slots i < j < k. It is exact only if it is below ``cutoff``."""
     value, two, three = swap_floor(goal, line, size, i, j, k)
     if goal.linear or value >= cutoff:
         return value
@@ -120,7 +120,7 @@ def insert_best(goal: Goal, line: Timeline, size: int, job: int, first: int) -> 
 
 @kernel
 def rebuild(goal: Goal, line: Timeline, jobs: np.ndarray, state: np.ndarray) -> int:
-    """NEH insertion of each of ``jobs`` in turn into the emptied line. Out of time, the rest go to the end."""
+    """Empty the timeline, and insert each of ``jobs`` in turn as NEH does. If the time is up, append the rest."""
     for size in range(len(jobs)):
         if size > _ALWAYS_PLACED and out_of_time(state):
             copy_values(jobs[size:], line.nodes[size + 1 :])
@@ -130,7 +130,7 @@ def rebuild(goal: Goal, line: Timeline, jobs: np.ndarray, state: np.ndarray) -> 
 
 
 def starting_order(goal: Any) -> np.ndarray:
-    """The list that NEH starts from: by due date for the tardiness, and otherwise by the earliest end.
+    """Return the order that NEH starts from: by due date for the tardiness, and otherwise by the earliest end.
 
     For the makespan of a flowshop with waits, the longest job is the first, as NEH was published.
     """

@@ -33,7 +33,7 @@ class Goal(NamedTuple):
     def of(
         cls, out: np.ndarray, earliest: np.ndarray, due: np.ndarray, weight: np.ndarray, last_only: bool, no_waits: bool
     ) -> "Goal":
-        """With arrays of one type, so that all goals share their compiled code."""
+        """Return a goal with arrays of one type, so that all goals share their compiled code."""
         arrays = (frozen(np.array(array, np.int64)) for array in (earliest, due, weight))
         earliest, due, weight = arrays
         return cls(frozen(out), earliest, due, weight, last_only, no_waits and bool((due < earliest).all()))
@@ -54,7 +54,7 @@ class Timeline(NamedTuple):
 
 
 def new_timeline(goal: Goal) -> Timeline:
-    """An empty timeline with room for all jobs."""
+    """Return an empty timeline with room for all jobs."""
     n = len(goal.due)
     if isinstance(goal, PlantGoal):
         return cast(Timeline, PlantTimeline.empty(goal))
@@ -64,7 +64,7 @@ def new_timeline(goal: Goal) -> Timeline:
 
 
 def sequence_of(line: Timeline) -> np.ndarray:
-    """The jobs of a complete timeline."""
+    """Return the jobs of a complete timeline."""
     return line.nodes[1:].astype(np.int64)
 
 

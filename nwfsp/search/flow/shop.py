@@ -112,7 +112,7 @@ def value_of(flow: Flow, order: np.ndarray, sums: bool, free: np.ndarray) -> int
 
 
 class Wide(NamedTuple):
-    """The same shop with the jobs side by side in *blocks* of lanes, for searches that price many jobs at once.
+    """The same shop with the jobs side by side in *blocks* of lanes, for searches that score many jobs at once.
 
     ``times``, ``stay`` and ``gap`` are ``[side, block, m, LANES]``. The last two have only one block if all jobs may
     wait alike, which keeps them in the cache. ``setup`` is ``[row, block, m, LANES]``, and those after job i are in

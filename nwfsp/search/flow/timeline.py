@@ -1,4 +1,4 @@
-"""A sequence with its heads and tails, which price all insertions of a job in O(nm) (Taillard 1990).
+"""A sequence with its heads and tails, which evaluate all insertions of a job in O(nm) (Taillard 1990).
 
 These kernels take the place of those in `nwfsp.search.completion` for the makespan of a flowshop with waits.
 """

@@ -1,4 +1,4 @@
-"""One sequence under two goals, and moves that are priced by a weighted sum of the two.
+"""One sequence under two goals, and moves that are evaluated by a weighted sum of the two.
 
 The sum is a float and only steers. What enters an archive is exact.
 """

@@ -1,4 +1,4 @@
-"""Price and make moves on several lines. A move exchanges two runs of jobs, on one line or on two; one may be empty.
+"""Evaluate and make moves on several lines. A move exchanges two runs of jobs, on one or two lines. One may be empty.
 
 It is given by the nodes before and at the end of one run, and of the other.
 """

@@ -1,7 +1,7 @@
 """An objective on several lines as arrays, and a plan as a ring of jobs for each line.
 
 Node n + k is the *head* of line k: it comes before the line's first job and after its last. A change is given by a node
-and the *runs* of jobs that are to follow it. As on one line, it is first priced by a bound in O(1).
+and the *runs* of jobs that are to follow it. As on one line, it first gets a lower bound in O(1).
 """
 
 from collections.abc import Sequence

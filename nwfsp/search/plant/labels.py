@@ -1,7 +1,7 @@
 """Prove a sequence optimal in a plant, by dynamic programming over the set of jobs that are done.
 
 A *label* is a way through a set: its state and its cost. It beats another of that set with the same rows of setups if
-it is no dearer, and no later on any machine.
+it costs no more, and no later on any machine.
 """
 
 from typing import NamedTuple
@@ -20,7 +20,7 @@ _FULL, _STOPPED = -1, -2
 
 
 class Layer(NamedTuple):
-    """The labels whose sets have one size. A beaten one has the bound NEVER. ``heads`` begin the chains of a hash."""
+    """The labels of one size of set. A dominated one has the bound NEVER. ``heads`` begin the chains of a hash."""
 
     facts: np.ndarray
     states: np.ndarray

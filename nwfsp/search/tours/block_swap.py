@@ -106,7 +106,7 @@ def block_swap_scan(costs: Costs, tour: Tour, spare: Tour, state: np.ndarray) ->
 def block_swap_once(
     costs: Costs, tour: Tour, slots: np.ndarray, spare: Tour, stream: np.ndarray, state: np.ndarray
 ) -> int:
-    """BS as the paper prints it: try swaps in random order, make the first that is no worse, and stop."""
+    """Try block swaps in random order, make the first that is no worse, and stop. This is the paper's version."""
     size = len(tour.arcs)
     for slot in range(size):
         slots[slot] = slot

@@ -18,7 +18,7 @@ class Costs(NamedTuple):
 
     @classmethod
     def of(cls, matrix: np.ndarray) -> "Costs":
-        """The costs of ``matrix``, which becomes read-only."""
+        """Return the costs of ``matrix``, which becomes read-only."""
         return cls(frozen(matrix), frozen(np.ascontiguousarray(matrix.T)))
 
 

@@ -14,7 +14,7 @@ _POSITIONS_BETWEEN_LOOKS = 4096
 
 @kernel
 def best_insertion(costs: Costs, tour: Tour, job: int, first: int, last: int) -> tuple[int, int]:
-    """The least increase from putting ``job`` in a slot from ``first`` to ``last``, and the earliest such slot.
+    """Return the least increase from putting ``job`` in a slot from ``first`` to ``last``, and the first such slot.
 
     Every look-up falls in the job's own two rows, which stay in the first-level cache.
     """
@@ -43,13 +43,13 @@ def insert_best(costs: Costs, tour: Tour, size: int, job: int, first: int) -> in
 
 
 def neh_order(processing: np.ndarray) -> np.ndarray:
-    """The jobs by falling total processing time; ties go to the lower number."""
+    """Return the jobs by falling total processing time. Ties go to the lower number."""
     return np.argsort(-processing.sum(axis=1), kind="stable").astype(np.uint32)
 
 
 @kernel
 def rebuild(costs: Costs, tour: Tour, jobs: np.ndarray) -> int:
-    """NEH insertion: empty the tour, insert each of ``jobs`` in turn where it is best, return the length."""
+    """Empty the tour, insert each of ``jobs`` in turn at its best position as NEH does, and return the length."""
     clear(tour)
     for size in range(len(jobs)):
         insert_best(costs, tour, size, int64(jobs[size]), int64(0))
@@ -72,7 +72,7 @@ def insertion_descent(
         job = int64(jobs[turn])
         turn = turn + 1 if turn + 1 < n else 0
         at = int64(positions[job])
-        # The job stays in place while the slots on either side are priced: most scans find no move.
+        # The job stays in place while the slots on either side are evaluated: most scans find no move.
         saving = tour.arcs[at - 1] + tour.arcs[at] - costs.out[tour.nodes[at - 1], tour.nodes[at + 1]]
         increase, slot = best_insertion(costs, tour, job, int64(0), at - 2)
         later_increase, later_slot = best_insertion(costs, tour, job, at + 1, n)

@@ -33,7 +33,7 @@ def by_distance(distances: np.ndarray, count: int) -> Neighbours:
 def nearest(
     distances: np.ndarray, relaxation: Relaxation, state: np.ndarray, count: int | None = None
 ) -> Neighbours | None:
-    """Each node's ``count`` best successors, or all of them. None if the budget ran out first."""
+    """Return each node's ``count`` best successors, or all of them. Return None if the budget ran out first."""
     size = len(distances)
     count = size - 1 if count is None else min(count, size - 1)
     nodes, reduced = np.empty((size, count), np.uint16), np.empty((size, count), distances.dtype)

@@ -21,13 +21,13 @@ class Tour(NamedTuple):
 
 
 def new_tour(costs: Costs) -> Tour:
-    """An empty tour with room for all jobs."""
+    """Return an empty tour with room for all jobs."""
     n = len(costs.out) - 1
     return Tour(np.full(n + 2, n, np.uint32), np.zeros(n + 1, costs.out.dtype))
 
 
 def sequence_of(tour: Tour) -> np.ndarray:
-    """The jobs of a complete tour."""
+    """Return the jobs of a complete tour."""
     return tour.nodes[1:-1].astype(np.int64)
 
 
@@ -54,7 +54,7 @@ def clear(tour: Tour) -> None:
 
 @kernel
 def length(tour: Tour, size: int) -> int:
-    """The makespan of the tour's ``size`` jobs."""
+    """Return the makespan of the tour's ``size`` jobs."""
     total = 0
     for slot in range(size + 1):
         total += tour.arcs[slot]
