@@ -97,6 +97,23 @@ def reading() -> None:
         target("ten times the rows take so many times as long", times[1] / times[0], most=15)
 
 
+def _tour_length(instance: nwfsp.Instance, sequence: np.ndarray) -> int:
+    total, last = 0, instance.num_jobs
+    for job in sequence:
+        total, last = total + instance.distances[last, job], job
+    return total
+
+
+def own_objective() -> None:
+    """``ig_ls`` on a user's objective that adds up the distances of 50 jobs."""
+    instance = nwfsp.load("SSD50_ta051")
+    functions = (_tour_length, numba.njit(_tour_length))
+    results = (nwfsp.solve(instance, "ig_ls", objective=own, iterations=20) for own in functions)
+    plain, compiled = (result.iterations / result.cpu_s for result in results)
+    print(f"iterations a second: {plain:.1f} in Python, and {compiled:,.0f} with numba")
+    target("ratio", compiled / plain, least=30)
+
+
 def starting() -> None:
     target("nwfsp --help", min(watch([*NWFSP, "--help"], 5).wall_s for _ in range(3)), " s", most=0.5)
     code = "import nwfsp\nfor a in nwfsp.algorithms.NAMES: nwfsp.solve(nwfsp.load('SSD10_ta001'), a, iterations=1)"
@@ -107,4 +124,4 @@ def starting() -> None:
 
 
 if __name__ == "__main__":
-    choose(__doc__, block_swap, insertion, stopping, reading, starting)
+    choose(__doc__, block_swap, insertion, stopping, reading, own_objective, starting)

@@ -55,6 +55,14 @@ def against_a_grid() -> None:
     target("that, in standard errors", behind.mean() / behind.sem(), most=2)
 
 
+def dry_run() -> None:
+    """The estimate for a search of 5,000,000 runs."""
+    text = 'instances = ["SSD50_*"]\n[tune]\nalgorithm = "ig_ls"\nbudget_ms = 1\nruns = 5000000\n'
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "t.toml").write_text(text + "params = { d = { from = 2, to = 12 } }")
+        target("tune --dry-run", watch([*NWFSP, "tune", f"{folder}/t.toml", "--dry-run"]).wall_s, " s", most=5)
+
+
 def busy() -> None:
     """Runs of 0.1 s, from the first one's start to the last one's end."""
     kinds = {
@@ -84,4 +92,4 @@ _SPIN = """#include <cstdio>
 int main() { while (clock() < CLOCKS_PER_SEC / 10) {} for (int job = 0; job < 100; job++) printf("%d ", job); }"""
 
 if __name__ == "__main__":
-    choose(__doc__, against_a_grid, busy)
+    choose(__doc__, against_a_grid, dry_run, busy)

@@ -32,7 +32,7 @@ RUNNING = {
 
 
 def follow(page, folder):
-    """A block of text after a command is what it prints, but for the time taken. A diff is an edit of the plant file."""
+    """Text after a command is what it prints, but for the time taken. A diff is an edit of the plant file."""
     cli("examples", folder / "examples")
     printed = ""
     for language, block in re.findall(r"^```(\w*)\n(.*?)^```", page.read_text(), re.M | re.S):

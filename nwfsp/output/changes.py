@@ -88,6 +88,6 @@ def _cost(earlier: Replanning, free: dict[str, Any]) -> str:
         return f"the cost of {limits}: " + (
             "none" if free["proven"] else "a shorter search without it found no better plan"
         )
-    found = f"the best plan has {free['value']}" if free["proven"] else f"a shorter search found {free['value']}"
+    found = ("the best plan has" if free["proven"] else "a shorter search found") + f" a value of {free['value']}"
     cost = f"{'about ' * (not free['proven'])}{free['cost']}"
-    return f"the cost of {limits}: {cost}; without it, {found}, with {free['moves']} moved"
+    return f"the cost of {limits}: this plan is worse by {cost}; without it, {found}, with {free['moves']} moved"

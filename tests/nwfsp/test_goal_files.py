@@ -291,7 +291,10 @@ def test_max_moves_and_what_it_costs(rush):
     assert limited["changes"]["without_limits"] == {"value": 0, "moves": 4, "cost": 4, "proven": True}
     printed = in_process("solve", *rush, "--max-moves", 1).stdout
     assert "moved, 1: B 4.0 h later\nshifted, in the same order: C 1.0 h sooner" in printed
-    assert "the cost of --max-moves: 4.0; without it, the best plan has 0.0, with 4 moved" in printed
+    assert (
+        "the cost of --max-moves: this plan is worse by 4.0; without it, the best plan has a value of 0.0, with 4"
+        in printed
+    )
     check = "check", "jobs.csv", "--order", "new.csv", "--earlier", "old.csv", "--now", date(30), "--max-moves"
     in_process(*check, 1)
     assert "the plan moves 1 jobs, and the limit is 0" in in_process(*check, 0, status=1).stdout
