@@ -266,10 +266,10 @@ def timed_run(
         return check(answer, budget, (cpu_s, wall_s))
 
     interruption.search_begins()
-    if algorithm.built_in:
-        return timed(None)
     if algorithm.isolated:
         return isolation.call(algorithm, timed)
+    if algorithm.built_in:
+        return timed(None)
     with algorithm.context(), Descendants() as descendants:
         return timed(descendants)
 

@@ -17,6 +17,7 @@ import time
 import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext, suppress
+from dataclasses import replace
 from functools import partial
 from multiprocessing.connection import Connection
 
@@ -26,7 +27,7 @@ from nwfsp.model.pair import Pair, find_objectives
 from nwfsp.plugins.function import Plugin, users_line
 from nwfsp.plugins.objective import OwnObjective
 from nwfsp.plugins.program import ProgramError
-from nwfsp.running import isolation
+from nwfsp.preparing import method_on
 from nwfsp.running.isolation import ProcessDied, RemoteTraceback
 from nwfsp.running.warmup import Watch
 from nwfsp.support.compilation import on_compilation
@@ -111,8 +112,9 @@ class _Server:
         limit = run.memory_limit or memory.default_limit(self._share, instance.num_jobs, setup_cells)
         stage = Stage("running", f"{variant.label} on {instance.name}", run.timeout_s, memory_limit=limit)
         with nullcontext() if variant.built_in else self._compiling(variant.label):
-            make = partial(_columns, instance, algorithm, run, partial(self._watched, stage))
-            found = isolation.call(algorithm, lambda _: make()) if self._needs_fork(run) else make()
+            if self._needs_fork(run):
+                algorithm = replace(method_on(algorithm, instance, find_objectives(run.objective)), isolated=True)
+            found = _columns(instance, algorithm, run, partial(self._watched, stage))
         started_at, peak, taken = _MEASURED.unpack_from(self._measured)
         if taken > limit:
             return {"kind": "memory", "cause": memory.excess(taken, limit), "peak_mb": peak / 1e6, "output": _tail(1)}
