@@ -25,8 +25,15 @@ class PublishedScores:
 
     def least(self, of_means: bool) -> np.ndarray:
         """Return the least credible value on each instance, or the least mean of an algorithm."""
-        own = mean_of_present(self.credible) if of_means else np.fmin.reduce(self.credible, axis=2)
-        return np.fmin.reduce(own, axis=1)
+        return self._extreme(np.fmin, of_means)
+
+    def most(self, of_means: bool) -> np.ndarray:
+        """Return the largest value on each instance, or the largest mean of an algorithm."""
+        return self._extreme(np.fmax, of_means)
+
+    def _extreme(self, choose: np.ufunc, of_means: bool) -> np.ndarray:
+        own = mean_of_present(self.credible) if of_means else choose.reduce(self.credible, axis=2)
+        return choose.reduce(own, axis=1)
 
 
 def published_scores(study: Study, instances: list[PlannedInstance], bounds: np.ndarray) -> PublishedScores | None:

@@ -129,7 +129,8 @@ class Scores:
             return self.reference(name) if self.study.has_own_objective else np.maximum(self.reference(name), 1)
         runs = self.value if self.peers is None else self.peers
         values = mean_of_present(runs) if name == "best-mean" else np.fmax.reduce(runs, axis=2)
-        spread = np.fmax.reduce(values, axis=1) - self.reference(name)
+        theirs = self.published.most(name == "best-mean") if self.published else np.nan
+        spread = np.fmax(np.fmax.reduce(values, axis=1), theirs) - self.reference(name)
         return np.where(spread == 0, np.inf, spread)
 
     def deviation(self, name: str, of: np.ndarray | None = None) -> np.ndarray:

@@ -91,3 +91,11 @@ def test_unused_rows_and_columns_are_named(here):
     with pytest.warns(nwfsp.InputWarning) as heard:
         plan_of(here, STUDY)
     assert ["'year'" in str(heard[0].message), "ta999" in str(heard[1].message)] == [True, True]
+
+
+@pytest.mark.parametrize(("ours", "expected"), [((0, 0), [0, 0, 100]), ((0, 20), [0, 25, 100])])
+def test_a_published_value_may_be_the_worst_of_the_rdi(here, ours, expected):
+    text = STUDY.replace(str(NAMES), '["DD_ta001"]') + 'objective = "tardiness"\n'
+    least = nwfsp.solve(nwfsp.load("DD_ta001"), "exact", objective="tardiness").value
+    table = report([f"DD_ta001,a,{least + 80}"], text, ours=lambda _, label, seed: least + ours[label == "igbs"])
+    assert table.loc[["neh", "igbs", "a"], "arpd"].tolist() == expected and table.loc["a", "hit_percent"] == 0
