@@ -295,8 +295,8 @@ def test_an_ignored_column_that_could_change_the_plan_gets_a_warning_also_from_t
 @pytest.mark.parametrize(
     ("table", "column", "cause"),
     [
-        (JOBS, ("Shelf life (h)", 20, 30, 24, 12), "no duration of work"),
-        (JOBS.replace(" (min)", ""), ("oil_temp", 20, 30, 24, 12), "no duration of work"),
+        (JOBS, ("Shelf life (h)", 20, 30, 24, 12), "does not name a processing time"),
+        (JOBS.replace(" (min)", ""), ("oil_temp", 20, 30, 24, 12), "does not name a processing time"),
         (JOBS, ("Zeta", 20, 30, 24, 12), "it has no unit, unlike the times"),
     ],
 )

@@ -225,7 +225,7 @@ def test_each_line_of_a_program_counts(here):
 @pytest.mark.parametrize(
     ("answer", "cause"),
     [([], "returned 0 sequences"), (None, "not a list"), (iter([[0, 1]]), "not a list"),
-     ([[0, 1], [1, 1]], "sequence 2 of <lambda> is no permutation"), ([0, 0], "repeats job 0")],
+     ([[0, 1], [1, 1]], "sequence 2 of <lambda> is not a permutation"), ([0, 0], "repeats job 0")],
 )  # fmt: skip
 def test_a_bad_answer_is_named(answer, cause):
     with pytest.raises(nwfsp.AlgorithmError, match=cause):

@@ -145,7 +145,7 @@ def test_an_algorithm_that_cannot_serve_is_refused_with_those_that_can():
 
 
 def test_one_that_cannot_see_release_dates_is_priced_with_them():
-    with pytest.warns(nwfsp.InputWarning, match="eax does not see release dates"):
+    with pytest.warns(nwfsp.InputWarning, match="eax does not take release dates"):
         result = nwfsp.solve(PAIR, "eax", iterations=5)
     assert (result.sequence, result.makespan, result.trace_value, result.optimal) == ([1, 0], 13, [13], False)
     assert [nwfsp.solve(s, "fast", iterations=1).algorithm for s in (PAIR, nwfsp.load("ta001"))] == ["memetic", "eax"]

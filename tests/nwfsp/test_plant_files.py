@@ -179,7 +179,7 @@ def test_weekly_shifts_outlast_the_worst_order(tmp_path):
         ({}, {"shifts": "Mon 6-14 Tue 8-12"}, "write days and then hours"),
         ({}, {"shifts": "Mon-Fry 6-14"}, "names no days"),
         ({}, {"shifts": "Do 6-14"}, "names no days"),
-        ({}, {"shifts": "Mon 06:00-25:00"}, "no time of day"),
+        ({}, {"shifts": "Mon 06:00-25:00"}, "not a time of day"),
         ({}, {"shifts": "oven: 6-14"}, "unknown machine 'oven'"),
         ({"Shifts": SHIFTS}, {"start": None}, "need --start"),
         ({"Shifts": [*SHIFTS, ["Night", "Thu", "22:00"]]}, {}, "line 4: from '22:00' to ''"),
@@ -231,7 +231,7 @@ def test_a_study_of_a_plant_runs_and_is_verified_from_its_copies(here):
         f'instances = [{{ file = "paint.csv", setups = "flush.csv" }}]\nunit = "min"\nstart = "{MONDAY}"\n'
         'calendar = "hours.csv"\n[studies.s]\niterations = 5\nalgorithms = ["fast", "bih", "mine.py:mine"]'
     )
-    assert "mine does not see skipped machines" in cli("run", "in/e.toml", "--out", "out", "--no-report").stderr
+    assert "mine does not take skipped machines" in cli("run", "in/e.toml", "--out", "out", "--no-report").stderr
     assert stored("out").set_index("algorithm")["value"][["plant_anneal", "mine"]].tolist() == [1453, 1478]
     (here / "in").rename("gone")
     assert "3 runs verified, 0 faults" in cli("verify", "out").stdout and Store.open("out").plan.instances[0].is_plant

@@ -120,7 +120,7 @@ def test_a_function_keeps_its_own_parameter_called_first():
 @pytest.mark.parametrize("name", ["eax", "hga", "bih"])
 def test_an_algorithm_that_knows_no_plants_proves_nothing(name):
     for given in map(Given.at_random, (1, 5, 9, 13, 33)):
-        with pytest.warns(nwfsp.InputWarning, match="does not see skipped machines"):
+        with pytest.warns(nwfsp.InputWarning, match="does not take skipped machines"):
             result = nwfsp.solve(given.instance(), name, iterations=3)
         assert result.trace_value == [given.values(result.sequence)["makespan"]]
         assert result.lower_bound <= min(own["makespan"] for own in given.all_values())

@@ -44,7 +44,7 @@ def test_inspect_shows_roles_and_values_and_solves_nothing(monkeypatch):
     rows = [row.split() for row in cli("inspect", "b.xlsx", "--start", START, "--gantt", "g.png").stdout.splitlines()]
     for row in ("qty quantity 4, 6", "Bin ignored p, q", "saw (min/pc) time on saw in min per pc 3, 2, 9"):
         assert row.split() in rows
-    assert ["W1", "12", "4", "2027-02-03", "00:00"] in rows and ["sheet", "'Notes':", "ignored,", "1", "rows"] in rows
+    assert ["W1", "12", "4", "2027-02-03", "00:00"] in rows and ["sheet", "'Notes':", "ignored,", "1", "row"] in rows
     assert sorted(path.name for path in Path().iterdir()) == ["b.xlsx"]
     sheets = json.loads(cli("inspect", "b.xlsx", "--json").stdout)["sheets"]
     assert [own["role"] for own in sheets] == ["jobs", "products", "ignore"] and not sheets[0]["columns"][3]["used"]

@@ -76,7 +76,7 @@ def test_a_limit_for_each_machine_is_no_job(here):
     save("by_machine.csv", list(zip(["machine", *HEADER[1:]], *rows[1:], strict=True)))
     assert limits(nwfsp.load("by_job.csv")) == limits(nwfsp.load("by_machine.csv")) == [[30, INF]] * 4
     save("twice.csv", [*rows, rows[-1]])
-    assert "is no job" in cli("solve", "twice.csv", status=2).stderr
+    assert "is not a job" in cli("solve", "twice.csv", status=2).stderr
 
 
 def test_a_limit_with_a_unit_beside_times_without_one(here):
@@ -132,7 +132,7 @@ def test_what_cannot_be_used_is_refused(here, columns, options, words):
         ([("max wait before bake", 5)], [], "these columns seem to hold rules"),
         ([("max wait after bake", 5)], [], "no job waits after the last machine"),
         ([("max wait (min)", 5, "", 5, 5)], [], "is empty for B"),
-        ([("max wait (min)", 5)], ["--flow", "no-wait"], "overrules the waits"),
+        ([("max wait (min)", 5)], ["--flow", "no-wait"], "overrides the waits"),
         ([], ["--max-wait", "bake=5"], "no effect after bake"),
     ],
 )

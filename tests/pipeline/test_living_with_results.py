@@ -74,7 +74,7 @@ def test_a_merge_holds_each_run_once_and_joins_the_plans(here):
     folder(here / "c", experiment(["ta001"], ["igbs"], iterations=9), {"igbs": 1500}, "Zen")
     before = contents(here)
     done = cli("merge", "a/out", "b/out", "c/out", "--out", "all")
-    assert "14 runs; 4 second copies" in done.stdout and "Zen (10 runs); Xeon (4 runs)" in done.stdout
+    assert "14 runs; 4 duplicates" in done.stdout and "Zen (10 runs); Xeon (4 runs)" in done.stdout
     assert before.items() <= contents(here).items() and all("all" in p.parts for p in contents(here).keys() - before)
     assert pd.read_parquet("all/runs")["value"].value_counts().to_dict() == {2000: 6, 2200: 4, 1900: 2, 1500: 2}
     state = status_of("all")
@@ -129,7 +129,7 @@ def test_a_second_driver_is_refused_where_flock_is_no_help(here, flock, monkeypa
     (here / "out/.lease").write_text(json.dumps(json.loads(lease) | {"process_table": "elsewhere"}))
     monkeypatch.setattr(lock, "_SILENCE_S", 0.1)
     with Store("out").locked(said.append):
-        assert "sign of life" in said[0] and json.loads((here / "out/.lease").read_text())["pid"] == os.getpid()
+        assert "in case it has died" in said[0] and json.loads((here / "out/.lease").read_text())["pid"] == os.getpid()
 
 
 def test_the_version_and_the_programs_name():

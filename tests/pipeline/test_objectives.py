@@ -60,7 +60,7 @@ def test_the_presets_and_what_cannot_serve():
 
 def test_generated_dates_and_the_note_on_release_dates(tmp_path):
     text = '[[generate]]\nsizes = "9x2"\ntardiness_factor = [0.2, 0.4]\nrelease_range = 0.5\n'
-    with pytest.warns(nwfsp.InputWarning, match="hga does not see release dates"):
+    with pytest.warns(nwfsp.InputWarning, match="hga does not take release dates"):
         plan = plan_of(tmp_path, text + study("tardiness") + study("makespan", '["hga", "fast"]')).plan
     assert [i.name for i in plan.instances_of(plan.studies[0])] == ["gen_9x2_1_T20R60_rel50", "gen_9x2_1_T40R60_rel50"]
     assert len(plan.instances_of(plan.studies[1])) == 1 and plan.studies[1].variants[1].label == "memetic"

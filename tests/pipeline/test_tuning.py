@@ -129,7 +129,7 @@ def test_a_small_space_is_used_up_and_one_that_always_crashes_is_given_up(tmp_pa
     [
         ("to = 1 }", "to = 2 }", "beta"),
         ("from = 0.01", "from = 0", "start above 0"),
-        ("from = 0,", "from = 1,", "from below to"),
+        ("from = 0,", "from = 1,", "from less than to"),
         ("beta =", "betta =", "betta"),
         ('"scan"', '"scna"', "scna"),
         ("runs = 900", "", "needs the key runs"),
