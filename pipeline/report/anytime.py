@@ -7,45 +7,64 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 
-from pipeline.report.analysis import Analysis, traces_of
+from pipeline.report.analysis import Analysis
 from pipeline.report.references import mean_of_present
 from pipeline.report.scores import Scores, common
 from pipeline.report.tables import Block, Cell, Listing, percent
 
+_RUNS_AT_ONCE = 10_000
 _METHOD = (
     "Anytime performance: the mean gap (%) of the best sequence so far, over the whole budget. The gap of a value v is "
     "|v - reference| / max(|v|, |reference|), and 100% before the first sequence. Less is better."
 )
 
 
-def mean_gap(times: list[float], values: list[float], reference: float, budget_s: float) -> float:
-    """Return the mean primal gap of one trace, in percent."""
-    own = np.array(values, float)
-    gaps = np.maximum(0, own - reference) / np.maximum(np.maximum(abs(own), abs(reference)), 1e-300)
-    spans = np.diff(np.clip([0.0, *times, budget_s], 0, budget_s))
-    return float(100 * spans @ np.append(1, np.minimum(1, gaps)) / budget_s)
+def mean_gaps(runs: pa.RecordBatch, reference: np.ndarray, budget_s: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the mean primal gap of each run in percent, and the time of its first sequence.
+
+    The arguments have one entry for each run. The reference is in ticks.
+    """
+    run = pc.list_parent_indices(runs["trace_cpu_s"]).to_numpy()
+    times, values = (runs[name].flatten().to_numpy().astype(float) for name in ("trace_cpu_s", "trace_value"))
+    if "own_trace" in runs.column_names:  # the ticks of a user's objective are rounded
+        is_own = runs["own_trace"].is_valid().to_numpy(zero_copy_only=False)[run]
+        values[is_own] = runs["own_trace"].flatten().to_numpy() * 10.0 ** runs["decimals"].to_numpy()[run[is_own]]
+    best, first = reference[run], np.full(len(runs), np.inf)
+    gaps = np.clip((values - best) / np.maximum(np.maximum(abs(values), abs(best)), 1e-300), 0, 1)
+    np.minimum.at(first, run, times)
+    ends = np.where(np.diff(run, append=-1) == 0, np.roll(times, -1), np.inf)
+    spans = np.minimum(ends, budget_s[run]) - np.minimum(times, budget_s[run])
+    return 100 * (np.minimum(first, budget_s) + np.bincount(run, gaps * spans, len(runs))) / budget_s, first
+
+
+def _by_run(analysis: Analysis, scores: Scores, reference: str) -> np.ndarray:
+    """Return the two results of `mean_gaps`, each in the shape of the scores."""
+    budgets = np.array([analysis.plan.budget_s(scores.study, own) for own in scores.instances], float)
+    at, rows = np.nonzero(scores.rows >= 0)[0], scores.rows[scores.rows >= 0]
+    given, found = np.full((2, len(analysis.runs)), np.nan), np.full((2, len(analysis.runs) + 1), np.nan)
+    given[:, rows], start = (scores.reference(reference)[at], budgets[at]), 0
+    for batch in analysis.runs.to_batches(_RUNS_AT_ONCE):
+        part, start = slice(start, start + len(batch)), start + len(batch)
+        if np.isfinite(given[0, part]).any():
+            found[:, part] = mean_gaps(batch, *given[:, part])
+    return found[:, scores.rows]  # a run that is not stored has the row -1, and gets the last entry
 
 
 def anytime_rows(analysis: Analysis, scores: Scores, reference: str) -> Iterator[dict[str, Any]]:
     """Yield a row for each set and algorithm. Instances are chosen and weighted as for a table's Avg."""
     if not scores.study.rule.timed or scores.study.has_fronts:
         return
-    best, gaps, points = scores.reference(reference), np.full(scores.rows.shape, np.nan), np.zeros(scores.rows.shape)
-    for at in np.flatnonzero(np.isfinite(best) & (scores.rows >= 0).any(axis=(1, 2))):
-        done, budget_s = scores.rows[at] >= 0, analysis.plan.budget_s(scores.study, scores.instances[at])
-        traces = traces_of(analysis.runs, scores.rows[at][done])
-        gaps[at][done] = [mean_gap(*own, best[at], budget_s or 0) for own in traces]
-        points[at][done] = [
-            bool(times) and times[0] < cpu_s * 0.99
-            for (times, _), cpu_s in zip(traces, scores.cpu_s[at][done], strict=True)
-        ]
+    gaps, first = _by_run(analysis, scores, reference)
+    gaps[np.isnan(scores.reference(reference))], is_early = np.nan, first < 0.99 * scores.cpu_s
     for group, sizes in scores.groups.items():
         rows = [shared for size in scores.averaged_sizes(group) if len(shared := common(gaps, sizes[size])[0])]
         means = np.mean([mean_of_present(gaps[own]).mean(axis=0) for own in rows], axis=0) if rows else []
         for column, mean in ((column, own) for column, own in enumerate(means) if own == own):
             which = {"study": scores.study.name, "set": group, "algorithm": scores.labels[column]}
-            has_progress = bool(points[:, column].any()) or not scores.study.variants[column].iterates
+            has_progress = bool(is_early[:, column].any()) or not scores.study.variants[column].iterates
             yield which | {"anytime": mean, "reports_progress": has_progress, "budget": scores.budget}
 
 

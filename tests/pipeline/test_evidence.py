@@ -5,12 +5,13 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from pipeline.report.anytime import mean_gap
+from pipeline.report.anytime import mean_gaps
 from pipeline.report.publish import publish
 from pipeline.report.rank_plot import critical_difference, groups_of
 from pipeline.report.statistics import compare
@@ -73,8 +74,18 @@ def test_the_critical_difference_is_that_of_demsars_example():
 
 
 def test_the_mean_gap_is_the_area_under_the_steps():
-    assert mean_gap([1, 3, 12], [200, 125, 100], 100, 10) == pytest.approx((1 * 100 + 2 * 50 + 7 * 20) / 10)
-    assert mean_gap([0], [0], 0, 1) == 0 and mean_gap([0], [5], -5, 1) == 100
+    names = ("trace_cpu_s", "trace_value", "own_trace", "decimals", "reference", "budget_s", "expected")
+    cases = [
+        ([0.0], [9], [9.0], 0, 1, 1, None),  # cut off below, as in a large folder
+        ([1.0, 3.0, 12.0], [200, 125, 100], None, 0, 100, 10, (1 * 100 + 2 * 50 + 7 * 20) / 10),
+        ([0.0], [0], None, 0, 0, 1, 0),
+        ([], [], None, 0, 7, 1, 100),
+        ([0.0], [5], [5.0], 0, -5, 1, 100),
+        ([0.0, 1.0], [2, 1], [0.16, 0.08], 1, 0.8, 4, 50 / 4),
+    ]
+    runs = pa.RecordBatch.from_pylist([dict(zip(names, case, strict=True)) for case in cases])[1:]
+    gaps, first = mean_gaps(runs, runs["reference"].to_numpy(), runs["budget_s"].to_numpy())
+    assert gaps.tolist() == pytest.approx(runs["expected"].to_pylist()) and first.tolist() == [1, 0, np.inf, 0, 0]
 
 
 def test_ten_algorithms_get_all_pairs_a_rank_plot_and_an_anytime_figure(here):
