@@ -116,6 +116,8 @@ def test_the_command_prints_it_and_writes_a_checked_plan():
 def test_a_faulty_function_is_named(name, cause):
     with pytest.raises(nwfsp.InputError, match=cause):
         nwfsp.solve(SHOP, "neh", objective=f"mine.py:{name}")
+    with pytest.raises(nwfsp.InputError, match=cause):  # as when a user's algorithm is scored
+        nwfsp.evaluate(SHOP, range(7), f"mine.py:{name}")
 
 
 @pytest.mark.parametrize(

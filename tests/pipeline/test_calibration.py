@@ -4,6 +4,7 @@ import re
 import shutil
 import subprocess
 import zlib
+from collections import Counter
 from dataclasses import replace
 
 import numpy as np
@@ -112,6 +113,12 @@ def test_copies_of_an_instance_add_no_degrees_of_freedom(tmp_path):
 
 
 CONDITIONAL = GRID.replace("beta = [0.2, 0.5]", 'beta = { values = [0.2, 0.4], when = { block_swap = "scan" } }')
+
+
+def test_a_condition_on_a_parameter_without_effect_does_not_hold(tmp_path):
+    text = re.sub(r"alpha = (\[.*?\])", r"alpha = { values = \1, when = { beta = 0.2 } }", CONDITIONAL)
+    variants = plan_of(tmp_path, text).plan.studies[0].variants
+    assert Counter(own.params["block_swap"] for own in variants) == {"descent": 1, "scan": 3 + 1}
 
 
 def test_a_grid_spends_no_run_on_a_parameter_without_effect(tmp_path):
