@@ -60,7 +60,8 @@ def choose_for(problem: Problem, algorithm: str | Callable[..., Any] | Algorithm
     check_serves(chosen, problem.objective)
     check_goals(chosen, problem.kind, problem.objective, problem.instance.name)
     if problem.instance.lines > 1:
-        check_lines(method_for(chosen, Kind.RULES) if problem.kind is Kind.RULES else chosen, problem.instance.name)
+        method = method_for(chosen, Kind.RULES) if problem.kind is Kind.RULES else chosen
+        check_lines(method, problem.instance.name, for_own_objective=problem.objective.is_own)
     if problem.instance.has_waits:
         check_waits(chosen, problem.kind, problem.instance.name)
     return method_for(chosen, problem.kind)

@@ -232,10 +232,15 @@ def check_serves(algorithm: Algorithm, objective: str | Pair, label: str = "") -
     )
 
 
-def check_lines(algorithm: Algorithm, shop: str, label: str = "") -> None:
+def check_lines(algorithm: Algorithm, shop: str, label: str = "", for_own_objective: bool = False) -> None:
     """Refuse an algorithm that gives one sequence, for a shop with several lines."""
     if not algorithm.handles_lines:
         own = "; a function of yours needs a parameter lines, and a program the placeholder {lines}"
+        if for_own_objective:
+            raise InputError(
+                f"{label or algorithm.name} plans one line, and {shop} has several. No built-in algorithm supports "
+                f"an objective of your own on several lines{own}"
+            )
         raise InputError(
             f"{label or algorithm.name} plans one line, and {shop} has several; these can: {', '.join(LINE_NAMES)}, "
             f"exact and {FAST}" + ("" if algorithm.built_in else own)

@@ -104,7 +104,7 @@ def make_plan(experiment: Experiment, say: Callable[[str], None] = lambda _: Non
     needs_timing = not sees_all and any((own.is_plant or own.has_release) and not own.has_waits for own in instances)
     for label, identity in {v.label: v.identity for study in studies for v in study.variants}.items():
         if several:
-            check_lines(load_algorithm(specs[identity]), several, label)
+            check_lines(load_algorithm(specs[identity]), several, label, sees_all)
         if needs_timing and not load_algorithm(specs[identity]).handles_release:
             note(blind_to_release(label, has_plants))
         if any(instance.has_waits for instance in instances) and not load_algorithm(specs[identity]).handles_waits:

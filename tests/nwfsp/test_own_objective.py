@@ -132,3 +132,8 @@ def test_a_faulty_function_is_named(name, cause):
 def test_what_does_not_support_it_is_refused(options, cause):
     with pytest.raises(nwfsp.InputError, match=cause):
         nwfsp.solve(SHOP, objective="mine.py:cost", **options)
+
+
+def test_on_several_lines_no_built_in_algorithm_is_suggested():
+    with pytest.raises(nwfsp.InputError, match="No built-in algorithm supports an objective of your own on several"):
+        nwfsp.solve(nwfsp.load("ta001_F2"), "fast", objective="mine.py:cost")
