@@ -13,7 +13,6 @@ import psutil
 import pytest
 
 import nwfsp
-from nwfsp.support.pages import Pages
 from tests.support.driver import living
 
 SHOP = nwfsp.load("ta031")
@@ -229,7 +228,7 @@ def test_a_helper_may_be_called_pipeline_but_not_nwfsp(here):
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux can take page faults in advance")
-def test_the_page_faults_of_a_fork_are_taken_before_the_clock_starts(here, monkeypatch):
+def test_the_page_faults_of_a_fork_are_taken_before_the_clock_starts(here):
     if tuple(map(int, platform.release().split(".")[:2])) < (5, 14):
         pytest.skip("needs Linux 5.14")
     (here / "counting.py").write_text(
@@ -238,11 +237,14 @@ def test_the_page_faults_of_a_fork_are_taken_before_the_clock_starts(here, monke
         "    before, sequence = faults(), ig_ls(instance, budget, rng)\n"
         "    budget.proved(faults() - before + 1)\n    return sequence\n"
     )
-
-    def faults():
-        runs = (nwfsp.solve(nwfsp.load("SSD50_ta051"), "counting.py:counting", iterations=3) for _ in range(5))
-        return min(run.claimed_bound for run in runs)
-
-    in_advance = faults()
-    monkeypatch.setattr(Pages, "touch", lambda *_, **__: None)
-    assert 3 * in_advance < faults()
+    script = """
+import nwfsp
+from nwfsp.support.pages import Pages
+for _ in range(2):
+    runs = (nwfsp.solve(nwfsp.load("SSD50_ta051"), "counting.py:counting", iterations=3) for _ in range(5))
+    print(min(run.claimed_bound for run in runs))
+    Pages.touch = lambda *_, **__: None
+"""
+    # In a new process, as a runner is. In this one, the count depends on the heap that other tests have left.
+    in_advance, without = map(float, subprocess.check_output([sys.executable, "-c", script]).split())
+    assert 3 * in_advance < without
