@@ -237,14 +237,10 @@ def check_lines(algorithm: Algorithm, shop: str, label: str = "", for_own_object
     if not algorithm.handles_lines:
         own = "; a function of yours needs a parameter lines, and a program the placeholder {lines}"
         if for_own_objective:
-            raise InputError(
-                f"{label or algorithm.name} plans one line, and {shop} has several. No built-in algorithm supports "
-                f"an objective of your own on several lines{own}"
-            )
-        raise InputError(
-            f"{label or algorithm.name} plans one line, and {shop} has several; these can: {', '.join(LINE_NAMES)}, "
-            f"exact and {FAST}" + ("" if algorithm.built_in else own)
-        )
+            advice = f". No built-in algorithm supports an objective of your own on several lines{own}"
+        else:
+            advice = f"; these can: {', '.join(LINE_NAMES)}, exact and {FAST}" + ("" if algorithm.built_in else own)
+        raise InputError(f"{label or algorithm.name} plans one line, and {shop} has several{advice}")
 
 
 def check_goals(algorithm: Algorithm, kind: Kind, objective: Objective, shop: str, label: str = "") -> None:

@@ -40,25 +40,30 @@ def mean_gaps(runs: pa.RecordBatch, reference: np.ndarray, budget_s: np.ndarray)
     return 100 * (np.minimum(first, budget_s) + np.bincount(run, gaps * spans, len(runs))) / budget_s, first
 
 
-def _by_run(analysis: Analysis, scores: Scores, reference: str) -> np.ndarray:
-    """Return the two results of `mean_gaps`, each in the shape of the scores."""
+def _by_run(analysis: Analysis, scores: Scores, best: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the results of `mean_gaps` in the shape of the scores, with NaN where a run or a reference is missing."""
     budgets = np.array([analysis.plan.budget_s(scores.study, own) for own in scores.instances], float)
-    at, rows = np.nonzero(scores.rows >= 0)[0], scores.rows[scores.rows >= 0]
-    given, found = np.full((2, len(analysis.runs)), np.nan), np.full((2, len(analysis.runs) + 1), np.nan)
-    given[:, rows], start = (scores.reference(reference)[at], budgets[at]), 0
+    counts = (scores.rows >= 0) & np.isfinite(best)[:, None, None]
+    rows, instances = scores.rows[counts], np.nonzero(counts)[0]
+    reference, budget_s, gaps, first = np.full((4, len(analysis.runs)), np.nan)  # for each stored run
+    reference[rows], budget_s[rows] = best[instances], budgets[instances]
+    start = 0
     for batch in analysis.runs.to_batches(_RUNS_AT_ONCE):
-        part, start = slice(start, start + len(batch)), start + len(batch)
-        if np.isfinite(given[0, part]).any():
-            found[:, part] = mean_gaps(batch, *given[:, part])
-    return found[:, scores.rows]  # a run that is not stored has the row -1, and gets the last entry
+        part = slice(start, start + len(batch))
+        if np.isfinite(reference[part]).any():
+            gaps[part], first[part] = mean_gaps(batch, reference[part], budget_s[part])
+        start = part.stop
+    found = np.full((2, *scores.rows.shape), np.nan)
+    found[:, counts] = gaps[rows], first[rows]
+    return found[0], found[1]
 
 
 def anytime_rows(analysis: Analysis, scores: Scores, reference: str) -> Iterator[dict[str, Any]]:
     """Yield a row for each set and algorithm. Instances are chosen and weighted as for a table's Avg."""
     if not scores.study.rule.timed or scores.study.has_fronts:
         return
-    gaps, first = _by_run(analysis, scores, reference)
-    gaps[np.isnan(scores.reference(reference))], is_early = np.nan, first < 0.99 * scores.cpu_s
+    gaps, first = _by_run(analysis, scores, scores.reference(reference))
+    is_early = first < 0.99 * scores.cpu_s
     for group, sizes in scores.groups.items():
         rows = [shared for size in scores.averaged_sizes(group) if len(shared := common(gaps, sizes[size])[0])]
         means = np.mean([mean_of_present(gaps[own]).mean(axis=0) for own in rows], axis=0) if rows else []
