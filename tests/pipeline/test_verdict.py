@@ -105,7 +105,7 @@ def test_best_takes_a_significant_lead_over_every_rival():
     assert found.headline.startswith("a leads") and "significantly better than erratic" in found.certainty
 
 
-@pytest.mark.parametrize("algorithms", [2, 3, 5, 12])
+@pytest.mark.parametrize("algorithms", [2, 3, 5, 25])
 def test_the_stated_number_of_instances_is_just_enough(algorithms):
     needed, labels = instances_needed(algorithms), [f"a{number}" for number in range(algorithms)]
     few, enough = (
