@@ -16,7 +16,7 @@ nav:
   - Solving: [reading.md, objectives.md, goals.md, plants.md, waits.md, replanning.md, lines.md, fronts.md, instances.md, algorithms.md]
   - Comparing: [experiments.md, own-algorithm.md, tuning.md, protocol.md, report.md, results-format.md, slurm.md, cluster.md]
   - Figures: [results.md, performance.md]
-  - Reference: [api.md, bibliography.md, architecture.md]
+  - Reference: [api.md, CHANGELOG.md, bibliography.md, architecture.md]
 plugins:
   - search
   - mkdocstrings:

@@ -1,6 +1,5 @@
 """Flowshops with sequence-dependent setup times, no-wait or with waits, and their solvers."""
 
-from nwfsp import moved  # noqa: F401 - first, so that it sees every other import
 from nwfsp.formats.reading import describe
 from nwfsp.front_solver import pareto
 from nwfsp.loading import load, load_all

@@ -11,12 +11,13 @@ import numpy as np
 
 from nwfsp import solver
 from nwfsp.algorithms.registry import FAST, check_waits
-from nwfsp.lookup import choose
+from nwfsp.lookup import choose_for_front
 from nwfsp.model.instance import Instance
 from nwfsp.model.pair import Pair, WholeFront, find_objectives
 from nwfsp.model.remainder import is_all_under_way, remainder, whole_sequence
 from nwfsp.model.result import Front, FrontTicks
 from nwfsp.model.schedule import as_permutation, completion_times
+from nwfsp.preparing import prepare
 from nwfsp.running.budget import Budget
 from nwfsp.running.spec import Algorithm
 from nwfsp.running.warmup import Watch
@@ -56,7 +57,7 @@ def pareto(
     pair = find_objectives(objectives)
     if not isinstance(pair, Pair):
         raise InputError(f"a front needs two different objectives, not {pair} alone; see nwfsp.solve")
-    shop, chosen = pair.shop(instance), choose(algorithm, pair, instance.has_release)
+    shop, chosen = pair.shop(instance), choose_for_front(pair, algorithm)
     if shop.has_waits:
         check_waits(chosen, None, instance.name)
     whole, params = solver.with_own_first(shop, chosen, first, params)
@@ -67,7 +68,7 @@ def pareto(
     if repeatable and time_limit is None and iterations is None:
         iterations = _USUAL_ITERATIONS
     limits = solver.checked_limits(instance, chosen, time_limit, iterations, seed)
-    solver.prepare(instance, chosen, params, objective=pair)
+    prepare(instance, chosen, params, objective=pair)
     front = run(instance, chosen, params, limits, pair)
     if not whole.under_way:
         return front

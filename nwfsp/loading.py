@@ -8,8 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from nwfsp.benchmarks import lookup, matching
-from nwfsp.formats import read
-from nwfsp.formats.detect import with_flow, with_hours
+from nwfsp.formats.detect import read, with_flow, with_hours
 from nwfsp.formats.options import Options
 from nwfsp.formats.plant_file import READING, PlantFile, is_plant_file, read_plant_file
 from nwfsp.model.instance import Instance

@@ -42,12 +42,10 @@ def find(algorithm: str | Callable[..., Any] | Algorithm) -> Algorithm:
     return built_in(algorithm)
 
 
-def choose(
-    algorithm: str | Callable[..., Any] | Algorithm, objective: str | Pair, has_release: bool, has_lines: bool = False
-) -> Algorithm:
-    """Like `find`, for an objective that it must serve."""
-    chosen = find(real_name(algorithm, objective, has_release, has_lines) if isinstance(algorithm, str) else algorithm)
-    check_serves(chosen, objective)
+def choose_for_front(pair: Pair, algorithm: str | Callable[..., Any] | Algorithm) -> Algorithm:
+    """Return the algorithm that finds the front of two objectives. One that cannot is refused."""
+    chosen = find(real_name(algorithm, pair) if isinstance(algorithm, str) else algorithm)
+    check_serves(chosen, pair)
     return chosen
 
 
@@ -55,7 +53,7 @@ def choose_for(problem: Problem, algorithm: str | Callable[..., Any] | Algorithm
     """Return the method that runs on this problem. One that cannot serve it is refused."""
     name = algorithm.strip().lower() if isinstance(algorithm, str) else ""
     is_fast = name == FAST or (name == "exact" and problem.objective.is_own)  # nothing can be proven of such a one
-    best = real_name(FAST, problem.objective, False) if problem.objective.is_own else ROUTES[problem.kind].heuristic
+    best = real_name(FAST, problem.objective) if problem.objective.is_own else ROUTES[problem.kind].heuristic
     chosen = find(best if is_fast else algorithm)
     check_serves(chosen, problem.objective)
     check_goals(chosen, problem.kind, problem.objective, problem.instance.name)

@@ -16,8 +16,9 @@ from nwfsp.model.objective import MAKESPAN, Objective
 from nwfsp.model.pair import Pair, members
 from nwfsp.model.problem import Problem
 from nwfsp.running.own_values import OwnBudget
+from nwfsp.running.samples import sample_of
 from nwfsp.running.spec import Algorithm
-from nwfsp.running.warmup import Step, Watch, small_shop, warm_up
+from nwfsp.running.warmup import Step, Watch, compile_basics, warm_up
 from nwfsp.search.compiler.side_by_side import run_side_by_side
 from nwfsp.support.errors import InputError
 
@@ -98,7 +99,7 @@ def method_on(algorithm: Algorithm, instance: Instance, objective: Objective | P
 
 def prepare_instance(instance: Instance, objective: Objective | Pair = MAKESPAN) -> None:
     """The part of `prepare` that all algorithms share."""
-    small_shop(instance)
+    compile_basics(sample_of(instance, objective))
     _prepare_problems(instance, objective)
 
 

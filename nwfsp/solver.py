@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from nwfsp.algorithms.registry import adds_goal_search
 from nwfsp.algorithms.routes import step
 from nwfsp.formats.reading import note
 from nwfsp.lookup import choose_for, find
@@ -31,7 +32,6 @@ from nwfsp.model.remainder import (
 from nwfsp.model.result import SHIPPED, Result, Ticks, refutation
 from nwfsp.model.schedule import as_lines, joined
 from nwfsp.preparing import method_on, prepare
-from nwfsp.preparing import prepare_instance as prepare_instance
 from nwfsp.running import interruption, isolation, team
 from nwfsp.running.budget import Budget
 from nwfsp.running.own_values import OwnBudget, own_result
@@ -40,6 +40,7 @@ from nwfsp.running.spec import Algorithm
 from nwfsp.running.warmup import Watch
 from nwfsp.search import meter
 from nwfsp.search.board import ALONE, Board
+from nwfsp.support import threads
 from nwfsp.support.descendants import Descendants
 from nwfsp.support.errors import AlgorithmError, InputError, positive_number, whole_number
 
@@ -121,6 +122,8 @@ def solve(
     workers = whole_number("workers", 1 if workers is None else workers, 1, team.MOST_WORKERS)
     params = chosen.resolve(params, objective)
     limits = checked_limits(instance, chosen, time_limit, iterations, seed)
+    if workers > 1:
+        threads.choose_fork_safe_layer()  # the warm-up may call a user's parallel code
     prepare(instance, chosen, params, objective=objective)
     if workers > 1:
         result = _run_together(problem, chosen, params, limits, workers)
@@ -243,7 +246,7 @@ def timed_run(
 ) -> T:
     """What ``check`` makes of the algorithm's answer, its budget, and its CPU and wall seconds."""
     time_limit, iterations, seed = limits
-    if getattr(objective, "then", ()) and algorithm.built_in and not algorithm.handles_rules:
+    if adds_goal_search(algorithm, objective):
         algorithm = step("goal_anneal:with_further_goals")(algorithm)
     identity, function = objective.fingerprint(instance), algorithm.bound_to(params, objective, instance.lines)
     seeds = [seed, board.seat] if board.seat else [seed]

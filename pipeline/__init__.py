@@ -2,7 +2,6 @@
 
 from typing import TYPE_CHECKING
 
-from pipeline import moved  # noqa: F401
 from pipeline.frames import runs as runs
 from pipeline.frames import tables as tables
 

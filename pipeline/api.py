@@ -1,6 +1,5 @@
 """``pipeline.run``: the command, from Python."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from os import PathLike, fspath
 from pathlib import Path
@@ -17,9 +16,6 @@ from pipeline.experiment.file import check_tunes
 from pipeline.frames import runs, tables
 from pipeline.options import RunOptions, taking
 from pipeline.store.folder import Folder
-
-Function = Callable[..., Any]
-Choice = str | Function | tuple[str | Function, dict[str, Any]]
 
 
 @dataclass(frozen=True)
@@ -47,7 +43,7 @@ class Tuned(Results):
     facts: dict[str, Any]
 
 
-@taking(RunOptions, "experiment out")
+@taking(RunOptions, "experiment", "out")
 def run(
     experiment: str | PathLike[str], options: RunOptions, workers: int | None = None, address: str | None = None
 ) -> Results:

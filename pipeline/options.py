@@ -3,7 +3,7 @@
 import inspect
 import os
 from collections.abc import Callable
-from dataclasses import KW_ONLY, dataclass, fields, replace
+from dataclasses import dataclass, fields, replace
 from functools import wraps
 from typing import Annotated, Any, TypeVar
 
@@ -78,7 +78,7 @@ Drop = Annotated[list[str] | None, typer.Option(metavar="JOB", help="Leave this 
 Plan = Annotated[str | None, typer.Option(metavar="ID_OR_NAME", help="Use an earlier plan. `status` lists them.")]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class ReadOptions:
     """How to read users' files. They are also arguments of `nwfsp.load` and keys of an experiment file."""
 
@@ -108,7 +108,6 @@ class ReadOptions:
     ] = None
     hidden: Annotated[bool | None, typer.Option("--hidden", help="Read hidden and filtered cells too.")] = None
     lines: Annotated[int | None, typer.Option(metavar="N", help="Plan N production lines.")] = None
-    _: KW_ONLY  # the fields of `RunOptions` were released in their places
     flow: Annotated[
         str | None,
         typer.Option(metavar="NAME", help="Say how jobs may wait: no-wait (the default), permutation or blocking."),
@@ -129,7 +128,7 @@ class ReadOptions:
         return {field.name: getattr(self, field.name) for field in fields(ReadOptions)}
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class RunOptions(ReadOptions):
     """What to run, and what to do with the results. Python callers may give lists and paths in place of text."""
 
@@ -145,7 +144,6 @@ class RunOptions(ReadOptions):
     reference: Reference = "best"
     patience: Patience = None
     report: Report = True
-    _: KW_ONLY
     then: Then = None
 
     def workload(self, experiment: str, each: Callable[[str, Any], list[Any] | None] | None = None) -> Any:
@@ -190,18 +188,19 @@ class RunOptions(ReadOptions):
         return repeat.stored_workload(store, replace(plan, seeds=seeds, budget_scale=scale), say)
 
 
-def taking(shared: Any, by_position: str) -> Callable[[Callable[..., T]], Callable[..., T]]:
+def taking(shared: Any, *by_position: str) -> Callable[[Callable[..., T]], Callable[..., T]]:
     """Give a function a parameter for each field of the dataclass ``shared``, in place of its own ``options``.
 
-    Those named in ``by_position`` were released in that order. All others are keywords.
+    Only those named in ``by_position`` may be given without their names. The help lists the options for reading last.
     """
 
     def decorate(function: Callable[..., T]) -> Callable[..., T]:
         common = inspect.signature(shared).parameters
         own = {name: p for name, p in inspect.signature(function).parameters.items() if name != "options"}
         rest = own | dict(common)
-        first = [rest.pop(name).replace(kind=inspect.Parameter.POSITIONAL_OR_KEYWORD) for name in by_position.split()]
-        signature = inspect.Signature(first + [p.replace(kind=p.KEYWORD_ONLY) for p in rest.values()])
+        first = [rest.pop(name).replace(kind=inspect.Parameter.POSITIONAL_OR_KEYWORD) for name in by_position]
+        keywords = sorted(rest.values(), key=lambda p: p.name in ReadOptions.__annotations__)
+        signature = inspect.Signature(first + [p.replace(kind=p.KEYWORD_ONLY) for p in keywords])
 
         @wraps(function)
         def spread(*arguments: Any, **keywords: Any) -> T:

@@ -8,7 +8,7 @@ from measuring import SEED, choose, each, gap, lkh_tour, target
 
 import nwfsp
 from nwfsp.benchmarks import catalogue
-from nwfsp.benchmarks.flowtimes import best_flowtimes
+from nwfsp.benchmarks.records import records
 
 
 def _named(jobs: range, only_first: bool = False) -> list[str]:
@@ -18,7 +18,7 @@ def _named(jobs: range, only_first: bool = False) -> list[str]:
 
 
 def _best(instance: nwfsp.Instance) -> int:
-    return best_flowtimes()[instance.fingerprint].flowtime
+    return records("flowtime")[instance.fingerprint].value
 
 
 def _hits(name: str) -> bool:

@@ -11,8 +11,8 @@ from measuring import SEED, choose, each, gap, target
 
 import nwfsp
 from nwfsp.benchmarks import catalogue
-from nwfsp.benchmarks.flowtimes import best_flowtimes
 from nwfsp.benchmarks.optima import optima
+from nwfsp.benchmarks.records import records
 from nwfsp.model.objective import OBJECTIVES
 from nwfsp.model.pair import members
 
@@ -31,9 +31,9 @@ _CASES = [
 
 def _end_gaps(name: str) -> tuple[float, float]:
     instance = nwfsp.load(name)
-    front, flowtime = nwfsp.pareto(instance, time_limit=5.0), best_flowtimes()[instance.fingerprint]
+    front, flowtime = nwfsp.pareto(instance, time_limit=5.0), records("flowtime")[instance.fingerprint]
     assert flowtime.proven
-    return gap(front.values[0][0], optima()[instance.fingerprint].makespan), gap(front.values[-1][1], flowtime.flowtime)
+    return gap(front.values[0][0], optima()[instance.fingerprint].makespan), gap(front.values[-1][1], flowtime.value)
 
 
 def ends() -> None:

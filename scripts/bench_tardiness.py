@@ -46,7 +46,7 @@ def _file(name: str) -> list[nwfsp.Instance]:
 
 def _until(shop: nwfsp.Instance, enough: float, seconds: float, seed: int) -> float:
     """What fast reaches in the time. To save CPU time the run ends at ``enough``, which changes no step before."""
-    shop, algorithm = TARDINESS.shop(shop), find(real_name("fast", TARDINESS, False))
+    shop, algorithm = TARDINESS.shop(shop), find(real_name("fast", TARDINESS))
     prepare(shop, algorithm, {}, objective=TARDINESS)
     rng, budget = np.random.default_rng([int(shop.dated_fingerprint, 16), seed]), nwfsp.Budget(seconds)
     budget.proved(round(enough * 10**shop.decimals))

@@ -7,7 +7,7 @@ from typing import Any
 from mkdocs.structure.files import File, Files
 
 _ROOT = Path(__file__).parents[1]
-_OUTSIDE = ["LICENSE", "CITATION.cff", "cluster.yaml", "examples/*.*"]
+_OUTSIDE = ["LICENSE", "CHANGELOG.md", "CITATION.cff", "cluster.yaml", "examples/*.*"]
 
 
 def on_files(files: Files, config: Any) -> Files:

@@ -18,7 +18,6 @@ import jsonschema
 import pytest
 import yaml
 
-from nwfsp.moved import MOVED
 from tests.support.driver import ROOT
 
 CLUSTER = yaml.safe_load((ROOT / "cluster.yaml").read_text())
@@ -105,7 +104,6 @@ def imports():
                 assert not getattr(node, "level", 0), f"{path} has a relative import"
                 stem = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
                 found |= {f"{stem}{alias.name}" for alias in node.names}
-        assert not [own for own in found for old in MOVED if f"{own}.".startswith(f"{old.replace(':', '.')}.")], name
         graph[name] = {own if own in paths else own.rpartition(".")[0] for own in found} & paths.keys() - {name}
     return graph
 
@@ -137,18 +135,3 @@ def test_the_environment_is_made_where_locks_are_refused(tmp_path):
     env = os.environ | {"PYTHON": sys.executable, "PYTHONPATH": str(tmp_path)}
     done = subprocess.run([tmp_path / "scripts/venv"], env=env, capture_output=True, text=True)
     assert done.returncode == 7 and "has no locks" in done.stderr and "making it" in done.stderr
-
-
-def test_a_moved_module_is_the_same_object_under_its_old_name():
-    code = """
-import nwfsp, pickle
-assert nwfsp.instance.Instance is nwfsp.Instance and nwfsp.search.tour.Tour is nwfsp.search.Tour
-from nwfsp.algorithms import *
-assert find('neh') is nwfsp.algorithms.registry.find('NEH') and nwfsp.formats.words.JOB
-assert nwfsp.algorithms.parameters.Between is nwfsp.algorithms.Between
-from pipeline import shops, status
-import pipeline.batching, pipeline.plan.batches
-assert pipeline.batching is pipeline.plan.batches and pipeline.batching.__spec__.name == "pipeline.plan.batches"
-assert pickle.loads(b"cpipeline.planning\\nWork\\n.").__name__ == "Workload" and shops.pack and not hasattr(shops, "no")
-"""
-    subprocess.run([sys.executable, "-c", code], check=True)

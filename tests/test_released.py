@@ -1,23 +1,23 @@
-"""The two promises: programs written against a release keep working, and its results keep opening.
+"""What users stored with a release still opens: results folders, plant files and timetables.
 
 tests/data/released has a folder for each release, written by that release.
 """
 
 import json
-import re
 import shutil
-from functools import reduce
-from importlib import import_module
+from pathlib import Path
 
 import pandas as pd
+import pyarrow.parquet as pq
 import pytest
 
 import nwfsp
 import pipeline
 from nwfsp.algorithms import NAMES
 from nwfsp.algorithms.registry import FRONT_NAMES, LINE_NAMES
+from pipeline.options import RunOptions
 from pipeline.store.schema import FAILURES, RUNS
-from tests.support import kinds, pins, surface
+from tests.support import kinds, pins
 from tests.support.driver import ROOT, cli, status_of
 
 RELEASES = sorted((ROOT / "tests/data/released").iterdir())
@@ -27,54 +27,6 @@ PAPERS_NINE = ["neh", "igbs", "ig_ls", "hga", "aco", "bih", "gaph1", "gaph2", "g
 @pytest.fixture(params=RELEASES, ids=lambda path: path.name)
 def release(request, tmp_path, monkeypatch):
     monkeypatch.chdir(shutil.copytree(request.param, tmp_path / "release"))
-    return json.loads((request.param / "surface.json").read_text())
-
-
-def accepts(now, then):
-    """Whether every call that suited the parameters ``then`` suits ``now``, with the same defaults."""
-
-    def kept(old, new):
-        new = re.sub(r"^\w+", "_", new) if old.startswith("_") else new
-        return new == old or ("=" not in old and new.startswith(f"{old}="))
-
-    positional = [p for p in then if not p.startswith(("*", "..."))]
-    by_name, rest = then[len(positional) :], now[len(positional) :]
-    return (
-        len(now) >= len(positional)
-        and all(map(kept, positional, now))
-        and all(any(kept(old, new) for new in rest) for old in by_name)
-        and all("=" in new or new in by_name or new.startswith(("**", "...")) for new in rest)
-    )
-
-
-@pytest.mark.parametrize(
-    ("now", "fits"),
-    [("a b=1 *c=2 *d=3", True), ("a=0 b=1 *c=2", True), ("a b=2 *c=2", False), ("a x=0 b=1 *c=2", False),
-     ("a b=1 *c=2 *d", False), ("a b=1", False), ("x b=1 *c=2", False)],
-)  # fmt: skip
-def test_what_counts_as_a_break(now, fits):
-    assert accepts(now.split(), ["a", "b=1", "*c=2"]) == fits
-
-
-def test_every_name_is_there_and_takes_the_same_arguments(release):
-    broken = []
-    for address, then in release["names"].items():
-        module, _, path = address.partition(":")
-        *owners, name = path.split(".")
-        owner = reduce(getattr, owners, import_module(module))
-        if not hasattr(owner, name) and not (owners and name in surface.members(owner)):
-            broken.append(f"{address} is gone")
-        elif then and not accepts(now := surface.parameters(getattr(owner, name)), then):
-            broken.append(f"{address} took {then}, and takes {now}")
-    assert len(release["names"]) > 400 and not broken
-
-
-def test_every_command_flag_and_column_is_there(release):
-    commands = surface.commands()
-    for command, flags in release["commands"].items():
-        assert set(flags) <= set(commands[command]), command
-    columns = {f"{n}.{f.name}": str(f.type) for n, schema in (("runs", RUNS), ("failures", FAILURES)) for f in schema}
-    assert release["columns"].items() <= columns.items()
 
 
 def test_json_output_keeps_its_keys_and_values(release):
@@ -107,6 +59,9 @@ def test_a_folder_opens_verifies_and_gives_the_same_tables_unchanged(release, tm
     if "objective" not in then or len(then.query(usual)) == len(then):
         now = now.query(usual)
     pd.testing.assert_frame_equal(now.reset_index(drop=True)[then.columns], then, check_dtype=False, rtol=1e-8)
+    for name, schema in (("runs", RUNS), ("failures", FAILURES)):
+        for path in Path("out", name).iterdir():
+            assert set(pq.read_schema(path)) <= set(schema)
     cli("report", "out")
     for path in (tmp_path / "release/report").glob("*.csv"):
         assert set(pd.read_csv(path).columns) <= set(pd.read_csv(f"out/report/{path.name}").columns), path.name
@@ -127,11 +82,31 @@ def test_a_folder_resumes_redoes_only_what_a_new_version_does_anew_and_loses_no_
     pd.testing.assert_frame_equal(kept[before.columns], before)
 
 
-def test_a_folder_of_format_3_with_a_plant_and_lines_verifies_and_keeps_its_run_ids(tmp_path):
-    out = shutil.copytree(ROOT / "tests/data/format_v3", tmp_path / "out")
-    assert "24 runs verified, 0 faults" in cli("verify", out).stdout
-    experiment = ROOT / "tests/data/released/0d58334/plant/experiment.toml"
-    assert "24 already stored, 0 to do" in cli("run", experiment, "--out", out, "--no-report").stderr
+@pytest.mark.parametrize(
+    ("folder", "release", "runs", "outdated"),
+    [("format_v3", "0d58334", 24, 4), ("released/ef03606/plant/out", "ef03606", 12, 6)],
+)
+def test_a_folder_with_a_plant_verifies_and_lacks_only_the_runs_whose_id_named_another_method(
+    here, folder, release, runs, outdated
+):
+    out = shutil.copytree(ROOT / "tests/data" / folder, here / "out")
+    assert f"{runs} runs verified, 0 faults" in cli("verify", out).stdout
+    assert status_of(out)["done"] == len(pipeline.runs(out)) == runs
+    plan = RunOptions().workload(str(ROOT / f"tests/data/released/{release}/plant/experiment.toml")).plan
+    stored = set(pd.read_parquet(out / "runs")["run_id"])
+    redone = [group for group in plan.groups() if not stored.issuperset(group.run_ids)]
+    assert len(redone) * plan.seeds == outdated and all(group.method != group.variant.identity for group in redone)
+
+
+@pytest.mark.parametrize("timetable", ["plan.xlsx", "plan.csv"])
+def test_a_stored_plant_file_and_timetable_are_planned_again_with_a_rush_order(tmp_path, monkeypatch, timetable):
+    monkeypatch.chdir(shutil.copytree(ROOT / "tests/data/released/ef03606/plant", tmp_path / "plant"))
+    assert "A103" not in nwfsp.load("plant.toml").job_names  # its filter leaves out the cancelled order
+    shutil.copy("orders-rush.xlsx", "orders.xlsx")
+    now = ("--now", "2026-04-13 05:30")
+    answer = json.loads(cli("solve", "plant.toml", "--order", timetable, *now, "--schedule=new.csv", "--json").stdout)
+    assert answer["objective"] == "tardiness" and answer["value"] == 0 and len(answer["sequence"]) == 11
+    assert "no violations" in cli("check", "plant.toml", "--order=new.csv", "--earlier", timetable, *now).stdout
 
 
 @pytest.mark.filterwarnings("ignore::nwfsp.InputWarning")

@@ -4,4 +4,4 @@ from nwfsp.algorithms.registry import NAMES
 from nwfsp.running.parameters import Between
 from nwfsp.running.spec import Algorithm
 
-__all__ = ["NAMES", "Algorithm", "Between", "find"]  # for find, see moved.py
+__all__ = ["NAMES", "Algorithm", "Between"]

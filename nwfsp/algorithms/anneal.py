@@ -66,12 +66,6 @@ def anneal(
     return best
 
 
-def rehearse(shop: Instance, objective: Objective) -> None:
-    """Compile what a run on this small shop does not reach."""
-    if (problem := Problem(shop, objective)).kind is Kind.PLANT:
-        plant_anneal.compile_beams(problem)
-
-
 def starting_timeline(goal: Goal, budget: Budget) -> Timeline:
     """That of NEH. In a large plant it would take all the time, so there it is cut short."""
     return plant_anneal.starting_timeline(goal, budget) if isinstance(goal, PlantGoal) else neh_timeline(goal, budget)

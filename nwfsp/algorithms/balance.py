@@ -54,12 +54,6 @@ def balance(instance: Instance, budget: Budget, rng: np.random.Generator, *, obj
     return search.lines
 
 
-def rehearse(shop: Instance, objective: Objective) -> None:
-    """Compile what a run on this small shop does not reach."""
-    if (problem := Problem(shop, objective)).kind is Kind.LINES:
-        compile_tour(problem)
-
-
 def compile_tour(problem: Problem) -> None:
     """Compile the search for a tour through all lines, if it can serve this problem."""
     if problem.objective == MAKESPAN and not problem.goal.in_plant:

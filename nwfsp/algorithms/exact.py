@@ -4,7 +4,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from nwfsp.algorithms.registry import built_in, warm_up_steps
+from nwfsp.algorithms.registry import built_in
 from nwfsp.algorithms.routes import ROUTES, step
 from nwfsp.model.instance import Instance
 from nwfsp.model.kind import Kind
@@ -50,10 +50,3 @@ def exact(
         return plan
     better = step(route.bound)(problem, plan, budget)
     return plan if better is None else better
-
-
-def rehearse(shop: Instance, objective: Objective) -> None:
-    """Compile what a run on this small shop does not reach."""
-    problem = Problem(shop, objective)
-    for own in warm_up_steps("exact", {}, problem, problem):
-        own()

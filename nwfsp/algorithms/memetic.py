@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from nwfsp.algorithms import plant_anneal
-from nwfsp.algorithms.anneal import rehearse, starting_timeline
+from nwfsp.algorithms.anneal import starting_timeline
 from nwfsp.algorithms.neh import neighbour_lists
 from nwfsp.model.instance import Instance
 from nwfsp.model.objective import MAKESPAN, Objective
@@ -22,8 +22,6 @@ from nwfsp.search.meter import BOUND, ITERATIONS, MAX_ITERATIONS, NEVER
 from nwfsp.search.plant.pricing import PlantGoal
 from nwfsp.search.tours.neighbours import by_distance
 from nwfsp.search.tours.tour import copy_values, in_order
-
-__all__ = ["compile_search", "evolved", "memetic", "rehearse"]
 
 _FIRST_PATIENCE, _PATIENCE = 0.5, 0.03  # kicks without a gain, for each pair of jobs
 _HASTE = 8  # where distances do not depend on the order, a search stalls so much sooner

@@ -22,6 +22,7 @@ _FITTED = "A reading fitted to the paper's Tables 2-3; the original publication 
 _GENERAL = {"objectives": OBJECTIVES, "kinds": ONE_LINE, "takes_objective": True}
 _NO_PLANTS = {**_GENERAL, "kinds": ONE_LINE - {Kind.PLANT} - WITH_WAITS, "gives_way": True}
 FAST = "fast"
+_PLAIN_SHOP = SimpleNamespace(has_release=False, is_plant=False, has_waits=False, has_rules=False, lines=1)
 
 # Raise an algorithm's version whenever an edit, also to a primitive, may change its results.
 _BUILT_IN: dict[str, dict[str, Any]] = {
@@ -172,8 +173,21 @@ def method_for(algorithm: Algorithm, kind: Kind) -> Algorithm:
     return algorithm
 
 
+def adds_goal_search(method: Algorithm, objective: Objective | Pair) -> bool:
+    """Return whether the search of ``goal_anneal`` follows this method, for the further goals."""
+    return isinstance(objective, Objective) and bool(objective.then) and method.built_in and not method.handles_rules
+
+
+def identity_on(algorithm: Algorithm, kind: Kind, objective: Objective) -> str:
+    """Return the names and versions of what runs when a built-in algorithm is asked for. Run ids have this."""
+    methods = [method_for(algorithm, kind)]
+    if adds_goal_search(methods[0], objective):
+        methods.append(built_in(ROUTES[Kind.RULES].heuristic))
+    return "+".join(method.identity for method in methods)
+
+
 def fast_for(kinds: Collection[Kind]) -> str:
-    """Return the heuristic that serves all these kinds, with `method_for`. An experiment's run ids have its name."""
+    """Return the heuristic that serves all these kinds, with `method_for`."""
     if Kind.LINES in kinds or (Kind.RULES in kinds and len(set(kinds)) > 1):
         return ROUTES[Kind.LINES].heuristic
     if Kind.PLANT in kinds or len({ROUTES[kind].heuristic for kind in kinds}) > 1:
@@ -200,16 +214,18 @@ def warm_up_steps(name: str, params: Mapping[str, Any], problem: Problem, sample
     return [*(partial(call, own) for own in first), *searches, *(partial(call, own) for own in last)]
 
 
-def real_name(name: str, objective: str | Pair, has_release: bool, has_lines: bool = False) -> str:
-    """``fast`` stands for the best heuristic, and with two objectives ``igbs`` for its form for two."""
+def real_name(name: str, objective: str | Pair) -> str:
+    """Return the algorithm that a name stands for on a plain shop.
+
+    ``fast`` stands for the best heuristic, and with two objectives ``igbs`` for its form for two.
+    """
     if isinstance(objective, Pair):
         return {FAST: "tpls", "igbs": "mo_igbs"}.get(name.strip().lower(), name)
     if name.strip().lower() != FAST:
         return name
     if names_own_objective(objective):
         return FOR_OWN_OBJECTIVES[-1]
-    shop = SimpleNamespace(has_release=has_release, is_plant=False, has_waits=False, lines=1 + has_lines)
-    return ROUTES[Kind.of(shop, objective)].heuristic
+    return ROUTES[Kind.of(_PLAIN_SHOP, objective)].heuristic
 
 
 def check_serves(algorithm: Algorithm, objective: str | Pair, label: str = "") -> None:
@@ -281,7 +297,7 @@ def check_waits(algorithm: Algorithm, kind: Kind | None, shop: str, label: str =
 @cache
 def built_in(given: str) -> Algorithm:
     """The algorithm with this name."""
-    name = real_name(given, "makespan", has_release=False).strip().lower()
+    name = real_name(given, "makespan").strip().lower()
     if name not in _ALL:
         raise unknown("algorithm", given, (*ALL_NAMES, FAST))
     if name != given:

@@ -4,13 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nwfsp.algorithms import anneal, kicks, memetic
+from nwfsp.algorithms import anneal, kicks, memetic, plant_anneal
 from nwfsp.algorithms.eax import eax
 from nwfsp.model.instance import Instance
 from nwfsp.model.kind import Kind
 from nwfsp.model.limits import MAX_VALUE
 from nwfsp.model.objective import FLOWTIME, MAKESPAN
 from nwfsp.model.pair import Pair, WholeFront
+from nwfsp.model.problem import Problem
 from nwfsp.running.budget import Budget
 from nwfsp.search import Neighbours, nearest, new_stream, relax
 from nwfsp.search.completion import sequence_of
@@ -120,5 +121,6 @@ class _Search:
 def rehearse(shop: Instance, objective: Pair) -> None:
     """Compile the enumeration, which the shop of the warm-up is too large for."""
     twin = Twin.of(*(member.goal(shop) for member in objective.ordered))
-    anneal.rehearse(shop, objective.ordered.second)
+    if shop.is_plant:
+        plant_anneal.compile_beams(Problem(shop, objective.ordered.second))
     complete(twin, Archive.empty(shop.num_jobs), Budget(1e-9).state)

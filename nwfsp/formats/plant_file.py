@@ -1,7 +1,6 @@
 """Read a plant file: a layout and the options of ``solve``, as TOML. It holds data only, and names no code."""
 
 import os
-import tomllib
 import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -10,9 +9,9 @@ from pathlib import Path
 from typing import Any
 
 from nwfsp.benchmarks import lookup
-from nwfsp.formats.cells.text import decode, read_bytes
 from nwfsp.formats.cells.units import named_unit, parse_unit
 from nwfsp.formats.layouts import ASK, CALENDARS, COLUMN_ROLES, IGNORE, SHEET_ROLES, SOURCES, TABLES, Role, SheetLayout
+from nwfsp.formats.toml_file import read_toml
 from nwfsp.support.errors import InputError, unknown
 
 _MAX_BYTES = 10_000_000
@@ -81,12 +80,9 @@ def is_plant_file(source: str | os.PathLike[str]) -> bool:
 def read_plant_file(source: str | os.PathLike[str]) -> PlantFile:
     """Read and check it. The files that it names are not opened yet."""
     path = Path(os.path.expanduser(source))
-    text = decode(read_bytes(path, _MAX_BYTES), path)
+    document = read_toml(path, _MAX_BYTES)
     try:
-        return _plant(tomllib.loads(text), path.parent)
-    except tomllib.TOMLDecodeError as error:
-        hint = "; in a path, write / in place of \\" * ("\\" in text and ("scape" in str(error) or "hex" in str(error)))
-        raise InputError(f"{path} is not valid TOML: {error}{hint}") from None
+        return _plant(document, path.parent)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 

@@ -85,7 +85,7 @@ def earliest_ends(shop: Instance) -> np.ndarray:
     """``[lines, n]``: when each job would end as the only one on a line, without a setup; FAR if it may not use it."""
     general, n = _built.get(shop) or _build(shop, with_setups=False), shop.num_jobs
     ends = [
-        ends_alone(general.plant._replace(first=start.copy()))[line * general.stride :][:n]
+        ends_alone(general.plant._replace(first=start))[line * general.stride :][:n]
         for line, start in enumerate(general.starts)
     ]
     return np.where(shop.eligible.T, ends, FAR)

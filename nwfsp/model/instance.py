@@ -279,7 +279,8 @@ class Instance:
             return plant
         used = self.visits.any(axis=0)
         if len(self.under_way) == 1 and not len(self.under_way[0].jobs):  # what remains of a plan
-            plant = plant._replace(first=plant.first + np.outer(self.under_way[0].ready[used], np.arange(3) == FREE))
+            first = plant.first + np.outer(self.under_way[0].ready[used], np.arange(3) == FREE)
+            plant = plant._replace(first=frozen(first))
         limit, blocking = (frozen(np.ascontiguousarray(own[..., used])) for own in self.waits)
         return cast(Plant, WaitingPlant(*plant, limit, blocking))
 

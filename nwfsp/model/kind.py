@@ -20,6 +20,10 @@ class Traits(Protocol):
         """Whether any job may wait."""
 
     @property
+    def has_rules(self) -> bool:
+        """Whether there are hard rules, or lines that differ."""
+
+    @property
     def lines(self) -> int:
         """The number of lines."""
 
@@ -51,11 +55,11 @@ class Kind(StrEnum):
     @classmethod
     def of(cls, shop: Traits, objective: str) -> "Kind":
         """Return the kind of problem that an objective poses on a shop."""
-        if objective in ("setup", "moves") or getattr(shop, "has_rules", False):  # released traits may lack a name
+        if objective in ("setup", "moves") or shop.has_rules:
             return cls.RULES
         if shop.lines > 1:
             return cls.LINES
-        if getattr(shop, "has_waits", False):
+        if shop.has_waits:
             if shop.is_plant or shop.has_release or objective not in ("makespan", "flowtime"):
                 return cls.WAIT_PLANT
             return cls.WAIT_MAKESPAN if objective == "makespan" else cls.WAIT_FLOWTIME

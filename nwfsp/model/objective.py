@@ -159,14 +159,6 @@ class Objective(str):
         """Return whether the shortest tour on the distances is a lower bound. With skips or waits, it is not."""
         return self == MAKESPAN and bool(shop.visits.all()) and not shop.has_waits
 
-    def is_a_tour(self, shop: Instance) -> bool:
-        """Return whether the value is the length of a tour on the distances."""
-        return Kind.of(shop, self) is Kind.TOUR
-
-    def is_plain_flowtime(self, shop: Instance) -> bool:
-        """Return whether the value counts each distance once for every later job."""
-        return Kind.of(shop, self) is Kind.FLOWTIME
-
     def goal(self, shop: Instance) -> Goal:
         """Return the objective in the form that the kernels of `nwfsp.search.completion` take."""
         if Kind.of(shop, self) is Kind.RULES:

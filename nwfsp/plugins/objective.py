@@ -18,6 +18,7 @@ from nwfsp.model.objective import Objective
 from nwfsp.model.schedule import allowed_lines
 from nwfsp.plugins.function import Plugin, users_line
 from nwfsp.support.errors import InputError, ObjectiveError
+from nwfsp.support.threads import choose_fork_safe_layer
 
 _by_version: dict[str, "OwnObjective"] = {}
 
@@ -90,6 +91,7 @@ class OwnObjective(Objective):
     def _loaded(self) -> tuple[Callable[..., Any], Callable[[], Any], Callable[[str], str]]:
         if self.plugin is None:
             raise InputError(f"the code of the objective {self} is not at hand; name it as my_file.py:cost")
+        choose_fork_safe_layer()  # workers and users' algorithms call the function in forks
         return self.plugin.imported()
 
     @property
@@ -168,6 +170,7 @@ class OwnObjective(Objective):
 def find_own(given: Any) -> OwnObjective:
     """Return the objective for ``file.py:function``, ``module:function``, a version, or a function."""
     if callable(given):
+        choose_fork_safe_layer()
         name = getattr(given, "__name__", "")
         found = OwnObjective(f"{getattr(given, '__module__', '')}:{name if name.isidentifier() else 'objective'}")
         vars(found)["_loaded"] = given, nullcontext, str

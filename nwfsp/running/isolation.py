@@ -102,6 +102,14 @@ def how_it_ended(code: int) -> str:
     return f"was killed by {signal.Signals(-code).name}" if code < 0 else f"exited with status {code}"
 
 
+def how_the_fork_ended(code: int) -> str:
+    """Return in words how a fork ended that gave no answer, with the cause if that is known."""
+    words = f"{how_it_ended(code)} while running"
+    if code == -signal.SIGTERM and threads.numba_uses_openmp():
+        words += ": numba has started OpenMP here, which no fork may use; set NUMBA_THREADING_LAYER=workqueue"
+    return words
+
+
 def _in_fork(algorithm: Algorithm, work: Callable[[Descendants], Any]) -> _Outcome:
     _flush()
     threads.prepare_to_fork()
@@ -119,10 +127,7 @@ def _in_fork(algorithm: Algorithm, work: Callable[[Descendants], Any]) -> _Outco
             return pickle.loads(data)
         if descendants.living():
             time.sleep(_GRACE_S)
-    cause = f"its process {how_it_ended(code)} while running"
-    if code == -signal.SIGTERM and threads.numba_uses_openmp():
-        cause += ": numba has started OpenMP here, which no fork may use; set NUMBA_THREADING_LAYER=workqueue"
-    raise ProcessDied(cause)
+    raise ProcessDied(f"its process {how_the_fork_ended(code)}")
 
 
 def _scratch_file() -> IO[bytes]:

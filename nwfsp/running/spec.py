@@ -48,7 +48,7 @@ class Algorithm:
         Whether it supports hard rules, lines that differ, and the objectives setup and moves; and whether it is told
         the further goals.
     rehearse
-        For a built-in: given the shop of the warm-up and the objective, it compiles what a run there does not reach.
+        For a built-in that finds fronts: given a small shop and the pair, it compiles what a run there does not reach.
     warm_up_steps
         For a built-in: given its parameters, the problem and a small one like it, the steps that compile it.
     """
@@ -77,6 +77,11 @@ class Algorithm:
     no_wait_only: bool = False
     handles_rules: bool = False
     takes_then: bool = False
+
+    @property
+    def identity(self) -> str:
+        """The algorithm with its version. The version of a user's algorithm has its name already."""
+        return f"{self.name}@{self.version}" if self.built_in else self.version
 
     @property
     def kinds(self) -> frozenset[Kind]:

@@ -14,6 +14,7 @@ from typing import NoReturn
 
 from nwfsp.model.result import Result
 from nwfsp.running import interruption
+from nwfsp.running.isolation import how_the_fork_ended
 from nwfsp.support import threads
 from nwfsp.support.errors import AlgorithmError, Infeasible
 from nwfsp.support.forks import end_with_parent
@@ -43,7 +44,7 @@ def best_of(workers: int, search: Callable[[int], Result], waits_for_all: bool) 
                 while len(results) < workers and (waits_for_all or not any(map(_is_final, results.values()))):
                     for key, _ in waiting.select():
                         waiting.unregister(key.fd)
-                        results[key.data] = _answer(key.fd, key.data)
+                        results[key.data] = _answer(key.fd, key.data, pids)
         finally:
             for pid in pids:
                 with suppress(OSError):
@@ -81,11 +82,14 @@ def _work(search: Callable[[int], Result], seat: int, descriptor: int, parent: i
         os._exit(0)
 
 
-def _answer(descriptor: int, seat: int) -> Result | Infeasible:
+def _answer(descriptor: int, seat: int, pids: list[int]) -> Result | Infeasible:
+    """A worker that has died is taken out of ``pids``, because its id may now go to another process."""
     with open(descriptor, "rb") as pipe:
         data = pipe.read()
     if not data:
-        raise AlgorithmError(f"worker {seat + 1} ended without an answer; if memory ran out, use fewer workers")
+        code = os.waitstatus_to_exitcode(os.waitpid(pids.pop(seat), 0)[1])
+        advice = "; if memory ran out, use fewer workers" if code == -signal.SIGKILL else ""
+        raise AlgorithmError(f"worker {seat + 1} gave no answer: it {how_the_fork_ended(code)}{advice}")
     if isinstance(answer := pickle.loads(data), BaseException) and not isinstance(answer, Infeasible):
         raise answer
     return answer

@@ -16,6 +16,7 @@ from nwfsp.model.problem import Problem
 from nwfsp.model.schedule import timed
 from nwfsp.running import isolation
 from nwfsp.running.budget import Budget
+from nwfsp.running.samples import sample_of
 from nwfsp.running.spec import Algorithm
 from nwfsp.search.compiler.side_by_side import run_side_by_side
 from nwfsp.search.meter import time_left
@@ -37,11 +38,11 @@ def warm_up(
     beside: Sequence[Step] = (),
 ) -> None:
     """Compile for the array types of ``like``, once a process. The steps ``beside`` are run in any case."""
-    shop = _sample(like)
+    shop = sample_of(like, objective)
     own = _steps(algorithm, params, like, shop, objective) if algorithm.built_in else []
     key = (repr((objective, sorted(params.items()), len(own))), shop)
     is_warm = key in _warm.setdefault(algorithm, set())
-    basics: Step = partial(_compile_basics, shop)
+    basics: Step = partial(compile_basics, shop)
     run_side_by_side(beside if is_warm else [*beside, basics, *own])
     if not is_warm and not algorithm.built_in and algorithm.warms_up:
         _warm_own(algorithm, algorithm.bound_to(params, objective, shop.lines), shop, watch)
@@ -56,9 +57,10 @@ def run_once(algorithm: Algorithm, params: Mapping[str, Any], shop: Instance, ob
 def _steps(
     algorithm: Algorithm, params: Mapping[str, Any], like: Instance, shop: Instance, objective: Objective | Pair
 ) -> list[Step]:
-    if isinstance(objective, Pair) or not algorithm.warm_up_steps:
+    if isinstance(objective, Pair):
         run = partial(run_once, algorithm, params, shop, objective)
         return [run, partial(algorithm.rehearse, shop, objective)] if algorithm.rehearse else [run]
+    assert algorithm.warm_up_steps
     # Only the kernels for tours branch by size, and another proof on all 20 jobs would take seconds.
     sample = shop if Kind.of(shop, objective) is Kind.TOUR else _first_jobs(shop)
     return algorithm.warm_up_steps(params, Problem(like, objective), Problem(sample, objective))
@@ -79,14 +81,9 @@ def _warm_own(algorithm: Algorithm, function: Callable[..., Any], shop: Instance
                 rehearse(descendants)
 
 
-def small_shop(like: Instance) -> Instance:
-    """A shop with the array types of ``like``. Making it compiles what every run needs."""
-    _compile_basics(shop := _sample(like))
-    return shop
-
-
 @cache
-def _compile_basics(shop: Instance) -> None:
+def compile_basics(shop: Instance) -> None:
+    """Compile what every run needs, on a small shop."""
     timed(shop, np.arange(shop.num_jobs))
     quick_bound(shop.costs.out)
     budget = Budget()
@@ -99,26 +96,3 @@ def _compile_basics(shop: Instance) -> None:
 @cache
 def _first_jobs(shop: Instance) -> Instance:
     return shop.changed(jobs=slice(9))
-
-
-def _sample(like: Instance) -> Instance:
-    setups = like.given_setups
-    wide, wide_setups = like.distances.itemsize == 8, bool(setups and setups.table.itemsize == 8)
-    dates = (like.has_release, like.due is not None)
-    return _small_shop(wide, like.has_setups, wide_setups, *dates, like.is_plant, min(2, like.lines), like.has_waits)
-
-
-@cache
-def _small_shop(
-    wide: bool, setups: bool, wide_setups: bool, release: bool, due: bool, plant: bool, lines: int, waits: bool
-) -> Instance:
-    rng = np.random.default_rng(1)
-    processing = rng.integers(1, 100, (20, 5)) * (2**32 if wide else 1)
-    setup = rng.integers(1, 100, (5, 20, 20)) * (2**32 if wide_setups else 1) if setups else None
-    ready = np.arange(20) * int(processing.mean() + (0 if setup is None else setup.mean()))
-    shop = Instance(processing, setup, name="warm-up", release=ready * release, due=ready if due else None, lines=lines)
-    shop = shop.changed(max_wait=int(processing.mean())) if waits else shop
-    if not plant:
-        return shop
-    skipping = np.where(np.arange(100).reshape(20, 5) % 7, processing, np.nan)
-    return shop.changed(processing=skipping, closed=[[ready[4:6]]] * 5)

@@ -1,8 +1,8 @@
 """The decorators that make a function a kernel."""
 
 import os
-from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from collections.abc import Callable
+from contextlib import AbstractContextManager
 from functools import wraps
 from typing import Any, TypeVar, cast
 
@@ -12,12 +12,11 @@ from numba.core import event
 
 from nwfsp.search.compiler.cache import kernel_folder
 from nwfsp.search.compiler.dispatcher import Kernel
-from nwfsp.support.folders import cache_folder, locked
+from nwfsp.support.signals import hold_signals_while_compiling
 
 __all__ = [
     "IS_COMPILED",
     "before_compiling",
-    "compiling_alone",
     "inlined",
     "int64",
     "kernel",
@@ -29,6 +28,7 @@ __all__ = [
 F = TypeVar("F", bound=Callable[..., Any])
 
 IS_COMPILED = not cast(Any, numba.config).DISABLE_JIT
+hold_signals_while_compiling()
 
 # numba compiles a function anew for each integer type that it is called with.
 int64: Callable[[Any], int] = cast(Any, np.int64)
@@ -67,13 +67,6 @@ def unless(field: str, other: Callable[..., Any]) -> Callable[[F], F]:
         return cast(F, choose)
 
     return decorate
-
-
-@contextmanager
-def compiling_alone() -> Iterator[None]:
-    """Let one process of a machine compile while the others wait. Kernels need no such lock: each has its own."""
-    with locked(cache_folder() / "compile.lock") if os.access(cache_folder(), os.W_OK) else nullcontext():
-        yield
 
 
 class _FirstKernel(event.Listener):

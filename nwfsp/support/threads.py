@@ -9,10 +9,15 @@ import numba
 import psutil
 
 
-def prepare_to_fork() -> None:
-    """End the pools that can be started again, and have numba choose one that a fork survives."""
+def choose_fork_safe_layer() -> None:
+    """Have numba choose a pool that a fork survives. This must come before the first call of ``parallel=True`` code."""
     if getattr(numba.config, "THREADING_LAYER", None) == "default":
         vars(numba.config)["THREADING_LAYER"] = "forksafe"
+
+
+def prepare_to_fork() -> None:
+    """End the pools that can be started again, and let no pool start that a fork would not survive."""
+    choose_fork_safe_layer()
     for name in ("scipy.optimize._highspy._core", "highspy._core"):
         with suppress(KeyError, AttributeError):
             sys.modules[name]._Highs.resetGlobalScheduler(True)

@@ -21,8 +21,6 @@ from pipeline.cli.check import tell_of_exceptions
 from pipeline.cli.files import Outputs
 from pipeline.console import printable, say
 
-__all__ = ["Outputs", "show_front", "show_result"]
-
 _MOST_UNWRITTEN = 1_000_000  # operations; a larger plan would take gigabytes, so it is checked only for a file
 
 

@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 _MOST_NOTES = 8
 
 
-@taking(ReadOptions, "instance order setups")
+@taking(ReadOptions)
 def check(
     instance: Input,
     options: ReadOptions,

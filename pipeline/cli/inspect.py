@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from nwfsp import Instance
 
 
-@taking(SolveOptions, "instance")
+@taking(SolveOptions)
 def inspect(
     instance: Input,
     options: SolveOptions,

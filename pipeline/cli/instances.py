@@ -35,7 +35,7 @@ def list_instances(
 
 
 @app.command()
-@taking(ReadOptions, "patterns out layout setups machines rows unit start")
+@taking(ReadOptions)
 def export(
     patterns: Annotated[list[str], typer.Argument(help="Patterns of names or files, such as 'SSD50_*'.")],
     options: ReadOptions,

@@ -12,11 +12,7 @@ if TYPE_CHECKING:
     from pipeline.store import Store
 
 
-@o.taking(
-    o.RunOptions,
-    "experiment out studies instances setups algorithms seeds budget_scale workers address reference patience report "
-    "dry_run memory_limit machines rows unit start objective",
-)
+@o.taking(o.RunOptions)
 def run(
     experiment: o.Experiment,
     options: o.RunOptions,
@@ -39,18 +35,12 @@ def run(
 
 
 @wraps(run, assigned=("__annotations__",))
-def tune(experiment: str, *arguments: Any, **options: Any) -> int:
+def tune(experiment: str, **options: Any) -> int:
     """Search for good parameters, as the section [tune] of a file describes. Then check the winner."""
     from pipeline.experiment.file import check_tunes
 
     check_tunes(experiment)
-    return run(experiment, *arguments, **options)
-
-
-def planned(experiment: str, lists: tuple[Any, ...], choices: tuple[Any, ...], reading: tuple[Any, ...]) -> Any:
-    """`RunOptions.workload`, as it was released."""
-    names = "studies instances algorithms seeds budget_scale setups memory_limit objective machines rows unit start"
-    return o.RunOptions(**dict(zip(names.split(), (*lists, *choices, *reading), strict=True))).workload(experiment)
+    return run(experiment=experiment, **options)
 
 
 def print_estimate(plan: "Plan", store: "Store", workers: int | None, workload: Any = None) -> float:

@@ -11,11 +11,7 @@ from pipeline.cli.run import print_estimate
 from pipeline.console import say
 
 
-@o.taking(
-    o.RunOptions,
-    "experiment sbatch out jobs cores time retries dry_run studies instances setups algorithms seeds budget_scale "
-    "objective memory_limit reference patience report machines rows unit start",
-)
+@o.taking(o.RunOptions)
 def slurm(
     experiment: o.Experiment,
     options: o.RunOptions,

@@ -23,11 +23,7 @@ if TYPE_CHECKING:
 _STOPPING = "Stopping the search, to keep the best plan so far. Press Ctrl-C again to discard it."
 
 
-@taking(
-    SolveOptions,
-    "instance setups algorithm command param time_limit iterations seed as_json schedule gantt machines rows unit "
-    "objective start order point plot front",
-)
+@taking(SolveOptions)
 def solve(instance: Input, options: SolveOptions) -> None:
     """Find the best plan for one shop. With two objectives, find the trade-offs between them.
 

@@ -273,7 +273,7 @@ def _describe(batch: Batch, run: Run) -> Row:
         "budget_s": run.budget_s,
         "max_iterations": run.iterations,
         "version": f"{__version__}+{code_digest()}",
-        "algorithm_version": run.variant.identity,
+        "algorithm_version": run.method,
         "instance_hash": batch.instance.fingerprint,
         "decimals": batch.instance.decimals,
     }

@@ -49,11 +49,6 @@ class Progress:
         self.failed += 1
         self._done_s += run.expected_s
 
-    def fail(self, run: Run, cause: str) -> None:
-        """`first_failure` and `give_up` in one."""
-        self.first_failure(run, cause)
-        self.give_up(run)
-
     def first_failure(self, run: Run, account: str) -> None:
         """Tell of a failure, unless one of the same variant has been told."""
         if run.variant.key not in self._failing and len(self._failing) < _MOST_NOTES:

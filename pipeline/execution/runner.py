@@ -27,7 +27,7 @@ from nwfsp.model.pair import Pair, find_objectives
 from nwfsp.plugins.function import Plugin, users_line
 from nwfsp.plugins.objective import OwnObjective
 from nwfsp.plugins.program import ProgramError
-from nwfsp.preparing import method_on
+from nwfsp.preparing import method_on, prepare, prepare_instance
 from nwfsp.running.isolation import ProcessDied, RemoteTraceback
 from nwfsp.running.warmup import Watch
 from nwfsp.support.compilation import on_compilation
@@ -139,7 +139,7 @@ class _Server:
         new = {i: spec for i, spec in self._specs.items() if isinstance(spec, str) and i not in self._algorithms}
         if new or not self._algorithms:
             self._enter(Stage("compiling", "the built-in code, which a machine does once", _SETUP_S))
-        solver.prepare_instance(instance, objective)
+        prepare_instance(instance, objective)
         for identity, spec in new.items():
             self._algorithms[identity] = loaded = load_algorithm(spec)
             if (
@@ -147,7 +147,7 @@ class _Server:
                 and not isinstance(own, Plugin)
                 and (instance.lines == 1 or loaded.handles_lines)
             ):
-                solver.prepare(instance, loaded, loaded.resolve({}), objective=objective)
+                prepare(instance, loaded, loaded.resolve({}), objective=objective)
 
         self._enter(Stage("loading", variant.label, _SETUP_S))
         if variant.identity not in self._algorithms:
@@ -155,7 +155,7 @@ class _Server:
         stage = Stage(WARMING_UP, variant.label, min(_WARM_UP_S, max(2.0, run.timeout_s)))
         watch = partial(self._watched, stage._replace(memory_limit=run.memory_limit or self._share))
         with self._compiling(variant.label):
-            solver.prepare(instance, self._algorithms[variant.identity], variant.params, watch, objective)
+            prepare(instance, self._algorithms[variant.identity], variant.params, watch, objective)
         self._prepared.add((variant.key, run.objective))
         if not variant.built_in or self._needs_fork(run):
             memory.make_forks_cheap()

@@ -2,14 +2,13 @@
 
 import inspect
 import re
-import tomllib
 from itertools import product
 from pathlib import Path
 from typing import Any
 
 from nwfsp.benchmarks import generated_name
 from nwfsp.benchmarks.dates import Dates
-from nwfsp.formats.cells.text import decode, read_bytes
+from nwfsp.formats.toml_file import read_toml
 from nwfsp.loading import load
 from nwfsp.model.objective import names_own_objective
 from nwfsp.model.pair import with_further
@@ -69,10 +68,10 @@ def load_experiment(name: str) -> Experiment:
     if not path.is_file():
         beside = (str(path.parent / other.name) for other in path.parent.glob("*.toml"))
         raise unknown("preset or experiment file", name, [*presets, *beside])
+    document = read_toml(path, _MAX_FILE_BYTES)
     try:
-        document = tomllib.loads(decode(read_bytes(path, _MAX_FILE_BYTES), path))
         return _experiment(document, path.stem, path.parent)
-    except (tomllib.TOMLDecodeError, InputError) as error:
+    except InputError as error:
         raise InputError(str(error) if str(path) in str(error) else f"{path}: {error}") from None
 
 

@@ -14,10 +14,14 @@ BATCH_RUNS = 250
 
 
 class Run(NamedTuple):
-    """One run, as a worker needs it. A ``deferrable`` one is passed over by a worker that saw its like fail."""
+    """One run, as a worker needs it. A ``deferrable`` one is passed over by a worker that saw its like fail.
+
+    ``method`` is the identity of what runs, which may differ from that of the variant.
+    """
 
     run_id: str
     variant: Variant
+    method: str
     seed: int
     budget_s: float | None
     iterations: int | None
@@ -93,13 +97,20 @@ def _units(plan: Plan) -> list[tuple[Study, PlannedInstance]]:
 
 
 def _own_variants(plan: Plan, study: Study, instance: PlannedInstance) -> list[Variant]:
-    """Those whose runs no earlier study with the same rule has."""
+    """Those whose runs neither an earlier study with the same rule has, nor an earlier variant of this study."""
+
+    def key(variant: Variant) -> tuple[str, str]:
+        return variant.method_on(instance, study.objective), variant.params_json
+
     rule = (plan.budget_s(study, instance), study.rule.iterations)
     earlier = takewhile(lambda other: other is not study, plan.studies)
     alike = (other for other in earlier if other.goals == study.goals)
     twins = (other for other in alike if (plan.budget_s(other, instance), other.rule.iterations) == rule)
-    shared = {variant.key for twin in twins for variant in twin.variants}
-    return [variant for variant in study.variants if variant.key not in shared]
+    shared = {key(variant) for twin in twins for variant in twin.variants}
+    first: dict[tuple[str, str], Variant] = {}
+    for variant in study.variants:
+        first.setdefault(key(variant), variant)
+    return [variant for made, variant in first.items() if made not in shared]
 
 
 def _longest_s(plan: Plan, study: Study, instance: PlannedInstance) -> float:
@@ -117,6 +128,7 @@ def runs_of(group: RunGroup, done: Container[str]) -> Iterator[Run]:
             yield Run(
                 run_id,
                 group.variant,
+                group.method,
                 seed,
                 group.budget_s,
                 rule.iterations,

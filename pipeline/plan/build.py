@@ -21,13 +21,14 @@ from nwfsp.algorithms.registry import (
     check_serves,
     check_waits,
     fast_for,
+    identity_on,
     method_for,
     real_name,
 )
 from nwfsp.formats.reading import note
 from nwfsp.lookup import find
 from nwfsp.model.kind import Kind
-from nwfsp.model.objective import SETUP, names_own_objective
+from nwfsp.model.objective import SETUP, Objective, find_objective, names_own_objective
 from nwfsp.model.pair import Pair, find_objectives
 from nwfsp.plugins.bundle import Bundle
 from nwfsp.plugins.function import Plugin
@@ -66,11 +67,6 @@ class Workload:
     def bundles(self) -> dict[str, Bundle]:
         """The files of the users' algorithms and objectives, by identity."""
         return {identity: spec.bundle for identity, spec in self.specs.items() if not isinstance(spec, str)}
-
-    @property
-    def recipes(self) -> dict[str, AlgorithmSpec]:
-        """The name of ``specs`` in release 0.1."""
-        return self.specs
 
 
 def load_algorithm(spec: AlgorithmSpec) -> Algorithm:
@@ -120,7 +116,26 @@ def make_plan(experiment: Experiment, say: Callable[[str], None] = lambda _: Non
                 raise InputError(f"the study {study.name!r} has two objectives, for which published is not supported")
             rows = read_published(request.published, plan.instances_of(study), objective, partial(_built, copies))
             plan.studies[at] = replace(study, published=rows)
-    return Workload(replace(plan, options=list(dict.fromkeys(_options(experiment)))), specs, copies)
+    return Workload(with_methods(replace(plan, options=list(dict.fromkeys(_options(experiment))))), specs, copies)
+
+
+def with_methods(plan: Plan) -> Plan:
+    """Return the plan in which each built-in algorithm names the installed methods that run in its place."""
+    studies = []
+    for study in plan.studies:
+        if not study.has_fronts and not study.has_own_objective:
+            kinds = sorted({Kind.of(instance, study.objective) for instance in plan.instances_of(study)})
+            objective = find_objective(study.goals)
+            study = replace(study, variants=[_with_methods(variant, kinds, objective) for variant in study.variants])
+        studies.append(study)
+    return replace(plan, studies=studies)
+
+
+def _with_methods(variant: Variant, kinds: list[Kind], objective: Objective) -> Variant:
+    if not variant.built_in:
+        return variant
+    methods = {kind.value: identity_on(find(variant.algorithm), kind, objective) for kind in kinds}
+    return replace(variant, methods={kind: method for kind, method in methods.items() if method != variant.identity})
 
 
 def _built(copies: dict[str, bytes], planned: PlannedInstance) -> Instance:
@@ -174,7 +189,7 @@ def _study(request: StudyRequest, specs: dict[str, AlgorithmSpec], instances: li
         return (
             fast_for(kinds | {Kind.LINES} if is_mixed else kinds)
             if kinds and name.strip().lower() == FAST and not names_own_objective(objective)
-            else real_name(name, objective, False)
+            else real_name(name, objective)
         )
 
     entries = [replace(entry, name=named(entry.name)) for entry in request.entries]
@@ -234,8 +249,7 @@ def _variants(entry: Entry, request: StudyRequest, specs: dict[str, AlgorithmSpe
         raise InputError(
             f"{algorithm.name} would never stop: give the study {request.name!r} budget_ms, time_limit or iterations"
         )
-    identity = f"{algorithm.name}@{algorithm.version}" if algorithm.built_in else algorithm.version
-    specs[identity] = spec
+    specs[algorithm.identity] = spec
 
     grid, conditions = _grid(entry)
     fillers = fillers_for(algorithm, {key: grid[key][0] for key in conditions})
@@ -259,7 +273,7 @@ def _variants(entry: Entry, request: StudyRequest, specs: dict[str, AlgorithmSpe
             Variant(
                 label,
                 name,
-                identity,
+                algorithm.identity,
                 params,
                 varied,
                 algorithm.source,

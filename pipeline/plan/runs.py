@@ -9,6 +9,7 @@ from functools import cached_property
 from itertools import product
 from typing import Any, NamedTuple
 
+from nwfsp.model.kind import Kind
 from pipeline.experiment import Rule
 from pipeline.experiment.planned import PlannedInstance
 from pipeline.experiment.published import Published
@@ -26,7 +27,8 @@ class Variant:
     """An algorithm with one setting of its parameters.
 
     ``identity`` is the algorithm with its version; ``grid`` names the parameters that a grid varies. Those that
-    are ``inactive`` have no effect in this setting, by their conditions.
+    are ``inactive`` have no effect in this setting, by their conditions. ``methods`` has, by kind of problem, the
+    identity of what runs in the algorithm's place.
     """
 
     label: str
@@ -38,6 +40,11 @@ class Variant:
     built_in: bool
     iterates: bool
     inactive: list[str] = field(default_factory=list)
+    methods: dict[str, str] = field(default_factory=dict)
+
+    def method_on(self, instance: PlannedInstance, objective: str) -> str:
+        """Return the identity of the method that makes its runs on this instance."""
+        return self.methods.get(Kind.of(instance, objective), self.identity) if self.methods else self.identity
 
     def level(self, name: str) -> Any:
         """Return the value of a parameter, or None if it has no effect."""
@@ -117,6 +124,11 @@ class RunGroup(NamedTuple):
     budget_s: float | None
     run_ids: list[str]
 
+    @property
+    def method(self) -> str:
+        """The identity of the method that makes these runs."""
+        return self.variant.method_on(self.instance, self.study.objective)
+
 
 @dataclass(frozen=True)
 class Plan:
@@ -153,6 +165,7 @@ class Plan:
         for study in self.studies:
             for v in study.variants:
                 yield f"{v.algorithm} in version {v.identity.rpartition('@')[2][:8]}"
+                yield from (f"{v.label} run by {method}" for method in v.methods.values())
                 yield from (f"{v.label} with {key}={value}" for key, value in v.params.items())
                 yield f"{v.label} in {study.name}"
             limits = asdict(study.rule) | {"objective": study.goals, "outside_average": study.outside_average}
@@ -209,7 +222,7 @@ class Plan:
             # Stored results are found by this key, so its spelling must never change.
             key = [
                 instance.fingerprint,
-                variant.identity,
+                variant.method_on(instance, study.objective),
                 variant.params_json,
                 budget_s,
                 study.rule.iterations,
@@ -224,14 +237,16 @@ class Plan:
             for instance in self.instances_of(study):
                 yield from self.groups_of(study, instance)
 
-    cells, cells_of = groups, groups_of  # their names in release 0.1
+    def without_runs(self) -> Iterator[RunGroup]:
+        """Yield all groups without their ids, which take long to compute."""
+        return replace(self, seeds=0).groups()
 
     def to_json(self) -> dict[str, Any]:
         """As plain data."""
         data = asdict(replace(self, instances=[])) | {"instances": [instance.to_json() for instance in self.instances]}
         parts = [data, *data["studies"], *(variant for study in data["studies"] for variant in study["variants"])]
-        for part, key in product(parts, ("then", "published", "inactive", "options")):
-            if part.get(key) == []:  # so that other plans keep their ids
+        for part, key in product(parts, ("then", "published", "inactive", "methods", "options")):
+            if part.get(key) in ([], {}):  # so that other plans keep their ids
                 del part[key]
         return data
 

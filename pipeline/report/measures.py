@@ -6,7 +6,7 @@ import numpy as np
 
 from pipeline.plan.runs import called
 
-HYPERVOLUME, EPSILON = INDICATORS = ("hypervolume", "epsilon")
+HYPERVOLUME, EPSILON = "hypervolume", "epsilon"
 JOINT_FRONT = "joint-front"  # the only reference of an indicator
 
 T = TypeVar("T", float, np.ndarray)

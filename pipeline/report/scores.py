@@ -55,11 +55,6 @@ class Scores:
         return sums / totals[:, None], totals
 
     @property
-    def makespan(self) -> np.ndarray:
-        """The name of ``value`` in release 0.1."""
-        return self.value
-
-    @property
     def measure(self) -> str:
         """ARPD, or RDI if a percentage of the values has no meaning."""
         if self.study.has_own_objective:
@@ -87,10 +82,6 @@ class Scores:
         """The sizes of a set that count in its average."""
         sizes = list(self.groups[group])
         return [size for size in sizes if size not in self.study.outside_average] or sizes
-
-    def averaged_instances(self, group: str) -> list[int]:
-        """The instances of those sizes."""
-        return [index for size in self.averaged_sizes(group) for index in self.groups[group][size]]
 
     def only(self, columns: Sequence[int]) -> "Scores":
         """The study as if it had only some of its variants."""

@@ -106,11 +106,6 @@ class Comparison:
         """The test of two algorithms."""
         return next(test for test in self.tests if {test.first, test.second} == {one, other})
 
-    @property
-    def duels(self) -> list[PairwiseTest]:
-        """The name of ``tests`` in release 0.1."""
-        return self.tests
-
     def separates(self, better: str, worse: str) -> PairwiseTest | None:
         """The test, if it shows ``better`` to be significantly better."""
         for test in self.tests:

@@ -67,7 +67,9 @@ def _joined(first: Plan, second: Plan) -> Plan | None:
         if budgets[0] not in (set(), budgets[1]) or any(variant.label.casefold() in taken for variant in new):
             return None
         published = [*own.published, *(Counter(other.published) - Counter(own.published)).elements()]
-        studies[other.name, _terms(other)] = replace(own, variants=[*own.variants, *new], published=published)
+        theirs = {variant.key: variant.methods for variant in other.variants}
+        variants = [replace(v, methods=theirs.get(v.key, {}) | v.methods) for v in (*own.variants, *new)]
+        studies[other.name, _terms(other)] = replace(own, variants=variants, published=published)
     if first.budget_scale != second.budget_scale:
         return None
     instances: dict[str, PlannedInstance] = {instance.fingerprint: instance for instance in first.instances}
@@ -77,13 +79,19 @@ def _joined(first: Plan, second: Plan) -> Plan | None:
         name = f"{instance.name} ({instance.fingerprint[:6]})" if clash else instance.name
         instances.setdefault(instance.fingerprint, replace(instance, name=name))
     seeds = max(first.seeds, second.seeds)
-    return replace(
+    joint = replace(
         first,
         seeds=seeds,
         options=list(dict.fromkeys(first.options + second.options)),
         instances=list(instances.values()),
         studies=list(studies.values()),
     )
+    return joint if _methods(first) | _methods(second) <= _methods(joint) else None
+
+
+def _methods(plan: Plan) -> set[tuple[object, ...]]:
+    """Return what runs for each algorithm on each instance. Two releases may differ in that."""
+    return {(own.study.name, own.variant.key, own.instance.fingerprint, own.method) for own in plan.without_runs()}
 
 
 def _terms(study: Study) -> tuple[object, ...]:

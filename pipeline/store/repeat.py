@@ -18,7 +18,7 @@ from nwfsp.plugins.program import Program
 from nwfsp.support.errors import unknown
 from pipeline.experiment.file import PRESETS
 from pipeline.plan import Plan
-from pipeline.plan.build import AlgorithmSpec, Workload
+from pipeline.plan.build import AlgorithmSpec, Workload, with_methods
 from pipeline.store import Store
 
 
@@ -67,9 +67,7 @@ def stored_workload(store: Store, plan: Plan, say: Callable[[str], None]) -> Wor
     specs, identities = {}, {}
     for variant in {v.identity: v for study in plan.studies for v in study.variants}.values():
         spec = variant.algorithm if variant.built_in else _stored(store, variant.identity, variant.label)
-        identity = f"{spec}@{find(spec).version}" if isinstance(spec, str) else spec.version
-        if identity != variant.identity:
-            say(f"note: {variant.algorithm} has another version here than it had there, so its results may differ")
+        identity = find(spec).identity if isinstance(spec, str) else spec.version
         specs[identity], identities[variant.identity] = spec, identity
     own = [v.algorithm for study in plan.studies for v in study.variants if not v.built_in]
     for study in (study for study in plan.studies if study.has_own_objective):
@@ -80,8 +78,12 @@ def stored_workload(store: Store, plan: Plan, say: Callable[[str], None]) -> Wor
     studies = [
         replace(s, variants=[replace(v, identity=identities[v.identity]) for v in s.variants]) for s in plan.studies
     ]
+    today = with_methods(replace(plan, studies=studies))
+    pairs = zip(plan.without_runs(), today.without_runs(), strict=True)
+    for name in dict.fromkeys(then.variant.algorithm for then, now in pairs if then.method != now.method):
+        say(f"note: {name} has another version here than it had there, so its results may differ")
     copies = {i.fingerprint: copy for i in plan.instances if (copy := store.copy_of(i))}
-    return Workload(replace(plan, studies=studies), specs, copies)
+    return Workload(today, specs, copies)
 
 
 def stored_objective(store: Store, version: str) -> OwnObjective:

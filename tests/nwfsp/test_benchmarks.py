@@ -7,8 +7,8 @@ import pytest
 
 import nwfsp
 from nwfsp.benchmarks import catalogue, matching
-from nwfsp.benchmarks.flowtimes import best_flowtimes
 from nwfsp.benchmarks.optima import optima
+from nwfsp.benchmarks.records import records
 from tests.support import oracle
 from tests.support.driver import ROOT
 
@@ -17,7 +17,7 @@ with (ROOT / "tests/data/taillard_no_wait.csv").open() as file:
 
 
 def test_all_instances_have_their_published_checksum_and_their_shipped_sequences_their_values():
-    assert len(catalogue()) == len(optima()) == len(best_flowtimes()) == 600
+    assert len(catalogue()) == len(optima()) == len(records("flowtime")) == 600
     assert sum(benchmark.checksum is not None for benchmark in catalogue().values()) == 480
     for benchmark in catalogue().values():
         instance = benchmark.build()
@@ -25,9 +25,9 @@ def test_all_instances_have_their_published_checksum_and_their_shipped_sequences
         best = optima()[instance.fingerprint]
         assert best.instance == benchmark.name and sorted(best.sequence) == list(range(benchmark.jobs))
         assert oracle.makespan(instance, best.sequence) == best.makespan
-        flow = best_flowtimes()[instance.fingerprint]
-        assert flow.instance == benchmark.name and sorted(flow.sequence) == list(range(benchmark.jobs))
-        assert 0.98 * flow.flowtime < flow.bound <= flow.flowtime == oracle.value(instance, flow.sequence, "flowtime")
+        flow = records("flowtime")[instance.fingerprint]
+        assert flow.instance == benchmark.name and sorted(flow.lines[0]) == list(range(benchmark.jobs))
+        assert 0.98 * flow.value < flow.bound <= flow.value == oracle.value(instance, flow.lines[0], "flowtime")
         assert flow.proven or benchmark.jobs > 50
 
 

@@ -2,6 +2,7 @@
 
 import json
 import os
+import signal
 import subprocess
 import sys
 
@@ -102,3 +103,31 @@ for kind in kinds.ROUTES:
         for flag in "10"
     )
     assert plain == compiled and len(plain.split()) == 2 * len(ROUTES)
+
+
+_SIGNAL_WHILE_LINKING = """
+import gc, signal, sys
+from llvmlite.binding.module import ModuleRef
+from nwfsp.search.jit import kernel
+
+def detach(module, usual=ModuleRef.detach):
+    if sys._getframe(1).f_code.co_name == "link_modules":  # LLVM has destroyed the module, and llvmlite notes that next
+        signal.raise_signal(int(sys.argv[1]))
+    usual(module)
+
+ModuleRef.detach = detach
+signal.signal(signal.SIGTERM, signal.default_int_handler)  # as the command does
+try:
+    kernel(lambda x: x + 1)(1)
+except KeyboardInterrupt:
+    print("interrupted")
+gc.collect()
+assert signal.getsignal(signal.SIGINT) is signal.getsignal(signal.SIGTERM) is signal.default_int_handler
+"""
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_a_signal_while_llvm_links_interrupts_and_does_not_crash(here, number):
+    env = os.environ | {"NWFSP_CACHE_DIR": str(here / "cache")}
+    done = subprocess.run([sys.executable, "-c", _SIGNAL_WHILE_LINKING, str(number)], env=env, capture_output=True)
+    assert (done.returncode, done.stdout) == (0, b"interrupted\n"), done.stderr

@@ -11,7 +11,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import nwfsp
-from nwfsp.algorithms import NAMES, find
+from nwfsp.algorithms import NAMES
+from nwfsp.lookup import find
 from nwfsp.model.objective import OBJECTIVES
 from nwfsp.plugins.program import Program
 from nwfsp.search import completion

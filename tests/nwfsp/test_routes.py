@@ -15,16 +15,19 @@ from numba.core import event
 import nwfsp
 import pipeline
 from nwfsp import solver
-from nwfsp.algorithms import find
 from nwfsp.algorithms.routes import ROUTES
 from nwfsp.checking.plans import Checker
+from nwfsp.lookup import find
 from nwfsp.model.kind import Kind
 from nwfsp.model.problem import Problem
 from pipeline.experiment import copies
 from pipeline.experiment.planned import PlannedInstance
 from pipeline.options import RunOptions
+from pipeline.plan import Plan
+from pipeline.plan.batches import batches, totals
 from tests.support import kinds
 from tests.support.driver import ROOT, as_process
+from tests.support.folders import plan_of
 from tests.support.plant_oracle import Given
 
 
@@ -148,9 +151,39 @@ def test_a_study_of_plants_stores_and_labels_the_method_that_ran(here):
     as_process("run", "e.toml", "--out", "out", "--no-report")
     runs = pipeline.runs("out")
     assert dict(zip(runs["instance"], runs["algorithm"], strict=True)) == {"skips": "plant_anneal", "ta001": "memetic"}
-    assert set(runs["label"]) == {"memetic+plant_anneal"} and set(runs["algorithm_version"]) == {"memetic@1"}
+    assert set(runs["label"]) == {"memetic+plant_anneal"}
+    assert runs["algorithm_version"].tolist() == [find(name).identity for name in runs["algorithm"]]
     (study,) = RunOptions(instances="skips.csv", algorithms="anneal,fast").workload("e.toml").plan.studies
     assert [own.label for own in study.variants] == ["plant_anneal (for anneal)", "plant_anneal (for memetic)"]
+
+
+def planned(here, names="fast", instances='"skips.csv", "ta001"', then="none"):
+    (here / "skips.csv").write_text("job,cut,sew\nA,1,-\nB,3,1\nC,2,2\n")
+    text = f'instances = [{instances}]\nthen = ["{then}"]\n[studies.s]\nalgorithms = {names.split()}\niterations = 2'
+    return plan_of(here, text).plan
+
+
+@pytest.mark.parametrize(
+    ("raised", "then", "redone"),
+    [
+        ("plant_anneal", "none", {"skips"}),
+        ("memetic", "none", {"ta001"}),
+        ("goal_anneal", "none", set()),
+        ("goal_anneal", "setup", {"skips", "ta001"}),
+        ("eax", "setup", {"ta001"}),
+    ],
+)
+def test_a_new_version_changes_the_ids_of_just_the_runs_that_the_method_makes(here, monkeypatch, raised, then, redone):
+    before = {group.instance.name: group.run_ids for group in planned(here, then=then).groups()}
+    monkeypatch.setitem(vars(find(raised)), "version", "next")
+    after = Plan.from_json(planned(here, then=then).to_json())
+    assert {group.instance.name for group in after.groups() if group.run_ids != before[group.instance.name]} == redone
+
+
+def test_names_for_one_method_share_its_runs_which_are_made_once(here):
+    plan = planned(here, "anneal fast plant_anneal", '"skips.csv"')
+    assert len({group.run_ids[0] for group in plan.groups()}) == totals(plan).runs == 1
+    assert [run.method for batch in batches(plan) for run in batch.runs] == [find("plant_anneal").identity]
 
 
 def test_setups_by_family_are_not_expanded_by_solving_checking_or_storing(monkeypatch):
@@ -163,8 +196,8 @@ def test_setups_by_family_are_not_expanded_by_solving_checking_or_storing(monkey
     result = nwfsp.solve(shop, objective=objective, time_limit=0.05, first=[[3], [5, 1]])
     assert Checker(by_job).schedule(nwfsp.simulate(shop, result.lines)).values[objective] == result.value
     assert not Checker(by_job).schedule(nwfsp.simulate(shop, result.lines)).violations
-    planned = PlannedInstance("shop", "files", 30, 3, 0, by_job.dated_fingerprint, False)
-    assert copies.build(planned, copies.pack(shop)).given_setups.table.shape == (3, 4, 4)
+    entry = PlannedInstance("shop", "files", 30, 3, 0, by_job.dated_fingerprint, False)
+    assert copies.build(entry, copies.pack(shop)).given_setups.table.shape == (3, 4, 4)
 
 
 def test_ten_thousand_jobs_of_few_families_are_read(here):

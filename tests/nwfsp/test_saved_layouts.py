@@ -37,6 +37,16 @@ def test_every_plain_layout_is_saved_as_it_was_guessed(case):
     assert read(PLAIN[case])[0].num_jobs == 5
 
 
+def test_a_plant_file_keeps_a_no_break_space_and_may_have_the_mark_of_windows():
+    shop = read({"Week\xa06": JOBS})[0]
+    text = Path("saved.toml").read_text(encoding="utf-8")
+    assert "Week\xa06" in text
+    Path("marked.toml").write_text(text, encoding="utf-8-sig", newline="\r\n")
+    assert load("marked.toml")[0].fingerprint == shop.fingerprint
+    Path("wide.toml").write_text(text, encoding="utf-16")
+    assert "wide.toml, line 1: a TOML file must be UTF-8" in cli("solve", "wide.toml", status=2).stderr
+
+
 def test_inspect_shows_roles_and_values_and_solves_nothing(monkeypatch):
     monkeypatch.setattr(nwfsp, "solve", None)
     orders = with_columns(ORDERS, ("due", "2027-02-02", "2027-02-01 09:30"), ("Bin", "p", "q"))

@@ -99,3 +99,39 @@ def test_a_program_works_on_after_its_main_thread_has_ended(here):
     (here / "shop.csv").write_text("job,cut,sew\nA,9,1\nB,1,9\nC,5,5\n")
     command = f'["{sys.executable}", "late.py"]'
     assert "order: C, B, A" in cli("solve", "shop.csv", "--command", command, "--time-limit", 9).stdout
+
+
+PARALLEL_COST = """import numba
+@numba.njit(parallel=True)
+def cost(instance, sequence):
+    total = 0
+    for place in numba.prange(len(sequence)):
+        total += place * sequence[place]
+    return total
+"""
+
+
+def with_two_workers(here, prelude, objective, **env):
+    (here / "mine.py").write_text(PARALLEL_COST)
+    code = f"""import nwfsp, numpy as np
+{prelude}
+shop = nwfsp.Instance(np.ones((4, 2)))
+for workers in (1, 2):
+    print(nwfsp.solve(shop, "neh", objective={objective}, workers=workers).sequence)
+"""
+    return subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, env=os.environ | env)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("prelude", "objective"), [("", "'mine.py:cost'"), ("import mine", "mine.cost")])
+def test_workers_can_call_a_parallel_objective_also_after_this_process_has(here, prelude, objective):
+    done = with_two_workers(here, prelude, objective)
+    assert done.stdout == "[3, 2, 1, 0]\n" * 2, done.stderr
+
+
+@pytest.mark.slow
+def test_workers_that_openmp_ends_do_not_blame_the_memory(here):
+    done = with_two_workers(here, "", "'mine.py:cost'", NUMBA_THREADING_LAYER="omp")
+    if "No threading layer" in done.stderr:
+        pytest.skip("needs GNU OpenMP")
+    assert "numba has started OpenMP" in done.stderr and "memory" not in done.stderr

@@ -191,6 +191,18 @@ def test_the_checker_finds_long_waits_blocked_machines_and_overtaking(here):
     assert rules([(0, 2), (2, 8), (4, 7)], "--flow", "permutation") == [("order", "B")]
 
 
+@pytest.mark.parametrize(("setup_start", "found"), [(6, [("blocked", "C")]), (7, [])])
+def test_the_checker_finds_a_setup_that_begins_while_the_machine_is_blocked(here, setup_start, found):
+    """B waits on the cutter until 7. C starts after that in both plans, and only its setup is too early."""
+    (here / "two.csv").write_text("job,cut,sew\nA,2,5\nB,2,1\nC,2,1\n")
+    (here / "s.csv").write_text("machine,from,to,time\ncut,B,C,1\n")
+    rows = [["A", "cut", 0, 0, 0, 2], ["A", "sew", 0, 2, 2, 7], ["B", "cut", 0, 2, 2, 4], ["B", "sew", 0, 7, 7, 8]]
+    rows += [["C", "cut", 1, setup_start, 8, 10], ["C", "sew", 0, 10, 10, 11]]
+    save("plan.csv", [["job", "machine", "setup", "setup_start", "start", "end"], *rows])
+    done = cli("check", "two.csv", "--setups=s.csv", "--flow=blocking", "--order=plan.csv", "--json", status=len(found))
+    assert [(own["rule"], own["job"]) for own in json.loads(done.stdout)["violations"]] == found
+
+
 def test_a_job_that_is_longer_than_a_shift_fits_if_it_may_wait(here):
     (here / "long.csv").write_text("job,cut (h),sew (h),pack (h)\nA,7,7,7\nB,6,7,1\n")
     hours = ("long.csv", "--start", "2027-01-11 06:00", "--shifts", "Mon 06:00-14:00")

@@ -10,6 +10,7 @@ import numpy as np
 import openpyxl
 import pytest
 from openpyxl.utils.datetime import MAC_EPOCH
+from openpyxl.worksheet import filters
 
 import nwfsp
 from nwfsp.output.timetable import write_timetable
@@ -178,6 +179,14 @@ def saved(path, change=lambda sheet: None, rows=JOBS_SHEET, edit=lambda xml: xml
         for name in draft.namelist():
             final.writestr(name, edit(draft.read(name).decode()))
     return path / "book.xlsx"
+
+
+def test_a_sheet_with_a_filter_that_leaves_out_one_value(tmp_path):
+    def filtered(sheet):
+        rule = filters.CustomFilters(customFilter=[filters.CustomFilter(operator="notEqual", val="done")])
+        sheet.auto_filter = filters.AutoFilter(sheet.dimensions, [filters.FilterColumn(0, customFilters=rule)])
+
+    assert minutes(nwfsp.load(saved(tmp_path, filtered))) == TIMES
 
 
 def test_hidden_rows_and_columns(tmp_path):

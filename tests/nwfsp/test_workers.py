@@ -9,8 +9,8 @@ import psutil
 import pytest
 
 import nwfsp
-from nwfsp.algorithms import find
 from nwfsp.algorithms.routes import ROUTES
+from nwfsp.lookup import find
 from nwfsp.model.kind import Kind
 from nwfsp.model.problem import Problem
 from nwfsp.search.board import Board
@@ -67,7 +67,7 @@ def test_a_functions_error_arrives_and_its_own_parameter_called_workers_stays_it
 
     with pytest.raises(KeyError, match="mine"):
         nwfsp.solve(nwfsp.load("ta001"), failing, workers=2)
-    with pytest.raises(nwfsp.AlgorithmError, match="ended without an answer"):
+    with pytest.raises(nwfsp.AlgorithmError, match=r"gave no answer: it was killed by SIGKILL.*memory"):
         nwfsp.solve(nwfsp.load("ta001"), dying, workers=2)
     assert nwfsp.solve(nwfsp.load("ta001"), rotate, workers=3).sequence[0] == 3
 

@@ -6,6 +6,7 @@ import os
 import shutil
 import subprocess
 import sys
+from dataclasses import replace
 from statistics import stdev
 
 import pandas as pd
@@ -207,3 +208,20 @@ def test_a_merge_keeps_two_shops_of_one_name_apart_with_their_copies_and_code(he
     assert (
         len({joint.copy_of(instance) for instance in joint.plan.instances}) == len(list(here.glob("all/algo*/*"))) == 2
     )
+
+
+def test_a_merge_joins_the_methods_of_two_plans_and_keeps_an_older_plan_apart(here):
+    (here / "skips.csv").write_text("job,cut,sew\nA,1,-\nB,3,1\nC,2,2\n")
+    stores = []
+    for name, instance in (("a", "ta001"), ("b", "../skips.csv"), ("c", "../skips.csv")):
+        (here / name).mkdir()
+        text = f'instances = ["{instance}"]\n[studies.s]\nalgorithms = ["memetic"]\niterations = 1'
+        stores.append(filled(here / name, text, lambda *_: 9999))
+    merge(stores[:2], Store(here / "both"), pytest.fail)
+    assert status_of(here / "both")["done"] == 2 and status_of(here / "both")["pending"] == 0
+
+    (study,), said = stores[2].plan.studies, []
+    older = replace(stores[2].plan, studies=[replace(study, variants=[replace(study.variants[0], methods={})])])
+    stores[2].save_plan(older, {})
+    merge(stores[1:], Store(here / "apart"), said.append)
+    assert "Its tables stay apart" in said[0]

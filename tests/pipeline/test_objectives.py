@@ -8,7 +8,7 @@ import pytest
 
 import nwfsp
 import pipeline
-from nwfsp.benchmarks.flowtimes import best_flowtimes
+from nwfsp.benchmarks.records import records
 from pipeline.report.publish import publish
 from pipeline.store import Store
 from pipeline.store.verify import verify
@@ -148,12 +148,12 @@ def test_solve_for_a_planner(here):
 
 
 def test_shipped_flowtimes_are_references_and_a_run_below_one_is_announced(tmp_path, capsys):
-    shipped = {best.instance: best for best in best_flowtimes().values()}
+    shipped = {best.instance: best for best in records("flowtime").values()}
     small, open_one, beaten = (shipped[f"SSD10_ta{number:03}"] for number in (1, 111, 112))
     assert small.proven and not open_one.proven
     values = {
-        small.instance: 2 * small.flowtime,
-        open_one.instance: 3 * open_one.flowtime,
+        small.instance: 2 * small.value,
+        open_one.instance: 3 * open_one.value,
         beaten.instance: beaten.bound,
     }
     text = f"instances = {list(values)}\nseeds = 1\n" + study("flowtime", '["neh"]')
@@ -161,7 +161,7 @@ def test_shipped_flowtimes_are_references_and_a_run_below_one_is_announced(tmp_p
     rows = pipeline.tables(tmp_path / "out")["arpd"].query("size != 'avg'").groupby("reference")["arpd"].apply(list)
     assert (rows["optimum"], rows["best-known"], rows["best"]) == ([100], [100, (200 + 0) / 2], [0, 0])
     publish(store, "best-known")
-    record = f"A run on SSD10_ta112 has a flowtime of {beaten.bound:,}, below the best known {beaten.flowtime:,}"
+    record = f"A run on SSD10_ta112 has a flowtime of {beaten.bound:,}, below the best known {beaten.value:,}"
     for text in (capsys.readouterr().out, (tmp_path / "out/report/index.html").read_text()):
         assert record in text and text.count("A run on") == 1
 

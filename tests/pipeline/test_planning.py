@@ -78,10 +78,13 @@ def test_grids_and_generated_instances(tmp_path):
     assert work.plan.studies[0].variants[1].label == "igbs(alpha=0.1, beta=1.0)" and len(ids(work)) == 16
 
 
-@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
-def test_an_experiment_file_from_windows(tmp_path, encoding):
-    (tmp_path / "windows.toml").write_bytes(BASIC.replace("\n", "\r\n").encode(encoding))
-    assert ids(preset(str(tmp_path / "windows.toml"))) == ids(plan_of(tmp_path, BASIC))
+def test_an_experiment_file_from_windows(tmp_path):
+    path = tmp_path / "windows.toml"
+    path.write_text(BASIC, encoding="utf-8-sig", newline="\r\n")
+    assert ids(preset(str(path))) == ids(plan_of(tmp_path, BASIC))
+    path.write_text(BASIC, encoding="utf-16")
+    with pytest.raises(nwfsp.InputError, match="must be UTF-8"):
+        preset(str(path))
 
 
 @pytest.mark.parametrize(

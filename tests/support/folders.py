@@ -20,7 +20,7 @@ def filled(folder, text, outcome):
             given = outcome(batch.instance.name, run.variant.label, run.seed)
             if given is not None:
                 row = {"run_id": run.run_id, "instance_hash": batch.instance.fingerprint, "budget_s": run.budget_s}
-                row |= {"algorithm_version": run.variant.identity, "lower_bound": 0, "cpu_s": 0.002, "wall_s": 0.002}
+                row |= {"algorithm_version": run.method, "lower_bound": 0, "cpu_s": 0.002, "wall_s": 0.002}
                 row |= {"host": "h", "core": 0, "cpu_model": "c", "version": "v", "trace_cpu_s": [0.001]}
                 row |= given if isinstance(given, dict) else {"makespan": given}
                 row = {"value": row["makespan"], "objective": run.objective} | row

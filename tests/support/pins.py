@@ -7,8 +7,9 @@ from pathlib import Path
 import numpy as np
 
 import nwfsp
-from nwfsp.algorithms import NAMES, find
+from nwfsp.algorithms import NAMES
 from nwfsp.algorithms.registry import FRONT_NAMES, LINE_NAMES
+from nwfsp.lookup import find
 from tests.support import kinds
 
 PATH = Path(__file__).parents[1] / "data/seeded_results.json"

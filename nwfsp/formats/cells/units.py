@@ -140,11 +140,6 @@ def split_unit(heading: str) -> tuple[str, str | None]:
     return heading, None
 
 
-def per_piece(heading: str) -> bool:
-    """Whether a heading gives a time for one piece, as in ``cut (min/pc)``."""
-    return bool((basis := split_basis(heading)[1]) and not basis.rate)
-
-
 def unit_in_titles(titles: Iterable[str]) -> str | None:
     """The one unit that titles name for the times below them, as in "Times in minutes"."""
     found = set()

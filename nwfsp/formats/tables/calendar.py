@@ -69,13 +69,11 @@ def calendar_header(grid: Grid) -> tuple[int, Columns]:
     return start, columns
 
 
-def read_calendar(grid: Grid) -> Iterator[Period]:
-    """A row with days of the week is a shift, and one with a date a stop, unless its words or title say otherwise."""
-    return (period for _, period in numbered_periods(grid))
-
-
 def numbered_periods(grid: Grid, lines_column: int | None = None) -> Iterator[tuple[int, Period]]:
-    """The same, each with its line in the file. The caller reads the ``lines_column``."""
+    """Yield each period with its line in the file. The caller reads the ``lines_column``.
+
+    A row with days of the week is a shift, and one with a date a stop, unless its words or title say otherwise.
+    """
     start, columns = calendar_header(grid)
     if columns.keys().isdisjoint(("days", "from", "hours", *WEEKDAYS)):
         cause = "expected the headings days, from and to, as in Mon-Fri, 06:00, 22:00, and perhaps machine"

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cache
-from typing import NamedTuple
 
 import numpy as np
 
@@ -36,28 +35,6 @@ from nwfsp.formats.tables.setup_names import (
 from nwfsp.formats.tables.wildcards import ALL, Wildcards, is_pattern
 from nwfsp.model.limits import check_families
 from nwfsp.support.errors import InputError, unknown
-
-Entry = tuple[int, str, str, str, str]  # the first five fields of a Setup, as release 0.1 had it
-
-
-class Setups(NamedTuple):
-    """``between`` is [m, n, n] and ``initial`` [m, n]. ``unit`` is that of the jobs' table, if it has one."""
-
-    between: np.ndarray
-    initial: np.ndarray
-    unit: str | None
-
-
-def read_setups(grids: list[Grid], table: JobsTable) -> np.ndarray:
-    """``[m, n, n]``, the setups between jobs."""
-    return read_all_setups(grids, table).between
-
-
-def read_all_setups(grids: list[Grid], table: JobsTable) -> Setups:
-    """With the initial ones."""
-    parts = read_changeovers(grids, table)
-    between, initial, families = combined(parts, table)
-    return Setups(between[:, families[:, None], families], initial, parts[0].unit)
 
 
 @dataclass(frozen=True)

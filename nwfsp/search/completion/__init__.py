@@ -17,20 +17,14 @@ from nwfsp.search.completion.timeline import (
     set_sequence,
 )
 
-# A timeline was released as a "line". These names stay, and so does the keyword ``line`` of the functions below.
-Line, copy_line, new_line = Timeline, copy_timeline, new_timeline
-
 __all__ = [
     "Goal",
-    "Line",
     "Timeline",
     "block_swap_once",
     "block_swap_scan",
-    "copy_line",
     "copy_timeline",
     "insert_best",
     "insertion_descent",
-    "new_line",
     "new_timeline",
     "rebuild",
     "remove",

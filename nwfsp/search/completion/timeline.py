@@ -11,8 +11,6 @@ from nwfsp.search.plant.pricing import PlantGoal, PlantTimeline
 from nwfsp.search.tours.costs import frozen
 from nwfsp.search.tours.tour import copy_values
 
-PLAIN = 6  # the number of fields of a goal without a plant
-
 
 class Goal(NamedTuple):
     """After job i, job j ends at ``max(end of i + out[i, j], earliest[j])``.

@@ -68,7 +68,8 @@ class Plant(NamedTuple):
         steps, first = self.steps.copy(), self.first // [factor, 1, 1]
         steps[:, :, ::2] = np.where(steps[:, :, ROW, None] < 0, steps[:, :, ::2], steps[:, :, ::2] // factor)
         closed = np.where(self.closed < FAR, self.closed // factor, self.closed)
-        steps, jobs, setup, closed = map(frozen, (steps, self.jobs // factor, self.setup // factor, closed))
+        arrays = steps, self.jobs // factor, self.setup // factor, closed, first
+        steps, jobs, setup, closed, first = map(frozen, arrays)
         return Plant(steps, jobs, setup, closed, first, self.steady)
 
 

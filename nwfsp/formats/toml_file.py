@@ -1,0 +1,22 @@
+"""Read a TOML file. Its text reaches the parser as it is, so that a name keeps every character."""
+
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from nwfsp.formats.cells.text import read_bytes
+from nwfsp.support.errors import InputError
+
+
+def read_toml(path: Path, limit: int) -> dict[str, Any]:
+    """Return the document in a file of at most ``limit`` bytes. It may begin with the mark that Windows editors add."""
+    data = read_bytes(path, limit)
+    try:
+        return tomllib.loads(data.decode("utf-8-sig"))
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise InputError(f"{path}, line {line}: a TOML file must be UTF-8; save it with that encoding") from None
+    except tomllib.TOMLDecodeError as error:
+        is_escape = b"\\" in data and ("scape" in str(error) or "hex" in str(error))
+        hint = "; in a path, write / in place of \\" if is_escape else ""
+        raise InputError(f"{path} is not valid TOML: {error}{hint}") from None
