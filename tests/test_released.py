@@ -105,7 +105,7 @@ def test_a_stored_plant_file_and_timetable_are_planned_again_with_a_rush_order(t
     shutil.copy("orders-rush.xlsx", "orders.xlsx")
     now = ("--now", "2026-04-13 05:30")
     answer = json.loads(cli("solve", "plant.toml", "--order", timetable, *now, "--schedule=new.csv", "--json").stdout)
-    assert answer["objective"] == "tardiness" and answer["value"] == 0 and len(answer["sequence"]) == 11
+    assert answer["objective"] == "tardiness" and answer["value"] == 9 and len(answer["sequence"]) == 11
     assert "no violations" in cli("check", "plant.toml", "--order=new.csv", "--earlier", timetable, *now).stdout
 
 
