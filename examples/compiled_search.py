@@ -1,19 +1,20 @@
 import numba
 
 from nwfsp import search
+from nwfsp.search import completion
 
 
 @numba.njit
-def descend(costs, tour, n, stream, state):
+def descend(goal, timeline, n, stream, state):
     while not search.exhausted(state):
-        job = search.remove(costs, tour, n, 1 + search.below(stream, n))
-        search.insert_best(costs, tour, n - 1, job, 0)
-        search.improved(state, search.length(tour, n))
+        job = completion.remove(goal, timeline, n, 1 + search.below(stream, n))
+        search.improved(state, completion.insert_best(goal, timeline, n - 1, job, 0))
 
 
-def reinsert(instance, budget, rng):
+def reinsert(instance, budget, rng, objective):
     """Start from NEH; then keep moving a random job to its best place."""
-    tour = search.new_tour(instance.costs)
-    search.rebuild(instance.costs, tour, search.neh_order(instance.processing))
-    descend(instance.costs, tour, instance.num_jobs, search.new_stream(rng), budget.state)
-    return search.sequence_of(tour)
+    goal = objective.goal(instance)  # it has the objective, the flow, the dates and the hours
+    timeline = completion.new_timeline(goal)
+    budget.improved(completion.rebuild(goal, timeline, completion.starting_order(goal), budget.state))
+    descend(goal, timeline, instance.num_jobs, search.new_stream(rng), budget.state)
+    return completion.sequence_of(timeline)

@@ -314,7 +314,7 @@ def _checked(
         )
     if budget.printed:
         shown = ((when, objective.ticks_of(instance, own)) for when, own in budget.shown_plans(instance))
-        trace = meter.thinned(point for point in shown if point[1] >= value)[: meter.MAX_TRACE_POINTS - 1]
+        trace = budget.thinned(point for point in shown if point[1] >= value)[: meter.MAX_TRACE_POINTS - 1]
     if not trace or trace[-1][1] > value:
         trace.append((cpu_s, value))
     proven = max(bound * algorithm.built_in, simple_bound(instance, objective))

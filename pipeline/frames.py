@@ -25,15 +25,18 @@ def tables(out: str | PathLike[str], reference: str = "best", plan: str | None =
     -------
     dict
         ``"table1"``, ``"table2"``, ...: rows by (set, size) and columns by (measure, algorithm), where the
-        measures are ``arpd``, ``cpu_ms``, ``runs``, ``planned``, ``hit_percent`` and ``overruns``.
+        measures are ``arpd``, ``cpu_ms``, ``runs``, ``planned``, ``hit_percent``, ``overruns``, ``late`` and
+        ``unknown``.
         ``"arpd"``: the rows of ``arpd.csv``, under every reference.
         ``"instances"``: those of ``instances.csv``, one for each study, instance and algorithm.
         ``"anova"``: those of ``anova.csv``, if a study has a grid.
+        ``"anova-sizes"``: those of ``anova-sizes.csv``, if a study has several algorithms and sizes.
     """
     import pandas as pd  # here, so that workers and --help need none
 
     from pipeline.report.analysis import Analysis
     from pipeline.report.by_instance import instance_frame
+    from pipeline.report.by_size import size_analysis
     from pipeline.report.calibration import calibrations
     from pipeline.store import Store
 
@@ -43,6 +46,9 @@ def tables(out: str | PathLike[str], reference: str = "best", plan: str | None =
         row for scores in analysis.with_values for own in calibrations(scores, reference) for row in own.rows()
     ]:
         frames["anova"] = pd.DataFrame(rows)
+    by_size = filter(None, (size_analysis(scores, reference) for scores in analysis.studies))
+    if rows := [row for found in by_size for row in found.rows()]:
+        frames["anova-sizes"] = pd.DataFrame(rows)
     return frames | {"arpd": analysis.arpd, "instances": instance_frame(analysis, reference)}
 
 

@@ -145,6 +145,9 @@ class RunOptions(ReadOptions):
     patience: Patience = None
     report: Report = True
     then: Then = None
+    allow_blind: Annotated[
+        bool, typer.Option("--allow-blind", help="Where jobs may wait, run algorithms that do not say they see that.")
+    ] = False
 
     def workload(self, experiment: str, each: Callable[[str, Any], list[Any] | None] | None = None) -> Any:
         """The experiment under these options, checked. ``each`` makes a list of one that has several items."""
@@ -166,6 +169,7 @@ class RunOptions(ReadOptions):
 
             objective = OwnObjective.of(plugin_of(objective))
         request = load_experiment(experiment).narrowed(studies, instances, algorithms, *choices, objective, self.then)
+        request = replace(request, allow_blind=request.allow_blind or self.allow_blind)
         if request.search:
             from pipeline.tuning.prepare import prepare
 

@@ -20,7 +20,7 @@ from measuring import SEED, choose, each, gap, target, watch
 import nwfsp
 from nwfsp.benchmarks import lookup
 from nwfsp.benchmarks.optima import optima
-from nwfsp.benchmarks.records import published
+from nwfsp.benchmarks.published import published
 from nwfsp.plugins.program import Program
 from nwfsp.search.flow import beam
 from nwfsp.search.flow.guides import Guides, Shape
@@ -38,7 +38,9 @@ def _above_published(name: str, flow: str, objective: str, algorithm: str) -> di
 
 
 def _table(prefix: str, flow: str, objective: str, algorithm: str = "fast") -> pd.DataFrame:
-    names = [name for name in published(flow, objective) if name.startswith(prefix)][:: int(os.getenv("EVERY", 1))]
+    names = [name for name in published(flow, objective) if name.startswith(prefix) and "_F" not in name][
+        :: int(os.getenv("EVERY", 1))
+    ]
     runs = pd.DataFrame(each(partial(_above_published, flow=flow, objective=objective, algorithm=algorithm), names))
     print(runs.pivot_table("gap", "machines", "jobs", margins=True).round(2).to_string())
     print(f"{(runs.gap < 0).sum()} of {len(runs)} are below; the longest run took {runs.overrun.max():.3f} of its time")

@@ -14,7 +14,8 @@ from measuring import in_turn
 
 import nwfsp
 from nwfsp.benchmarks import matching
-from nwfsp.benchmarks.records import FILES, FLOW_FILES, Record, published, records, write_records
+from nwfsp.benchmarks.published import published
+from nwfsp.benchmarks.records import FILES, FLOW_FILES, Record, records, write_records
 from nwfsp.model.objective import find_objective
 from nwfsp.search import completion
 

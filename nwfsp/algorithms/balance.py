@@ -15,8 +15,9 @@ from nwfsp.model.problem import Problem
 from nwfsp.running.budget import Budget
 from nwfsp.search import Costs, nearest, new_stream, relax, sequence_of
 from nwfsp.search.lines.bounds import as_tour
+from nwfsp.search.lines.columns import END, LATE, NEXT
 from nwfsp.search.lines.cooling import Work, cool
-from nwfsp.search.lines.plan import END, LATE, NEXT, LinesGoal, Plan, lines_of, restore
+from nwfsp.search.lines.plan import LinesGoal, Plan, lines_of, restore
 from nwfsp.search.meter import BEST, BOUND, ITERATIONS, MAX_ITERATIONS, NEVER, within
 from nwfsp.search.tours.neighbours import by_distance
 

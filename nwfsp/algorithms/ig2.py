@@ -4,18 +4,18 @@ from typing import Annotated
 
 import numpy as np
 
-from nwfsp.algorithms.neh2 import neh_plan
+from nwfsp.algorithms.neh2 import insertion_goal, neh_plan
 from nwfsp.model.instance import Instance
 from nwfsp.model.limits import MAX_JOBS
 from nwfsp.model.objective import MAKESPAN, Objective, find_objective
+from nwfsp.model.problem import Problem
 from nwfsp.running.budget import Budget
 from nwfsp.running.parameters import Between
 from nwfsp.search import exhausted, improved, new_stream, out_of_time, shuffle
 from nwfsp.search.annealing import accepts
 from nwfsp.search.jit import inlined, kernel
+from nwfsp.search.lines.columns import BEFORE, NEXT
 from nwfsp.search.lines.plan import (
-    BEFORE,
-    NEXT,
     LinesGoal,
     Plan,
     between,
@@ -47,7 +47,7 @@ def ig2(
 
     For the makespan, half of those jobs and all that the descent moves come from a line that ends last.
     """
-    goal, n = find_objective(objective).lines_goal(instance), instance.num_jobs
+    goal, n = insertion_goal(Problem(instance, find_objective(objective))), instance.num_jobs
     plan, heat = neh_plan(instance, goal, budget), temperature * float(instance.processing.mean()) / 10
     best = plan.nodes[:, NEXT].copy()
     _search(goal, plan, best, (best.copy(), np.arange(n)), min(d, n), heat, new_stream(rng), budget.state)

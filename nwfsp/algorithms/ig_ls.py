@@ -47,14 +47,14 @@ def ig_ls(
     """
     if getattr(objective, "is_own", False):
         return step("own_objective:search")(instance, budget, objective, (rng, d, temperature))
-    costs, n = instance.costs, instance.num_jobs
+    n = instance.num_jobs
     heat = temperature * float(instance.processing.mean()) / 10
     removed, jobs, positions = np.zeros(min(d, n), np.int64), np.arange(n, dtype=np.uint32), np.zeros(n + 1, np.int32)
     if goal := general_goal(instance, objective):
         timeline, timelines = neh_timeline(goal, budget), (completion.new_timeline(goal), completion.new_timeline(goal))
         _search_timelines(goal, timeline, removed, heat, (*timelines, jobs, positions), new_stream(rng), budget.state)
         return completion.sequence_of(timeline)
-    best = neh_tour(instance, budget)
+    costs, best = instance.costs, neh_tour(instance, budget)
     work = (new_tour(costs), new_tour(costs), jobs, positions)
     _search(costs, best, removed, heat, work, new_stream(rng), budget.state)
     return sequence_of(best)

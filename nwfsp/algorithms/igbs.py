@@ -64,12 +64,12 @@ def igbs(
         local optimum: for the flowtime, and if jobs may wait, ``descent`` keeps to each job's nearest
         successors. Otherwise it ends with the scan.
     """
-    costs, n = instance.costs, instance.num_jobs
+    n = instance.num_jobs
     removals = int(n * alpha + 1e-9)  # 100 * 0.29 falls just short of 29
     mode = get_args(BlockSwap).index(block_swap)
     if goal := general_goal(instance, objective):
         return _on_lines(goal, budget, rng, removals, beta, mode, not (goal.linear or instance.has_waits))
-    best = neh_tour(instance, budget)
+    costs, best = instance.costs, neh_tour(instance, budget)
     if block_swap == "descent" and beta > 0:
         near = nearest(costs.out, relax(costs.out, budget.state), budget.state)
         if near is None:

@@ -1,14 +1,19 @@
 """NEH for several lines (NEH2 of Naderi and Ruiz 2010)."""
 
+from typing import cast
+
 import numpy as np
 
 from nwfsp.model.instance import Instance
 from nwfsp.model.objective import MAKESPAN, Objective, find_objective
+from nwfsp.model.problem import Problem
 from nwfsp.running.budget import Budget
 from nwfsp.search import improved, neh_order, out_of_time
 from nwfsp.search.completion import starting_order
 from nwfsp.search.jit import int64, kernel
-from nwfsp.search.lines.plan import NEXT, LinesGoal, Plan, insert_best, lines_of, value_of
+from nwfsp.search.lines.columns import NEXT
+from nwfsp.search.lines.flow import FlowLinesGoal
+from nwfsp.search.lines.plan import LinesGoal, Plan, insert_best, lines_of, value_of
 
 _ALWAYS_PLACED = 50  # jobs; a look at the clock would cost more than placing one
 
@@ -20,8 +25,17 @@ def neh2(
 
     For the makespan it goes where its line then ends soonest, and for a sum where that grows least.
     """
-    goal = find_objective(objective).lines_goal(instance)
+    goal = insertion_goal(Problem(instance, find_objective(objective)))
     return lines_of(neh_plan(instance, goal, budget).nodes[:, NEXT], instance.num_jobs)
+
+
+def insertion_goal(problem: Problem) -> LinesGoal:
+    """Return the problem in the form in which insertions are evaluated fastest."""
+    shop = problem.instance
+    if not problem.has_heads_and_tails:
+        return problem.objective.lines_goal(shop)
+    starts = [line.ready for line in shop.under_way] or np.zeros((shop.lines, shop.num_machines), np.int64)
+    return cast(LinesGoal, FlowLinesGoal(shop.release, shop.eligible, np.array(starts), shop.flow_arrays))
 
 
 def neh_plan(instance: Instance, goal: LinesGoal, budget: Budget) -> Plan:

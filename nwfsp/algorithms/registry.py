@@ -104,7 +104,7 @@ _FOR_FRONTS: dict[str, dict[str, Any]] = {
 }
 FRONT_NAMES = tuple(_FOR_FRONTS)
 
-_ANY_LINES = {**_GENERAL, "kinds": ALL_KINDS - {Kind.RULES}, "version": "1"}
+_ANY_LINES = {**_GENERAL, "kinds": ALL_KINDS - {Kind.RULES}, "version": "2"}
 _FOR_LINES: dict[str, dict[str, Any]] = {
     "neh2": {**_ANY_LINES, "iterates": False, "source": "NEH2 of Naderi and Ruiz (2010): NEH that tries every line."},
     "ig2": {
@@ -115,6 +115,7 @@ _FOR_LINES: dict[str, dict[str, Any]] = {
     "balance": {
         **_ANY_LINES,
         "kinds": {Kind.LINES},
+        "version": "1",
         "gives_way": True,
         "source": "Not in the paper. EAX on all lines as one tour, and annealing on exchanges.",
     },

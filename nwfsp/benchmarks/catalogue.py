@@ -64,9 +64,13 @@ class Benchmark:
         shop = shop.changed(max_wait=max_wait, blocking=blocking) if max_wait else shop
         return shop if self.lines == 1 else shop.changed(lines=self.lines)
 
-    def _on_one_line(self) -> Instance:
+    def processing(self) -> np.ndarray:
+        """Generate only the processing times."""
         draw = vrf_times if self.name.startswith(_VRF) else processing_times
-        processing = draw(self.seed, self.jobs, self.machines)
+        return draw(self.seed, self.jobs, self.machines)
+
+    def _on_one_line(self) -> Instance:
+        processing = self.processing()
         setup = setup_times(self.setup_seed, self.jobs, self.machines, self.level) if self.level else None
         if self.due_draws is not None:
             published, weights = published_due_dates(processing, self.due_draws)

@@ -50,13 +50,6 @@ def records(objective: str, path: Path | None = None) -> dict[str, Record]:
     return found
 
 
-@cache
-def published(flow: str, objective: str) -> dict[str, int]:
-    """Return by name the best values that others have published for a flow. ``docs/waits.md`` has their sources."""
-    rows = csv.DictReader(Path(__file__).with_name("published.csv").read_text().splitlines())
-    return {row["instance"]: int(row["value"]) for row in rows if (row["flow"], row["objective"]) == (flow, objective)}
-
-
 def write_records(
     objective: str, found: Iterable[Record], path: Path | None = None, theirs: dict[str, int] | None = None
 ) -> None:

@@ -289,7 +289,10 @@ class Instance:
         """A shop with waits in the layout that `nwfsp.search.flow` takes, without skips, hours or dates."""
         own = self._setups
         setups = (own.table, np.arange(self.num_jobs) if own.families is None else own.families) if own else None
-        return Flow.of(self.processing, self.waits, setups, self.initial_setup)
+        initial = [self.initial_setup] * self.lines
+        if self.lines > 1 and self.under_way:
+            initial = [line.initial for line in self.under_way]
+        return Flow.of(self.processing, self.waits, setups, np.array(initial))
 
     @cached_property
     def wide_arrays(self) -> Wide:

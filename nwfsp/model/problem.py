@@ -8,7 +8,7 @@ from weakref import WeakKeyDictionary
 from nwfsp.model.general import general_shop
 from nwfsp.model.instance import Instance
 from nwfsp.model.kind import Kind
-from nwfsp.model.objective import Objective, find_objective
+from nwfsp.model.objective import MAKESPAN, Objective, find_objective
 
 _bounds: WeakKeyDictionary[Instance, dict[str, int]] = WeakKeyDictionary()
 
@@ -30,6 +30,13 @@ class Problem:
     def kind(self) -> Kind:
         """The row of the table of problems."""
         return Kind.of(self.instance, self.objective)
+
+    @property
+    def has_heads_and_tails(self) -> bool:
+        """Whether jobs may wait and Taillard's acceleration applies, on any number of lines."""
+        shop = self.instance
+        is_plain = not (shop.is_plant or shop.has_release or shop.has_rules)
+        return self.objective == MAKESPAN and shop.has_waits and is_plain
 
     @property
     def identity(self) -> str:

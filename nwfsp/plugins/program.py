@@ -26,7 +26,6 @@ from nwfsp.plugins.bundle import Bundle
 from nwfsp.running import interruption
 from nwfsp.running.budget import Budget
 from nwfsp.running.spec import Algorithm
-from nwfsp.search import meter
 from nwfsp.support.errors import AlgorithmError, InputError, unknown
 
 _PLACEHOLDER = re.compile(r"\{(\w+)\}")
@@ -129,7 +128,7 @@ class Program:
             outcome = _supervise(command, folder, most)
             printed = _tail(folder / "stdout", _FRONT_BYTES if for_front else _TAIL_BYTES)
             complaints = _tail(folder / "stderr", _TAIL_BYTES)
-            budget.printed = [] if for_front else list(_progress(folder / "stdout", outcome, instance))
+            budget.printed = [] if for_front else list(_progress(folder / "stdout", outcome, instance, budget))
         budget.charge(outcome["cpu_s"], outcome["wall_s"])
 
         sequences: Iterator[list[Any]] = _sequences(printed, instance.num_jobs, cut_short=outcome["overran"])
@@ -183,18 +182,21 @@ def _supervise(command: list[str], folder: Path, most_s: float | None) -> dict[s
     return outcome
 
 
-def _progress(path: Path, outcome: dict[str, Any], instance: Instance) -> Iterator[tuple[float, list[Any]]]:
+def _progress(
+    path: Path, outcome: dict[str, Any], instance: Instance, budget: Budget
+) -> Iterator[tuple[float, list[Any]]]:
     """Yield the last sequence that the program had printed at some moments. Its CPU time is taken to grow evenly."""
     share, reach = outcome["cpu_s"] / max(1e-9, outcome["wall_s"]), 20_000 + 16 * instance.num_jobs
+    sizes = ((share * min(wall_s, outcome["wall_s"]), -size) for wall_s, size in outcome["printed"])
     with path.open("rb") as file:
-        for wall_s, fall in meter.thinned((when, -size) for when, size in outcome["printed"]):
+        for cpu_s, fall in budget.thinned(sizes):
             file.seek(first := max(0, -fall - reach))
             text = file.read(-fall - first).decode(errors="replace")
             text = text.partition("\n")[2] if first else text
             found: Iterator[list[Any]] = _sequences(text, instance.num_jobs, True)
             found = _plans(text, instance, True) if instance.lines > 1 else found
             if (sequence := next(found, None)) is not None:
-                yield share * min(wall_s, outcome["wall_s"]), sequence
+                yield cpu_s, sequence
 
 
 def _tail(path: Path, size: int) -> str:

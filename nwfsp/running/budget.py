@@ -2,10 +2,10 @@
 
 import math
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from numbers import Integral
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -18,6 +18,8 @@ from nwfsp.search.board import ALONE
 from nwfsp.support.compilation import on_compilation
 from nwfsp.support.descendants import Descendants
 from nwfsp.support.errors import AlgorithmError, InputError, positive_number, whole_number
+
+T = TypeVar("T")
 
 _LOOK_EVERY_S = 0.002  # at the clocks of other processes
 
@@ -98,6 +100,10 @@ class Budget:
             with suppress(InputError):
                 if not breaches(instance, lines := as_lines(instance, sequence)):
                     yield when, lines
+
+    def thinned(self, points: Iterable[tuple[float, T]]) -> list[tuple[float, T]]:
+        """For the solver: return the trace that `improved` would keep of these pairs of CPU seconds and value."""
+        return meter.thinned(points, meter.deadline_s(self.time_limit or math.inf))
 
     def charge(self, cpu_s: float, wall_s: float) -> None:
         """Record the times of a run that took place in other processes, in place of this one's."""

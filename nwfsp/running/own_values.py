@@ -46,7 +46,7 @@ def own_result(
         raise ObjectiveError(f"on {shop.name}, the objective {objective} is infinite for the sequence of {name}")
     shown = [(when, objective.value_of(shop, own)) for when, own in budget.shown_plans(shop)]
     points = [own for own in (*budget.points, *meter.trace(budget.state), *shown) if value <= own[1] < math.inf]
-    trace = meter.thinned([*points, (times[0], value)])
+    trace = budget.thinned([*points, (times[0], value)])
 
     def ticks(number: float) -> int:
         return round(max(-meter.NEVER, min(number * 10**shop.decimals, meter.NEVER)))

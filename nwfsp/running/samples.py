@@ -49,7 +49,7 @@ def kernel_types(shop: Instance, objective: Objective | Pair) -> list[object]:
         if problem.objective.is_own or problem.kind is Kind.RULES:  # these are compiled on the real shop
             continue
         arrays.append(problem.goal)
-        if problem.kind is Kind.WAIT_FLOWTIME:
+        if problem.kind is Kind.WAIT_FLOWTIME or problem.has_heads_and_tails:
             arrays.append(shop.flow_arrays)
     return [numba.typeof(own) for own in arrays]
 

@@ -4,7 +4,7 @@ import math
 import time
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from nwfsp.search.jit import kernel
 from nwfsp.search.system import clock_ns, holds_gil, take_sigint
 
 START, LIMIT, NEXT_LOOK, MAX_ITERATIONS, ITERATIONS, STOPPED, INTERRUPTED, BEST, BOUND = range(9)
-_POINTS, _PERIOD, _TRACE = range(9, 12)
+_POINTS, _PERIOD, _DEADLINE, _TRACE = range(9, 13)
 
 T = TypeVar("T")
 
@@ -21,12 +21,19 @@ MAX_TRACE_POINTS = 200
 _PERIODS_PER_DOUBLING = 4
 _CPU, _WALL = time.CLOCK_PROCESS_CPUTIME_ID, time.CLOCK_MONOTONIC
 _LOOK_EVERY_NS = 500_000
+TOLERANCE_SHARE, TOLERANCE_S = 0.05, 0.005
+
+
+def deadline_s(time_limit: Any) -> Any:
+    """Return until which CPU second a solution counts: the limit plus a tolerance. It also takes an array."""
+    return time_limit + np.maximum(TOLERANCE_SHARE * time_limit, TOLERANCE_S)
 
 
 def new_state(time_limit: float | None, iterations: int | None) -> np.ndarray:
     """A meter whose clock has just started."""
     state = np.zeros(_TRACE + 2 * MAX_TRACE_POINTS, np.int64)
     state[LIMIT] = NEVER if time_limit is None else round(time_limit * 1e9)
+    state[_DEADLINE] = NEVER if time_limit is None else min(NEVER, round(deadline_s(time_limit) * 1e9))
     state[MAX_ITERATIONS] = NEVER if iterations is None else iterations
     state[BEST] = NEVER
     state[START] = time.process_time_ns()
@@ -39,13 +46,13 @@ def trace(state: np.ndarray) -> list[tuple[float, int]]:
     return [(when / 1e9, value) for when, value in points.tolist()]
 
 
-def thinned(points: Iterable[tuple[float, T]]) -> list[tuple[float, T]]:
+def thinned(points: Iterable[tuple[float, T]], deadline: float) -> list[tuple[float, T]]:
     """Return the trace that `improved` would keep of these pairs of CPU seconds and value."""
     kept: list[tuple[float, T]] = []
     period = -1
     for when, value in sorted(points):
         if not kept or value < kept[-1][1]:  # type: ignore[operator]
-            own = int(_PERIODS_PER_DOUBLING * math.log2(1 + 1e6 * max(0.0, when)))
+            own = int(_PERIODS_PER_DOUBLING * math.log2(1 + 1e6 * max(0.0, when))) + (when > deadline)
             is_new = len(kept) < 2 or (own > period and len(kept) < MAX_TRACE_POINTS)
             kept[len(kept) if is_new else -1 :], period = [(when, value)], own
     return kept
@@ -111,13 +118,14 @@ def exhausted(state: np.ndarray) -> bool:
 def improved(state: np.ndarray, makespan: int) -> None:
     """Record a makespan if it is the best so far.
 
-    The trace keeps the first point, and the last of each period on a logarithmic time axis.
+    The trace keeps the first point, and the last of each period on a logarithmic time axis. A period also ends at the
+    deadline, so a late value never takes the place of one that counts.
     """
     if makespan >= state[BEST]:
         return
     state[BEST] = makespan
     when = clock_ns(_CPU) - state[START]
-    period = int(_PERIODS_PER_DOUBLING * math.log2(1.0 + when / 1000.0))
+    period = int(_PERIODS_PER_DOUBLING * math.log2(1.0 + when / 1000.0)) + (when > state[_DEADLINE])
     if state[_POINTS] < 2 or (period > state[_PERIOD] and state[_POINTS] < MAX_TRACE_POINTS - 1):
         state[_POINTS] += 1
     state[_PERIOD] = period

@@ -21,6 +21,7 @@ from pipeline.plan.batches import Batch, Run
 from pipeline.plan.build import Workload
 from pipeline.plan.estimate import duration
 from pipeline.revision import code_digest
+from pipeline.store.deadline import value_in_time
 from pipeline.store.writer import Row, Writer
 
 ATTEMPTS = 3  # for a run that fails by its own fault
@@ -69,7 +70,7 @@ class Search(Protocol):
     def window(self, cpus: int) -> int:
         """How many batches to have out at once."""
 
-    def heard(self, run: Run, value: float | None) -> None:
+    def heard(self, run: Run, value: float | None, failed: bool = False) -> None:
         """A run has ended, or with None has failed for good."""
 
 
@@ -197,7 +198,7 @@ class Dispatcher:
                     say(f"Warning: {' '.join(cast(list[str], report['notes']))}")
                 self._progress.advance(run)
                 if self._search:
-                    self._search.heard(run, cast(float, row.get("own_value", row["value"])))
+                    self._search.heard(run, value_in_time(row))
                 self._again += self._probation.succeeded(run)
         if deferred:
             self._again.append(replace(batch, runs=deferred))
@@ -212,7 +213,7 @@ class Dispatcher:
         else:
             self._progress.give_up(run)
             if self._search:
-                self._search.heard(run, None)
+                self._search.heard(run, None, failed=True)
 
     def _count(self, row: dict[str, Any]) -> None:
         self._busy_s += row["cpu_s"]

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from nwfsp import InputError, Instance
-from nwfsp.benchmarks import lookup
+from nwfsp.benchmarks import Benchmark, lookup
 from nwfsp.model import hours
 from nwfsp.model.instance import NO_DUE
 from pipeline.experiment.planned import PlannedInstance
@@ -57,22 +57,29 @@ def pack(instance: Instance) -> bytes:
 
 def kin_of(planned: PlannedInstance, packed: bytes | None) -> str:
     """Return a key that is equal for instances with the same processing times, which are not independent."""
-    if packed is None:
-        return planned.kin
-    most = 4096 + 8 * planned.jobs * planned.machines * planned.lines  # the times come first, and the rest may be large
     try:
-        times = np.load(io.BytesIO(zlib.decompressobj().decompress(packed, most))) / 10**planned.decimals
+        ticks = _benchmark(planned).processing() if packed is None else _stored_times(planned, packed)
     except (zlib.error, ValueError, EOFError):
         return planned.fingerprint  # `verify` reports a damaged copy
-    return hashlib.sha256(repr(times.shape).encode() + np.nan_to_num(times).tobytes()).hexdigest()[:16]
+    times = np.nan_to_num(ticks / 10 ** (0 if packed is None else planned.decimals))
+    return hashlib.sha256(repr(times.shape).encode() + times.tobytes()).hexdigest()[:16]
+
+
+def _stored_times(planned: PlannedInstance, packed: bytes) -> np.ndarray:
+    most = 4096 + 8 * planned.jobs * planned.machines * planned.lines  # the times come first, and the rest may be large
+    return np.load(io.BytesIO(zlib.decompressobj().decompress(packed, most)))
+
+
+def _benchmark(planned: PlannedInstance) -> Benchmark:
+    benchmark = lookup(planned.name.partition(" ")[0])  # a flow may follow the name
+    assert benchmark is not None
+    return benchmark.in_flow(planned.flow)
 
 
 def build(planned: PlannedInstance, packed: bytes | None) -> Instance:
     """Generate or unpack an instance, and check that it is the one that was planned."""
     if packed is None:
-        benchmark = lookup(planned.name.partition(" ")[0])  # a flow may follow the name
-        assert benchmark is not None
-        instance = benchmark.in_flow(planned.flow).build()
+        instance = _benchmark(planned).build()
         instance = instance if planned.dated else instance.without_due_dates()
     else:
         try:

@@ -40,6 +40,7 @@ _KEYS = {
         "tune",
         "objective",
         "then",
+        "allow_blind",
         *_READING,
     ),
     _STUDY: ("algorithms", *_TIMES, "iterations", "memory_limit", "outside_average", "objective", "then", "published"),
@@ -104,6 +105,8 @@ def _experiment(document: dict[str, Any], name: str, base: Path) -> Experiment:
             raise InputError("two studies have the same name")
     if not isinstance(studies, dict) or not studies:
         raise InputError("there is no study; add a section such as [studies.main]")
+    if not isinstance(allow_blind := top.get("allow_blind", False), bool):
+        raise InputError(f"allow_blind is true or false, not {allow_blind!r}")
     return Experiment(
         name=_text("name", top.get("name", name)),
         description=_text("description", top["description"]) if "description" in top else "",
@@ -116,6 +119,7 @@ def _experiment(document: dict[str, Any], name: str, base: Path) -> Experiment:
             for own in _for_each_budget(title, study)
         ),
         search=search,
+        allow_blind=allow_blind,
     )
 
 
@@ -180,7 +184,7 @@ def _study(name: str, value: object, base: Path, objective: object, then: object
         raise InputError(f"the study {name!r} has no algorithms")
     outside = ("{}x{}".format(*_size(size)) for size in _listed(study.get("outside_average", [])))
     goals = with_further(_objective(study.get("objective", objective), base), study.get("then", then))
-    published = base / Path(_text("published", study["published"])).expanduser() if "published" in study else None
+    published = tuple(base / Path(_text("published", own)).expanduser() for own in _listed(study.get("published", [])))
     return StudyRequest(name, entries, Rule(**limits), tuple(outside), goals, published)
 
 

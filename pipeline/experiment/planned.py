@@ -1,6 +1,5 @@
 """An instance as the plan of an experiment lists it."""
 
-import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -37,11 +36,6 @@ class PlannedInstance:
     def has_waits(self) -> bool:
         """Whether any job may wait."""
         return self.flow != NO_WAIT
-
-    @property
-    def kin(self) -> str:
-        """Equal for named instances that share their processing times, and so are not independent."""
-        return re.sub(r"SSD\d+_|DD_|_T\d+R\d+|_rel\d+|_F\d+$", "", re.sub(rf" \({self.flow}\)$", "", self.name))
 
     @property
     def size(self) -> str:

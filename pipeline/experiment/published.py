@@ -1,25 +1,23 @@
-"""Results of algorithms that were not run here, from a table with the columns instance, algorithm and value."""
+"""Results of algorithms that were not run here, from tables with a row for each instance or each size."""
 
 import math
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 from nwfsp import InputError, Instance
-from nwfsp.formats.cells.grid import Grid, csv_grid, is_workbook
-from nwfsp.formats.cells.names import unescaped
-from nwfsp.formats.cells.text import decode, read_bytes
 from nwfsp.formats.cells.times import Times
-from nwfsp.formats.cells.workbook import workbook_grids
 from nwfsp.formats.guesses.words import SKIP
 from nwfsp.formats.reading import note, some
 from nwfsp.model.lines import split
 from nwfsp.model.objective import Objective
 from nwfsp.support.errors import ObjectiveError, unknown
 from pipeline.experiment.planned import PlannedInstance
+from pipeline.experiment.published_sizes import PublishedSize, is_by_size, read_by_size
+from pipeline.experiment.published_table import PublishedTable
 
-_NEEDED, _OPTIONAL = ("instance", "algorithm", "value"), ("cpu_s", "sequence")
+Build = Callable[[PlannedInstance], Instance]
 
 
 class Published(NamedTuple):
@@ -34,15 +32,32 @@ class Published(NamedTuple):
 
 
 def read_published(
-    path: Path, instances: list[PlannedInstance], objective: Objective, build: Callable[[PlannedInstance], Instance]
+    paths: Sequence[Path], instances: list[PlannedInstance], objective: Objective, build: Build
+) -> tuple[list[Published], list[PublishedSize]]:
+    """Return the rows for these instances, and those for their sizes. ``build`` makes one, to check a sequence."""
+    by_instance, by_size, files = list[Published](), list[PublishedSize](), dict[str, Path]()
+    for table in map(PublishedTable, dict.fromkeys(paths)):
+        if is_by_size(table):
+            by_size += (sizes := read_by_size(table, instances, objective))
+            names = {row.algorithm for row in sizes}
+        else:
+            by_instance += (rows := _by_instance(table, instances, objective, build))
+            names = {row.algorithm for row in rows}
+        for name in sorted(names):
+            if (other := files.setdefault(name.casefold(), table.path)) != table.path:
+                raise InputError(f"{other} and {table.path} both have results of {name}; give it two names")
+    return by_instance, by_size
+
+
+def _by_instance(
+    table: PublishedTable, instances: list[PlannedInstance], objective: Objective, build: Build
 ) -> list[Published]:
-    """Return the rows for these instances. ``build`` makes one of them, if a sequence has to be checked."""
-    data = read_bytes(path)
-    grid, *others = workbook_grids(data, path) if is_workbook(data, path) else [csv_grid(decode(data, path), path)]
-    if others or grid.hidden:
-        note(f"{path}: only the visible part of its first sheet is read")
-    rows, known = list(_rows(grid)), {own.name.casefold(): own for own in instances}
-    numbers = Times(grid, (row.get(key, "").lstrip("-") for _, row in rows for key in ("value", "cpu_s")), rounds=True)
+    grid, path, known = table.grid, table.path, {own.name.casefold(): own for own in instances}
+    rows = list(table.rows(("instance", "algorithm", "value"), ("cpu_s", "sequence")))
+    for line, row in rows:
+        if not (row["instance"] and row["algorithm"]):
+            raise grid.fault(line, "the row needs an instance and an algorithm")
+    numbers = Times(grid, (row[key].lstrip("-") for _, row in rows for key in ("value", "cpu_s")), rounds=True)
     strangers = list(dict.fromkeys(row["instance"] for _, row in rows if row["instance"].casefold() not in known))
     if all(row["instance"] in strangers for _, row in rows):
         names = [own.name for own in instances]
@@ -56,9 +71,9 @@ def read_published(
             continue
         cell, sign = row["value"], -1 if objective.is_own and row["value"].startswith("-") else 1
         value = sign * numbers.read(type(cell)(cell[sign < 0 :]), line, "the value")
-        cpu_s = None if row.get("cpu_s", "").casefold() in SKIP else numbers.read(row["cpu_s"], line, "cpu_s")
+        cpu_s = None if row["cpu_s"].casefold() in SKIP else numbers.read(row["cpu_s"], line, "cpu_s")
         found[line] = Published(planned.name, name, value, cpu_s)
-        if (text := row.get("sequence", "")).casefold() not in SKIP:
+        if (text := row["sequence"]).casefold() not in SKIP:
             shop = shop if shop and shop.name == planned.name else build(planned)
             shop.name, digits = planned.name, len(re.split(r"[.,]", cell)[-1]) if value % 1 else 0
             fault = _fault(shop, objective, text, value, 0.5 * 10**-digits)
@@ -66,28 +81,6 @@ def read_published(
                 is_checked=not fault, fault=fault and f"{path.name}, line {line}: {fault}"
             )
     return [found[line] for line in sorted(found)]
-
-
-def _rows(grid: Grid) -> Iterator[tuple[int, dict[str, str]]]:
-    folded = [[cell.casefold() for cell in cells] for _, cells in grid.rows[:20]]
-    start = max(range(len(folded)), key=lambda at: len(set(_NEEDED) & set(folded[at])), default=None)
-    if start is None or start + 1 == len(grid.rows):
-        raise InputError(f"{grid.where} has no rows under the headings {', '.join(_NEEDED)}")
-    (header_line, headings), header = grid.rows[start], folded[start]
-    for name in (own for own in (*_NEEDED, *_OPTIONAL) if header.count(own) != 1 and own in (*_NEEDED, *header)):
-        cause = f"published results need one column {name!r}, and the header has {some(headings)}"
-        raise grid.fault(header_line, f"{cause}; the columns are {', '.join(_NEEDED)}, and perhaps cpu_s and sequence")
-    if extra := [repr(own) for own in headings if own and own.casefold() not in (*_NEEDED, *_OPTIONAL)]:
-        note(f"{grid.where}: these columns are ignored: {some(extra)}")
-    for line, cells in (own for own in grid.rows[start + 1 :] if own[1] != headings):
-        if len(cells) > len(header):
-            raise grid.fault(
-                line, f"the row has {len(cells)} cells, but the header has {len(header)}; quote a sequence"
-            )
-        row = dict.fromkeys(_NEEDED, "") | dict(zip(header, cells, strict=False))
-        if not (row["instance"] and row["algorithm"]):
-            raise grid.fault(line, "the row needs an instance and an algorithm")
-        yield line, row | {key: str(unescaped(row[key])) for key in ("instance", "algorithm")}
 
 
 def _fault(shop: Instance, objective: Objective, text: str, value: float, tolerance: float) -> str:

@@ -76,7 +76,7 @@ class StudyRequest:
     rule: Rule
     outside_average: tuple[str, ...] = ()
     objective: str = "makespan"
-    published: Path | None = None
+    published: tuple[Path, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -105,6 +105,7 @@ class Experiment:
     """A checked experiment file, with nothing looked up yet.
 
     A study with several budgets is here once for each. With a ``search``, the one study has the algorithm to tune.
+    With ``allow_blind``, a user's algorithm may run on a shop with waits although it does not say that it sees them.
     """
 
     name: str
@@ -114,6 +115,7 @@ class Experiment:
     budget_scale: float
     studies: tuple[StudyRequest, ...]
     search: SearchRequest | None = None
+    allow_blind: bool = False
 
     def narrowed(
         self,
@@ -158,6 +160,7 @@ class Experiment:
             self.budget_scale if budget_scale is None else positive_number("--budget-scale", budget_scale),
             tuple(chosen),
             self.search,
+            self.allow_blind,
         )
 
     def read_with(self, **options: Any) -> "Experiment":

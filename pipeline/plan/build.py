@@ -103,8 +103,8 @@ def make_plan(experiment: Experiment, say: Callable[[str], None] = lambda _: Non
             check_lines(load_algorithm(specs[identity]), several, label, sees_all)
         if needs_timing and not load_algorithm(specs[identity]).handles_release:
             note(blind_to_release(label, has_plants))
-        if any(instance.has_waits for instance in instances) and not load_algorithm(specs[identity]).handles_waits:
-            note(blind_to_release(label, has_waits=True))
+    if waiting := next((instance.name for instance in instances if instance.has_waits), None):
+        studies = [_with_blind(study, specs, waiting, experiment.allow_blind) for study in studies]
     plan = Plan(experiment.name, experiment.description, experiment.seeds, experiment.budget_scale, instances, studies)
     for at, (request, study) in enumerate(zip(experiment.studies, studies, strict=True)):
         if isinstance(objective := find_objectives(request.objective), OwnObjective):
@@ -114,8 +114,10 @@ def make_plan(experiment: Experiment, say: Callable[[str], None] = lambda _: Non
         if request.published:
             if isinstance(objective, Pair):
                 raise InputError(f"the study {study.name!r} has two objectives, for which published is not supported")
-            rows = read_published(request.published, plan.instances_of(study), objective, partial(_built, copies))
-            plan.studies[at] = replace(study, published=rows)
+            rows, sizes = read_published(
+                request.published, plan.instances_of(study), objective, partial(_built, copies)
+            )
+            plan.studies[at] = replace(study, published=rows, published_by_size=sizes)
     return Workload(with_methods(replace(plan, options=list(dict.fromkeys(_options(experiment))))), specs, copies)
 
 
@@ -136,6 +138,20 @@ def _with_methods(variant: Variant, kinds: list[Kind], objective: Objective) -> 
         return variant
     methods = {kind.value: identity_on(find(variant.algorithm), kind, objective) for kind in kinds}
     return replace(variant, methods={kind: method for kind, method in methods.items() if method != variant.identity})
+
+
+def _with_blind(study: Study, specs: dict[str, AlgorithmSpec], waiting: str, is_allowed: bool) -> Study:
+    """Mark the algorithms that do not see the waits of the instance ``waiting``, or refuse them."""
+    variants = [replace(v, blind=not load_algorithm(specs[v.identity]).handles_waits) for v in study.variants]
+    for name in dict.fromkeys(variant.algorithm for variant in variants if variant.blind):
+        if not is_allowed:
+            raise InputError(
+                f"the jobs of {waiting} may wait, and {name} does not say that it supports that, so it might solve the "
+                "no-wait problem instead; give a function the parameter objective, or a program the placeholder "
+                "{flow}. To compare it as it is, add --allow-blind, or allow_blind = true at the top of the experiment"
+            )
+        note(blind_to_release(name, has_waits=True))
+    return replace(study, variants=variants)
 
 
 def _built(copies: dict[str, bytes], planned: PlannedInstance) -> Instance:

@@ -13,8 +13,10 @@ from nwfsp.model.kind import Kind
 from pipeline.experiment import Rule
 from pipeline.experiment.planned import PlannedInstance
 from pipeline.experiment.published import Published
+from pipeline.experiment.published_sizes import PublishedSize
 
 PUBLISHED = " (published)"
+_OPTIONAL = ("then", "published", "published_by_size", "inactive", "methods", "blind", "options")
 
 
 def called(objective: str) -> str:
@@ -28,7 +30,7 @@ class Variant:
 
     ``identity`` is the algorithm with its version; ``grid`` names the parameters that a grid varies. Those that
     are ``inactive`` have no effect in this setting, by their conditions. ``methods`` has, by kind of problem, the
-    identity of what runs in the algorithm's place.
+    identity of what runs in the algorithm's place. A ``blind`` one does not see that jobs may wait.
     """
 
     label: str
@@ -41,6 +43,12 @@ class Variant:
     iterates: bool
     inactive: list[str] = field(default_factory=list)
     methods: dict[str, str] = field(default_factory=dict)
+    blind: bool = False
+
+    @property
+    def is_program(self) -> bool:
+        """Whether it is an external program. Its identity is then a bare hash."""
+        return "@" not in self.identity
 
     def method_on(self, instance: PlannedInstance, objective: str) -> str:
         """Return the identity of the method that makes its runs on this instance."""
@@ -86,6 +94,7 @@ class Study:
     objective: str = "makespan"
     then: list[str] = field(default_factory=list)
     published: list[Published] = field(default_factory=list)
+    published_by_size: list[PublishedSize] = field(default_factory=list)
 
     @property
     def has_own_objective(self) -> bool:
@@ -101,8 +110,13 @@ class Study:
     def published_names(self) -> dict[str, str]:
         """The label of each published algorithm. It differs from the name only if one of ours has that name."""
         ours = {variant.label.casefold() for variant in self.variants}
-        names = dict.fromkeys(row.algorithm for row in self.published)
+        names = [*(row.algorithm for row in self.published), *self.names_by_size]
         return {name: name + PUBLISHED * (name.casefold() in ours) for name in names}
+
+    @property
+    def names_by_size(self) -> list[str]:
+        """The algorithms whose results are published by size. They are the last of `published_names`."""
+        return list(dict.fromkeys(row.algorithm for row in self.published_by_size))
 
     @property
     def goals(self) -> str:
@@ -245,8 +259,8 @@ class Plan:
         """As plain data."""
         data = asdict(replace(self, instances=[])) | {"instances": [instance.to_json() for instance in self.instances]}
         parts = [data, *data["studies"], *(variant for study in data["studies"] for variant in study["variants"])]
-        for part, key in product(parts, ("then", "published", "inactive", "methods", "options")):
-            if part.get(key) in ([], {}):  # so that other plans keep their ids
+        for part, key in product(parts, _OPTIONAL):
+            if part.get(key) in ([], {}, False):  # so that other plans keep their ids
                 del part[key]
         return data
 
@@ -259,6 +273,7 @@ class Plan:
                 **study
                 | {"variants": [Variant(**v) for v in study["variants"]], "rule": Rule(**study["rule"])}
                 | {"published": [Published(*row) for row in study.get("published", ())]}
+                | {"published_by_size": [PublishedSize(*row) for row in study.get("published_by_size", ())]}
             )
             for study in data["studies"]
         ]

@@ -3,7 +3,6 @@
 from dataclasses import replace
 from functools import cached_property
 from itertools import combinations
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,16 +10,19 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from nwfsp import InputError
-from nwfsp.benchmarks.best import shipped_bounds
+from nwfsp.benchmarks.best import shipped_bounds, shipped_values
+from nwfsp.search.meter import deadline_s
 from pipeline.experiment.copies import kin_of
 from pipeline.plan import PlannedInstance, Study
 from pipeline.report.indicators import FrontScores, front_scores
+from pipeline.report.known import Known, known_values
 from pipeline.report.measures import JOINT_FRONT
-from pipeline.report.published import published_scores
-from pipeline.report.references import REFERENCES, check_reference, known_optima, least_values, shipped_values
-from pipeline.report.scores import Scores
+from pipeline.report.published import PublishedScores, published_scores
+from pipeline.report.references import REFERENCES, check_reference, known_optima, least_values
+from pipeline.report.scores import Scores, in_unit
 from pipeline.report.tables import Table, tables_of
 from pipeline.store import Store, status
+from pipeline.store.deadline import overran, values_of_overruns
 
 _COLUMNS = [*status.COLUMNS, "version"]
 _TRACES = ["trace_cpu_s", "trace_value"]
@@ -28,7 +30,10 @@ _MOST_NAMES = 12
 
 
 class Analysis:
-    """One consistent reading of a results folder. A study with two objectives is in ``studies`` once an indicator."""
+    """One consistent reading of a results folder. A study with two objectives is in ``studies`` once an indicator.
+
+    ``values`` has for each of the stored ``runs`` what it had reached by its deadline.
+    """
 
     def __init__(self, store: Store, traces: bool = False) -> None:
         self.store, self.plan = store, store.plan
@@ -41,9 +46,13 @@ class Analysis:
             self.runs = self.runs.set_column(self.runs.column_names.index("value"), "value", values)
         self._kin: dict[str, str] = {}
         rows = {run_id: row for row, run_id in enumerate(self.runs["run_id"].to_pylist())}
+        self.values, self._is_late = self._values_in_time(rows)
+        by_budget = [[self._scores(own, rows) for own in self.plan.alike(s)] for s in self.plan.one_of_each_name]
+        known = self._known([scores for parts in by_budget for scores in parts])
         self.studies: list[Scores] = []
-        for study in self.plan.one_of_each_name:
-            self.studies += self._under_one_reference([self._scores(own, rows) for own in self.plan.alike(study)])
+        for parts in by_budget:
+            values = [known[parts[0].study.objective].get(instance.fingerprint) for instance in parts[0].instances]
+            self.studies += self._under_one_reference([replace(part, known=values) for part in parts])
         self.with_fronts = [scores for scores in self.studies if isinstance(scores, FrontScores)]
         self.with_values = [scores for scores in self.studies if not isinstance(scores, FrontScores)]
 
@@ -61,30 +70,32 @@ class Analysis:
     def references(self) -> list[str]:
         """Those that a report shows unasked.
 
-        That is the optimum only if some instance has one, and the best known value only if one that is shipped is open.
+        That is the optimum only if some instance has one, and the best known value only if one is known and not proven.
         """
         shown = {"optimum": not np.isnan(self.optimum).all(), "best-known": any(map(_has_open_value, self.with_values))}
         return [name for name in REFERENCES if shown.get(name, True)]
 
     @cached_property
     def records(self) -> list[str]:
-        """A sentence for each instance on which a run is below the shipped value."""
+        """A sentence for each instance on which a run is below every value that is known from outside the folder."""
         found = {}
-        for objective in dict.fromkeys(study.objective for study in self.plan.studies):
-            shipped, proven = shipped_values(objective), shipped_values(objective, only_proven=True)
-            least = least_values(self.runs, objective)
-            for scores in (scores for scores in self.studies if scores.study.objective == objective):
-                for instance in (i for i in scores.instances if i.fingerprint in least):
-                    key = instance.fingerprint
-                    if key in shipped and least[key] < shipped[key]:
-                        found[objective, key] = (
-                            f"A run on {instance.name} has a {objective} of {least[key]:,}, below the "
-                            + (
-                                f"proven optimum of {shipped[key]:,}. One of the two is wrong: run nwfsp verify."
-                                if key in proven
-                                else f"best known {shipped[key]:,}: a new record. nwfsp verify re-simulates it."
-                            )
-                        )
+        for scores in self.with_values:
+            objective = scores.study.objective
+            proven, stored = shipped_values(objective, only_proven=True), least_values(self.runs, objective)
+            for instance, known, least in zip(scores.instances, scores.known, scores.least, strict=True):
+                key = instance.fingerprint
+                start = f"A run on {instance.name} has a {scores.study.called} of"
+                if key in proven and stored.get(key, proven[key]) < proven[key]:
+                    found[objective, key] = (
+                        f"{start} {stored[key]:,}, below the proven optimum of {proven[key]:,}. One of the two is "
+                        "wrong: run nwfsp verify."
+                    )
+                elif known and least < known.value:
+                    ours, theirs = (in_unit(ticks, instance.decimals) for ticks in (least, known.value))
+                    found[objective, key] = (
+                        f"{start} {ours:,f}, below the best known {theirs:,f} ({known.source}): a new record, as far "
+                        "as nwfsp and this study know. nwfsp verify re-simulates it."
+                    )
         return list(found.values())
 
     @property
@@ -131,6 +142,8 @@ class Analysis:
                 rows=part.rows,
                 cpu_s=part.cpu_s,
                 overran=part.overran,
+                late=part.late,
+                deadline_s=part.deadline_s,
                 budget=part.budget,
                 kin=part.kin,
                 value=value,
@@ -154,27 +167,61 @@ class Analysis:
                 ]
         return []
 
+    def _values_in_time(self, rows: dict[str, int]) -> tuple[np.ndarray, np.ndarray]:
+        """Return each stored run's value in ticks, and whether it is late, in which case the value means nothing."""
+        values, is_late = self.runs["value"].to_numpy().copy(), np.zeros(len(self.runs), bool)
+        for run_id, value in values_of_overruns(self.store, self.runs).items():
+            row = rows[run_id]
+            if value is None:
+                is_late[row] = True
+            elif "own_value" in self.runs.column_names and self.runs["own_value"][row].is_valid:
+                values[row] = value * 10.0 ** self.runs["decimals"][row].as_py()
+            else:
+                values[row] = value
+        return values, is_late
+
     def _scores(self, study: Study, stored: dict[str, int]) -> Scores:
         instances, objective = self.plan.instances_of(study), study.objective
-        optimum, shipped, least = (
+        in_time = self.runs.select(["instance_hash", "objective"]).append_column("value", pa.array(self.values))
+        optimum, least = (
             np.array([known.get(instance.fingerprint, np.nan) for instance in instances], np.float64)
-            for known in (
-                known_optima(self.runs, objective),
-                shipped_values(objective),
-                least_values(self.runs, objective),
-            )
+            for known in (known_optima(self.runs, objective), least_values(in_time.filter(~self._is_late), objective))
         )
         groups = (group for instance in instances for group in self.plan.groups_of(study, instance))
         rows = np.fromiter((stored.get(run_id, -1) for group in groups for run_id in group.run_ids), np.int64)
         rows = rows.reshape(len(instances), len(study.variants), self.plan.seeds)
-        # Row -1 picks the NaN that is appended.
-        value, cpu_s, budget_s = (
-            np.append(self.runs[c].to_numpy(), np.nan)[rows] for c in ("value", "cpu_s", "budget_s")
+        # Row -1 picks the entry that is appended.
+        overrun, late = (np.append(flags, False)[rows] for flags in (overran(self.runs), self._is_late))
+        rows[late] = -1
+        value, cpu_s = (np.append(column, np.nan)[rows] for column in (self.values, self.runs["cpu_s"].to_numpy()))
+        budgets = np.array([self.plan.budget_s(study, instance) or np.inf for instance in instances])
+        return Scores(
+            study=study,
+            instances=instances,
+            rows=rows,
+            value=value,
+            cpu_s=cpu_s,
+            overran=overrun,
+            late=late,
+            deadline_s=deadline_s(budgets),
+            optimum=optimum,
+            least=least,
+            kin=list(map(self._kin_of, instances)),
+            budget=self.plan.budget_of(study)[1],
+            published=published_scores(study, instances, self._bounds(study, rows, optimum))
+            if study.published
+            else None,
         )
-        late, budget = status.overran(cpu_s, budget_s), self.plan.budget_of(study)[1]
-        published = published_scores(study, instances, self._bounds(study, rows, optimum)) if study.published else None
-        facts: dict[str, Any] = {"budget": budget, "kin": list(map(self._kin_of, instances)), "published": published}
-        return Scores(study, instances, rows, value, cpu_s, late, optimum, np.fmin(shipped, least), **facts)
+
+    @staticmethod
+    def _known(studies: list[Scores]) -> dict[str, dict[str, Known]]:
+        """By objective. What one study is told of published results holds for the others too."""
+        given: dict[str, list[tuple[list[PlannedInstance], PublishedScores]]] = {}
+        for scores in studies:
+            tables = given.setdefault(scores.study.objective, [])
+            if scores.published:
+                tables.append((scores.instances, scores.published))
+        return {objective: known_values(objective, tables) for objective, tables in given.items()}
 
     def _bounds(self, study: Study, rows: np.ndarray, optimum: np.ndarray) -> np.ndarray:
         """Return the best proven lower bound of each instance. The stored bound of a user's algorithm is a claim."""
@@ -207,5 +254,4 @@ def traces_of(runs: pa.Table, rows: np.ndarray) -> list[tuple[list[float], list[
 
 
 def _has_open_value(scores: Scores) -> bool:
-    shipped = shipped_values(scores.study.objective)
-    return any(scores.instances[at].fingerprint in shipped for at in np.flatnonzero(np.isnan(scores.optimum)))
+    return any(scores.known[at] for at in np.flatnonzero(np.isnan(scores.optimum)))

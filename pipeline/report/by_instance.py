@@ -18,7 +18,7 @@ from pipeline.report.scores import Scores, in_unit, without_noise
 
 def instance_rows(analysis: Analysis, reference: str) -> Iterator[dict[str, Any]]:
     """One for each study, instance and algorithm that has a run; with two objectives, one for each indicator."""
-    stored = analysis.runs["value"].to_numpy()
+    stored = analysis.values
     for scores in analysis.studies:
         deviations, references = scores.deviation(reference), scores.reference(reference)
         for at, column in zip(*np.nonzero((scores.rows >= 0).any(axis=2)), strict=True):
@@ -48,6 +48,7 @@ def instance_rows(analysis: Analysis, reference: str) -> Iterator[dict[str, Any]
                     "cpu_s": scores.cpu_s[at, column, done].mean(),
                 }
                 | scores.setting(column)
+                | _source(scores, at, reference)
             )
         yield from _published_rows(scores, reference)
 
@@ -64,7 +65,11 @@ def _published_rows(scores: Scores, reference: str) -> Iterator[dict[str, Any]]:
         figures |= {"measure": scores.measure, "reference": reference, "reference_value": references[at] / unit}
         figures |= {"cpu_s": mean_of_present(published.cpu_s[at, column]).item()}
         which = _which(scores, instance) | {"algorithm": published.labels[column]}
-        yield which | figures | scores.setting(len(scores.labels) + column)
+        yield which | figures | scores.setting(len(scores.labels) + column) | _source(scores, at, reference)
+
+
+def _source(scores: Scores, at: int, reference: str) -> dict[str, str]:
+    return {"reference_source": scores.source(at)} if scores.reference_name(reference) == "best-known" else {}
 
 
 def instance_frame(analysis: Analysis, reference: str) -> pd.DataFrame:
@@ -74,11 +79,15 @@ def instance_frame(analysis: Analysis, reference: str) -> pd.DataFrame:
 
 
 def sequence_rows(analysis: Analysis) -> list[dict[str, Any]]:
-    """The best run of each study on each instance; of equal ones, the first algorithm's first seed."""
+    """The best run of each study on each instance; of equal ones, the first algorithm's first seed.
+
+    A run that improved after its deadline is left out, because only its last sequence is stored.
+    """
     stored, rows = analysis.runs["value"].to_numpy(), []
+    is_in_time = np.append(stored == analysis.values, False)  # row -1 picks the last entry
     for scores in analysis.with_values:
-        for at in np.flatnonzero((scores.rows >= 0).any(axis=(1, 2))):
-            runs = np.argwhere(scores.rows[at] >= 0)
+        for at in np.flatnonzero(is_in_time[scores.rows].any(axis=(1, 2))):
+            runs = np.argwhere(is_in_time[scores.rows[at]])
             column, seed = runs[stored[scores.rows[at][tuple(runs.T)]].argmin()]
             row = scores.rows[at, column, seed]
             rows.append(

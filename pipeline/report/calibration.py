@@ -7,38 +7,34 @@ too large for hundreds of instances.
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from scipy import stats
-from scipy.linalg import orth
 
 from nwfsp.lookup import find
 from pipeline.plan import Variant
-from pipeline.report.measures import HYPERVOLUME
+from pipeline.report.anova import (
+    CORRECTION,
+    Effect,
+    Term,
+    contrasts,
+    contrasts_of,
+    design,
+    effects_block,
+    p_value,
+    tested,
+)
+from pipeline.report.measures import loss_name
+from pipeline.report.paired import Paired, paired
 from pipeline.report.references import mean_of_present
 from pipeline.report.scores import Scores, common
-from pipeline.report.statistics import LEVEL, holm, studentized_range
-from pipeline.report.tables import Block, Cell, Listing, counted, percent
-
-Term = tuple[int, ...]
-
-
-class Effect(NamedTuple):
-    """A line of the table. What cannot be tested has NaN. ``p_gg`` has Greenhouse and Geisser's correction."""
-
-    term: str
-    df: int
-    sum_sq: float
-    f: float
-    p: float
-    df_error: int | None = None
-    sum_sq_error: float = np.nan
-    p_gg: float = np.nan
+from pipeline.report.statistics import LEVEL, holm
+from pipeline.report.tables import Listing, counted, percent
 
 
 @dataclass(frozen=True)
@@ -61,7 +57,7 @@ class Calibration:
     @property
     def measure(self) -> str:
         """What the values are; less is better."""
-        return "missing hypervolume" if self.scores.measure == HYPERVOLUME else self.scores.measure
+        return loss_name(self.scores.measure)
 
     @cached_property
     def residuals(self) -> np.ndarray:
@@ -73,101 +69,48 @@ class Calibration:
         """The parameters and their pairs; then, without a test, the instance and all that the model leaves."""
         (blocks, variants), found = self.values.shape, []
         for term in self._terms:
-            others = [other for other in self._terms if not set(term) <= set(other)]
-            contrasts = self.values @ self._contrasts([term], others)
-            found.append(_tested(":".join(self.names[at] for at in term), contrasts))
+            # The mean of a contrast is the effect, and its spread is the interaction with the instance.
+            measures = self.values @ contrasts_of(term, self.codes, self._terms)
+            name, mean = ":".join(self.names[at] for at in term), measures.mean(axis=0)
+            found.append(tested(name, math.sqrt(blocks) * mean, measures - mean, blocks - 1))
         between = variants * ((self.values.mean(axis=1) - self.values.mean()) ** 2).sum()
-        fitted = self.values.mean(axis=0) @ (model := self._contrasts(self._terms, []))
+        fitted = self.values.mean(axis=0) @ (model := contrasts(self.codes, self._terms, []))
         rest = ((self.values - self.values.mean(axis=1, keepdims=True) - model @ fitted) ** 2).sum()
         untested = ("instance", blocks - 1, between), ("residual", blocks * (variants - 1) - model.shape[1], rest)
         return [*found, *(Effect(name, df, float(own), np.nan, np.nan) for name, df, own in untested)]
 
-    def means(self, term: Term) -> tuple[np.ndarray, np.ndarray]:
-        """By level or pair of levels: the mean, and half of Tukey's interval. Two differ if those do not overlap."""
-        shape = [len(self.levels[at]) for at in term]
-        cells = np.ravel_multi_index(tuple(self.codes[:, term].T), shape)
-        counts = np.bincount(cells, minlength=math.prod(shape)).astype(float)
-        counts[counts == 0] = np.nan
-        means = np.bincount(cells, self.values.mean(axis=0), len(counts)) / counts
+    def compared(self, term: Term) -> Paired:
+        """Compare the levels of a parameter, or the pairs of levels of two, with the second varying fastest."""
         if len(term) == 1 and len(self.codes) < math.prod(map(len, self.levels)):  # adjusted for the other parameters
-            mains = self._terms[: len(self.names)]
-            weights = np.split(
-                np.linalg.lstsq(self._design(mains), self.values.mean(axis=0))[0],
-                np.cumsum([1, *map(len, self.levels)]),
-            )
-            means = weights[1 + term[0]] - weights[1 + term[0]].mean() + sum(own.mean() for own in weights[:-1])
-        # Two cells of a pair may differ in either parameter, so their error is that of all three terms.
-        parts = [own for other, own in zip(self._terms, self.effects, strict=False) if set(other) <= set(term)]
-        df, error = sum(own.df_error or 0 for own in parts), sum(own.sum_sq_error for own in parts)
-        spread = np.sqrt(error / df / (counts * len(self.values))) if df else counts * np.nan
-        return means.reshape(shape), (studentized_range(int(np.isfinite(counts).sum()), df) / 2 * spread).reshape(shape)
+            fit = np.linalg.lstsq(design(self.codes, self._terms[: len(self.names)]), self.values.T)[0]
+            parts = np.split(fit, np.cumsum([1, *map(len, self.levels[:-1])]))
+            effects = parts[1 + term[0]]
+            return paired((effects - effects.mean(axis=0) + sum(part.mean(axis=0) for part in parts)).T)
+        shape = [len(self.levels[at]) for at in term]
+        members = np.eye(math.prod(shape))[np.ravel_multi_index(tuple(self.codes[:, term].T), shape)]
+        return paired(self.values @ members / np.where(members.any(axis=0), members.sum(axis=0), np.nan))
 
     def rows(self) -> Iterator[dict[str, Any]]:
         """Those of ``anova.csv``."""
         which = {"study": self.scores.study.name, "algorithm": self.example.algorithm}
-        for effect in self.effects:  # the released columns keep their places
-            facts = list(effect._asdict().items())
-            yield (
-                which
-                | dict(facts[:5])
-                | {"budget": self.scores.budget}
-                | dict(facts[5:])
-                | {"scope": self.scope.strip(", ")}
-            )
+        part = {"budget": self.scores.budget, "scope": self.scope.strip(", ")}
+        return (which | effect._asdict() | part for effect in self.effects)
 
     def listing(self, name: str, title: str) -> Listing:
         """The table for people."""
-        head = [[Cell(text) for text in ("Term", "df", "Error df", "Sum of squares", "F", "p", "p (GG)")]]
-        body = [
-            [
-                Cell(e.term),
-                Cell(str(e.df)),
-                Cell(str(e.df_error)),
-                Cell(f"{e.sum_sq:.4g}"),
-                Cell("" if e.f != e.f else f"{e.f:.2f}"),
-                Cell(p_value(e.p), e.p < LEVEL),
-                Cell(p_value(e.p_gg), e.p_gg < LEVEL),
-            ]
-            for e in self.effects[:-2]
-        ]
         blocks = counted(len(self.values), "instance")
         caption = (
-            f"{title}: ANOVA of the {self.measure} of {self.example.algorithm}{self.scope}, with repeated measures on "
+            f"{title}. ANOVA of the {self.measure} of {self.example.algorithm}{self.scope}, with repeated measures on "
             f"{blocks}{self.related}. Each term is tested against its own interaction with the instance."
         )
-        notes = ["p (GG): with the Greenhouse-Geisser correction for unequal variances of the differences."]
-        return Listing(name, caption, [Block(head, body)], notes + [self.lacking] * bool(self.lacking))
+        return Listing(name, caption, [effects_block(self.effects[:-2])], [CORRECTION, *filter(None, [self.lacking])])
 
     def sentences(self) -> list[str]:
         """The best level of each parameter, and what limits that."""
         said = [self.lacking] * bool(self.lacking)
         if not self.effects[-1].df:
             return [*said, "There is too little data for an ANOVA: it takes at least two instances."]
-        usual = find(self.example.algorithm).resolve({}) if self.example.built_in else {}
-        for at, (name, levels, effect) in enumerate(zip(self.names, self.levels, self.effects, strict=False)):
-            means, half = self.means((at,))
-            best = int(means.argmin())
-            level = [own for own, low in zip(levels, means - half, strict=True) if low <= means[best] + half[best]]
-            p = f"(p {p_value(effect.p, True)})"
-            if not effect.df_error:
-                said.append(
-                    f"{name} cannot be tested with so few instances or settings; {levels[best]} has the best mean."
-                )
-                continue
-            if not effect.p < LEVEL:
-                said.append(f"{name} shows no significant effect {p}; {levels[best]} has the best mean.")
-                continue
-            others = ", ".join(str(own) for own in level if own != levels[best])
-            sentence = f"{name} = {levels[best]} is best, at {percent(means[best])}% {p}, " + (
-                f"but not significantly ahead of {others}" if others else "significantly ahead of all others"
-            )
-            if name in usual and usual[name] in levels and usual[name] != levels[best]:
-                sentence += f"; the default, {usual[name]}, " + (
-                    "holds" if usual[name] in level else "is significantly worse"
-                )
-            if not effect.p_gg < LEVEL:
-                sentence += f". But with the Greenhouse-Geisser correction, p {p_value(effect.p_gg, True)}"
-            said.append(f"{sentence}.")
+        said += [self._sentence(at) for at in range(len(self.names))]
         pairs = self.effects[len(self.names) : -2]
         adjusted = holm(np.array([np.maximum(own.p, own.p_gg) for own in pairs]))
         if joint := [own.term for own, p in zip(pairs, adjusted, strict=True) if p < LEVEL]:
@@ -182,31 +125,37 @@ class Calibration:
             )
         return said
 
+    def _sentence(self, at: int) -> str:
+        """The pairs decide, and not the ANOVA, whose error one erratic value can inflate too."""
+        name, levels, effect, found = self.names[at], self.levels[at], self.effects[at], self.compared((at,))
+        best, anova = (
+            levels[found.best],
+            f"(ANOVA: p {p_value(effect.p_gg, True)} with the Greenhouse-Geisser correction)",
+        )
+        if not effect.df_error:
+            return f"{name} cannot be tested with so few instances or settings; {best} has the best mean."
+        if not found.is_worse.any():
+            finding = "has an effect, but no two values differ significantly"
+            finding = finding if effect.p_gg < LEVEL else "shows no significant effect"
+            return f"{name} {finding} {anova}; {best} has the best mean."
+        level = [str(own) for own, worse in zip(levels, found.is_worse[:, found.best], strict=True) if not worse]
+        level.remove(str(best))
+        if level:
+            sentence = f"{name} = {best} has the best mean, {percent(found.means[found.best])}%, "
+            sentence += f"but is not significantly ahead of {', '.join(level)}"
+        else:
+            sentence = f"{name} = {best} is best, at {percent(found.means[found.best])}%, "
+            sentence += "significantly ahead of all others"
+        usual = find(self.example.algorithm).resolve({}) if self.example.built_in else {}
+        if name in usual and usual[name] in levels and usual[name] != best:
+            better = ", ".join(str(levels[own]) for own in np.flatnonzero(found.is_worse[levels.index(usual[name])]))
+            outcome = f"is significantly worse than {better}" if better else "is not significantly worse than any"
+            sentence += f"; the default, {usual[name]}, {outcome}"
+        return f"{sentence} (paired t-tests with Holm's correction)."
+
     @cached_property
     def _terms(self) -> list[Term]:
         return [term for size in (1, 2) for term in combinations(range(len(self.names)), size)]
-
-    def _design(self, terms: Sequence[Term]) -> np.ndarray:
-        cells = (np.unique(self.codes[:, term], axis=0, return_inverse=True)[1].ravel() for term in terms)
-        return np.column_stack([np.ones(len(self.codes)), *(np.eye(own.max() + 1)[own] for own in cells)])
-
-    def _contrasts(self, terms: Sequence[Term], after: Sequence[Term]) -> np.ndarray:
-        """Return [variant, df], an orthonormal basis of what these terms explain ``after`` the others."""
-        known, design = orth(self._design(after), 1e-10), self._design(terms)
-        vectors, sizes, _ = np.linalg.svd(design - known @ (known.T @ design), full_matrices=False)
-        return vectors[:, sizes > 1e-8]
-
-
-def _tested(term: str, contrasts: np.ndarray) -> Effect:
-    """``contrasts`` is [instance, df]. Their mean is the effect, and their spread its interaction with the instance."""
-    (blocks, df), mean = contrasts.shape, contrasts.mean(axis=0)
-    spread, df_error = (contrasts - mean).T @ (contrasts - mean), df * (blocks - 1)
-    sum_sq, error = (float(own) * bool(own > 1e-18) for own in (blocks * mean @ mean, np.trace(spread)))
-    with np.errstate(all="ignore"):  # 0 / 0 is no test, and an effect without error is certain
-        f = float(np.float64(sum_sq) * (blocks - 1) / error) if df_error else np.nan
-        epsilon = error**2 / (df * (spread**2).sum()) if error else 1.0
-    p, p_gg = (float(stats.f.sf(f, own * df, own * df_error)) for own in (1, epsilon))
-    return Effect(term, df, sum_sq, f, p, df_error, error, p_gg)
 
 
 def calibrations(scores: Scores, reference: str) -> list[Calibration]:
@@ -263,8 +212,3 @@ def _lacking(planned: tuple[int, ...], used: np.ndarray) -> str:
     }
     named = "; ".join(gap for gap, there in gaps.items() if there)
     return named and f"The design is incomplete: {named}."
-
-
-def p_value(p: float, with_sign: bool = False) -> str:
-    """As papers print it."""
-    return "-" * with_sign if p != p else "< 0.0001" if p < 1e-4 else "= " * with_sign + f"{p:.2g}"

@@ -1,25 +1,31 @@
-"""The figures of a calibration and of a search."""
+"""The figures of the analyses of variance, and of a search."""
 
 from collections.abc import Iterator
 from itertools import combinations, cycle
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from scipy import stats
 
+from pipeline.report.by_size import FACTORS, SizeAnalysis
 from pipeline.report.calibration import Calibration
-from pipeline.report.figures import Drawing, drawn
+from pipeline.report.figures import Drawing, FigureData, drawn
 
 _COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#D55E00", "#56B4E9", "#000000")
 _MOST_PAIRS, _MOST_POINTS = 15, 2000
-_TUKEY = "Bars are Tukey's 95% intervals: two means differ significantly where theirs do not overlap."
+_BARS = (
+    "A bar is the 95% interval of the paired difference from the best mean, with Holm's correction over all pairs. A "
+    "mean is significantly worse than the best if its bar does not reach the dashed line."
+)
+_BEST: dict[str, Any] = {"color": "#777777", "linestyle": "dashed", "linewidth": 0.8}
 
 
 def draw_calibration(found: Calibration, mark: str) -> Iterator[Drawing]:
     """Main effects, interactions and residuals. ``mark`` ends their names."""
     for draw in (main_effects, interactions, residuals):
-        yield from drawn(draw.__name__.replace("_", "-") + mark, draw, found)
+        yield from drawn(draw.__name__.replace("_", "-") + mark, draw, found, found.scores.problem)
 
 
 def _panels(count: int, found: Calibration) -> tuple[Figure, list[Axes]]:
@@ -43,10 +49,11 @@ def main_effects(found: Calibration) -> tuple[Figure, str]:
     """Each parameter's means."""
     figure, panels = _panels(len(found.names), found)
     for at, axes in enumerate(panels):
-        means, half = found.means((at,))
+        means, half, _ = found.compared((at,))
+        axes.axhline(means.min(), **_BEST)
         axes.errorbar(range(len(means)), means, half, color=_COLOURS[0], marker="o", capsize=3, linewidth=1)
         _levels_along(axes, found, at)
-    return figure, f"The main effects of {found.example.algorithm}, each averaged over the other parameters. {_TUKEY}"
+    return figure, f"The main effects of {found.example.algorithm}, each averaged over the other parameters. {_BARS}"
 
 
 def interactions(found: Calibration) -> tuple[Figure, str] | None:
@@ -55,7 +62,9 @@ def interactions(found: Calibration) -> tuple[Figure, str] | None:
         return None
     figure, panels = _panels(len(pairs), found)
     for (across, lines), axes in zip(pairs, panels, strict=True):
-        (means, half), count = found.means((across, lines)), len(found.levels[lines])
+        count = len(found.levels[lines])
+        means, half = (own.reshape(-1, count) for own in found.compared((across, lines))[:2])
+        axes.axhline(np.nanmin(means), **_BEST)
         for line, level, colour, marker in zip(
             range(count), found.levels[lines], cycle(_COLOURS), cycle("os^vDPX"), strict=False
         ):
@@ -74,7 +83,7 @@ def interactions(found: Calibration) -> tuple[Figure, str] | None:
         _levels_along(axes, found, across)
     return (
         figure,
-        f"The interactions of {found.example.algorithm}: lines that are not parallel show an interaction. {_TUKEY}",
+        f"The interactions of {found.example.algorithm}: lines that are not parallel show an interaction. {_BARS}",
     )
 
 
@@ -93,6 +102,27 @@ def residuals(found: Calibration) -> tuple[Figure, str]:
         figure,
         "The residuals, which are each setting's interaction with the instance. The ANOVA assumes that they "
         "follow the line on the left, and form an even band on the right.",
+    )
+
+
+def means_by_size(given: tuple[SizeAnalysis, FigureData]) -> tuple[Figure, str]:
+    """Each algorithm's mean by the number of jobs, and by the number of machines."""
+    found, data = given
+    factors = [at for at in range(len(FACTORS)) if np.ptp(found.sizes[:, at])]
+    figure, panels = data.canvas(len(factors))
+    lines = [(found.columns.index(column), style) for column, style in data.lines() if column in found.columns]
+    for factor, axes in zip(factors, panels, strict=True):
+        levels, means, half = found.means(factor)
+        for place, (at, style) in enumerate(lines):
+            across = np.arange(len(levels)) + 0.3 * ((place + 0.5) / len(lines) - 0.5)
+            axes.errorbar(across, means[:, at], half[:, at], capsize=2, linewidth=1, **style)
+        step = 1 + len(levels) // 10
+        axes.set_xticks(range(len(levels))[::step], list(map(str, levels[::step])))
+        axes.set(xlabel=FACTORS[factor], xlim=(-0.4, len(levels) - 0.6))
+    panels[0].set_ylabel(f"{data.quantity} (%)")
+    return figure, (
+        "Means with their 95% intervals, by the number of jobs and of machines. A mean covers the sizes that the study "
+        "has, so the two factors are separate only if every combination occurs."
     )
 
 

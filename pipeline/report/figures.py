@@ -19,6 +19,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 from pipeline.report.analysis import traces_of
 from pipeline.report.indicators import FrontScores, front_of
 from pipeline.report.measures import EPSILON, HYPERVOLUME
+from pipeline.report.naming import capitalised
 from pipeline.report.references import mean_of_present
 from pipeline.report.scores import Scores, common
 from pipeline.report.statistics import Comparison, compare_sets
@@ -107,17 +108,19 @@ def draw_all(data: FigureData) -> Iterator[Drawing]:
         name = draw.__name__.replace("_", "-")
         if data.scores.study.has_fronts and draw is not fronts:
             name = f"{data.scores.measure}-{name.removeprefix('arpd-')}"
-        yield from drawn(name, draw, data, "" if draw is parameter_grid else some)
+        yield from drawn(name, draw, data, data.scores.problem, "" if draw is parameter_grid else some)
 
 
-def drawn(name: str, draw: Callable[[Any], tuple[Figure, str] | None], data: Any, remark: str = "") -> list[Drawing]:
-    """The figure, or nothing where it does not apply. The ``remark`` follows its caption."""
+def drawn(
+    name: str, draw: Callable[[Any], tuple[Figure, str] | None], data: Any, problem: str, remark: str = ""
+) -> list[Drawing]:
+    """The figure, or nothing where it does not apply. Its caption lies between the ``problem`` and the ``remark``."""
     with matplotlib.rc_context(SETTINGS), warnings.catch_warnings():
         warnings.simplefilter("ignore")  # of glyphs that the font lacks, and of crowded layouts
         if (found := draw(data)) is None:
             return []
         figure, caption = found
-        return [Drawing(name, caption[0].upper() + caption[1:] + remark, *_as_svg_and_pdf(figure))]
+        return [Drawing(name, f"{capitalised(problem)}. {capitalised(caption)}{remark}", *_as_svg_and_pdf(figure))]
 
 
 def _as_svg_and_pdf(figure: Figure) -> tuple[bytes, bytes]:
@@ -183,7 +186,7 @@ def means(data: FigureData) -> tuple[Figure, str] | None:
                 across = at + 0.7 * ((place + 0.5) / len(data.shown) - 0.5)
                 axes.plot([across] * 2, [s.low, s.high], color=style["color"], marker="_", markersize=7, linewidth=1)
                 axes.plot([across], [s.arpd], **style)
-    axes.set_xticks(range(len(sets)), [c.set for c in sets])
+    axes.set_xticks(range(len(sets)), [c.heading.replace(", ", "\n") for c in sets])
     axes.set(
         xlim=(-0.5, len(sets) - 0.5),
         ylabel=f"{data.scores.measure if data.scores.study.has_fronts else data.quantity} (%)",
@@ -204,7 +207,7 @@ def gap_over_time(data: FigureData) -> tuple[Figure, str] | None:
     figure, panels = data.canvas(len(data.some_sizes))
     for axes, size in zip(panels, data.some_sizes, strict=True):
         members = data.sizes[size]
-        end = max(1e-5, float(np.nanmax(data.scores.cpu_s[members])))
+        end = max(1e-5, min(np.nanmax(data.scores.cpu_s[members]), data.scores.deadline_s[members].min()))
         times = np.geomspace(end / 3000, end, 80)
         for column, style in data.lines():
             gaps = np.mean([_gap_at(data, index, column, times) for index in members], axis=0)

@@ -3,12 +3,12 @@
 from collections.abc import Iterator
 from typing import Any
 
-from nwfsp.benchmarks.best import shipped_values
 from pipeline.report.analysis import Analysis
-from pipeline.report.calibration import p_value
+from pipeline.report.anova import p_value
+from pipeline.report.naming import set_title
 from pipeline.report.scores import Scores, in_unit
 from pipeline.report.statistics import LEVEL, Comparison
-from pipeline.report.tables import Block, Cell, Listing, percent
+from pipeline.report.tables import Block, Cell, Listing, late_note, percent
 
 _MOST_ALGORITHMS, MOST_FOR_ALL_PAIRS = 8, 20
 
@@ -20,7 +20,8 @@ def tests_listing(name: str, title: str, measure: str, comparisons: list[Compari
         blocks += comparison_blocks(c, measure)
         if c.friedman_p == c.friedman_p:
             test = f"Friedman's statistic is {c.friedman:.1f}, p {p_value(c.friedman_p, True)}"
-            notes.append(f"{c.set}: {test}; Nemenyi's critical difference in rank is {c.critical_difference:.2f}.")
+            notes.append(f"{c.heading}: {test}; Nemenyi's critical difference in rank is {c.critical_difference:.2f}.")
+        notes += [f"{c.heading}: {note}" for note in left_out(c)]
     if any(len(c.standings) > MOST_FOR_ALL_PAIRS for c in comparisons):
         notes.append("With so many algorithms, only the pairs of the leader are shown; tests.csv has all.")
     how = (
@@ -30,11 +31,19 @@ def tests_listing(name: str, title: str, measure: str, comparisons: list[Compari
     return Listing(name, f"{title}. {how}.", blocks, notes)
 
 
+def left_out(c: Comparison) -> list[str]:
+    """Return notes on the algorithms and the runs that a comparison lacks."""
+    absent = f"These algorithms are left out, because they lack results for some size: {', '.join(c.absent)}."
+    return ([absent] if c.absent else []) + late_note(c.late)
+
+
 def comparison_blocks(c: Comparison, measure: str) -> list[Block]:
     """Return the standings of one set, and its pairs if it has any."""
 
     def block(headings: tuple[str, ...], body: list[list[Cell]]) -> Block:
-        return Block([[Cell(""), Cell(f"{c.set}, {c.basis}", span=len(headings) - 1)], list(map(Cell, headings))], body)
+        return Block(
+            [[Cell(""), Cell(f"{c.heading}, {c.basis}", span=len(headings) - 1)], list(map(Cell, headings))], body
+        )
 
     standings = []
     for s in c.standings:
@@ -53,39 +62,46 @@ def comparison_blocks(c: Comparison, measure: str) -> list[Block]:
 
 
 def appendix_rows(analysis: Analysis, scores: Scores) -> Iterator[dict[str, Any]]:
-    """For each instance with a run: the best value that nwfsp ships, the best here, and that of each algorithm."""
-    stored, shipped = analysis.runs["value"].to_numpy(), shipped_values(scores.study.objective)
-    for instance, rows, optimum in zip(scores.instances, scores.rows, scores.optimum, strict=True):
+    """For each instance with a run: the best value from outside the folder, the best here, and each algorithm's."""
+    for at, (instance, known) in enumerate(zip(scores.instances, scores.known, strict=True)):
         ticks = {
-            label: stored[own[own >= 0]].min().item()
-            for label, own in zip(scores.labels, rows, strict=True)
-            if own.max() >= 0
+            label: analysis.values[rows[rows >= 0]].min().item()
+            for label, rows in zip(scores.labels, scores.rows[at], strict=True)
+            if rows.max() >= 0
         }
         if ticks:
-            old, best = shipped.get(instance.fingerprint), min(ticks.values())
-            which = {
+            best = min(ticks.values())
+            yield {
                 "study": scores.study.name,
                 "budget": scores.budget,
                 "set": instance.set,
                 "instance": instance.name,
-            }
-            yield which | {
-                "best_known": old,
+                "best_known": known and in_unit(known.value, instance.decimals),
+                "best_known_source": known and known.source,
                 "best": in_unit(best, instance.decimals),
-                "new_best": old is not None and best < old,
-                "optimal": bool(best == optimum),
-                **{f"best of {label}": in_unit(own, instance.decimals) for label, own in ticks.items()},
+                "new_best": bool(known and known.value > best <= scores.least[at]),
+                "optimal": bool(best == scores.optimum[at]),
+                **{f"best of {label}": in_unit(value, instance.decimals) for label, value in ticks.items()},
             }
 
 
 def appendix_listing(name: str, title: str, scores: Scores, rows: list[dict[str, Any]]) -> Listing:
     """The same for people. With many algorithms, only the best of all is shown."""
     labels, blocks = scores.labels * (len(scores.labels) <= _MOST_ALGORITHMS), dict[str, Block]()
-    head = [[Cell(text) for text in ("Instance", "Best known", "Best here", *labels)]]
+    headings, sources = [Cell(text) for text in ("Instance", "Best known", "Best here", *labels)], dict[str, int]()
     for row in rows:
         best = Cell(f"{row['best']:f}" + "*" * row["optimal"] + " (new)" * row["new_best"], row["new_best"])
         own = (Cell("-" if (value := row.get(f"best of {label}")) is None else f"{value:f}") for label in labels)
-        old = Cell("-" if row["best_known"] is None else str(row["best_known"]))
-        blocks.setdefault(row["set"], Block(head, [])).body.append([Cell(row["instance"]), old, best, *own])
-    notes = ["Best known: the value that nwfsp ships. (new): below it. *: proven optimal."]
+        old = "none"
+        if source := row["best_known_source"]:
+            old = f"{row['best_known']:f} [{sources.setdefault(source, len(sources) + 1)}]"
+        if row["set"] not in blocks:
+            group = Cell(set_title(row["set"], scores.study, scores.instances), span=len(headings) - 1)
+            blocks[row["set"]] = Block([[Cell(""), group], headings], [])
+        blocks[row["set"]].body.append([Cell(row["instance"]), Cell(old), best, *own])
+    notes = [
+        "Best known: the least value that is published, given to a study or shipped with nwfsp. (new): below it, and "
+        "no other run in the folder is better. *: proven optimal.",
+        *(f"[{number}] {source}." for source, number in sources.items()),
+    ]
     return Listing(name, f"{title}. The best value of each algorithm on each instance.", list(blocks.values()), notes)

@@ -13,7 +13,7 @@ from pipeline.report.scores import Scores, without_noise
 _CORNER = (1.1, 1.1)  # the hypervolume's reference point, where the joint front spans 0 to 1
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class FrontScores(Scores):
     """One indicator of a study with two objectives. ``value`` is each run's loss in percent.
 

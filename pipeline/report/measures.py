@@ -4,8 +4,6 @@ from typing import TypeVar
 
 import numpy as np
 
-from pipeline.plan.runs import called
-
 HYPERVOLUME, EPSILON = "hypervolume", "epsilon"
 JOINT_FRONT = "joint-front"  # the only reference of an indicator
 
@@ -17,14 +15,14 @@ def measure_of(objective: str) -> str:
     return "RDI" if objective == "tardiness" else "ARPD"
 
 
+def loss_name(measure: str) -> str:
+    """Return what the values are called before they are `turned`."""
+    return "missing hypervolume" if measure == HYPERVOLUME else measure
+
+
 def turned(measure: str, value: T) -> T:
     """From a loss to the figure that is shown, and back. They differ only for the hypervolume."""
     return np.round(100 - value, 12) if measure == HYPERVOLUME else value
-
-
-def subject(objective: str) -> str:
-    """Such as "the makespan", or "the fronts of makespan and flowtime"."""
-    return f"the fronts of {objective.replace(',', ' and ')}" if "," in objective else f"the {called(objective)}"
 
 
 def explained(measure: str) -> str:

@@ -74,7 +74,7 @@ def paper_blocks(rows: pd.DataFrame) -> list[Block]:
     for group, own in rows.groupby("set", sort=False):
         labels = list(own["algorithm"].unique())
         head = [
-            [Cell(""), Cell(str(group), span=3 * len(labels))],
+            [Cell(""), Cell(f"{group}, no-wait flowshop", span=3 * len(labels))],
             [Cell(""), *(Cell(label, span=3) for label in labels)],
             [Cell("Size"), *(Cell(heading) for _ in labels for heading in ("ours", "paper", "diff."))],
         ]

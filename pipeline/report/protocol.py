@@ -8,8 +8,11 @@ import numpy as np
 
 from pipeline.plan import Plan, Study, Variant
 from pipeline.report.analysis import Analysis
+from pipeline.report.measures import EPSILON
+from pipeline.report.naming import problem_of
 from pipeline.report.references import describe_reference
-from pipeline.report.tables import counted, describe_rule
+from pipeline.report.tables import blind_note, counted, describe_rule
+from pipeline.store.deadline import TOLERANCE
 from pipeline.store.searches import SearchRecord, searches
 from pipeline.store.status import Status
 
@@ -36,8 +39,8 @@ def protocol(analysis: Analysis, state: Status, reference: str) -> str:
     sentences = [
         f"The experiments ran on {counted(state.hosts, 'machine')} ({'; '.join(map(str, state.cpu_models))}) under "
         f"{latest.get('system', 'an unknown system')}, with nwfsp {versions} ({software}).",
-        f"Each run was {pinned}. Its CPU time covers construction and search, but not loading, building the "
-        "distance matrix or compiling.",
+        f"Each run was {pinned}.",
+        *clock(plan),
         *_instances(plan),
     ]
     algorithms = {v.algorithm for study in plan.studies for v in study.variants}
@@ -48,16 +51,37 @@ def protocol(analysis: Analysis, state: Status, reference: str) -> str:
         f"Each algorithm ran on each instance {seeds}: {state.done:,} of {state.planned:,} runs were completed, "
         f"in {state.cpu_hours:.3g} CPU-hours."
     )
+    if late := sum(int(scores.late.sum()) for scores in analysis.studies if scores.measure != EPSILON):
+        sentences.append(f"{counted(late, 'run')} had no solution in time, and entered no figure or test.")
     if analysis.with_values:
         sentences.append(f"Deviations are measured from {describe_reference(reference, 'value')}.")
     return " ".join(sentences)
 
 
+def clock(plan: Plan) -> Iterator[str]:
+    """Yield what the CPU time of a run covers, and what counts of a run that takes too long."""
+    variants = [variant for study in plan.studies for variant in study.variants]
+    programs = ", ".join(dict.fromkeys(variant.algorithm for variant in variants if variant.is_program))
+    if programs:
+        yield (
+            f"The CPU time of an external program ({programs}) covers its whole process: starting it, reading the "
+            "instance from a file, any compiling and preparation, and the search."
+        )
+    if not all(variant.is_program for variant in variants):
+        whose = (
+            "The other algorithms get the instance in memory, and are compiled beforehand. Their" if programs else "Its"
+        )
+        uncounted = "loading, building the distance matrix or compiling"
+        yield f"{whose} CPU time covers construction and search, but not {uncounted}."
+    if any(study.rule.timed for study in plan.studies):
+        yield f"A run counts with the best solution that it had within its budget plus {TOLERANCE}."
+
+
 def _instances(plan: Plan) -> Iterator[str]:
-    sets, flows, lines = (
-        ", ".join(dict.fromkeys(str(getattr(own, key)) for own in plan.instances)) for key in ("set", "flow", "lines")
+    sets, lines = (
+        ", ".join(dict.fromkeys(str(getattr(own, key)) for own in plan.instances)) for key in ("set", "lines")
     )
-    yield f"The sets of instances are {sets}, and the flow is {flows}" + f", on {lines} lines" * (lines != "1") + "."
+    yield f"The sets of instances are {sets}" + f", on {lines} lines" * (lines != "1") + "."
     yield from plan.options
 
 
@@ -66,11 +90,10 @@ def _study(plan: Plan, study: Study) -> Iterator[str]:
     for variant in study.variants:
         by_name.setdefault(variant.algorithm, []).append(variant)
     shops = plan.instances_of(study)
-    goals = " and then the ".join([study.called, *study.then]).replace(",", " and the ")
     jobs = " to ".join(dict.fromkeys(f"{pick(i.jobs for i in shops):,}" for pick in (min, max)))
     memory = f", and at most {study.rule.memory_limit / 1e6:,.0f} MB a run" if study.rule.memory_limit else ""
     yield (
-        f"For the {goals}, {', '.join(by_name)} ran on "
+        f"For {problem_of(study, shops)}, {', '.join(by_name)} ran on "
         f"{counted(len(shops), 'instance')} of {jobs} jobs, with {describe_rule(plan, study, every=True)}{memory}."
     )
     for name, variants in by_name.items():
@@ -78,7 +101,8 @@ def _study(plan: Plan, study: Study) -> Iterator[str]:
             yield from (f"{own.label} had {_values([own])}." for own in variants if _values([own]))
         elif text := _values(variants):
             yield f"{name} had {text}" + f", in {len(variants):,} settings" * (len(variants) > 1) + "."
-    if study.published:
+    yield from blind_note(study)
+    if study.published_names:
         yield f"The results of {', '.join(study.published_names)} are published ones, and were not run here."
 
 

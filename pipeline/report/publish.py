@@ -16,12 +16,14 @@ from pipeline.report import effect_plots, for_paper, render, ties
 from pipeline.report.analysis import Analysis
 from pipeline.report.anytime import anytime_listing, anytime_rows
 from pipeline.report.by_instance import front_rows, instance_rows, sequence_rows
+from pipeline.report.by_size import SizeAnalysis, size_analysis
 from pipeline.report.calibration import Calibration, calibrations
 from pipeline.report.figures import Drawing, FigureData, draw_all, drawn
 from pipeline.report.latex import latex, latex_document
-from pipeline.report.measures import EPSILON, JOINT_FRONT, subject
+from pipeline.report.measures import EPSILON, JOINT_FRONT
+from pipeline.report.naming import capitalised, problems_of
 from pipeline.report.paper import CAUSES, beside_paper, caveats, paper_blocks
-from pipeline.report.protocol import command, protocol
+from pipeline.report.protocol import clock, command, protocol
 from pipeline.report.rank_plot import critical_difference
 from pipeline.report.references import REFERENCES
 from pipeline.report.scores import Scores
@@ -34,10 +36,11 @@ from pipeline.store import Store
 from pipeline.store.status import status
 
 _MOST_RANK_PLOTS = 8
+_LISTINGS = ("tests", "anytime", "anova", "anova-sizes", "appendix")
 # What an earlier report may have left. Users' own files in the folder stay.
 _OURS = re.compile(
     r"table\d+(-best|-best-mean|-best-known|-optimum)?\.(md|csv|tex)|(paper|fronts|sequences|anova|appendix)\.csv"
-    r"|(anytime|(tests|intervals)-all-sets)\.csv|(anova|appendix|tests|anytime)\.tex"
+    r"|(anytime|(tests|intervals)-all-sets)\.csv|(anova|appendix|tests|anytime)\.tex|anova-sizes\.(csv|tex)"
     r"|figures/(study\d+-[a-z0-9-]+|importance)\.pdf"
 )
 
@@ -59,6 +62,13 @@ class _Chapter:
     overall: list[Comparison]  # that of all sets, if there are several
     ranks: dict[str, list[Drawing]]  # by set
     anytime: list[dict[str, Any]]
+    by_size: SizeAnalysis | None
+    size_drawings: list[Drawing]
+
+    @property
+    def size_listing(self) -> Listing | None:
+        label = f"anova-sizes-{self.stem}" + (f"-{self.measure}" if self.study.has_fronts else "")
+        return self.by_size.listing(label, f"{self.title}, with {self.rule}") if self.by_size else None
 
     @property
     def anytime_listing(self) -> Listing:
@@ -66,7 +76,7 @@ class _Chapter:
 
     @property
     def title(self) -> str:
-        return f"{self.name}: {f'the {self.measure} of ' * self.study.has_fronts}{subject(self.study.objective)}"
+        return f"{self.name}: {f'the {self.measure} of ' * self.study.has_fronts}{self.scores.problem}"
 
 
 def publish(store: Store, reference: str, strict: bool = True) -> None:
@@ -92,11 +102,14 @@ def publish(store: Store, reference: str, strict: bool = True) -> None:
 
     chapters = [_chapter(analysis, scores, reference) for scores in analysis.studies]
     draft, tuned = protocol(analysis, state, reference), conclude(store, analysis)
-    importance = drawn("importance", effect_plots.importance, tuned["importance"]) if tuned else []
+    problems = problems_of(analysis.plan)
+    importance = drawn("importance", effect_plots.importance, tuned["importance"], problems) if tuned else []
     paper = beside_paper(analysis)
     page = _template().render(
         analysis=analysis,
         plan=analysis.plan,
+        problems=capitalised(problems),
+        clock=" ".join(clock(analysis.plan)),
         reference=reference,
         chapters=chapters,
         tables=tables,
@@ -112,7 +125,7 @@ def publish(store: Store, reference: str, strict: bool = True) -> None:
         importance=importance,
     )
     files = _table_files(tables, reference) | _chapter_files(chapters) | _paper_files(analysis, chapters)
-    listings = [name for name in ("tests", "anytime", "anova", "appendix") if f"{name}.tex" in files]
+    listings = [name for name in _LISTINGS if f"{name}.tex" in files]
     files |= {"index.html": page, "tables.tex": latex_document([*(table.name for table in chosen), *listings])}
     files |= {"protocol.txt": draft + "\n"} | {f"figures/{own.name}.pdf": own.pdf for own in importance}
     files["averages.csv"] = render.csv(over_all_sets(analysis.tidy).query("runs > 0").drop(columns="size"))
@@ -148,17 +161,35 @@ def _chapter(analysis: Analysis, scores: Scores, reference: str) -> _Chapter:
     for number, found in enumerate(calibrations(scores, reference) if scores.measure != EPSILON else (), 1):
         mark = f"-{number}" * (number > 1)
         drawings = list(effect_plots.draw_calibration(found, mark))
-        grids.append((found.listing(f"anova-{stem}{mark}", name), found.sentences(), drawings, found))
+        grids.append(
+            (found.listing(f"anova-{stem}{mark}", f"{name}: {scores.problem}"), found.sentences(), drawings, found)
+        )
     overall = compare_all_sets(scores, reference)
     answer = verdict(data.comparisons, caveats(study), study.objective, scores.measure, overall)
     prefix, ranks = f"{scores.measure}-" * study.has_fronts + "critical-difference", {}
     for number, own in enumerate([*[overall] * bool(overall), *data.comparisons[:_MOST_RANK_PLOTS]]):
         assert own
-        ranks[own.set] = drawn(prefix + f"-{number}" * bool(number), critical_difference, own)
-    rule, drawings = describe_rule(plan, study), list(draw_all(data))
-    further = [overall] if overall else [], ranks, list(anytime_rows(analysis, scores, reference))
+        ranks[own.set] = drawn(prefix + f"-{number}" * bool(number), critical_difference, own, scores.problem)
+    by_size, size_drawings = size_analysis(scores, reference), []
+    if by_size and len(data.shared):
+        figure = f"{scores.measure}-" * study.has_fronts + "means-by-size"
+        size_drawings = drawn(figure, effect_plots.means_by_size, (by_size, data), scores.problem)
     return _Chapter(
-        study, scores.measure, rule, answer, data.comparisons, drawings, scores, name, stem, grids, *further
+        study=study,
+        measure=scores.measure,
+        rule=describe_rule(plan, study),
+        verdict=answer,
+        comparisons=data.comparisons,
+        drawings=list(draw_all(data)),
+        scores=scores,
+        name=name,
+        stem=stem,
+        grids=grids,
+        overall=[overall] if overall else [],
+        ranks=ranks,
+        anytime=list(anytime_rows(analysis, scores, reference)),
+        by_size=by_size,
+        size_drawings=size_drawings,
     )
 
 
@@ -175,7 +206,11 @@ def _table_files(tables: dict[str, list[Table]], reference: str) -> dict[str, st
 def _chapter_files(chapters: list[_Chapter]) -> dict[str, str | bytes]:
     files: dict[str, str | bytes] = {}
     for chapter in chapters:
-        drawings = [*chapter.drawings, *(drawing for _, _, own, _ in chapter.grids for drawing in own)]
+        drawings = [
+            *chapter.drawings,
+            *chapter.size_drawings,
+            *(drawing for _, _, own, _ in chapter.grids for drawing in own),
+        ]
         drawings += (drawing for own in chapter.ranks.values() for drawing in own)
         files |= {f"figures/{chapter.stem}-{drawing.name}.pdf": drawing.pdf for drawing in drawings}
     rows: dict[str, list[dict[str, Any]]] = {"intervals": [], "tests": []}
@@ -185,17 +220,13 @@ def _chapter_files(chapters: list[_Chapter]) -> dict[str, str | bytes]:
             which = {"study": chapter.study.name, "set": c.set, "instances": c.instances}
             friedman = {"friedman_p": c.friedman_p} | kind | {"critical_difference": c.critical_difference}
             rows.setdefault(f"intervals{mark}", []).extend(which | asdict(own) | friedman for own in c.standings)
-            for test in map(asdict, c.tests):
-                effect = {
-                    "effect_size": test.pop("effect_size")
-                }  # last, so that the released columns keep their places
-                rows.setdefault(f"tests{mark}", []).append(which | test | kind | effect)
+            rows.setdefault(f"tests{mark}", []).extend(which | asdict(test) | kind for test in c.tests)
     return files | {f"{name}.csv": render.csv(pd.DataFrame(own)) for name, own in rows.items()}
 
 
 def _paper_files(analysis: Analysis, chapters: list[_Chapter]) -> dict[str, str | bytes]:
-    listings: dict[str, list[Listing]] = {"tests": [], "anytime": [], "anova": [], "appendix": []}
-    rows: dict[str, list[dict[str, Any]]] = {"anytime": [], "anova": [], "appendix": []}
+    listings: dict[str, list[Listing]] = {name: [] for name in _LISTINGS}
+    rows: dict[str, list[dict[str, Any]]] = {name: [] for name in _LISTINGS}
     for chapter in chapters:
         stem, title = (
             chapter.stem + f"-{chapter.measure}" * chapter.study.has_fronts,
@@ -208,6 +239,9 @@ def _paper_files(analysis: Analysis, chapters: list[_Chapter]) -> dict[str, str 
         for listing, *_, found in chapter.grids:
             listings["anova"].append(listing)
             rows["anova"] += found.rows()
+        if chapter.by_size and chapter.size_listing:
+            listings["anova-sizes"].append(chapter.size_listing)
+            rows["anova-sizes"] += chapter.by_size.rows()
         if not chapter.study.has_fronts:
             rows["appendix"] += (own := list(for_paper.appendix_rows(analysis, chapter.scores)))
             listings["appendix"].append(for_paper.appendix_listing(f"appendix-{stem}", title, chapter.scores, own))
@@ -236,6 +270,7 @@ def _template() -> jinja2.Template:
         "CAUSES": CAUSES,
         "LEVEL": LEVEL,
         "comparison_blocks": for_paper.comparison_blocks,
+        "left_out": for_paper.left_out,
         "MOST_FOR_ALL_PAIRS": for_paper.MOST_FOR_ALL_PAIRS,
         "LEAST": LEAST_INSTANCES,
     }

@@ -40,7 +40,8 @@ def published_scores(study: Study, instances: list[PlannedInstance], bounds: np.
     """``bounds`` has a proven lower bound for each instance, in ticks, or NaN."""
     if not study.published:
         return None
-    places, names = {own.name: at for at, own in enumerate(instances)}, study.published_names
+    places = {own.name: at for at, own in enumerate(instances)}
+    names = {name: label for name, label in study.published_names.items() if name not in study.names_by_size}
     cells: dict[tuple[int, int], list[tuple[float, float]]] = {}
     warnings = [f"{row.fault}; that row of {row.algorithm} is left out." for row in study.published if row.fault]
     for row in (own for own in study.published if own.instance in places and not own.fault):

@@ -12,7 +12,7 @@ REFERENCES = {
     "best": "the least makespan of any run in the study",
     "best-mean": "the least mean makespan of any algorithm in the study",
     "optimum": "the proven optimum",
-    "best-known": "the least makespan that nwfsp ships or any run in the folder has",
+    "best-known": "the least makespan that is published, that nwfsp ships, or that any run in the folder has",
 }
 
 
@@ -37,7 +37,7 @@ def known_optima(runs: pa.Table, objective: str = "makespan") -> dict[str, int]:
 
 
 def least_values(runs: pa.Table, objective: str) -> dict[str, int]:
-    """By fingerprint, the least value of any stored run, in the plan or not."""
+    """By fingerprint, the least value of these runs."""
     own = runs.select(["instance_hash", "value", "objective"]).filter(pc.field("objective") == str(objective))
     least = own.group_by("instance_hash", use_threads=False).aggregate([("value", "min")])
     return dict(zip(least["instance_hash"].to_pylist(), least["value_min"].to_pylist(), strict=True))

@@ -9,22 +9,28 @@ from typing import Any
 import numpy as np
 
 from pipeline.plan import PlannedInstance, Study
+from pipeline.report.known import RUNS, Known
 from pipeline.report.measures import measure_of, turned
+from pipeline.report.naming import problem_of
 from pipeline.report.published import PublishedScores
 from pipeline.report.references import mean_of_present
 
+Row = dict[str, np.ndarray]  # each of the `FIGURES`, for each algorithm
+
 AVERAGE = "avg"
-_OF_ARPD = "study set size algorithm reference arpd cpu_ms runs planned hit_percent overruns objective measure budget"
-_OF_INSTANCES = "instance best mean worst std deviation reference_value cpu_s"
-_FIGURES = ("arpd", "cpu_ms", "runs", "planned", "hit_percent", "overruns")
-TIDY_COLUMNS = frozenset(f"{_OF_ARPD} {_OF_INSTANCES} published".split())
+FIGURES = ("arpd", "cpu_ms", "runs", "planned", "hit_percent", "overruns", "late", "unknown")
+COUNTS = ("runs", "planned", "overruns", "late", "unknown")  # an average has their sums
+_OF_ARPD = "study set size algorithm reference objective measure budget"
+_OF_INSTANCES = "instance best mean worst std deviation reference_value reference_source cpu_s"
+TIDY_COLUMNS = frozenset(f"{_OF_ARPD} {_OF_INSTANCES} published".split()) | set(FIGURES)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Scores:
-    """Arrays are [instance, variant, seed]. A run that is not stored is NaN, and -1 in ``rows``.
+    """Arrays are [instance, variant, seed]. A run that is not stored, or is ``late``, is NaN, and -1 in ``rows``.
 
     Of a study with several budgets it holds one ``budget``, and ``peers`` are the values under all, for the reference.
+    For each instance, ``least`` is the least value of any run in the folder, and ``known`` the least from outside it.
     ``kin`` is equal for instances that have the same processing times.
     """
 
@@ -34,19 +40,22 @@ class Scores:
     value: np.ndarray
     cpu_s: np.ndarray
     overran: np.ndarray
+    late: np.ndarray
+    deadline_s: np.ndarray
     optimum: np.ndarray
-    best_known: np.ndarray | None = None
-    budget: float | None = field(default=None, kw_only=True)
-    peers: np.ndarray | None = field(default=None, kw_only=True)
-    kin: list[str] | None = field(default=None, kw_only=True)
-    published: PublishedScores | None = field(default=None, kw_only=True)
+    least: np.ndarray
+    kin: list[str]
+    known: list[Known | None] = field(default_factory=list)
+    budget: float | None = None
+    peers: np.ndarray | None = None
+    published: PublishedScores | None = None
 
     def by_kin(
         self, members: Sequence[int] | np.ndarray, values: np.ndarray, weights: np.ndarray | None = None
     ) -> tuple[np.ndarray, np.ndarray]:
         """Return the weighted mean of the rows of each group of related ``members``, and the groups' weights."""
-        kin, numbers = self.kin or [instance.kin for instance in self.instances], dict[str, int]()
-        groups = [numbers.setdefault(kin[at], len(numbers)) for at in members]
+        numbers: dict[str, int] = {}
+        groups = [numbers.setdefault(self.kin[at], len(numbers)) for at in members]
         weights = np.ones(len(groups)) if weights is None else weights
         if len(numbers) == len(groups):
             return values, weights
@@ -70,6 +79,11 @@ class Scores:
         """The algorithms' names in tables."""
         return [variant.label for variant in self.study.variants]
 
+    @property
+    def problem(self) -> str:
+        """Its objective and its flow, in words."""
+        return problem_of(self.study, self.instances)
+
     @cached_property
     def groups(self) -> dict[str, dict[str, list[int]]]:
         """The instances of each set and size. Sizes rise; sets keep the plan's order."""
@@ -84,17 +98,17 @@ class Scores:
         return [size for size in sizes if size not in self.study.outside_average] or sizes
 
     def only(self, columns: Sequence[int]) -> "Scores":
-        """The study as if it had only some of its variants."""
-        study = replace(self.study, variants=[self.study.variants[column] for column in columns])
-        arrays = (array[:, columns] for array in (self.rows, self.value, self.cpu_s, self.overran))
-        rows, value, cpu_s, overran = arrays
-        return Scores(study, self.instances, rows, value, cpu_s, overran, self.optimum, self.best_known, kin=self.kin)
+        """The study as if it had only some of its variants, and no published results."""
+        variants = [self.study.variants[column] for column in columns]
+        study = replace(self.study, variants=variants, published=[], published_by_size=[])
+        arrays = {name: getattr(self, name)[:, columns] for name in ("rows", "value", "cpu_s", "overran", "late")}
+        return replace(self, study=study, peers=None, published=None, **arrays)
 
     def setting(self, column: int) -> dict[str, Any]:
         """The last columns of a tidy table: the budget, and the value of each parameter that a grid varies."""
         is_ours = column < len(self.study.variants)
         grid = self.study.variants[column].grid_columns(TIDY_COLUMNS) if is_ours else {}
-        return {"budget": self.budget} | ({"published": not is_ours} if self.published else {}) | grid
+        return {"budget": self.budget} | ({"published": not is_ours} if self.study.published_names else {}) | grid
 
     def reference_name(self, name: str) -> str:
         """What it is measured from when this reference is asked for."""
@@ -104,12 +118,24 @@ class Scores:
         """f* for each instance; NaN where there is none."""
         if name == "optimum":
             return self.optimum
+        if name == "best-known":
+            return np.fmin.reduce(
+                [self.least, self.optimum, [known.value if known else np.nan for known in self.known]]
+            )
         theirs = self.published.least(name == "best-mean") if self.published else np.nan
-        if name == "best-known" and self.best_known is not None:
-            return np.fmin(self.best_known, theirs)
         runs = self.value if self.peers is None else self.peers
         values = mean_of_present(runs) if name == "best-mean" else np.fmin.reduce(runs, axis=2)
         return np.fmin(np.fmin.reduce(values, axis=1), theirs)
+
+    def source(self, at: int) -> str:
+        """Return where the best known value of an instance comes from."""
+        known = self.known[at]
+        return known.source if known and not self.least[at] < known.value else RUNS
+
+    def is_unknown(self, name: str) -> np.ndarray:
+        """Return for each instance whether its "best known" value is only that of the runs, without a proof."""
+        is_asked = self.reference_name(name) == "best-known"
+        return np.array([is_asked and not known for known in self.known], bool) & np.isnan(self.optimum)
 
     def scale(self, name: str) -> np.ndarray:
         """What counts as 100% on each instance: f*, or for the RDI the way from f* to the worst.
@@ -135,12 +161,16 @@ class Scores:
     def summary(self, name: str) -> Iterator[dict[str, Any]]:
         """A row for each set, size and algorithm, and for each set's average."""
         deviation, kind = self.deviation(name), {"objective": self.study.objective, "measure": self.measure}
-        labels = self.labels + (self.published.labels if self.published else [])
+        labels, unknown = [*self.labels, *self.study.published_names.values()], self.is_unknown(name)
         theirs = self.deviation(name, self.published.value) if self.published else None
         for group, sizes in self.groups.items():
-            cells = {size: self._cell(deviation, members, theirs) for size, members in sizes.items()}
+            cells = {
+                size: _joined(self._cell(deviation, members, theirs, unknown), self._as_printed(group, size))
+                for size, members in sizes.items()
+            }
             averaged = self.averaged_sizes(group)
-            lines = {size: cells[size] for size in averaged} | {AVERAGE: _average([cells[s] for s in averaged])}
+            lines = {size: cells[size] for size in averaged}
+            lines[AVERAGE] = _average(list(lines.values()), len(self.labels))
             for size, cell in (lines | cells).items():
                 for column, label in enumerate(labels):
                     which = {
@@ -157,26 +187,38 @@ class Scores:
                         | self.setting(column)
                     )
 
-    def _cell(self, deviation: np.ndarray, members: list[int], published: np.ndarray | None) -> dict[str, np.ndarray]:
+    def _cell(
+        self, deviation: np.ndarray, members: list[int], published: np.ndarray | None, unknown: np.ndarray
+    ) -> Row:
+        """Return the figures of one size for our algorithms, and for those that are published by instance."""
         shared, _ = common(deviation, members)
-        ours = self._figures(deviation[shared], self.cpu_s[shared])
+        ours = self._figures(deviation[shared], self.cpu_s[shared], unknown[shared])
         ours["planned"] = np.full(len(self.labels), len(members) * deviation.shape[2])
-        ours = {key: ours.get(key, self.overran[shared].sum(axis=(0, 2))) for key in _FIGURES}
+        ours |= {"overruns": self.overran[members].sum(axis=(0, 2)), "late": self.late[members].sum(axis=(0, 2))}
         if published is None or self.published is None:
             return ours
         # A published algorithm gets a figure only if it has a value on every instance that ours are averaged over.
         is_whole = ~np.isnan(published[shared]).all(axis=2).any(axis=0)[:, None]
-        theirs = self._figures(*(np.where(is_whole, own[shared], np.nan) for own in (published, self.published.cpu_s)))
-        theirs |= {"planned": theirs["runs"], "overruns": 0 * theirs["runs"]}
-        return {key: np.concatenate([ours[key], theirs[key]]) for key in ours}
+        values, cpu_s = (np.where(is_whole, own[shared], np.nan) for own in (published, self.published.cpu_s))
+        return _joined(ours, self._figures(values, cpu_s, unknown[shared]))
 
-    def _figures(self, deviation: np.ndarray, cpu_s: np.ndarray) -> dict[str, np.ndarray]:
+    def _as_printed(self, group: str, size: str) -> Row:
+        """Return the figures of the algorithms that are published by size. Each counts as one run."""
+        given = {row.algorithm: row for row in self.study.published_by_size if (row.set, row.size) == (group, size)}
+        rows = [given.get(name) for name in self.study.names_by_size]
+        runs = np.array([row is not None for row in rows], int)
+        return _counting(runs) | {
+            "arpd": np.array([row.deviation if row else np.nan for row in rows]),
+            "cpu_ms": 1000 * np.array([row and row.cpu_s for row in rows], float),
+        }
+
+    def _figures(self, deviation: np.ndarray, cpu_s: np.ndarray, unknown: np.ndarray) -> Row:
         runs = (~np.isnan(deviation)).sum(axis=(0, 2))
-        return {
+        return _counting(runs) | {
             "arpd": turned(self.measure, without_noise(mean_of_present(mean_of_present(deviation), 0))),
             "cpu_ms": 1000 * mean_of_present(mean_of_present(cpu_s), 0),
-            "runs": runs,
             "hit_percent": np.where(runs > 0, 100 * (deviation <= 0).sum(axis=(0, 2)) / np.maximum(runs, 1), np.nan),
+            "unknown": np.full(len(runs), unknown.sum()),
         }
 
 
@@ -197,11 +239,21 @@ def without_noise(values: np.ndarray) -> np.ndarray:
     return np.round(values, 12) + 0.0
 
 
-def _average(cells: list[dict[str, np.ndarray]]) -> dict[str, np.ndarray]:
-    """The mean of the rows that have data. An algorithm that lacks one of those rows gets none."""
-    filled = [cell for cell in cells if cell["runs"].any()] or cells
-    means = {key: np.mean([cell[key] for cell in filled], axis=0) for key in ("arpd", "cpu_ms", "hit_percent")}
-    sums = {key: np.sum([cell[key] for cell in cells], axis=0) for key in ("runs", "planned", "overruns")}
+def _counting(runs: np.ndarray) -> Row:
+    """Return a row that has these runs of as many planned ones, and nothing else yet."""
+    empty = {key: np.full(len(runs), 0 if key in COUNTS else np.nan) for key in FIGURES}
+    return empty | {"runs": runs, "planned": runs}
+
+
+def _joined(left: Row, right: Row) -> Row:
+    return {key: np.concatenate([left[key], right[key]]) for key in FIGURES}
+
+
+def _average(cells: list[Row], ours: int) -> Row:
+    """The mean of the rows in which one of the first ``ours`` columns has data. A column that lacks one gets none."""
+    filled = [cell for cell in cells if cell["runs"][:ours].any()] or cells
+    means = {key: np.mean([cell[key] for cell in filled], axis=0) for key in FIGURES if key not in COUNTS}
+    sums = {key: np.sum([cell[key] for cell in cells], axis=0) for key in COUNTS}
     means["arpd"] = without_noise(means["arpd"])
     sums["runs"][np.isnan(means["arpd"])] = 0
-    return {key: (means | sums)[key] for key in cells[0]}
+    return {key: (means | sums)[key] for key in FIGURES}

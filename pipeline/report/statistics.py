@@ -15,6 +15,7 @@ from scipy import stats
 from statsmodels.stats.multitest import multipletests
 
 from pipeline.report.measures import turned
+from pipeline.report.naming import set_title
 from pipeline.report.references import mean_of_present
 from pipeline.report.scores import Scores, common, without_noise
 
@@ -62,8 +63,9 @@ class PairwiseTest:
 class Comparison:
     """One set. ``standings`` are sorted, best first. A test that was not made is NaN.
 
-    ``absent`` names the algorithms that have no Avg in it, and ``overruns`` counts the runs beyond their budget.
+    ``absent`` names the algorithms that have no Avg in it, and ``late`` counts the runs without a value in time.
     ``instances`` counts those that are independent, and ``related`` all of them if that is more.
+    ``title`` is the name of the set with its flow.
     """
 
     set: str
@@ -73,16 +75,19 @@ class Comparison:
     friedman_p: float
     tests: list[PairwiseTest]
     absent: list[str] = field(default_factory=list)
-    overruns: dict[str, int] = field(default_factory=dict)
+    late: dict[str, int] = field(default_factory=dict)
     related: int = 0
+    title: str = ""
+
+    @property
+    def heading(self) -> str:
+        """The set in words."""
+        return self.title or self.set
 
     @property
     def basis(self) -> str:
         """The instances that it rests on, in words."""
-        own = f"{self.instances:,} instance{'s' * (self.instances != 1)}"
-        return (
-            f"{self.related:,} instances, counted as {self.instances:,} with different times" if self.related else own
-        )
+        return counted_instances(self.instances, self.related)
 
     @property
     def critical_difference(self) -> float:
@@ -114,6 +119,13 @@ class Comparison:
         return None
 
 
+def counted_instances(independent: int, related: int) -> str:
+    """Return in words that there are so many ``related`` instances, of which so many are independent."""
+    if related > independent:
+        return f"{related:,} instances, counted as {independent:,} with different times"
+    return f"{independent:,} instance{'s' * (independent != 1)}"
+
+
 def instances_needed(algorithms: int) -> int:
     """Winning all of n instances gives p = 2 / 2^n, which Holm's correction multiplies by the number of pairs."""
     pairs = max(1, math.comb(algorithms, 2))
@@ -132,23 +144,33 @@ def compare_all_sets(scores: Scores, reference: str) -> Comparison | None:
     return _compare_in(scores, scores.deviation(reference), "all sets", groups) if groups[1:] else None
 
 
-def _compare_in(scores: Scores, deviation: np.ndarray, name: str, groups: list[str]) -> Comparison | None:
+def observed(scores: Scores, deviation: np.ndarray, groups: list[str]) -> tuple[np.ndarray, np.ndarray, list[int]]:
+    """Return the instances behind the Avg of these sets, their weights, and the algorithms that have an Avg in all."""
     sets = [[common(deviation, scores.groups[own][size]) for size in scores.averaged_sizes(own)] for own in groups]
     sets = [[(shared, present) for shared, present in rows if len(shared)] for rows in sets]
+    if not any(sets):
+        return np.zeros(0, int), np.zeros(0), []
     columns = [c for c in range(len(scores.labels)) if all(c in present for rows in sets for _, present in rows)]
-    if not any(sets) or not columns:
-        return None
     members = np.concatenate([shared for rows in sets for shared, _ in rows])
     weights = np.concatenate([np.full(len(own), 1 / len(own) / len(rows)) for rows in sets for own, _ in rows])
+    return members, weights, columns
+
+
+def _compare_in(scores: Scores, deviation: np.ndarray, name: str, groups: list[str]) -> Comparison | None:
+    members, weights, columns = observed(scores, deviation, groups)
+    if not columns:
+        return None
     values, weights = scores.by_kin(members, mean_of_present(deviation[members][:, columns]), weights)
-    labels, late = [scores.labels[c] for c in columns], scores.overran[members].sum(axis=(0, 2))
+    planned = [at for own in groups for size in scores.averaged_sizes(own) for at in scores.groups[own][size]]
+    labels, late = [scores.labels[c] for c in columns], scores.late[planned].sum(axis=(0, 2)).tolist()
     on_losses = compare(name, labels, values, weights)
     return replace(
         on_losses,
         standings=[_as_shown(scores.measure, standing) for standing in on_losses.standings],
         absent=[label for label in scores.labels if label not in labels],
-        overruns={scores.labels[c]: int(late[c]) for c in columns if late[c]},
+        late={label: runs for label, runs in zip(scores.labels, late, strict=True) if runs},
         related=len(members) * (len(members) > len(values)),
+        title="" if groups[1:] else set_title(name, scores.study, scores.instances),
     )
 
 
@@ -200,7 +222,7 @@ def holm(p: np.ndarray) -> np.ndarray:
 
 @cache
 def studentized_range(groups: int, df: float) -> float:
-    """Return the critical value of Tukey's and Nemenyi's tests; NaN without degrees of freedom."""
+    """Return the critical value of Nemenyi's test; NaN without degrees of freedom."""
     return float(stats.studentized_range.ppf(1 - LEVEL, groups, df)) if df and groups > 1 else np.nan
 
 

@@ -1,6 +1,7 @@
 """Which tables an experiment has, and what stands in their cells."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from itertools import chain, count
 from typing import Any, NamedTuple
@@ -9,12 +10,14 @@ import pandas as pd
 
 from pipeline.plan import Plan, Study
 from pipeline.plan.runs import PUBLISHED
-from pipeline.report.measures import EPSILON, JOINT_FRONT, explained, measure_of, subject, turned
+from pipeline.report.measures import EPSILON, JOINT_FRONT, explained, measure_of, turned
+from pipeline.report.naming import problem_of, set_title
 from pipeline.report.references import describe_reference
-from pipeline.report.scores import AVERAGE
+from pipeline.report.scores import AVERAGE, COUNTS, FIGURES
+from pipeline.store.deadline import TOLERANCE
 
-INCOMPLETE, OVERRUN = "*", "!"
-_MEASURES = ["arpd", "cpu_ms", "runs", "planned", "hit_percent", "overruns"]
+INCOMPLETE, OVERRUN, UNKNOWN, LATE = "*", "!", "?", "late"
+_BY_SIZE = " (published by size)"
 _HEADINGS = {"cpu_ms": "ms", "hit_percent": "opt.%"}
 _MOST_COLUMNS = 8  # with more algorithms than this, they take the rows
 
@@ -66,12 +69,14 @@ class Table:
     @property
     def caption(self) -> str:
         """What the figures are, with the stopping rule and its scale."""
-        time = " and mean CPU time (ms)" if "cpu_ms" in self._measures else ""
+        time = ", and mean CPU time (ms)" if "cpu_ms" in self._measures else ""
         hits = " opt.% is the share of runs that reach it." if "hit_percent" in self._measures else ""
         worst = "the worst mean" if self.reference == "best-mean" else "the worst run"
         index = f" The relative deviation index is 0 there, and 100 at {worst}." if self._measure == "RDI" else ""
+        sets = set(self.rows["set"])
+        problem = problem_of(self.study, (own for own in self.plan.instances_of(self.study) if own.set in sets))
         what = (
-            f"{self.study.name}: {self._measure} (%) of {subject(self.study.objective)}{time}, "
+            f"{self.study.name}: {self._measure} (%) of {problem}{time}, "
             f"with {describe_rule(self.plan, self.study, every=True)}; "
             f"{counted(self.plan.seeds, 'run')} on each instance."
         )
@@ -95,8 +100,24 @@ class Table:
                 f"count for the reference. {checked:,} of the {len(self.study.published):,} were confirmed by their "
                 "sequences. A dash means that it lacks an instance of that row."
             )
+        if self.study.published_by_size:
+            notes.append(
+                f"{_BY_SIZE.strip()}: the figure as its source prints it, for that source's instances, reference and "
+                "budget. It is comparable with the others only if those are the same, so it is in no test and is never "
+                "marked as the best."
+            )
+        if rows["unknown"].any():
+            notes.append(
+                f"{UNKNOWN} No value is known for some instance of this row. Its reference is only the best run in "
+                "this folder, so the true deviation may be larger."
+            )
         if rows["overruns"].any():
-            notes.append(f"{OVERRUN} Some runs overran their budget by more than 5% and 5 ms.")
+            notes.append(
+                f"{OVERRUN} Some runs overran their budget by more than {TOLERANCE}. Each counts with the best value "
+                "that it had by then."
+            )
+        late = rows[rows["size"] != AVERAGE].groupby("algorithm", sort=False)["late"].sum()
+        notes += [*late_note(late[late > 0].to_dict()), *blind_note(self.study)]
         last_sizes = rows.groupby("set")["size"].last()
         if (last_sizes != AVERAGE).any():
             notes.append("Sizes that follow Avg are not part of it.")
@@ -105,13 +126,14 @@ class Table:
     def frame(self) -> pd.DataFrame:
         """Rows by (set, size), columns by (measure, algorithm)."""
         index = pd.MultiIndex.from_frame(self.rows[["set", "size"]].drop_duplicates())
-        columns = pd.MultiIndex.from_product([_MEASURES, self._labels], names=["measure", "algorithm"])
-        wide = self._named_rows.pivot(index=["set", "size"], columns="algorithm", values=_MEASURES)
+        columns = pd.MultiIndex.from_product([list(FIGURES), self._labels], names=["measure", "algorithm"])
+        wide = self._named_rows.pivot(index=["set", "size"], columns="algorithm", values=list(FIGURES))
         return wide.reindex(index=index, columns=columns)
 
     def blocks(self) -> list[Block]:
         """The paper's layout: under a CPU budget two sets side by side, and otherwise with times."""
-        blocks = [self._block(str(name), rows) for name, rows in self.rows.groupby("set", sort=False)]
+        instances, sets = self.plan.instances_of(self.study), self.rows.groupby("set", sort=False)
+        blocks = [self._block(set_title(str(name), self.study, instances), rows) for name, rows in sets]
         overall = [self._block(f"All {len(blocks)} sets", over_all_sets(self.rows))] if len(blocks) > 1 else []
         lines = self.rows["set"].map({instance.set: instance.lines for instance in self.plan.instances})
         if lines.nunique() > 1:
@@ -140,7 +162,8 @@ class Table:
     @property
     def _headings(self) -> list[str]:
         """The algorithms under one budget, with the published ones marked."""
-        published = (name + PUBLISHED for name in self.study.published_names)
+        by_size = self.study.names_by_size
+        published = (name + (_BY_SIZE if name in by_size else PUBLISHED) for name in self.study.published_names)
         return [*(variant.label for variant in self.study.variants), *published]
 
     @property
@@ -170,7 +193,8 @@ class Table:
         body, count = [], len(self._headings)
         for size, line in rows.groupby("size", sort=False):
             records = line.to_dict("records")  # the best is marked under each budget
-            cells = (_cells(records[at : at + count], measures, self._measure) for at in range(0, len(records), count))
+            parts = (records[at : at + count] for at in range(0, len(records), count))
+            cells = (_cells(part, measures, self._measure, count - len(self.study.names_by_size)) for part in parts)
             body.append([Cell("Avg" if size == AVERAGE else str(size)), *chain.from_iterable(cells)])
         if len(self._budgets) > 1 and count <= _MOST_COLUMNS:
             key = self.plan.budget_of(self.study)[0]
@@ -200,7 +224,7 @@ def over_all_sets(rows: pd.DataFrame) -> pd.DataFrame:
     keys = ["study", "budget", "algorithm", "reference", "objective", "measure"]
     grouped = rows[rows["size"] == AVERAGE].groupby(keys, sort=False, dropna=False)
     means = grouped[["arpd", "cpu_ms", "hit_percent"]].agg(lambda own: own.mean(skipna=False))
-    found = means.join(grouped[["runs", "planned", "overruns"]].sum()).reset_index()
+    found = means.join(grouped[list(COUNTS)].sum()).reset_index()
     return found.assign(arpd=found["arpd"].round(12), runs=found["runs"] * found["arpd"].notna(), size=AVERAGE)
 
 
@@ -237,6 +261,19 @@ def describe_rule(plan: Plan, study: Study, every: bool = False) -> str:
     return " or ".join(limits) or "no limit"
 
 
+def late_note(runs: Mapping[str, int]) -> list[str]:
+    """Return the note on these numbers of late runs by algorithm, if there are any."""
+    listed = ", ".join(f"{counted(number, 'run')} of {label}" for label, number in runs.items())
+    cause = f"had no solution within the budget plus {TOLERANCE}, and enter no figure, reference, rank or test"
+    return [f"Late runs {cause}: {listed}."] if runs else []
+
+
+def blind_note(study: Study) -> list[str]:
+    """Return the note on the algorithms that were allowed to run without seeing the waits, if there are any."""
+    blind = ", ".join(variant.label for variant in study.variants if variant.blind)
+    return [f"{blind} did not declare support for waits, and may have solved another problem."] if blind else []
+
+
 def counted(number: int, noun: str) -> str:
     """Such as "1 run" or "4,800 runs"."""
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
@@ -256,17 +293,21 @@ def _side_by_side(left: list[list[Cell]], right: list[list[Cell]]) -> list[list[
     return [one + other[1:] for one, other in zip(left, right, strict=True)]
 
 
-def _cells(line: list[dict[Any, Any]], measures: list[str], measure: str) -> Iterator[Cell]:
-    losses = [turned(measure, row["arpd"]) for row in line if row["runs"]]
-    for row in line:
+def _cells(line: list[dict[Any, Any]], measures: list[str], measure: str, rivals: int) -> Iterator[Cell]:
+    """Only the first so many ``rivals`` have one reference, so only they compete for the best."""
+    losses = [turned(measure, row["arpd"]) for row in line[:rivals] if row["runs"]]
+    for column, row in enumerate(line):
         if not row["runs"]:
-            yield from (Cell("-") for _ in measures)
+            yield Cell(LATE if row["late"] else "-")
+            yield from (Cell("-") for _ in measures[1:])
             continue
-        marks = INCOMPLETE * (row["runs"] < row["planned"]) + OVERRUN * (row["overruns"] > 0)
-        yield Cell(percent(row["arpd"]) + marks, best=len(losses) > 1 and turned(measure, row["arpd"]) == min(losses))
-        if "cpu_ms" in measures and row["cpu_ms"] != row["cpu_ms"]:
-            yield Cell("-")
-        elif "cpu_ms" in measures:
-            yield Cell(f"{row['cpu_ms']:.{2 if row['cpu_ms'] < 10 else 1 if row['cpu_ms'] < 100 else 0}f}")
+        marks = {INCOMPLETE: row["runs"] < row["planned"], OVERRUN: row["overruns"], UNKNOWN: row["unknown"]}
+        is_best = column < rivals and len(losses) > 1 and turned(measure, row["arpd"]) == min(losses)
+        yield Cell(percent(row["arpd"]) + "".join(mark for mark, applies in marks.items() if applies), is_best)
+        if "cpu_ms" in measures:
+            milliseconds = row["cpu_ms"]
+            places = 2 if milliseconds < 10 else 1 if milliseconds < 100 else 0
+            yield Cell("-" if math.isnan(milliseconds) else f"{milliseconds:.{places}f}")
         if "hit_percent" in measures:
-            yield Cell("100" if row["hit_percent"] == 100 else f"{min(99.9, row['hit_percent']):.1f}")
+            hits = row["hit_percent"]
+            yield Cell("-" if math.isnan(hits) else "100" if hits == 100 else f"{min(99.9, hits):.1f}")

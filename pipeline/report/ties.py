@@ -9,6 +9,7 @@ from nwfsp.model.lines import split
 from nwfsp.model.objective import find_objective
 from pipeline.experiment import copies
 from pipeline.store import Store
+from pipeline.store.deadline import overran
 
 
 def further_values(store: Store) -> pd.DataFrame:
@@ -20,7 +21,8 @@ def _rows(store: Store) -> Iterator[dict[str, Any]]:
     plan = store.plan
     if not any(study.then for study in plan.studies):
         return
-    runs = {row["run_id"]: row for row in store.runs.read(["run_id", "sequence", "line_sizes"]).to_pylist()}
+    stored = store.runs.read(["run_id", "sequence", "line_sizes", "cpu_s", "budget_s"])
+    runs = {row["run_id"]: row for row in stored.filter(~overran(stored)).to_pylist()}  # the others' came too late
     for study in (own for own in plan.studies if own.then):
         for planned in plan.instances_of(study):
             shop = copies.build(planned, store.copy_of(planned))

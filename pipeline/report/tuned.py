@@ -65,7 +65,7 @@ def conclude(store: Store, analysis: Analysis | None = None) -> dict[str, Any] |
     facts |= {"tuned_on": sorted(record.ran_on.values()), "ended": ended, "remarks": remarks}
     store.folder.write(f"{store.report_folder}/tuned.json", json.dumps(facts, indent=1).encode())
     tried = f"{counted(outcome['settings'], 'setting')} in {counted(outcome['runs'], 'run')}"
-    crashed = f"; {outcome['crashed']:,} crashed (see `nwfsp failures`)" * bool(outcome["crashed"])
+    crashed = f"; {outcome['crashed']:,} crashed or were late (see `nwfsp failures`)" * bool(outcome["crashed"])
     said = " ".join([f"The search tried {tried}{crashed}.", *remarks, verdict])
     print(printable(f"{said}\nFor an experiment's algorithms:\n  {facts['line']}"))
     return facts

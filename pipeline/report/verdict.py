@@ -33,7 +33,7 @@ def verdict(
     """Rank the algorithms that have results in every set, and test the first against the others.
 
     The leader is called best only if it is significantly better than each of them in some set, significantly worse
-    than none in any, kept its budget, and no algorithm is missing. ``caveats`` are said of it, by label.
+    than none in any, no run is late, and no algorithm is missing. ``caveats`` are said of it, by label.
     For two objectives, ``measure`` names the indicator. If the sets share their processing times, they are no separate
     evidence, and the leader must also be better in the ``overall`` comparison.
     """
@@ -49,7 +49,7 @@ def verdict(
 
     (leader, least), rivals = ranking[0], [label for label, _ in ranking[1:]]
     tied = [label for label, arpd in ranking if arpd == least]
-    doubts = [*_overruns(tied, comparisons), *missing]
+    doubts = [*_some(list(_late_runs(ranked, comparisons))), *missing]
     figure = "an ARPD" if objective == "makespan" else f"a {called(objective)} {measure or measure_of(objective)}"
     figure = {HYPERVOLUME: "a hypervolume", EPSILON: "an epsilon"}.get(measure, figure)
     among = " among those with full results" if missing else ""
@@ -114,16 +114,18 @@ def _losses(leader: str, rivals: list[str], comparisons: list[Comparison]) -> It
             yield f"In {_listed(sets)}, {rival} is significantly better."
 
 
-def _overruns(leaders: list[str], comparisons: list[Comparison]) -> Iterator[str]:
-    for label in leaders:
-        if runs := sum(c.overruns.get(label, 0) for c in comparisons):
-            yield f"{label} overran its budget in {counted(runs, 'run')}, so it had more time than it should."
+def _late_runs(labels: list[str], comparisons: list[Comparison]) -> Iterator[str]:
+    for label in labels:
+        if runs := sum(c.late.get(label, 0) for c in comparisons):
+            yield f"{label} had no solution in time in {counted(runs, 'run')}; the figures leave those out."
 
 
 def _left_out(label: str, comparisons: list[Comparison]) -> str:
     own = [c for c in comparisons if any(standing.algorithm == label for standing in c.standings)]
     lacking = [c.set for c in comparisons if not any(c is other for other in own)]
-    sentence = f"{label} is not ranked: it lacks results in {_listed(lacking)}."
+    late = sum(c.late.get(label, 0) for c in comparisons)
+    cause = f", and had no solution in time in {counted(late, 'run')}" if late else ""
+    sentence = f"{label} is not ranked: it lacks results in {_listed(lacking)}{cause}."
     if not own:
         return sentence
     wins = sum(s.arpd == c.standings[0].arpd for c in own for s in c.standings if s.algorithm == label)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from itertools import chain
 
 from nwfsp import InputError
-from pipeline.plan import Plan, PlannedInstance, Study
+from pipeline.plan import Plan, PlannedInstance, Study, Variant
 from pipeline.store.store import Store
 
 
@@ -67,9 +67,14 @@ def _joined(first: Plan, second: Plan) -> Plan | None:
         if budgets[0] not in (set(), budgets[1]) or any(variant.label.casefold() in taken for variant in new):
             return None
         published = [*own.published, *(Counter(other.published) - Counter(own.published)).elements()]
-        theirs = {variant.key: variant.methods for variant in other.variants}
-        variants = [replace(v, methods=theirs.get(v.key, {}) | v.methods) for v in (*own.variants, *new)]
-        studies[other.name, _terms(other)] = replace(own, variants=variants, published=published)
+        by_size = {row[:3]: row for row in (*other.published_by_size, *own.published_by_size)}
+        if {row.algorithm for row in published} & {row.algorithm for row in by_size.values()}:
+            return None
+        theirs = {variant.key: variant for variant in other.variants}
+        variants = [_both(variant, theirs.get(variant.key, variant)) for variant in (*own.variants, *new)]
+        studies[other.name, _terms(other)] = replace(
+            own, variants=variants, published=published, published_by_size=list(by_size.values())
+        )
     if first.budget_scale != second.budget_scale:
         return None
     instances: dict[str, PlannedInstance] = {instance.fingerprint: instance for instance in first.instances}
@@ -87,6 +92,11 @@ def _joined(first: Plan, second: Plan) -> Plan | None:
         studies=list(studies.values()),
     )
     return joint if _methods(first) | _methods(second) <= _methods(joint) else None
+
+
+def _both(first: Variant, second: Variant) -> Variant:
+    """Return a variant for the instances of two plans."""
+    return replace(first, methods=second.methods | first.methods, blind=first.blind or second.blind)
 
 
 def _methods(plan: Plan) -> set[tuple[object, ...]]:

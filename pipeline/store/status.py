@@ -8,6 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from pipeline.store import Store, claims, searches
+from pipeline.store.deadline import TOLERANCE, overran
 
 COLUMNS = [*claims.COLUMNS, "budget_s", "cpu_s", "wall_s", "cpu_model", "core", "host"]
 _MOST_NAMED = 10
@@ -32,11 +33,6 @@ class Status:
     causes: list[dict[str, Any]]
     damaged: list[str]
     warnings: list[str]
-
-
-def overran(cpu_s: np.ndarray, budget_s: np.ndarray) -> np.ndarray:
-    """Which runs used more than 5% and 5 ms beyond their budget. A missing budget is NaN."""
-    return cpu_s > budget_s + np.maximum(0.05 * budget_s, 0.005)
 
 
 def starved(cpu_s: np.ndarray, wall_s: np.ndarray) -> np.ndarray:
@@ -70,11 +66,11 @@ def status(store: Store, runs: pa.Table | None = None) -> Status:
     runs = runs.drop_columns([c for c in runs.column_names if c not in COLUMNS])
     runs = runs.take(pa.array([row for i, row in stored.items() if i in planned], pa.int64()))
     causes = Counter((planned[run_id], f["cause"]) for run_id, f in failures.items() if run_id in planned)
-    cpu_s, wall_s, budget_s = (runs[name].to_numpy() for name in ("cpu_s", "wall_s", "budget_s"))
+    cpu_s, wall_s = (runs[name].to_numpy() for name in ("cpu_s", "wall_s"))
     models = {row["values"]: row["counts"] for row in runs["cpu_model"].value_counts().to_pylist()}
     late, slow = (
         Counter(planned[run_id] for run_id in runs["run_id"].filter(flags).to_pylist())
-        for flags in (overran(cpu_s, budget_s), starved(cpu_s, wall_s))
+        for flags in (overran(runs), starved(cpu_s, wall_s))
     )
     damaged = store.runs.damaged + store.failures.damaged
 
@@ -83,7 +79,10 @@ def status(store: Store, runs: pa.Table | None = None) -> Status:
     if slow:
         warnings.append(f"Runs with far less CPU time than wall time (a shared core, or sleep): {_by_algorithm(slow)}.")
     if late:
-        warnings.append(f"Runs that overran their budget by more than 5% and 5 ms: {_by_algorithm(late)}.")
+        warnings.append(
+            f"Runs that overran their budget by more than {TOLERANCE}: {_by_algorithm(late)}. The report counts only "
+            "what they had found by then."
+        )
     if runs["core"].null_count:
         warnings.append(f"{runs['core'].null_count:,} runs were not pinned to a core.")
     return Status(

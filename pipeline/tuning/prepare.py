@@ -3,6 +3,7 @@
 import hashlib
 import inspect
 import json
+import re
 from collections.abc import Callable
 from dataclasses import asdict, dataclass, replace
 from typing import Any
@@ -116,7 +117,7 @@ def _split(work: Workload, share: float) -> tuple[list[PlannedInstance], list[Pl
     """Those to tune on and those to keep unseen, evenly over the sizes. Kin stay together."""
     instances = work.plan.instances
     kin = {i: kin_of(i, work.copies.get(i.fingerprint)) for i in instances}
-    kinds = list(dict.fromkeys(kin[i] for i in sorted(instances, key=lambda i: (i.jobs, i.machines, i.kin))))
+    kinds = list(dict.fromkeys(kin[i] for i in sorted(instances, key=lambda i: (i.jobs, i.machines, _stem(i)))))
     if len(kinds) < 2:
         raise InputError(
             "tuning needs at least two instances with different processing times, so that one stays unseen"
@@ -124,6 +125,12 @@ def _split(work: Workload, share: float) -> tuple[list[PlannedInstance], list[Pl
     count = min(len(kinds) - 1, max(1, round(share * len(kinds))))
     aside = {kinds[int((step + 0.5) * len(kinds) / count)] for step in range(count)}
     return [i for i in instances if kin[i] not in aside], [i for i in instances if kin[i] in aside]
+
+
+def _stem(instance: PlannedInstance) -> str:
+    """Return the name without the marks of its set. A stored search is found by the split that this order gives."""
+    name = instance.name.removesuffix(f" ({instance.flow})")
+    return re.sub(r"SSD\d+_|DD_|_T\d+R\d+|_rel\d+|_F\d+$", "", name)
 
 
 def _as_written(entry: Entry) -> dict[str, Any]:

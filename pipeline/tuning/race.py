@@ -22,6 +22,7 @@ from pipeline.plan import PlannedInstance, Variant
 from pipeline.plan.batches import Batch, Run, Totals, batches, runs_of, totals
 from pipeline.report.tables import describe_rule
 from pipeline.store import Store
+from pipeline.store.deadline import values_of_overruns
 from pipeline.store.searches import SearchRecord, searches
 from pipeline.tuning.task import Task
 
@@ -112,11 +113,11 @@ class Race:
             self._finish()
         return next(self._check or iter(()))
 
-    def heard(self, run: Run, value: float | None) -> None:
-        """Tell Optuna of a run of the search."""
+    def heard(self, run: Run, value: float | None, failed: bool = False) -> None:
+        """Tell Optuna of a run of the search. One that ``failed`` or was late has no value, so its setting loses."""
         if run.run_id in self._out:
             entrant, case = self._out.pop(run.run_id)
-            entrant.out, self.lost = entrant.out - 1, self.lost + (value is None)
+            entrant.out, self.lost = entrant.out - 1, self.lost + failed
             self._score(entrant, case, value)
             self._judge(entrant)
 
@@ -200,15 +201,13 @@ class Race:
         self._repeats = _MOST_REPEATS
 
     def _resume(self) -> None:
-        stored = self._store.runs.read(["run_id", "value", "own_value"]).to_pydict()
+        runs = self._store.runs.read(["run_id", "value", "own_value", "cpu_s", "budget_s"])
+        values = runs["own_value" if self._study_of_plan.has_own_objective else "value"]
         self._stored = dict.fromkeys(self._store.failures.read(["run_id"])["run_id"].to_pylist())
-        self._stored |= dict(
-            zip(
-                stored["run_id"], stored["own_value" if self._study_of_plan.has_own_objective else "value"], strict=True
-            )
-        )
+        self._stored |= dict(zip(runs["run_id"].to_pylist(), values.to_pylist(), strict=True))
         if all(own is None for own in self._stored.values()):  # nothing has worked yet, and the cause may be mended
             self._stored = {run_id: value for run_id, value in self._stored.items() if value is not None}
+        self._stored |= values_of_overruns(self._store, runs)
         space = self._tuning.space
         for setting in self._record.settings:
             self._study.enqueue_trial(space.drawn(setting) or {})
@@ -280,8 +279,8 @@ class Race:
         tuning, record = self._tuning, self._record
         if not record.outcome:
             if self._best is None:
-                cause = f"none of {len(self._entrants):,} settings finished its {len(self._cases)} runs"
-                raise InputError(f"{cause}; see `nwfsp failures`, or raise runs")
+                cause = f"none of {len(self._entrants):,} settings finished its {len(self._cases)} runs in time"
+                raise InputError(f"{cause}; see `nwfsp failures` and `nwfsp status`, or raise runs")
             crashed = sum(entrant.value == math.inf for entrant in self._entrants.values())
             facts = {"settings": len(self._entrants), "crashed": crashed, "runs": self._spent}
             record.outcome = {"params": tuning.effective(self._best.setting), "ended": self._why_it_ended(), **facts}

@@ -18,7 +18,8 @@ from nwfsp.algorithms.no_wait_start import no_wait_start
 from nwfsp.algorithms.routes import ROUTES
 from nwfsp.benchmarks import lookup, matching
 from nwfsp.benchmarks.best import shipped_values
-from nwfsp.benchmarks.records import FLOW_FILES, published
+from nwfsp.benchmarks.published import published
+from nwfsp.benchmarks.records import FLOW_FILES
 from nwfsp.model.problem import Problem
 from nwfsp.search.flow import beam, branching
 from nwfsp.search.flow.guides import Guides, Shape, usual_shapes

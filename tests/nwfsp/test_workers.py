@@ -14,7 +14,8 @@ from nwfsp.lookup import find
 from nwfsp.model.kind import Kind
 from nwfsp.model.problem import Problem
 from nwfsp.search.board import Board
-from nwfsp.search.lines.plan import NEXT, Plan
+from nwfsp.search.lines.columns import NEXT
+from nwfsp.search.lines.plan import Plan
 from tests.support import kinds
 from tests.support.driver import cli, living, started, wait_for
 

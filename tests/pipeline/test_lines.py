@@ -9,6 +9,7 @@ import nwfsp
 import pipeline
 from nwfsp.benchmarks.records import records
 from nwfsp.model.lines import split
+from pipeline.experiment.copies import kin_of
 from pipeline.options import RunOptions
 from tests.support.driver import cli
 
@@ -64,4 +65,6 @@ def test_runs_are_stored_by_line_verified_and_tabled(here):
 def test_the_preset_has_a_shipped_value_for_each_instance():
     planned = RunOptions().workload("distributed").plan.instances
     assert {instance.fingerprint for instance in planned} == records("makespan").keys()
-    assert {instance.lines for instance in planned} == set(range(2, 8)) and len({own.kin for own in planned}) == 12
+    assert {instance.lines for instance in planned} == set(range(2, 8)) and len(
+        {kin_of(own, None) for own in planned}
+    ) == 12

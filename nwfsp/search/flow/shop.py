@@ -23,8 +23,8 @@ _LARGEST_SETUP = 2**16 - 1
 class Flow(NamedTuple):
     """``steps[side, j]`` has job j's TIME, STAY and GAP on each machine.
 
-    ``setup[row[i], column[j]]`` has the setups from job i into job j, by machine. Node n stands for no job. Unless
-    the flow is ``limited``, it is the regular flowshop.
+    ``setup[row[i], column[j]]`` has the setups from job i into job j, by machine. Node n + k stands for no job on
+    line k. Unless the flow is ``limited``, it is the regular flowshop.
     """
 
     steps: np.ndarray
@@ -41,7 +41,10 @@ class Flow(NamedTuple):
         setups: tuple[np.ndarray, np.ndarray] | None,
         initial: np.ndarray,
     ) -> "Flow":
-        """``waits`` are the limits and the blocking machines; ``setups`` a table by family, and each job's family."""
+        """``waits`` are the limits and the blocking machines; ``setups`` a table by family, and each job's family.
+
+        ``initial`` is ``[lines, m, n]``, the setups of each line's first job.
+        """
         (n, m), (limit, blocking) = processing.shape, waits
         steps = np.zeros((2, n, 3, m), np.int64)
         steps[FRONT] = np.stack([processing, limit * blocking, limit * ~blocking], axis=1)
@@ -49,13 +52,14 @@ class Flow(NamedTuple):
         steps[BACK, :, GAP] = np.roll(steps[BACK, :, GAP], -1, axis=1)
         table, family = setups or (np.zeros((m, 1, 1), np.int32), np.zeros(n, np.int64))
         # Jobs of one family share a column only if they have the same initial setups too.
-        kinds, column = np.unique(np.column_stack([family, initial.T]), axis=0, return_inverse=True)
+        kinds, column = np.unique(np.column_stack([family, initial.reshape(-1, n).T]), axis=0, return_inverse=True)
         is_narrow = max(table.max(), initial.max()) < 2**31
-        setup = np.zeros((len(table[0]) + 1, len(kinds) + 1, m), np.int32 if is_narrow else np.int64)
+        families, lines = len(table[0]), len(initial)
+        setup = np.zeros((families + lines, len(kinds) + 1, m), np.int32 if is_narrow else np.int64)
         for machine, own in enumerate(table):
-            setup[:-1, :-1, machine] = own[:, kinds[:, 0]]
-        setup[-1, :-1] = kinds[:, 1:]
-        rows, columns = np.append(family, len(setup) - 1), np.append(column, len(kinds))
+            setup[:families, :-1, machine] = own[:, kinds[:, 0]]
+        setup[families:, :-1] = kinds[:, 1:].reshape(-1, lines, m).swapaxes(0, 1)
+        rows, columns = np.append(family, families + np.arange(lines)), np.append(column, [len(kinds)] * lines)
         limited = bool((steps[FRONT, :, GAP, :-1] < FAR).any())
         return cls(frozen(steps), frozen(setup), frozen(rows), frozen(columns), limited)
 
@@ -96,6 +100,28 @@ def joined(flow: Flow, last: int, first: int, heads: np.ndarray, tails: np.ndarr
     setup, m, length = flow.setup[pair(flow, last, first)], len(heads), 0
     for k in range(m):
         length = max(length, heads[k] + setup[k] + tails[unsigned(m - 1 - k)])
+    return length
+
+
+@inlined
+def makespan_with(
+    flow: Flow, ends: tuple[int, int], job: int, times: tuple[np.ndarray, np.ndarray, np.ndarray], cutoff: int
+) -> int:
+    """Return the makespan with ``job`` between two ``ends``, if it is below ``cutoff``; or else any that is not.
+
+    ``times`` are the heads, the tails and work space.
+    """
+    (last, first), (heads, tails, free), m = ends, times, len(times[0])
+    if flow.limited:
+        append(flow, FRONT, last, job, heads, free)
+        return joined(flow, job, first, free, tails)
+    steps, clock, length = flow.steps[FRONT, unsigned(job)], 0, 0
+    into, out = flow.setup[pair(flow, last, job)], flow.setup[pair(flow, job, first)]
+    for k in range(m):
+        clock = max(clock, heads[k] + into[k]) + steps[TIME, k]
+        length = max(length, clock + out[k] + tails[unsigned(m - 1 - k)])
+        if length >= cutoff:
+            break
     return length
 
 

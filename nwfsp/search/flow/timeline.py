@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nwfsp.search.draws import shuffle
-from nwfsp.search.flow.shop import BACK, FRONT, TIME, Flow, append, joined, pair
+from nwfsp.search.flow.shop import BACK, FRONT, Flow, append, joined, makespan_with
 from nwfsp.search.jit import inlined, int64, kernel, unsigned
 from nwfsp.search.meter import NEVER, out_of_time
 from nwfsp.search.tours.tour import copy_values, locate, reverse
@@ -85,28 +85,6 @@ def retime(goal: FlowGoal, line: FlowTimeline, first: int, size: int) -> int:
 
 
 @inlined
-def _value_with(
-    flow: Flow, ends: tuple[int, int], job: int, times: tuple[np.ndarray, np.ndarray, np.ndarray], cutoff: int
-) -> int:
-    """Return the makespan with ``job`` between two ``ends``, if it is below ``cutoff``; or else any that is not.
-
-    ``times`` are the heads, the tails and work space.
-    """
-    (last, first), (heads, tails, free), m = ends, times, len(times[0])
-    if flow.limited:
-        append(flow, FRONT, last, job, heads, free)
-        return joined(flow, job, first, free, tails)
-    steps, clock, length = flow.steps[FRONT, unsigned(job)], 0, 0
-    into, out = flow.setup[pair(flow, last, job)], flow.setup[pair(flow, job, first)]
-    for k in range(m):
-        clock = max(clock, heads[k] + into[k]) + steps[TIME, k]
-        length = max(length, clock + out[k] + tails[unsigned(m - 1 - k)])
-        if length >= cutoff:
-            break
-    return length
-
-
-@inlined
 def value_between(goal: FlowGoal, line: FlowTimeline, counts: tuple[int, int], jobs: np.ndarray, cutoff: int) -> int:
     """The same with ``jobs`` between so many of the line's first jobs and so many of its last."""
     before, after, free = unsigned(counts[0]), unsigned(counts[1]), line.spare[0]
@@ -115,7 +93,7 @@ def value_between(goal: FlowGoal, line: FlowTimeline, counts: tuple[int, int], j
         append(goal.flow, FRONT, last, job, heads, free)
         last, heads = int64(job), free
     ends = last, int64(line.backwards[after])
-    return _value_with(goal.flow, ends, int64(jobs[-1]), (heads, line.tails[after], free), cutoff)
+    return makespan_with(goal.flow, ends, int64(jobs[-1]), (heads, line.tails[after], free), cutoff)
 
 
 @kernel
@@ -162,7 +140,9 @@ def move_job(goal: FlowGoal, line: FlowTimeline, at: int, cutoff: int) -> tuple[
         other, count = int64(nodes[unsigned(position)]), unsigned(n - position)
         append(flow, FRONT, last, other, heads, running)
         heads, last = running, other
-        value = _value_with(flow, (other, int64(line.backwards[count])), job, (heads, line.tails[count], free), cutoff)
+        value = makespan_with(
+            flow, (other, int64(line.backwards[count])), job, (heads, line.tails[count], free), cutoff
+        )
         if value < cutoff:
             cutoff, target = value, position
     tails, last = line.tails[n - at], int64(line.backwards[n - at])
@@ -170,7 +150,7 @@ def move_job(goal: FlowGoal, line: FlowTimeline, at: int, cutoff: int) -> tuple[
         other, before = int64(nodes[unsigned(position)]), unsigned(position - 1)
         append(flow, BACK, last, other, tails, running)
         tails, last = running, other
-        value = _value_with(flow, (int64(nodes[before]), other), job, (line.heads[before], tails, free), cutoff)
+        value = makespan_with(flow, (int64(nodes[before]), other), job, (line.heads[before], tails, free), cutoff)
         if value < cutoff:
             cutoff, target = value, position
     if target != at:

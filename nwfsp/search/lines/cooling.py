@@ -13,21 +13,9 @@ from nwfsp.search.board import ALONE, Board, post, take
 from nwfsp.search.completion.flow import Agenda, enlist
 from nwfsp.search.draws import below
 from nwfsp.search.jit import inlined, int64, kernel, unsigned
+from nwfsp.search.lines.columns import BEFORE, LINE, NEXT, PLACE
 from nwfsp.search.lines.moves import Scale, make_first, step_from, weighed
-from nwfsp.search.lines.plan import (
-    BEFORE,
-    LINE,
-    NEXT,
-    PLACE,
-    LinesGoal,
-    Plan,
-    get,
-    last_of,
-    line_value,
-    restore,
-    save,
-    value_of,
-)
+from nwfsp.search.lines.plan import LinesGoal, Plan, get, last_of, line_value, restore, save, value_of
 from nwfsp.search.meter import BEST, BOUND, NEVER, STOPPED, exhausted, improved, out_of_time, time_left
 from nwfsp.search.tours.neighbours import Neighbours
 from nwfsp.search.tours.tour import copy_values

@@ -8,11 +8,8 @@ import math
 import numpy as np
 
 from nwfsp.search.jit import inlined, int64, kernel, unsigned
+from nwfsp.search.lines.columns import BEFORE, LINE, NEXT, PLACE
 from nwfsp.search.lines.plan import (
-    BEFORE,
-    LINE,
-    NEXT,
-    PLACE,
     LinesGoal,
     Plan,
     Run,

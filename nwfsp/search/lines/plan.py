@@ -10,13 +10,13 @@ from typing import NamedTuple
 import numpy as np
 
 from nwfsp.search.completion.timeline import Goal, may_wait
-from nwfsp.search.jit import inlined, int64, kernel, unsigned
+from nwfsp.search.jit import inlined, int64, kernel, unless, unsigned
+from nwfsp.search.lines import flow
+from nwfsp.search.lines.columns import BEFORE, COST, END, LATE, LINE, NEXT, PLACE, WAITS
 from nwfsp.search.plant.pricing import PlantGoal
 from nwfsp.search.plant.rule import ARRIVE, FREE, ROW, Plant, copy_state, place
 from nwfsp.search.tours.costs import frozen
 
-# The columns of a node. END is the latest so far; the last three are sums up to it, as in a `completion.Timeline`.
-NEXT, BEFORE, LINE, PLACE, END, COST, LATE, WAITS = range(8)
 NO_JOBS = (-1, -1)
 _NARROW = 2**27
 
@@ -79,7 +79,7 @@ def between_heads(lines: int, bound: int, itemsize: int) -> np.ndarray:
 
 
 class Plan(NamedTuple):
-    """A row of ``nodes`` for each job and head. In a plant each has a state, and the last state is work space."""
+    """A row of ``nodes`` for each job and head. In a plant each has a state, and the last two are work space."""
 
     nodes: np.ndarray
     states: np.ndarray
@@ -87,8 +87,8 @@ class Plan(NamedTuple):
     @classmethod
     def of(cls, goal: LinesGoal, lines: Sequence[Sequence[int] | np.ndarray] = ()) -> "Plan":
         """With these jobs on the first lines, and no others."""
-        n, size = len(goal.due), len(goal.out)
-        plan = cls(np.zeros((size, 8), np.int64), np.zeros((size + 1, *goal.starts.shape[1:]), np.int64))
+        n, size = len(goal.due), len(goal.due) + len(goal.starts)
+        plan = cls(np.zeros((size, 8), np.int64), np.zeros((size + 2, *goal.starts.shape[1:]), np.int64))
         plan.states[n:size], following = goal.starts, np.arange(size)
         for head, jobs in enumerate(lines, n):
             ring = np.array([head, *jobs], np.int64)
@@ -126,6 +126,7 @@ def restore(goal: LinesGoal, plan: Plan, following: np.ndarray) -> None:
         retime(goal, plan, head)
 
 
+@unless("flow", flow.retime)
 @kernel
 def retime(goal: LinesGoal, plan: Plan, node: int) -> None:
     """Bring the jobs after ``node`` up to date."""
@@ -168,7 +169,7 @@ def line_value(goal: LinesGoal, plan: Plan, node: int) -> int:
 def value_of(goal: LinesGoal, plan: Plan) -> int:
     """The objective's value."""
     value = 0
-    for head in range(len(goal.due), len(goal.out)):
+    for head in range(len(goal.due), len(plan.nodes)):
         own = line_value(goal, plan, head)
         value = max(value, own) if goal.last_only else value + own
     return value
@@ -244,11 +245,12 @@ def remove(goal: LinesGoal, plan: Plan, job: int) -> None:
     retime(goal, plan, before)
 
 
+@unless("flow", flow.best_place)
 @kernel
-def insert_best(goal: LinesGoal, plan: Plan, job: int, anywhere: bool) -> None:
-    """Put a job where its line then ends soonest, or where a sum grows least; unless ``anywhere``, at an end.
+def best_place(goal: LinesGoal, plan: Plan, job: int, anywhere: bool) -> int:
+    """Return the node after which a job lets its line end soonest, or lets a sum grow least.
 
-    Of equal places it takes the first line's last.
+    Unless ``anywhere``, only the ends of lines are tried. Of equal places it takes the first line's last.
     """
     least, best, n = int64(2**62), int64(-1), len(goal.due)
     for head in range(n, len(goal.out)):
@@ -264,5 +266,12 @@ def insert_best(goal: LinesGoal, plan: Plan, job: int, anywhere: bool) -> None:
             if node == head or not anywhere:
                 break
             node = get(plan, node, BEFORE)
+    return best
+
+
+@kernel
+def insert_best(goal: LinesGoal, plan: Plan, job: int, anywhere: bool) -> None:
+    """Put a job in its `best_place`."""
+    best = best_place(goal, plan, job, anywhere)
     link(goal, plan, best, ((job, job), between(plan, best, last_of(goal, plan, best))))
     retime(goal, plan, best)
