@@ -52,9 +52,10 @@ def read_by_size(table: PublishedTable, instances: list[PlannedInstance], object
             key = matches[0], size, spelt.setdefault(row["algorithm"].casefold(), row["algorithm"])
             if key in found:
                 raise grid.fault(line, f"{key[2]} has a second figure for {size}; give each figure another name")
-            sign = -1 if row[measure].startswith(_MINUS) else 1
+            cell = table.in_percent(line, row[measure])
+            sign = -1 if cell.startswith(_MINUS) else 1
             cpu_s = None if row["cpu_s"].casefold() in SKIP else numbers.read(row["cpu_s"], line, "cpu_s")
-            found[key] = PublishedSize(*key, sign * numbers.read(_unsigned(row[measure]), line, measure), cpu_s)
+            found[key] = PublishedSize(*key, sign * numbers.read(_unsigned(cell), line, measure), cpu_s)
     if not found:
         known = [f"{name} {size}" for size, names in sets.items() for name in names]
         raise InputError(f"{table.path} has no figure for any set and size of the study, which are {some(known)}")

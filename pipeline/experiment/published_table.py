@@ -1,11 +1,14 @@
 """The rows of a file with published results, under their headings."""
 
+import io
 import re
+import warnings
 from collections.abc import Iterator, Sequence
+from functools import cached_property
 from pathlib import Path
 
 from nwfsp import InputError
-from nwfsp.formats.cells.grid import Grid, csv_grid, is_workbook
+from nwfsp.formats.cells.grid import Grid, Number, csv_grid, is_workbook
 from nwfsp.formats.cells.names import unescaped
 from nwfsp.formats.cells.text import decode, read_bytes
 from nwfsp.formats.cells.workbook import workbook_grids
@@ -31,6 +34,15 @@ class PublishedTable:
             raise InputError(f"{grid.where} has no rows under the headings instance, algorithm, value")
         self.path, self.header, self._start = path, headers[start], start
         self.grid: Grid = grid
+        self._workbook = data if is_workbook(data, path) else None
+
+    def in_percent(self, line: int, cell: str) -> str:
+        """Return a cell as a spreadsheet shows it. One that shows 1.5% holds 0.015."""
+        return Number(f"{100 * float(cell):.12g}") if (line, cell) in self._percentages else cell
+
+    @cached_property
+    def _percentages(self) -> set[tuple[int, str]]:
+        return _percentages(self._workbook) if self._workbook else set()
 
     def rows(self, needed: Sequence[str], optional: Sequence[str]) -> Iterator[tuple[int, dict[str, str]]]:
         """Yield each row with its line. It has a cell, perhaps an empty one, for each of these columns."""
@@ -50,6 +62,18 @@ class PublishedTable:
             if cells != headings:
                 row = dict.fromkeys(columns, "") | dict(zip(header, cells, strict=False))
                 yield line, row | {key: str(unescaped(row[key])) for key in _NAMES if key in row}
+
+
+def _percentages(data: bytes) -> set[tuple[int, str]]:
+    """Return the row and the digits of each number on the first sheet that has a percentage format."""
+    import openpyxl
+
+    with warnings.catch_warnings(action="ignore"):  # openpyxl warns of styles and extensions that it drops
+        book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+    sheet = next(own for own in book.worksheets if own.sheet_state == "visible")
+    sheet.reset_dimensions()  # some programs record a wrong size
+    numbers = (cell for row in sheet.iter_rows() for cell in row if isinstance(cell.value, int | float))
+    return {(cell.row, f"{cell.value:.15g}") for cell in numbers if "%" in re.sub(r'".*?"|\\.', "", cell.number_format)}
 
 
 def _usual(heading: str) -> str:

@@ -275,7 +275,8 @@ def quality_and_time(data: FigureData) -> tuple[Figure, str] | None:
     for column, style in data.lines():
         cpu_ms = 1000 * np.maximum(1e-7, mean_of_present(data.scores.cpu_s[:, column]))
         points = [(cpu_ms[members].mean(), data.mean_over(members)[column]) for members in data.sizes.values()]
-        axes.plot(*zip(*points, strict=True), **style | {"linestyle": "none"}, clip_on=False)
+        (line,) = axes.plot(*zip(*points, strict=True), **style, clip_on=False)
+        line.set_linestyle("none")
     axes.set(xscale="log", xlabel="mean CPU time (ms)", ylabel=f"{data.quantity} (%)")
     axes.xaxis.set(major_formatter=_PLAIN, minor_formatter=NullFormatter())
     _percent_axis(axes, "y", data.spread_out)

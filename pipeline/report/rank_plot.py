@@ -29,7 +29,7 @@ def critical_difference(comparison: Comparison) -> tuple[Figure, str] | None:
     standings, differ = sorted(comparison.standings, key=lambda own: own.rank), comparison.friedman_p < LEVEL
     groups = groups_of([own.rank for own in standings], difference if differ else count)
     half, first_row = (count + 1) // 2, 1.2 + 0.4 * len(groups)
-    figure = Figure(layout="none")
+    figure = Figure()
     axes, names = figure.add_subplot(), list[Text]()
     line: dict[str, Any] = {"color": "black", "clip_on": False}
     for place, own in enumerate(standings):

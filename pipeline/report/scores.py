@@ -119,9 +119,7 @@ class Scores:
         if name == "optimum":
             return self.optimum
         if name == "best-known":
-            return np.fmin.reduce(
-                [self.least, self.optimum, [known.value if known else np.nan for known in self.known]]
-            )
+            return np.fmin(np.fmin(self.least, self.optimum), [own.value if own else np.nan for own in self.known])
         theirs = self.published.least(name == "best-mean") if self.published else np.nan
         runs = self.value if self.peers is None else self.peers
         values = mean_of_present(runs) if name == "best-mean" else np.fmin.reduce(runs, axis=2)

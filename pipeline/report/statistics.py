@@ -63,7 +63,8 @@ class PairwiseTest:
 class Comparison:
     """One set. ``standings`` are sorted, best first. A test that was not made is NaN.
 
-    ``absent`` names the algorithms that have no Avg in it, and ``late`` counts the runs without a value in time.
+    ``absent`` names the algorithms that have no Avg in it, ``overruns`` counts the runs beyond their deadline, and
+    ``late`` those that had no value by then.
     ``instances`` counts those that are independent, and ``related`` all of them if that is more.
     ``title`` is the name of the set with its flow.
     """
@@ -75,6 +76,7 @@ class Comparison:
     friedman_p: float
     tests: list[PairwiseTest]
     absent: list[str] = field(default_factory=list)
+    overruns: dict[str, int] = field(default_factory=dict)
     late: dict[str, int] = field(default_factory=dict)
     related: int = 0
     title: str = ""
@@ -162,13 +164,19 @@ def _compare_in(scores: Scores, deviation: np.ndarray, name: str, groups: list[s
         return None
     values, weights = scores.by_kin(members, mean_of_present(deviation[members][:, columns]), weights)
     planned = [at for own in groups for size in scores.averaged_sizes(own) for at in scores.groups[own][size]]
-    labels, late = [scores.labels[c] for c in columns], scores.late[planned].sum(axis=(0, 2)).tolist()
+    labels = [scores.labels[column] for column in columns]
+
+    def by_label(flags: np.ndarray) -> dict[str, int]:
+        counts = flags[planned].sum(axis=(0, 2)).tolist()
+        return {label: runs for label, runs in zip(scores.labels, counts, strict=True) if runs}
+
     on_losses = compare(name, labels, values, weights)
     return replace(
         on_losses,
         standings=[_as_shown(scores.measure, standing) for standing in on_losses.standings],
         absent=[label for label in scores.labels if label not in labels],
-        late={label: runs for label, runs in zip(scores.labels, late, strict=True) if runs},
+        overruns=by_label(scores.overran),
+        late=by_label(scores.late),
         related=len(members) * (len(members) > len(values)),
         title="" if groups[1:] else set_title(name, scores.study, scores.instances),
     )

@@ -33,7 +33,8 @@ def verdict(
     """Rank the algorithms that have results in every set, and test the first against the others.
 
     The leader is called best only if it is significantly better than each of them in some set, significantly worse
-    than none in any, no run is late, and no algorithm is missing. ``caveats`` are said of it, by label.
+    than none in any, kept its budget, and no run is late and no algorithm missing.
+    ``caveats`` are said of it, by label.
     For two objectives, ``measure`` names the indicator. If the sets share their processing times, they are no separate
     evidence, and the leader must also be better in the ``overall`` comparison.
     """
@@ -49,7 +50,7 @@ def verdict(
 
     (leader, least), rivals = ranking[0], [label for label, _ in ranking[1:]]
     tied = [label for label, arpd in ranking if arpd == least]
-    doubts = [*_some(list(_late_runs(ranked, comparisons))), *missing]
+    doubts = [*_overruns(tied, comparisons), *_some(list(_late_runs(ranked, comparisons))), *missing]
     figure = "an ARPD" if objective == "makespan" else f"a {called(objective)} {measure or measure_of(objective)}"
     figure = {HYPERVOLUME: "a hypervolume", EPSILON: "an epsilon"}.get(measure, figure)
     among = " among those with full results" if missing else ""
@@ -112,6 +113,13 @@ def _losses(leader: str, rivals: list[str], comparisons: list[Comparison]) -> It
     for rival in rivals:
         if sets := [c.set for c in comparisons if c.separates(rival, leader)]:
             yield f"In {_listed(sets)}, {rival} is significantly better."
+
+
+def _overruns(leaders: list[str], comparisons: list[Comparison]) -> Iterator[str]:
+    """The sequence that such a run had at its deadline is not stored, so `verify` cannot check its value."""
+    for label in leaders:
+        if runs := sum(c.overruns.get(label, 0) - c.late.get(label, 0) for c in comparisons):
+            yield f"{label} overran its budget in {counted(runs, 'run')}, which count as it reported them in time."
 
 
 def _late_runs(labels: list[str], comparisons: list[Comparison]) -> Iterator[str]:

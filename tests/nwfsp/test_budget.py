@@ -6,6 +6,7 @@ import time
 import pytest
 
 import nwfsp
+from nwfsp.search import meter
 
 SEARCHES = ["igbs", "ig_ls", "hga", "aco", "eax"]
 
@@ -78,3 +79,14 @@ def test_the_trace_holds_nothing_better_than_the_returned_sequence():
 
     with pytest.warns(nwfsp.InputWarning, match="told budget.improved of a makespan of 2"):
         assert nwfsp.solve(nwfsp.Instance([[5]]), boasts, iterations=1).trace_makespan == [9, 5]
+
+
+def test_a_late_value_does_not_take_the_place_of_one_that_came_in_time():
+    """The last four moments lie in one period of the trace, which keeps only the last of each."""
+    nwfsp.Budget().improved(1)  # so that the kernel is ready
+    budget, moments = nwfsp.Budget(1.07), [0.1, 0.2, 1.08, 1.1, 1.13, 1.15]
+    for value, when in zip(range(9, 3, -1), moments, strict=True):
+        budget.state[meter.START] = time.process_time_ns() - round(when * 1e9)
+        budget.improved(value)
+    assert [value for _, value in meter.trace(budget.state)] == [9, 8, 6, 4]
+    assert [value for _, value in budget.thinned(zip(moments, range(9, 3, -1), strict=True))] == [9, 8, 6, 4]

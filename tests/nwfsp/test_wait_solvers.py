@@ -25,6 +25,7 @@ from nwfsp.search.flow import beam, branching
 from nwfsp.search.flow.guides import Guides, Shape, usual_shapes
 from nwfsp.search.flow.pacing import Beams, Window
 from nwfsp.search.flow.selection import Offers, keep_best, merge_alike
+from tests.support.driver import ROOT
 from tests.support.plant_oracle import Given
 
 
@@ -253,3 +254,23 @@ def test_a_plant_or_several_lines_start_from_the_plan_without_waits(name, monkey
     given = np.array(plan[0]) if shop.lines == 1 else plan
     monkeypatch.setattr(f"nwfsp.algorithms.{ROUTES[problem.kind].heuristic}.no_wait_start", lambda *_: given)
     assert nwfsp.solve(shop, "fast", iterations=0).lines == plan
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_heads_and_tails_on_several_lines_give_the_plans_of_the_general_rule(seed, monkeypatch):
+    rng, lines = np.random.default_rng(seed), 1 + seed % 3
+    eligible = (rng.random((14, lines)) < 0.7) | (np.arange(lines) == 0)
+    shop = flowshop(seed, 14)[1].changed(eligible=eligible)
+    options = {"iterations": 5, "first": ([[3, 1], *[[]] * (lines - 1)] if seed % 2 else None)}
+    assert Problem.of(shop, "makespan").has_heads_and_tails
+    ours = [nwfsp.solve(shop, name, **options) for name in ("neh2", "ig2")]
+    assert all(result.trace_value[-1] == result.value for result in ours)
+    monkeypatch.setattr(Problem, "has_heads_and_tails", False)
+    assert [own.lines for own in ours] == [nwfsp.solve(shop, name, **options).lines for name in ("neh2", "ig2")]
+
+
+@pytest.mark.parametrize("flow", ["no-wait", "permutation"])
+def test_the_manuals_numba_example_optimises_the_flow_that_it_is_given(flow):
+    shop = nwfsp.load("ta021", flow=flow)
+    ours = nwfsp.solve(shop, f"{ROOT}/examples/compiled_search.py:reinsert", iterations=300)
+    assert ours.value < nwfsp.solve(shop, "neh").value and len(ours.trace_value) > 1 and not ours.notes

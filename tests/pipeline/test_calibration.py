@@ -6,6 +6,7 @@ import subprocess
 import zlib
 from collections import Counter
 from dataclasses import replace
+from itertools import combinations
 
 import numpy as np
 import pandas as pd
@@ -13,6 +14,7 @@ import pytest
 from scipy import stats
 from statsmodels.formula.api import ols
 from statsmodels.stats.anova import AnovaRM, anova_lm
+from statsmodels.stats.multitest import multipletests
 
 import pipeline
 from nwfsp import InputError
@@ -71,13 +73,29 @@ def test_the_anova_is_that_of_statsmodels_for_repeated_measures(grid):
     assert ours[["df", "df_error", "f", "p"]].to_numpy() == pytest.approx(expected, rel=1e-4, abs=1e-9)
 
 
-def test_tukeys_intervals_rest_on_the_interaction_with_the_instance(grid):
+def test_the_intervals_are_those_of_paired_t_tests_at_the_level_where_holm_stops(grid):
     (found,) = calibrations(Analysis(grid).studies[0], "best")
-    means, half = found.means((0,))
-    assert means == pytest.approx(units(grid).groupby("alpha")["y"].mean().to_numpy())
-    error = anova_lm(ols("y ~ alpha * instance", units(grid)).fit()).loc["alpha:instance"]
-    honest_difference = stats.studentized_range.ppf(0.95, 3, error["df"]) * np.sqrt(error["mean_sq"] / 24)
-    assert 2 * half == pytest.approx([honest_difference] * 3)
+    assert found.compared((0,)).means == pytest.approx(units(grid).groupby("alpha")["y"].mean().to_numpy())
+    cells = units(grid).pivot_table("y", "instance", ["alpha", "beta"]).to_numpy()
+    ours, pairs = found.compared((0, 1)), list(combinations(range(6), 2))
+    rejected = multipletests([stats.ttest_rel(*cells.T[[a, b]]).pvalue for a, b in pairs], method="holm")[0]
+    assert [ours.is_worse[a, b] or ours.is_worse[b, a] for a, b in pairs] == rejected.tolist()
+    assert 5 < rejected.sum() < 15 and ours.half[ours.best] == 0
+    for level in set(range(6)) - {ours.best}:
+        test = stats.ttest_rel(cells[:, level], cells[:, ours.best])
+        low, high = test.confidence_interval(1 - 0.05 / (~rejected).sum())
+        assert ours.half[level] == pytest.approx((high - low) / 2) and (low > 0) == ours.is_worse[level, ours.best]
+
+
+@pytest.mark.parametrize("spread", [4, 60])
+def test_an_erratic_value_hides_no_difference_between_two_others(grid, spread):
+    """The default loses on all 30 instances. With the larger spread, even the ANOVA sees nothing."""
+    (found,) = calibrations(Analysis(grid).studies[0], "best")
+    noise = np.random.default_rng(38).normal(0, [0.05, 0.05, spread], (30, 3))
+    values = ([0.21, 0.51, 4.99] + noise - noise.mean(axis=0))[:, found.codes[:, 0]]
+    study = replace(found, values=values)
+    assert (values[:, 0] < values[:, 4]).all() and (study.effects[0].p < 0.05) == (spread == 4)
+    assert re.match(r"alpha = 0.1 .*; the default, 0.15, is significantly worse than 0.1 ", study.sentences()[0])
 
 
 def test_the_correction_for_unequal_variances_is_that_of_the_textbook(grid):
@@ -96,9 +114,8 @@ def test_one_in_twenty_studies_without_a_mean_effect_is_significant(grid):
         values = 5 + rng.normal(0, 0.3, (12, len(found.codes)))
         values += sum(rng.normal(0, 1, (12, 3))[:, codes] for codes in found.codes.T)
         study = replace(found, values=values)
-        means, half = study.means((0,))
         significant.append([effect.p < 0.05 for effect in study.effects[:6]])
-        apart.append(np.ptp(means) > 2 * half[0])
+        apart.append(study.compared((0,)).is_worse.any())
         claims.append(len(claims) < 200 and "depends on the other" in " ".join(study.sentences()))
     assert (abs(np.mean(significant, axis=0) - 0.05) < 0.025).all() and abs(np.mean(apart) - 0.05) < 0.025
     assert sum(claims) < 0.08 * 200
@@ -172,6 +189,9 @@ def test_an_incomplete_design_is_said_to_be_so(tmp_path, capsys):
     theirs = anova_lm(ols("y ~ (alpha + beta + block_swap) ** 2 + instance", whole).fit(), typ=2)
     ours = pd.read_csv(tmp_path / "out/report/anova.csv").set_index("term")
     assert ours["sum_sq"].to_numpy() == pytest.approx(theirs.rename(str.lower).loc[ours.index, "sum_sq"], rel=1e-4)
+    (found,), fit = calibrations(Analysis(store).studies[0], "best"), ols("y ~ alpha + beta + block_swap", whole).fit()
+    adjusted = found.compared((0,)).means
+    assert adjusted[1:] - adjusted[0] == pytest.approx(fit.params.filter(like="alpha").to_numpy())
     pairs = "(alpha + beta + block_swap) ** 2"
     without, full = (ols(f"y ~ {pairs} + instance * ({own})", whole).fit() for own in (f"{pairs} - alpha:beta", pairs))
     assert ours.loc["alpha:beta", "sum_sq_error"] == pytest.approx(without.ssr - full.ssr, rel=1e-4)
@@ -183,7 +203,7 @@ def test_the_tests_the_anova_and_the_appendix_compile_with_labels(grid):
     done = subprocess.run(["pdflatex", "-halt-on-error", "tables.tex"], cwd=report, capture_output=True, input=b"")
     assert done.returncode == 0, done.stdout.decode(errors="replace")
     labels = re.findall(r"newlabel\{(.*?)\}", (report / "tables.aux").read_text())
-    assert labels == ["tab:table1", "tab:tests-study1", "tab:anova-study1", "tab:appendix-study1"]
+    assert labels == ["tab:table1", *(f"tab:{name}-study1" for name in ("tests", "anova", "anova-sizes", "appendix"))]
 
 
 BUDGETS = 'instances = ["gen_9x2_1", "gen_9x2_2"]\n[studies.s]\nalgorithms = ["ig_ls", "igbs"]\nbudget_ms = [30, 60]\n'
@@ -225,7 +245,10 @@ def test_the_appendix_marks_a_new_best_known_value_and_sets_are_averaged(tmp_pat
     appendix = pd.read_csv(report / "appendix.csv").set_index("instance")
     assert appendix["best_known"].to_dict() == known and (appendix["best"] - appendix["best_known"]).to_dict() == off
     assert appendix.index[appendix["new_best"]].tolist() == ["ta111"]
-    assert f"{known['ta111']} & \\textbf{{{known['ta111'] - 1} (new)}}" in (report / "appendix.tex").read_text()
+    assert (
+        f"{known['ta111']} {{[}}1{{]}} & \\textbf{{{known['ta111'] - 1} (new)}}"
+        in (report / "appendix.tex").read_text()
+    )
     averages = pd.read_csv(report / "averages.csv").query("reference == 'best'").set_index("algorithm")
     assert averages["arpd"].to_dict() == {"neh": (100 + 200) / 2, "igbs": 0}
     protocol = (report / "protocol.txt").read_text()

@@ -3,6 +3,7 @@
 import re
 from pathlib import Path
 
+import matplotlib
 import numpy as np
 import pandas as pd
 import pyarrow as pa
@@ -15,7 +16,7 @@ from pipeline.report.anytime import mean_gaps
 from pipeline.report.publish import publish
 from pipeline.report.rank_plot import critical_difference, groups_of
 from pipeline.report.statistics import compare
-from pipeline.report.style import styles
+from pipeline.report.style import SETTINGS, styles
 from tests.support.driver import started, wait_for
 from tests.support.folders import filled
 
@@ -126,3 +127,14 @@ def test_status_is_watched_until_no_run_is_pending(here):
         assert watcher.poll() is None
         filled(here, text, lambda instance, label, seed: None if seed else 2000)
         assert re.findall(r"(\d) of 2 runs done", watcher.finish()) == ["1", "2"]
+
+
+@pytest.mark.parametrize(("count", "letters"), [(3, 2), (6, 4), (6, 28), (7, 60), (30, 25)])
+def test_the_critical_difference_figure_fits_its_page(count, letters):
+    labels = [f"{number:W>{letters}}" for number in range(count)]
+    values = np.random.default_rng(count).random((12, count)) + np.arange(count) / 4
+    with matplotlib.rc_context(SETTINGS):
+        figure = critical_difference(compare("s", labels, values))[0]
+        figure.draw_without_rendering()
+        drawn = figure.get_tightbbox()
+    assert (drawn.min >= 0).all() and (drawn.max <= figure.get_size_inches()).all()

@@ -18,6 +18,7 @@ from pipeline.report.analysis import Analysis
 from pipeline.report.protocol import command, protocol
 from pipeline.report.tuned import conclude
 from pipeline.store import Store
+from pipeline.store.searches import searches
 from pipeline.store.status import status
 from pipeline.tuning.space import Space
 
@@ -44,7 +45,7 @@ def search(folder, cost, text=TUNE, stop_after=None):
             value = None if own is None else round(1000 * batch.instance.jobs * (100 + own + noise))
             row = {"run_id": run.run_id, "instance_hash": batch.instance.fingerprint, "objective": "makespan"}
             rows += [row | {"value": value, "makespan": value, "lower_bound": 0} | RAN] * (own is not None)
-            race.heard(run, value)
+            race.heard(run, value, failed=value is None)
         if stop_after and len(asked) >= stop_after:
             break
     if rows:
@@ -64,8 +65,7 @@ def test_it_finds_the_bottom_of_a_bowl_without_seeing_the_unseen(tmp_path, capsy
     unseen, during = set(facts["unseen"]["instances"]), asked[: facts["runs"]]
     assert 800 < len(during) <= 900 and not unseen & {name for name, _ in during}
     assert {name for name, _ in asked[len(during) :]} == unseen and len(unseen) == 14
-    kin = lambda names: {re.sub(r"SSD\d+", "", name) for name in names}  # noqa: E731
-    assert not kin(unseen) & kin(facts["tuned_on"])
+    assert not unseen & set(facts["tuned_on"])
     assert facts["settings"] > 2 * 900 / 30  # so most were dropped before their 30 runs
 
     pasted = workload(tmp_path, f"{SHOPS}[studies.s]\niterations = 5\nalgorithms = [{facts['line']}]")
@@ -149,3 +149,24 @@ def test_a_setting_stays_in_its_range_and_survives_a_resume(least, factor, log, 
     setting = space.setting({"x": least + share * least * (factor - 1), "kind": 0})
     assert least <= setting["x"] <= least * factor and setting["kind"] == [1, 2]
     assert space.setting(space.drawn(json.loads(json.dumps(setting)))) == setting
+
+
+def test_instances_with_the_same_times_are_on_one_side_of_the_split(tmp_path):
+    work = workload(tmp_path, TUNE.replace(SHOPS, 'instances = ["SSD*_ta00[1-7]"]\n'))
+    seen, unseen = ({own.name[-5:] for own in side} for side in (work.seen, work.plan.instances))
+    assert (len(seen), len(unseen)) == (5, 2) and not seen & unseen
+
+
+def test_a_resumed_search_does_not_choose_a_setting_whose_runs_were_late(tmp_path):
+    text = f'{SHOPS}[tune]\nalgorithm = "igbs"\ntime_limit = 1\nruns = 20\nparams = {{ beta = [0.1, 0.5] }}\n'
+    work, store, rows = workload(tmp_path, text), Store(tmp_path / "out"), []
+    race = work.search(store, enter_plan(work, store))
+    while len(rows) < 20:
+        for run in next(race).runs:
+            value, cpu_s = (100, 13) if run.variant.params["beta"] == 0.1 else (200, 1)
+            trace = {"cpu_s": cpu_s, "budget_s": 1, "trace_cpu_s": [cpu_s], "trace_value": [value]}
+            rows.append(RAN | {"run_id": run.run_id, "value": value} | trace)
+            race.heard(run, 100)  # a tie, so that the search asks for every run
+    store.runs.write(rows)
+    work.search(store, enter_plan(work, store)).left()
+    assert searches(store)[0].outcome["params"] == {"beta": 0.5}
