@@ -19,7 +19,8 @@ gc.set_threshold(50_000)  # as the command does
 _FILES_WITH_RUNS = ("test_cluster", "test_cores", "test_fair_pipeline", "test_faults", "test_local_runs")
 _FILES_WITH_RUNS += ("test_tuning_runs",)
 _TESTS_WITH_RUNS = ("test_a_new_driver", "test_three_objectives", "test_in_a_real_kernel")
-_SHARING_KERNELS = {
+# One worker takes the files that share kernels or a costly fixture, so that the other does not repeat or await them.
+_SHARING = {
     "lines": ("test_lines", "test_line_files"),
     "plants": (
         "test_plants",
@@ -33,6 +34,8 @@ _SHARING_KERNELS = {
     ),
     "waits": ("test_waits", "test_wait_files", "test_wait_solvers"),
     "goals": ("test_goals", "test_goal_files", "test_handout"),
+    "report": ("test_report",),
+    "calibration": ("test_calibration",),
     "plain": ("test_algorithms", "test_fronts", "test_objectives", "test_flowtime", "test_tardiness"),
 }
 
@@ -46,7 +49,7 @@ def pytest_collection_modifyitems(items):
     for item in items:
         if item.path.stem in _FILES_WITH_RUNS or item.name.startswith(_TESTS_WITH_RUNS):
             item.add_marker(pytest.mark.xdist_group("cores"))
-        elif group := next((name for name, files in _SHARING_KERNELS.items() if item.path.stem in files), None):
+        elif group := next((name for name, files in _SHARING.items() if item.path.stem in files), None):
             item.add_marker(pytest.mark.xdist_group(group))
 
 
@@ -54,6 +57,13 @@ def pytest_collection_modifyitems(items):
 def unrendered(monkeypatch):
     """A report's figures are built, but not turned into SVG and PDF, which takes most of its time."""
     monkeypatch.setattr("pipeline.report.figures._as_svg_and_pdf", lambda figure: (b"", b""))
+
+
+@pytest.fixture
+def no_figures(monkeypatch):
+    """A report has no figures, for a test that reads only its tables and sentences."""
+    for module in ("figures", "effect_plots", "publish"):
+        monkeypatch.setattr(f"pipeline.report.{module}.drawn", lambda *_: [])
 
 
 @pytest.fixture

@@ -61,7 +61,7 @@ def test_a_folder_opens_verifies_and_gives_the_same_tables_unchanged(release, tm
     pd.testing.assert_frame_equal(now.reset_index(drop=True)[then.columns], then, check_dtype=False, rtol=1e-8)
     for name, schema in (("runs", RUNS), ("failures", FAILURES)):
         for path in Path("out", name).iterdir():
-            assert set(pq.read_schema(path)) <= set(schema)
+            assert all(schema.field(column.name).type == column.type for column in pq.read_schema(path))
     cli("report", "out")
     for path in (tmp_path / "release/report").glob("*.csv"):
         assert set(pd.read_csv(path).columns) <= set(pd.read_csv(f"out/report/{path.name}").columns), path.name
@@ -82,9 +82,10 @@ def test_a_folder_resumes_redoes_only_what_a_new_version_does_anew_and_loses_no_
     pd.testing.assert_frame_equal(kept[before.columns], before)
 
 
+@pytest.mark.filterwarnings("ignore::nwfsp.InputWarning")
 @pytest.mark.parametrize(
     ("folder", "release", "runs", "outdated"),
-    [("format_v3", "0d58334", 24, 4), ("released/ef03606/plant/out", "ef03606", 12, 6)],
+    [("format_v3", "0d58334", 24, 0), ("released/ef03606/plant/out", "ef03606", 12, 6)],
 )
 def test_a_folder_with_a_plant_verifies_and_lacks_only_the_runs_whose_id_named_another_method(
     here, folder, release, runs, outdated

@@ -237,10 +237,14 @@ def studentized_range(groups: int, df: float) -> float:
 def _wilcoxon(lead: np.ndarray) -> float:
     """Two-sided. Ties are dropped, as Wilcoxon did."""
     lead = lead[lead != 0]
-    if 1 < len(lead) <= _MOST_FOR_ALL_SIGNS:  # the same p as from SciPy's wilcoxon, which takes a second with ties
-        ranks = np.sign(lead) * stats.rankdata(np.abs(lead))
-        return float(stats.permutation_test((ranks,), np.sum, permutation_type="samples", vectorized=True).pvalue)
-    return float(stats.wilcoxon(lead).pvalue) if len(lead) > 1 else 1.0
+    if len(lead) > _MOST_FOR_ALL_SIGNS:
+        return float(stats.wilcoxon(lead).pvalue)
+    # The same p as from SciPy, which takes a second to try all signs if some ranks are equal.
+    ranks = stats.rankdata(np.abs(lead))
+    sums = np.zeros(1)
+    for rank in ranks:
+        sums = np.concatenate([sums - rank, sums + rank])
+    return float(np.mean(abs(sums) >= abs(np.sign(lead) @ ranks)))
 
 
 def rank_biserial(lead: np.ndarray) -> float:

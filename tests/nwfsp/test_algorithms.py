@@ -121,7 +121,7 @@ from nwfsp import solver
 base = nwfsp.load("SSD100_ta041")
 for shop in (nwfsp.load("ta031"), nwfsp.Instance(base.processing << 30, base.setup)):
     for name in nwfsp.algorithms.NAMES:
-        algorithm = nwfsp.algorithms.find(name)
+        algorithm = nwfsp.lookup.find(name)
         solver.prepare(shop, algorithm, {})
         with event.install_recorder("numba:compiler_lock") as compiled:
             solver.run(shop, algorithm, {}, 0.1, None, 0)

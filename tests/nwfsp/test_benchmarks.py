@@ -59,7 +59,7 @@ def test_gaph2_minus_bih_is_the_papers(group):
 def test_no_solver_imports_the_optima_or_a_heavy_library():
     code = (
         "import sys, nwfsp; assert not {'ray', 'pandas', 'pyarrow', 'ortools', 'pipeline'} & set(sys.modules);"
-        "[nwfsp.algorithms.find(name) for name in nwfsp.algorithms.NAMES];"
+        "[nwfsp.lookup.find(name) for name in nwfsp.algorithms.NAMES];"
         "assert not {'nwfsp.benchmarks.optima', 'nwfsp.benchmarks.records', 'elkai'} & set(sys.modules)"
     )
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0

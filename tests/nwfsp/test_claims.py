@@ -75,7 +75,7 @@ def test_plain_annotations_are_checked(params):
 
 def test_values_that_fit_are_left_as_they_are():
     given = {"d": 2, "heat": 2, "on": True, "kind": "b", "most": None, "steps": [1], "told": None, "anything": "x"}
-    resolved = nwfsp.algorithms.find(annotated).resolve(given)
+    resolved = nwfsp.lookup.find(annotated).resolve(given)
     assert json.dumps(resolved) == json.dumps(given, sort_keys=True)
 
 

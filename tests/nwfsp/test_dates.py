@@ -162,7 +162,7 @@ def test_the_gantt_chart_marks_due_dates_and_late_jobs(tmp_path, monkeypatch, pl
 
 def test_the_summary_names_the_late_jobs_and_the_saving(planned):
     result = nwfsp.solve(planned.instance, objective="tardiness")
-    assert list(summary.lines(planned.instance, summary.answer(planned.instance, result, [0, 1, 2])))[1:] == [
+    assert list(summary.sentences(planned.instance, summary.answer(planned.instance, result, [0, 1, 2])))[1:] == [
         "tardiness 10.0 (optimal)",
         "makespan 80.0",
         "the last job ends at 2026-04-15 00:20:00",

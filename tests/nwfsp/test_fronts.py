@@ -267,7 +267,7 @@ for names in ("makespan,flowtime", "flowtime,tardiness"):
     pair = nwfsp.model.pair.find_objectives(names)
     for name in ("DD_ta051", "gen_SSD50_8x3_1_T30R60", "gen_SSD50_30x3_1_T30R60_rel30"):
         shop = pair.shop(nwfsp.load(name))
-        for algorithm in map(nwfsp.algorithms.find, ("tpls", "mo_igbs")):
+        for algorithm in map(nwfsp.lookup.find, ("tpls", "mo_igbs")):
             solver.prepare(shop, algorithm, {}, objective=pair)
             with event.install_recorder("numba:compiler_lock") as compiled:
                 front_solver.run(shop, algorithm, {}, (0.05, None, 0), pair)

@@ -88,7 +88,7 @@ def test_the_proofs_find_the_optimum_from_a_loose_bound_and_the_searches_price_e
         bound, lines = sets.prove(objective.lines_goal(objective.shop(case.shop)), 10**6, nwfsp.Budget().state)
         assert bound == case.least(objective) == case.value([own.tolist() for own in lines], objective), seed
         for name in LINE_NAMES:
-            budget, function = nwfsp.Budget(iterations=5), nwfsp.algorithms.find(name).function
+            budget, function = nwfsp.Budget(iterations=5), nwfsp.lookup.find(name).function
             found = function(objective.shop(case.shop), budget, np.random.default_rng(0), objective=objective)
             assert budget.least_told(1) == case.value([own.tolist() for own in found], objective), (seed, name)
 

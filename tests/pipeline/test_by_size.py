@@ -111,8 +111,10 @@ def test_figures_by_size_are_shown_as_printed_and_decide_nothing():
 @pytest.mark.parametrize(
     "content",
     [
-        "Table 3\n\nSet;Size;Algorithm;ARPD (%)\nSDST50;20 \u00d7 5;TS;\u22120,25\nssd50;20X10;ts;1,5 %\nSSD10;20x5;TS;0\n",
-        "algorithm,n,m,RPD,set\nTS,20,5,-.25,SSD50_permutation\nTS,20,10,1.50,SSD50\nTS,20,5,0,SSD10\nTS,20,10,-,SSD10\n",
+        "Table 3\n\nSet;Size;Algorithm;ARPD (%)\n"
+        "SDST50;20 \u00d7 5;TS;\u22120,25\nssd50;20X10;ts;1,5 %\nSSD10;20x5;TS;0\n",
+        "algorithm,n,m,RPD,set\nTS,20,5,-.25,SSD50_permutation\nTS,20,10,1.50,SSD50\n"
+        "TS,20,5,0,SSD10\nTS,20,10,-,SSD10\n",
     ],
 )
 def test_a_table_as_people_type_it(content):

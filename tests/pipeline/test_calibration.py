@@ -92,7 +92,7 @@ def test_an_erratic_value_hides_no_difference_between_two_others(grid, spread):
     """The default loses on all 30 instances. With the larger spread, even the ANOVA sees nothing."""
     (found,) = calibrations(Analysis(grid).studies[0], "best")
     noise = np.random.default_rng(38).normal(0, [0.05, 0.05, spread], (30, 3))
-    values = ([0.21, 0.51, 4.99] + noise - noise.mean(axis=0))[:, found.codes[:, 0]]
+    values = (np.array([0.21, 0.51, 4.99]) + noise - noise.mean(axis=0))[:, found.codes[:, 0]]
     study = replace(found, values=values)
     assert (values[:, 0] < values[:, 4]).all() and (study.effects[0].p < 0.05) == (spread == 4)
     assert re.match(r"alpha = 0.1 .*; the default, 0.15, is significantly worse than 0.1 ", study.sentences()[0])

@@ -61,7 +61,7 @@ def test_the_headline_and_the_marks_of_every_format(tmp_path, capsys):
     assert table[["aco", "igbs", "hga"]].to_numpy().tolist() == [[5, 1, 2], [10, 3, 2.5], [7.5, 2, 2.25]]
     assert table["hga hit_percent"].tolist() == [0, 50, 25] and table["hga runs"].tolist() == [4, 4, 8]
     drawn = sorted(path.stem.removeprefix("study1-") for path in (report / "figures").iterdir())
-    assert drawn == ["arpd-by-size", "quality-and-time", "share-within"]
+    assert drawn == ["arpd-by-size", "means-by-size", "quality-and-time", "share-within"]
 
 
 def test_only_the_cells_that_overran_or_lack_runs_are_marked(tmp_path):

@@ -7,6 +7,7 @@ from xml.etree import ElementTree
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 import nwfsp
 import pipeline
@@ -136,6 +137,13 @@ def test_statistics_against_a_worked_example():
     assert result.standings[1].high == pytest.approx(12.5 + 2.3646 * np.sqrt(22 / 8), abs=1e-3)
     assert "not significant" in verdict([result]).certainty
     assert holm(np.array([0.01, 0.04, 0.03, 0.005])) == pytest.approx([0.03, 0.06, 0.06, 0.02])
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_wilcoxons_p_with_equal_ranks_is_that_of_scipy(seed):
+    lead = np.random.default_rng(seed).choice([-2, -1, 1, 2, 3], 8)
+    (test,) = compare("set", ["a", "b"], np.column_stack([0 * lead, lead])).tests
+    assert test.p == pytest.approx(stats.wilcoxon(lead).pvalue)
 
 
 def test_too_little_data_and_all_ties():

@@ -3,17 +3,18 @@ import shutil
 import threading
 from contextlib import suppress
 
-import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pytest
 
 import nwfsp
 import pipeline
 from pipeline.experiment.copies import pack
 from pipeline.store import Store
+from pipeline.store.deadline import overran
 from pipeline.store.folder import Folder, StoreError
 from pipeline.store.schema import FORMAT_VERSION, RUNS
-from pipeline.store.status import overran, status
+from pipeline.store.status import status
 from pipeline.store.verify import verify
 from pipeline.store.writer import Writer
 from tests.support.driver import ROOT, cli, status_of
@@ -157,8 +158,8 @@ def test_a_reader_sees_each_row_once_between_a_merge_and_its_deletions(tmp_path,
 
 
 def test_an_overrun_takes_both_five_percent_and_five_milliseconds():
-    cpu_s, budget_s = np.array([0.014, 0.016, 1.04, 1.06, 9]), np.array([0.01, 0.01, 1, 1, np.nan])
-    assert overran(cpu_s, budget_s).tolist() == [False, True, False, True, False]
+    runs = pa.table({"cpu_s": [0.014, 0.016, 1.04, 1.06, 9], "budget_s": [0.01, 0.01, 1, 1, None]})
+    assert overran(runs).tolist() == [False, True, False, True, False]
 
 
 def test_a_write_of_a_search_is_tried_again_as_long_as_the_patience_lasts(tmp_path):

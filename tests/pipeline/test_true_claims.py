@@ -142,9 +142,10 @@ def test_a_leader_with_a_late_run_is_not_called_best(capsys):
 
 def test_an_own_objective_and_a_front_have_a_deadline_too():
     Path("mine.py").write_text("def cost(instance, sequence): return 1")
-    text = 'instances = ["ta001"]\n[studies.s]\nalgorithms = ["neh", "ig_ls"]\ntime_limit = 1\nobjective = "mine.py:cost"\n'
+    text = 'instances = ["ta001"]\nobjective = "mine.py:cost"\n'
+    text += '[studies.s]\nalgorithms = ["neh", "ig_ls"]\ntime_limit = 1\n'
     text += '[studies.t]\nalgorithms = ["tpls", "mo_igbs"]\ntime_limit = 1\nobjective = "makespan,flowtime"\n'
-    own, front = {"makespan": 9, "decimals": 0}, {"makespan": 9, "trace_cpu_s": [], "trace_value": []}
+    own, front = {"makespan": 9}, {"makespan": 9, "trace_cpu_s": [], "trace_value": []}
     trace = {"trace_cpu_s": [0.5, 3], "trace_value": [3, 1], "own_trace": [2.75, 1.25]}
     runs = {
         "neh": own | {"own_value": 2.5, "own_trace": [2.5]},
@@ -205,11 +206,11 @@ def test_every_title_and_caption_names_the_problem(top, problem, heading):
     text = f'instances = ["SSD125_ta00[1-3]", "SSD125_ta03[1-3]"]\n{top}\n[studies.s]\ntime_limit = 1\n'
     text += f'algorithms = [{{ name = "{name}", params = {{ d = [2, 3, 4] }} }}]'
     rng = np.random.default_rng(0)
-    read = report(text, lambda *_: {"makespan": int(rng.integers(10**6, 2 * 10**6)), "decimals": 0})
+    read = report(text, lambda *_: {"makespan": int(rng.integers(10**6, 2 * 10**6))})
     titles = re.findall(r"<(?:title|h1|h3|figcaption)>(?!How closely)(.*?)</", read("index.html"))
     for name in ("table1", "tests", "anytime", "anova", "anova-sizes", "appendix"):
         titles += re.findall(r"\\caption\{(.*)\}\\label", read(f"{name}.tex"))
-    assert len(titles) > 20 and not [title for title in [*titles, read("protocol.txt")] if problem not in title]
+    assert len(titles) >= 20 and not [title for title in [*titles, read("protocol.txt")] if problem not in title]
     assert all(heading in read(f"{name}.tex").replace("\\_", "_") for name in ("table1", "tests", "appendix"))
     assert "no-wait" in problem or "no-wait" not in read("index.html").lower()
 

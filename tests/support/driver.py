@@ -17,24 +17,25 @@ from unittest import mock
 import pandas as pd
 import psutil
 import pytest
+import typer
 
 import nwfsp
-from pipeline.cli import main
+from pipeline.cli import app, main
 from pipeline.store import Store
 
 ROOT = Path(__file__).parents[2]
 NWFSP = str(Path(sys.executable).with_name("nwfsp"))
 _SIMPLE = {"solve", "inspect", "check", "template", "examples", "instances"}
 _SIMPLE |= {"status", "failures", "verify", "report", "merge"}
+_COMMAND = typer.main.get_command(app)  # building it takes longer than most commands do
 _COMPILING = re.compile(r"^Compiling the solver.*\n", re.M)  # whichever test comes first hears it
 
 
 def cli(*arguments, status=0, env=None, prefix=()):
     """Commands that neither start Ray nor call a user's code run in this process, which saves a second or two each."""
     words = list(map(str, arguments))
-    is_simple = (
-        words and words[0] in _SIMPLE and not any(".py:" in own or own in ("--command", "--help") for own in words)
-    )
+    is_simple = words and (words[0] in _SIMPLE or "--dry-run" in words)
+    is_simple = is_simple and not any(".py:" in word or word in ("--command", "--help") for word in words)
     if is_simple and not env and not prefix and not any("s3://" in own for own in words):
         return in_process(*words, status=status)
     return as_process(*words, status=status, env=env, prefix=prefix)
@@ -60,7 +61,7 @@ def in_process(*arguments, status=0):
         pytest.raises(SystemExit) as ended,
     ):
         warnings.resetwarnings()
-        main()
+        main(_COMMAND)
     signal.signal(signal.SIGTERM, saved)
     done = subprocess.CompletedProcess(arguments, ended.value.code, out.getvalue(), _COMPILING.sub("", err.getvalue()))
     assert status in (None, done.returncode), done.stdout + done.stderr

@@ -16,12 +16,14 @@ def filled(folder, text, outcome):
     work, store, rows = plan_of(folder, text), Store(folder / "out"), []
     store.save_plan(work.plan, work.copies)
     for batch in batches(work.plan):
+        instance = batch.instance
         for run in batch.runs:
-            given = outcome(batch.instance.name, run.variant.label, run.seed)
+            given = outcome(instance.name, run.variant.label, run.seed)
             if given is not None:
-                row = {"run_id": run.run_id, "instance_hash": batch.instance.fingerprint, "budget_s": run.budget_s}
+                row = {"run_id": run.run_id, "instance_hash": instance.fingerprint, "budget_s": run.budget_s}
                 row |= {"algorithm_version": run.method, "lower_bound": 0, "cpu_s": 0.002, "wall_s": 0.002}
                 row |= {"host": "h", "core": 0, "cpu_model": "c", "version": "v", "trace_cpu_s": [0.001]}
+                row |= {"jobs": instance.jobs, "machines": instance.machines, "decimals": instance.decimals}
                 row |= given if isinstance(given, dict) else {"makespan": given}
                 row = {"value": row["makespan"], "objective": run.objective} | row
                 rows.append({"trace_value": [row["value"]]} | row)

@@ -13,17 +13,15 @@ def timetable(instance, sequence):
     """For each job its (start, end) on each machine: delay the job until no machine objects."""
     processing, rows = instance.processing.tolist(), []
     for position, job in enumerate(sequence):
-        release = int(instance.release[job])
+        release, ready = int(instance.release[job]), instance.initial_setup[:, job].tolist()
+        if rows:
+            setups = instance.setup[:, sequence[position - 1], job].tolist()
+            ready = [end + setup for (_, end), setup in zip(rows[-1], setups, strict=True)]
         while True:
             clock, row = release, []
-            for machine, time in enumerate(processing[job]):
-                ready = (
-                    rows[-1][machine][1] + int(instance.setup[machine, sequence[position - 1], job])
-                    if rows
-                    else int(instance.initial_setup[machine, job])
-                )
-                if clock < ready:
-                    release += ready - clock
+            for free, time in zip(ready, processing[job], strict=True):
+                if clock < free:
+                    release += free - clock
                     break
                 row.append((clock, clock + time))
                 clock += time

@@ -1,11 +1,18 @@
 """The rule of a plant, tick by tick, on the arrays as they were given. It shares nothing with the product."""
 
-from dataclasses import dataclass, replace
-from itertools import pairwise, permutations
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
+from itertools import accumulate, pairwise, permutations
 
 import numpy as np
 
 import nwfsp
+
+
+def _as_lists(value):
+    if isinstance(value, list | tuple):
+        return [_as_lists(item) for item in value]
+    return value.tolist() if isinstance(value, np.ndarray | np.generic) else value
 
 
 @dataclass
@@ -53,40 +60,56 @@ class Given:
             self.processing / unit, self.setup / unit, closed=closed, weights=self.weights / weight_unit, **times
         )
 
+    @cached_property
+    def _plain(self):
+        """The arrays as lists, because NumPy's scalars are ten times as slow. Change no field after the first use."""
+        return Given(**{field.name: _as_lists(getattr(self, field.name)) for field in fields(self)})
+
+    @cached_property
+    def _beginnings(self):
+        return {(): ({}, {}, {})}
+
     def is_open(self, machine, begin, length):
-        return not length or not any(a < begin + length and begin < b and a < b for a, b in self.closed[machine])
+        return not length or not any(a < begin + length and begin < b and a < b for a, b in self._plain.closed[machine])
 
     def timetable(self, order):
         """By job: (machine, start, end) of each operation."""
-        free, last, rows = {}, {}, {}
-        for job in order:
-            route, start = [(k, int(t)) for k, t in enumerate(self.processing[job]) if t == t], self.release[job]
-            ready = {}
-            for k, _ in route:
-                change, begin = self.setup[k, last[k], job] if k in last else self.initial[k, job], free.get(k, 0)
-                while not self.is_open(k, begin, change):
-                    begin += 1
-                ready[k] = begin + change
-            while self.max_wait is None:
-                ends = start + np.cumsum([t for _, t in route])
-                rows[job] = [(k, int(end - t), int(end)) for (k, t), end in zip(route, ends, strict=True)]
-                if all(a >= ready[k] and self.is_open(k, a, b - a) for k, a, b in rows[job]):
-                    break
-                start += 1
-            else:
-                rows[job] = self._waiting(job, route, ready)
+        return self._after(tuple(map(int, order)))[0]
+
+    def _after(self, order):
+        """The timetable, when each machine is free, and its last job. Orders that begin alike share that part."""
+        if order not in self._beginnings:
+            (rows, free, last), job = map(dict, self._after(order[:-1])), order[-1]
+            rows[job] = self._steps(job, free, last)
             for k, leave in self._leaves(rows[job]):
                 free[k], last[k] = leave, job
-        return rows
+            self._beginnings[order] = rows, free, last
+        return self._beginnings[order]
+
+    def _steps(self, job, free, last):
+        plain, ready = self._plain, {}
+        route = [(k, int(t)) for k, t in enumerate(plain.processing[job]) if t == t]
+        for k, _ in route:
+            change, begin = plain.setup[k][last[k]][job] if k in last else plain.initial[k][job], free.get(k, 0)
+            while not self.is_open(k, begin, change):
+                begin += 1
+            ready[k] = begin + change
+        if plain.max_wait is not None:
+            return self._waiting(job, route, ready)
+        offsets = [(k, end - t, end) for (k, t), end in zip(route, accumulate(t for _, t in route), strict=True)]
+        start = int(plain.release[job])
+        while not all(start + a >= ready[k] and self.is_open(k, start + a, b - a) for k, a, b in offsets):
+            start += 1
+        return [(k, start + a, start + b) for k, a, b in offsets]
 
     def _waiting(self, job, route, ready):
         """Put off by one tick any operation that breaks a rule by being too early, until none does."""
-        starts = [max(ready[k], self.release[job]) for k, _ in route]
+        starts, limits = [max(ready[k], self._plain.release[job]) for k, _ in route], self._plain.max_wait[job]
         while True:
             rows = [(k, int(start), int(start + t)) for (k, t), start in zip(route, starts, strict=True)]
             early = {at for at, (k, a, b) in enumerate(rows) if not self.is_open(k, a, b - a)}
             for at, ((k, _, end), (_, following, _)) in enumerate(pairwise(rows)):
-                early |= {at + 1} if following < end else {at} if following - end > self.max_wait[job, k] else set()
+                early |= {at + 1} if following < end else {at} if following - end > limits[k] else set()
             if not early:
                 return rows
             starts = [start + (at in early) for at, start in enumerate(starts)]
@@ -96,11 +119,11 @@ class Given:
             yield k, following[1] if following and self.blocking is not None and self.blocking[k] else end
 
     def values(self, order):
-        ends = {job: row[-1][2] for job, row in self.timetable(order).items()}
+        plain, ends = self._plain, {job: row[-1][2] for job, row in self.timetable(order).items()}
         return {
             "makespan": max(ends.values()),
-            "flowtime": sum(end - self.release[job] for job, end in ends.items()),
-            "tardiness": sum(self.weights[job] * max(0, end - self.due[job]) for job, end in ends.items()),
+            "flowtime": sum(end - plain.release[job] for job, end in ends.items()),
+            "tardiness": sum(plain.weights[job] * max(0, end - plain.due[job]) for job, end in ends.items()),
         }
 
     def all_values(self, first=()):
