@@ -59,11 +59,23 @@ def unrendered(monkeypatch):
     monkeypatch.setattr("pipeline.report.figures._as_svg_and_pdf", lambda figure: (b"", b""))
 
 
+@pytest.fixture(scope="session")
+def _one_node():
+    from tests.support.nodes import ray_cluster
+
+    with ray_cluster(num_cpus=1, object_store_memory=100_000_000) as nodes:
+        yield nodes
+
+
 @pytest.fixture
-def no_figures(monkeypatch):
-    """A report has no figures, for a test that reads only its tables and sentences."""
-    for module in ("figures", "effect_plots", "publish"):
-        monkeypatch.setattr(f"pipeline.report.{module}.drawn", lambda *_: [])
+def shared_ray(_one_node, monkeypatch):
+    """The commands `run` and `tune` join a real Ray that stays up, since starting one takes longer than most studies.
+
+    A test that is about how Ray starts, ends or fails must not use this.
+    """
+    monkeypatch.setattr(
+        "tests.support.driver.JOINING", {"options": ["--address", _one_node.address], "env": _one_node.env}
+    )
 
 
 @pytest.fixture

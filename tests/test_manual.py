@@ -72,6 +72,7 @@ def test_a_page(page, tmp_path):
 
 @pytest.mark.slow
 @pytest.mark.skipif(not shutil.which("c++"), reason="needs a C++ compiler")
+@pytest.mark.usefixtures("shared_ray")
 def test_a_page_that_runs_experiments(here, unrendered):
     cli("run", "quick", "--instances", "SSD10_ta001", "--no-report")  # stands in for the README's
     for machine in ("laptop", "server"):

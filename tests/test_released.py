@@ -68,6 +68,7 @@ def test_a_folder_opens_verifies_and_gives_the_same_tables_unchanged(release, tm
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("shared_ray")
 def test_a_folder_resumes_redoes_only_what_a_new_version_does_anew_and_loses_no_value(release):
     before = pd.read_parquet("out/runs").sort_values("run_id", ignore_index=True)
     versions = before["algorithm_version"]

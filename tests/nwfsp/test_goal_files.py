@@ -454,6 +454,7 @@ def test_further_goals_are_part_of_a_runs_identity_and_are_refused_by_name(exper
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("shared_ray")
 def test_a_study_of_goals_is_run_reported_and_verified(experiment, here):
     printed = as_process("run", "e.toml", "--out", "out").stdout
     runs = pipeline.runs("out")

@@ -220,6 +220,7 @@ def test_the_chart_has_a_panel_for_each_day_with_work_and_shades_closed_hours(tm
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("shared_ray")
 def test_a_study_of_a_plant_runs_and_is_verified_from_its_copies(here):
     (here / "in").mkdir()
     (here / "in/paint.csv").write_text(PAINT.format("-")), (here / "in/flush.csv").write_text(FLUSH)

@@ -143,6 +143,7 @@ def test_plant_anneal_is_refused_elsewhere():
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("shared_ray")
 def test_a_study_of_plants_stores_and_labels_the_method_that_ran(here):
     (here / "skips.csv").write_text("job,cut,sew\nA,1,-\nB,3,1\nC,2,2\n")
     (here / "e.toml").write_text(

@@ -292,6 +292,7 @@ def mine(instance, budget, rng, objective="makespan"):
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("shared_ray")
 def test_a_study_of_several_flows_is_stored_verified_and_reported(here):
     table(("max wait after proof", 12))
     (here / "e.toml").write_text(EXPERIMENT)
@@ -303,10 +304,11 @@ def test_a_study_of_several_flows_is_stored_verified_and_reported(here):
         assert run.makespan == nwfsp.makespan(shop, run.sequence)
     (here / "shop.csv").unlink()
     assert "16 runs verified, 0 faults" in cli("verify", "out").stdout
-    assert "No-wait and limited-wait flowshop" in (here / "out/report/index.html").read_text()
+    assert "in the no-wait flowshop and the flowshop with limited waits" in (here / "out/report/index.html").read_text()
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("shared_ray")
 def test_a_study_of_one_instance_in_two_flows_has_a_reference_for_each(here):
     sources = '["SSD10_ta001", { file = "SSD10_ta001", flow = "permutation" }]'
     (here / "e.toml").write_text(f'instances = {sources}\n[studies.s]\nalgorithms = ["neh", "exact"]\ntime_limit = 20')
@@ -318,6 +320,7 @@ def test_a_study_of_one_instance_in_two_flows_has_a_reference_for_each(here):
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("shared_ray")
 def test_a_study_of_parameters_is_tuned_in_its_flow(here):
     (here / "t.toml").write_text(
         'flow = "blocking"\ninstances = ["ta00[1-4]"]\nseeds = 1\n[tune]\nalgorithm = "ig_ls"\niterations = 3\n'

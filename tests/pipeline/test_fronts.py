@@ -158,6 +158,7 @@ def test_a_study_refuses_what_cannot_serve(tmp_path):
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("shared_ray")
 def test_a_study_of_fronts_runs_resumes_and_is_verified_point_by_point(shop, here):
     (here / "mine.py").write_text(
         "import itertools\ndef every(instance, budget, rng, objective):\n"

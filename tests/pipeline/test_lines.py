@@ -31,6 +31,7 @@ def one_line(instance, budget, rng):
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("shared_ray")
 def test_runs_are_stored_by_line_verified_and_tabled(here):
     (here / "own.csv").write_text("job,mix,bake,lines\nA,5,7,L1\nB,3,2,\nC,4,4,L2")
     (here / "mine.py").write_text(MINE)

@@ -167,6 +167,7 @@ def test_plans_that_differ_only_in_an_edit_are_told_apart(here):
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("shared_ray")
 def test_a_study_of_a_boastful_and_a_careless_function(here):
     careless = "def careless(instance, budget, rng):\n    budget.improved(9)\n    return range(instance.num_jobs)\n"
     (here / "mine.py").write_text(BOASTS + careless)

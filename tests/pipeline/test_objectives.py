@@ -96,6 +96,7 @@ def test_the_relative_deviation_index_and_that_objectives_never_mix(tmp_path, ca
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("shared_ray")
 def test_three_objectives_run_verify_and_resume(here):
     (here / "shop.csv").write_text(SHOP.format(11.25).replace("weight", "weight,release").replace(",3\n", ",3,14\n"))
     (here / "edd.py").write_text(

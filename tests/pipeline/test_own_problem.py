@@ -37,6 +37,7 @@ def test_an_edit_of_the_objective_makes_new_runs(here):
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("shared_ray")
 def test_a_study_of_an_own_objective_is_run_reported_verified_and_repeated(here):
     Path("lab").mkdir(), Path("lab/mine.py").write_text(MINE), Path("lab/study.toml").write_text(STUDY)
     rows = (f"{name},old,{cost(nwfsp.load(name), range(20)):.2f},{' '.join(map(str, range(20)))}" for name in NAMES)
@@ -66,6 +67,7 @@ NAMES = ("ta001", "ta002")
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("shared_ray")
 def test_a_study_of_parameters_is_made_under_an_own_objective(here):
     """Only the fractions of the values differ, and they are negative."""
     code = "def cost(instance, sequence): return -5 - sequence[0] / 100\n"
@@ -80,6 +82,7 @@ def test_a_study_of_parameters_is_made_under_an_own_objective(here):
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("shared_ray")
 def test_a_study_of_the_same_code_charges_both_sides_alike(here):
     """The objective is evaluated in the process of the run, and tells whether that is a fork of the runner."""
     Path("same.py").write_text(

@@ -9,9 +9,7 @@ import nwfsp
 from pipeline.report.publish import publish
 from pipeline.store import Store
 from tests.support import oracle
-from tests.support.folders import filled, plan_of
-
-pytestmark = pytest.mark.usefixtures("unrendered")
+from tests.support.folders import filled, plan_of, without_figures
 
 NAMES = [f"gen_6x2_{seed}" for seed in range(1, 8)]
 STUDY = f'instances = {NAMES}\n[studies.s]\niterations = 1\nalgorithms = ["neh", "igbs"]\npublished = "theirs.csv"\n'
@@ -21,7 +19,8 @@ def report(rows, text=STUDY, header="instance,algorithm,value", ours=lambda inst
     Path("theirs.csv").write_text("\n".join([header, *rows]))
     filled(Path(), text, ours)
     Path("theirs.csv").unlink()  # the folder has its own copy
-    publish(Store.open("out"), "best")
+    with without_figures():
+        publish(Store.open("out"), "best")
     return pd.read_csv("out/report/arpd.csv").query("reference == 'best' and size == 'avg'").set_index("algorithm")
 
 

@@ -3,6 +3,7 @@
 import json
 import re
 import sys
+from contextlib import nullcontext
 from pathlib import Path
 
 import numpy as np
@@ -20,15 +21,16 @@ from pipeline.report.analysis import Analysis
 from pipeline.report.publish import publish
 from pipeline.report.statistics import compare_all_sets
 from tests.support.driver import cli
-from tests.support.folders import filled, plan_of
+from tests.support.folders import filled, plan_of, without_figures
 
-pytestmark = pytest.mark.usefixtures("here", "unrendered")
+pytestmark = pytest.mark.usefixtures("here")
 
 ONE_STUDY = '[studies.s]\nalgorithms = ["neh2", "ig2"]\niterations = 1\n'
 
 
-def report(text, outcome, reference="best"):
-    publish(filled(Path(), text, outcome), reference)
+def report(text, outcome, reference="best", figures=False):
+    with nullcontext() if figures else without_figures():
+        publish(filled(Path(), text, outcome), reference)
     return lambda name: Path("out/report", name).read_text()
 
 
@@ -112,16 +114,20 @@ def slow(trace):
 
 
 @pytest.mark.parametrize("reference", ["best", "best-mean"])
+@pytest.mark.usefixtures("unrendered")
 def test_a_run_counts_with_its_value_at_the_deadline(reference):
-    read = report(TIMED, slow([(0.5, 6000), (1.05, 4500), (1.06, 2500)]), reference)
+    read = report(TIMED, slow([(0.5, 6000), (1.05, 4500), (1.06, 2500)]), reference, figures=reference == "best")
     assert table("table1").loc[0, ["ig_ls", "hga", "aco"]].tolist() == [0, 50, 10]
     assert "50.000!" in read("table1.tex") and "with the best value that it had by then" in read("table1.tex")
     assert set(table("appendix")["best"]) == set(table("sequences")["value"]) == {3000}
     assert set(table("instances").query("algorithm == 'hga'")["best"]) == {4500}
 
 
+@pytest.mark.usefixtures("unrendered")
 def test_a_late_run_enters_no_reference_rank_or_test(capsys):
-    read = report(TIMED.replace("ta00[1-8]", '", "'.join(f"gen_6x2_{seed}" for seed in range(8))), slow([]))
+    read = report(
+        TIMED.replace("ta00[1-8]", '", "'.join(f"gen_6x2_{seed}" for seed in range(8))), slow([]), figures=True
+    )
     assert table("table1").loc[0, ["ig_ls", "aco", "hga late"]].tolist() == [0, 10, 8]
     assert set(pipeline.tables("out", "best-known")["instances"]["reference_value"]) == {3000}
     assert set(table("tests")[["first", "second"]].stack()) == set(table("intervals")["algorithm"]) == {"ig_ls", "aco"}
@@ -170,6 +176,7 @@ print(sys.argv[2], flush=True)
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("shared_ray")
 def test_real_programs_that_run_late_win_nothing_and_the_protocol_says_what_they_pay_for():
     Path("burner.py").write_text(BURNER)
     shop = nwfsp.load("ta001")
@@ -200,13 +207,14 @@ def test_real_programs_that_run_late_win_nothing_and_the_protocol_says_what_they
         ('objective = "mine.py:energy"', "custom objective energy in the shop that it defines", "SSD125"),
     ],
 )
+@pytest.mark.usefixtures("unrendered")
 def test_every_title_and_caption_names_the_problem(top, problem, heading):
     Path("mine.py").write_text("def energy(instance, sequence): return 1")
     name = "ig2" if "lines" in top else "ig_ls"
     text = f'instances = ["SSD125_ta00[1-3]", "SSD125_ta03[1-3]"]\n{top}\n[studies.s]\ntime_limit = 1\n'
     text += f'algorithms = [{{ name = "{name}", params = {{ d = [2, 3, 4] }} }}]'
     rng = np.random.default_rng(0)
-    read = report(text, lambda *_: {"makespan": int(rng.integers(10**6, 2 * 10**6))})
+    read = report(text, lambda *_: {"makespan": int(rng.integers(10**6, 2 * 10**6))}, figures=True)
     titles = re.findall(r"<(?:title|h1|h3|figcaption)>(?!How closely)(.*?)</", read("index.html"))
     for name in ("table1", "tests", "anytime", "anova", "anova-sizes", "appendix"):
         titles += re.findall(r"\\caption\{(.*)\}\\label", read(f"{name}.tex"))

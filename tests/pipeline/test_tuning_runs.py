@@ -27,6 +27,7 @@ def mine(instance, budget, rng, alpha=0.9, crash=False):
 PROGRAM = '#!/bin/sh\n[ "$1" = up ] && seq -s " " 0 19 || seq -s " " 19 -1 0\n'
 
 
+@pytest.mark.usefixtures("shared_ray")
 def test_a_function_is_tuned_through_crashes_and_a_kill(here):
     Path("mine.py").write_text(FUNCTION.replace("{here}", str(here)))
     Path("gate").touch(), Path("calls").touch()
@@ -49,6 +50,7 @@ def test_a_function_is_tuned_through_crashes_and_a_kill(here):
     assert "no section [tune]" in cli("tune", "compare.toml", status=2).stderr
 
 
+@pytest.mark.usefixtures("shared_ray")
 def test_a_program_is_tuned(here):
     Path("order").write_text(PROGRAM), Path("order").chmod(0o755)
     tune = '[tune]\nalgorithm = { command = ["./order", "{way}"] }\ntime_limit = 1\nruns = 40\n'
@@ -59,6 +61,7 @@ def test_a_program_is_tuned(here):
     assert len(means) == 2 and facts["params"] == json.loads(means.idxmin())
 
 
+@pytest.mark.usefixtures("shared_ray")
 def test_a_folder_is_repeated_with_the_original_files_gone(here):
     shutil.copytree(ROOT / "examples", "mine")
     Path("mine/order").write_text(PROGRAM.replace("19", "9")), Path("mine/order").chmod(0o755)

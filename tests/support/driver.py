@@ -41,7 +41,13 @@ def cli(*arguments, status=0, env=None, prefix=()):
     return as_process(*words, status=status, env=env, prefix=prefix)
 
 
+# What `run` and `tune` need to join a Ray that is running; see the fixture `shared_ray`.
+JOINING = {"options": [], "env": {}}
+
+
 def as_process(*arguments, status=0, env=None, prefix=()):
+    if arguments[:1] in (("run",), ("tune",)):
+        arguments, env = (*arguments, *JOINING["options"]), JOINING["env"] | (env or {})
     command = [*prefix, NWFSP, *map(str, arguments)]
     done = subprocess.run(command, capture_output=True, text=True, env=os.environ | (env or {}), timeout=300)
     done.stderr = _COMPILING.sub("", done.stderr)

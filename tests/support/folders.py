@@ -1,5 +1,8 @@
 """Results folders with chosen makespans, made without running anything."""
 
+from contextlib import ExitStack, contextmanager
+from unittest import mock
+
 from pipeline.experiment.file import load_experiment
 from pipeline.plan.batches import batches
 from pipeline.plan.build import make_plan
@@ -29,3 +32,12 @@ def filled(folder, text, outcome):
                 rows.append({"trace_value": [row["value"]]} | row)
     store.runs.write(rows)
     return store
+
+
+@contextmanager
+def without_figures():
+    """For a test that reads only a report's tables and sentences."""
+    with ExitStack() as patches:
+        for module in ("figures", "effect_plots", "publish"):
+            patches.enter_context(mock.patch(f"pipeline.report.{module}.drawn", return_value=[]))
+        yield
