@@ -5,6 +5,7 @@ tests/data/released has a folder for each release, written by that release.
 
 import json
 import shutil
+from contextlib import nullcontext
 from pathlib import Path
 
 import pandas as pd
@@ -19,6 +20,7 @@ from pipeline.options import RunOptions
 from pipeline.store.schema import FAILURES, RUNS
 from tests.support import kinds, pins
 from tests.support.driver import ROOT, cli, status_of
+from tests.support.folders import without_figures
 
 RELEASES = sorted((ROOT / "tests/data/released").iterdir())
 PAPERS_NINE = ["neh", "igbs", "ig_ls", "hga", "aco", "bih", "gaph1", "gaph2", "gaph3"]
@@ -27,6 +29,7 @@ PAPERS_NINE = ["neh", "igbs", "ig_ls", "hga", "aco", "bih", "gaph1", "gaph2", "g
 @pytest.fixture(params=RELEASES, ids=lambda path: path.name)
 def release(request, tmp_path, monkeypatch):
     monkeypatch.chdir(shutil.copytree(request.param, tmp_path / "release"))
+    return request.param.name
 
 
 def test_json_output_keeps_its_keys_and_values(release):
@@ -62,7 +65,8 @@ def test_a_folder_opens_verifies_and_gives_the_same_tables_unchanged(release, tm
     for name, schema in (("runs", RUNS), ("failures", FAILURES)):
         for path in Path("out", name).iterdir():
             assert all(schema.field(column.name).type == column.type for column in pq.read_schema(path))
-    cli("report", "out")
+    with nullcontext() if release == "fc3ddc8" else without_figures():  # the oldest format lacks the most
+        cli("report", "out")
     for path in (tmp_path / "release/report").glob("*.csv"):
         assert set(pd.read_csv(path).columns) <= set(pd.read_csv(f"out/report/{path.name}").columns), path.name
 

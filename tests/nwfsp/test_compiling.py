@@ -49,6 +49,7 @@ def test_an_edit_recompiles_what_depends_on_it_and_nothing_else(here, run):
         assert run() == expected
 
 
+@pytest.mark.slow
 def test_a_damaged_file_is_made_again_and_another_cpu_gets_its_own(here, run):
     for path in here.glob("cache/*/*"):
         path.write_bytes(path.read_bytes()[: 0 if "first" in path.name else -20])
@@ -76,6 +77,7 @@ print(compiled, value())
     assert compiled == plain
 
 
+@pytest.mark.slow
 def test_compiling_is_announced_in_a_pipe_and_two_commands_may_do_it_at_once(here):
     env = os.environ | {"NWFSP_CACHE_DIR": str(here / "cache")}
     command = [NWFSP, "solve", "ta001", "--algorithm", "neh"]

@@ -66,6 +66,7 @@ def test_short_lists_weaken_the_bound_but_keep_it_valid(listed, monkeypatch):
         assert (0.98 if listed == 6 else 0.8) * least < proof(shop, 2 * least, 500, listed).bound <= least
 
 
+@pytest.mark.slow
 def test_the_optimum_survives_the_splitting_of_more_than_64_jobs():
     shop = nwfsp.load("gen_SSD50_80x10_1")
     best = nwfsp.solve(shop, objective="flowtime", iterations=1000)

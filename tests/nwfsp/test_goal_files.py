@@ -14,6 +14,7 @@ import nwfsp
 import pipeline
 from pipeline.options import RunOptions
 from tests.support.driver import as_process, in_process
+from tests.support.marks import sampled
 from tests.support.week import START, date, save
 
 pytestmark = pytest.mark.filterwarnings("ignore::nwfsp.InputWarning")
@@ -398,7 +399,7 @@ def play_a_day(seed):
     return 4
 
 
-@pytest.mark.parametrize("seeds", [range(6), range(6, 12)])
+@pytest.mark.parametrize("seeds", sampled([range(6), range(6, 12)], 2))
 def test_random_days_keep_every_rule(here, seeds):
     assert sum(map(play_a_day, seeds)) >= 12
 

@@ -17,6 +17,7 @@ from nwfsp.search.goals import plan as general
 from nwfsp.search.goals.walk import _random_cuts
 from pipeline.experiment import copies
 from pipeline.experiment.planned import PlannedInstance
+from tests.support.marks import sampled
 from tests.support.ruled import Ruled
 
 NAMES = ["makespan", "flowtime", "tardiness", "setup", "moves"]
@@ -49,12 +50,12 @@ def against_brute_force(seed):
     return bool(allowed)
 
 
-@pytest.mark.parametrize("seeds", np.arange(120).reshape(4, -1).tolist())
+@pytest.mark.parametrize("seeds", sampled(np.arange(120).reshape(4, -1).tolist(), 4))
 def test_exact_and_fast_against_brute_force(seeds):
     assert 15 < sum(map(against_brute_force, seeds)) < 30  # most have a plan, and some have none
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", sampled(range(12), 3))
 def test_branch_and_bound_finds_the_best_plan_without_a_good_start(seed, monkeypatch):
     monkeypatch.setattr(GoalSearch, "improve", lambda *_, **__: None)
     monkeypatch.setattr("nwfsp.algorithms.goal_anneal.simpler_problem", lambda _: None)

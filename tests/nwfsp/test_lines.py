@@ -16,6 +16,7 @@ from nwfsp.model.objective import OBJECTIVES
 from nwfsp.plugins.program import Program
 from nwfsp.search.lines import sets
 from tests.support import oracle
+from tests.support.marks import sampled
 from tests.support.plant_oracle import Given
 
 JOBS = 5
@@ -93,7 +94,7 @@ def test_the_proofs_find_the_optimum_from_a_loose_bound_and_the_searches_price_e
             assert budget.least_told(1) == case.value([own.tolist() for own in found], objective), (seed, name)
 
 
-@pytest.mark.parametrize("objective", OBJECTIVES)
+@pytest.mark.parametrize("objective", sampled(OBJECTIVES, 3))
 def test_searches_and_bounds_do_without_the_setups_that_a_large_shop_leaves_out(objective, monkeypatch):
     def solved():
         cases = [case for case in map(Case, range(128)) if not case.shop.is_plant]

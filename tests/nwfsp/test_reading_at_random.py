@@ -7,6 +7,7 @@ import pytest
 
 import nwfsp
 from tests.nwfsp.test_reading import bare, pairs, read, text
+from tests.support.marks import sampled
 
 ROUTES = [
     ["cut", "weld", "grind", "paint", "pack", "inspect"],
@@ -67,7 +68,7 @@ def written(rng, times):
     return text(rng.choice(["", "Plan for week 12"]), *rows, between=between)
 
 
-@pytest.mark.parametrize("block", range(4))
+@pytest.mark.parametrize("block", sampled(range(4), 4))
 def test_equal_or_noted(tmp_path, block):
     sure = refused = 0
     for seed in range(250 * block, 250 * block + 250):

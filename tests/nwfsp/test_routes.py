@@ -28,6 +28,7 @@ from pipeline.plan.batches import batches, totals
 from tests.support import kinds
 from tests.support.driver import ROOT, as_process
 from tests.support.folders import plan_of
+from tests.support.marks import sampled
 from tests.support.plant_oracle import Given
 
 
@@ -100,7 +101,7 @@ def compiled_on_the_clock(kind):
     return found
 
 
-@pytest.mark.parametrize("kind", ROUTES)
+@pytest.mark.parametrize("kind", sampled(ROUTES, 5))
 def test_nothing_compiles_or_loads_on_the_clock(kind):
     code = (
         f"from tests.nwfsp.test_routes import *; found = compiled_on_the_clock(Kind('{kind}')); assert not found, found"

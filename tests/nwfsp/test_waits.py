@@ -17,6 +17,7 @@ from nwfsp.search import completion
 from pipeline.experiment import copies
 from pipeline.experiment.planned import PlannedInstance
 from tests.nwfsp.test_replanning import rows_of
+from tests.support.marks import sampled
 from tests.support.plant_oracle import Given
 
 pytestmark = pytest.mark.filterwarnings("ignore::nwfsp.InputWarning")
@@ -63,7 +64,7 @@ def test_timetables_and_compiled_prices_equal_the_simulation(mix):
             assert completion.insert_best(goal, line, 6, job, 0) == least
 
 
-@pytest.mark.parametrize("mix", range(32))
+@pytest.mark.parametrize("mix", sampled(range(32), 3))
 def test_optima_and_bounds_against_brute_force(mix):
     for given, seed in shops(mix):
         first = [3, 1][: seed % 3]
@@ -126,7 +127,7 @@ def test_a_replan_keeps_what_has_started_and_can_be_run(mix, tmp_path):
         assert result.optimal and result.value <= given.values(order)["tardiness"]
 
 
-@pytest.mark.parametrize("mix", range(32))
+@pytest.mark.parametrize("mix", sampled(range(32), 3))
 def test_after_a_breakdown_started_jobs_wait_within_their_limits_or_are_refused(mix, tmp_path):
     for given, seed in shops(mix, 6, 10):
         rng, order = np.random.default_rng(seed), list(range(6))

@@ -7,6 +7,7 @@ import re
 import pytest
 
 from tests.support.driver import in_process
+from tests.support.marks import sampled
 from tests.support.week import MINUTES, START, Plant, cells_of, date, rows_of, save
 
 
@@ -105,7 +106,7 @@ class Week:
 WEEKS = sorted({*range(int(os.environ.get("NWFSP_TEST_WEEKS", 60))), 69})
 
 
-@pytest.mark.parametrize("seed", [pytest.param(own, marks=[pytest.mark.slow] * (own >= 16)) for own in WEEKS])
+@pytest.mark.parametrize("seed", sampled(WEEKS, 15))
 @pytest.mark.parametrize("may_wait", [False, True])
 def test_every_plan_of_a_week_can_be_run_and_a_plan_stays_if_nothing_changes(here, seed, may_wait):
     week = Week(seed, may_wait)

@@ -39,6 +39,7 @@ def observations():
     return runs.assign(y=100 * runs["value"] / runs.groupby("instance")["value"].transform("min") - 100)
 
 
+@pytest.mark.filterwarnings("ignore:The design matrix is rank-deficient")  # the instances contain the sizes
 @pytest.mark.parametrize(
     "instances",
     [generated("4x2 4x3 6x2 6x3 9x2 9x3", 3), generated("4x2 4x3 6x2 6x3", 4) + generated("9x3", 2)],

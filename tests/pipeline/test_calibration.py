@@ -106,6 +106,7 @@ def test_the_correction_for_unequal_variances_is_that_of_the_textbook(grid):
     assert epsilon < 0.99 and alpha.p_gg == pytest.approx(stats.f.sf(alpha.f, 2 * epsilon, 10 * epsilon), 1e-9, 0)
 
 
+@pytest.mark.slow
 def test_one_in_twenty_studies_without_a_mean_effect_is_significant(grid):
     """Each parameter helps on some instances and harms on others."""
     (found,) = calibrations(Analysis(grid).studies[0], "best")

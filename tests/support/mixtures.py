@@ -8,7 +8,6 @@ import warnings
 from contextlib import suppress
 
 import numpy as np
-from numba.core.registry import cpu_target
 
 import nwfsp
 from nwfsp import solver
@@ -56,7 +55,6 @@ def mixture(seed, wide=0.0):
 
 def compiled_on_the_clock(shop, options):
     """Return the kernels that were not ready in time. A fork solves, so that no shop prepares the next one."""
-    cpu_target.target_context.refresh()  # each fork would spend half a second on this
     ours, theirs = os.pipe()
     if not (pid := os.fork()):
         try:

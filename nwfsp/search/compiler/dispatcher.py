@@ -14,6 +14,7 @@ from numba.core import compiler, sigutils, typing
 from numba.core.caching import NullCache
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import CPUDispatcher
+from numba.core.runtime import rtsys
 
 from nwfsp.search.compiler import cache
 from nwfsp.search.compiler.fingerprint import fingerprint, type_name
@@ -145,7 +146,7 @@ class _EntryCache(NullCache):
         return self._kernel.file_name(sigutils.normalize_signature(signature)[0], "entry")
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        context.refresh()
+        rtsys.initialize(context)  # a whole refresh of the context takes half a second, and only compiling needs it
         saved = cache.load(self.name(signature))
         return saved and compiler.CompileResult._rebuild(context, *saved)
 
