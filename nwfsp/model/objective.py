@@ -13,6 +13,7 @@ import re
 from collections.abc import Iterable
 from pkgutil import resolve_name
 from typing import cast
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -35,6 +36,8 @@ from nwfsp.search.plant.rule import Plant, ends_alone
 from nwfsp.search.tours.assignment import quick_bound
 from nwfsp.search.tours.costs import frozen
 from nwfsp.support.errors import InputError, unknown
+
+_lines_goals: WeakKeyDictionary[Instance, dict[str, LinesGoal]] = WeakKeyDictionary()
 
 
 class Objective(str):
@@ -184,6 +187,12 @@ class Objective(str):
 
     def lines_goal(self, shop: Instance) -> LinesGoal:
         """Return the objective in the form that `nwfsp.search.lines` takes."""
+        known = _lines_goals.setdefault(shop, {})
+        if self.name not in known:  # on several lines the bound asks for it, before any clock starts
+            known[self.name] = self._on_lines(shop)
+        return known[self.name]
+
+    def _on_lines(self, shop: Instance) -> LinesGoal:
         factor = 10**shop.weight_decimals if self == TARDINESS else 1
         starts = [(own.ready, own.initial) for own in shop.under_way]
         starts = starts or [(np.zeros(shop.num_machines, np.int64), shop.initial_setup)] * shop.lines

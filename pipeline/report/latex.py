@@ -19,7 +19,7 @@ _TEX_ROWS_A_PAGE = 50
 def latex(table: Table | Listing) -> str:
     """``table`` floats that need only booktabs and graphicx. A long table continues in further floats."""
     pages: list[list[Block]] = [[]]
-    for block in table.blocks():
+    for block in table.blocks:
         for first in range(0, len(block.body), _TEX_ROWS_A_PAGE - 5):
             part = Block(block.head, block.body[first : first + _TEX_ROWS_A_PAGE - 5])
             if sum(len(b.head) + len(b.body) for b in (*pages[-1], part)) > _TEX_ROWS_A_PAGE:

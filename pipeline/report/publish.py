@@ -245,7 +245,7 @@ def _paper_files(analysis: Analysis, chapters: list[_Chapter]) -> dict[str, str 
         if not chapter.study.has_fronts:
             rows["appendix"] += (own := list(for_paper.appendix_rows(analysis, chapter.scores)))
             listings["appendix"].append(for_paper.appendix_listing(f"appendix-{stem}", title, chapter.scores, own))
-    texts = {f"{name}.tex": "\n".join(latex(one) for one in own if one.parts) for name, own in listings.items()}
+    texts = {f"{name}.tex": "\n".join(latex(one) for one in own if one.blocks) for name, own in listings.items()}
     texts |= {f"{name}.csv": render.csv(pd.DataFrame(own, dtype=object)) for name, own in rows.items() if own}
     return {name: text for name, text in texts.items() if text}
 

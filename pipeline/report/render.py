@@ -11,7 +11,7 @@ from pipeline.report.tables import Block, Table
 def terminal(table: Table, bold: bool) -> str:
     """Aligned columns; with ``bold``, the best of each row is set in bold."""
     lines = [f"Table {table.number}. {table.caption}"]
-    for block in table.blocks():
+    for block in table.blocks:
         rows, widths = block.head + block.body, _widths(block)
         lines.append("")
         for index, row in enumerate(rows):
@@ -42,7 +42,7 @@ def _widths(block: Block) -> list[int]:
 def markdown(table: Table) -> str:
     """Markdown has no spans, so a column's headings are joined."""
     lines = [f"**Table {table.number}.** {_md(table.caption)}"]
-    for block in table.blocks():
+    for block in table.blocks:
         spread = [[cell.text for cell in row for _ in range(cell.span)] for row in block.head]
         if len(block.head[0]) == 2:  # one set: name it once, in the corner
             spread[0] = [spread[0][1]] + [""] * (len(spread[0]) - 1)

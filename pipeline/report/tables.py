@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import chain, count
 from typing import Any, NamedTuple
 
@@ -43,12 +44,8 @@ class Listing:
 
     name: str
     caption: str
-    parts: list[Block]
+    blocks: list[Block]
     notes: list[str]
-
-    def blocks(self) -> list[Block]:
-        """As a `Table` has them."""
-        return self.parts
 
 
 @dataclass(frozen=True)
@@ -84,7 +81,7 @@ class Table:
             return f"{what} {explained(self._measure)}"
         return f"{what} Reference: {describe_reference(self.reference, self.study.objective)}.{hits}{index}"
 
-    @property
+    @cached_property
     def notes(self) -> list[str]:
         """The marks that occur, explained."""
         rows, notes = self.rows, []
@@ -130,6 +127,7 @@ class Table:
         wide = self._named_rows.pivot(index=["set", "size"], columns="algorithm", values=list(FIGURES))
         return wide.reindex(index=index, columns=columns)
 
+    @cached_property
     def blocks(self) -> list[Block]:
         """The paper's layout: under a CPU budget two sets side by side, and otherwise with times."""
         instances, sets = self.plan.instances_of(self.study), self.rows.groupby("set", sort=False)
@@ -150,7 +148,7 @@ class Table:
             paired.append(left)
         return paired + overall
 
-    @property
+    @cached_property
     def _measure(self) -> str:
         return str(self.rows["measure"].iloc[0]) if len(self.rows) else measure_of(self.study.objective)
 
@@ -190,9 +188,10 @@ class Table:
 
     def _block(self, group: str, rows: pd.DataFrame) -> Block:
         measures, labels = self._measures, [name + mark for mark in self._marks for name in self._headings]
-        body, count = [], len(self._headings)
-        for size, line in rows.groupby("size", sort=False):
-            records = line.to_dict("records")  # the best is marked under each budget
+        body, count, by_size = [], len(self._headings), dict[str, list[dict[Any, Any]]]()
+        for record in rows.to_dict("records"):
+            by_size.setdefault(record["size"], []).append(record)
+        for size, records in by_size.items():  # the best is marked under each budget
             parts = (records[at : at + count] for at in range(0, len(records), count))
             cells = (_cells(part, measures, self._measure, count - len(self.study.names_by_size)) for part in parts)
             body.append([Cell("Avg" if size == AVERAGE else str(size)), *chain.from_iterable(cells)])
@@ -223,7 +222,8 @@ def over_all_sets(rows: pd.DataFrame) -> pd.DataFrame:
     """Of tidy rows, the mean of the sets' averages. An algorithm that lacks one of them has none."""
     keys = ["study", "budget", "algorithm", "reference", "objective", "measure"]
     grouped = rows[rows["size"] == AVERAGE].groupby(keys, sort=False, dropna=False)
-    means = grouped[["arpd", "cpu_ms", "hit_percent"]].agg(lambda own: own.mean(skipna=False))
+    figures = grouped[["arpd", "cpu_ms", "hit_percent"]]
+    means = figures.mean().where(figures.count().eq(grouped.size(), axis=0))
     found = means.join(grouped[list(COUNTS)].sum()).reset_index()
     return found.assign(arpd=found["arpd"].round(12), runs=found["runs"] * found["arpd"].notna(), size=AVERAGE)
 

@@ -99,7 +99,7 @@ def test_indicators_worked_by_hand(tmp_path, capsys):
     assert own.loc["hypervolume", "reference_value"].tolist() == pytest.approx([0.71, 0.71])
     assert own.loc["epsilon", "mean"].tolist() == pytest.approx([0.3, 0.25])
     for table in Analysis(store).tables("optimum"):
-        assert [cell.best for cell in table.blocks()[0].body[0][1:]] == [False, True]
+        assert [cell.best for cell in table.blocks[0].body[0][1:]] == [False, True]
 
     publish(store, "best")
     printed, report = capsys.readouterr().out, store.folder.path / "report"

@@ -72,7 +72,7 @@ def test_only_the_cells_that_overran_or_lack_runs_are_marked(tmp_path):
         return outcome(instance, label, seed) | {"cpu_s": cpu_s, "wall_s": cpu_s}
 
     (table,) = Analysis(filled(tmp_path, TWO_SIZES + THREE + "time_limit = 1", flawed)).tables("best")
-    assert [[cell.text for cell in row] for row in table.blocks()[0].body] == [
+    assert [[cell.text for cell in row] for row in table.blocks[0].body] == [
         ["5x2", "5.000", "1.000", "2.000!"],
         ["9x2", "10.000*", "3.000", "2.500"],
         ["Avg", "7.500*", "2.000", "2.250!"],

@@ -36,7 +36,7 @@ def test_arpd_under_each_reference(tmp_path):
     assert mean["arpd"].to_dict("list") == {"igbs": [0, 0, 0], "hga": [3, 1, 2]}  # the mean of the rows
     assert optimum.loc["20x5", ("arpd", "igbs")] == pytest.approx((1400 / 1486 + 7200 / 1528) / 2)
     assert optimum.loc["20x5", ("hit_percent", "igbs")] == 25
-    cells = Analysis(store).tables("optimum")[0].blocks()[0].body[0]
+    cells = Analysis(store).tables("optimum")[0].blocks[0].body[0]
     assert [cell.text for cell in cells] == ["20x5", "2.827", "2.00", "25.0", "5.950", "2.00", "0.0"]
 
 

@@ -94,12 +94,34 @@ class WaitingPlant(NamedTuple):
         return WaitingPlant(*Plant(*self[:6]).coarser(factor), waits, self.blocking)
 
 
-@kernel
+@inlined
 def _place_waiting(plant: WaitingPlant, state: np.ndarray, job: int) -> tuple[int, int, int]:
     """As `place`. A pass forward starts each operation as early as it can, and a pass back shortens the long waits.
 
-    Until the end, FREE holds the job's start on each machine that it visits.
+    Between the passes, FREE holds the job's start on each machine that it visits.
     """
+    if not plant.steady:
+        return _wait_around_closures(plant, state, job)
+    at, m, end = np.uint64(job), len(state), 0
+    steps, waits = plant.steps[at], plant.waits[at]
+    for k in range(m):
+        if steps[k, ROW] >= 0:
+            state[k, FREE] = start = max(end, state[k, FREE] + plant.setup[np.uint64(state[k, ROW]), at])
+            end = start + steps[k, LEAVE] - steps[k, ARRIVE]
+    following = end
+    for back in range(m):
+        k = unsigned(m - 1 - back)
+        if steps[k, ROW] >= 0:
+            length = steps[k, LEAVE] - steps[k, ARRIVE]
+            start = max(following - length - waits[k], state[k, FREE])
+            state[k, FREE], state[k, ROW] = following if plant.blocking[k] else start + length, steps[k, ROW]
+            following = start
+    return end, -FAR, FAR
+
+
+@kernel
+def _wait_around_closures(plant: WaitingPlant, state: np.ndarray, job: int) -> tuple[int, int, int]:
+    """The same with closed hours or release dates. The passes are repeated until no operation moves."""
     at, m, closed = np.uint64(job), len(state), plant.closed
     steps, waits, release, held = plant.steps[at], plant.waits[at], plant.jobs[at, 0], False
     for k in range(m):
@@ -125,7 +147,7 @@ def _place_waiting(plant: WaitingPlant, state: np.ndarray, job: int) -> tuple[in
             k = unsigned(m - 1 - back)
             if steps[k, ROW] >= 0:
                 start -= steps[k, LEAVE] - steps[k, ARRIVE] + waits[k]
-                moved |= start > state[k, FREE] and not plant.steady  # it may now touch a closed period
+                moved |= start > state[k, FREE]  # it may now touch a closed period
                 state[k, FREE] = start = max(start, state[k, FREE])
     following = end
     for back in range(m):
@@ -134,8 +156,6 @@ def _place_waiting(plant: WaitingPlant, state: np.ndarray, job: int) -> tuple[in
             own = state[k, FREE]
             state[k, FREE] = following if plant.blocking[k] else own + steps[k, LEAVE] - steps[k, ARRIVE]
             state[k, ROW], following = steps[k, ROW], own
-    if plant.steady:
-        return end, -FAR, FAR
     return (end, 0, 0) if held or most < 0 or start == release else (end, release - start, most)
 
 
