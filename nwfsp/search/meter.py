@@ -11,13 +11,16 @@ import numpy as np
 from nwfsp.search.jit import kernel
 from nwfsp.search.system import clock_ns, holds_gil, take_sigint
 
+MAX_TRACE_POINTS = 200
+
+# A user's function with numba's cache=True keeps these places in its machine code. So add new ones only at the end.
 START, LIMIT, NEXT_LOOK, MAX_ITERATIONS, ITERATIONS, STOPPED, INTERRUPTED, BEST, BOUND = range(9)
-_POINTS, _PERIOD, _DEADLINE, _TRACE = range(9, 13)
+_POINTS, _PERIOD, _TRACE = range(9, 12)
+_DEADLINE = _TRACE + 2 * MAX_TRACE_POINTS
 
 T = TypeVar("T")
 
 NEVER = 2**62
-MAX_TRACE_POINTS = 200
 _PERIODS_PER_DOUBLING = 4
 _CPU, _WALL = time.CLOCK_PROCESS_CPUTIME_ID, time.CLOCK_MONOTONIC
 _LOOK_EVERY_NS = 500_000
@@ -31,7 +34,7 @@ def deadline_s(time_limit: Any) -> Any:
 
 def new_state(time_limit: float | None, iterations: int | None) -> np.ndarray:
     """A meter whose clock has just started."""
-    state = np.zeros(_TRACE + 2 * MAX_TRACE_POINTS, np.int64)
+    state = np.zeros(_DEADLINE + 1, np.int64)
     state[LIMIT] = NEVER if time_limit is None else round(time_limit * 1e9)
     state[_DEADLINE] = NEVER if time_limit is None else min(NEVER, round(deadline_s(time_limit) * 1e9))
     state[MAX_ITERATIONS] = NEVER if iterations is None else iterations

@@ -71,7 +71,7 @@ class Search(Protocol):
         """How many batches to have out at once."""
 
     def heard(self, run: Run, value: float | None, failed: bool = False) -> None:
-        """A run has ended, or with None has failed for good."""
+        """A run has ended. It has no value if it was late, or if it has ``failed`` for good."""
 
 
 class Dispatcher:

@@ -51,7 +51,9 @@ def verdict(
     (leader, least), rivals = ranking[0], [label for label, _ in ranking[1:]]
     tied = [label for label, arpd in ranking if arpd == least]
     doubts = [*_overruns(tied, comparisons), *_some(list(_late_runs(ranked, comparisons))), *missing]
-    figure = "an ARPD" if objective == "makespan" else f"a {called(objective)} {measure or measure_of(objective)}"
+    name = called(objective)
+    article = "an" if name.lower().startswith(tuple("aeio")) else "a"
+    figure = "an ARPD" if objective == "makespan" else f"{article} {name} {measure or measure_of(objective)}"
     figure = {HYPERVOLUME: "a hypervolume", EPSILON: "an epsilon"}.get(measure, figure)
     among = " among those with full results" if missing else ""
     if not rivals:
