@@ -16,6 +16,7 @@ import nwfsp
 import pipeline
 from nwfsp.algorithms import NAMES
 from nwfsp.algorithms.registry import FRONT_NAMES, LINE_NAMES
+from nwfsp.search import meter
 from pipeline.options import RunOptions
 from pipeline.store.schema import FAILURES, RUNS
 from tests.support import kinds, pins
@@ -159,3 +160,11 @@ def test_a_stored_front_repeats():
     for run in runs.itertuples():
         front = nwfsp.pareto(nwfsp.load(run.instance), run.objective, run.algorithm, iterations=5, seed=run.seed)
         assert front.values == list(map(tuple, run.front_values))
+
+
+def test_a_kernel_that_a_user_cached_with_a_release_still_writes_the_trace():
+    state = meter.new_state(1.0, None)
+    state[7], state[9], state[11:13] = 50, 1, (1000, 50)  # what `improved` of ef03606 does
+    meter.improved(state, 60)
+    meter.improved(state, 40)
+    assert meter.trace(state)[0] == (1e-6, 50) and meter.trace(state)[1][1] == 40
