@@ -38,9 +38,8 @@ def _above_published(name: str, flow: str, objective: str, algorithm: str) -> di
 
 
 def _table(prefix: str, flow: str, objective: str, algorithm: str = "fast") -> pd.DataFrame:
-    names = [name for name in published(flow, objective) if name.startswith(prefix) and "_F" not in name][
-        :: int(os.getenv("EVERY", 1))
-    ]
+    names = [name for name in published(flow, objective) if name.startswith(prefix) and "_F" not in name]
+    names = names[:: int(os.getenv("EVERY", 1))]
     runs = pd.DataFrame(each(partial(_above_published, flow=flow, objective=objective, algorithm=algorithm), names))
     print(runs.pivot_table("gap", "machines", "jobs", margins=True).round(2).to_string())
     print(f"{(runs.gap < 0).sum()} of {len(runs)} are below; the longest run took {runs.overrun.max():.3f} of its time")

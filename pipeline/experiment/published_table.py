@@ -25,7 +25,8 @@ class PublishedTable:
 
     def __init__(self, path: Path) -> None:
         data = read_bytes(path)
-        grid, *others = workbook_grids(data, path) if is_workbook(data, path) else [csv_grid(decode(data, path), path)]
+        self._workbook = data if is_workbook(data, path) else None
+        grid, *others = workbook_grids(data, path) if self._workbook else [csv_grid(decode(data, path), path)]
         if others or grid.hidden:
             note(f"{path}: only the visible part of its first sheet is read")
         headers = [list(map(_usual, cells)) for _, cells in grid.rows[:_MOST_TITLES]]
@@ -34,7 +35,6 @@ class PublishedTable:
             raise InputError(f"{grid.where} has no rows under the headings instance, algorithm, value")
         self.path, self.header, self._start = path, headers[start], start
         self.grid: Grid = grid
-        self._workbook = data if is_workbook(data, path) else None
 
     def in_percent(self, line: int, cell: str) -> str:
         """Return a cell as a spreadsheet shows it. One that shows 1.5% holds 0.015."""

@@ -47,6 +47,9 @@ class Analysis:
         self._kin: dict[str, str] = {}
         rows = {run_id: row for row, run_id in enumerate(self.runs["run_id"].to_pylist())}
         self.values, self._is_late = self._values_in_time(rows)
+        self._overran = overran(self.runs)
+        valued = self.runs.select(["instance_hash", "objective"]).append_column("value", pa.array(self.values))
+        self._in_time = valued.filter(~self._is_late)
         by_budget = [[self._scores(own, rows) for own in self.plan.alike(s)] for s in self.plan.one_of_each_name]
         known = self._known([scores for parts in by_budget for scores in parts])
         self.studies: list[Scores] = []
@@ -182,16 +185,15 @@ class Analysis:
 
     def _scores(self, study: Study, stored: dict[str, int]) -> Scores:
         instances, objective = self.plan.instances_of(study), study.objective
-        in_time = self.runs.select(["instance_hash", "objective"]).append_column("value", pa.array(self.values))
         optimum, least = (
             np.array([known.get(instance.fingerprint, np.nan) for instance in instances], np.float64)
-            for known in (known_optima(self.runs, objective), least_values(in_time.filter(~self._is_late), objective))
+            for known in (known_optima(self.runs, objective), least_values(self._in_time, objective))
         )
         groups = (group for instance in instances for group in self.plan.groups_of(study, instance))
         rows = np.fromiter((stored.get(run_id, -1) for group in groups for run_id in group.run_ids), np.int64)
         rows = rows.reshape(len(instances), len(study.variants), self.plan.seeds)
         # Row -1 picks the entry that is appended.
-        overrun, late = (np.append(flags, False)[rows] for flags in (overran(self.runs), self._is_late))
+        overrun, late = (np.append(flags, False)[rows] for flags in (self._overran, self._is_late))
         rows[late] = -1
         value, cpu_s = (np.append(column, np.nan)[rows] for column in (self.values, self.runs["cpu_s"].to_numpy()))
         budgets = np.array([self.plan.budget_s(study, instance) or np.inf for instance in instances])

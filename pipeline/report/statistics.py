@@ -18,6 +18,7 @@ from pipeline.report.measures import turned
 from pipeline.report.naming import set_title
 from pipeline.report.references import mean_of_present
 from pipeline.report.scores import Scores, common, without_noise
+from pipeline.report.tables import counted
 
 LEVEL = 0.05
 _MOST_FOR_ALL_SIGNS = 13
@@ -97,7 +98,7 @@ class Comparison:
         if self.friedman_p != self.friedman_p:
             return np.nan
         count = len(self.standings)
-        return studentized_range(count, math.inf) * math.sqrt(count * (count + 1) / (12 * self.instances))
+        return _studentized_range(count) * math.sqrt(count * (count + 1) / (12 * self.instances))
 
     @property
     def tested(self) -> bool:
@@ -125,7 +126,7 @@ def counted_instances(independent: int, related: int) -> str:
     """Return in words that there are so many ``related`` instances, of which so many are independent."""
     if related > independent:
         return f"{related:,} instances, counted as {independent:,} with different times"
-    return f"{independent:,} instance{'s' * (independent != 1)}"
+    return counted(independent, "instance")
 
 
 def instances_needed(algorithms: int) -> int:
@@ -229,9 +230,9 @@ def holm(p: np.ndarray) -> np.ndarray:
 
 
 @cache
-def studentized_range(groups: int, df: float) -> float:
-    """Return the critical value of Nemenyi's test; NaN without degrees of freedom."""
-    return float(stats.studentized_range.ppf(1 - LEVEL, groups, df)) if df and groups > 1 else np.nan
+def _studentized_range(groups: int) -> float:
+    """Return the critical value of Nemenyi's test; NaN for a single group."""
+    return float(stats.studentized_range.ppf(1 - LEVEL, groups, math.inf)) if groups > 1 else np.nan
 
 
 def _wilcoxon(lead: np.ndarray) -> float:
