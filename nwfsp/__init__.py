@@ -4,10 +4,11 @@ from nwfsp.formats.reading import describe
 from nwfsp.front_solver import pareto
 from nwfsp.loading import load, load_all
 from nwfsp.model.instance import Instance
-from nwfsp.model.objective import Objective, evaluate
-from nwfsp.model.pair import Pair
 from nwfsp.model.result import Front, Result
-from nwfsp.model.schedule import Schedule, makespan, simulate
+from nwfsp.model.schedule import Schedule
+from nwfsp.problems.objective import Objective, evaluate
+from nwfsp.problems.pair import Pair
+from nwfsp.problems.timing import makespan, simulate
 from nwfsp.running.budget import Budget
 from nwfsp.solver import solve
 from nwfsp.support.errors import AlgorithmError, Infeasible, InputError, InputWarning

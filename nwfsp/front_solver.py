@@ -13,11 +13,12 @@ from nwfsp import solver
 from nwfsp.algorithms.registry import FAST, check_waits
 from nwfsp.lookup import choose_for_front
 from nwfsp.model.instance import Instance
-from nwfsp.model.pair import Pair, WholeFront, find_objectives
-from nwfsp.model.remainder import is_all_under_way, remainder, whole_sequence
 from nwfsp.model.result import Front, FrontTicks
-from nwfsp.model.schedule import as_permutation, completion_times
+from nwfsp.model.schedule import as_permutation
 from nwfsp.preparing import prepare
+from nwfsp.problems.pair import Pair, WholeFront, find_objectives
+from nwfsp.problems.remainder import is_all_under_way, remainder, whole_sequence
+from nwfsp.problems.timing import completion_times
 from nwfsp.running.budget import Budget
 from nwfsp.running.spec import Algorithm
 from nwfsp.running.warmup import Watch

@@ -12,7 +12,7 @@ from nwfsp.formats.detect import read, with_flow, with_hours
 from nwfsp.formats.options import Options
 from nwfsp.formats.plant_file import READING, PlantFile, is_plant_file, read_plant_file
 from nwfsp.model.instance import Instance
-from nwfsp.model.pair import most_demanding
+from nwfsp.problems.pair import most_demanding
 from nwfsp.support.errors import InputError, unknown
 
 Source = str | os.PathLike[str]

@@ -16,8 +16,8 @@ from nwfsp.algorithms.registry import (
 )
 from nwfsp.algorithms.routes import ROUTES
 from nwfsp.model.kind import Kind
-from nwfsp.model.pair import Pair
-from nwfsp.model.problem import Problem
+from nwfsp.problems.pair import Pair
+from nwfsp.problems.problem import Problem
 from nwfsp.running.spec import Algorithm
 from nwfsp.support.errors import InputError
 

@@ -12,9 +12,10 @@ from nwfsp.algorithms.registry import breaks_ties, method_for
 from nwfsp.algorithms.routes import ROUTES
 from nwfsp.model.instance import Instance
 from nwfsp.model.kind import Kind
-from nwfsp.model.objective import MAKESPAN, Objective
-from nwfsp.model.pair import Pair, members
-from nwfsp.model.problem import Problem
+from nwfsp.problems.layouts import wide_arrays
+from nwfsp.problems.objective import MAKESPAN, Objective
+from nwfsp.problems.pair import Pair, members
+from nwfsp.problems.problem import Problem
 from nwfsp.running.own_values import OwnBudget
 from nwfsp.running.samples import sample_of
 from nwfsp.running.spec import Algorithm
@@ -88,7 +89,7 @@ def _prepare_waits(problem: Problem, name: str) -> None:
     """The best heuristics for a shop with waits search the shop without them too."""
     shop, heuristic = problem.instance, ROUTES[problem.kind].heuristic
     if name in (heuristic, "exact") and heuristic == "beam":
-        _ = shop.wide_arrays, shop.costs
+        _ = wide_arrays(shop), shop.costs
     elif name in (heuristic, "exact") and (method := method_without_waits(problem)):
         prepare(shop.without_waits, method, method.resolve({}))
 

@@ -14,13 +14,16 @@ from nwfsp.algorithms.registry import adds_goal_search
 from nwfsp.algorithms.routes import step
 from nwfsp.formats.reading import note
 from nwfsp.lookup import choose_for, find
-from nwfsp.model.hard_rules import breaches, check_fixed_part, infeasible
 from nwfsp.model.instance import Instance
 from nwfsp.model.kind import Kind
-from nwfsp.model.objective import MAKESPAN, OBJECTIVES, TARDINESS, Objective, find_objective
-from nwfsp.model.pair import Pair
-from nwfsp.model.problem import Problem
-from nwfsp.model.remainder import (
+from nwfsp.model.result import SHIPPED, Result, Ticks, refutation
+from nwfsp.model.schedule import as_lines
+from nwfsp.preparing import method_on, prepare
+from nwfsp.problems.hard_rules import breaches, check_fixed_part, infeasible
+from nwfsp.problems.objective import MAKESPAN, OBJECTIVES, TARDINESS, Objective, find_objective
+from nwfsp.problems.pair import Pair
+from nwfsp.problems.problem import Problem
+from nwfsp.problems.remainder import (
     further,
     is_all_under_way,
     remainder,
@@ -29,9 +32,7 @@ from nwfsp.model.remainder import (
     with_first,
     with_previous,
 )
-from nwfsp.model.result import SHIPPED, Result, Ticks, refutation
-from nwfsp.model.schedule import as_lines, joined
-from nwfsp.preparing import method_on, prepare
+from nwfsp.problems.timing import joined
 from nwfsp.running import interruption, isolation, team
 from nwfsp.running.budget import Budget
 from nwfsp.running.own_values import OwnBudget, own_result

@@ -13,8 +13,8 @@ import nwfsp
 from nwfsp.benchmarks import catalogue
 from nwfsp.benchmarks.optima import optima
 from nwfsp.benchmarks.records import records
-from nwfsp.model.objective import OBJECTIVES
-from nwfsp.model.pair import members
+from nwfsp.problems.objective import OBJECTIVES
+from nwfsp.problems.pair import members
 
 _THEIR_S = 30.0
 _CASES = [

@@ -11,8 +11,8 @@ from measuring import choose, target
 
 import nwfsp
 from nwfsp.checking.plans import Checker
-from nwfsp.formats.replanning import replanning
 from nwfsp.output.timetable import timetable_rows, write_timetable
+from nwfsp.replanning import replanning
 
 
 def _seconds(orders: int, products: int, by_product: bool) -> float:

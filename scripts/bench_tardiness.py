@@ -21,7 +21,7 @@ from ortools.sat.python import cp_model
 import nwfsp
 from nwfsp.algorithms.registry import real_name
 from nwfsp.lookup import find
-from nwfsp.model.objective import OBJECTIVES, TARDINESS, find_objective
+from nwfsp.problems.objective import OBJECTIVES, TARDINESS, find_objective
 from nwfsp.solver import prepare
 
 SEEDS = range(201, 206)

@@ -22,6 +22,7 @@ from nwfsp.benchmarks import lookup
 from nwfsp.benchmarks.optima import optima
 from nwfsp.benchmarks.published import published
 from nwfsp.plugins.program import Program
+from nwfsp.problems.layouts import flow_arrays, wide_arrays
 from nwfsp.search.flow import beam
 from nwfsp.search.flow.guides import Guides, Shape
 from nwfsp.search.jit import kernel
@@ -73,10 +74,10 @@ def speed() -> None:
     """One beam on its own. A node is expanded, and each of its children is scored on all machines."""
     for name, flow in (("SSD50_ta051", "permutation"), ("SSD125_ta111", "permutation"), ("ta111", "blocking")):
         shop = nwfsp.load(name, flow=flow)
-        guide, n = Guides(shop.flow_arrays, shop.wide_arrays, False).shaped(Shape()), shop.num_jobs
+        guide, n = Guides(flow_arrays(shop), wide_arrays(shop), False).shaped(Shape()), shop.num_jobs
         for width in (1, 2_000_000 // n):
-            work, state, began = beam.Beam.of(shop.wide_arrays, width), nwfsp.Budget().state, time.process_time()
-            arguments = shop.wide_arrays, guide, work, np.arange(n), 0, width, math.inf, state
+            work, state, began = beam.Beam.of(wide_arrays(shop), width), nwfsp.Budget().state, time.process_time()
+            arguments = wide_arrays(shop), guide, work, np.arange(n), 0, width, math.inf, state
             beam.search(*arguments)
         nodes, children = work.counted / (time.process_time() - began) / 1e6
         print(f"{name}, {flow}: {nodes:.2f} million nodes and {children:.0f} million children a second")
@@ -98,8 +99,9 @@ def memory() -> None:
     code = (
         "import nwfsp, math; from nwfsp.search.flow.pacing import *; from nwfsp.search.flow.guides import usual_shapes;"
         "shop = nwfsp.load('gen_SSD50_800x60_1', flow='permutation'); nwfsp.solve(shop, 'fast', time_limit=1);"
-        "beams = Beams(shop.flow_arrays, shop.wide_arrays, False, nwfsp.Budget().state);"
-        "beams.run(usual_shapes(False)[0], 1); beams._beam = Beam.of(shop.wide_arrays, beams.widest);"
+        "from nwfsp.problems.layouts import flow_arrays, wide_arrays;"
+        "beams = Beams(flow_arrays(shop), wide_arrays(shop), False, nwfsp.Budget().state);"
+        "beams.run(usual_shapes(False)[0], 1); beams._beam = Beam.of(wide_arrays(shop), beams.widest);"
         "[own.fill(0) for own in (*beams._beam.nodes, *beams._beam.offers, beams._beam.history)];"
         "import time; time.sleep(1)"
     )

@@ -16,7 +16,7 @@ import nwfsp
 from nwfsp.benchmarks import matching
 from nwfsp.benchmarks.published import published
 from nwfsp.benchmarks.records import FILES, FLOW_FILES, Record, records, write_records
-from nwfsp.model.objective import find_objective
+from nwfsp.problems.objective import find_objective
 from nwfsp.search import completion
 
 NAMES = {"flowtime": ["SSD*", "ta*"], "tardiness": ["DD_*"], "makespan": ["ta??1_F*", "SSD50_ta??1_F*"]}

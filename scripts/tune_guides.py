@@ -7,6 +7,7 @@ import numpy as np
 from measuring import in_turn
 
 import nwfsp
+from nwfsp.problems.layouts import flow_arrays, wide_arrays
 from nwfsp.search.flow.guides import Shape
 from nwfsp.search.flow.pacing import Beams
 
@@ -37,7 +38,7 @@ def fitted(kind: str) -> np.ndarray:
         steps, scores = np.vstack([steps, -steps]), np.zeros(CHILDREN)
         for number, size in enumerate(SIZES, 1000 + 20 * generation):
             shop = nwfsp.load(f"gen_{prefix}{size}_{number}", **options)
-            beams = Beams(shop.flow_arrays, shop.wide_arrays, sums, nwfsp.Budget().state)
+            beams = Beams(flow_arrays(shop), wide_arrays(shop), sums, nwfsp.Budget().state)
             width = WIDTH * min(1, (70 / shop.num_jobs) ** 1.5)
             scores += np.log([beams.value(beams.run(shapes[-1] + sizes * step, width)) for step in steps])
         best = steps[scores.argsort()[: CHILDREN // 2]]

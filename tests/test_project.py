@@ -84,7 +84,7 @@ def test_links_in_the_docs_lead_somewhere():
 
 
 LAYERS = {
-    "nwfsp": "support search model running benchmarks formats output checking algorithms plugins",
+    "nwfsp": "support model search problems running benchmarks formats replanning checking output algorithms plugins",
     "pipeline": "console revision experiment plan store launch report frames execution tuning slurm options api cli",
 }
 

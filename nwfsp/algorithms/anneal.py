@@ -6,8 +6,8 @@ from nwfsp.algorithms import kicks, plant_anneal
 from nwfsp.algorithms.neh import neh_timeline, neighbour_lists
 from nwfsp.model.instance import Instance
 from nwfsp.model.kind import Kind
-from nwfsp.model.objective import MAKESPAN, Objective
-from nwfsp.model.problem import Problem
+from nwfsp.problems.objective import MAKESPAN, Objective
+from nwfsp.problems.problem import Problem
 from nwfsp.running.budget import Budget
 from nwfsp.search import Neighbours, exhausted, improved, nearest, new_stream, out_of_time, relax
 from nwfsp.search.annealing import quenched, threshold

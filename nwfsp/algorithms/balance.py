@@ -10,8 +10,8 @@ from nwfsp.algorithms.no_wait_start import no_wait_start
 from nwfsp.algorithms.registry import built_in, method_for
 from nwfsp.model.instance import Instance
 from nwfsp.model.kind import Kind
-from nwfsp.model.objective import MAKESPAN, Objective, find_objective
-from nwfsp.model.problem import Problem
+from nwfsp.problems.objective import MAKESPAN, Objective, find_objective
+from nwfsp.problems.problem import Problem
 from nwfsp.running.budget import Budget
 from nwfsp.search import Costs, nearest, new_stream, relax, sequence_of
 from nwfsp.search.lines.bounds import as_tour

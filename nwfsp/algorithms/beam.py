@@ -7,8 +7,9 @@ import numpy as np
 from nwfsp.algorithms import eax
 from nwfsp.algorithms.registry import NEEDS, kinds_of
 from nwfsp.model.instance import Instance
-from nwfsp.model.objective import MAKESPAN, Objective
-from nwfsp.model.problem import Problem
+from nwfsp.problems.layouts import flow_arrays, wide_arrays
+from nwfsp.problems.objective import MAKESPAN, Objective
+from nwfsp.problems.problem import Problem
 from nwfsp.running.budget import Budget
 from nwfsp.search import new_stream, sequence_of
 from nwfsp.search.flow import greedy
@@ -44,7 +45,7 @@ def beam(
 def compile_beam(problem: Problem) -> None:
     """Compile the beam search."""
     shop = problem.instance
-    Beams(shop.flow_arrays, shop.wide_arrays, False, Budget().state).run(usual_shapes(False)[0], 1)
+    Beams(flow_arrays(shop), wide_arrays(shop), False, Budget().state).run(usual_shapes(False)[0], 1)
 
 
 def compile_greedy(problem: Problem) -> None:
@@ -68,7 +69,7 @@ class Search:
     ) -> None:
         self._problem, self._budget, self._rng, shop = problem, budget, rng, problem.instance
         self._sums = problem.objective != MAKESPAN
-        self._beams = Beams(shop.flow_arrays, shop.wide_arrays, self._sums, budget.state)
+        self._beams = Beams(flow_arrays(shop), wide_arrays(shop), self._sums, budget.state)
         self._shape = usual_shapes(self._sums)[0]
         self._work = None if self._sums else greedy.Work.of(problem.goal)
         self._beams.value(self._whole(self._shape, 1) if start is None else start)

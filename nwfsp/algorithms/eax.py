@@ -6,7 +6,7 @@ import numpy as np
 
 from nwfsp.algorithms.neh import neh_tour
 from nwfsp.model.instance import Instance
-from nwfsp.model.problem import Problem
+from nwfsp.problems.problem import Problem
 from nwfsp.running.budget import Budget
 from nwfsp.running.parameters import Between
 from nwfsp.search import (

@@ -8,8 +8,8 @@ from nwfsp.algorithms.registry import built_in
 from nwfsp.algorithms.routes import ROUTES, step
 from nwfsp.model.instance import Instance
 from nwfsp.model.kind import Kind
-from nwfsp.model.objective import MAKESPAN, Objective
-from nwfsp.model.problem import Problem
+from nwfsp.problems.objective import MAKESPAN, Objective
+from nwfsp.problems.problem import Problem
 from nwfsp.running.budget import Budget
 from nwfsp.search.meter import BEST, BOUND, within
 

@@ -9,7 +9,7 @@ from nwfsp.algorithms import kicks
 from nwfsp.algorithms.anneal import starting_timeline
 from nwfsp.algorithms.memetic import evolved
 from nwfsp.algorithms.neh import neh_timeline
-from nwfsp.model.problem import Problem
+from nwfsp.problems.problem import Problem
 from nwfsp.running.budget import Budget
 from nwfsp.search import Neighbours, completion, nearest, relax
 from nwfsp.search.completion import Goal, Timeline, labels, layers, timed, walks

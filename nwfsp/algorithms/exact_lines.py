@@ -7,7 +7,7 @@ import numpy as np
 from nwfsp.algorithms.balance import AllLines, Balancing
 from nwfsp.algorithms.eax import Evolution
 from nwfsp.algorithms.routes import has_tour_bound, step
-from nwfsp.model.problem import Problem
+from nwfsp.problems.problem import Problem
 from nwfsp.running.budget import Budget
 from nwfsp.search.lines import sets
 from nwfsp.search.meter import BEST, BOUND, NEVER, within

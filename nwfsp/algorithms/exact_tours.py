@@ -5,7 +5,7 @@ import numpy as np
 from nwfsp.algorithms.circuits import shorter_tour, shorter_tour_of_types
 from nwfsp.algorithms.eax import Evolution
 from nwfsp.model.instance import Instance
-from nwfsp.model.problem import Problem
+from nwfsp.problems.problem import Problem
 from nwfsp.running.budget import Budget
 from nwfsp.search import length, sequence_of
 from nwfsp.search.meter import within

@@ -6,8 +6,9 @@ import numpy as np
 
 from nwfsp.algorithms.beam import Search
 from nwfsp.algorithms.routes import ROUTES
-from nwfsp.model.objective import MAKESPAN
-from nwfsp.model.problem import Problem
+from nwfsp.problems.layouts import flow_arrays
+from nwfsp.problems.objective import MAKESPAN
+from nwfsp.problems.problem import Problem
 from nwfsp.running.budget import Budget
 from nwfsp.search.flow import branching
 from nwfsp.search.meter import BEST, BOUND, within
@@ -37,7 +38,7 @@ def prove(problem: Problem, budget: Budget, rng: np.random.Generator) -> np.ndar
 
 def _proof(problem: Problem, upper: int, state: np.ndarray) -> tuple[int, np.ndarray | None]:
     if problem.objective == MAKESPAN:
-        return branching.prove(problem.instance.flow_arrays, upper, state)
+        return branching.prove(flow_arrays(problem.instance), upper, state)
     return labels.prove(problem.goal, upper, state)
 
 

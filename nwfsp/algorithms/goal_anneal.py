@@ -16,14 +16,14 @@ import numpy as np
 from nwfsp.algorithms.goal_search import GoalSearch
 from nwfsp.algorithms.registry import built_in
 from nwfsp.algorithms.routes import ROUTES
-from nwfsp.model.general import earliest_ends, first_setups
-from nwfsp.model.hard_rules import breaches, check_possible, infeasible
 from nwfsp.model.instance import Instance
 from nwfsp.model.kind import Kind
-from nwfsp.model.objective import MAKESPAN, MOVES, SETUP, Objective, find_objective
-from nwfsp.model.problem import Problem
-from nwfsp.model.remainder import remainder
 from nwfsp.model.schedule import as_lines
+from nwfsp.problems.general import earliest_ends, first_setups
+from nwfsp.problems.hard_rules import breaches, check_possible, infeasible
+from nwfsp.problems.objective import MAKESPAN, MOVES, SETUP, Objective, find_objective
+from nwfsp.problems.problem import Problem
+from nwfsp.problems.remainder import remainder
 from nwfsp.running.budget import Budget
 from nwfsp.running.spec import Algorithm
 from nwfsp.running.warmup import Step

@@ -9,9 +9,9 @@ from itertools import count
 
 import numpy as np
 
-from nwfsp.model.general import general_shop
 from nwfsp.model.instance import NO_DUE
-from nwfsp.model.problem import Problem
+from nwfsp.problems.general import general_shop
+from nwfsp.problems.problem import Problem
 from nwfsp.running.budget import Budget
 from nwfsp.search import new_stream
 from nwfsp.search.annealing import geometric

@@ -5,7 +5,7 @@ from typing import Annotated, Any, NamedTuple
 import numpy as np
 
 from nwfsp.model.instance import Instance
-from nwfsp.model.objective import MAKESPAN
+from nwfsp.problems.objective import MAKESPAN
 from nwfsp.running.budget import Budget
 from nwfsp.running.parameters import Between, Fraction
 from nwfsp.search import (

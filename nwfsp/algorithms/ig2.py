@@ -7,8 +7,8 @@ import numpy as np
 from nwfsp.algorithms.neh2 import insertion_goal, neh_plan
 from nwfsp.model.instance import Instance
 from nwfsp.model.limits import MAX_JOBS
-from nwfsp.model.objective import MAKESPAN, Objective, find_objective
-from nwfsp.model.problem import Problem
+from nwfsp.problems.objective import MAKESPAN, Objective, find_objective
+from nwfsp.problems.problem import Problem
 from nwfsp.running.budget import Budget
 from nwfsp.running.parameters import Between
 from nwfsp.search import exhausted, improved, new_stream, out_of_time, shuffle

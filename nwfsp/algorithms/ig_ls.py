@@ -8,7 +8,7 @@ from nwfsp.algorithms.neh import general_goal, neh_timeline, neh_tour
 from nwfsp.algorithms.routes import step
 from nwfsp.model.instance import Instance
 from nwfsp.model.limits import MAX_JOBS
-from nwfsp.model.objective import MAKESPAN, Objective
+from nwfsp.problems.objective import MAKESPAN, Objective
 from nwfsp.running.budget import Budget
 from nwfsp.running.parameters import Between
 from nwfsp.search import (

@@ -6,7 +6,7 @@ import numpy as np
 
 from nwfsp.algorithms.neh import general_goal, neh_timeline, neh_tour
 from nwfsp.model.instance import Instance
-from nwfsp.model.objective import MAKESPAN, Objective
+from nwfsp.problems.objective import MAKESPAN, Objective
 from nwfsp.running.budget import Budget
 from nwfsp.running.parameters import Fraction
 from nwfsp.search import (

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from nwfsp.model.problem import Problem
+from nwfsp.problems.problem import Problem
 from nwfsp.running.budget import Budget
 from nwfsp.search import Neighbours, below, exhausted, improved, new_stream, out_of_time
 from nwfsp.search.annealing import geometric, progress_of, threshold

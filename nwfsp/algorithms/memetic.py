@@ -8,8 +8,8 @@ from nwfsp.algorithms import plant_anneal
 from nwfsp.algorithms.anneal import starting_timeline
 from nwfsp.algorithms.neh import neighbour_lists
 from nwfsp.model.instance import Instance
-from nwfsp.model.objective import MAKESPAN, Objective
-from nwfsp.model.problem import Problem
+from nwfsp.problems.objective import MAKESPAN, Objective
+from nwfsp.problems.problem import Problem
 from nwfsp.running.budget import Budget
 from nwfsp.search import Neighbours, below, exhausted, improved, new_stream, out_of_time, uniform
 from nwfsp.search.annealing import adapted, threshold

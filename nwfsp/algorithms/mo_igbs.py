@@ -4,7 +4,7 @@ import numpy as np
 
 from nwfsp.algorithms.igbs import destroy
 from nwfsp.model.instance import Instance
-from nwfsp.model.pair import Pair
+from nwfsp.problems.pair import Pair
 from nwfsp.running.budget import Budget
 from nwfsp.running.parameters import Fraction
 from nwfsp.search import exhausted, nearest, new_stream, out_of_time, relax, uniform

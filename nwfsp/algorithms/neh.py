@@ -5,7 +5,7 @@ import numpy as np
 from nwfsp.algorithms.routes import step
 from nwfsp.model.instance import Instance
 from nwfsp.model.kind import Kind
-from nwfsp.model.objective import MAKESPAN, Objective, find_objective
+from nwfsp.problems.objective import MAKESPAN, Objective, find_objective
 from nwfsp.running.budget import Budget
 from nwfsp.search import Neighbours, Tour, completion, nearest, neh_order, new_tour, rebuild, relax, sequence_of
 from nwfsp.search.completion import Goal, Timeline

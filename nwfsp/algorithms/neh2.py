@@ -5,8 +5,9 @@ from typing import cast
 import numpy as np
 
 from nwfsp.model.instance import Instance
-from nwfsp.model.objective import MAKESPAN, Objective, find_objective
-from nwfsp.model.problem import Problem
+from nwfsp.problems.layouts import flow_arrays
+from nwfsp.problems.objective import MAKESPAN, Objective, find_objective
+from nwfsp.problems.problem import Problem
 from nwfsp.running.budget import Budget
 from nwfsp.search import improved, neh_order, out_of_time
 from nwfsp.search.completion import starting_order
@@ -35,7 +36,7 @@ def insertion_goal(problem: Problem) -> LinesGoal:
     if not problem.has_heads_and_tails:
         return problem.objective.lines_goal(shop)
     starts = [line.ready for line in shop.under_way] or np.zeros((shop.lines, shop.num_machines), np.int64)
-    return cast(LinesGoal, FlowLinesGoal(shop.release, shop.eligible, np.array(starts), shop.flow_arrays))
+    return cast(LinesGoal, FlowLinesGoal(shop.release, shop.eligible, np.array(starts), flow_arrays(shop)))
 
 
 def neh_plan(instance: Instance, goal: LinesGoal, budget: Budget) -> Plan:

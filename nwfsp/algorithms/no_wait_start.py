@@ -10,9 +10,9 @@ import numpy as np
 from nwfsp.algorithms.registry import built_in
 from nwfsp.algorithms.routes import ROUTES
 from nwfsp.model.kind import Kind
-from nwfsp.model.objective import MAKESPAN
-from nwfsp.model.problem import Problem
-from nwfsp.model.schedule import makespan
+from nwfsp.problems.objective import MAKESPAN
+from nwfsp.problems.problem import Problem
+from nwfsp.problems.timing import makespan
 from nwfsp.running.budget import Budget
 from nwfsp.running.spec import Algorithm
 

@@ -9,9 +9,9 @@ from nwfsp.algorithms.neh import neh_timeline, neighbour_lists
 from nwfsp.algorithms.no_wait_start import no_wait_start
 from nwfsp.algorithms.registry import NEEDS, kinds_of
 from nwfsp.model.instance import Instance
-from nwfsp.model.objective import MAKESPAN, Objective
-from nwfsp.model.problem import Problem
-from nwfsp.model.schedule import completion_times
+from nwfsp.problems.objective import MAKESPAN, Objective
+from nwfsp.problems.problem import Problem
+from nwfsp.problems.timing import completion_times
 from nwfsp.running.budget import Budget
 from nwfsp.search import Neighbours, exhausted, improved, new_stream, out_of_time, uniform
 from nwfsp.search.annealing import geometric, progress_of, threshold

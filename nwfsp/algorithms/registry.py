@@ -9,9 +9,9 @@ from typing import Any
 
 from nwfsp.algorithms.routes import ROUTES, step
 from nwfsp.model.kind import ALL_KINDS, ONE_LINE, WITH_WAITS, Kind
-from nwfsp.model.objective import OBJECTIVES, Objective, names_own_objective
-from nwfsp.model.pair import Pair
-from nwfsp.model.problem import Problem
+from nwfsp.problems.objective import OBJECTIVES, Objective, names_own_objective
+from nwfsp.problems.pair import Pair
+from nwfsp.problems.problem import Problem
 from nwfsp.running.spec import FOR_OWN_OBJECTIVES, Algorithm
 from nwfsp.running.warmup import Step, run_once
 from nwfsp.support.errors import InputError, unknown

@@ -11,9 +11,9 @@ from pkgutil import resolve_name
 from typing import Any
 
 from nwfsp.model.kind import Kind
-from nwfsp.model.objective import MAKESPAN
-from nwfsp.model.problem import Problem
 from nwfsp.model.waits import PERMUTATION
+from nwfsp.problems.objective import MAKESPAN
+from nwfsp.problems.problem import Problem
 from nwfsp.search.completion import labels, layers
 from nwfsp.search.flow import branching
 from nwfsp.search.goals.branching import MOST_JOBS as MOST_BRANCHED

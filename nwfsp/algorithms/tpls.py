@@ -9,9 +9,9 @@ from nwfsp.algorithms.eax import eax
 from nwfsp.model.instance import Instance
 from nwfsp.model.kind import Kind
 from nwfsp.model.limits import MAX_VALUE
-from nwfsp.model.objective import FLOWTIME, MAKESPAN
-from nwfsp.model.pair import Pair, WholeFront
-from nwfsp.model.problem import Problem
+from nwfsp.problems.objective import FLOWTIME, MAKESPAN
+from nwfsp.problems.pair import Pair, WholeFront
+from nwfsp.problems.problem import Problem
 from nwfsp.running.budget import Budget
 from nwfsp.search import Neighbours, nearest, new_stream, relax
 from nwfsp.search.completion import sequence_of

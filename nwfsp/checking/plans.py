@@ -12,10 +12,10 @@ from nwfsp.checking.hours import Time
 from nwfsp.checking.replans import Earlier
 from nwfsp.checking.stability import Stability
 from nwfsp.checking.terms import Operation, PastWork, Problem, Violation
-from nwfsp.formats.replanning.present import Present
 from nwfsp.formats.tables.timetable import Timetable
 from nwfsp.model.instance import Instance
 from nwfsp.model.schedule import Schedule
+from nwfsp.replanning.present import Present
 from nwfsp.support.errors import AlgorithmError
 
 _EXCUSABLE = frozenset(

@@ -11,9 +11,9 @@ import numpy as np
 
 from nwfsp.formats.layouts import Heading, Role, SheetAccount, Use
 from nwfsp.model.instance import NO_DUE, Instance
+from nwfsp.model.limits import FAR
 from nwfsp.model.reading import Reading
 from nwfsp.model.waits import goes_on
-from nwfsp.search.plant.rule import FAR
 from nwfsp.support.errors import InputError, InputWarning
 
 _FIRST_JOBS, _MOST_NAMES = 3, 12

@@ -1,1 +1,1 @@
-"""A shop, its objectives, its timetable, and what a run returns."""
+"""Plain data: a shop, a plan for it, and what a run returns. Nothing here imports a solver or a reader."""

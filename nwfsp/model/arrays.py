@@ -88,3 +88,9 @@ def due_dates(values: ArrayLike, jobs: int, what: str = "due") -> np.ndarray:
     due[np.isposinf(due)] = np.nan
     numbers(what, np.abs(np.nan_to_num(due)), (jobs,), "jobs")
     return due
+
+
+def frozen(array: np.ndarray) -> np.ndarray:
+    """``array`` itself, made read-only."""
+    array.flags.writeable = False
+    return array

@@ -7,13 +7,14 @@ from dataclasses import replace
 from datetime import datetime
 from functools import cached_property
 from itertools import chain
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from nwfsp.model import hours
-from nwfsp.model.arrays import due_dates, in_ticks, numbers, places_of, with_skips, without_infinity
+from nwfsp.model.arrays import due_dates, frozen, in_ticks, numbers, places_of, with_skips, without_infinity
+from nwfsp.model.distances import Costs, build_distances
 from nwfsp.model.identity import checksum_of, fingerprint
 from nwfsp.model.limits import MAX_DECIMALS, MAX_MAKESPAN, check_size
 from nwfsp.model.lines import eligibility, times_by_line
@@ -21,9 +22,6 @@ from nwfsp.model.reading import Reading
 from nwfsp.model.setups import Setups
 from nwfsp.model.under_way import Previous, UnderWay
 from nwfsp.model.waits import NO_WAIT, Waits, checked_blocking, checked_limits, stored_limits
-from nwfsp.search.flow.shop import Flow, Wide
-from nwfsp.search.plant.rule import FREE, Plant, WaitingPlant
-from nwfsp.search.tours.costs import Costs, build_distances, frozen
 from nwfsp.support.errors import InputError, whole_number
 
 NO_DUE = MAX_MAKESPAN  # no job can end later than this
@@ -270,36 +268,6 @@ class Instance:
         return self.waits.flow(self.visits) if self.has_waits else NO_WAIT
 
     @cached_property
-    def plant(self) -> Plant:
-        """The shop in the layout that the kernels of `nwfsp.search.plant` take."""
-        rows, row_of = self._setups.rows if self._setups else (None, None)
-        setups = rows, self.initial_setup
-        plant = Plant.of(self.shortest_times, self.visits, setups, self.release, self.closed, row_of)
-        if not self.has_waits:
-            return plant
-        used = self.visits.any(axis=0)
-        if len(self.under_way) == 1 and not len(self.under_way[0].jobs):  # what remains of a plan
-            first = plant.first + np.outer(self.under_way[0].ready[used], np.arange(3) == FREE)
-            plant = plant._replace(first=frozen(first))
-        limit, blocking = (frozen(np.ascontiguousarray(own[..., used])) for own in self.waits)
-        return cast(Plant, WaitingPlant(*plant, limit, blocking))
-
-    @cached_property
-    def flow_arrays(self) -> Flow:
-        """A shop with waits in the layout that `nwfsp.search.flow` takes, without skips, hours or dates."""
-        own = self._setups
-        setups = (own.table, np.arange(self.num_jobs) if own.families is None else own.families) if own else None
-        initial = [self.initial_setup] * self.lines
-        if self.lines > 1 and self.under_way:
-            initial = [line.initial for line in self.under_way]
-        return Flow.of(self.processing, self.waits, setups, np.array(initial))
-
-    @cached_property
-    def wide_arrays(self) -> Wide:
-        """A shop with waits in the layout that the beam search takes."""
-        return Wide.of(self.flow_arrays)
-
-    @cached_property
     def has_release(self) -> bool:
         """Whether any release date is above zero."""
         return bool(self.release.any())
@@ -378,7 +346,7 @@ class Instance:
     def without_waits(self) -> "Instance":
         """The same shop in which no job may wait. It shares its arrays with this one."""
         shop = copy.copy(self)
-        for name in ("waits", "has_waits", "flow", "plant", "checksum", "dated_fingerprint", "_undated", "_refined"):
+        for name in ("waits", "has_waits", "flow", "checksum", "dated_fingerprint", "_undated", "_refined"):
             vars(shop).pop(name, None)
         vars(shop).pop("_by_line", None)
         shop.max_wait, shop._may_wait = np.broadcast_to(0.0, self.visits.shape), False

@@ -10,6 +10,7 @@ MAX_FILE_BYTES = 1_000_000_000  # after unpacking
 MAX_MAKESPAN = 10**15  # exact in a double, and safe in 64 bits when multiplied by the machines
 MAX_VALUE = 10**18  # of a sum over the jobs; a few of them still add up in 64 bits
 MAX_DECIMALS = 6
+FAR = 2**60  # in ticks, this stands for no limit
 
 
 def check_size(jobs: int, machines: int, setups: bool = False) -> None:

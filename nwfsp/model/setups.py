@@ -8,9 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from nwfsp.model.arrays import numbers
+from nwfsp.model.arrays import frozen, numbers
 from nwfsp.model.limits import check_families, check_size
-from nwfsp.search.tours.costs import frozen
 from nwfsp.support.errors import InputError
 
 _BLOCK_CELLS = 1_000_000

@@ -8,9 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from nwfsp.model.arrays import in_ticks, numbers, without_infinity
-from nwfsp.search.plant.rule import FAR
-from nwfsp.search.tours.costs import frozen
+from nwfsp.model.arrays import frozen, in_ticks, numbers, without_infinity
+from nwfsp.model.limits import FAR
 from nwfsp.support.errors import InputError, unknown
 
 NO_WAIT, PERMUTATION, BLOCKING, LIMITED = "no-wait", "permutation", "blocking", "limited-wait"

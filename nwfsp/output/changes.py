@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from nwfsp.formats.replanning import Replanning
-from nwfsp.model.schedule import simulate
 from nwfsp.output.timetable import line_label, moment
+from nwfsp.problems.timing import simulate
+from nwfsp.replanning import Replanning
 
 _MOST_NAMED = 20
 

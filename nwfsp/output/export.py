@@ -8,7 +8,7 @@ import numpy as np
 
 from nwfsp.model import hours
 from nwfsp.model.instance import NO_DUE, Instance
-from nwfsp.search.plant.rule import FAR
+from nwfsp.model.limits import FAR
 from nwfsp.support.errors import InputError
 
 

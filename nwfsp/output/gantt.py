@@ -14,13 +14,13 @@ from matplotlib.patches import Patch
 
 from nwfsp.formats.cells.units import SECONDS
 from nwfsp.model.instance import Instance
-from nwfsp.model.objective import evaluate
-from nwfsp.model.pair import members
 from nwfsp.model.reading import Reading
 from nwfsp.model.schedule import Schedule
 from nwfsp.model.under_way import NO_PRESENT
 from nwfsp.output.charts import charts
 from nwfsp.output.timetable import line_label, moment
+from nwfsp.problems.objective import evaluate
+from nwfsp.problems.pair import members
 from nwfsp.support.errors import InputError, unknown
 
 _COLOURS = (

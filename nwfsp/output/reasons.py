@@ -3,12 +3,13 @@
 import numpy as np
 
 from nwfsp.formats.reading import some
-from nwfsp.model.general import earliest_ends
-from nwfsp.model.hard_rules import time_in_words
 from nwfsp.model.instance import Instance
-from nwfsp.model.remainder import remainder
-from nwfsp.model.schedule import Schedule, timed
+from nwfsp.model.schedule import Schedule
 from nwfsp.output.timetable import line_label
+from nwfsp.problems.general import earliest_ends
+from nwfsp.problems.hard_rules import time_in_words
+from nwfsp.problems.remainder import remainder
+from nwfsp.problems.timing import timed
 
 _MOST_AHEAD = 3
 

@@ -7,13 +7,14 @@ from decimal import Decimal
 from typing import Any
 
 from nwfsp.formats.tables.periods import moment_of
-from nwfsp.model.hard_rules import breaches
 from nwfsp.model.instance import Instance
-from nwfsp.model.objective import evaluate
 from nwfsp.model.result import Result, refutation
-from nwfsp.model.schedule import Schedule, as_lines, simulate
+from nwfsp.model.schedule import Schedule, as_lines
 from nwfsp.output.reasons import late_reasons
 from nwfsp.output.timetable import line_label, moment
+from nwfsp.problems.hard_rules import breaches
+from nwfsp.problems.objective import evaluate
+from nwfsp.problems.timing import simulate
 
 _MOST_LATE, _MOST_REASONS = 20, 5
 

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from nwfsp.model.instance import Instance
-from nwfsp.model.objective import evaluate
 from nwfsp.model.result import Front
 from nwfsp.output.sheet import Value, write_sheet
 from nwfsp.output.summary import heading, late_jobs
+from nwfsp.problems.objective import evaluate
 
 _MOST_ROWS = 20
 

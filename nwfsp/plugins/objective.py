@@ -14,9 +14,9 @@ from numba.core.dispatcher import Dispatcher
 from numpy.typing import ArrayLike
 
 from nwfsp.model.instance import NO_DUE, Instance
-from nwfsp.model.objective import Objective
-from nwfsp.model.schedule import allowed_lines
 from nwfsp.plugins.function import Plugin, users_line
+from nwfsp.problems.objective import Objective
+from nwfsp.problems.timing import allowed_lines
 from nwfsp.support.errors import InputError, ObjectiveError
 from nwfsp.support.threads import choose_fork_safe_layer
 

@@ -19,10 +19,10 @@ import numpy as np
 
 from nwfsp.model.instance import Instance
 from nwfsp.model.lines import split
-from nwfsp.model.objective import OBJECTIVES
-from nwfsp.model.pair import Pair
 from nwfsp.output.export import write_atsp, write_ruiz
 from nwfsp.plugins.bundle import Bundle
+from nwfsp.problems.objective import OBJECTIVES
+from nwfsp.problems.pair import Pair
 from nwfsp.running import interruption
 from nwfsp.running.budget import Budget
 from nwfsp.running.spec import Algorithm

@@ -9,9 +9,9 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from nwfsp.model.hard_rules import breaches
 from nwfsp.model.instance import Instance
 from nwfsp.model.schedule import as_lines
+from nwfsp.problems.hard_rules import breaches
 from nwfsp.running import interruption
 from nwfsp.search import meter
 from nwfsp.search.board import ALONE

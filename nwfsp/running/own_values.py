@@ -5,7 +5,7 @@ from typing import Any
 
 from nwfsp.model.instance import Instance
 from nwfsp.model.result import Result, Ticks
-from nwfsp.model.schedule import joined
+from nwfsp.problems.timing import joined
 from nwfsp.running.budget import Budget
 from nwfsp.search import meter
 from nwfsp.support.errors import AlgorithmError, ObjectiveError

@@ -12,7 +12,7 @@ from typing import Annotated, Any, Literal, Union, get_args, get_origin, get_typ
 
 import numpy as np
 
-from nwfsp.model.objective import OBJECTIVES
+from nwfsp.problems.objective import OBJECTIVES
 from nwfsp.support.errors import InputError, unknown
 
 

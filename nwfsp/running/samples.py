@@ -11,9 +11,10 @@ import numpy as np
 
 from nwfsp.model.instance import Instance
 from nwfsp.model.kind import Kind
-from nwfsp.model.objective import Objective
-from nwfsp.model.pair import Pair, members
-from nwfsp.model.problem import Problem
+from nwfsp.problems.layouts import flow_arrays
+from nwfsp.problems.objective import Objective
+from nwfsp.problems.pair import Pair, members
+from nwfsp.problems.problem import Problem
 
 _JOBS, _MACHINES = 20, 5
 _WIDE = 2**32  # times this, a value needs 64 bits
@@ -50,7 +51,7 @@ def kernel_types(shop: Instance, objective: Objective | Pair) -> list[object]:
             continue
         arrays.append(problem.goal)
         if problem.kind is Kind.WAIT_FLOWTIME or problem.has_heads_and_tails:
-            arrays.append(shop.flow_arrays)
+            arrays.append(flow_arrays(shop))
     return [numba.typeof(own) for own in arrays]
 
 

@@ -7,8 +7,8 @@ from functools import partial
 from typing import Any
 
 from nwfsp.model.kind import BY_DISTANCES, ONE_LINE, WITH_WAITS, Kind
-from nwfsp.model.objective import MOVES, OBJECTIVES, SETUP, names_own_objective
-from nwfsp.model.pair import Pair
+from nwfsp.problems.objective import MOVES, OBJECTIVES, SETUP, names_own_objective
+from nwfsp.problems.pair import Pair
 from nwfsp.running.parameters import resolve, served_objectives, takes_lines, takes_then
 from nwfsp.support.errors import InputError
 

@@ -10,10 +10,10 @@ import numpy as np
 
 from nwfsp.model.instance import Instance
 from nwfsp.model.kind import Kind
-from nwfsp.model.objective import MAKESPAN, Objective
-from nwfsp.model.pair import Pair
-from nwfsp.model.problem import Problem
-from nwfsp.model.schedule import timed
+from nwfsp.problems.objective import MAKESPAN, Objective
+from nwfsp.problems.pair import Pair
+from nwfsp.problems.problem import Problem
+from nwfsp.problems.timing import timed
 from nwfsp.running import isolation
 from nwfsp.running.budget import Budget
 from nwfsp.running.samples import sample_of

@@ -1,10 +1,10 @@
 """Compiled primitives. All built-in algorithms are made of these, and users' numba code may call them."""
 
+from nwfsp.model.distances import Costs
 from nwfsp.search.draws import below, new_stream, shuffle, uniform
 from nwfsp.search.meter import exhausted, improved, out_of_time
 from nwfsp.search.tours.assignment import Relaxation, relax
 from nwfsp.search.tours.block_swap import block_swap_descent
-from nwfsp.search.tours.costs import Costs
 from nwfsp.search.tours.insertion import best_insertion, insert_best, insertion_descent, neh_order, rebuild
 from nwfsp.search.tours.neighbours import Neighbours, nearest
 from nwfsp.search.tours.tour import (

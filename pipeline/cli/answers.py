@@ -10,13 +10,13 @@ import typer
 from nwfsp import Front, Instance, Result, simulate
 from nwfsp.checking.plans import Checker, Verdict
 from nwfsp.formats import reading
-from nwfsp.model.objective import names_own_objective
 from nwfsp.output import changes, summary, trade_off
 from nwfsp.output.handout import handout
 from nwfsp.output.reasons import late_reasons
 from nwfsp.output.sheet import is_xlsx
 from nwfsp.output.summary import Order
 from nwfsp.output.timetable import timetable_rows, write_rows
+from nwfsp.problems.objective import names_own_objective
 from pipeline.cli.check import tell_of_exceptions
 from pipeline.cli.files import Outputs
 from pipeline.console import printable, say

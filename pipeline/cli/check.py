@@ -47,8 +47,8 @@ def check(
     from nwfsp.continuing import load_beside
     from nwfsp.formats.cells.dates import parse_start
     from nwfsp.formats.reading import facts
-    from nwfsp.formats.replanning import without_jobs
-    from nwfsp.formats.replanning.present import Present, date_of, named_like
+    from nwfsp.replanning import without_jobs
+    from nwfsp.replanning.present import Present, date_of, named_like
 
     for option, given in {
         "--earlier": earlier,

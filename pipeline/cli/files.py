@@ -8,8 +8,8 @@ from pathlib import Path
 import typer
 
 from nwfsp import Instance
-from nwfsp.formats.replanning import Replanning
 from nwfsp.output.sheet import MOST_ROWS, check_workbook, is_xlsx
+from nwfsp.replanning import Replanning
 from pipeline.console import say
 
 _SHEETS, _CHARTS = (".csv", ".xlsx"), (".png", ".svg", ".pdf")

@@ -10,11 +10,11 @@ from typing import Any
 import nwfsp
 from nwfsp.algorithms.registry import FAST
 from nwfsp.formats.reading import note
-from nwfsp.formats.replanning import Replanning
 from nwfsp.lookup import find
-from nwfsp.model.hard_rules import breaches
-from nwfsp.model.objective import MAKESPAN, MOVES, Objective
 from nwfsp.model.schedule import as_lines
+from nwfsp.problems.hard_rules import breaches
+from nwfsp.problems.objective import MAKESPAN, MOVES, Objective
+from nwfsp.replanning import Replanning
 from nwfsp.running import interruption
 from nwfsp.running.spec import Algorithm
 from nwfsp.solver import checked_limits

@@ -33,13 +33,13 @@ def solve(instance: Input, options: SolveOptions) -> None:
     import nwfsp
     from nwfsp.continuing import load_beside
     from nwfsp.formats.cells.dates import parse_start
-    from nwfsp.formats.replanning import replanning
-    from nwfsp.formats.replanning.present import date_of
     from nwfsp.formats.tables.line_orders import read_line_orders
     from nwfsp.formats.tables.timetable import read_timetable
     from nwfsp.loading import file_of
-    from nwfsp.model.pair import Pair
-    from nwfsp.model.remainder import unless_no_better
+    from nwfsp.problems.pair import Pair
+    from nwfsp.problems.remainder import unless_no_better
+    from nwfsp.replanning import replanning
+    from nwfsp.replanning.present import date_of
     from nwfsp.running.interruption import Interruption
     from pipeline.cli.answers import show_front, show_result
     from pipeline.cli.files import Outputs

@@ -96,7 +96,7 @@ class SolveOptions(ReadOptions):
 
     def goal(self) -> "Objective | Pair":
         """Return the objective with the further ones, or the two of a front."""
-        from nwfsp.model.pair import Pair, find_objectives
+        from nwfsp.problems.pair import Pair, find_objectives
 
         goal = find_objectives(self.objective)
         if isinstance(goal, Pair) and self.then not in (None, [], ["none"]):

@@ -3,7 +3,7 @@
 from typing import Any
 
 from nwfsp import Front, Result
-from nwfsp.model.objective import names_own_objective
+from nwfsp.problems.objective import names_own_objective
 
 
 def result_columns(result: Result, decimals: int = 0) -> dict[str, Any]:

@@ -23,11 +23,11 @@ from multiprocessing.connection import Connection
 
 from nwfsp import AlgorithmError, Infeasible, Instance, front_solver, solver
 from nwfsp.algorithms import Algorithm
-from nwfsp.model.pair import Pair, find_objectives
 from nwfsp.plugins.function import Plugin, users_line
 from nwfsp.plugins.objective import OwnObjective
 from nwfsp.plugins.program import ProgramError
 from nwfsp.preparing import method_on, prepare, prepare_instance
+from nwfsp.problems.pair import Pair, find_objectives
 from nwfsp.running.isolation import ProcessDied, RemoteTraceback
 from nwfsp.running.warmup import Watch
 from nwfsp.support.compilation import on_compilation

@@ -10,10 +10,10 @@ from nwfsp.benchmarks import generated_name
 from nwfsp.benchmarks.dates import Dates
 from nwfsp.formats.toml_file import read_toml
 from nwfsp.loading import load
-from nwfsp.model.objective import names_own_objective
-from nwfsp.model.pair import with_further
 from nwfsp.plugins.function import Plugin
 from nwfsp.plugins.objective import OwnObjective
+from nwfsp.problems.objective import names_own_objective
+from nwfsp.problems.pair import with_further
 from nwfsp.support.errors import InputError, positive_number, unknown, whole_number
 from pipeline.experiment import MAX_RUNS, Entry, Experiment, Rule, Source, StudyRequest
 from pipeline.experiment.conditions import check_conditions, split_conditions

@@ -11,9 +11,9 @@ from nwfsp.benchmarks import Benchmark, catalogue, lookup, matching
 from nwfsp.formats.plant_file import is_plant_file, read_plant_file
 from nwfsp.formats.reading import note
 from nwfsp.loading import not_found, split_pick
-from nwfsp.model.objective import MAKESPAN, MOVES, TARDINESS
-from nwfsp.model.pair import find_objectives, most_demanding
 from nwfsp.model.waits import NO_WAIT, find_flow
+from nwfsp.problems.objective import MAKESPAN, MOVES, TARDINESS
+from nwfsp.problems.pair import find_objectives, most_demanding
 from pipeline.experiment import Source
 from pipeline.experiment.account import Account
 from pipeline.experiment.copies import pack

@@ -11,7 +11,7 @@ from nwfsp.formats.cells.times import Times
 from nwfsp.formats.guesses.words import SKIP
 from nwfsp.formats.reading import note, some
 from nwfsp.model.lines import split
-from nwfsp.model.objective import Objective
+from nwfsp.problems.objective import Objective
 from nwfsp.support.errors import ObjectiveError, unknown
 from pipeline.experiment.planned import PlannedInstance
 from pipeline.experiment.published_sizes import PublishedSize, is_by_size, read_by_size

@@ -7,7 +7,7 @@ from nwfsp import InputError
 from nwfsp.formats.cells.times import Times
 from nwfsp.formats.guesses.words import SKIP
 from nwfsp.formats.reading import note, some
-from nwfsp.model.objective import TARDINESS, Objective
+from nwfsp.problems.objective import TARDINESS, Objective
 from pipeline.experiment.planned import PlannedInstance
 from pipeline.experiment.published_table import PublishedTable
 

@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from nwfsp.formats.options import Options
-from nwfsp.model.pair import with_further
 from nwfsp.plugins.function import Plugin
+from nwfsp.problems.pair import with_further
 from nwfsp.support.errors import InputError, positive_number, unknown, whole_number
 from pipeline.experiment.conditions import Conditions
 

@@ -28,12 +28,12 @@ from nwfsp.algorithms.registry import (
 from nwfsp.formats.reading import note
 from nwfsp.lookup import find
 from nwfsp.model.kind import Kind
-from nwfsp.model.objective import SETUP, Objective, find_objective, names_own_objective
-from nwfsp.model.pair import Pair, find_objectives
 from nwfsp.plugins.bundle import Bundle
 from nwfsp.plugins.function import Plugin
 from nwfsp.plugins.objective import OwnObjective
 from nwfsp.plugins.program import Program
+from nwfsp.problems.objective import SETUP, Objective, find_objective, names_own_objective
+from nwfsp.problems.pair import Pair, find_objectives
 from nwfsp.solver import blind_to_release
 from pipeline.experiment import MAX_RUNS, Entry, Experiment, StudyRequest
 from pipeline.experiment.conditions import Conditions, check_conditions, distinct, effective, inactive, split_conditions

@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from nwfsp.model.lines import split
-from nwfsp.model.objective import find_objective
+from nwfsp.problems.objective import find_objective
 from pipeline.experiment import copies
 from pipeline.store import Store
 from pipeline.store.deadline import overran

@@ -12,9 +12,9 @@ from nwfsp import InputError, Instance, simulate
 from nwfsp.checking.hours import Time
 from nwfsp.checking.plans import Checker
 from nwfsp.model.lines import split
-from nwfsp.model.objective import names_own_objective
-from nwfsp.model.pair import Pair, find_objectives
 from nwfsp.plugins.objective import OwnObjective
+from nwfsp.problems.objective import names_own_objective
+from nwfsp.problems.pair import Pair, find_objectives
 from pipeline.console import say
 from pipeline.experiment import copies
 from pipeline.plan.runs import called

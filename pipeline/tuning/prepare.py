@@ -9,7 +9,7 @@ from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 from nwfsp import InputError
-from nwfsp.model.pair import find_objectives
+from nwfsp.problems.pair import find_objectives
 from nwfsp.running.parameters import outline
 from pipeline.experiment import Entry, Experiment
 from pipeline.experiment.conditions import effective, inactive

@@ -217,7 +217,7 @@ def test_solve_writes_nothing_if_its_own_plan_breaks_a_rule(here, objective):
 def test_solve_writes_nothing_if_its_value_or_a_date_is_wrong(here):
     (here / "jobs.csv").write_text("job,mix (min)\nA,40\nB,40\n")
     options = ["solve", "jobs.csv", "--algorithm", "neh", "--start", date(0), "--schedule", "plan.csv"]
-    with mock.patch("nwfsp.model.objective.Objective.ticks", return_value=81):
+    with mock.patch("nwfsp.problems.objective.Objective.ticks", return_value=81):
         assert "its flowtime is 120, not 81" in in_process(*options, "--objective", "flowtime", status=1).stderr
     with mock.patch("nwfsp.output.timetable.moment", lambda shop, time: date(float(time) / 60)):
         assert "its end of 40 is written as 2027-01-11 06:00:40" in in_process(*options, status=1).stderr

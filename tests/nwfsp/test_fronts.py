@@ -12,9 +12,9 @@ from hypothesis import strategies as st
 
 import nwfsp
 from nwfsp.algorithms.registry import FRONT_NAMES
-from nwfsp.model.objective import OBJECTIVES
-from nwfsp.model.pair import find_objectives
 from nwfsp.plugins.program import Program
+from nwfsp.problems.objective import OBJECTIVES
+from nwfsp.problems.pair import find_objectives
 from nwfsp.search import nearest, new_stream, relax
 from nwfsp.search.completion import flow
 from nwfsp.search.front import local
@@ -264,7 +264,7 @@ from numba.core import event
 from nwfsp import solver
 from nwfsp import front_solver
 for names in ("makespan,flowtime", "flowtime,tardiness"):
-    pair = nwfsp.model.pair.find_objectives(names)
+    pair = nwfsp.problems.pair.find_objectives(names)
     for name in ("DD_ta051", "gen_SSD50_8x3_1_T30R60", "gen_SSD50_30x3_1_T30R60_rel30"):
         shop = pair.shop(nwfsp.load(name))
         for algorithm in map(nwfsp.lookup.find, ("tpls", "mo_igbs")):

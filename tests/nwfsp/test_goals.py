@@ -9,10 +9,10 @@ import pytest
 import nwfsp
 from nwfsp.algorithms.goal_search import GoalSearch
 from nwfsp.checking.plans import Checker
-from nwfsp.model.objective import find_objective
-from nwfsp.model.problem import Problem
-from nwfsp.model.remainder import with_previous
-from nwfsp.model.schedule import timed_lines
+from nwfsp.problems.objective import find_objective
+from nwfsp.problems.problem import Problem
+from nwfsp.problems.remainder import with_previous
+from nwfsp.problems.timing import timed_lines
 from nwfsp.search.goals import plan as general
 from nwfsp.search.goals.walk import _random_cuts
 from pipeline.experiment import copies

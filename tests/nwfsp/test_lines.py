@@ -12,8 +12,8 @@ import nwfsp
 from nwfsp.algorithms.registry import LINE_NAMES
 from nwfsp.benchmarks import matching
 from nwfsp.benchmarks.records import records
-from nwfsp.model.objective import OBJECTIVES
 from nwfsp.plugins.program import Program
+from nwfsp.problems.objective import OBJECTIVES
 from nwfsp.search.lines import sets
 from tests.support import oracle
 from tests.support.marks import sampled
@@ -102,7 +102,7 @@ def test_searches_and_bounds_do_without_the_setups_that_a_large_shop_leaves_out(
         return [(result.lines, result.value, result.lower_bound) for result in results]
 
     with_them = solved()
-    monkeypatch.setattr("nwfsp.model.objective.MOST_BY_LABELS", 0)
+    monkeypatch.setattr("nwfsp.problems.objective.MOST_BY_LABELS", 0)
     assert len(with_them) > 20 and solved() == with_them
 
 

@@ -13,8 +13,8 @@ from hypothesis import strategies as st
 import nwfsp
 from nwfsp.algorithms import NAMES
 from nwfsp.lookup import find
-from nwfsp.model.objective import OBJECTIVES
 from nwfsp.plugins.program import Program
+from nwfsp.problems.objective import OBJECTIVES
 from nwfsp.search import completion
 from tests.support import oracle, plain
 

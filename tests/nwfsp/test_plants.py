@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import nwfsp
-from nwfsp.model.objective import OBJECTIVES
+from nwfsp.problems.objective import OBJECTIVES
 from nwfsp.search import completion
 from nwfsp.search.plant import beam, labels, pricing
 from nwfsp.search.plant.bounds import simple_bound

@@ -9,9 +9,9 @@ import openpyxl
 import pytest
 
 import nwfsp
-from nwfsp.formats.replanning import replanning
 from nwfsp.output.export import write_ruiz
 from nwfsp.output.timetable import write_timetable
+from nwfsp.replanning import replanning
 from tests.support import week
 from tests.support.driver import cli, in_process
 from tests.support.plant_oracle import Given

@@ -19,7 +19,7 @@ from nwfsp.algorithms.routes import ROUTES
 from nwfsp.checking.plans import Checker
 from nwfsp.lookup import find
 from nwfsp.model.kind import Kind
-from nwfsp.model.problem import Problem
+from nwfsp.problems.problem import Problem
 from pipeline.experiment import copies
 from pipeline.experiment.planned import PlannedInstance
 from pipeline.options import RunOptions

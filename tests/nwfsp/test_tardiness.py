@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 import nwfsp
 from nwfsp.benchmarks.catalogue import dated_catalogue
 from nwfsp.benchmarks.records import records
-from nwfsp.model.objective import OBJECTIVES, TARDINESS, find_objective
+from nwfsp.problems.objective import OBJECTIVES, TARDINESS, find_objective
 from nwfsp.search import completion, nearest, relax
 from nwfsp.search.completion import exchanges, labels, timed
 from nwfsp.search.completion.bounds import dual_bound

@@ -20,7 +20,8 @@ from nwfsp.benchmarks import lookup, matching
 from nwfsp.benchmarks.best import shipped_values
 from nwfsp.benchmarks.published import published
 from nwfsp.benchmarks.records import FLOW_FILES
-from nwfsp.model.problem import Problem
+from nwfsp.problems.layouts import flow_arrays, wide_arrays
+from nwfsp.problems.problem import Problem
 from nwfsp.search.flow import beam, branching
 from nwfsp.search.flow.guides import Guides, Shape, usual_shapes
 from nwfsp.search.flow.pacing import Beams, Window
@@ -47,9 +48,9 @@ def test_branch_and_bound_with_and_without_its_table(seed, most_bytes, monkeypat
     monkeypatch.setattr(branching, "_MOST_TABLE_BYTES", most_bytes)
     given, shop = flowshop(seed, 6)
     least = min(own["makespan"] for own in given.all_values())
-    bound, order = branching.prove(shop.flow_arrays, 10**6, nwfsp.Budget().state)
+    bound, order = branching.prove(flow_arrays(shop), 10**6, nwfsp.Budget().state)
     assert bound == least == given.values(order)["makespan"]
-    assert branching.prove(shop.flow_arrays, least, nwfsp.Budget().state) == (least, None)
+    assert branching.prove(flow_arrays(shop), least, nwfsp.Budget().state) == (least, None)
 
 
 def test_a_proof_that_runs_out_of_time_claims_nothing():
@@ -69,7 +70,7 @@ def test_a_beam_that_is_wide_enough_finds_the_best_window(seed):
     """With three jobs in a window, no two nodes are alike, so nothing is lost."""
     given, shop = flowshop(seed, 19)
     order, first = np.random.default_rng(seed).permutation(19), (0, 5, 16)[seed % 3]
-    beams = Beams(shop.flow_arrays, shop.wide_arrays, False, nwfsp.Budget().state)
+    beams = Beams(flow_arrays(shop), wide_arrays(shop), False, nwfsp.Budget().state)
     values = [given.values([*order[:first], *own, *order[first + 3 :]]) for own in permutations(order[first:][:3])]
     least, window = min(own["makespan"] for own in values), Window(order, first, 3)
     found = beams.run(usual_shapes(False)[0], 6, least + 0.5, window)
@@ -82,10 +83,10 @@ def test_a_beam_that_is_wide_enough_finds_the_best_window(seed):
 def test_the_lanes_score_children_as_the_simulation_does(seed, sums):
     """A beam of one node must add, at each level, a job with the least waste on all machines."""
     given, shop = flowshop(seed, 18)
-    guide = Guides(shop.flow_arrays, shop.wide_arrays, sums).shaped(Shape())
+    guide = Guides(flow_arrays(shop), wide_arrays(shop), sums).shaped(Shape())
     guide = guide._replace(sides=0 * guide.sides, weights=0 * guide.weights + 1, peak=0 * guide.peak)
-    order, work = np.arange(18), beam.Beam.of(shop.wide_arrays, 1)
-    assert beam.search(shop.wide_arrays, guide, work, order, 0, 1, math.inf, nwfsp.Budget().state)
+    order, work = np.arange(18), beam.Beam.of(wide_arrays(shop), 1)
+    assert beam.search(wide_arrays(shop), guide, work, order, 0, 1, math.inf, nwfsp.Budget().state)
 
     def score(jobs):
         steps = given.timetable(jobs)[jobs[-1]]
@@ -108,7 +109,7 @@ def test_selection_keeps_the_best_offer_of_each_key():
 
 def test_the_widest_beam_stays_within_its_cap():
     for name in ("VFR800_60_1", "ta001"):
-        wide = nwfsp.load(name, flow="blocking").wide_arrays
+        wide = wide_arrays(nwfsp.load(name, flow="blocking"))
         work = beam.Beam.of(wide, beam.widest(wide))
         used = sum(own.nbytes for own in (*work.nodes, *work.offers, work.history))
         assert 0.7 * beam.MOST_BYTES < used <= 1.001 * beam.MOST_BYTES

@@ -9,10 +9,10 @@ import pytest
 
 import nwfsp
 from nwfsp.checking.plans import Checker
-from nwfsp.formats.replanning import replanning
-from nwfsp.model.objective import OBJECTIVES
-from nwfsp.model.problem import Problem
 from nwfsp.output.export import write_ruiz
+from nwfsp.problems.objective import OBJECTIVES
+from nwfsp.problems.problem import Problem
+from nwfsp.replanning import replanning
 from nwfsp.search import completion
 from pipeline.experiment import copies
 from pipeline.experiment.planned import PlannedInstance

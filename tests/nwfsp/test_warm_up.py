@@ -6,8 +6,8 @@ import sys
 import pytest
 
 import nwfsp
-from nwfsp.model.objective import find_objective
-from nwfsp.model.remainder import remainder, with_first
+from nwfsp.problems.objective import find_objective
+from nwfsp.problems.remainder import remainder, with_first
 from nwfsp.running.samples import kernel_types, sample_of
 from tests.support.driver import ROOT
 from tests.support.mixtures import mixture

@@ -12,7 +12,7 @@ import nwfsp
 from nwfsp.algorithms.routes import ROUTES
 from nwfsp.lookup import find
 from nwfsp.model.kind import Kind
-from nwfsp.model.problem import Problem
+from nwfsp.problems.problem import Problem
 from nwfsp.search.board import Board
 from nwfsp.search.lines.columns import NEXT
 from nwfsp.search.lines.plan import Plan

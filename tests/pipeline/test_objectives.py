@@ -105,7 +105,7 @@ def test_three_objectives_run_verify_and_resume(here):
         "    return numpy.argsort(instance.release if instance.due is None else instance.due)"
     )
     studies = "".join(
-        study(objective, '["neh", "exact", "edd.py:edd"]') for objective in nwfsp.model.objective.OBJECTIVES
+        study(objective, '["neh", "exact", "edd.py:edd"]') for objective in nwfsp.problems.objective.OBJECTIVES
     )
     (here / "e.toml").write_text(f'instances = ["shop.csv"]\n{studies}')
     cli("run", "e.toml", "--out", "out", "--no-report")

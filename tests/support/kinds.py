@@ -6,7 +6,7 @@ import nwfsp
 from nwfsp.algorithms.registry import ALL_NAMES, FRONT_NAMES, kinds_of
 from nwfsp.algorithms.routes import ROUTES
 from nwfsp.model.kind import Kind
-from nwfsp.model.objective import OBJECTIVES
+from nwfsp.problems.objective import OBJECTIVES
 
 _REGULAR, _MIXED = (np.inf, False), ([np.inf, 3, 0], [True, False, False])
 # The objectives of each kind; whether its shops have release dates, and skips with closed hours; its lines and waits.

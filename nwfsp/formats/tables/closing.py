@@ -13,6 +13,7 @@ from nwfsp.formats.tables.periods import MONDAY, Period, as_weekly, moment_of
 from nwfsp.model import hours
 from nwfsp.model.arrays import places_of
 from nwfsp.model.instance import Instance
+from nwfsp.problems.layouts import line_arrays
 from nwfsp.search.plant.rule import ends_alone
 from nwfsp.support.errors import InputError
 
@@ -173,7 +174,7 @@ class Calendar:
         room = np.rint(room / tick)
         closed = [np.rint(own / tick).astype(np.int64) for own in weekly]
         bare = shop.changed(setup=None, initial_setup=None, release=None, closed=closed)
-        delays = ends_alone(bare.plant) - lengths
+        delays = ends_alone(line_arrays(bare)) - lengths
 
         def time(ticks: float) -> str:
             return f"{shop.from_ticks(int(ticks)):g} {shop.unit}"

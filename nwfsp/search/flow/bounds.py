@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from nwfsp.model.limits import FAR
 from nwfsp.search.flow.shop import FRONT, TIME, Flow
-from nwfsp.search.plant.rule import FAR
 
 
 def least_setups(flow: Flow) -> np.ndarray:

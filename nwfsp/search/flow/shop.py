@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from nwfsp.model.arrays import frozen
+from nwfsp.model.limits import FAR
 from nwfsp.search.jit import inlined, kernel, unsigned
 from nwfsp.search.lanes import LANES, aligned
-from nwfsp.search.plant.rule import FAR
-from nwfsp.search.tours.costs import frozen
 
 TIME, STAY, GAP = range(3)
 FRONT, BACK = range(2)

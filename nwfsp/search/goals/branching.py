@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from nwfsp.model.limits import FAR
 from nwfsp.search.goals.plan import (
     COLUMNS,
     FLOWTIME,
@@ -25,7 +26,7 @@ from nwfsp.search.goals.plan import (
 from nwfsp.search.goals.walk import Best
 from nwfsp.search.jit import inlined, kernel, unsigned
 from nwfsp.search.meter import out_of_time
-from nwfsp.search.plant.rule import ARRIVE, FAR, FREE, ROW, copy_state, place
+from nwfsp.search.plant.rule import ARRIVE, FREE, ROW, copy_state, place
 from nwfsp.search.tours.tour import copy_values
 
 MOST_JOBS = 30

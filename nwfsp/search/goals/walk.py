@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from nwfsp.model.limits import FAR
 from nwfsp.search.annealing import threshold
 from nwfsp.search.draws import uniform
 from nwfsp.search.goals.plan import (
@@ -24,7 +25,7 @@ from nwfsp.search.goals.plan import (
 )
 from nwfsp.search.jit import inlined, int64, kernel, unsigned
 from nwfsp.search.meter import out_of_time
-from nwfsp.search.plant.rule import FAR, copy_state, place
+from nwfsp.search.plant.rule import copy_state, place
 from nwfsp.search.tours.tour import copy_values
 
 _LONGEST_BLOCK = 8

@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from nwfsp.model.arrays import frozen
 from nwfsp.search.completion.bounds import shortest_into, smiths_order
 from nwfsp.search.lines.plan import LinesGoal, between_heads
 from nwfsp.search.plant.rule import ARRIVE, LEAVE, ROW
 from nwfsp.search.tours.assignment import quick_bound
-from nwfsp.search.tours.costs import frozen
 
 _MOST_SETS = 50  # of lines, that jobs are confined to
 

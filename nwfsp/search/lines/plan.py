@@ -9,13 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from nwfsp.model.arrays import frozen
 from nwfsp.search.completion.timeline import Goal, may_wait
 from nwfsp.search.jit import inlined, int64, kernel, unless, unsigned
 from nwfsp.search.lines import flow
 from nwfsp.search.lines.columns import BEFORE, COST, END, LATE, LINE, NEXT, PLACE, WAITS
 from nwfsp.search.plant.pricing import PlantGoal
 from nwfsp.search.plant.rule import ARRIVE, FREE, ROW, Plant, copy_state, place
-from nwfsp.search.tours.costs import frozen
 
 NO_JOBS = (-1, -1)
 _NARROW = 2**27

@@ -9,9 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from nwfsp.model.limits import FAR
 from nwfsp.search.jit import kernel
 from nwfsp.search.plant.pricing import PlantGoal
-from nwfsp.search.plant.rule import ARRIVE, CURSOR, FAR, FREE, LEAVE, ROW, latest
+from nwfsp.search.plant.rule import ARRIVE, CURSOR, FREE, LEAVE, ROW, latest
 
 
 class Loads(NamedTuple):

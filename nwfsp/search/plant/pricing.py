@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from nwfsp.model.limits import FAR
 from nwfsp.search.jit import inlined, int64, kernel
-from nwfsp.search.plant.rule import FAR, Plant, compare_states, copy_state, latest, place
+from nwfsp.search.plant.rule import Plant, compare_states, copy_state, latest, place
 from nwfsp.search.tours.tour import copy_values
 
 OVER, WEIGHT, _LEAST, _MOST = range(4)

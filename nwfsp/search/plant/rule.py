@@ -9,12 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from nwfsp.model.arrays import frozen
+from nwfsp.model.limits import FAR
 from nwfsp.search.jit import inlined, kernel, unless, unsigned
-from nwfsp.search.tours.costs import frozen
 
 FREE, ROW, CURSOR = range(3)  # the columns of a state
 ARRIVE, LEAVE = 0, 2  # those of a job's steps, beside ROW
-FAR = 2**60
 
 
 class Plant(NamedTuple):

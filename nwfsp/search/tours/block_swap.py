@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from nwfsp.model.distances import Costs
 from nwfsp.search.draws import below, shuffle
 from nwfsp.search.jit import int64, kernel
 from nwfsp.search.meter import out_of_time
-from nwfsp.search.tours.costs import Costs
 from nwfsp.search.tours.neighbours import Neighbours
 from nwfsp.search.tours.tour import Tour, in_order, length, locate, swap_blocks
 

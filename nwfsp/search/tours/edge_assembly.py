@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from nwfsp.model.distances import Costs
 from nwfsp.search.draws import shuffle
 from nwfsp.search.jit import kernel
-from nwfsp.search.tours.costs import Costs
 from nwfsp.search.tours.neighbours import Neighbours
 from nwfsp.search.tours.tour import copy_values
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from nwfsp.model.distances import Costs
 from nwfsp.search.draws import shuffle
 from nwfsp.search.jit import int64, kernel
 from nwfsp.search.meter import NEVER, out_of_time
-from nwfsp.search.tours.costs import Costs
 from nwfsp.search.tours.tour import Tour, clear, insert, length, locate, move_job
 
 _SLOT_BITS = 16

@@ -4,8 +4,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from nwfsp.model.distances import Costs
 from nwfsp.search.jit import inlined, int64, kernel
-from nwfsp.search.tours.costs import Costs
 
 
 class Tour(NamedTuple):

@@ -9,16 +9,16 @@ from pathlib import Path
 import numpy as np
 
 from nwfsp.formats.reading import doubt, note, some
-from nwfsp.formats.replanning.clock import end_of_freeze, on_one_clock
-from nwfsp.formats.replanning.frozen import previous_of, with_frozen
-from nwfsp.formats.replanning.line import EarlierLine
-from nwfsp.formats.replanning.present import Present, date_of
 from nwfsp.formats.tables.line_orders import read_line_orders
 from nwfsp.formats.tables.timetable import END, Timetable, read_timetable
 from nwfsp.model.instance import Instance
 from nwfsp.model.reading import Reading
-from nwfsp.model.schedule import keeps_ahead, timed_lines
 from nwfsp.model.under_way import Previous
+from nwfsp.problems.timing import keeps_ahead, timed_lines
+from nwfsp.replanning.clock import end_of_freeze, on_one_clock
+from nwfsp.replanning.frozen import previous_of, with_frozen
+from nwfsp.replanning.line import EarlierLine
+from nwfsp.replanning.present import Present, date_of
 from nwfsp.support.errors import InputError
 
 

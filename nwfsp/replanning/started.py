@@ -4,9 +4,9 @@ import heapq
 from collections.abc import Callable, Collection
 from dataclasses import replace
 
-from nwfsp.formats.replanning.machine import Machine, Step
 from nwfsp.model import hours
 from nwfsp.model.instance import Instance
+from nwfsp.replanning.machine import Machine, Step
 
 
 class Replay:

@@ -7,11 +7,11 @@ import numpy as np
 from nwfsp.formats.cells.dates import is_exact
 from nwfsp.formats.cells.units import SECONDS, rounded_up
 from nwfsp.formats.reading import note
-from nwfsp.formats.replanning.present import Present
 from nwfsp.formats.tables.timetable import Timetable
 from nwfsp.model.arrays import places_of
 from nwfsp.model.instance import Instance
 from nwfsp.model.limits import MAX_MAKESPAN
+from nwfsp.replanning.present import Present
 from nwfsp.support.errors import InputError
 
 

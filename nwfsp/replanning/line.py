@@ -10,16 +10,16 @@ import numpy as np
 
 from nwfsp.formats.cells.units import SECONDS
 from nwfsp.formats.reading import doubt, note, some
-from nwfsp.formats.replanning.machine import Machine, Step
-from nwfsp.formats.replanning.present import Present
-from nwfsp.formats.replanning.started import Replay
-from nwfsp.formats.replanning.waiting import ReplayWithWaits
 from nwfsp.formats.tables.periods import MONDAY
 from nwfsp.formats.tables.timetable import START, Timetable
 from nwfsp.model import hours
 from nwfsp.model.instance import Instance
 from nwfsp.model.reading import Past
 from nwfsp.model.under_way import UnderWay
+from nwfsp.replanning.machine import Machine, Step
+from nwfsp.replanning.present import Present
+from nwfsp.replanning.started import Replay
+from nwfsp.replanning.waiting import ReplayWithWaits
 from nwfsp.support.errors import InputError
 
 

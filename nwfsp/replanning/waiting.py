@@ -2,8 +2,8 @@
 
 from itertools import pairwise
 
-from nwfsp.formats.replanning.machine import Step
-from nwfsp.formats.replanning.started import Replay
+from nwfsp.replanning.machine import Step
+from nwfsp.replanning.started import Replay
 
 
 class ReplayWithWaits(Replay):

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from nwfsp.model.instance import Instance
-from nwfsp.model.objective import MAKESPAN, OBJECTIVES, Objective, find_objective, names_own_objective
+from nwfsp.problems.objective import MAKESPAN, OBJECTIVES, Objective, find_objective, names_own_objective
 from nwfsp.support.errors import InputError
 
 

@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nwfsp.model.general import earliest_ends
 from nwfsp.model.instance import NO_DUE, Instance
-from nwfsp.model.schedule import change_in_words, forbidden_changes, timed
 from nwfsp.model.time_units import SECONDS
 from nwfsp.model.under_way import NO_PRESENT
+from nwfsp.problems.general import earliest_ends
+from nwfsp.problems.timing import change_in_words, forbidden_changes, timed
 from nwfsp.support.errors import Infeasible
 
 _MOST_NAMED = 5

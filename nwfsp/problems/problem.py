@@ -5,10 +5,10 @@ from functools import cached_property
 from typing import Any
 from weakref import WeakKeyDictionary
 
-from nwfsp.model.general import general_shop
 from nwfsp.model.instance import Instance
 from nwfsp.model.kind import Kind
-from nwfsp.model.objective import MAKESPAN, Objective, find_objective
+from nwfsp.problems.general import general_shop
+from nwfsp.problems.objective import MAKESPAN, Objective, find_objective
 
 _bounds: WeakKeyDictionary[Instance, dict[str, int]] = WeakKeyDictionary()
 

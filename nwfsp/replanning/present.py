@@ -15,11 +15,11 @@ from nwfsp.formats.cells.units import SECONDS
 from nwfsp.formats.flows import Duration
 from nwfsp.formats.guesses.route import find_machine
 from nwfsp.formats.reading import doubt
-from nwfsp.formats.replanning.edits import with_edits_followed
 from nwfsp.formats.tables.line_orders import line_places
 from nwfsp.formats.tables.lines import line_key
 from nwfsp.formats.tables.timetable import END, START, Timetable
 from nwfsp.model.instance import Instance
+from nwfsp.replanning.edits import with_edits_followed
 from nwfsp.support.errors import InputError, unknown, whole_number
 
 

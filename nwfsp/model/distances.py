@@ -4,10 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nwfsp.search.jit import kernel
+from nwfsp.model.arrays import frozen
 
 # Below this, sums of a few distances, reduced costs and m-fold distances all fit in 32 bits.
 _NARROW = 2**27
+_BLOCK_CELLS = 50_000  # so many distances are worked out together, and stay in the processor's cache
 
 
 class Costs(NamedTuple):
@@ -20,12 +21,6 @@ class Costs(NamedTuple):
     def of(cls, matrix: np.ndarray) -> "Costs":
         """Return the costs of ``matrix``, which becomes read-only."""
         return cls(frozen(matrix), frozen(np.ascontiguousarray(matrix.T)))
-
-
-def frozen(array: np.ndarray) -> np.ndarray:
-    """``array`` itself, made read-only."""
-    array.flags.writeable = False
-    return array
 
 
 def build_distances(
@@ -48,24 +43,14 @@ def build_distances(
     to_go = np.zeros((m + 1, n), dtype)
     to_go[:m] = processing[:, ::-1].cumsum(axis=1)[:, ::-1].T
     distances = np.zeros((n + 1, n + 1), dtype)
-    row_of = frozen(np.tile(np.arange(n), (m, 1))) if row_of is None else row_of
-    _fill(distances, to_go, frozen(np.zeros((0, 0, 0), np.int32)) if setup is None else setup, row_of)
+    for jobs in np.array_split(np.arange(n), min(n, 1 + n * n // _BLOCK_CELLS)):
+        block = np.zeros((len(jobs), n), dtype)
+        for machine in range(m):
+            needed = to_go[machine] - to_go[machine + 1, jobs, None]
+            if setup is not None:
+                needed += setup[machine, jobs if row_of is None else row_of[machine, jobs]]
+            np.maximum(block, needed, out=block)
+        distances[jobs, :n] = block
+    np.fill_diagonal(distances, 0)
     distances[n, :n] = first
     return frozen(distances)
-
-
-@kernel
-def _fill(distances: np.ndarray, to_go: np.ndarray, setup: np.ndarray, row_of: np.ndarray) -> None:
-    n = to_go.shape[1]
-    for i in range(n):
-        row = distances[i]
-        for k in range(len(to_go) - 1):
-            ahead, behind = to_go[k], to_go[k + 1, i]
-            if len(setup):
-                changeover = setup[k, row_of[k, i]]
-                for j in range(n):
-                    row[j] = max(row[j], ahead[j] - behind + changeover[j])
-            else:
-                for j in range(n):
-                    row[j] = max(row[j], ahead[j] - behind)
-        row[i] = 0

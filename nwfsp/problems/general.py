@@ -5,11 +5,12 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from nwfsp.model.arrays import frozen
 from nwfsp.model.instance import NO_DUE, Instance
+from nwfsp.model.limits import FAR
 from nwfsp.model.under_way import Previous
 from nwfsp.search.goals.plan import GeneralShop
-from nwfsp.search.plant.rule import CURSOR, FAR, FREE, ROW, Plant, WaitingPlant, ends_alone
-from nwfsp.search.tours.costs import frozen
+from nwfsp.search.plant.rule import CURSOR, FREE, ROW, Plant, WaitingPlant, ends_alone
 
 _built: WeakKeyDictionary[Instance, GeneralShop] = WeakKeyDictionary()
 

@@ -3,12 +3,12 @@
 import numpy as np
 
 from nwfsp.formats.reading import note, some
-from nwfsp.formats.replanning.line import EarlierLine
-from nwfsp.formats.replanning.present import Present
-from nwfsp.model.hard_rules import breaches, infeasible
 from nwfsp.model.instance import Instance
-from nwfsp.model.remainder import staying
 from nwfsp.model.under_way import Previous
+from nwfsp.problems.hard_rules import breaches, infeasible
+from nwfsp.problems.remainder import staying
+from nwfsp.replanning.line import EarlierLine
+from nwfsp.replanning.present import Present
 
 
 def with_frozen(shop: Instance, lines: list[EarlierLine], until: int, present: Present) -> tuple[Instance, list[str]]:

@@ -5,13 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from nwfsp.model.hard_rules import breaches
 from nwfsp.model.instance import Instance
 from nwfsp.model.lines import is_nested
-from nwfsp.model.objective import MAKESPAN, Objective, find_objective
 from nwfsp.model.result import Result, Ticks
-from nwfsp.model.schedule import as_lines, check_eligible, joined, last_visitors, simulate, timed
+from nwfsp.model.schedule import as_lines, check_eligible
 from nwfsp.model.under_way import Previous, UnderWay
+from nwfsp.problems.hard_rules import breaches
+from nwfsp.problems.objective import MAKESPAN, Objective, find_objective
+from nwfsp.problems.timing import joined, last_visitors, simulate, timed
 from nwfsp.support.errors import InputError, whole_number
 
 

@@ -18,11 +18,13 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from numpy.typing import ArrayLike
 
-from nwfsp.model.general import general_bound
+from nwfsp.model.arrays import frozen
 from nwfsp.model.instance import Instance
 from nwfsp.model.kind import Kind
 from nwfsp.model.limits import MAX_MAKESPAN, MAX_VALUE
-from nwfsp.model.schedule import allowed_lines, joined, timed_lines
+from nwfsp.problems.general import general_bound
+from nwfsp.problems.layouts import flow_arrays, line_arrays
+from nwfsp.problems.timing import allowed_lines, joined, timed_lines
 from nwfsp.search.completion import Goal
 from nwfsp.search.completion.bounds import simple_bound
 from nwfsp.search.flow.bounds import machine_bound
@@ -34,7 +36,6 @@ from nwfsp.search.plant import bounds as in_plant
 from nwfsp.search.plant.pricing import PlantGoal
 from nwfsp.search.plant.rule import Plant, ends_alone
 from nwfsp.search.tours.assignment import quick_bound
-from nwfsp.search.tours.costs import frozen
 from nwfsp.support.errors import InputError, unknown
 
 _lines_goals: WeakKeyDictionary[Instance, dict[str, LinesGoal]] = WeakKeyDictionary()
@@ -152,7 +153,7 @@ class Objective(str):
         if kind is Kind.LINES:
             return on_lines.simple_bound(self.lines_goal(shop))
         if kind is Kind.WAIT_MAKESPAN:
-            return machine_bound(shop.flow_arrays)
+            return machine_bound(flow_arrays(shop))
         tour_bound = quick_bound(shop.distances) if self.has_tour_bound(shop) else 0
         if kind is Kind.PLANT or shop.has_waits:
             return max(tour_bound, in_plant.simple_bound(self.plant_goal(shop)))
@@ -167,13 +168,13 @@ class Objective(str):
         if Kind.of(shop, self) is Kind.RULES:
             raise InputError("the compiled primitives support neither hard rules, lines that differ, setups nor moves")
         if Kind.of(shop, self) is Kind.WAIT_MAKESPAN:
-            return cast(Goal, FlowGoal(*self._by_distances(shop)._replace(linear=False), shop.flow_arrays))
+            return cast(Goal, FlowGoal(*self._by_distances(shop)._replace(linear=False), flow_arrays(shop)))
         return cast(Goal, self.plant_goal(shop)) if shop.is_plant or shop.has_waits else self._by_distances(shop)
 
     def plant_goal(self, shop: Instance) -> PlantGoal:
         """Return the objective in the form that `nwfsp.search.plant` takes, which supports any shop."""
         factor = 10**shop.weight_decimals if self == TARDINESS else 1
-        plant = shop.plant.coarser(factor) if factor > 1 else shop.plant
+        plant = line_arrays(shop).coarser(factor) if factor > 1 else line_arrays(shop)
         return PlantGoal(*self._by_distances(shop)._replace(earliest=frozen(ends_alone(plant)), linear=False), plant)
 
     def _by_distances(self, shop: Instance) -> Goal:
@@ -197,7 +198,7 @@ class Objective(str):
         starts = [(own.ready, own.initial) for own in shop.under_way]
         starts = starts or [(np.zeros(shop.num_machines, np.int64), shop.initial_setup)] * shop.lines
         if shop.is_plant or shop.has_waits or shop.num_jobs <= MOST_BY_LABELS:
-            plant = shop.plant
+            plant = line_arrays(shop)
         else:  # only the distances are asked for the setups between jobs, and a copy would double the memory
             plant = Plant.of(shop.processing, shop.visits, (None, shop.initial_setup), shop.release, shop.closed)
         plant = plant.coarser(factor) if factor > 1 else plant
