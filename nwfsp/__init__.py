@@ -4,8 +4,10 @@ from nwfsp.formats.reading import describe
 from nwfsp.front_solver import pareto
 from nwfsp.loading import load, load_all
 from nwfsp.model.instance import Instance
+from nwfsp.model.plan import ScheduledOperation
 from nwfsp.model.result import Front, Result
 from nwfsp.model.schedule import Schedule
+from nwfsp.model.shop import Job, Machine, Operation, Resource, Shop
 from nwfsp.problems.objective import Objective, evaluate
 from nwfsp.problems.pair import Pair
 from nwfsp.problems.timing import makespan, simulate
@@ -13,6 +15,7 @@ from nwfsp.running.budget import Budget
 from nwfsp.solver import solve
 from nwfsp.support.errors import AlgorithmError, Infeasible, InputError, InputWarning
 from nwfsp.version import __version__
+from nwfsp.writing import check, draw_gantt, write_timetable
 
 __all__ = [
     "AlgorithmError",
@@ -22,12 +25,20 @@ __all__ = [
     "InputError",
     "InputWarning",
     "Instance",
+    "Job",
+    "Machine",
     "Objective",
+    "Operation",
     "Pair",
+    "Resource",
     "Result",
     "Schedule",
+    "ScheduledOperation",
+    "Shop",
     "__version__",
+    "check",
     "describe",
+    "draw_gantt",
     "evaluate",
     "load",
     "load_all",
@@ -35,4 +46,5 @@ __all__ = [
     "pareto",
     "simulate",
     "solve",
+    "write_timetable",
 ]

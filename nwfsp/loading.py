@@ -38,6 +38,7 @@ def load(
     flow: str | None = None,
     max_wait: WaitOption | None = None,
     max_early: float | str | None = None,
+    overtake: bool | None = None,
 ) -> Instance:
     """Return one instance, by name (``"SSD50_ta051"``) or from a file of any supported format.
 
@@ -85,6 +86,8 @@ def load(
         ``{"proof": 20}``, ``"proof=20min"`` or a list of such texts. ``math.inf`` and ``"inf"`` are no limit.
     max_early
         How long before its due date a job may start at most, such as ``"12h"``. This raises its release date.
+    overtake
+        Whether the machines of a line may take the jobs in different orders.
     """
     instances = load_all(**locals())
     if len(instances) > 1:
@@ -113,6 +116,7 @@ def load_all(
     flow: str | None = None,
     max_wait: WaitOption | None = None,
     max_early: float | str | None = None,
+    overtake: bool | None = None,
 ) -> list[Instance]:
     """Return all instances of a file. The arguments are those of `load`."""
     given: dict[str, Any] = {key: own for key, own in locals().items() if key in READING and own is not None}

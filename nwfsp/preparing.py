@@ -1,5 +1,6 @@
 """Do all that a run's clock must not see: build the distances, hash the instance and compile."""
 
+import math
 from collections.abc import Mapping, Sequence
 from contextlib import nullcontext, suppress
 from functools import partial
@@ -9,9 +10,9 @@ import numpy as np
 
 from nwfsp.algorithms.no_wait_start import method_without_waits
 from nwfsp.algorithms.registry import breaks_ties, method_for
-from nwfsp.algorithms.routes import ROUTES
+from nwfsp.algorithms.routes import ROUTES, run_step
 from nwfsp.model.instance import Instance
-from nwfsp.model.kind import Kind
+from nwfsp.model.kind import PLANTS, Kind
 from nwfsp.problems.layouts import wide_arrays
 from nwfsp.problems.objective import MAKESPAN, Objective
 from nwfsp.problems.pair import Pair, members
@@ -19,7 +20,7 @@ from nwfsp.problems.problem import Problem
 from nwfsp.running.own_values import OwnBudget
 from nwfsp.running.samples import sample_of
 from nwfsp.running.spec import Algorithm
-from nwfsp.running.warmup import Step, Watch, compile_basics, warm_up
+from nwfsp.running.warmup import Step, Watch, compile_basics, first_jobs, warm_up
 from nwfsp.search.compiler.side_by_side import run_side_by_side
 from nwfsp.support.errors import InputError
 
@@ -42,8 +43,8 @@ def prepare(
         _prepare_own(instance, algorithm, params, objective)
         if algorithm.built_in:
             return None
-    if isinstance(objective, Objective) and _pursues_goals(algorithm, instance, objective):
-        return _prepare_goals(Problem(instance, objective), algorithm, params)
+    if isinstance(objective, Objective) and _uses_the_engine(algorithm, instance, objective):
+        return _prepare_engine(Problem(instance, objective), algorithm, params, beside)
     warm_up(algorithm, params, instance, watch, objective, [partial(_prepare_problems, instance, objective), *beside])
     # Each of these takes as much memory as the distances, or more, so they are built only where they may be used.
     kinds = {Kind.of(instance, member) for member in members(objective)}
@@ -65,22 +66,31 @@ def _prepare_own(instance: Instance, algorithm: Algorithm, params: Mapping[str, 
         algorithm.bound_to(params, objective)(instance, OwnBudget(1e-9), np.random.default_rng(0))
 
 
-def _pursues_goals(method: Algorithm, instance: Instance, objective: Objective) -> bool:
+def _uses_the_engine(method: Algorithm, instance: Instance, objective: Objective) -> bool:
     kind = Kind.of(instance, objective)
-    return method.built_in and (kind is Kind.RULES or bool(objective.then)) and breaks_ties(method, kind)
+    return method.built_in and (kind in PLANTS or bool(objective.then)) and breaks_ties(method, kind)
 
 
-def _prepare_goals(problem: Problem, method: Algorithm, params: Mapping[str, Any]) -> None:
-    from nwfsp.algorithms import goal_anneal
+def _prepare_engine(problem: Problem, method: Algorithm, params: Mapping[str, Any], beside: Sequence[Step]) -> None:
+    """The engine for plants may begin with another method, on a simpler problem or on the shop without waits."""
+    from nwfsp.algorithms import plant_warm_up
+    from nwfsp.algorithms.simpler import first_method, simpler_problem
 
-    proves = method.name == "exact"
-    steps: list[Step] = [
-        partial(prepare_instance, problem.instance, problem.objective),
-        *goal_anneal.preparation(problem, proves),
-    ]
-    if simpler := goal_anneal.simpler_problem(problem):
-        first = goal_anneal.first_method(simpler, proves)
-        prepare(simpler.instance, first, first.resolve(params), objective=simpler.objective, beside=steps)
+    shop, proves, first_goal = problem.instance, method.name == "exact", problem.objective.goals[0]
+    steps: list[Step] = [*beside, partial(prepare_instance, shop, problem.objective), lambda: problem.bounds]
+    if proves and problem.kind in PLANTS - {Kind.RULES}:
+        route, first = ROUTES[problem.kind], Problem(shop, first_goal)
+        names = route.proof_warm_up * (route.proof_s(first) < math.inf) + route.bound_warm_up * route.has_bound(first)
+        sample = Problem(first_jobs(sample_of(shop, first_goal)), first_goal)
+        steps += [lambda: first.goal, *(partial(run_step, name, sample) for name in names)]
+    distances = shop.distances if problem.kind in PLANTS else None
+    may_prove = proves and (problem.kind is Kind.RULES or bool(problem.objective.then))
+    steps += plant_warm_up.warm_up_steps(problem.routing, distances, may_prove)
+    if simpler := simpler_problem(problem, proves):
+        other = first_method(simpler, proves)
+        prepare(simpler.instance, other, other.resolve(params), objective=simpler.objective, beside=steps)
+    elif other_method := method_without_waits(problem):
+        prepare(shop.without_waits, other_method, other_method.resolve({}), beside=steps)
     else:
         run_side_by_side(steps)
 

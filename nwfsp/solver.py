@@ -5,19 +5,23 @@ import random
 import signal
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import nullcontext
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
 
+from nwfsp import shop_solver
 from nwfsp.algorithms.registry import adds_goal_search
 from nwfsp.algorithms.routes import step
 from nwfsp.formats.reading import note
 from nwfsp.lookup import choose_for, find
 from nwfsp.model.instance import Instance
 from nwfsp.model.kind import Kind
+from nwfsp.model.plan import ScheduledOperation
 from nwfsp.model.result import SHIPPED, Result, Ticks, refutation
 from nwfsp.model.schedule import as_lines
+from nwfsp.model.shop import Shop
 from nwfsp.preparing import method_on, prepare
 from nwfsp.problems.hard_rules import breaches, check_fixed_part, infeasible
 from nwfsp.problems.objective import MAKESPAN, OBJECTIVES, TARDINESS, Objective, find_objective
@@ -41,6 +45,7 @@ from nwfsp.running.spec import Algorithm
 from nwfsp.running.warmup import Watch
 from nwfsp.search import meter
 from nwfsp.search.board import ALONE, Board
+from nwfsp.shop_solver import Limits
 from nwfsp.support import threads
 from nwfsp.support.descendants import Descendants
 from nwfsp.support.errors import AlgorithmError, InputError, positive_number, whole_number
@@ -49,7 +54,7 @@ T = TypeVar("T")
 
 
 def solve(
-    instance: Instance,
+    instance: Instance | Shop,
     algorithm: str | Callable[..., Any] | Algorithm = "exact",
     *,
     time_limit: float | None = None,
@@ -59,11 +64,14 @@ def solve(
     first: Sequence[int] | Sequence[Sequence[int]] | None = None,
     workers: int | None = None,
     then: str | Sequence[str] | None = None,
-    previous: Sequence[int] | Sequence[Sequence[int]] | None = None,
+    previous: Sequence[Any] | None = None,
     max_moves: int | None = None,
+    fixed: Sequence[ScheduledOperation] | None = None,
+    now: float | None = None,
+    overtake: bool | None = None,
     **params: Any,
 ) -> Result:
-    """Find a sequence with a small value of the objective.
+    """Find a plan with a small value of the objective. For a `Shop`, the algorithm is ``exact`` or ``fast``.
 
     Parameters
     ----------
@@ -88,26 +96,42 @@ def solve(
     then
         Further objectives in order of priority. Each only decides between plans that are equal in those before it.
     previous, max_moves
-        The order that moves are counted against, with a list for each line; and the most jobs that may move.
+        The order that moves are counted against, with a list for each line; and the most jobs that may move. For a
+        `Shop`, ``previous`` is the ``operations`` of the earlier result.
+    fixed, now
+        Rows like those of ``result.operations``, which keep their machines and their times; and the time before which
+        no other operation or setup begins.
+    overtake
+        Whether the machines of a flowshop may take the jobs in different orders, as those of a `Shop` always may.
     params
         The algorithm's own parameters.
 
     Raises
     ------
     Infeasible
-        If no plan is found that keeps the deadlines, the forbidden changeovers and the limit on moves.
+        If no plan is found that keeps the deadlines, the forbidden changeovers, the fixed operations and the limit on
+        moves.
     """
-    if not isinstance(instance, Instance):
-        raise InputError(f"solve needs an Instance, not {type(instance).__name__}; see nwfsp.load")
+    if not isinstance(instance, Instance | Shop):
+        raise InputError(f"solve needs an Instance or a Shop, not {type(instance).__name__}; see nwfsp.load")
     chosen = find(algorithm)
     is_ours = objective in OBJECTIVES or getattr(objective, "is_own", False) or ".py:" in str(objective)
     if not is_ours and not chosen.built_in and has_own_objective(chosen.function):
         params, objective = params | {"objective": objective}, MAKESPAN  # the function's own parameter
     ours: dict[str, Any] = {"then": then, "previous": previous, "max_moves": max_moves}
+    ours |= {"fixed": fixed, "now": now, "overtake": overtake}
     for name in _own_keywords(chosen, ours):
         params = params | {name: ours.pop(name)}
     objective = find_objective(objective)
     objective = objective if ours.get("then") is None else objective.followed_by(then)
+    settings = _Settings(algorithm, chosen, objective, params, (time_limit, iterations, seed), workers)
+    if isinstance(instance, Shop):
+        if first is not None or ours.get("overtake") is False:
+            raise InputError("a Shop has no one order of the jobs, and so supports neither first nor overtake=False")
+        method = settings.for_operations(instance, "a Shop")
+        return shop_solver.solve_problem(shop_solver.shop_problem(instance, objective, ours), *method)
+    if ours.get("overtake") is not None:
+        instance = instance.changed(overtake=ours["overtake"])
     instance = with_previous(instance, ours.get("previous"), ours.get("max_moves"))
     whole, params = with_own_first(objective.shop(instance), chosen, first, params)
     if objective.is_own:
@@ -115,14 +139,44 @@ def solve(
     check_fixed_part(whole)
     if is_all_under_way(whole):
         return settled_result(whole, objective)
+    if whole.overtake or ours.get("fixed") is not None or ours.get("now") is not None:
+        method = settings.for_operations(whole, "overtaking" if whole.overtake else "fixed operations")
+        return shop_solver.solve_flowshop(whole, objective, ours, *method)
+    return whole_result(whole, objective, _solve_in_one_order(whole, replace(settings, params=params)))
+
+
+@dataclass(frozen=True)
+class _Settings:
+    """The arguments of `solve` that say how to search. The algorithm that was ``asked`` for is the one ``found``."""
+
+    asked: str | Callable[..., Any] | Algorithm
+    found: Algorithm
+    objective: Objective
+    params: dict[str, Any]
+    limits: tuple[float | None, int | None, int]
+    workers: int | None
+
+    def for_operations(self, shop: Instance | Shop, what: str) -> tuple[Algorithm, dict[str, Any], Limits, int]:
+        """Return the method, its parameters, the limits and the workers for a plan that is more than an order."""
+        method = shop_solver.method_for_shop(self.asked, self.found, self.objective, what)
+        limits = checked_limits(shop, method, *self.limits)
+        return method, method.resolve(self.params, self.objective), limits, _checked_workers(self.workers)
+
+
+def _checked_workers(workers: int | None) -> int:
+    return whole_number("workers", 1 if workers is None else workers, 1, team.MOST_WORKERS)
+
+
+def _solve_in_one_order(whole: Instance, settings: _Settings) -> Result:
+    """Return the result for the jobs that are not under way."""
+    objective, params, workers = settings.objective, settings.params, settings.workers
     instance = remainder(whole, with_starts=objective.full_name not in OBJECTIVES)
     problem = Problem(instance, objective)
-    chosen = choose_for(problem, algorithm if chosen.built_in else chosen)
+    chosen = choose_for(problem, settings.asked if settings.found.built_in else settings.found)
     if workers is not None and "workers" in inspect.signature(chosen.function).parameters:
         params, workers = params | {"workers": workers}, None  # the function's own parameter
-    workers = whole_number("workers", 1 if workers is None else workers, 1, team.MOST_WORKERS)
-    params = chosen.resolve(params, objective)
-    limits = checked_limits(instance, chosen, time_limit, iterations, seed)
+    workers, params = _checked_workers(workers), chosen.resolve(params, objective)
+    limits = checked_limits(instance, chosen, *settings.limits)
     if workers > 1:
         threads.choose_fork_safe_layer()  # the warm-up may call a user's parallel code
     prepare(instance, chosen, params, objective=objective)
@@ -137,7 +191,7 @@ def solve(
         result.notes.extend(refutation(chosen.name, instance.name, objective, claim, known, SHIPPED))
     for remark in result.notes:
         note(remark)
-    return whole_result(whole, objective, result)
+    return result
 
 
 def _own_keywords(algorithm: Algorithm, given: Mapping[str, Any]) -> list[str]:
@@ -157,7 +211,7 @@ def _run_together(
 ) -> Result:
     """Without a time limit no plans are shared, so that the same seed gives the same result."""
     instance, objective, is_timed = problem.instance, problem.objective, limits[0] is not None
-    board = Board.shared(workers, instance.num_jobs + instance.lines) if is_timed else ALONE
+    board = Board.shared(workers, 1 + instance.num_jobs + instance.lines) if is_timed else ALONE
     board.exchange(meter.NEVER, np.zeros(0))  # this compiles it before the workers' clocks start, and posts nothing
     check = partial(_checked, instance, objective, algorithm)
 
@@ -179,10 +233,10 @@ def with_own_first(
 
 
 def checked_limits(
-    instance: Instance, algorithm: Algorithm, time_limit: float | None, iterations: int | None, seed: int
+    instance: Instance | Shop, algorithm: Algorithm, time_limit: float | None, iterations: int | None, seed: int
 ) -> tuple[float | None, int | None, int]:
     """The last three, with the default time limit if there is no limit. This also notes what it does not see."""
-    if _is_blind(algorithm, instance):
+    if isinstance(instance, Instance) and _is_blind(algorithm, instance):
         note(blind_to_release(algorithm.name, instance.is_plant, instance.has_waits))
     seed = whole_number("the seed", seed)
     if iterations is not None:
@@ -190,7 +244,7 @@ def checked_limits(
     if time_limit is not None:
         time_limit = positive_number("the time limit", time_limit)
     elif iterations is None:
-        time_limit = algorithm.default_time_limit or min(10.0, 0.015 * instance.num_jobs * instance.num_machines)
+        time_limit = algorithm.default_time_limit or min(10.0, 0.015 * instance.num_jobs * len(instance.machine_names))
     return time_limit, iterations, seed
 
 
@@ -248,7 +302,7 @@ def timed_run(
     """What ``check`` makes of the algorithm's answer, its budget, and its CPU and wall seconds."""
     time_limit, iterations, seed = limits
     if adds_goal_search(algorithm, objective):
-        algorithm = step("goal_anneal:with_further_goals")(algorithm)
+        algorithm = step("plant_anneal:with_further_goals")(algorithm)
     identity, function = objective.fingerprint(instance), algorithm.bound_to(params, objective, instance.lines)
     seeds = [seed, board.seat] if board.seat else [seed]
     rng = np.random.default_rng([int(identity, 16), *seeds])  # every fork starts from this state

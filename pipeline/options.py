@@ -121,6 +121,9 @@ class ReadOptions:
     max_early: Annotated[
         str | None, typer.Option(metavar="TIME", help="Start no job more than this time before it is due, such as 12h.")
     ] = None
+    overtake: Annotated[
+        bool | None, typer.Option("--overtake", help="Let the machines of a line take the jobs in different orders.")
+    ] = None
 
     @property
     def reading(self) -> dict[str, Any]:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from nwfsp.algorithms import kicks, plant_anneal
+from nwfsp.algorithms import kicks
 from nwfsp.algorithms.neh import neh_timeline, neighbour_lists
 from nwfsp.model.instance import Instance
 from nwfsp.model.kind import Kind
@@ -25,7 +25,6 @@ from nwfsp.search.completion.moves import random_swap, typical_cost
 from nwfsp.search.completion.timeline import value_of
 from nwfsp.search.jit import int64, kernel
 from nwfsp.search.meter import BEST, BOUND, ITERATIONS, MAX_ITERATIONS, NEVER, time_left, within
-from nwfsp.search.plant.pricing import PlantGoal
 from nwfsp.search.tours.tour import locate
 
 _NEIGHBOURS = 10
@@ -49,7 +48,7 @@ def anneal(
     """
     problem = Problem.of(instance, objective)
     goal = problem.goal
-    start = starting_timeline(goal, budget)
+    start = neh_timeline(goal, budget)
     if problem.kind is not Kind.FLOWTIME:
         return sequence_of(annealed(goal, start, budget, rng, NEVER))
     with within(budget.state, 0.3):
@@ -66,11 +65,6 @@ def anneal(
     return best
 
 
-def starting_timeline(goal: Goal, budget: Budget) -> Timeline:
-    """That of NEH. In a large plant it would take all the time, so there it is cut short."""
-    return plant_anneal.starting_timeline(goal, budget) if isinstance(goal, PlantGoal) else neh_timeline(goal, budget)
-
-
 def hurried(budget: Budget, jobs: int) -> bool:
     """Whether the time left is too short for a cooling."""
     return budget.remaining_s < _COOLING_S * jobs * jobs
@@ -85,8 +79,6 @@ def annealed(
     near: Neighbours | None = None,
 ) -> Timeline:
     """Improve ``best`` in place, for at most so many of the budget's iterations."""
-    if isinstance(goal, PlantGoal):
-        return plant_anneal.annealed(goal, best, budget, rng, iterations, near)
     n, state, descents = len(goal.due), budget.state, _DESCENTS if hurried(budget, len(goal.due)) else (0,)
     if near is None:
         near = neighbour_lists(goal.out, budget, max(_NEIGHBOURS, *descents))

@@ -19,6 +19,7 @@ from nwfsp.search.lines.columns import END, LATE, NEXT
 from nwfsp.search.lines.cooling import Work, cool
 from nwfsp.search.lines.plan import LinesGoal, Plan, lines_of, restore
 from nwfsp.search.meter import BEST, BOUND, ITERATIONS, MAX_ITERATIONS, NEVER, within
+from nwfsp.search.plant.arrays import new_slots
 from nwfsp.search.tours.neighbours import by_distance
 
 _NEIGHBOURS = 10
@@ -64,7 +65,7 @@ def compile_tour(problem: Problem) -> None:
 def compile_cooling(problem: Problem) -> None:
     """Compile the annealing, without the steps that lead to it."""
     goal, stream = problem.goal, np.zeros(1, np.uint64)
-    plan = Plan(np.zeros((len(goal.out), 8), np.int64), np.zeros((1, *goal.starts.shape[1:]), np.int64))
+    plan = Plan(np.zeros((len(goal.out), 8), np.int64), np.zeros((1, 1, 3), np.int64), new_slots(1))
     work = Work.of(plan, 1.0, 1.0)
     cool(goal, by_distance(goal.out, _NEIGHBOURS), work, work.kept, 0, stream, Budget().state)
 

@@ -1,16 +1,13 @@
 """Close the gap between a tour and its bound with CP-SAT, on the arcs that a shorter tour may use."""
 
-import threading
-
 import numpy as np
 from ortools.sat.python import cp_model
 
+from nwfsp.algorithms import cp_sat
 from nwfsp.running.budget import Budget
 from nwfsp.search.tours.elimination import Arcs
 from nwfsp.search.tours.job_types import Types
 from nwfsp.search.tours.subtours import Sharpened, violated_sets
-
-_POLL_S = 0.002
 
 
 def shorter_tour(arcs: Arcs, size: int, lower: int, upper: int, budget: Budget) -> np.ndarray | None:
@@ -96,9 +93,7 @@ def _minimise(
 def _solve(
     model: cp_model.CpModel, budget: Budget, reserve: float
 ) -> tuple[cp_model.CpSolver, cp_model.CpSolverStatus]:
-    """Run CP-SAT on one thread while this one watches the CPU clock and hears Ctrl-C."""
-    solver = cp_model.CpSolver()
-    solver.parameters.num_workers = 1
+    solver = cp_sat.new_solver()
     solver.parameters.linearization_level = 2
     solver.parameters.add_lp_constraints_lazily = False
     solver.parameters.search_branching = cp_model.LP_SEARCH
@@ -106,22 +101,4 @@ def _solve(
     solver.parameters.cp_model_probing_level = 0
     solver.parameters.symmetry_level = 0
     solver.parameters.cp_model_presolve = False
-    solver.parameters.absolute_gap_limit = 0  # a gap would be judged in floats
-    solver.parameters.catch_sigint_signal = False
-    statuses, finished = [], threading.Event()
-
-    def work() -> None:
-        try:
-            statuses.append(solver.solve(model))
-        finally:
-            finished.set()
-
-    threading.Thread(target=work, daemon=True).start()
-    try:
-        while not finished.wait(_POLL_S) and budget.remaining_s > reserve and not budget.out_of_time():
-            pass
-    finally:
-        while not finished.is_set():  # a stop that comes before the search has begun is lost
-            solver.stop_search()
-            finished.wait(_POLL_S)
-    return solver, statuses[0]
+    return solver, cp_sat.run(solver, model, budget, reserve)

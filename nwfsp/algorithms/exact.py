@@ -36,7 +36,7 @@ def exact(
     """
     problem = Problem.of(instance, objective)
     if problem.kind is Kind.RULES or problem.objective.then:
-        return step("goal_anneal:pursue")(problem, budget, rng, True, {"proof": proof})
+        return step("plant_anneal:sequences")(problem, budget, rng, True, {"proof": proof})
     route, state, is_first = ROUTES[problem.kind], budget.state, not budget.board.seat
     if budget.time_limit is None or (is_first and (proof == "always" or route.proof_s(problem) <= budget.time_limit)):
         return step(route.proof)(problem, budget, rng)

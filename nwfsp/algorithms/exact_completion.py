@@ -1,12 +1,8 @@
 """Proofs for the objectives that need each job's end: a heuristic for a good sequence, then dynamic programming."""
 
-from functools import partial
-from typing import Any
-
 import numpy as np
 
 from nwfsp.algorithms import kicks
-from nwfsp.algorithms.anneal import starting_timeline
 from nwfsp.algorithms.memetic import evolved
 from nwfsp.algorithms.neh import neh_timeline
 from nwfsp.problems.problem import Problem
@@ -17,17 +13,16 @@ from nwfsp.search.completion.bounds import dual_bound
 from nwfsp.search.completion.labels import Proof
 from nwfsp.search.completion.timeline import value_of
 from nwfsp.search.meter import BEST, NEVER, within
-from nwfsp.search.plant import labels as plant_labels
-from nwfsp.search.plant.pricing import PlantGoal
+from nwfsp.search.states import labels as plant_labels
+from nwfsp.search.states.pricing import PlantGoal
 
-_ANNEALING = 289  # iterations before a proof in a plant: five coolings
 _FEW_JOBS = 14  # these need no more than the simplest bounds
 _LONG_LIST = 40  # successors in the bound of a shop that is too large for a proof
 _STEPS, _STEP = 500, 0.1
 
 
 def prove_by_labels(problem: Problem, budget: Budget, rng: np.random.Generator) -> np.ndarray:
-    """The exact method for the tardiness, for release dates and for plants."""
+    """The exact method for the tardiness and for release dates."""
     budget.proved(problem.bound)
     return by_labels(problem.goal, budget, rng)
 
@@ -69,17 +64,16 @@ def _raise_bound(goal: Goal, best: Timeline, budget: Budget, shares: tuple[float
 
 
 def by_labels(goal: Goal, budget: Budget, rng: np.random.Generator) -> np.ndarray:
-    """For any goal."""
-    n, state, in_plant = len(goal.due), budget.state, isinstance(goal, PlantGoal)
-    with within(state, 0.3 if in_plant or goal.last_only else 0.15):
-        best = evolved(goal, starting_timeline(goal, budget), budget, rng, _ANNEALING if in_plant else 5 + n * n // 10)
+    """For any goal whose times follow from the distances and the release dates."""
+    n, state = len(goal.due), budget.state
+    with within(state, 0.3 if goal.last_only else 0.15):
+        best = evolved(goal, neh_timeline(goal, budget), budget, rng, 5 + n * n // 10)
     upper, table = value_of(goal, best, n), None
-    if not in_plant and not goal.last_only and n > _FEW_JOBS and upper > budget.lower_bound:
+    if not goal.last_only and n > _FEW_JOBS and upper > budget.lower_bound:
         table = _raise_bound(goal, best, budget, (0.1, 0.6))
     if n <= labels.MOST_JOBS and upper > budget.lower_bound:
         with within(state, 0.8):
-            prove: Any = plant_labels.prove if in_plant else partial(labels.prove, table=table)
-            better = _reported(Proof(*prove(goal, upper, state)), budget)
+            better = _reported(Proof(*labels.prove(goal, upper, state, table=table)), budget)
         if better is not None:
             return better
     if budget.time_limit is not None and upper > budget.lower_bound:

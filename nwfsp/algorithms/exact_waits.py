@@ -12,7 +12,7 @@ from nwfsp.problems.problem import Problem
 from nwfsp.running.budget import Budget
 from nwfsp.search.flow import branching
 from nwfsp.search.meter import BEST, BOUND, within
-from nwfsp.search.plant import labels
+from nwfsp.search.states import labels
 
 _ITERATIONS_A_JOB = 30  # of the search before the proof
 

@@ -4,9 +4,7 @@ import math
 
 import numpy as np
 
-from nwfsp.algorithms import plant_anneal
-from nwfsp.algorithms.anneal import starting_timeline
-from nwfsp.algorithms.neh import neighbour_lists
+from nwfsp.algorithms.neh import neh_timeline, neighbour_lists
 from nwfsp.model.instance import Instance
 from nwfsp.problems.objective import MAKESPAN, Objective
 from nwfsp.problems.problem import Problem
@@ -19,7 +17,6 @@ from nwfsp.search.completion.flow import enlist
 from nwfsp.search.completion.timeline import value_of
 from nwfsp.search.jit import int64, kernel
 from nwfsp.search.meter import BOUND, ITERATIONS, MAX_ITERATIONS, NEVER
-from nwfsp.search.plant.pricing import PlantGoal
 from nwfsp.search.tours.neighbours import by_distance
 from nwfsp.search.tours.tour import copy_values, in_order
 
@@ -43,7 +40,7 @@ def memetic(
     An iteration is one kick for each job. In a plant, ``plant_anneal`` runs in its place.
     """
     goal = Problem.of(instance, objective).goal
-    return sequence_of(evolved(goal, starting_timeline(goal, budget), budget, rng, NEVER))
+    return sequence_of(evolved(goal, neh_timeline(goal, budget), budget, rng, NEVER))
 
 
 def compile_search(problem: Problem) -> None:
@@ -62,8 +59,6 @@ def evolved(
     near: Neighbours | None = None,
 ) -> Timeline:
     """Improve ``best`` in place, for at most so many of the budget's iterations."""
-    if isinstance(goal, PlantGoal):
-        return plant_anneal.annealed(goal, best, budget, rng, iterations, near)
     n, state = len(goal.due), budget.state
     if near is None:
         near = neighbour_lists(goal.out, budget, NEIGHBOURS)

@@ -16,6 +16,7 @@ from nwfsp.problems.timing import makespan
 from nwfsp.running.budget import Budget
 from nwfsp.running.spec import Algorithm
 
+_BY_THEMSELVES = (Kind.WAIT_MAKESPAN, Kind.RULES)
 _GLANCE = 0.03  # of the time, to learn what the waits gain
 # For a gain below each of these, the share of the time that the search without waits then gets.
 _SHARES = {0.002: 0.95, 0.04: 0.7, 0.1: 0.3}
@@ -23,7 +24,7 @@ _SHARES = {0.002: 0.95, 0.04: 0.7, 0.1: 0.3}
 
 def method_without_waits(problem: Problem) -> Algorithm | None:
     """Return the heuristic that `no_wait_start` runs for this problem, if it runs one."""
-    if problem.instance.has_waits and problem.objective == MAKESPAN and problem.kind is not Kind.WAIT_MAKESPAN:
+    if problem.instance.has_waits and problem.objective == MAKESPAN and problem.kind not in _BY_THEMSELVES:
         return built_in(ROUTES[Kind.of(problem.instance.without_waits, MAKESPAN)].heuristic)
     return None
 

@@ -1,242 +1,241 @@
-"""Simulated annealing in a plant. A move is expensive to evaluate there, so it is first estimated in O(1)."""
+"""The engine for plants: what runs when, and for how long.
+
+A *simpler problem* has only the first goal, and no hard rules. If a tuned kernel serves that, it comes first. Its bound
+holds here too, and its plan is the start for `GoalSearch`.
+"""
 
 import math
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
 
-from nwfsp.algorithms.neh import neh_timeline, neighbour_lists
+from nwfsp.algorithms.goal_search import GoalSearch
 from nwfsp.algorithms.no_wait_start import no_wait_start
-from nwfsp.algorithms.registry import NEEDS, kinds_of
+from nwfsp.algorithms.routes import ROUTES, cp_sat_s, step
+from nwfsp.algorithms.simpler import first_method, simpler_problem
 from nwfsp.model.instance import Instance
-from nwfsp.problems.objective import MAKESPAN, Objective
+from nwfsp.model.kind import PLANTS, Kind
+from nwfsp.model.schedule import as_lines
+from nwfsp.problems.hard_rules import check_possible, infeasible
+from nwfsp.problems.objective import MAKESPAN, MOVES, Objective
 from nwfsp.problems.problem import Problem
-from nwfsp.problems.timing import completion_times
+from nwfsp.problems.shop_problem import ShopProblem
 from nwfsp.running.budget import Budget
-from nwfsp.search import Neighbours, exhausted, improved, new_stream, out_of_time, uniform
-from nwfsp.search.annealing import geometric, progress_of, threshold
-from nwfsp.search.board import ALONE, Board, post, take
-from nwfsp.search.completion import copy_timeline, new_timeline, sequence_of, set_sequence
-from nwfsp.search.completion.moves import exchange_blocks, random_swap, typical_cost
-from nwfsp.search.completion.timeline import value_of
-from nwfsp.search.jit import inlined, int64, kernel
-from nwfsp.search.meter import BOUND, ITERATIONS, MAX_ITERATIONS, NEVER, time_left, within
-from nwfsp.search.plant import beam
-from nwfsp.search.plant.pricing import OVER, WEIGHT, exchange_value
-from nwfsp.search.plant.rule import WaitingPlant
-from nwfsp.search.tours.neighbours import by_distance
-from nwfsp.search.tours.tour import locate
-from nwfsp.support.errors import InputError
+from nwfsp.running.spec import Algorithm
+from nwfsp.search.lines import sets
+from nwfsp.search.meter import adopt, within
+from nwfsp.search.states import labels
 
-Cuts = tuple[int, int, int, int]
-
-_NEIGHBOURS = 10
-_MOVES_A_JOB = 100  # in one iteration
-_HOT, _MILD, _COLD = 0.5, 0.15, 0.05  # of what it costs to lose a typical distance
-_DOUBT = 0.7  # of that distance, a guess may be off; a small plant has time to doubt more
-_GUIDING, _BEAMS = 0.3, 3  # the share of the time for the first cooling, and the beams that follow
-_SMALL, _GUIDING_IF_SMALL, _BEAMS_IF_SMALL = 80, 0.6, 2  # on so few jobs, more coolings gain more than a third beam
-_LARGE = 150  # jobs; on more, beams only pay if there are closed hours, release dates or waits
-_BEAM_S = 1e-8  # of a beam, for each of its sequences, each machine and each pair of jobs
-_NARROWEST, _MOST_CELLS = 100, 4_000_000
-_EXCHANGES, _SWAPS = 0.4, 0.2  # of the moves; the others move one block
-_LONGEST_BLOCK = 8
+_FIRST_GOAL = 0.97  # of the time, unless that goal is proven sooner
+_STABLE, _TRIAL = 0.15, 0.25  # for the search near the previous plan; and to learn whether the hard rules bind
+_BEFORE_PROOF, _PROOF = 0.3, 0.8  # of the time left
+_SHORT_PROOF_S = 3.0  # the longest proof for ties alone, or that no plan exists
+_LONGEST_PROOF_S = 600.0
+_MOVE_WEIGHT, _LIMITED_MOVE_WEIGHT = 6.0, 2.0
 
 
 def plant_anneal(
     instance: Instance, budget: Budget, rng: np.random.Generator, *, objective: Objective = MAKESPAN
-) -> np.ndarray:
-    """Start from NEH, and anneal by exchanges and moves of blocks. For a sum, beam searches take most of the time.
-
-    An iteration is 100 moves for each job.
-    """
-    if (problem := Problem.of(instance, objective)).kind not in kinds_of("plant_anneal"):
-        raise InputError(f"plant_anneal needs {NEEDS['plant_anneal']}, which {instance.name} is not")
-    start, best = no_wait_start(problem, budget, rng), starting_timeline(problem.goal, budget)
-    if start is not None and completion_times(problem.instance, start).max() < best.ends[-1]:
-        budget.improved(set_sequence(problem.goal, best, start.astype(np.uint32)))
-    return sequence_of(annealed(problem.goal, best, budget, rng, NEVER))
-
-
-def starting_timeline(goal: Any, budget: Budget) -> Any:
-    """Return NEH's sequence. In a large plant it would take all the time, so it is cut short."""
-    with within(budget.state, 0.1):
-        return neh_timeline(goal, budget)
-
-
-def annealed(
-    goal: Any, best: Any, budget: Budget, rng: np.random.Generator, iterations: int, near: Neighbours | None = None
 ) -> Any:
-    """As `improve`, and it makes the lists of neighbours if it is given none. Return ``best``."""
-    near = near or neighbour_lists(goal.out, budget, _NEIGHBOURS)
-    if near is not None and len(goal.due) > 1:
-        improve(goal, best, near, budget, rng, iterations)
-    return best
+    """Anneal for each goal in turn, with the hard rules as penalties. An iteration is 100 changes for each job."""
+    return sequences(Problem.of(instance, objective), budget, rng, proves=False)
 
 
-def improve(goal: Any, best: Any, near: Neighbours, budget: Budget, rng: np.random.Generator, iterations: int) -> None:
-    """Improve ``best`` in place, for at most so many iterations.
+def prove(problem: Problem, budget: Budget, rng: np.random.Generator) -> Any:
+    """The same, with a proof however long that is likely to take."""
+    return sequences(problem, budget, rng, True, {"proof": "always"})
 
-    For a sum, and with the time for it, a short cooling guides beams, and a mild cooling follows each of those.
+
+@cache
+def with_further_goals(heuristic: Algorithm) -> Algorithm:
+    """Return the best heuristic for a kind of problem, followed by the search for further goals."""
+
+    def search(
+        instance: Instance, budget: Budget, rng: np.random.Generator, objective: Objective, **params: Any
+    ) -> Any:
+        return sequences(Problem(instance, objective), budget, rng, False, params)
+
+    return replace(heuristic, function=search, takes_objective=True)
+
+
+def sequences(
+    problem: Problem, budget: Budget, rng: np.random.Generator, proves: bool, params: Mapping[str, Any] = {}
+) -> Any:
+    """Return the best plan that is found for a flowshop in one order. ``params`` are those of the first method.
+
+    If it is proven that no plan keeps the hard rules, this raises `Infeasible`. Otherwise the plan may break some.
     """
-    n, lists, state = len(goal.due), np.ascontiguousarray(near.nodes[:, :_NEIGHBOURS]), budget.state
-    gap = float(np.mean(goal.out[np.arange(n), lists[:n, min(3, n - 1)]]))
-    work, stream = (new_timeline(goal), np.zeros(n + 1, np.int32), np.zeros(n + 1, np.int64)), new_stream(rng)
-
-    length, doubt = int(6 * n * max(1, n / 30) ** 3), _DOUBT * max(1.0, 50 / n)
-    if isinstance(goal.plant, WaitingPlant):  # a guess may then be off by as much as a job may wait
-        doubt += goal.plant.waits.sum(axis=1, dtype=float).mean() / max(1.0, gap)
-
-    def cool(timeline: Any, hot: float, board: Board = ALONE) -> None:
-        # With little time, a hot start would undo more than can be made good.
-        affordable = min(budget.remaining_s / (_MOVES_A_JOB * n * (150 + n) * 1e-9), budget.max_iterations or math.inf)
-        warmth = min(1.0, max(0.1, (affordable / (4 * n)) ** 0.5))
-        scales = gap, warmth * hot, warmth * _COLD, doubt
-        _search(goal, lists, timeline, work, scales, length, iterations, board, stream, state)
-
-    def width(share: float) -> int:
-        return int(min(share * budget.remaining_s / (_BEAM_S * n * n * len(goal.plant.first)), _MOST_CELLS / n))
-
-    def after_a_beam() -> None:
-        outlook = beam.Outlook.of(goal, best)
-        if budget.board.seat:  # from the same guide, all workers would build the same beam
-            outlook = outlook._replace(price=outlook.price * 2 ** rng.uniform(-1.5, 1.5))
-        if (sequence := beam.search(goal, outlook, max(1, width(0.5)), state)) is not None:
-            improved(state, set_sequence(goal, trial := new_timeline(goal), sequence))
-            cool(trial, _MILD)
-            if value_of(goal, trial, n) < value_of(goal, best, n):
-                copy_timeline(trial, best)
-
-    by_the_clock = budget.time_limit is not None and budget.max_iterations is None and iterations == NEVER
-    guiding, beams = (_GUIDING_IF_SMALL, _BEAMS_IF_SMALL) if n <= _SMALL else (_GUIDING, _BEAMS)
-    is_smooth = n > _LARGE and goal.plant.steady and not isinstance(goal.plant, WaitingPlant)
-    if goal.last_only or is_smooth or not by_the_clock or width((1 - guiding) / beams / 2) < _NARROWEST:
-        return cool(best, _HOT, budget.board)
-    with within(state, guiding):
-        cool(best, _HOT)
-    for left in range(beams, 0, -1):
-        with within(state, 1 / left):
-            if (theirs := budget.board.exchange(value_of(goal, best, n), best.nodes[1:])) is not None:
-                improved(state, set_sequence(goal, best, theirs.astype(np.uint32)))
-            if value_of(goal, best, n) > state[BOUND]:
-                after_a_beam()
+    shop, simpler = problem.instance, simpler_problem(problem, proves)
+    run = _Run(ShopProblem(shop, problem.objective, problem.routing), problem.bounds, budget, rng, proves, params)
+    if problem.kind in PLANTS:
+        run.search.construct()
+        run.search.use_distances(shop.distances)
+    run.start_from_previous()
+    if simpler and not run.search.is_optimal(0):
+        solve = partial(run.solve_simpler, simpler, first_method(simpler, proves))
+        if not shop.has_hard_rules or (solve(_TRIAL) and not run.search.is_optimal(0)):
+            solve(0.8 if shop.has_hard_rules else run.first_share)
+    elif (start := no_wait_start(problem, budget, rng)) is not None:
+        run.search.offer(as_lines(shop, start))
+    if not simpler:  # its workers would show each other plans of another form
+        run.search.board = budget.board
+    if proves and problem.kind in PLANTS - {Kind.RULES} and run.has_time_for(ROUTES[problem.kind].proof_s(problem)):
+        run.prove_in_one_order(problem)
+    run.finish(minimises=problem.kind in PLANTS, proves_first_goal=problem.kind is Kind.RULES)
+    lines = run.search.on_jobs.sequences()
+    return lines if shop.lines > 1 else lines[0]
 
 
-def compile_search(problem: Problem) -> None:
-    """Compile the search, without the steps that lead to it."""
-    goal, jobs = problem.goal, np.arange(problem.instance.num_jobs, dtype=np.uint32)
-    set_sequence(goal, best := new_timeline(goal), jobs)
-    improve(goal, best, by_distance(goal.out, _NEIGHBOURS), Budget(iterations=1), np.random.default_rng(0), 1)
+def placed_steps(
+    problem: ShopProblem, budget: Budget, rng: np.random.Generator, proves: bool, params: Mapping[str, Any]
+) -> np.ndarray:
+    """The same for any shop. Return the steps of the plan, as `ShopProblem` describes them."""
+    run = _Run(problem, problem.bounds, budget, rng, proves, params)
+    run.search.board = budget.board
+    run.search.construct()
+    run.start_from_previous()
+    run.finish(minimises=True, proves_first_goal=True)
+    return run.best_steps()
 
 
-def compile_beams(problem: Problem) -> None:
-    """Compile the beam search, if the objective has one."""
-    if problem.objective != MAKESPAN:
-        compile_beam(problem.goal)
+class _Run:
+    """The phases of one run. CP-SAT's plan is kept aside if jobs may overtake, for the builder may not reach it."""
+
+    def __init__(
+        self,
+        problem: ShopProblem,
+        bounds: list[int],
+        budget: Budget,
+        rng: np.random.Generator,
+        proves: bool,
+        params: Mapping[str, Any],
+    ) -> None:
+        routing, goals = problem.routing, problem.objective.goals
+        if routing.has_hard_rules:
+            check_possible(problem.instance, routing)
+        self._problem, self._budget, self._rng, self._params = problem, budget, rng, params
+        self._proves, self._floor = proves and not budget.board.seat, routing.floor * routing.scale
+        bounds = [max(bound, self._floor * (goal == MAKESPAN)) for bound, goal in zip(bounds, goals, strict=True)]
+        self.search, self.first_share = (
+            GoalSearch(routing, goals, bounds, budget, rng),
+            _FIRST_GOAL if goals[1:] else 1.0,
+        )
+        self._limits_moves = routing.max_moves < len(routing.jobs)
+        self._aside: np.ndarray | None = None
+
+    def has_time_for(self, seconds: float) -> bool:
+        """Return whether a proof of about this length is to be tried."""
+        is_likely = seconds <= min(_LONGEST_PROOF_S, self._budget.remaining_s)
+        return self._proves and seconds < math.inf and (is_likely or self._params.get("proof") == "always")
+
+    def start_from_previous(self) -> None:
+        """Search near the previous plan, if moves count."""
+        if self._limits_moves or MOVES in self.search.goals:
+            self.search.start_from_previous()
+            with within(self._budget.state, _STABLE):
+                self.search.improve(0, move_weight=_MOVE_WEIGHT)
+
+    def solve_simpler(self, simpler: Problem, method: Algorithm, share: float) -> bool:
+        """Give a method this share of the time for the simpler problem. Return whether its plan keeps the hard rules."""
+        budget, is_the_same = self._budget, not self._problem.routing.has_hard_rules
+        with budget.part(share, budget.max_iterations) as part:
+            part.board = budget.board if is_the_same else part.board
+            plan = method.bound_to(self._params, simpler.objective)(simpler.instance, part, self._rng)
+            if is_the_same:
+                adopt(budget.state, part.state)
+        self.search.bounds[0] = max(self.search.bounds[0], part.lower_bound, simpler.bound)
+        return self.search.offer(as_lines(simpler.instance, plan))
+
+    def prove_in_one_order(self, problem: Problem) -> None:
+        """Run the dynamic programme for the first goal, which is much faster than CP-SAT. It knows no hard rules."""
+        search, state, first = self.search, self._budget.state, Problem(problem.instance, problem.objective.goals[0])
+        with within(state, _BEFORE_PROOF):
+            search.improve(0)
+        if search.is_optimal(0):
+            return
+        with within(state, _PROOF):
+            bound, better = proof_in_one_order(first, search.value(0), state)
+        search.bounds[0] = max(search.bounds[0], bound)
+        if better is not None:
+            search.offer(better)
+
+    def finish(self, minimises: bool, proves_first_goal: bool) -> None:
+        """Prove what can be proven. Then spend the rest on the first goal if it ``minimises``, and break its ties."""
+        search, budget, levels = self.search, self._budget, len(self.search.goals)
+        if not self._is_closed_by_cp_sat(proves_first_goal):
+            if minimises and (budget.time_limit is not None or budget.max_iterations is not None):
+                with within(budget.state, self.first_share):
+                    search.minimise(_LIMITED_MOVE_WEIGHT * self._limits_moves)
+            for level in range(1, levels):
+                with within(budget.state, 1.0 if level + 1 == levels else 0.7):
+                    search.improve(level)
+        if search.goals[0] != MAKESPAN or search.bounds[0] > self._floor:  # below that, the jobs that stay decide
+            budget.proved(search.bounds[0])
+
+    def best_steps(self) -> np.ndarray:
+        """Return the better of the search's plan and CP-SAT's."""
+        ours = self.search.leader.placed()
+        plans = [ours] if self._aside is None else [self._aside, *[ours] * self.search.is_feasible]
+        return (
+            min(plans, key=lambda placed: self._problem.values(self._problem.plan_of(placed)))
+            if plans[1:]
+            else plans[0]
+        )
+
+    def _is_closed_by_cp_sat(self, proves_first_goal: bool) -> bool:
+        """Run CP-SAT if it is likely to end. Return whether the best plan is then proven in all goals."""
+        search, budget, levels = self.search, self._budget, range(len(self.search.goals))
+        seconds = cp_sat_s(search.routing)
+        is_long = proves_first_goal and not search.is_optimal(0) and self.has_time_for(seconds)
+        is_short = seconds <= min(_SHORT_PROOF_S, budget.remaining_s)
+        breaks_ties = self._proves and search.is_optimal(0)
+        if not (is_long or (is_short and (breaks_ties or not search.is_feasible))):
+            return False
+        self._search_briefly()
+        if all(map(search.is_optimal, levels)):
+            return True
+        if search.is_feasible and not self._proves:
+            return False
+        share = (
+            _PROOF
+            if is_long or budget.time_limit is None
+            else min(_PROOF, _SHORT_PROOF_S / max(1e-9, budget.remaining_s))
+        )
+        with budget.part(share) as part:
+            bound, placed, is_complete = step("exact_plant:prove")(search, part)
+        search.bounds[0] = bound
+        if placed is not None:
+            self._keep(placed)
+        elif is_complete and not search.is_feasible:
+            found = self._problem.breaches(search.leader.placed())
+            raise infeasible(self._problem.instance, found, True, "In a plan that comes close, ")
+        return bool(is_complete)
+
+    def _search_briefly(self) -> None:
+        """A good plan cuts off more."""
+        for level in range(len(self.search.goals)):
+            with within(self._budget.state, 0.1):
+                self.search.improve(level)
+            if not level and not self.search.routing.in_order:
+                self.search.cut_into_chains()
+                with within(self._budget.state, 0.1):
+                    self.search.improve(0)
+
+    def _keep(self, placed: np.ndarray) -> None:
+        plan = self._problem.plan_of(placed)
+        if self.search.routing.in_order:
+            self.search.offer([np.array(jobs, np.int64) for jobs in plan.lines])
+        else:
+            self._aside = placed
+            self._budget.improved(self._problem.values(plan)[0])
 
 
-def compile_beam(goal: Any) -> None:
-    """The warm-up has a limit on iterations, and so does not reach it."""
-    timeline: Any = new_timeline(goal)
-    set_sequence(goal, timeline, np.arange(len(goal.due), dtype=np.uint32))
-    copy_timeline(timeline, timeline)
-    value_of(goal, timeline, 0)
-    beam.search(goal, beam.Outlook.of(goal, timeline), 1, Budget().state)
-
-
-@kernel
-def _search(
-    goal: Any,
-    near: np.ndarray,
-    best: Any,
-    work: tuple[Any, np.ndarray, np.ndarray],
-    scales: tuple[float, float, float, float],
-    length: int,
-    iterations: int,
-    board: Board,
-    stream: np.ndarray,
-    state: np.ndarray,
-) -> None:
-    (timeline, positions, clock), (gap, hot, cold, doubt), n = work, scales, len(goal.due)
-    while True:
-        copy_timeline(best, timeline)
-        _follow(goal, work, int64(1), n)
-        unit = typical_cost(goal, timeline) * gap * n / max(1, timeline.ends[n])
-        steps = max(1, min(length, iterations, state[MAX_ITERATIONS] - state[ITERATIONS]))
-        granted, step, progress = time_left(state), 0, 0.0
-        while progress < 1:
-            if iterations == 0 or value_of(goal, best, n) <= state[BOUND] or exhausted(state):
-                return
-            iterations, step = iterations - 1, step + 1
-            progress = progress_of(step / steps, granted, state)
-            heat = unit * geometric(hot, cold, progress)
-            value, stretch, allowed = value_of(goal, timeline, n), timeline.ends[n] / max(1, clock[n]), 0
-            for move in range(_MOVES_A_JOB * n):
-                if move % 128 == 127:
-                    if out_of_time(state):
-                        return
-                    if take(board, value_of(goal, best, n), n):  # another worker is ahead, so go on from its plan
-                        value = set_sequence(goal, timeline, board.taken[:n])
-                        _follow(goal, work, int64(1), n)
-                        copy_timeline(timeline, best)
-                        improved(state, value)
-                if move % 8 == 0:
-                    allowed = int(threshold(heat, stream))
-                cuts = _random_cuts(timeline, near, positions, stream)
-                if not 0 <= cuts[0] < cuts[1] <= cuts[2] < cuts[3] <= n:
-                    continue
-                price = 1 if goal.last_only else 1 + timeline.late[n] - timeline.late[np.uint64(cuts[0])]
-                if _guess(goal, timeline, clock, cuts, stretch) > allowed + doubt * gap * stretch * price:
-                    continue
-                if exchange_value(goal, timeline, n, cuts, value + allowed + 1, False) <= value + allowed:
-                    value = exchange_blocks(goal, timeline, n, cuts)
-                    _follow(goal, work, cuts[0] + 1, cuts[3])
-                    if value < value_of(goal, best, n):
-                        copy_timeline(timeline, best)
-                        improved(state, value)
-                        post(board, value, timeline.nodes[1:])
-
-
-@kernel
-def _follow(goal: Any, work: tuple[Any, np.ndarray, np.ndarray], first: int, last: int) -> None:
-    """After a change to these positions, note where the jobs stand, and when the distances alone would end them."""
-    timeline, positions, clock = work
-    locate(timeline, positions, first, last)
-    for at in range(first, len(clock)):
-        clock[at] = clock[at - 1] + goal.out[timeline.nodes[at - 1], timeline.nodes[at]]
-
-
-@inlined
-def _random_cuts(timeline: Any, near: np.ndarray, positions: np.ndarray, stream: np.ndarray) -> Cuts:
-    """Four slots, which may make no move. One draw serves for all choices."""
-    n, bits = len(positions) - 1, int64(uniform(stream) * 2.0**53)
-    here, far, kind = (bits & 0xFFFF) * n >> 16, (bits >> 16 & 0xFFF) / 4096, (bits >> 28 & 63) / 64
-    one = 1 + int(((bits >> 34 & 63) / 64) ** 3 * _LONGEST_BLOCK)
-    two = 1 + int(((bits >> 40 & 63) / 64) ** 3 * _LONGEST_BLOCK)
-    listed = int64(positions[near[timeline.nodes[np.uint64(here)], np.uint64(far * near.shape[1])]]) - 1
-    there = listed if bits >> 46 & 1 else here + int((far - 0.5) * abs(2 * far - 1) * n)
-    if kind < _EXCHANGES:
-        return (here, here + two, there, there + one) if here < there else (there, there + one, here, here + two)
-    if kind < _EXCHANGES + _SWAPS:
-        i, j, k = random_swap(timeline, near, positions, stream)
-        return int64(i), int64(j), int64(j), int64(k)
-    if bits >> 47 & 1:  # bring the block from there
-        return (here, there, there, there + one) if here < there else (there, there + one, there + one, here)
-    return (here - one, here, here, there) if here < there else (there, here - one, here - one, here)
-
-
-@inlined
-def _guess(goal: Any, timeline: Any, clock: np.ndarray, cuts: Cuts, stretch: float) -> float:
-    """About what an exchange adds. A tick of ``clock`` takes ``stretch`` in the plant."""
-    a, b, c, d = cuts
-    node, now, change = timeline.nodes[np.uint64(a)], clock[np.uint64(a)], 0.0
-    for first, last in ((c, d), (b, c), (a, b), (d, len(clock) - 1)):
-        if first < last:
-            head, tail = np.uint64(first + 1), np.uint64(last)
-            shift = now + goal.out[node, timeline.nodes[head]] - clock[head]
-            node, now, over = timeline.nodes[tail], clock[tail] + shift, timeline.facts[head, OVER]
-            change += timeline.facts[head, WEIGHT] * (max(0.0, over + shift * stretch) - max(0, over))
-            change += max(
-                timeline.cost[head] - timeline.cost[tail], shift * stretch * (timeline.late[tail] - timeline.late[head])
-            )
-    return (now - clock[-1]) * stretch if goal.last_only else change
+def proof_in_one_order(problem: Problem, upper: int, state: np.ndarray) -> tuple[int, list[np.ndarray] | None]:
+    """Return a bound in ticks, and a sequence for each line below ``upper`` that has it if there is one."""
+    if problem.instance.lines > 1:
+        return sets.prove(problem.goal, upper, state)
+    bound, better = labels.prove(problem.goal, upper, state)
+    return bound, None if better is None else [better]

@@ -7,8 +7,8 @@ from importlib import import_module
 from types import SimpleNamespace
 from typing import Any
 
-from nwfsp.algorithms.routes import ROUTES, step
-from nwfsp.model.kind import ALL_KINDS, ONE_LINE, WITH_WAITS, Kind
+from nwfsp.algorithms.routes import ROUTES, run_step
+from nwfsp.model.kind import ALL_KINDS, ON_LINES, ONE_LINE, PLANTS, WITH_WAITS, Kind
 from nwfsp.problems.objective import OBJECTIVES, Objective, names_own_objective
 from nwfsp.problems.pair import Pair
 from nwfsp.problems.problem import Problem
@@ -79,10 +79,10 @@ _BUILT_IN: dict[str, dict[str, Any]] = {
     "exact": {
         **_GENERAL,
         "kinds": ALL_KINDS,
-        "version": "4",
+        "version": "5",
         "default_time_limit": 60.0,
         "source": "Not in the paper. EAX, the assignment and subtour bounds, arc elimination and CP-SAT for the "
-        "makespan; a heuristic, a Lagrangian bound and dynamic programming otherwise.",
+        "makespan; a heuristic, a Lagrangian bound and dynamic programming otherwise; and CP-SAT for hard rules.",
     },
 }
 NAMES = tuple(_BUILT_IN)
@@ -92,7 +92,7 @@ _TWO = {**_GENERAL, "kinds": ONE_LINE - WITH_WAITS, "objectives": (), "finds_fro
 _FOR_FRONTS: dict[str, dict[str, Any]] = {
     "tpls": {
         **_TWO,
-        "version": "2",
+        "version": "3",
         "source": "Not in the paper. A two-phase local search: both single-objective solvers, then annealing on "
         "weighted sums and a Pareto local search.",
     },
@@ -125,9 +125,10 @@ LINE_NAMES = tuple(_FOR_LINES)
 _FOR_PLANTS: dict[str, dict[str, Any]] = {
     "plant_anneal": {
         **_GENERAL,
-        "kinds": {Kind.PLANT, Kind.WAIT_PLANT},
-        "version": "2",
-        "source": "Not in the paper. Simulated annealing on exchanges of blocks, with beam searches for a sum.",
+        "kinds": PLANTS,
+        "version": "3",
+        "source": "Not in the paper. Simulated annealing for each goal in turn, with the hard rules as penalties, and "
+        "beam searches where machines close.",
     },
 }
 _FOR_WAITS: dict[str, dict[str, Any]] = {
@@ -140,20 +141,11 @@ _FOR_WAITS: dict[str, dict[str, Any]] = {
         "that is fitted to the instance; then beams on windows, and iterated greedy with blocks.",
     },
 }
-_FOR_RULES: dict[str, dict[str, Any]] = {
-    "goal_anneal": {
-        **_GENERAL,
-        "kinds": {Kind.RULES},
-        "version": "1",
-        "source": "Not in the paper. Simulated annealing for each goal in turn, with the hard rules as penalties.",
-    },
-}
-_ALL = _BUILT_IN | _FOR_FRONTS | _FOR_LINES | _FOR_PLANTS | _FOR_WAITS | _FOR_RULES
+_ALL = _BUILT_IN | _FOR_FRONTS | _FOR_LINES | _FOR_PLANTS | _FOR_WAITS
 # What the algorithms need that cannot run blind.
 NEEDS = {
-    "plant_anneal": "one line with skipped machines or closed hours, or with waits and dates",
+    "plant_anneal": "skipped machines, closed hours, hard rules, lines that differ, or one line with waits and dates",
     "beam": "one line on which jobs may wait, without release dates, skipped machines or closed hours",
-    "goal_anneal": "hard rules, lines that differ, or the objective setup or moves",
 }
 ALL_NAMES = tuple(_ALL)
 
@@ -167,7 +159,7 @@ def method_for(algorithm: Algorithm, kind: Kind) -> Algorithm:
     """Return the algorithm that runs. A few give way to the best heuristic on a kind that they do not serve."""
     if not algorithm.built_in or kind in kinds_of(algorithm.name):
         return algorithm
-    if _ALL[algorithm.name].get("gives_way") and kind is not Kind.LINES:
+    if _ALL[algorithm.name].get("gives_way") and (kind not in ON_LINES or algorithm.name in LINE_NAMES):
         return built_in(ROUTES[kind].heuristic)
     if algorithm.name in NEEDS:
         raise InputError(f"{algorithm.name} needs {NEEDS[algorithm.name]}; {FAST} supports any shop")
@@ -189,7 +181,9 @@ def identity_on(algorithm: Algorithm, kind: Kind, objective: Objective) -> str:
 
 def fast_for(kinds: Collection[Kind]) -> str:
     """Return the heuristic that serves all these kinds, with `method_for`."""
-    if Kind.LINES in kinds or (Kind.RULES in kinds and len(set(kinds)) > 1):
+    if set(kinds) <= PLANTS and not set(kinds) <= ONE_LINE:
+        return ROUTES[Kind.RULES].heuristic
+    if not set(kinds) <= ONE_LINE:
         return ROUTES[Kind.LINES].heuristic
     if Kind.PLANT in kinds or len({ROUTES[kind].heuristic for kind in kinds}) > 1:
         return ROUTES[Kind.RELEASE].heuristic
@@ -206,24 +200,26 @@ def warm_up_steps(name: str, params: Mapping[str, Any], problem: Problem, sample
     if name in ("exact", route.heuristic):
         names += route.warm_up
 
-    def call(entry: str) -> None:  # it imports the module, so that a helper need not wait for one that it does not use
-        step(entry)(sample)
-
     # Imports and short kernels come first, for the helpers begin with the last steps.
     first, last = names[: -len(route.warm_up)], names[-len(route.warm_up) :]
     searches = [partial(run_once, built_in(own), given, sample.instance, sample.objective) for own, given in runs]
-    return [*(partial(call, own) for own in first), *searches, *(partial(call, own) for own in last)]
+    return [
+        *(partial(run_step, own, sample) for own in first),
+        *searches,
+        *(partial(run_step, own, sample) for own in last),
+    ]
 
 
 def real_name(name: str, objective: str | Pair) -> str:
     """Return the algorithm that a name stands for on a plain shop.
 
-    ``fast`` stands for the best heuristic, and with two objectives ``igbs`` for its form for two.
+    ``fast`` stands for the best heuristic, and with two objectives ``igbs`` for its form for two. The manual
+    has two names for the engine for plants.
     """
     if isinstance(objective, Pair):
         return {FAST: "tpls", "igbs": "mo_igbs"}.get(name.strip().lower(), name)
     if name.strip().lower() != FAST:
-        return name
+        return {"goal_anneal": "plant_anneal"}.get(name.strip().lower(), name)
     if names_own_objective(objective):
         return FOR_OWN_OBJECTIVES[-1]
     return ROUTES[Kind.of(_PLAIN_SHOP, objective)].heuristic

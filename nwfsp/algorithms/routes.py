@@ -10,14 +10,18 @@ from math import inf
 from pkgutil import resolve_name
 from typing import Any
 
+import numpy as np
+
 from nwfsp.model.kind import Kind
+from nwfsp.model.routing import CURSOR, LANE, PAUSABLE, Routing
 from nwfsp.model.waits import PERMUTATION
 from nwfsp.problems.objective import MAKESPAN
 from nwfsp.problems.problem import Problem
 from nwfsp.search.completion import labels, layers
 from nwfsp.search.flow import branching
-from nwfsp.search.goals.branching import MOST_JOBS as MOST_BRANCHED
 from nwfsp.search.lines import sets
+
+_LARGEST_MODEL = 30_000  # pairs of operations on a machine, and pairs of an operation and a closed period
 
 
 @dataclass(frozen=True)
@@ -55,6 +59,11 @@ def step(name: str) -> Callable[..., Any]:
     return resolve_name(f"nwfsp.algorithms.{name}")
 
 
+def run_step(name: str, problem: Problem) -> None:
+    """Run a step of a warm-up. Only now is its module imported, so a helper need not wait for one that it does not use."""
+    step(name)(problem)
+
+
 def _growing(seconds: float, jobs: int, power: float, most: float = inf) -> Callable[[Problem], float]:
     """Return an estimate that is so many ``seconds`` at so many ``jobs``, and grows with this power of their number."""
     return lambda own: seconds * (own.instance.num_jobs / jobs) ** power if own.instance.num_jobs <= most else inf
@@ -83,9 +92,22 @@ def _by_branching_s(problem: Problem) -> float:
     return _growing(5, 20, 8, branching.MOST_JOBS)(problem) if shop.flow == PERMUTATION else inf
 
 
+def cp_sat_s(routing: Routing) -> float:
+    """Return about how many CPU seconds CP-SAT needs for a proof; infinite if even its model would be too large."""
+    jobs, choices = len(routing.jobs), np.bincount(routing.choices[:, LANE], minlength=len(routing.lanes))
+    periods = np.diff(routing.lanes[:, CURSOR], append=len(routing.closed))
+    pairs = choices**2 * bool(routing.in_order or routing.cost.any())
+    if (
+        pairs + choices * periods * (1 + 10 * routing.lanes[:, PAUSABLE])
+    ).sum() > _LARGEST_MODEL or choices.sum() > 1500:
+        return inf
+    if routing.in_order:
+        return 0.2 * 2.5 ** (jobs - 7) if jobs <= 20 else inf
+    return 0.002 * choices.sum() * max(1.0, len(routing.steps) / 30)
+
+
 def _with_rules_s(problem: Problem) -> float:
-    jobs, lines = problem.instance.num_jobs, problem.instance.lines
-    return 0.03 * (3 + min(lines, 3) / 4) ** (jobs + min(lines, jobs) - 11) if jobs <= MOST_BRANCHED else inf
+    return cp_sat_s(problem.routing)
 
 
 _with_dates_s = _growing(3, 50, 4.5, labels.MOST_JOBS)
@@ -100,11 +122,10 @@ _WITH_DATES: dict[str, Any] = {
 }
 _IN_PLANT = Route(
     heuristic="plant_anneal",
-    proof="exact_completion:prove_by_labels",
+    proof="plant_anneal:prove",
     proof_s=_growing(0.3, 12, 13, labels.MOST_JOBS),
     bound="exact_completion:bound_in_plant",
     has_bound=lambda problem: problem.instance.num_jobs <= labels.MOST_JOBS,
-    warm_up=("plant_anneal:compile_beams", "plant_anneal:compile_search"),
     proof_warm_up=("exact_completion:compile_proof_by_labels",),
 )
 _BY_BEAM = Route(
@@ -150,5 +171,14 @@ ROUTES: dict[Kind, Route] = {
         proof_warm_up=("exact_lines:compile_proof",),
         bound_warm_up=("exact_lines:compile_bound",),
     ),
-    Kind.RULES: Route(heuristic="goal_anneal", proof="goal_anneal:prove", proof_s=_with_rules_s),
+    Kind.PLANT_LINES: Route(
+        heuristic="plant_anneal",
+        proof="plant_anneal:prove",
+        proof_s=_on_lines_s,
+        bound="exact_lines:bound_by_tour",
+        has_bound=has_tour_bound,
+        proof_warm_up=("exact_lines:compile_proof",),
+        bound_warm_up=("exact_lines:compile_bound",),
+    ),
+    Kind.RULES: Route(heuristic="plant_anneal", proof="plant_anneal:prove", proof_s=_with_rules_s),
 }

@@ -4,14 +4,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nwfsp.algorithms import anneal, kicks, memetic, plant_anneal
+from nwfsp.algorithms import anneal, kicks, memetic
 from nwfsp.algorithms.eax import eax
+from nwfsp.algorithms.plant_anneal import plant_anneal
+from nwfsp.algorithms.plant_warm_up import warm_up_steps
 from nwfsp.model.instance import Instance
 from nwfsp.model.kind import Kind
 from nwfsp.model.limits import MAX_VALUE
+from nwfsp.problems.layouts import routing_of
 from nwfsp.problems.objective import FLOWTIME, MAKESPAN
 from nwfsp.problems.pair import Pair, WholeFront
-from nwfsp.problems.problem import Problem
 from nwfsp.running.budget import Budget
 from nwfsp.search import Neighbours, nearest, new_stream, relax
 from nwfsp.search.completion import sequence_of
@@ -81,6 +83,8 @@ class _Search:
         with self.budget.part(_HURRIED_END if anneal.hurried(self.budget, shop.num_jobs) else _END, steps) as own:
             if kind is Kind.TOUR:
                 best = eax(shop, own, self.rng)
+            elif kind is Kind.PLANT:
+                best = plant_anneal(shop, own, self.rng, objective=member)
             elif kind is Kind.FLOWTIME:
                 archive = self.archive if self._plain else None
                 best = kicks.kicked(shop.distances, self.near, start, own, self.rng, NEVER, 0, archive)
@@ -122,5 +126,6 @@ def rehearse(shop: Instance, objective: Pair) -> None:
     """Compile the enumeration, which the shop of the warm-up is too large for."""
     twin = Twin.of(*(member.goal(shop) for member in objective.ordered))
     if shop.is_plant:
-        plant_anneal.compile_beams(Problem(shop, objective.ordered.second))
+        for step in warm_up_steps(routing_of(shop), shop.distances, may_prove=False):
+            step()
     complete(twin, Archive.empty(shop.num_jobs), Budget(1e-9).state)

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from decimal import Decimal
 
-from nwfsp.checking.hours import Time, closed_parts
+from nwfsp.checking.hours import Time, closed_parts, open_parts
 from nwfsp.checking.terms import Operation, Problem
 
 
@@ -35,15 +35,17 @@ class Figures:
     def of(cls, problem: Problem, operations: Iterable[Operation]) -> "Figures":
         """Only the jobs of the ``problem`` count, with the due dates that they have there."""
         ends: dict[str, Time] = {}
-        work: dict[tuple[str, str], list[Operation]] = {(line, k): [] for line in problem.lines for k in problem.closed}
+        work: dict[tuple[str, str], list[Operation]] = {lane: [] for lane in problem.lanes}
         for own in (own for own in operations if own.job in problem.jobs):
             ends[own.job] = max(own.end, ends.get(own.job, own.end))
-            work[own.line, own.machine].append(own)
+            work.setdefault(problem.lane(own), []).append(own)
         end, loads = max(ends.values(), default=0), {}
         for (line, machine), rows in work.items():
             begin = min([0, *(own.setup_start for own in rows)])
             closed = sum(until - since for since, until in closed_parts(problem.closures(line, machine), begin, end))
-            busy = sum(own.end - own.start for own in rows), sum(own.setup for own in rows)
+            paused = problem.closures(line, machine) if machine in problem.pausable else ()
+            running = (until - since for own in rows for since, until in open_parts(paused, own.start, own.end))
+            busy = sum(running), sum(own.setup for own in rows)
             loads[line, machine] = Load(*busy, end - begin - closed)
         dues = {job: problem.jobs[job].due for job in ends}
         return cls(

@@ -88,3 +88,25 @@ def closed_parts(sources: Sequence[Closures], begin: Time, end: Time) -> Iterato
         if any(closed for closed, _ in states):
             yield begin, until
         begin = until
+
+
+def open_parts(sources: Sequence[Closures], begin: Time, end: Time) -> Iterator[tuple[Time, Time]]:
+    """Yield the other parts."""
+    for since, until in (*closed_parts(sources, begin, end), (end, end)):
+        if begin < since:
+            yield begin, since
+        begin = until
+
+
+def first_open(sources: Sequence[Closures], time: Time) -> Time:
+    """Return the first time from this one on at which the machine is open."""
+    while edges := [edge for is_closed, edge in (source.at(time) for source in sources) if is_closed]:
+        time = max(edges)
+    return time
+
+
+def first_fit(sources: Sequence[Closures], begin: Time, length: Time) -> Time:
+    """Return the first time from ``begin`` on at which work of this length lies in open hours."""
+    while closed := list(closed_parts(sources, begin, begin + length)):
+        begin = first_open(sources, closed[-1][1])
+    return begin

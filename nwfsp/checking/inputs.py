@@ -2,19 +2,22 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from decimal import Decimal
+from numbers import Integral
 from operator import itemgetter
 from typing import Any
 
 import numpy as np
 
 from nwfsp.checking.hours import Closures, Periods, Time, WorkingWeek
-from nwfsp.checking.terms import Job, Operation, PastWork, Problem
+from nwfsp.checking.terms import Job, Operation, PastWork, Problem, Step
 from nwfsp.formats.cells.units import SECONDS
 from nwfsp.formats.tables.periods import MONDAY
 from nwfsp.formats.tables.timetable import Timetable
-from nwfsp.model.instance import NO_DUE, Instance
+from nwfsp.model.instance import Instance
+from nwfsp.model.limits import MAX_DECIMALS, NO_DUE
+from nwfsp.model.plan import Plan, lanes_of
 from nwfsp.model.reading import Reading
-from nwfsp.model.schedule import Schedule
+from nwfsp.model.shop import Shop
 
 _NONE: frozenset[str] = frozenset()
 
@@ -24,18 +27,77 @@ def exact(number: float, decimals: int = 0) -> Time:
     return number if isinstance(number, int) and not decimals else Decimal(str(number)).scaleb(-decimals)
 
 
-def problem_of(shop: Instance) -> Problem:
+def problem_of(shop: Instance | Shop) -> Problem:
     """Return what the user asked for. The part of a plan that is under way is no part of it."""
+    return _of_shop(shop) if isinstance(shop, Shop) else _of_flowshop(shop)
+
+
+def _of_shop(shop: Shop) -> Problem:
+    def number(value: Any) -> Time:
+        return exact(int(value) if isinstance(value, Integral) else round(float(value), MAX_DECIMALS))
+
+    def date(value: float | None) -> Time | None:
+        return None if value is None or value == np.inf else number(value)
+
+    def time_of(before: Operation | PastWork | None, operation: Operation) -> float:
+        return setups[operation.machine].get((before and families[before.job], families[operation.job]), 0)
+
+    def setup(before: Operation | PastWork | None, operation: Operation) -> Time:
+        return date(time_of(before, operation)) or 0
+
+    setups = {machine.name: machine.setup or {} for machine in shop.machines}
+    families, jobs, scale = {job.name: job.setup_family for job in shop.jobs}, {}, 10**MAX_DECIMALS
+    for job in shop.jobs:
+        steps = [
+            Step(
+                {k: number(t) for k, t in own.times.items()},
+                number(own.min_wait),
+                number(own.max_wait),
+                own.blocking,
+                own.needs or {},
+            )
+            for own in job.operations
+        ]
+        dates = number(job.release), date(job.due), number(job.weight)
+        jobs[job.name] = Job(steps, *dates, frozenset(shop.line_names), date(job.deadline))
+    closed = {
+        machine.name: [
+            Periods(([int(number(time) * scale) for time in period] for period in machine.closed or ()), scale)
+        ]
+        for machine in shop.machines
+    }
+    return Problem(
+        jobs,
+        shop.line_names,
+        setup,
+        closed,
+        shop.unit,
+        SECONDS.get(shop.unit or ""),
+        shop.start,
+        forbids=lambda before, operation: time_of(before, operation) == np.inf,
+        overtake=True,
+        line_of={machine.name: machine.line for machine in shop.machines},
+        pausable=frozenset(machine.name for machine in shop.machines if machine.pausable),
+        resources={own.name: [(number(a), number(b), n) for a, b, n in own.shifts if a < b] for own in shop.resources},
+    )
+
+
+def _of_flowshop(shop: Instance) -> Problem:
     places, jobs, reading = shop.decimals, {}, shop.reading or Reading()
     dues, deadlines = ([NO_DUE] * shop.num_jobs if own is None else own.tolist() for own in (shop.due, shop.deadline))
-    limits = shop.max_wait if shop.has_waits else shop.max_wait[:, :0]
+    blocking = frozenset(own for own, blocks in zip(shop.machine_names, shop.waits.blocking, strict=True) if blocks)
     given = shop.given_times.reshape(-1, *shop.visits.shape)
-    columns = (given.swapaxes(0, 1), shop.release, shop.weights, shop.eligible, limits)
+    columns = (given.swapaxes(0, 1), shop.release, shop.weights, shop.eligible, shop.max_wait)
     for name, due, deadline, times, release, weight, eligible, waits in zip(
         shop.job_names, dues, deadlines, *(own.tolist() for own in columns), strict=True
     ):
         routes = [
-            {k: exact(int(t), places) for k, t in zip(shop.machine_names, own, strict=True) if t == t} for own in times
+            [
+                Step({machine: exact(int(time), places)}, 0, exact(wait, places) if wait else 0, machine in blocking)
+                for machine, time, wait in zip(shop.machine_names, own, waits, strict=True)
+                if time == time
+            ]
+            for own in times
         ]
         jobs[name] = Job(
             routes[0],
@@ -43,7 +105,6 @@ def problem_of(shop: Instance) -> Problem:
             exact(due, places) if due < NO_DUE else None,
             exact(weight),
             frozenset(line for line, allowed in zip(shop.line_names, eligible, strict=True) if allowed),
-            {own: exact(t, places) for own, t in zip(shop.machine_names, waits, strict=False) if t},
             exact(deadline, places) if deadline < NO_DUE else None,
             dict(zip(shop.line_names, routes, strict=True)) if routes[1:] else {},
             name in reading.fresh,
@@ -52,7 +113,6 @@ def problem_of(shop: Instance) -> Problem:
     closed = {name: _closures(shop, machine, 0) for machine, name in machines}
     lines = enumerate(shop.line_names if shop.closed_by_line else ())
     by_line = {(own, name): _closures(shop, machine, line) for line, own in lines for machine, name in machines}
-    blocking = frozenset(own for own, blocks in zip(shop.machine_names, shop.waits.blocking, strict=True) if blocks)
     kinds = {own.kind for own in reading.changeovers}
     rules = (
         shop.unit,
@@ -62,6 +122,7 @@ def problem_of(shop: Instance) -> Problem:
         _bans(shop),
         frozenset(kinds - {"job"}),
         by_line,
+        shop.overtake,
     )
     return Problem(jobs, shop.line_names, _setups(shop), closed, *rules)
 
@@ -121,18 +182,20 @@ def _setups(shop: Instance) -> Callable[[Operation | PastWork | None, Operation]
     return setup
 
 
-def operations_of_schedule(schedule: Schedule) -> list[Operation]:
-    """Return a row for each job and each machine that it visits."""
-    shop = schedule.instance
-    rows, machines = np.nonzero(schedule.visits)
-    places = ((shop.job_names, schedule.sequence[rows]), (shop.machine_names, machines))
-    names = [[own[at] for at in index.tolist()] for own, index in (*places, (shop.line_names, schedule.line[rows]))]
-    times = [
-        own[rows, machines].tolist() for own in (schedule.setup, schedule.setup_start, schedule.start, schedule.end)
-    ]
+def operations_of_plan(shop: Instance | Shop, plan: Plan) -> list[Operation]:
+    """Return the rows of a plan. If jobs may overtake, those of each machine are in their order."""
+    machines, rows = [lane.machine for lane in lanes_of(shop)], np.arange(len(plan.job))
+    if shop.overtake:
+        rows = plan.turn.argsort(kind="stable")
+    places = (shop.job_names, plan.job), (machines, plan.lane), (shop.line_names, plan.line[plan.job])
+    names = [[own[at] for at in index[rows].tolist()] for own, index in places]
+    times = [own[rows].tolist() for own in (plan.setup, plan.setup_start, plan.start, plan.end)]
     if shop.decimals:
         times = [[exact(ticks, shop.decimals) for ticks in own] for own in times]
-    return list(map(Operation, *names, *times))
+    operations = list(map(Operation, *names, *times))
+    if isinstance(shop, Instance):
+        return operations
+    return [own._replace(step=step) for own, step in zip(operations, plan.step[rows].tolist(), strict=True)]
 
 
 def operations_of_rows(rows: Iterable[Mapping[str, Any]], problem: Problem) -> list[Operation]:
@@ -140,7 +203,8 @@ def operations_of_rows(rows: Iterable[Mapping[str, Any]], problem: Problem) -> l
     times = itemgetter("setup", "setup_start", "start", "end")
     line = problem.lines[0]
     return [
-        Operation._make((row["job"], row["machine"], row.get("line", line), *times(row), row, _NONE)) for row in rows
+        Operation._make((row["job"], row["machine"], row.get("line", line), *times(row), row, _NONE, row.get("step")))
+        for row in rows
     ]
 
 
@@ -157,7 +221,9 @@ def operations_of_timetable(plan: Timetable, problem: Problem) -> tuple[list[Ope
         labels = {key: own[row] for key, own in plan.labels.items()}
         where = plan.jobs[row], plan.machines[row], labels["line"]
         setup_start, start, end = map(converted, times)
-        operations.append(Operation(*where, converted(setup, 0), setup_start, start, end, labels, plan.exceptions[row]))
+        step = int(labels["step"]) if problem.line_of and labels.get("step", "").isdecimal() else None
+        facts = labels, plan.exceptions[row], step
+        operations.append(Operation(*where, converted(setup, 0), setup_start, start, end, *facts))
     past = [
         PastWork(own.job, own.machine, own.line, converted(own.start), converted(own.end), own.labels, own.finished)
         for own in plan.past

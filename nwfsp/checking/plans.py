@@ -1,6 +1,6 @@
 """Check a plan of ours before it is shown, and a timetable that a planner has edited."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import timedelta
 from decimal import Decimal
@@ -14,7 +14,9 @@ from nwfsp.checking.stability import Stability
 from nwfsp.checking.terms import Operation, PastWork, Problem, Violation
 from nwfsp.formats.tables.timetable import Timetable
 from nwfsp.model.instance import Instance
+from nwfsp.model.plan import Plan
 from nwfsp.model.schedule import Schedule
+from nwfsp.model.shop import Shop
 from nwfsp.replanning.present import Present
 from nwfsp.support.errors import AlgorithmError
 
@@ -50,9 +52,10 @@ class Verdict:
 
 
 class Checker:
-    """Checks plans for one instance. In a re-plan, it is also given the ``present``."""
+    """Checks plans for one shop. In a re-plan, it is also given the ``present``."""
 
-    def __init__(self, shop: Instance, present: Present | None = None) -> None:
+    def __init__(self, shop: Instance | Shop, present: Present | None = None) -> None:
+        self._shop, self._now = shop, inputs.exact(0)
         self.problem: Problem = inputs.problem_of(shop)
         self._earlier: Earlier | None = None
         self._stability: Stability | None = None
@@ -61,7 +64,7 @@ class Checker:
         if present:
             old, self._past = inputs.operations_of_timetable(present.plan, self.problem)
             self._old = old
-            now = round(Decimal(str(present.now)) * present.now_seconds / (self.problem.seconds or 1), 12)
+            self._now = now = round(Decimal(str(present.now)) * present.now_seconds / (self.problem.seconds or 1), 12)
             self._earlier = Earlier(
                 self.problem, old, now, present.hold, abandoned := {*present.restart, *present.drop}
             )
@@ -70,11 +73,17 @@ class Checker:
             self._stability = Stability(self.problem, old, self._earlier.started, abandoned, *limits)
 
     def schedule(self, schedule: Schedule) -> Verdict:
-        """Check a schedule."""
-        return self._verdict(inputs.operations_of_schedule(schedule), self._past)
+        """Check the schedule of a flowshop."""
+        return self.plan(Plan.of(schedule))
+
+    def plan(self, plan: Plan) -> Verdict:
+        """Check a plan."""
+        return self._verdict(inputs.operations_of_plan(self._shop, plan), self._past)
 
     def rows(self, rows: Sequence[Mapping[str, Any]]) -> Verdict:
         """Check the rows of a timetable as they will be written, with their dates."""
+        if self.problem.overtake:  # their positions are then those on the machines
+            rows = sorted(rows, key=lambda row: row["position"])
         operations = inputs.operations_of_rows(rows, self.problem)
         verdict = self._verdict(operations, self._past)
         verdict.violations.extend(self._wrong_dates(rows, operations))
@@ -94,10 +103,16 @@ class Checker:
         slack = Decimal("0.999") * plan.precision_s / (self.problem.seconds or 1) if plan.edited.any() else 0
         return self._verdict(operations, past, slack)
 
-    def figures(self, rows: Sequence[Mapping[str, Any]]) -> dict[str, Figures]:
-        """Return those of a timetable's rows, and in a re-plan those of the earlier plan, each under its heading."""
-        found = {"This plan": Figures.of(self.problem, inputs.operations_of_rows(rows, self.problem))}
-        return found | ({"Previous plan": Figures.of(self.problem, self._old)} if self._old else {})
+    def figures(self, plan: Plan) -> Figures:
+        """Return those of a plan."""
+        return Figures.of(self.problem, inputs.operations_of_plan(self._shop, plan))
+
+    def earlier_figures(self) -> Figures | None:
+        """Return those of the earlier plan as it was written, or None if it can no longer be run so."""
+        known = [own for own in self._old if own.job in self.problem.jobs]
+        found = rules.violations(self.problem, known, self._past, self.problem.second)
+        is_broken = any(own.rule not in ("missing", "deadline") and own.operation.end > self._now for own in found)
+        return None if is_broken else Figures.of(self.problem, known)
 
     def vouch(self, verdict: Verdict, claimed: Mapping[str, float]) -> None:
         """Raise an error unless a plan of our own keeps every rule and has the values that are ``claimed``."""
@@ -113,11 +128,11 @@ class Checker:
                 "This is a fault in nwfsp and not in your files; please report it"
             )
 
-    def _verdict(self, operations: list[Operation], past: Iterable[PastWork], slack: Time = 0) -> Verdict:
+    def _verdict(self, operations: list[Operation], past: list[PastWork], slack: Time = 0) -> Verdict:
         earlier, violations, accepted = self._earlier, list[Violation](), list[Violation]()
         if earlier:
             past, violations = [*past, *earlier.past_work(operations)], list(earlier.violations(operations))
-        violations += self._stability.violations(operations) if self._stability and operations else ()
+        violations += self._stability.violations(operations, past, self._now) if self._stability and operations else ()
         for own in rules.violations(self.problem, operations, past, slack):
             recorded = own.rule in own.operation.exceptions & _EXCUSABLE
             (accepted if (earlier.excuses(own) if earlier else recorded) else violations).append(own)

@@ -1,9 +1,9 @@
 """The further rules of a re-plan: work that has started stays, and nothing else starts before the present."""
 
 from collections.abc import Collection, Iterable, Iterator, Sequence
+from itertools import pairwise
 
 from nwfsp.checking.hours import Time, apart, closed_parts
-from nwfsp.checking.rules import departures
 from nwfsp.checking.terms import Operation, PastWork, Problem, Violation
 
 
@@ -75,7 +75,7 @@ class Earlier:
             return False
         length, planned = own.end - own.start, old.end - old.start
         job = self._problem.jobs.get(own.job)
-        needed = job.times_on(own.line).get(own.machine, 0) if job else 0
+        needed = step.times[own.machine] if job and (step := job.step_of(own)) else 0
         is_entered = "length" in old.exceptions
         if rule in ("length", "hours") and own.start < now:
             closed = list(closed_parts(self._problem.closures(own.line, own.machine), own.start, own.end))
@@ -103,3 +103,17 @@ class Earlier:
         if any(own.labels[kind].casefold().lstrip("'0") != old.labels[kind].casefold().lstrip("'0") for kind in kinds):
             return False  # the setup was for another product
         return max(apart(own.setup, old.setup), apart(own.setup_start, old.setup_start)) <= self._slack
+
+
+def departures(problem: Problem, operations: Iterable[Operation]) -> dict[tuple[str, str], Time]:
+    """Return by job and machine when a job that has blocked the machine leaves it."""
+    by_job: dict[str, list[Operation]] = {}
+    for own in operations if problem.blocking else ():
+        by_job.setdefault(own.job, []).append(own)
+    route = {machine: place for place, machine in enumerate(problem.closed)}
+    return {
+        (own.job, own.machine): following.start
+        for steps in by_job.values()
+        for own, following in pairwise(sorted(steps, key=lambda own: route.get(own.machine, -1)))
+        if own.machine in problem.blocking and following.start > own.end
+    }

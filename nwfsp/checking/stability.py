@@ -1,10 +1,12 @@
 """The limits that a planner sets on a re-plan: the frozen hours, and the number of moves."""
 
 from bisect import bisect_left
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 
+from nwfsp.checking.delays import earliest_starts
 from nwfsp.checking.hours import Time
-from nwfsp.checking.terms import Operation, Problem, Violation
+from nwfsp.checking.replans import departures
+from nwfsp.checking.terms import Operation, PastWork, Problem, Violation
 
 Jobs = dict[str, list[Operation]]
 
@@ -68,7 +70,7 @@ class Stability:
                 run[at : at + 1] = [self._ranks[job]]
         return len(jobs) - sum(map(len, runs.values()))
 
-    def violations(self, operations: Sequence[Operation]) -> Iterator[Violation]:
+    def violations(self, operations: Sequence[Operation], past: Iterable[PastWork], now: Time) -> Iterator[Violation]:
         """Yield the breaches of both limits."""
         if self._max_moves is not None and (moves := self.moves(operations)) > self._max_moves:
             yield Violation("moves", operations[0], f"the plan moves {moves} jobs, and the limit is {self._max_moves}")
@@ -83,6 +85,7 @@ class Stability:
                     yield Violation("frozen", steps[0], f"the plan is frozen until {until}, and has the job on {where}")
             elif job not in self._settled and _begin(steps) < self._until - slack:
                 yield Violation("frozen", steps[0], f"the plan is frozen until {until}, and did not have this job then")
+        yield from self._needless_delays(operations, past, now)
         for own in sorted(operations, key=lambda own: (own.start, own.end)):
             before = last.get((own.line, own.machine))
             is_behind = before is not None and (
@@ -94,3 +97,26 @@ class Stability:
                 )
             if own.job not in self._settled:
                 last[own.line, own.machine] = own.job
+
+    def _needless_delays(
+        self, operations: Sequence[Operation], past: Iterable[PastWork], now: Time
+    ) -> Iterator[Violation]:
+        """A frozen job may start later than planned only as far as something is in its way."""
+        problem, leaves = self._problem, departures(self._problem, operations)
+        free, reached = dict[int, Time](), dict[tuple[str, str], Time]()
+        works: list[Operation | PastWork] = [*past, *operations]
+        for work in sorted(works, key=lambda work: (work.start, work.end)):
+            free[id(work)] = reached.get(lane := problem.lane(work), 0)
+            leave = leaves.get((work.job, work.machine), work.end) if isinstance(work, Operation) else work.end
+            reached[lane] = max(free[id(work)], leave)
+        for job, steps in _by_job(operations).items():
+            if job not in self._frozen:
+                continue
+            steps, old = sorted(steps, key=lambda own: own.start), {own.machine: own.start for own in self._old[job]}
+            starts = earliest_starts(problem, steps, [free[id(own)] for own in steps], min(old.values()), now)
+            for own, start in zip(steps, starts, strict=True):
+                if own.start - (start := max(start, old.get(own.machine, start))) > problem.second:
+                    until = problem.moment(self._until or 0)
+                    cause = f"the plan is frozen until {until}, and nothing keeps this from starting at {problem.moment(start)}"
+                    yield Violation("frozen", own, cause)
+                    break

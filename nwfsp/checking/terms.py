@@ -9,32 +9,54 @@ from typing import NamedTuple
 from nwfsp.checking.hours import Closures, Time
 
 
-class Job(NamedTuple):
-    """``times`` has the machines that the job visits, in the order of the route. ``lines`` are those it may use.
+class Step(NamedTuple):
+    """What a job needs in one operation: one of the machines in ``times``, and the ``needs`` of resources.
 
-    ``waits`` has how long it may wait after a machine, if at all. ``by_line`` has its times on each line, if those
-    differ. The release date of a job that ``is_fresh`` follows from a limit on how early it may be made.
+    It then waits for its next operation within the limits. If it ``blocks``, it stays on the machine meanwhile.
     """
 
-    times: dict[str, Time]
+    times: Mapping[str, Time]
+    min_wait: Time = 0
+    max_wait: Time = 0
+    blocks: bool = False
+    needs: Mapping[str, int] = {}
+
+
+class Job(NamedTuple):
+    """``steps`` is its route, and ``by_line`` its route on each line if those differ. It may use the ``lines``.
+
+    The release date of a job that ``is_fresh`` follows from a limit on how early it may be made.
+    """
+
+    steps: Sequence[Step]
     release: Time
     due: Time | None
     weight: Time
     lines: frozenset[str]
-    waits: Mapping[str, Time] = {}
     deadline: Time | None = None
-    by_line: Mapping[str, dict[str, Time]] = {}
+    by_line: Mapping[str, Sequence[Step]] = {}
     is_fresh: bool = False
 
-    def times_on(self, line: str) -> dict[str, Time]:
-        """Return the machines that the job visits on this line, with its times."""
-        return self.by_line.get(line, self.times)
+    def route(self, line: str) -> Sequence[Step]:
+        """Return its steps on a line."""
+        return self.by_line.get(line, self.steps)
+
+    def place_of(self, operation: "Operation") -> int | None:
+        """Return which of its steps an operation is, or None if its machine can do no such step."""
+        route = self.route(operation.line)
+        places = range(len(route)) if operation.step is None else range(len(route))[operation.step :][:1]
+        return next((place for place in places if operation.machine in route[place].times), None)
+
+    def step_of(self, operation: "Operation") -> Step | None:
+        """Return that step."""
+        return None if (place := self.place_of(operation)) is None else self.route(operation.line)[place]
 
 
 class Operation(NamedTuple):
     """A row of a timetable.
 
     ``labels`` are its product and families. ``exceptions`` are the rules that it is recorded to have broken.
+    Its ``step`` counts from 0. In a flowshop it is not given, for the machine tells it.
     """
 
     job: str
@@ -46,6 +68,7 @@ class Operation(NamedTuple):
     end: Time
     labels: Mapping[str, str] = {}
     exceptions: frozenset[str] = frozenset()
+    step: int | None = None
 
 
 class PastWork(NamedTuple):
@@ -70,8 +93,12 @@ class Problem:
 
     ``setup(before, operation)`` is the setup time that an operation needs after other work, or as the first on its
     machine after None. ``seconds`` is the length of the ``unit``, and ``start`` the moment that is time 0.
-    A job that waits after a ``blocking`` machine stays on it. ``forbids`` is asked like ``setup``, and the ``kinds``
-    are the labels that both go by. ``closed_by_line`` replaces ``closed`` for a line and a machine.
+    ``forbids`` is asked like ``setup``, and the ``kinds`` are the labels that both go by. ``closed_by_line`` replaces
+    ``closed`` for a line and a machine. Unless jobs may ``overtake``, all machines of a line take them in one order.
+
+    In a flowshop, each line has all the machines, and a job that waits after a ``blocking`` one stays on it. Otherwise
+    each machine exists once, and ``line_of`` has its line or None. Work on a ``pausable`` machine stops for its closed
+    hours. Each of the ``resources`` has rows of from, to and its capacity.
     """
 
     jobs: dict[str, Job]
@@ -85,6 +112,21 @@ class Problem:
     forbids: Callable[[Operation | PastWork | None, Operation], bool] | None = None
     kinds: frozenset[str] = frozenset()
     closed_by_line: Mapping[tuple[str, str], Sequence[Closures]] = field(default_factory=dict)
+    overtake: bool = False
+    line_of: Mapping[str, str | None] = field(default_factory=dict)
+    pausable: frozenset[str] = frozenset()
+    resources: Mapping[str, Sequence[tuple[Time, Time, int]]] = field(default_factory=dict)
+
+    def lane(self, work: Operation | PastWork) -> tuple[str, str]:
+        """Return the line and the name of the machine that does some work. A shared machine has no line."""
+        return (self.line_of.get(work.machine) or "" if self.line_of else work.line), work.machine
+
+    @property
+    def lanes(self) -> list[tuple[str, str]]:
+        """The same for all machines."""
+        if self.line_of:
+            return [(line or "", machine) for machine, line in self.line_of.items()]
+        return [(line, machine) for line in self.lines for machine in self.closed]
 
     def closures(self, line: str, machine: str) -> Sequence[Closures]:
         """Return all that may close a machine of a line."""

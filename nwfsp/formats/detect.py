@@ -100,7 +100,8 @@ def _text_reader(text: str, path: Path) -> Callable[[TextCursor, Options], list[
 def with_flow(shop: Instance, options: Options) -> Instance:
     """With the flow, the waits and the limit on earliness. The hours come later, for they must fit those."""
     shop = with_waits(shop, options.flow, options.max_wait, fixed_unit=options.unit is not None)
-    return with_max_early(shop, options.max_early)
+    shop = with_max_early(shop, options.max_early)
+    return shop.changed(overtake=True) if options.overtake else shop
 
 
 def with_hours(shop: Instance, sheets: list[Grid], options: Options) -> Instance:

@@ -5,7 +5,8 @@ import numpy as np
 from nwfsp.formats.cells.units import SECONDS
 from nwfsp.formats.flows import Duration
 from nwfsp.formats.reading import note, some
-from nwfsp.model.instance import NO_DUE, Instance
+from nwfsp.model.instance import Instance
+from nwfsp.model.limits import NO_DUE
 from nwfsp.model.reading import Reading
 from nwfsp.support.errors import InputError
 

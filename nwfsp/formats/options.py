@@ -56,6 +56,7 @@ class Options:
     flow: str | None = None
     max_wait: tuple[WaitLimit, ...] = ()
     max_early: Duration | None = None
+    overtake: bool = False
     layouts: tuple[SheetLayout, ...] = ()
 
     @classmethod
@@ -75,6 +76,7 @@ class Options:
         flow: str | None = None,
         max_wait: object = None,
         max_early: object = None,
+        overtake: bool | None = None,
     ) -> "Options":
         """The options as a user spells them."""
         direction = None if rows is None else str(rows).strip().lower().removesuffix("s") + "s"
@@ -82,8 +84,9 @@ class Options:
             raise unknown("value for rows:", str(rows), (JOBS, MACHINES))
         if zero not in (None, "skip", "pass"):
             raise unknown("value for zero:", str(zero), ("skip", "pass"))
-        if hidden not in (None, True, False):
-            raise InputError(f"hidden is true or false, not {hidden!r}")
+        for name, given in (("hidden", hidden), ("overtake", overtake)):
+            if given not in (None, True, False):
+                raise InputError(f"{name} is true or false, not {given!r}")
         return cls(
             _route(machines),
             direction,
@@ -101,6 +104,7 @@ class Options:
             flow=None if flow is None else find_flow(flow),
             max_wait=parse_limits(max_wait),
             max_early=None if max_early is None else Duration.of(max_early, "max_early"),
+            overtake=bool(overtake),
         )
 
 

@@ -34,6 +34,7 @@ PATHS = ("file", "setups", "products", "calendar", "order", "schedule", "gantt",
 READING = dict.fromkeys(("setups", "products", "calendar", "rows", "unit", "start", "zero", "flow"), _TEXT) | {
     **dict.fromkeys(("machines", "shifts", "column", "max_wait"), _TEXTS),
     "hidden": _FLAG,
+    "overtake": _FLAG,
     "lines": _WHOLE,
     "max_early": _TIME,
 }

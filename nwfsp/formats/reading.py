@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from nwfsp.formats.layouts import Heading, Role, SheetAccount, Use
-from nwfsp.model.instance import NO_DUE, Instance
-from nwfsp.model.limits import FAR
+from nwfsp.model.instance import Instance
+from nwfsp.model.limits import FAR, NO_DUE
 from nwfsp.model.reading import Reading
 from nwfsp.model.waits import goes_on
 from nwfsp.support.errors import InputError, InputWarning

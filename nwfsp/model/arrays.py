@@ -65,7 +65,7 @@ def places_of(what: str, array: np.ndarray) -> int:
 
 def _first(what: str, array: np.ndarray, mask: np.ndarray) -> str:
     index = np.unravel_index(mask.argmax(), mask.shape)
-    return f"{what}{[int(i) for i in index]} is {array[index]}"
+    return f"{what}{[int(i) for i in index] or ''} is {array[index]}"
 
 
 def in_ticks(array: np.ndarray, places: int) -> np.ndarray:

@@ -45,5 +45,7 @@ def _further_fields(shop: Any, visits: np.ndarray) -> Iterator[bytes]:
         yield b"deadline" + shop.deadline.astype("<i8").tobytes()
     for block in shop.forbidden.blocks() if shop.forbidden else ():
         yield b"forbidden" + block.tobytes()
+    if shop.overtake:
+        yield b"overtake"
     if shop.forbidden_first.any():
         yield b"not first" + shop.forbidden_first.tobytes()

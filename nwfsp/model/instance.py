@@ -16,7 +16,7 @@ from nwfsp.model import hours
 from nwfsp.model.arrays import due_dates, frozen, in_ticks, numbers, places_of, with_skips, without_infinity
 from nwfsp.model.distances import Costs, build_distances
 from nwfsp.model.identity import checksum_of, fingerprint
-from nwfsp.model.limits import MAX_DECIMALS, MAX_MAKESPAN, check_size
+from nwfsp.model.limits import MAX_DECIMALS, MAX_MAKESPAN, NO_DUE, check_size
 from nwfsp.model.lines import eligibility, times_by_line
 from nwfsp.model.reading import Reading
 from nwfsp.model.setups import Setups
@@ -24,7 +24,7 @@ from nwfsp.model.under_way import Previous, UnderWay
 from nwfsp.model.waits import NO_WAIT, Waits, checked_blocking, checked_limits, stored_limits
 from nwfsp.support.errors import InputError, whole_number
 
-NO_DUE = MAX_MAKESPAN  # no job can end later than this
+_KEPT_FIELDS = ("name", "machine_names", "decimals", "unit", "start", "overtake")
 
 
 class Instance:
@@ -62,6 +62,8 @@ class Instance:
         its next one. 0 is the no-wait flowshop, and ``math.inf`` the regular one.
     blocking
         A truth value or ``[m]``: a job that waits after the machine stays on it, so that it cannot work or be set up.
+    overtake
+        Whether the machines of a line may take the jobs in different orders.
     name, job_names, machine_names, line_names
         The names in the output. Jobs, machines and lines are numbered from 1 by default.
     decimals
@@ -116,6 +118,7 @@ class Instance:
         blocking: ArrayLike = False,
         closed_by_line: Sequence[Sequence[ArrayLike]] | None = None,
         deadline: ArrayLike | None = None,
+        overtake: bool = False,
     ) -> None:
         times, visits = with_skips(processing)
         if times.ndim not in (2, 3):
@@ -165,6 +168,10 @@ class Instance:
         self.deadline: np.ndarray | None = None if np.isnan(latest).all() else _stored_due(latest, places)[0]
         self.max_wait, self.blocking = stored_limits(limits, endless, places, (n, m)), checked_blocking(blocking, m)
         self._may_wait = bool(limits.any() or endless.any())
+        if not isinstance(overtake, bool | np.bool_):
+            raise InputError(f"overtake must be True or False, not {overtake!r}")
+        # If every job takes time on every machine and none may wait, none can overtake.
+        self.overtake = bool(overtake) and (self.has_waits or not self.processing.all())
         self._setups = changes and _stored_setups(changes, places)
         self.forbidden = _stored_bans(banned, families, visits) if banned.any() else None
         self.forbidden_first = frozen(not_first & visits.T)
@@ -196,8 +203,8 @@ class Instance:
 
     @property
     def has_rules(self) -> bool:
-        """Whether there are hard rules, or lines that differ. Only the most general search supports those."""
-        return self.lines_differ or self.has_hard_rules
+        """Whether there are hard rules, lines that differ, or overtaking. Only the engine for plants supports those."""
+        return self.lines_differ or self.has_hard_rules or self.overtake
 
     def on_line(self, line: int) -> "Instance":
         """Return the shop in which all lines have the times and the closed hours of this one."""
@@ -278,6 +285,14 @@ class Instance:
         if self._setups:
             return self._setups.between
         return np.broadcast_to(np.int32(0), (self.num_machines, self.num_jobs, self.num_jobs))
+
+    def first_setups(self, line: int) -> np.ndarray:
+        """Return ``[3, m, n]``: the setup that a first job still needs, the one that it counts, and whether it is forbidden."""
+        if not self.under_way:
+            return np.array([self.initial_setup, self.initial_setup, self.forbidden_first])
+        fixed = self.under_way[line]
+        counted = np.where(fixed.awaited[:, None] == np.arange(self.num_jobs), fixed.begun[:, :1], fixed.initial)
+        return np.array([fixed.initial, counted, self.forbidden_first if fixed.forbidden is None else fixed.forbidden])
 
     def setups_between(self, before: np.ndarray, after: np.ndarray) -> np.ndarray:
         """Return the setups between two arrays of different jobs. Their last axis is that of the machines."""
@@ -393,7 +408,7 @@ class Instance:
             arguments["due"] = np.where(self.due < NO_DUE, due, np.nan)[jobs]
         if not {"lines", "eligible"} & fields.keys():
             arguments |= {"eligible": self.eligible[jobs], "line_names": self.line_names}
-        arguments |= {name: getattr(self, name) for name in ("name", "machine_names", "decimals", "unit", "start")}
+        arguments |= {name: getattr(self, name) for name in _KEPT_FIELDS}
         shop = Instance(**arguments | fields)
         shop.reading, shop.previous = self.reading, self.previous and self.previous.only(jobs, factor)
         if isinstance(jobs, slice):

@@ -48,7 +48,9 @@ class Kind(StrEnum):
     WAIT_PLANT = "wait_plant"
     """Any other problem on one line in which jobs may wait."""
     LINES = "lines"
-    """Any objective on several lines, with or without all of the above."""
+    """Any objective on several lines, without skips or closed hours."""
+    PLANT_LINES = "plant_lines"
+    """The same with skips or closed hours."""
     RULES = "rules"
     """Any problem with hard rules or with lines that differ, and any whose objective is the setups or the moves."""
 
@@ -58,7 +60,7 @@ class Kind(StrEnum):
         if objective in ("setup", "moves") or shop.has_rules:
             return cls.RULES
         if shop.lines > 1:
-            return cls.LINES
+            return cls.PLANT_LINES if shop.is_plant else cls.LINES
         if shop.has_waits:
             if shop.is_plant or shop.has_release or objective not in ("makespan", "flowtime"):
                 return cls.WAIT_PLANT
@@ -71,7 +73,10 @@ class Kind(StrEnum):
 
 
 ALL_KINDS = frozenset(Kind)
-ONE_LINE = ALL_KINDS - {Kind.LINES, Kind.RULES}
+ON_LINES = frozenset({Kind.LINES, Kind.PLANT_LINES})
+ONE_LINE = ALL_KINDS - ON_LINES - {Kind.RULES}
+# On these, the engine for plants is the best heuristic.
+PLANTS = frozenset({Kind.PLANT, Kind.WAIT_PLANT, Kind.PLANT_LINES, Kind.RULES})
 WITH_WAITS = frozenset({Kind.WAIT_MAKESPAN, Kind.WAIT_FLOWTIME, Kind.WAIT_PLANT})
 # On these, the distances alone give the time at which each job ends.
 BY_DISTANCES = frozenset({Kind.TOUR, Kind.FLOWTIME, Kind.TARDINESS})

@@ -10,6 +10,8 @@ MAX_FILE_BYTES = 1_000_000_000  # after unpacking
 MAX_MAKESPAN = 10**15  # exact in a double, and safe in 64 bits when multiplied by the machines
 MAX_VALUE = 10**18  # of a sum over the jobs; a few of them still add up in 64 bits
 MAX_DECIMALS = 6
+MAX_CHOICES = 10_000_000  # of a machine for an operation, in the search for plants
+NO_DUE = MAX_MAKESPAN  # no job can end later than this
 FAR = 2**60  # in ticks, this stands for no limit
 
 
@@ -34,4 +36,12 @@ def check_families(families: int, jobs: int, machines: int) -> None:
         raise InputError(
             f"{jobs:,} jobs of {families:,} families on {machines:,} machines have {cells:,} setup times, "
             f"more than the limit of {MAX_SETUP_CELLS:,}"
+        )
+
+
+def check_choices(count: int) -> None:
+    """Refuse a plant whose operations are too many. Each counts once for every machine that can do it."""
+    if count > MAX_CHOICES:
+        raise InputError(
+            f"the operations have {count:,} machines to choose from in all, more than the limit of {MAX_CHOICES:,}"
         )

@@ -1,9 +1,17 @@
 """What a run returns."""
 
-from dataclasses import dataclass, field
-from typing import NamedTuple
+from dataclasses import InitVar, dataclass, field
+from functools import cached_property
+from typing import NamedTuple, TypeVar, cast
 
 import numpy as np
+
+from nwfsp.model.instance import Instance
+from nwfsp.model.plan import NamedPlan, Plan, ScheduledOperation, lanes_of
+from nwfsp.model.shop import Shop
+from nwfsp.support.errors import InputError
+
+AnyShop = TypeVar("AnyShop", bound=Instance | Shop)
 
 SHIPPED = "the sequence that nwfsp ships"
 
@@ -19,12 +27,13 @@ class Ticks(NamedTuple):
 
 @dataclass(frozen=True)
 class Result:
-    """A sequence, and how it was reached. Values and bounds are in the user's unit.
+    """A plan, and how it was reached. Values and bounds are in the user's unit.
 
     Attributes
     ----------
     sequence
-        The jobs in order, counted from 0; with several lines, one line after another.
+        The jobs in order, counted from 0; with several lines, one line after another. If jobs may overtake, this is
+        only the order in which they start, and the plan is in `operations`.
     lines
         The sequence of each line.
     objective, value
@@ -65,13 +74,20 @@ class Result:
     notes: list[str] = field(default_factory=list, repr=False, compare=False)
     lines: list[list[int]] = field(default_factory=list, repr=False)
     then: dict[str, int | float] = field(default_factory=dict, repr=False)
+    timetable: InitVar[NamedPlan | None] = None  # it is no field, so that `dataclasses.asdict` gives plain data
 
-    def __post_init__(self) -> None:
+    def __post_init__(self, timetable: NamedPlan | None) -> None:
+        object.__setattr__(self, "timetable", timetable)
         if len(self.lines) < 2:
             object.__setattr__(self, "lines", [self.sequence])
         if self.objective == "makespan":
             object.__setattr__(self, "value", self.makespan)
             object.__setattr__(self, "trace_value", self.trace_makespan)
+
+    @cached_property
+    def operations(self) -> list[ScheduledOperation]:
+        """The machine and the times of every operation, job by job."""
+        return timetable.operations() if (timetable := timetable_of(self)) else []
 
     @property
     def optimal(self) -> bool:
@@ -89,6 +105,24 @@ class Result:
         if self.lower_bound == -np.inf:
             return np.inf
         return 0.0 if self.optimal else 100 * (self.value - self.lower_bound) / self.value
+
+
+def timetable_of(result: Result) -> NamedPlan | None:
+    """Return the plan of a result. Every result of `solve` has one."""
+    return vars(result)["timetable"]
+
+
+def plan_for(shop: AnyShop, result: Result) -> tuple[AnyShop, Plan]:
+    """Return the plan of a result for this shop, and the shop with the ticks and the overtaking of that plan."""
+    named = timetable_of(result)
+    if named is None or (named.jobs, named.machines) != (shop.job_names, [lane.machine for lane in lanes_of(shop)]):
+        raise InputError(f"the result is not one that nwfsp.solve gave for {shop.name}")
+    if isinstance(shop, Instance):
+        fine = shop if named.decimals == shop.decimals else shop.with_whole_dates()
+        shop = cast(AnyShop, fine.changed(overtake=True) if named.overtakes and not fine.overtake else fine)
+    if named.decimals != shop.decimals:
+        raise InputError(f"the result is for other times than those of {shop.name}")
+    return shop, named.plan
 
 
 def refutation(claimant: str, shop: str, objective: str, claim: float, value: float, source: str) -> list[str]:

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from nwfsp.model.instance import NO_DUE, Instance
-from nwfsp.model.limits import FAR
+from nwfsp.model.instance import Instance
+from nwfsp.model.limits import FAR, NO_DUE
 from nwfsp.model.lines import is_nested
 from nwfsp.model.waits import goes_on
 from nwfsp.support.errors import InputError

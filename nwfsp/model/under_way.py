@@ -62,10 +62,6 @@ class Previous(NamedTuple):
         """Return the same for some of the jobs, with the ticks multiplied by ``factor``."""
         return self._replace(line=self.line[jobs], rank=self.rank[jobs], now=max(NO_PRESENT, self.now * factor))
 
-    def homeless(self, eligible: np.ndarray) -> np.ndarray:
-        """Return for each job whether it must move, because it may no longer use its line."""
-        return (self.line >= 0) & ~eligible[np.arange(len(self.line)), self.line]
-
     def moved(self, lines: Sequence[Sequence[int] | np.ndarray]) -> list[int]:
         """Return the fewest jobs that must be taken out, so that the others have their old lines and order."""
         staying: set[int] = set()

@@ -3,37 +3,41 @@
 from collections.abc import Iterator
 from typing import Any
 
-import numpy as np
-
+from nwfsp.model.plan import Plan
 from nwfsp.output.timetable import line_label, moment
-from nwfsp.problems.timing import simulate
 from nwfsp.replanning import Replanning
 
 _MOST_NAMED = 20
 
 
-def answer(earlier: Replanning, sequence: list[int] | list[list[int]]) -> dict[str, Any]:
+def answer(earlier: Replanning, plan: Plan, decimals: int) -> dict[str, Any]:
     """As plain data. ``moved`` has every job that starts ``by`` so much later, in the user's unit, or on another line.
 
-    Most of those have only shifted. ``moves`` names the fewest that must be taken out to leave the old order.
+    Most of those have only shifted. ``moves`` names the fewest that must be taken out to leave the old order. The ticks
+    of the plan have so many ``decimals``.
     """
-    shop, plan = earlier.shop, simulate(earlier.shop, sequence)
-    moved, new = [], []
-    for job, start, line in np.column_stack([plan.sequence, plan.start[:, 0], plan.line])[~plan.kept].tolist():
-        entry: dict[str, Any] = {"job": shop.job_names[job], "start": shop.from_ticks(start)}
-        if shop.lines > 1 and line != earlier.lines.get(job):
-            entry["line"] = shop.line_names[line]
-        if job not in earlier.starts:
+    shop, finer = earlier.shop, 10 ** (decimals - earlier.shop.decimals)
+    starts, jobs = plan.start[plan.first_rows].tolist(), [job for line in plan.lines for job in line]
+    is_kept, moved, new = plan.kept[plan.first_rows], [], []
+
+    def in_unit(ticks: int) -> int | float:
+        return ticks / 10**decimals if ticks % finer else shop.from_ticks(ticks // finer)
+
+    delays = {job: in_unit(starts[job] - start * finer) for job, start in earlier.starts.items()}
+    for job in (job for job in jobs if not is_kept[job]):
+        entry: dict[str, Any] = {"job": shop.job_names[job], "start": in_unit(starts[job])}
+        if shop.lines > 1 and plan.line[job] != earlier.lines.get(job):
+            entry["line"] = shop.line_names[plan.line[job]]
+        if job not in delays:
             new.append(entry)
-        elif start != earlier.starts[job] or "line" in entry:
-            moved.append(entry | {"by": shop.from_ticks(start - earlier.starts[job])})
-    kept = [shop.job_names[job] for job in plan.sequence[plan.kept] if shop.job_names[job] not in earlier.frozen]
+        elif delays[job] or "line" in entry:
+            moved.append(entry | {"by": delays[job]})
+    kept = [shop.job_names[job] for job in jobs if is_kept[job] and shop.job_names[job] not in earlier.frozen]
     facts = {"kept": kept, "finished": earlier.finished, "dropped": earlier.dropped, "new": new, "moved": moved}
     facts["moves"] = [shop.job_names[job] for job in shop.previous.moved(plan.lines)] if shop.previous else []
     if earlier.frozen:
-        starts = dict(zip(plan.sequence.tolist(), plan.start[:, 0].tolist(), strict=True))
-        delays = {shop.job_names[job]: starts[job] - start for job, start in earlier.starts.items()}
-        facts["frozen"] = [{"job": job, "by": shop.from_ticks(delays[job])} for job in earlier.frozen]
+        by_name = {shop.job_names[job]: delay for job, delay in delays.items()}
+        facts["frozen"] = [{"job": job, "by": by_name[job]} for job in earlier.frozen]
     if (present := earlier.present) is None:
         return facts
     return facts | {

@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from nwfsp.model import hours
-from nwfsp.model.instance import NO_DUE, Instance
-from nwfsp.model.limits import FAR
+from nwfsp.model.instance import Instance
+from nwfsp.model.limits import FAR, NO_DUE
 from nwfsp.support.errors import InputError
 
 
@@ -83,6 +83,7 @@ def write_atsp(instance: Instance, path: Path, ticks: bool = True) -> None:
 def _refuse_rules(instance: Instance, layout: str) -> None:
     if instance.has_rules:
         rules = "lines that differ" if instance.lines_differ else "deadlines, forbidden changeovers or a limit on moves"
+        rules = "jobs that may overtake" if instance.overtake else rules
         raise InputError(f"{instance.name} has {rules}, which {layout} cannot express")
 
 

@@ -8,31 +8,43 @@ from typing import Any, cast
 from nwfsp.formats.cells.units import SECONDS
 from nwfsp.formats.tables.timetable import SUMMARY, WORK_LIST
 from nwfsp.model.instance import Instance
+from nwfsp.model.plan import lanes_of
+from nwfsp.model.shop import Shop
 from nwfsp.output.pages import Block, Page
 from nwfsp.output.sheet import Value
 from nwfsp.output.timetable import Row, line_label, moment
 
+THIS, PREVIOUS, RETIMED = "This plan", "Previous plan", "Previous order"
+_REMARKS = {
+    PREVIOUS: "The previous plan is measured on today's orders and due dates.",
+    RETIMED: "The previous plan can no longer be run as it was written. These are the figures for its order of the "
+    "jobs, with today's times, hours and due dates.",
+}
 _MOST_LISTS, _MOST_LISTED = 100, 50_000  # sheets and operations; nobody prints more
 
 
-def handout(shop: Instance, rows: list[Row], figures: Mapping[str, Any], reasons: Mapping[str, str]) -> list[Page]:
+def handout(
+    shop: Instance | Shop, rows: list[Row], figures: Mapping[str, Any], reasons: Mapping[str, str]
+) -> list[Page]:
     """Return the pages. ``figures`` has those of this plan and perhaps of the previous one, by their headings."""
-    by_machine: dict[tuple[str, str], list[Row]] = {(own, k): [] for own in shop.line_names for k in shop.machine_names}
+    by_machine: dict[str, list[Row]] = {_label(shop, lane.line or "", lane.machine): [] for lane in lanes_of(shop)}
     for row in rows:
-        by_machine[str(row.get("line", shop.line_names[0])), str(row["machine"])].append(row)
+        by_machine[_label(shop, str(row.get("line")), str(row["machine"]))].append(row)
     blocks = list(_summary(shop, rows, figures, reasons))
     if len(rows) > _MOST_LISTED or sum(map(bool, by_machine.values())) > _MOST_LISTS:
         blocks.append(Block("The plan is too large for work lists. The sheet Schedule has every operation.", [], []))
         by_machine = {}
-    lists = [_work_list(shop, _label(shop, *key), own) for key, own in by_machine.items() if own]
+    lists = [_work_list(shop, label, own) for label, own in by_machine.items() if own]
     return [Page("Summary", blocks, [22, 17, 17, 12, 12, 12, 12], False), *lists]
 
 
-def _label(shop: Instance, line: str, machine: str) -> str:
-    return f"{line_label(line)} {machine}" if shop.lines > 1 else machine
+def _label(shop: Instance | Shop, line: str, machine: str) -> str:
+    return f"{line_label(line)} {machine}" if isinstance(shop, Instance) and shop.lines > 1 else machine
 
 
-def _summary(shop: Instance, rows: list[Row], plans: Mapping[str, Any], reasons: Mapping[str, str]) -> Iterator[Block]:
+def _summary(
+    shop: Instance | Shop, rows: list[Row], plans: Mapping[str, Any], reasons: Mapping[str, str]
+) -> Iterator[Block]:
     unit, figures = " (h)" * bool(shop.unit), list(plans.values())
 
     def hours(time: Any) -> Decimal:
@@ -48,7 +60,7 @@ def _summary(shop: Instance, rows: list[Row], plans: Mapping[str, Any], reasons:
         }
     totals[f"Setup time{unit}"] = [hours(own.setup) for own in figures]
     totals["The last order ends"] = [moment(shop, own.end) if shop.start else Decimal(own.end) for own in figures]
-    remark = "The previous plan is measured on today's orders and due dates." * (len(figures) > 1)
+    remark = " ".join(_REMARKS.get(heading, "") for heading in plans).strip()
     yield Block(f"{SUMMARY}: {shop.name}", ["", *plans], [[name, *own] for name, own in totals.items()], remark)
 
     headings = [
@@ -76,21 +88,23 @@ def _summary(shop: Instance, rows: list[Row], plans: Mapping[str, Any], reasons:
         )
 
 
-def _work_list(shop: Instance, label: str, rows: list[Row]) -> Page:
+def _work_list(shop: Instance | Shop, label: str, rows: list[Row]) -> Page:
     """A row stands on the day on which its operation starts. A time on another day is written with its day."""
     suffix, unit = "_at" * bool(shop.start), f" ({shop.unit})" * bool(shop.unit)
     columns = {
         "job": ("Order", 16),
         "product": ("Product", 16),
+        "family": ("Family", 12),
+        "needs": ("Needs", 14),
         "quantity": ("Quantity", 10),
         "customer": ("Customer", 18),
     }
     if any(row["setup"] for row in rows):
         columns |= {"setup": (f"Setup{unit}", 8), f"setup_start{suffix}": ("Setup from", 11)}
     columns |= {f"start{suffix}": ("Start", 10), f"end{suffix}": ("End", 10), f"due{suffix}": ("Order due", 16)}
-    columns = {key: own for key, own in columns.items() if key in rows[0]}
+    columns = {key: own for key, own in columns.items() if key in rows[0] and (key != "family" or "step" in rows[0])}
     days: dict[date | None, list[Sequence[Value]]] = {}
-    for row in sorted(rows, key=lambda row: cast(Decimal, row["start"])):
+    for row in sorted(rows, key=lambda row: (cast(Decimal, row["start"]), row["position"])):
         day = cast(datetime, row["start_at"]).date() if shop.start else None
         cells = [None if key.startswith("setup") and not row["setup"] else row[key] for key in columns]
         days.setdefault(day, []).append([*cells, "late" * (cast(Decimal, row.get("lateness") or 0) > 0)])

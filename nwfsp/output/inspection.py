@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from nwfsp.formats.layouts import ASK, IGNORE, ColumnAccount, SheetAccount
-from nwfsp.model.instance import NO_DUE, Instance
+from nwfsp.model.instance import Instance
+from nwfsp.model.limits import NO_DUE
 from nwfsp.output.timetable import moment
 
 _FIRST_JOBS, _MOST_COLUMNS, _MOST_MACHINES = 3, 60, 10

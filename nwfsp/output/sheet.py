@@ -11,6 +11,7 @@ from typing import Any
 from nwfsp.formats.cells.names import escaped
 from nwfsp.model.instance import Instance
 from nwfsp.model.reading import Reading
+from nwfsp.model.shop import Shop
 from nwfsp.output.pages import Page, add_page
 from nwfsp.support.errors import InputError
 from nwfsp.support.folders import replacing
@@ -22,7 +23,7 @@ Value = int | str | Decimal | datetime | None
 
 
 def write_sheet(
-    rows: Iterable[dict[str, Value]], path: Path, title: str, instance: Instance, pages: Iterable[Page] = ()
+    rows: Iterable[dict[str, Value]], path: Path, title: str, instance: Instance | Shop, pages: Iterable[Page] = ()
 ) -> None:
     """The keys of a row are the headings. Its text is that of the ``instance``. A workbook gets the ``pages``."""
     with replacing(path) as draft:
@@ -39,7 +40,7 @@ def is_xlsx(path: Path) -> bool:
     return path.suffix.lower() == ".xlsx"
 
 
-def check_workbook(instance: Instance, rows: int, columns: int, path: Path) -> None:
+def check_workbook(instance: Instance | Shop, rows: int, columns: int, path: Path) -> None:
     """Refuse a sheet that is larger than Excel allows, or that has a name which no workbook can hold."""
     for count, most, what in ((rows + 1, MOST_ROWS, "rows"), (columns, _MOST_COLUMNS, "columns")):
         if count > most:
@@ -54,7 +55,10 @@ def check_workbook(instance: Instance, rows: int, columns: int, path: Path) -> N
         raise InputError(f"the name {name[:60]!r} {cause}, which {path} cannot hold; change it, or write a .csv file")
 
 
-def _names(instance: Instance) -> list[str]:
+def _names(instance: Instance | Shop) -> list[str]:
+    if isinstance(instance, Shop):
+        labels = [*(job.setup_family for job in instance.jobs), *(resource.name for resource in instance.resources)]
+        return [*instance.job_names, *instance.machine_names, *instance.line_names, *labels]
     reading = instance.reading or Reading()
     labels = [label for own in reading.changeovers for label in own.labels]
     labels += [name for own in reading.past for name in (own.job, *own.labels.values())]
@@ -62,7 +66,7 @@ def _names(instance: Instance) -> list[str]:
     return [*instance.job_names, *instance.machine_names, *instance.line_names, *labels]
 
 
-def _write_csv(rows: Iterable[dict[str, Value]], path: Path, instance: Instance) -> None:
+def _write_csv(rows: Iterable[dict[str, Value]], path: Path, instance: Instance | Shop) -> None:
     # Excel takes a file without the mark for a legacy code page. Plain ASCII is better off without it.
     plain = "".join(_names(instance)).isascii()
     with path.open("w", newline="", encoding="utf-8" if plain else "utf-8-sig") as file:

@@ -8,10 +8,11 @@ from typing import Any
 
 from nwfsp.formats.tables.periods import moment_of
 from nwfsp.model.instance import Instance
-from nwfsp.model.result import Result, refutation
-from nwfsp.model.schedule import Schedule, as_lines
+from nwfsp.model.plan import Plan
+from nwfsp.model.result import Result, plan_for, refutation
+from nwfsp.model.schedule import as_lines
 from nwfsp.output.reasons import late_reasons
-from nwfsp.output.timetable import line_label, moment
+from nwfsp.output.timetable import lateness_of, line_label, moment
 from nwfsp.problems.hard_rules import breaches
 from nwfsp.problems.objective import evaluate
 from nwfsp.problems.timing import simulate
@@ -28,14 +29,16 @@ def answer(instance: Instance, result: Result, today: Order | None = None) -> di
     if math.isinf(result.gap):  # a user's own objective has no bound, and JSON has no infinity
         facts |= {"lower_bound": None, "gap": None}
     facts["jobs"] = [instance.job_names[job] for job in result.sequence]
+    if instance.overtake:  # the sequence alone does not give the plan
+        facts["operations"] = [row._asdict() for row in result.operations]
     if instance.lines > 1:
         facts["jobs_by_line"] = {
             name: [instance.job_names[job] for job in own]
             for name, own in zip(instance.line_names, result.lines, strict=True)
         }
     if instance.due is not None:
-        plan = simulate(instance, result.lines)
-        facts["late"], facts["late_reasons"] = _late_in(plan), late_reasons(plan)
+        shop, plan = plan_for(instance, result)
+        facts["late"], facts["late_reasons"] = _late_in(shop, plan), late_reasons(shop, plan)
     end = instance.reading.calendar.end if instance.reading and instance.reading.calendar else None
     if end is not None and moment(instance, result.makespan) > moment_of(end):
         cause = f"the plan goes on after {moment_of(end)}, when the calendar's shifts end"
@@ -46,6 +49,7 @@ def answer(instance: Instance, result: Result, today: Order | None = None) -> di
         value = evaluate(instance, today, result.objective)
         saving = type(value - result.value)(Decimal(str(value)) - Decimal(str(result.value)))
         facts["given_order"] = {"value": value, "makespan": evaluate(instance, today), "saving": saving}
+        facts["given_order"]["is_kept"] = result.lines == [own.tolist() for own in as_lines(instance, today)]
         if instance.due is not None:
             facts["given_order"]["late"] = late_jobs(instance, today)
         if claim := result.claimed_bound:
@@ -55,8 +59,9 @@ def answer(instance: Instance, result: Result, today: Order | None = None) -> di
 
 def heading(instance: Instance, facts: dict[str, Any]) -> str:
     """The first line of an answer, which says what was solved and how."""
+    flow = f"{instance.flow}, with overtaking" if instance.overtake else instance.flow
     size = f"{instance.num_jobs} jobs x {instance.num_machines} machines"
-    return f"{instance.name}: {size}, {facts['algorithm']}, {facts['cpu_s']:.3f} CPU s; flow: {instance.flow}"
+    return f"{instance.name}: {size}, {facts['algorithm']}, {facts['cpu_s']:.3f} CPU s; flow: {flow}"
 
 
 def sentences(instance: Instance, facts: dict[str, Any]) -> Iterator[str]:
@@ -97,16 +102,19 @@ def sentences(instance: Instance, facts: dict[str, Any]) -> Iterator[str]:
         if saving > 0:
             verdict = f"this one saves {saving}" + (f" ({100 * saving / value:.1f}%)" if value > 0 else "")
         else:
-            verdict = "this one is no better" if saving == 0 else f"keep it, because this one is worse by {-saving}"
+            verdict = (
+                "it is kept, because the search found no better one" if given["is_kept"] else "this one is no better"
+            )
         count = f", {len(given['late'])} late" if "late" in given else ""
         yield f"your order: {objective} {value}{count}; {verdict}"
 
 
 def late_jobs(instance: Instance, sequence: Order) -> list[dict[str, Any]]:
     """The jobs that end after their due dates, and by how much."""
-    return _late_in(simulate(instance, sequence))
+    return _late_in(instance, Plan.of(simulate(instance, sequence)))
 
 
-def _late_in(plan: Schedule) -> list[dict[str, Any]]:
-    pairs = zip(plan.sequence, plan.lateness, strict=True)
-    return [{"job": plan.instance.job_names[job], "lateness": by} for job, by in pairs if by is not None and by > 0]
+def _late_in(shop: Instance, plan: Plan) -> list[dict[str, Any]]:
+    number = float if shop.with_whole_dates().decimals else int
+    pairs = ((job, lateness_of(shop, job, plan.ends[job])) for line in plan.lines for job in line)
+    return [{"job": shop.job_names[job], "lateness": number(by)} for job, by in pairs if by is not None and by > 0]

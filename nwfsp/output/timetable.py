@@ -1,10 +1,10 @@
 """A schedule as a table for people: CSV or xlsx."""
 
 import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import datetime, timedelta
 from decimal import Decimal
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import cast
 
@@ -12,9 +12,11 @@ import numpy as np
 
 from nwfsp.formats.cells.units import SECONDS
 from nwfsp.formats.tables.timetable import past_as_text
-from nwfsp.model.instance import NO_DUE, Instance
+from nwfsp.model.instance import Instance
+from nwfsp.model.limits import NO_DUE
+from nwfsp.model.plan import Plan, lanes_of
 from nwfsp.model.reading import Past, Reading
-from nwfsp.model.schedule import Schedule
+from nwfsp.model.shop import Shop
 from nwfsp.output.export import decimal_text
 from nwfsp.output.pages import Page
 from nwfsp.output.sheet import Value, write_sheet
@@ -26,21 +28,9 @@ _MOMENTS = ("setup_start", "start", "end", "release", "due", "deadline")
 Row = dict[str, Value]
 
 
-def write_timetable(schedule: Schedule, path: Path) -> None:
-    """One row for each job and each machine that it visits. A setup is placed as late as it fits.
-
-    Several lines come one after another, each with its own positions.
-    A shop with release or due dates gets columns for them, and one with a start gets the moments as dates too.
-    If jobs may wait, ``wait`` is the time until the job's next operation, and ``blocked`` the part on the machine.
-    Setups by product add that column, which re-planning needs once a job has left the table. The product,
-    the quantity and the customer are carried along if the orders have them.
-    """
-    write_rows(timetable_rows(schedule), schedule.instance, path)
-
-
 def write_rows(
     rows: list[Row],
-    instance: Instance,
+    instance: Instance | Shop,
     path: Path,
     exceptions: Mapping[tuple[str, str], Sequence[str]] | None = None,
     pages: Iterable[Page] = (),
@@ -60,9 +50,9 @@ def write_rows(
     write_sheet(whole, path, "Schedule", instance, pages)
 
 
-def _past_cells(rows: list[Row], instance: Instance) -> list[str]:
+def _past_cells(rows: list[Row], instance: Instance | Shop) -> list[str]:
     """Each piece of past work stands in the next row of its machine. Without such a row, any row serves."""
-    if not (instance.reading and instance.reading.past):
+    if isinstance(instance, Shop) or not (instance.reading and instance.reading.past):
         return []
     by_machine: dict[tuple[Value, Value], list[int]] = {}
     for at, row in enumerate(rows):
@@ -83,7 +73,7 @@ def line_label(name: str) -> str:
     return f"line {name}" if name.isdecimal() else name
 
 
-def moment(instance: Instance, time: float | Decimal) -> datetime:
+def moment(instance: Instance | Shop, time: float | Decimal) -> datetime:
     """When a time in the user's unit is, to the second. The clock does not change for summer time."""
     if instance.start is None or instance.unit is None:
         raise InputError("dates need both a start and a unit; give --start and --unit")
@@ -93,42 +83,75 @@ def moment(instance: Instance, time: float | Decimal) -> datetime:
         raise InputError(f"{time} {instance.unit} from the start is beyond the calendar") from None
 
 
-def timetable_rows(schedule: Schedule) -> list[Row]:
-    """Return the rows of the timetable, in the user's unit and with the user's names."""
-    return list(_rows(schedule))
+def timetable_rows(shop: Instance | Shop, plan: Plan) -> list[Row]:
+    """Return a row for each operation, in the user's unit and with the user's names. A setup is as late as it fits.
+
+    A position counts the jobs of a line, or if jobs may overtake, the operations of a machine. A shop with release or due
+    dates gets columns for them, and one with a start gets the moments as dates too. If jobs may wait, ``wait`` is the
+    time until the job's next operation, and ``blocked`` the part of it on the machine.
+    """
+    columns = (*_TIMES, *(("wait", "blocked") if _may_wait(shop) else ()))
+    times = np.column_stack([getattr(plan, name) for name in columns]).tolist()
+    date, exact = cache(lambda time: None if time is None else moment(shop, time)), cache(partial(_exact, shop))
+    machines, steps, turns = [lane.machine for lane in lanes_of(shop)], plan.step.tolist(), plan.turn.tolist()
+    positions = {job: position for line in plan.lines for position, job in enumerate(line)}
+    rows, overtakes = list[Row](), shop.overtake
+    for job, lane, step, turn, own in zip(plan.job.tolist(), plan.lane.tolist(), steps, turns, times, strict=True):
+        if not step:
+            line: Row = {"line": shop.line_names[plan.line[job]]} if len(shop.line_names) > 1 else {}
+            dates, labels = _dates(shop, job, plan.ends[job]), _labels(shop, job)
+        which: Row = {"position": 1 + (turn if overtakes else positions[job]), "job": shop.job_names[job]}
+        if isinstance(shop, Shop):
+            which["step"] = step
+            labels |= {"needs": _needs(shop.jobs[job].operations[step].needs)} if shop.resources else {}
+        numbers = dict(zip(columns, map(exact, own), strict=True)) | dates
+        moments = {f"{key}_at": date(numbers[key]) for key in _MOMENTS if shop.start and key in numbers}
+        rows.append({**line, **which, "machine": machines[lane], **numbers, **moments, **labels})
+    return rows
+
+
+def lateness_of(shop: Instance | Shop, job: int, end: int) -> Decimal | None:
+    """Return by how much a job that ends at this tick is late, or None if it has no due date."""
+    fine = shop if isinstance(shop, Shop) else shop.with_whole_dates()
+    return None if fine.due is None or fine.due[job] >= NO_DUE else _exact(shop, end) - _exact(fine, fine.due[job])
+
+
+def _exact(shop: Instance | Shop, ticks: int) -> Decimal:
+    return Decimal(decimal_text(int(ticks), shop.decimals))
+
+
+def _may_wait(shop: Instance | Shop) -> bool:
+    if isinstance(shop, Instance):
+        return shop.has_waits
+    return any(operation.max_wait for job in shop.jobs for operation in job.operations[:-1])
+
+
+def _dates(shop: Instance | Shop, job: int, end: int) -> dict[str, Decimal | None]:
+    dates: dict[str, Decimal | None] = {"release": _exact(shop, shop.release[job])} if shop.has_release else {}
+    if shop.due is not None:
+        lateness = lateness_of(shop, job, end)
+        due = None if lateness is None else (_exact(shop, end) - lateness).normalize() + 0
+        dates |= {"due": due, "lateness": lateness}
+    if shop.deadline is not None:
+        dates["deadline"] = _exact(shop, shop.deadline[job]) if shop.deadline[job] < NO_DUE else None
+    return dates
+
+
+def _labels(shop: Instance | Shop, job: int) -> Row:
+    """Re-planning needs what the setups go by once a job has left the table. The other details are only carried along."""
+    if isinstance(shop, Shop):
+        return {"family": shop.jobs[job].family} if shop.has_families else {}
+    reading = shop.reading or Reading()
+    labels: Row = {table.kind: str(table.labels[job]) for table in reading.changeovers if table.kind != "job"}
+    details = ((key, own) for key, own in reading.details.items() if key != "family" and key not in labels)
+    return labels | {key: _detail(key, own[shop.job_names[job]]) for key, own in details}
+
+
+def _needs(needs: Mapping[str, int] | None) -> str | None:
+    return ", ".join(f"{name}: {amount}" for name, amount in (needs or {}).items() if amount) or None
 
 
 def _detail(key: str, cell: str) -> Value:
     """A quantity becomes a number if it plainly is one. In 1.200, the point may part thousands."""
     is_number = key == "quantity" and re.fullmatch(r"(0|[1-9][0-9]{0,14})(\.[0-9]{1,2})?", cell)
     return Decimal(cell) if is_number else cell or None
-
-
-def _rows(schedule: Schedule) -> Iterator[Row]:
-    instance = schedule.instance
-    fine, changes = instance.with_whole_dates(), instance.reading.changeovers if instance.reading else ()
-    details = {key: own for key, own in (instance.reading or Reading()).details.items() if key != "family"}
-    columns = (*_TIMES, *(("wait", "blocked") if instance.has_waits else ()))
-    times = np.stack([getattr(schedule, name) for name in columns], axis=2).tolist()
-    positions = np.arange(len(times)) + 1 - np.searchsorted(schedule.line, schedule.line)
-    date = cache(lambda time: None if time is None else moment(instance, time))
-
-    @cache
-    def exact(ticks: int, shop: Instance = instance) -> Decimal:
-        return Decimal(decimal_text(int(ticks), shop.decimals))
-
-    for row, (job, line, own) in enumerate(zip(schedule.sequence, schedule.line, times, strict=True)):
-        dates: dict[str, Decimal | None] = {"release": exact(instance.release[job])} if instance.has_release else {}
-        if fine.due is not None:
-            due = exact(fine.due[job], fine) if fine.due[job] < NO_DUE else None
-            dates |= {"due": due, "lateness": None if due is None else exact(schedule.end[row, -1]) - due}
-        if instance.deadline is not None:
-            dates["deadline"] = exact(instance.deadline[job]) if instance.deadline[job] < NO_DUE else None
-        which: Row = {"line": instance.line_names[line]} if instance.lines > 1 else {}
-        which |= {"position": int(positions[row]), "job": instance.job_names[job]}
-        label: Row = {table.kind: str(table.labels[job]) for table in changes if table.kind != "job"}
-        label |= {key: _detail(key, own[instance.job_names[job]]) for key, own in details.items() if key not in label}
-        for machine in np.flatnonzero(schedule.visits[row]).tolist():
-            numbers = dict(zip(columns, map(exact, own[machine]), strict=True)) | dates
-            moments = {f"{key}_at": date(numbers[key]) for key in _MOMENTS if instance.start and key in numbers}
-            yield {**which, "machine": instance.machine_names[machine], **numbers, **moments, **label}

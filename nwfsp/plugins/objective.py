@@ -13,7 +13,8 @@ import numpy as np
 from numba.core.dispatcher import Dispatcher
 from numpy.typing import ArrayLike
 
-from nwfsp.model.instance import NO_DUE, Instance
+from nwfsp.model.instance import Instance
+from nwfsp.model.limits import NO_DUE
 from nwfsp.plugins.function import Plugin, users_line
 from nwfsp.problems.objective import Objective
 from nwfsp.problems.timing import allowed_lines

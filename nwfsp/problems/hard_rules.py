@@ -1,61 +1,38 @@
 """Which hard rules a plan breaks, and the cases in which it is plain that every plan breaks one."""
 
 from collections.abc import Iterator
-from datetime import timedelta
-from typing import NamedTuple
 
 import numpy as np
 
-from nwfsp.model.instance import NO_DUE, Instance
-from nwfsp.model.time_units import SECONDS
-from nwfsp.model.under_way import NO_PRESENT
-from nwfsp.problems.general import earliest_ends
-from nwfsp.problems.timing import change_in_words, forbidden_changes, timed
+from nwfsp.model.breach import Breach, time_in_words
+from nwfsp.model.instance import Instance
+from nwfsp.model.limits import FAR, NO_DUE
+from nwfsp.model.routing import DEADLINE, Routing
+from nwfsp.model.shop import Shop
+from nwfsp.problems.plant_bounds import earliest_ends
+from nwfsp.problems.timing import breaches_on_line
 from nwfsp.support.errors import Infeasible
 
 _MOST_NAMED = 5
-
-
-class Breach(NamedTuple):
-    """These jobs break a hard rule, as the sentence says."""
-
-    jobs: tuple[int, ...]
-    sentence: str
-
-
-def time_in_words(shop: Instance, ticks: int) -> str:
-    """Return a point in time as a date, or as a number if the shop has no dates."""
-    time = shop.from_ticks(ticks)
-    if shop.start and shop.unit and abs(seconds := round(time * SECONDS[shop.unit])) < 10**10:
-        return f"{shop.start + timedelta(seconds=seconds):%a %Y-%m-%d %H:%M:%S}".removesuffix(":00")
-    return f"{time} {shop.unit or ''}".strip()
 
 
 def breaches(shop: Instance, lines: list[np.ndarray]) -> list[Breach]:
     """Return what these sequences break. They need not have all jobs. What has happened already breaks nothing."""
     if not shop.has_hard_rules:
         return []
-    found = [own for line, jobs in enumerate(lines) for own in _on_line(shop, jobs, line)]
+    found = [own for line, jobs in enumerate(lines) for own in breaches_on_line(shop, jobs, line)]
     previous = shop.previous
     if previous and previous.max_moves is not None and len(moved := previous.moved(lines)) > previous.max_moves:
-        cause = f"{_count(moved)} must move ({_named(shop, moved)}), and the limit on moves is {previous.max_moves}"
-        found.append(Breach(tuple(moved), cause))
+        found.append(too_many_moves(shop, moved, previous.max_moves))
     return found
 
 
-def _on_line(shop: Instance, jobs: np.ndarray, line: int) -> Iterator[Breach]:
-    plan, now = timed(shop, jobs, line), shop.previous.now if shop.previous else NO_PRESENT
-    starts = dict(zip(jobs.tolist(), plan.start, strict=True))
-    for machine, before, job in forbidden_changes(shop, jobs, line):
-        if starts[job][machine] >= now:
-            yield Breach((job,) if before < 0 else (before, job), change_in_words(shop, machine, before, job))
-    for job, end in zip(jobs.tolist(), plan.end[:, -1].tolist(), strict=True):
-        if shop.deadline is not None and end > max(now, shop.deadline[job]):
-            ends, deadline = time_in_words(shop, end), time_in_words(shop, shop.deadline[job])
-            yield Breach((job,), f"{shop.job_names[job]} ends at {ends}, after its deadline of {deadline}")
+def too_many_moves(shop: Instance | Shop, moved: list[int], most: int) -> Breach:
+    """Return the breach of a plan that moves these jobs."""
+    return Breach(tuple(moved), f"{_count(moved)} must move ({_named(shop, moved)}), and the limit on moves is {most}")
 
 
-def infeasible(shop: Instance, found: list[Breach], proven: bool, where: str = "") -> Infeasible:
+def infeasible(shop: Instance | Shop, found: list[Breach], proven: bool, where: str = "") -> Infeasible:
     """Return the error for these breaches. ``where`` says which plan has them."""
     by_jobs = {own.jobs: own.sentence for own in reversed(found)}  # a changeover is mostly forbidden on every machine
     sentences = list(by_jobs.values())[::-1]
@@ -77,25 +54,29 @@ def check_fixed_part(shop: Instance) -> None:
         raise infeasible(shop, found, True, "Among the jobs that have started or must stay as they are, ")
 
 
-def check_possible(shop: Instance) -> None:
+def check_possible(shop: Instance | Shop, routing: Routing) -> None:
     """Raise `Infeasible` if a quick test proves that no plan keeps the hard rules."""
-    found = (
-        [] if shop.deadline is None else list(_too_late(shop, shop.deadline)) or list(_too_full(shop, shop.deadline))
-    )
-    if (previous := shop.previous) and previous.max_moves is not None:
-        homeless = np.flatnonzero(previous.homeless(shop.eligible)).tolist()
-        if len(homeless) > previous.max_moves:
-            cause = f"{_count(homeless)} can no longer use their lines ({_named(shop, homeless)})"
-            found.append(Breach(tuple(homeless), f"{cause}, and the limit on moves is {previous.max_moves}"))
+    found = list(_too_late(shop, routing))
+    if not found and isinstance(shop, Instance) and shop.deadline is not None:
+        found = list(_too_full(shop, shop.deadline))
+    if len(homeless := routing.homeless.tolist()) > routing.max_moves:
+        cause = f"{_count(homeless)} can no longer use their lines ({_named(shop, homeless)})"
+        found.append(Breach(tuple(homeless), f"{cause}, and the limit on moves is {routing.max_moves}"))
     if found:
         raise infeasible(shop, found, True)
 
 
-def _too_late(shop: Instance, deadline: np.ndarray) -> Iterator[Breach]:
-    ends = earliest_ends(shop).min(axis=0)
-    for job in np.flatnonzero(ends > deadline).tolist():
-        end, limit = time_in_words(shop, ends[job]), time_in_words(shop, deadline[job])
-        yield Breach((job,), f"{shop.job_names[job]} cannot end before {end} even alone, and its deadline is {limit}")
+def _too_late(shop: Instance | Shop, routing: Routing) -> Iterator[Breach]:
+    ends = earliest_ends(routing).min(axis=0)
+    for job in np.flatnonzero((ends > routing.jobs[:, DEADLINE]) | (ends == FAR)).tolist():
+        name = shop.job_names[job]
+        if ends[job] == FAR:
+            yield Breach((job,), f"{name} never has the resources that it needs for long enough, even alone")
+        else:
+            end, limit = (
+                time_in_words(shop, time * routing.scale) for time in (ends[job], routing.jobs[job, DEADLINE])
+            )
+            yield Breach((job,), f"{name} cannot end before {end} even alone, and its deadline is {limit}")
 
 
 def _too_full(shop: Instance, deadline: np.ndarray) -> Iterator[Breach]:
@@ -122,5 +103,5 @@ def _count(jobs: list[int]) -> str:
     return f"{len(jobs)} job{'s' * (len(jobs) != 1)}"
 
 
-def _named(shop: Instance, jobs: list[int]) -> str:
+def _named(shop: Instance | Shop, jobs: list[int]) -> str:
     return ", ".join(shop.job_names[job] for job in jobs[: 2 * _MOST_NAMED]) + ", ..." * (len(jobs) > 2 * _MOST_NAMED)

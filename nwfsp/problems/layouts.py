@@ -1,29 +1,30 @@
-"""A flowshop in the layouts that the tuned kernels take. Each is built once, before any clock starts."""
-
-from typing import cast
+"""A shop in the layouts that the kernels take. Each is built once, before any clock starts."""
 
 import numpy as np
 
-from nwfsp.model.arrays import frozen
+from nwfsp.model.flowshop_routing import flowshop_routing
 from nwfsp.model.instance import Instance
+from nwfsp.model.routing import Routing
+from nwfsp.model.shop import Shop
+from nwfsp.model.shop_routing import shop_routing
 from nwfsp.search.flow.shop import Flow, Wide
-from nwfsp.search.plant.rule import FREE, Plant, WaitingPlant
+from nwfsp.search.states.line import Line, line_of
 from nwfsp.support.remembering import remembered
 
 
 @remembered
-def line_arrays(shop: Instance) -> Plant:
-    rows, row_of = shop.given_setups.rows if shop.given_setups else (None, None)
-    setups = rows, shop.initial_setup
-    plant = Plant.of(shop.shortest_times, shop.visits, setups, shop.release, shop.closed, row_of)
-    if not shop.has_waits:
-        return plant
-    used = shop.visits.any(axis=0)
-    if len(shop.under_way) == 1 and not len(shop.under_way[0].jobs):  # what remains of a plan
-        first = plant.first + np.outer(shop.under_way[0].ready[used], np.arange(3) == FREE)
-        plant = plant._replace(first=frozen(first))
-    limit, blocking = (frozen(np.ascontiguousarray(own[..., used])) for own in shop.waits)
-    return cast(Plant, WaitingPlant(*plant, limit, blocking))
+def routing_of(shop: Instance | Shop) -> Routing:
+    """Return the tables of a shop. A flowshop must be from `Objective.shop`, and have no started jobs."""
+    return shop_routing(shop) if isinstance(shop, Shop) else flowshop_routing(shop, 10**shop.weight_decimals)
+
+
+@remembered
+def line_arrays(shop: Instance, scale: int, with_setups: bool) -> tuple[Line, np.ndarray]:
+    """Return a flowshop in the layout of `nwfsp.search.states`, with its times divided by ``scale``.
+
+    The second array has the first state of each line.
+    """
+    return line_of(flowshop_routing(shop, scale, with_setups, one_line=True), shop.is_plant)
 
 
 @remembered

@@ -13,7 +13,6 @@ import re
 from collections.abc import Iterable
 from pkgutil import resolve_name
 from typing import cast
-from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -22,8 +21,10 @@ from nwfsp.model.arrays import frozen
 from nwfsp.model.instance import Instance
 from nwfsp.model.kind import Kind
 from nwfsp.model.limits import MAX_MAKESPAN, MAX_VALUE
-from nwfsp.problems.general import general_bound
-from nwfsp.problems.layouts import flow_arrays, line_arrays
+from nwfsp.model.plan import Plan
+from nwfsp.model.shop import Shop
+from nwfsp.problems.layouts import flow_arrays, line_arrays, routing_of
+from nwfsp.problems.plant_bounds import plant_bound
 from nwfsp.problems.timing import allowed_lines, joined, timed_lines
 from nwfsp.search.completion import Goal
 from nwfsp.search.completion.bounds import simple_bound
@@ -32,13 +33,12 @@ from nwfsp.search.flow.timeline import FlowGoal
 from nwfsp.search.lines import bounds as on_lines
 from nwfsp.search.lines.plan import LinesGoal
 from nwfsp.search.lines.sets import MOST_BY_LABELS
-from nwfsp.search.plant import bounds as in_plant
-from nwfsp.search.plant.pricing import PlantGoal
-from nwfsp.search.plant.rule import Plant, ends_alone
+from nwfsp.search.states import bounds as in_plant
+from nwfsp.search.states.line import ends_alone
+from nwfsp.search.states.pricing import PlantGoal
 from nwfsp.search.tours.assignment import quick_bound
 from nwfsp.support.errors import InputError, unknown
-
-_lines_goals: WeakKeyDictionary[Instance, dict[str, LinesGoal]] = WeakKeyDictionary()
+from nwfsp.support.remembering import remembered
 
 
 class Objective(str):
@@ -83,7 +83,7 @@ class Objective(str):
         shop = self.shop(instance)
         return self.in_unit(shop, self.ticks_of(shop, allowed_lines(shop, sequence)))
 
-    def in_unit(self, shop: Instance, ticks: int) -> int | float:
+    def in_unit(self, shop: Instance | Shop, ticks: int) -> int | float:
         """Return a value in the user's unit. Moves are a count, and have none."""
         return int(ticks) if self == MOVES else shop.from_ticks(ticks)
 
@@ -94,6 +94,14 @@ class Objective(str):
         if self == MOVES:
             return len(shop.previous.moved(lines)) if shop.previous else 0
         return self.ticks(shop, *joined(shop, lines))
+
+    def ticks_of_plan(self, shop: Instance, plan: Plan) -> int:
+        """Return the value of a plan, in which jobs may overtake."""
+        if self == SETUP:
+            return int(plan.setup.sum())
+        if self == MOVES:
+            return len(shop.previous.moved(plan.lines)) if shop.previous else 0
+        return self.ticks(shop, np.arange(shop.num_jobs), plan.ends)
 
     def shop(self, instance: Instance) -> Instance:
         """Return the instance with only the data that this objective uses, in ticks that make its values whole."""
@@ -149,8 +157,8 @@ class Objective(str):
     def bound(self, shop: Instance) -> int:
         """Return a lower bound in ticks. It is quick to compute, but weak."""
         if (kind := Kind.of(shop, self)) is Kind.RULES:
-            return general_bound(shop, self)
-        if kind is Kind.LINES:
+            return plant_bound(routing_of(shop), self)
+        if shop.lines > 1:
             return on_lines.simple_bound(self.lines_goal(shop))
         if kind is Kind.WAIT_MAKESPAN:
             return machine_bound(flow_arrays(shop))
@@ -174,7 +182,7 @@ class Objective(str):
     def plant_goal(self, shop: Instance) -> PlantGoal:
         """Return the objective in the form that `nwfsp.search.plant` takes, which supports any shop."""
         factor = 10**shop.weight_decimals if self == TARDINESS else 1
-        plant = line_arrays(shop).coarser(factor) if factor > 1 else line_arrays(shop)
+        plant = line_arrays(shop, factor, True)[0]
         return PlantGoal(*self._by_distances(shop)._replace(earliest=frozen(ends_alone(plant)), linear=False), plant)
 
     def _by_distances(self, shop: Instance) -> Goal:
@@ -188,24 +196,16 @@ class Objective(str):
 
     def lines_goal(self, shop: Instance) -> LinesGoal:
         """Return the objective in the form that `nwfsp.search.lines` takes."""
-        known = _lines_goals.setdefault(shop, {})
-        if self.name not in known:  # on several lines the bound asks for it, before any clock starts
-            known[self.name] = self._on_lines(shop)
-        return known[self.name]
+        return _lines_goal(shop, Objective(self.name))
 
-    def _on_lines(self, shop: Instance) -> LinesGoal:
-        factor = 10**shop.weight_decimals if self == TARDINESS else 1
-        starts = [(own.ready, own.initial) for own in shop.under_way]
-        starts = starts or [(np.zeros(shop.num_machines, np.int64), shop.initial_setup)] * shop.lines
-        if shop.is_plant or shop.has_waits or shop.num_jobs <= MOST_BY_LABELS:
-            plant = line_arrays(shop)
-        else:  # only the distances are asked for the setups between jobs, and a copy would double the memory
-            plant = Plant.of(shop.processing, shop.visits, (None, shop.initial_setup), shop.release, shop.closed)
-        plant = plant.coarser(factor) if factor > 1 else plant
-        used = shop.visits.any(axis=0)
-        starts = [(ready[used] // factor, initial[used] // factor) for ready, initial in starts]
-        goal = cast(Goal, self.plant_goal(shop)) if shop.has_waits else self.goal(shop)
-        return LinesGoal.of(goal, plant, shop.eligible, starts)
+
+@remembered
+def _lines_goal(shop: Instance, objective: Objective) -> LinesGoal:
+    factor = 10**shop.weight_decimals if objective == TARDINESS else 1
+    # On a large plain shop only the distances are asked for the setups between jobs. A copy would double the memory.
+    plant, starts = line_arrays(shop, factor, shop.is_plant or shop.has_waits or shop.num_jobs <= MOST_BY_LABELS)
+    goal = cast(Goal, objective.plant_goal(shop)) if shop.has_waits else objective.goal(shop)
+    return LinesGoal.of(goal, plant, shop.eligible, starts)
 
 
 class _Ranked(Objective):

@@ -42,6 +42,10 @@ class Pair(NamedTuple):
         """Return the instance with only the data that the two use, in ticks that make the values of both whole."""
         if instance.lines > 1:
             raise InputError(f"{instance.name} has {instance.lines} lines, and fronts are for one; give one objective")
+        if instance.overtake:
+            raise InputError(
+                f"the jobs of {instance.name} may overtake, which fronts do not support; give one objective"
+            )
         if instance.has_hard_rules:
             cause = "has deadlines, forbidden changeovers or a limit on moves, which fronts do not support"
             raise InputError(f"{instance.name} {cause}; give one objective, and the other with --then")

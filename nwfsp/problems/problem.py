@@ -3,14 +3,13 @@
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
-from weakref import WeakKeyDictionary
 
 from nwfsp.model.instance import Instance
 from nwfsp.model.kind import Kind
-from nwfsp.problems.general import general_shop
+from nwfsp.model.routing import Routing
+from nwfsp.problems.layouts import routing_of
 from nwfsp.problems.objective import MAKESPAN, Objective, find_objective
-
-_bounds: WeakKeyDictionary[Instance, dict[str, int]] = WeakKeyDictionary()
+from nwfsp.support.remembering import remembered
 
 
 @dataclass(frozen=True)
@@ -47,15 +46,27 @@ class Problem:
     def goal(self) -> Any:
         """The input of the kernels for this kind."""
         if self.kind is Kind.RULES:
-            return general_shop(self.instance)
-        if self.kind is Kind.LINES:
+            return self.routing
+        if self.instance.lines > 1:
             return self.objective.lines_goal(self.instance)
         return self.objective.goal(self.instance)
 
     @property
+    def routing(self) -> Routing:
+        """The tables for the search in a plant."""
+        return routing_of(self.instance)
+
+    @property
+    def bounds(self) -> list[int]:
+        """The `bound` of each goal."""
+        return [Problem(self.instance, goal).bound for goal in self.objective.goals]
+
+    @property
     def bound(self) -> int:
         """A value in ticks that no plan is below. It is quick, not sharp."""
-        known = _bounds.setdefault(self.instance, {})
-        if (name := self.objective.name) not in known:  # it is worked out once, before any clock starts
-            known[name] = self.objective.bound(self.instance)
-        return known[name]
+        return _bound(self.instance, self.objective.goals[0])
+
+
+@remembered
+def _bound(shop: Instance, objective: Objective) -> int:
+    return objective.bound(shop)

@@ -7,12 +7,13 @@ import numpy as np
 
 from nwfsp.model.instance import Instance
 from nwfsp.model.lines import is_nested
-from nwfsp.model.result import Result, Ticks
+from nwfsp.model.plan import NamedPlan, Plan
+from nwfsp.model.result import Result, Ticks, timetable_of
 from nwfsp.model.schedule import as_lines, check_eligible
 from nwfsp.model.under_way import Previous, UnderWay
 from nwfsp.problems.hard_rules import breaches
-from nwfsp.problems.objective import MAKESPAN, Objective, find_objective
-from nwfsp.problems.timing import joined, last_visitors, simulate, timed
+from nwfsp.problems.objective import MAKESPAN, Objective
+from nwfsp.problems.timing import last_visitors, timed, timed_lines
 from nwfsp.support.errors import InputError, whole_number
 
 
@@ -129,12 +130,22 @@ def is_all_under_way(shop: Instance) -> bool:
 
 def settled_result(shop: Instance, objective: Objective) -> Result:
     """Return the only plan of a shop whose jobs are all under way."""
-    order, ends = joined(shop, fixed := [own.jobs for own in shop.under_way])
-    value, makespan = objective.in_unit(shop, objective.ticks_of(shop, fixed)), shop.from_ticks(ends.max())
-    facts: dict[str, Any] = {"objective": objective.name, "value": value, "algorithm": "no search"}
-    lines = [own.jobs.tolist() for own in shop.under_way]
-    return Result(
-        order.tolist(), makespan, value, 0, 0.0, 0.0, [], [], lines=lines, then=further(shop, objective, fixed), **facts
+    empty = Result([], 0, 0, 0, 0.0, 0.0, [], [], objective=objective.name, algorithm="no search")
+    result = with_plan(shop, objective, empty, Plan.of(timed_lines(shop, [own.jobs for own in shop.under_way])))
+    return replace(result, lower_bound=result.value)
+
+
+def with_plan(shop: Instance, objective: Objective, result: Result, plan: Plan) -> Result:
+    """Return a result with this plan and its values. ``shop`` is from `Objective.shop`."""
+    value, *then = (goal.in_unit(shop, goal.ticks_of_plan(shop, plan)) for goal in objective.goals)
+    return replace(
+        result,
+        sequence=[job for line in plan.lines for job in line],
+        lines=plan.lines,
+        makespan=shop.from_ticks(plan.end.max()),
+        value=value,
+        then={goal.name: own for goal, own in zip(objective.then, then, strict=True)},
+        timetable=NamedPlan.of(shop, plan),
     )
 
 
@@ -149,29 +160,24 @@ def whole_sequence(shop: Instance, sequence: list[int], line: int = 0) -> np.nda
 
 
 def whole_result(shop: Instance, objective: Objective, result: Result) -> Result:
-    """From one on the `remainder`. Its bounds hold among the sequences that leave the same jobs as they are."""
+    """From one on the `remainder`, and with its timetable. Its bounds hold if the same jobs stay as they are."""
+    if named := timetable_of(result):
+        plan = _after_started_jobs(shop, named.plan) if shop.under_way else named.plan
+    else:
+        lines = [whole_sequence(shop, own, line).astype(np.int64) for line, own in enumerate(result.lines)]
+        plan = Plan.of(timed_lines(shop, lines))
     if not shop.under_way or not (ticks := result.ticks):
-        return result
-    lines = [whole_sequence(shop, own, line) for line, own in enumerate(result.lines)]
-    order, ends = joined(shop, lines)
-    value, kept = objective.ticks_of(shop, lines), int(ends[~np.isin(order, _free_jobs(shop))].max(initial=0))
+        return replace(result, timetable=NamedPlan.of(shop, plan))
+    value, kept = objective.ticks_of_plan(shop, plan), int(plan.end[plan.kept].max(initial=0))
 
     def whole(part: int) -> int:
         return max(part, kept) if objective == MAKESPAN else max(0, part + value - ticks.value)
 
-    own, claim = (
-        Ticks(int(ends.max()), whole(ticks.lower_bound), list(map(whole, ticks.trace)), value),
-        result.claimed_bound,
-    )
-    trace = [objective.in_unit(shop, point) for point in own.trace]
+    own = Ticks(int(plan.end.max()), whole(ticks.lower_bound), list(map(whole, ticks.trace)), value)
+    trace, claim = [objective.in_unit(shop, point) for point in own.trace], result.claimed_bound
     return replace(
-        result,
-        sequence=order.tolist(),
-        lines=[own.tolist() for own in lines],
-        makespan=shop.from_ticks(own.makespan),
+        with_plan(shop, objective, result, plan),
         lower_bound=objective.in_unit(shop, own.lower_bound),
-        value=objective.in_unit(shop, value),
-        then=further(shop, objective, lines),
         trace_value=trace,
         trace_makespan=trace if objective == MAKESPAN else [],
         ticks=own,
@@ -179,17 +185,27 @@ def whole_result(shop: Instance, objective: Objective, result: Result) -> Result
     )
 
 
-def unless_no_better(instance: Instance, result: Result, order: Any) -> Result:
-    """With ``order`` in place of its own sequence if that gains nothing, so that no job moves in vain."""
-    objective, lines = find_objective(result.objective).followed_by(list(result.then)), as_lines(instance, order)
-    if breaches(instance, lines):
+def _after_started_jobs(shop: Instance, rest: Plan) -> Plan:
+    """Return the whole plan, given that of the `remainder`. A setup that has begun already keeps its time."""
+    jobs = _free_jobs(shop)
+    awaited, begun = (np.concatenate([getattr(own, name) for own in shop.under_way]) for name in ("awaited", "begun"))
+    has_begun = (rest.turn == 0) & (awaited[rest.lane] == jobs[rest.job])
+    rest = replace(rest, setup_start=np.where(has_begun, begun[rest.lane, 1], rest.setup_start))
+    return rest.after(Plan.of(timed_lines(shop, [own.jobs for own in shop.under_way])), jobs)
+
+
+def unless_no_better(instance: Instance, objective: Objective, result: Result, order: Any, keeps_ties: bool) -> Result:
+    """Return the result with ``order`` in place of its own plan if that is better, or equal and it ``keeps_ties``."""
+    shop, lines = objective.shop(instance), as_lines(instance, order)
+    if breaches(shop, lines):
         return result
-    value, then = objective.evaluate(instance, order), further(objective.shop(instance), objective, lines)
-    if (value, *then.values()) > result.ranking:
-        return result
-    plan = simulate(instance, order)
-    kept: dict[str, Any] = {"sequence": plan.sequence.tolist(), "lines": plan.lines, "then": then}
-    return replace(result, value=value, makespan=plan.makespan, ticks=None, **kept)
+    plan = Plan.of(timed_lines(shop, lines))
+    if objective.is_own:
+        given = replace(with_plan(shop, MAKESPAN, result, plan), value=objective.evaluate(instance, order))
+    else:
+        given = with_plan(shop, objective, result, plan)
+    is_kept = given.ranking < result.ranking or (keeps_ties and given.ranking == result.ranking)
+    return replace(given, ticks=None) if is_kept else result
 
 
 def _free_jobs(shop: Instance) -> np.ndarray:

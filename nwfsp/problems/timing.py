@@ -1,30 +1,47 @@
 """From a sequence of jobs to its makespan and its timetable."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from nwfsp.model.breach import Breach, missed_deadline
+from nwfsp.model.flowshop_routing import steps_of
 from nwfsp.model.instance import Instance
 from nwfsp.model.kind import Kind
+from nwfsp.model.routing import KIND, LEAVES, joined_periods
 from nwfsp.model.schedule import Schedule, as_lines
-from nwfsp.search.jit import kernel
+from nwfsp.model.under_way import NO_PRESENT
+from nwfsp.search.plant.arrays import new_plant
+from nwfsp.search.plant.builder import built
+from nwfsp.search.plant.hours import setup_starts
 from nwfsp.support.errors import InputError
 
 
 def allowed_lines(instance: Instance, sequence: Any) -> list[np.ndarray]:
-    """As `as_lines`. A sequence with a forbidden changeover is refused too, for it has no times."""
+    """As `as_lines`. A sequence is refused too if it has a forbidden changeover, or misses a deadline."""
     lines = as_lines(instance, sequence)
     for line, jobs in enumerate(lines if instance.has_hard_rules else ()):
-        fixed = instance.under_way[line].jobs if instance.under_way else ()
-        for machine, before, job in forbidden_changes(instance, jobs, line):
-            if job not in fixed:
-                raise InputError(f"the sequence is not allowed: {change_in_words(instance, machine, before, job)}")
+        for breach in breaches_on_line(instance, jobs, line):
+            raise InputError(f"the sequence is not allowed: {breach.sentence}")
     return lines
 
 
-def forbidden_changes(instance: Instance, order: np.ndarray, line: int = 0) -> list[tuple[int, int, int]]:
+def breaches_on_line(shop: Instance, jobs: np.ndarray, line: int) -> Iterator[Breach]:
+    """Yield the forbidden changeovers and the missed deadlines of a sequence. What has happened breaks nothing."""
+    plan, now = timed(shop, jobs, line), shop.previous.now if shop.previous else NO_PRESENT
+    starts = dict(zip(jobs.tolist(), plan.start, strict=True))
+    for machine, before, job in _forbidden_changes(shop, jobs, line):
+        if starts[job][machine] >= now:
+            yield Breach((job,) if before < 0 else (before, job), _change_in_words(shop, machine, before, job))
+    for job, end in zip(jobs.tolist(), plan.end[:, -1].tolist(), strict=True):
+        if shop.deadline is not None and end > max(now, shop.deadline[job]):
+            yield missed_deadline(shop, job, end)
+
+
+def _forbidden_changes(instance: Instance, order: np.ndarray, line: int = 0) -> list[tuple[int, int, int]]:
     """Return the machine, the job before and the job of each forbidden changeover. Before the first job stands -1."""
     shop, fixed = instance.on_line(line), instance.under_way[line] if instance.under_way else None
     before = last_visitors(shop, order)[:-1]
@@ -38,7 +55,7 @@ def forbidden_changes(instance: Instance, order: np.ndarray, line: int = 0) -> l
     return [(k, int(before[at, k]), int(order[at])) for at, k in np.argwhere(banned & shop.visits[order]).tolist()]
 
 
-def change_in_words(instance: Instance, machine: int, before: int, job: int) -> str:
+def _change_in_words(instance: Instance, machine: int, before: int, job: int) -> str:
     """Say that a changeover is forbidden."""
     name, where = instance.job_names[job], instance.machine_names[machine]
     if before >= 0:
@@ -99,20 +116,38 @@ def timed(instance: Instance, order: np.ndarray, line: int = 0) -> Schedule:
         plan, back = timed(instance, order[places], line), places.argsort()
         setup, start, end, setup_start = (own[back] for own in (plan.setup, plan.start, plan.end, plan.setup_start))
         return Schedule(instance, order, setup, start, end, setup_start, plan.line)
-    jobs, free = order[len(fixed.jobs) :] if fixed else order, fixed.ready.copy() if fixed else np.zeros(m, np.int64)
+    jobs, free = order[len(fixed.jobs) :] if fixed else order, fixed.ready if fixed else np.zeros(m, np.int64)
     visits, before = instance.visits[jobs], last_visitors(instance, jobs)[:-1]
     initial = (fixed.initial if fixed else instance.initial_setup)[:, jobs].T
-    rows = np.zeros((4, len(jobs), m), np.int64)
-    rows[0] = visits * np.where(before < 0, initial, instance.setups_between(before, jobs[:, None]))
-    rows[3] = instance.processing[jobs]
-    edges = np.cumsum([0, *map(len, instance.closed)])
-    waits = instance.waits.limit[jobs], instance.waits.blocking
-    _run_machines(rows, visits, instance.release[jobs], waits, free, np.concatenate(instance.closed), edges)
+    setups = visits * np.where(before < 0, initial, instance.setups_between(before, jobs[:, None]))
+    rows = _built_rows(instance, jobs, setups, free)
     if fixed:
         for row, machine in np.argwhere(visits & (before < 0) & (jobs[:, None] == fixed.awaited)):
             rows[:2, row, machine] = fixed.begun[machine]
         rows = np.concatenate([fixed.rows, rows], axis=1)
     return Schedule(instance, order, rows[0], rows[2], rows[3], rows[1], np.full(len(order), line))
+
+
+def _built_rows(instance: Instance, jobs: np.ndarray, setups: np.ndarray, free: np.ndarray) -> np.ndarray:
+    """Return ``[4, len(jobs), m]``: these setups, when they begin, and the starts and the ends.
+
+    The order is known, so the builder needs only one row of setups for each machine, with a column for each position.
+    """
+    spans, steps, choices = steps_of(instance, jobs)
+    places, machines = np.nonzero(instance.visits[jobs])
+    steps[:, KIND], choices[:, LEAVES] = places, machines
+    closed, cursors = joined_periods(list(instance.closed))
+    lanes = np.column_stack([free, np.arange(len(free)), cursors, np.zeros_like(free)])
+    plant = new_plant(
+        steps, np.column_stack([choices, machines]), lanes, setups.T, setups.T, closed, lanes[None, :, :3]
+    )
+    _, starts, ends = built(plant, spans, np.full(len(jobs), -1)).T
+    rows = np.zeros((4, *setups.shape), np.int64)
+    rows[3, places, machines] = ends
+    rows[1:] = np.maximum(starts[spans[:, :1]], np.maximum.accumulate(rows[3], axis=1))  # where a job passes a machine
+    rows[0], rows[2, places, machines] = setups, starts
+    rows[1, places, machines] = setup_starts(plant.closed, plant.lanes, machines, starts, setups[places, machines])
+    return rows
 
 
 def keeps_ahead(instance: Instance, order: np.ndarray, first: np.ndarray) -> bool:
@@ -127,56 +162,3 @@ def last_visitors(instance: Instance, order: np.ndarray) -> np.ndarray:
     positions = np.zeros((len(order) + 1, instance.num_machines), np.int64)
     positions[1:] = instance.visits[order] * np.arange(1, len(order) + 1)[:, None]
     return np.append(-1, order)[np.maximum.accumulate(positions, axis=0)]
-
-
-@kernel
-def _run_machines(
-    rows: np.ndarray,
-    visits: np.ndarray,
-    released: np.ndarray,
-    waits: tuple[np.ndarray, np.ndarray],
-    free: np.ndarray,
-    closed: np.ndarray,
-    edges: np.ndarray,
-) -> None:
-    """``rows`` comes with the setups and, in place of the ends, the processing times."""
-    setup, setup_start, start, end, (limit, blocking), m = rows[0], rows[1], rows[2], rows[3], waits, len(free)
-    for job in range(len(released)):
-        moved, following = True, 0
-        while moved:  # delay each operation until no machine objects, and no wait is too long
-            clock, moved, following = released[job], False, 0
-            for machine in range(m):
-                if visits[job, machine]:
-                    own, change = closed[edges[machine] : edges[machine + 1]], setup[job, machine]
-                    clock = max(clock, start[job, machine], _fit(own, free[machine], change, True) + change)
-                    start[job, machine] = _fit(own, clock, end[job, machine], True)
-                    clock = start[job, machine] + end[job, machine]
-            for machine in range(m - 1, -1, -1):
-                if visits[job, machine]:
-                    least = following - limit[job, machine] - end[job, machine]
-                    moved |= least > start[job, machine]
-                    following = start[job, machine] = max(least, start[job, machine])
-        clock, before = following, -1
-        for machine in range(m):
-            own, change = closed[edges[machine] : edges[machine + 1]], setup[job, machine]
-            start[job, machine] = start[job, machine] if visits[job, machine] else clock
-            setup_start[job, machine] = _fit(own, start[job, machine] - change, change, False)
-            clock = end[job, machine] = end[job, machine] + start[job, machine]
-            if visits[job, machine]:
-                if before >= 0 and blocking[before]:
-                    free[before] = start[job, machine]
-                free[machine], before = clock, machine
-
-
-@kernel
-def _fit(closed: np.ndarray, begin: int, length: int, later: bool) -> int:
-    """The nearest time from ``begin`` on, or back, at which work of this length touches no closed period."""
-    while length:
-        low, high = 0, len(closed)
-        while low < high:  # the first period that is not over
-            middle = (low + high) // 2
-            low, high = (middle + 1, high) if closed[middle, 1] <= begin else (low, middle)
-        if low == len(closed) or closed[low, 0] >= begin + length:
-            break
-        begin = closed[low, 1] if later else closed[low, 0] - length
-    return begin

@@ -43,9 +43,14 @@ class Replanning:
         """The earlier one of each line, if no job is new and each may stay on its line."""
         if len(self.lines) < self.shop.num_jobs or not all(self.shop.eligible[pair] for pair in self.lines.items()):
             return None
+        return self.known_orders
+
+    @property
+    def known_orders(self) -> list[list[int]]:
+        """The earlier one of each line, without the jobs that are new or may no longer use it."""
         orders = []
         for line, fixed in enumerate(self.shop.under_way):
-            jobs = [job for job, own in self.lines.items() if own == line]
+            jobs = [job for job, own in self.lines.items() if own == line and self.shop.eligible[job, line]]
             is_possible = keeps_ahead(self.shop, np.array(jobs, np.int64), fixed.jobs)
             orders.append(jobs if is_possible else list(dict.fromkeys([*fixed.jobs.tolist(), *jobs])))
         return orders

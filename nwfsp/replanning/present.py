@@ -19,6 +19,7 @@ from nwfsp.formats.tables.line_orders import line_places
 from nwfsp.formats.tables.lines import line_key
 from nwfsp.formats.tables.timetable import END, START, Timetable
 from nwfsp.model.instance import Instance
+from nwfsp.model.shop import Shop
 from nwfsp.replanning.edits import with_edits_followed
 from nwfsp.support.errors import InputError, unknown, whole_number
 
@@ -87,13 +88,13 @@ def _time_of(shop: Instance, now: str | datetime | float, unit: str | None) -> t
     return (moment - shop.start).total_seconds(), 1
 
 
-def named_like(shop: Instance, plan: Timetable) -> Timetable:
+def named_like(shop: Instance | Shop, plan: Timetable) -> Timetable:
     """Return the plan with the shop's spelling of each name that it has, with a line for every row, and with a unit."""
     job, machine = _speller(shop.job_names), cache(lambda name: _machine(name, shop.machine_names))
-    lines, places = plan.labels.get("line"), line_places(shop)
-    if lines is None and shop.lines > 1:
-        raise InputError(f"{shop.name} has {shop.lines} lines, and the earlier plan has no column line; add one")
-    one_line = shop.lines == 1 and len(set(lines or ())) < 2
+    lines, places, count = plan.labels.get("line"), line_places(shop), len(shop.line_names)
+    if lines is None and count > 1:
+        raise InputError(f"{shop.name} has {count} lines, and the earlier plan has no column line; add one")
+    one_line = count == 1 and len(set(lines or ())) < 2
     exact_line = _speller(shop.line_names)
 
     @cache
@@ -109,7 +110,11 @@ def named_like(shop: Instance, plan: Timetable) -> Timetable:
         labels=plan.labels | {"line": list(map(line, lines or [""] * len(plan.jobs)))},
         past=tuple(own._replace(machine=machine(own.machine), line=line(own.line)) for own in plan.past),
     )
-    return plan if plan.unit or not shop.unit else replace(plan, unit=_unit_of_numbers(shop, plan))
+    return (
+        plan
+        if plan.unit or not shop.unit or isinstance(shop, Shop)
+        else replace(plan, unit=_unit_of_numbers(shop, plan))
+    )
 
 
 def _speller(names: Sequence[str]) -> Callable[[str], str]:

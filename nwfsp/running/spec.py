@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
-from nwfsp.model.kind import BY_DISTANCES, ONE_LINE, WITH_WAITS, Kind
+from nwfsp.model.kind import BY_DISTANCES, ON_LINES, ONE_LINE, WITH_WAITS, Kind
 from nwfsp.problems.objective import MOVES, OBJECTIVES, SETUP, names_own_objective
 from nwfsp.problems.pair import Pair
 from nwfsp.running.parameters import resolve, served_objectives, takes_lines, takes_then
@@ -88,7 +88,7 @@ class Algorithm:
         """The kinds of problem that it sees whole. On another kind with one line it runs blind."""
         kinds = ONE_LINE - WITH_WAITS if self.handles_release else BY_DISTANCES
         kinds |= {Kind.RULES} if self.handles_rules else set()
-        return kinds | (WITH_WAITS if self.handles_waits else set()) | ({Kind.LINES} if self.handles_lines else set())
+        return kinds | (WITH_WAITS if self.handles_waits else set()) | (ON_LINES if self.handles_lines else set())
 
     def serves(self, objective: str | Pair) -> bool:
         """Whether it can minimise one objective, or find the front of two."""

@@ -62,7 +62,7 @@ def _steps(
         return [run, partial(algorithm.rehearse, shop, objective)] if algorithm.rehearse else [run]
     assert algorithm.warm_up_steps
     # Only the kernels for tours branch by size, and another proof on all 20 jobs would take seconds.
-    sample = shop if Kind.of(shop, objective) is Kind.TOUR else _first_jobs(shop)
+    sample = shop if Kind.of(shop, objective) is Kind.TOUR else first_jobs(shop)
     return algorithm.warm_up_steps(params, Problem(like, objective), Problem(sample, objective))
 
 
@@ -94,5 +94,6 @@ def compile_basics(shop: Instance) -> None:
 
 
 @cache
-def _first_jobs(shop: Instance) -> Instance:
+def first_jobs(shop: Instance) -> Instance:
+    """Return so few jobs of a sample that a proof on them takes no time."""
     return shop.changed(jobs=slice(9))

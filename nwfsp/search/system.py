@@ -3,6 +3,7 @@
 import time
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
@@ -32,12 +33,26 @@ def _clock_ns(typing_context: Any, clock: Any) -> Any:
     return types.int64(types.int64), generate
 
 
+@intrinsic
+def _copy_memory(typing_context: Any, source: Any, target: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        ours, theirs = (
+            context.make_array(kind)(context, builder, value)
+            for kind, value in zip(signature.args, arguments, strict=True)
+        )
+        cgutils.raw_memmove(builder, theirs.data, ours.data, ours.nitems, ours.itemsize)
+        return context.get_dummy_value()
+
+    return types.none(source, target), generate
+
+
 def _lowest_bit(bits: int) -> int:
     return (int(bits) & -int(bits)).bit_length() - 1
 
 
 clock_ns: Any = _clock_ns
+copy_memory: Any = _copy_memory  # from one contiguous array to another of the same type and size
 
 if not IS_COMPILED:  # with NUMBA_DISABLE_JIT=1, Python itself hears Ctrl-C
     clock_ns, holds_gil, take_sigint = time.clock_gettime_ns, bool, bool
-    lowest_bit = _lowest_bit
+    lowest_bit, copy_memory = _lowest_bit, lambda source, target: np.copyto(target, source)

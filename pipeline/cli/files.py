@@ -10,9 +10,8 @@ import typer
 from nwfsp import Instance
 from nwfsp.output.sheet import MOST_ROWS, check_workbook, is_xlsx
 from nwfsp.replanning import Replanning
+from nwfsp.writing import CHARTS, SHEETS
 from pipeline.console import say
-
-_SHEETS, _CHARTS = (".csv", ".xlsx"), (".png", ".svg", ".pdf")
 
 
 @dataclass(frozen=True)
@@ -50,7 +49,7 @@ class Outputs:
 
     def check_file(self, option: str, path: Path) -> None:
         """Refuse one file."""
-        suffixes = _SHEETS if option in ("--schedule", "--front") else _CHARTS
+        suffixes = SHEETS if option in ("--schedule", "--front") else CHARTS
         if path.suffix.lower() not in suffixes:
             raise typer.BadParameter(f"{path} must end in {' or '.join(suffixes)}", param_hint=option)
         folder = Path(os.path.realpath(path)).parent
@@ -64,7 +63,7 @@ class Outputs:
     def check_size(self, shop: Instance) -> None:
         """Refuse a workbook that cannot hold the plan of this shop, and colours that it does not have."""
         if self.colour:
-            from nwfsp.output.gantt import colour_groups
+            from nwfsp.output.colours import colour_groups
 
             colour_groups(shop, self.colour)
         rows = int(shop.visits.sum())

@@ -9,7 +9,7 @@ from contextlib import AbstractContextManager, contextmanager
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, cast
 
 import typer
 
@@ -104,7 +104,11 @@ def solve(instance: Input, options: SolveOptions) -> None:
         if isinstance(found, nwfsp.Front):
             show_front(shop, found, today[0] if today else None, outputs)
         else:
-            found = unless_no_better(shop, found, today) if outputs.earlier and today else found
+            found = (
+                unless_no_better(shop, cast(nwfsp.Objective, goal), found, today, bool(outputs.earlier))
+                if today
+                else found
+            )
             show_result(shop, found, today, outputs, without_limits)
     if interruption.pressed:
         raise typer.Exit(130)

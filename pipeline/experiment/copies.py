@@ -10,7 +10,7 @@ import numpy as np
 from nwfsp import InputError, Instance
 from nwfsp.benchmarks import Benchmark, lookup
 from nwfsp.model import hours
-from nwfsp.model.instance import NO_DUE
+from nwfsp.model.limits import NO_DUE
 from pipeline.experiment.planned import PlannedInstance
 
 

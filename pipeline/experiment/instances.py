@@ -21,6 +21,8 @@ from pipeline.experiment.planned import PlannedInstance
 
 OWN_SET = "files"
 
+_NO_OVERTAKING = "an experiment stores only the order of the jobs, and so does not support overtaking"
+
 
 def select(
     sources: Iterable[Source], say: Callable[[str], None] = lambda _: None, objectives: Sequence[str] | None = None
@@ -82,6 +84,8 @@ def _as_seen(
             found.set if isinstance(found, Benchmark) else sets.get(key, OWN_SET + f"_F{shop.lines}" * (shop.lines > 1))
         )
         facts = (shop.num_jobs, shop.num_machines, shop.decimals, key, named, shop.due is not None, shop.has_release)
+        if shop.overtake:
+            raise InputError(f"{_NO_OVERTAKING}, which {shop.name} allows; use nwfsp solve")
         yield (
             PlannedInstance(shop.name, group, *facts, shop.is_plant, shop.lines, shop.flow, shop.has_rules),
             None if named else shop,
@@ -90,6 +94,8 @@ def _as_seen(
 
 def _find(source: Source, say: Callable[[str], None]) -> Iterator[tuple[Benchmark | Instance, str]]:
     """Names come first, so that a folder of exported files does not hide them."""
+    if source.options.get("overtake"):
+        raise InputError(f"{_NO_OVERTAKING}; use nwfsp solve")
     if not source.setups and (named := matching(source.pattern)):
         named = [benchmark.on_lines(source.options.get("lines") or benchmark.lines) for benchmark in named]
         own = {

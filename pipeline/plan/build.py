@@ -27,7 +27,7 @@ from nwfsp.algorithms.registry import (
 )
 from nwfsp.formats.reading import note
 from nwfsp.lookup import find
-from nwfsp.model.kind import Kind
+from nwfsp.model.kind import ON_LINES, Kind
 from nwfsp.plugins.bundle import Bundle
 from nwfsp.plugins.function import Plugin
 from nwfsp.plugins.objective import OwnObjective
@@ -216,7 +216,7 @@ def _study(request: StudyRequest, specs: dict[str, AlgorithmSpec], instances: li
         check_goals(load_algorithm(specs[variant.identity]), kind, objective, name, variant.label)
     waiting = {None if not kinds else Kind.of(own, str(objective)): own.name for own in instances if own.has_waits}
     for (_, variant), (waiting_kind, name) in product(pairs, waiting.items()):
-        if waiting_kind is Kind.LINES:
+        if waiting_kind in ON_LINES:
             check_lines(load_algorithm(specs[variant.identity]), name, variant.label)
         check_waits(load_algorithm(specs[variant.identity]), waiting_kind, name, variant.label)
     pairs = _named_after_methods(pairs, kinds)

@@ -9,13 +9,12 @@ import pytest
 from matplotlib.figure import Figure
 
 import nwfsp
+from nwfsp import draw_gantt, write_timetable
 from nwfsp.formats.cells.dates import parse_start
 from nwfsp.formats.tables.order import read_order
-from nwfsp.model.instance import NO_DUE
+from nwfsp.model.limits import NO_DUE
 from nwfsp.output import summary
 from nwfsp.output.export import write_ruiz
-from nwfsp.output.gantt import draw_gantt
-from nwfsp.output.timetable import write_timetable
 from tests.nwfsp.test_reading import read, text
 
 START = {"start": "2026-04-14 06:00", "unit": "min"}

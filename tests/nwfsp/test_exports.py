@@ -202,7 +202,7 @@ def test_a_cleanup_follows_its_job_and_adds_to_the_changeover(table):
 def test_a_re_plan_cleans_up_after_a_job_that_has_left_the_table():
     Path("first.txt").write_text("W1\nW2\nW3\nW4")
     shop = load(write("jobs.csv", CLEANED), start=START)[0]
-    nwfsp.output.timetable.write_timetable(nwfsp.simulate(shop, [0, 1, 2, 3]), Path("old.csv"))
+    nwfsp.write_timetable(nwfsp.simulate(shop, [0, 1, 2, 3]), Path("old.csv"))
     write("jobs.csv", CLEANED.replace("|W1,ash,12,30,20", "").replace("17,21,11", "17,21,16"))
     done = cli("solve", "jobs.csv", "--order", "old.csv", "--now", "2027-02-01 05:10", "--schedule", "new.csv")
     assert "the longest cleanup is planned after them: W1" in done.stderr

@@ -6,7 +6,7 @@ from hypothesis import given
 
 import nwfsp
 from nwfsp.formats.cells.text import read_bytes
-from nwfsp.model.instance import NO_DUE
+from nwfsp.model.limits import NO_DUE
 from nwfsp.output.export import write_atsp, write_ruiz
 from tests.support import oracle
 

@@ -9,10 +9,10 @@ import pytest
 from openpyxl import Workbook
 
 import nwfsp
+from nwfsp import write_timetable
 from nwfsp.formats.tables.line_orders import read_line_orders
 from nwfsp.output import changes
 from nwfsp.output.export import write_ruiz
-from nwfsp.output.timetable import write_timetable
 from nwfsp.replanning import replanning
 from tests.support.driver import cli
 from tests.support.plant_oracle import Given

@@ -7,9 +7,9 @@ import pytest
 from matplotlib.figure import Figure
 
 import nwfsp
+from nwfsp import draw_gantt
 from nwfsp.formats.cells.week import weekdays
 from nwfsp.output.export import write_ruiz
-from nwfsp.output.gantt import draw_gantt
 from pipeline.experiment import copies
 from pipeline.experiment.instances import PlannedInstance
 from pipeline.store import Store

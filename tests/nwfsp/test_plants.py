@@ -8,8 +8,9 @@ import pytest
 import nwfsp
 from nwfsp.problems.objective import OBJECTIVES
 from nwfsp.search import completion
-from nwfsp.search.plant import beam, labels, pricing
-from nwfsp.search.plant.bounds import simple_bound
+from nwfsp.search.plant import beam
+from nwfsp.search.states import labels, pricing
+from nwfsp.search.states.bounds import simple_bound
 from tests.support import oracle
 from tests.support.plant_oracle import Given
 

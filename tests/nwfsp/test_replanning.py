@@ -9,8 +9,8 @@ import openpyxl
 import pytest
 
 import nwfsp
+from nwfsp import write_timetable
 from nwfsp.output.export import write_ruiz
-from nwfsp.output.timetable import write_timetable
 from nwfsp.replanning import replanning
 from tests.support import week
 from tests.support.driver import cli, in_process

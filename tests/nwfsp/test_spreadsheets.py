@@ -5,8 +5,7 @@ import pytest
 from matplotlib.figure import Figure
 
 import nwfsp
-from nwfsp.output.gantt import draw_gantt
-from nwfsp.output.timetable import write_timetable
+from nwfsp import draw_gantt, write_timetable
 from tests.support import oracle
 
 pytestmark = pytest.mark.filterwarnings("ignore::nwfsp.InputWarning")

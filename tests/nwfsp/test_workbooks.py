@@ -13,7 +13,7 @@ from openpyxl.utils.datetime import MAC_EPOCH
 from openpyxl.worksheet import filters
 
 import nwfsp
-from nwfsp.output.timetable import write_timetable
+from nwfsp import write_timetable
 from tests.nwfsp.test_reading import (
     JOBS,
     JOBS_SHEET,

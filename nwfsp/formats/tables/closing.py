@@ -14,7 +14,7 @@ from nwfsp.model import hours
 from nwfsp.model.arrays import places_of
 from nwfsp.model.instance import Instance
 from nwfsp.problems.layouts import line_arrays
-from nwfsp.search.plant.rule import ends_alone
+from nwfsp.search.states.line import ends_alone
 from nwfsp.support.errors import InputError
 
 _MOST_PERIODS = 20_000_000
@@ -174,7 +174,7 @@ class Calendar:
         room = np.rint(room / tick)
         closed = [np.rint(own / tick).astype(np.int64) for own in weekly]
         bare = shop.changed(setup=None, initial_setup=None, release=None, closed=closed)
-        delays = ends_alone(line_arrays(bare)) - lengths
+        delays = ends_alone(line_arrays(bare, 1, False)[0]) - lengths
 
         def time(ticks: float) -> str:
             return f"{shop.from_ticks(int(ticks)):g} {shop.unit}"

@@ -17,6 +17,7 @@ from nwfsp.formats.tables.timetable import unescaped_if_timetable, without_hando
 from nwfsp.model.instance import Instance
 from nwfsp.model.lines import split
 from nwfsp.model.schedule import check_eligible
+from nwfsp.model.shop import Shop
 from nwfsp.support.errors import InputError, unknown
 
 Pairs = list[tuple[str, str]]  # of a line's name and a job's
@@ -52,7 +53,7 @@ def read_line_orders(source: str | os.PathLike[str], instance: Instance, whole: 
     return lines
 
 
-def line_places(instance: Instance) -> dict[str, int]:
+def line_places(instance: Instance | Shop) -> dict[str, int]:
     """Each line's number by its `line_key`."""
     return {line_key(name): line for line, name in enumerate(instance.line_names)}
 

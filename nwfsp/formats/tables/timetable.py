@@ -19,7 +19,7 @@ from nwfsp.support.errors import InputError
 
 SETUP, SETUP_START, START, END = range(4)
 _TIMES = ("setup", "setup_start", "start", "end")
-_JOB_DATES = ("release", "due")
+_JOB_DATES = ("release", "due", "deadline")
 SUMMARY, WORK_LIST = "Summary of the plan", "Work list"  # the first words of the other sheets in its workbook
 
 
@@ -139,7 +139,7 @@ def _read(grid: Grid, at: int, near: datetime | None) -> Timetable:
     plan = Timetable(
         column("job"),
         column("machine"),
-        {key: column(key) for key in header if key.startswith(("job", "product", "family", "line"))},
+        {key: column(key) for key in header if key.startswith(("job", "product", "family", "line", "step"))},
         numbers,
         exceptions=[frozenset(cell.casefold().replace(",", " ").split()) for cell in column("exceptions")],
         past=tuple(work for line_number, row in rows for work in _past(grid, line_number, row.get("ran_before", ""))),

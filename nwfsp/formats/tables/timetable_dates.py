@@ -29,13 +29,17 @@ _LOCAL_FORMS = [
 
 
 class Clock(NamedTuple):
-    """One reading of the dates. ``agreeing`` counts the different times whose date and number say the same."""
+    """One reading of the dates. ``agreeing`` counts the different times whose date and number say the same.
+
+    If no fact tells the start, the dates may also mean an ``other_start``.
+    """
 
     agreeing: int
     start: datetime | None
     unit: str
     precision_s: int
     times: np.ndarray
+    other_start: datetime | None
 
 
 def read_clock(
@@ -47,7 +51,7 @@ def read_clock(
 ) -> Clock:
     """Return the reading of the dates in ``cells`` that fits the ``numbers`` best.
 
-    ``further`` pairs of a date and a number are only evidence. Of two readings that fit equally well, the one ``near``
+    ``further`` pairs of a date and a number are the jobs' own dates, which tell the start. Of two readings that fit equally well, the one ``near``
     a moment is taken. Without that moment, the start stays unknown.
     """
     texts = list(dict.fromkeys([*(cell for _, cell in cells), *(cell for cell, _ in further)]))
@@ -69,12 +73,17 @@ def read_clock(
             extra = [(seconds[cell], number) for cell, number in further if not np.isnan(seconds[cell])]
             clocks.append(_fitted(dates, numbers, np.array(extra).reshape(-1, 2), near))
     best, *rivals = (own for own in clocks if own.agreeing == max(clock.agreeing for clock in clocks))
-    if not rivals or rivals[0].start == best.start:
-        return best
-    if near is None:
+    if rivals and near:
+        best = min(best, *rivals, key=lambda own: abs((own.start or near) - near))
+    if best.other_start:
+        raise InputError(
+            f"{grid.where}: by some dates the plan starts at {best.other_start}, and by others at {best.start}, so it is "
+            "not clear which of them were changed; give the start of the plan as --start"
+        )
+    if rivals and rivals[0].start != best.start and near is None:
         doubt(f"{grid.where}: in {cells[0][1]!r} the day and the month could be swapped; give --start to decide that")
         return best._replace(start=None)
-    return min(best, *rivals, key=lambda own: abs((own.start or near) - near))
+    return best
 
 
 def _seconds(cell: str, day_first: bool) -> float:
@@ -92,7 +101,7 @@ def _seconds(cell: str, day_first: bool) -> float:
 
 
 def _fitted(dates: np.ndarray, numbers: np.ndarray, extra: np.ndarray, near: datetime | None) -> Clock:
-    """Find the unit and the start on which most dates agree with their numbers."""
+    """Find the unit in which most dates agree with their numbers, and then the start."""
     pairs = np.vstack([np.column_stack([dates, numbers]), extra])
     precision = 1 if (pairs[:, 0] % 60).any() else 60  # a spreadsheet that saves a CSV file drops the seconds
     fits = []
@@ -100,15 +109,36 @@ def _fitted(dates: np.ndarray, numbers: np.ndarray, extra: np.ndarray, near: dat
         origins = pairs[:, 0] - np.rint(pairs[:, 1] * size) // precision * precision
         votes = Counter(origins.tolist())
         origin = min(votes, key=lambda own: (-votes[own], own))  # work is more often late than early
-        fits.append((len(np.unique(pairs[origins == origin, 1])), votes[origin], origin, unit))
-    agreeing, _, origin, unit = max(fits, key=lambda own: own[:2])
+        fits.append((len(np.unique(pairs[origins == origin, 1])), votes[origin], origin, origins, unit))
+    agreeing, _, commonest, origins, unit = max(fits, key=lambda own: own[:2])
+    origin, other = _origin(origins[: len(dates)], origins[len(dates) :], commonest, near, precision)
     if near and 0 < (near - _EPOCH).total_seconds() - origin < precision:
         origin = (near - _EPOCH).total_seconds()
     by_date = (dates - origin) / SECONDS[unit]
     ahead_s = (by_date - numbers) * SECONDS[unit]
     is_same = (ahead_s > 1e-3 - precision) & (ahead_s < precision / 2 + 1e-3)  # it was cut off, or rounded
+    return Clock(agreeing, _date(origin), unit, precision, np.where(is_same, numbers, by_date), _date(other))
+
+
+def _origin(
+    of_steps: np.ndarray, of_jobs: np.ndarray, commonest: float, near: datetime | None, precision: int
+) -> tuple[float, float | None]:
+    """Return the start, given the one that each date and its number imply; and another that is as possible, if any.
+
+    A planner may postpone most operations, so their dates are no vote. The facts are a start that is given, and the
+    dates of the jobs. Without either, it is the earliest start, but only if most dates agree with that.
+    """
+    given = [] if near is None else [(near - _EPOCH).total_seconds() // precision * precision]
+    if given and (given[0] in of_jobs or (given[0] in of_steps and commonest >= given[0] == of_steps.min())):
+        return given[0], None
+    for facts in (np.unique(of_jobs), np.intersect1d(of_jobs, of_steps), np.intersect1d(given, of_steps)):
+        if len(facts) == 1:
+            return facts[0], None
+    return commonest, None if commonest == of_steps.min() else of_steps.min()
+
+
+def _date(seconds: float | None) -> datetime | None:
     try:
-        start = _EPOCH + timedelta(seconds=origin)
+        return None if seconds is None else _EPOCH + timedelta(seconds=seconds)
     except OverflowError:
-        start = None
-    return Clock(agreeing, start, unit, precision, np.where(is_same, numbers, by_date))
+        return None

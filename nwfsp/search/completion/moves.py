@@ -9,7 +9,7 @@ from nwfsp.search.draws import below, uniform
 from nwfsp.search.flow import timeline as in_flow
 from nwfsp.search.jit import inlined, int64, kernel, unless
 from nwfsp.search.meter import NEVER, out_of_time
-from nwfsp.search.plant import pricing
+from nwfsp.search.states import pricing
 from nwfsp.search.tours.tour import copy_values, in_order, reverse
 
 _ALWAYS_PLACED = 50  # jobs; a look at the clock would cost more than placing one

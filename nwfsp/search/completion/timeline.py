@@ -7,8 +7,8 @@ import numpy as np
 from nwfsp.model.arrays import frozen
 from nwfsp.search.flow import timeline as in_flow
 from nwfsp.search.jit import int64, kernel, unless
-from nwfsp.search.plant import pricing
-from nwfsp.search.plant.pricing import PlantGoal, PlantTimeline
+from nwfsp.search.states import pricing
+from nwfsp.search.states.pricing import PlantGoal, PlantTimeline
 from nwfsp.search.tours.tour import copy_values
 
 

@@ -10,9 +10,9 @@ from nwfsp.search.front.archive import Archive, covered
 from nwfsp.search.front.twin import Twin, offer_twin, put_last
 from nwfsp.search.jit import inlined, int64, kernel, unless
 from nwfsp.search.meter import out_of_time
-from nwfsp.search.plant import bounds as in_plant
-from nwfsp.search.plant.bounds import loads
-from nwfsp.search.plant.pricing import PlantGoal
+from nwfsp.search.states import bounds as in_plant
+from nwfsp.search.states.bounds import loads
+from nwfsp.search.states.pricing import PlantGoal
 
 
 def complete(twin: Twin, archive: Archive, state: np.ndarray) -> bool:

@@ -3,9 +3,10 @@
 import numpy as np
 
 from nwfsp.model.arrays import frozen
+from nwfsp.model.routing import ROW
 from nwfsp.search.completion.bounds import shortest_into, smiths_order
 from nwfsp.search.lines.plan import LinesGoal, between_heads
-from nwfsp.search.plant.rule import ARRIVE, LEAVE, ROW
+from nwfsp.search.states.line import ARRIVE, LEAVE
 from nwfsp.search.tours.assignment import quick_bound
 
 _MOST_SETS = 50  # of lines, that jobs are confined to

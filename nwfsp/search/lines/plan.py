@@ -10,12 +10,14 @@ from typing import NamedTuple
 import numpy as np
 
 from nwfsp.model.arrays import frozen
+from nwfsp.model.routing import FREE, ROW
 from nwfsp.search.completion.timeline import Goal, may_wait
 from nwfsp.search.jit import inlined, int64, kernel, unless, unsigned
 from nwfsp.search.lines import flow
 from nwfsp.search.lines.columns import BEFORE, COST, END, LATE, LINE, NEXT, PLACE, WAITS
-from nwfsp.search.plant.pricing import PlantGoal
-from nwfsp.search.plant.rule import ARRIVE, FREE, ROW, Plant, copy_state, place
+from nwfsp.search.plant.arrays import copy_state, new_slots
+from nwfsp.search.states.line import ARRIVE, Line, place
+from nwfsp.search.states.pricing import PlantGoal
 
 NO_JOBS = (-1, -1)
 _NARROW = 2**27
@@ -34,33 +36,24 @@ class LinesGoal(NamedTuple):
     due: np.ndarray
     weight: np.ndarray
     eligible: np.ndarray
-    plant: Plant
+    plant: Line
     starts: np.ndarray
     last_only: bool
     in_plant: bool
     sharp: bool
 
     @classmethod
-    def of(
-        cls, goal: Goal, plant: Plant, eligible: np.ndarray, starts: Sequence[tuple[np.ndarray, np.ndarray]]
-    ) -> "LinesGoal":
-        """``starts`` has for each line when the plant's machines are free, and the setups that they then need."""
+    def of(cls, goal: Goal, plant: Line, eligible: np.ndarray, starts: np.ndarray) -> "LinesGoal":
+        """Return the goal of one line for several."""
         n, count, in_plant = len(goal.due), len(starts), isinstance(goal, PlantGoal)
-        states, firsts, rows = np.tile(plant.first, (count, 1, 1)), [], [plant.setup]
         to_go = (plant.jobs[:, 1, None] - plant.steps[:, :, ARRIVE]).T
-        for line, (ready, initial) in enumerate(starts):
-            firsts.append((ready[:, None] + initial + to_go).max(axis=0))
-            states[line, :, FREE] = ready
-            if not np.array_equal(initial, plant.setup[plant.first[:, ROW]]):
-                states[line, :, ROW] = sum(map(len, rows)) + np.arange(len(ready))
-                rows.append(initial)
+        firsts = [(start[:, FREE, None] + plant.setup[start[:, ROW]] + to_go).max(axis=0) for start in starts]
         out = np.zeros((n + count, n + count), goal.out.dtype if np.max(firsts) < _NARROW else np.int64)
         out[:n, :n], out[n:, :n] = goal.out[:n, :n], firsts
         out[n:, n:] = between_heads(count, int(goal.earliest.max()), out.itemsize)
         waits = in_plant or may_wait(goal) or bool((out[n:, :n] < goal.earliest).any())
-        plant = plant if len(rows) == 1 else plant._replace(setup=frozen(np.concatenate(rows)))
         facts = (goal.last_only, in_plant, not waits and (goal.last_only or goal.linear))
-        return cls(frozen(out), goal.earliest, goal.due, goal.weight, eligible, plant, frozen(states), *facts)
+        return cls(frozen(out), goal.earliest, goal.due, goal.weight, eligible, plant, starts, *facts)
 
     @property
     def skips(self) -> bool:
@@ -70,7 +63,7 @@ class LinesGoal(NamedTuple):
     @property
     def keeps_distances(self) -> bool:
         """Whether no job ends sooner after another than their distance. A skip or a wait may let it."""
-        return not self.skips and isinstance(self.plant, Plant)
+        return not self.skips and not self.plant.waits.any()
 
 
 def between_heads(lines: int, bound: int, itemsize: int) -> np.ndarray:
@@ -79,16 +72,18 @@ def between_heads(lines: int, bound: int, itemsize: int) -> np.ndarray:
 
 
 class Plan(NamedTuple):
-    """A row of ``nodes`` for each job and head. In a plant each has a state, and the last two are work space."""
+    """A row of ``nodes`` for each job and head. In a plant each has a state, and the rest is work space."""
 
     nodes: np.ndarray
     states: np.ndarray
+    slots: np.ndarray
 
     @classmethod
     def of(cls, goal: LinesGoal, lines: Sequence[Sequence[int] | np.ndarray] = ()) -> "Plan":
         """With these jobs on the first lines, and no others."""
         n, size = len(goal.due), len(goal.due) + len(goal.starts)
-        plan = cls(np.zeros((size, 8), np.int64), np.zeros((size + 2, *goal.starts.shape[1:]), np.int64))
+        states = np.zeros((size + 2, *goal.starts.shape[1:]), np.int64)
+        plan = cls(np.zeros((size, 8), np.int64), states, new_slots(goal.starts.shape[1]))
         plan.states[n:size], following = goal.starts, np.arange(size)
         for head, jobs in enumerate(lines, n):
             ring = np.array([head, *jobs], np.int64)
@@ -137,7 +132,7 @@ def retime(goal: LinesGoal, plan: Plan, node: int) -> None:
         job = unsigned(nodes[at, NEXT])
         if goal.in_plant:
             copy_state(plan.states[at], plan.states[job], 0)
-            own = place(goal.plant, plan.states[job], job)[0]
+            own = place(goal.plant, plan.states[job], plan.slots, job)[0]
         else:
             own = max(end + goal.out[at, job], goal.earliest[job])
             waits += own - end - goal.out[at, job]
@@ -208,7 +203,7 @@ def value_with(goal: LinesGoal, plan: Plan, node: int, runs: tuple[Run, ...], cu
         while job >= 0:
             at = unsigned(job)
             if goal.in_plant:
-                own = place(goal.plant, state, job)[0]
+                own = place(goal.plant, state, plan.slots, job)[0]
             else:
                 own = max(end + goal.out[unsigned(node), at], goal.earliest[at])
             end, cost = max(end, own), cost + goal.weight[at] * max(0, own - goal.due[at])

@@ -6,8 +6,8 @@ from nwfsp.model.limits import FAR
 from nwfsp.search.jit import kernel, unsigned
 from nwfsp.search.lines.plan import LinesGoal
 from nwfsp.search.meter import out_of_time
-from nwfsp.search.plant.labels import DONE, JOB, LABEL_BOUND, PARENT, Layer, extend, traced
-from nwfsp.search.plant.pricing import PlantGoal
+from nwfsp.search.states.labels import DONE, JOB, LABEL_BOUND, PARENT, Layer, extend, traced
+from nwfsp.search.states.pricing import PlantGoal
 from nwfsp.search.system import lowest_bit
 
 _MOST_BY_ENDS, MOST_BY_LABELS = 22, 16  # jobs; the table of ends then takes 740 MB

@@ -1,1 +1,1 @@
-"""Primitives for a plant, in which jobs skip machines and machines close. `completion` hands its goals on to these."""
+"""The engine for plants: one builder of timetables, and one search on the list of decisions that it takes."""

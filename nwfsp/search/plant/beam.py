@@ -1,143 +1,231 @@
-"""For a sum over the jobs: build many sequences side by side, a position at a time, and keep the most promising.
+"""Build many orders of whole jobs side by side, a position at a time, and keep the most promising.
 
-A change early in a sequence upsets how all later days are filled, which misleads a local search. A beam decides in the
-order of time. It expects the jobs that are left to follow in the order of a good sequence, and at its pace.
+A change early in a plan upsets how all later days are filled, which misleads a local search. A beam decides in the
+order of time. Each of its *labels* chooses among the next few jobs of a good plan. It expects the jobs that are left to
+follow in the order of that plan, and at its pace.
 """
 
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from nwfsp.search.jit import inlined, int64, kernel
-from nwfsp.search.meter import NEVER, out_of_time
-from nwfsp.search.plant.labels import DONE, JOB, LABEL_BOUND, LABEL_COST, PARENT, Layer, enter, follow, traced
-from nwfsp.search.plant.pricing import PlantGoal, PlantTimeline
-from nwfsp.search.plant.rule import ARRIVE, CURSOR, FREE, LEAVE, ROW, copy_state, place
+from nwfsp.model.limits import FAR
+from nwfsp.model.routing import CURSOR, FREE, ROW
+from nwfsp.search.jit import inlined, int64, kernel, unsigned
+from nwfsp.search.meter import out_of_time, time_left
+from nwfsp.search.plant.arrays import Plant, copy_state
+from nwfsp.search.plant.builder import Placed, place
+from nwfsp.search.plant.plan import MAKESPAN, SPAN, Chains, energy_of, energy_of_end
 
-_MARKS = 2048  # of a calendar
-_PRICE = 0.02  # of the late jobs' weight: what time is worth besides what it costs them
+_MARKS = 4096  # of a calendar
+_MOST_BYTES = 150_000_000
+_WIDEST_A_SECOND = 4_000_000  # labels; no processor makes more
+_OFFERS = 3  # for each place in the beam; some of them turn out to be alike
+
+
+class Gauge(NamedTuple):
+    """The *clock* of a state is the mean of the open time on its ``rows``.
+
+    ``shut`` is the closed time of a lane before each of its periods.
+    """
+
+    rows: np.ndarray
+    shut: np.ndarray
 
 
 class Outlook(NamedTuple):
-    """Time is counted in open hours; ``shut`` is the closed time before each period.
+    """What is expected of the jobs of ``order``, whose steps are in ``spans``.
 
-    Each job of ``order`` is expected to take its ``share``, on average a ``step``, and then to end at
-    ``calendar[time * scale]``. A set of jobs is known by its ``keys``.
+    Each takes its ``share`` of the clock, on average a ``step``, and then ends at ``calendar[clock * scale]``. A tick of
+    the clock costs the jobs from each place on so much ``delay``. A set of jobs is known by its ``keys``.
     """
 
     order: np.ndarray
+    spans: np.ndarray
     share: np.ndarray
-    shut: np.ndarray
-    calendar: np.ndarray
+    delay: np.ndarray
     keys: np.ndarray
+    calendar: np.ndarray
     scale: float
     step: float
-    price: float
+
+
+class Layer(NamedTuple):
+    """The labels that have placed so many jobs. ``waiting`` has the places in the order that each chooses among."""
+
+    states: np.ndarray
+    waiting: np.ndarray
+    energy: np.ndarray
+    done: np.ndarray
 
     @classmethod
-    def of(cls, goal: PlantGoal, timeline: PlantTimeline) -> "Outlook":
-        """From a complete timeline."""
-        plant, n = goal.plant, len(goal.due)
-        edges, lengths = [*plant.first[:, CURSOR], len(plant.closed)], plant.closed[:, 1] - plant.closed[:, 0]
-        shut = lengths.cumsum() - lengths
-        shut -= shut[edges[:-1]].repeat(np.diff(edges))
-        step = max(1.0, (timeline.states[n, :, FREE] - shut[timeline.states[n, :, CURSOR]]).mean()) / n
-        visits = plant.steps[:, :, ROW] >= 0
-        work = ((plant.steps[:, :, LEAVE] - plant.steps[:, :, ARRIVE]) * visits).mean(axis=1)
-        share = work + (step - work.mean()) * visits.sum(axis=1) / visits.sum(axis=1).mean()
-        # A closure is spread over the jobs around it, since nobody knows yet which of them it will hit.
-        marks = np.linspace(0, 1.5 * n * step, _MARKS) + plant.jobs[:, 1].mean() / 2
-        nearby = marks + np.linspace(-2, 2, 7)[:, None] * step
-        closed = [shut[a + (plant.closed[a:b, 0] - shut[a:b]).searchsorted(nearby)] for a, b in pairwise(edges)]
-        arrays = timeline.nodes[1:].astype(np.int64), share, shut, marks + np.mean(closed, axis=(0, 1))
-        keys, price = np.random.default_rng(0).integers(2**62, size=n), _PRICE * (timeline.late[n] + goal.weight.mean())
-        return cls(*arrays, keys, (_MARKS - 1) / (1.5 * n * step), float(step), float(price))
+    def empty(cls, width: int, window: int, state: np.ndarray) -> "Layer":
+        """Return room for so many labels."""
+        states = np.zeros((width, *state.shape), np.int64)
+        return cls(states, np.zeros((width, window + 1), np.int64), np.zeros(width), np.zeros(width, np.int64))
 
 
-def search(goal: PlantGoal, outlook: Outlook, width: int, state: np.ndarray) -> np.ndarray | None:
-    """The best sequence of a beam that is so wide; None if the time ran out."""
-    n, m = len(goal.due), len(goal.plant.first)
-    layer, following, count, history = Layer.empty(2 * width, m), Layer.empty(2 * width, m), 1, []
-    layer.states[0], (left, next_left) = goal.plant.first, np.ones((2, width, n), np.bool_)
-    scores, steps = np.zeros(width * n), np.zeros(width * n, np.int64)
-    work = scores, steps, np.zeros((3, n + 1)), goal.plant.first.copy()
-    for _ in range(n):
-        if (offers := _offer(goal, outlook, layer, left[:count], work, state)) < 0:
+def outlook_of(
+    order: np.ndarray, spans: np.ndarray, work: np.ndarray, clocks: np.ndarray, ends: np.ndarray, delay: np.ndarray
+) -> Outlook:
+    """Return the outlook of a plan, given for each of its jobs its ``work``, and the clock and the end after it.
+
+    ``clocks`` begins with that of the first state.
+    """
+    step = max(1e-9, (clocks[-1] - clocks[0]) / len(order))
+    share = work * step / max(1e-9, work.mean())
+    # A closed period is spread over the jobs around it, since nobody knows yet which of them it will hit.
+    marks, ahead = np.linspace(0, clocks[0] + 1.3 * len(order) * step, _MARKS), np.sort(ends) - np.sort(clocks[1:])
+    nearby = marks + np.linspace(-2, 2, 7)[:, None] * step
+    calendar = marks + np.interp(nearby, np.sort(clocks[1:]), ahead).mean(axis=0)
+    keys = np.random.default_rng(0).integers(2**62, size=len(order))
+    return Outlook(order, spans, share, delay, keys, calendar, (_MARKS - 1) / max(1e-9, marks[-1]), step)
+
+
+def search(
+    plant: Plant,
+    chains: Chains,
+    start: np.ndarray,
+    aids: tuple[Gauge, Outlook, np.ndarray],
+    weights: np.ndarray,
+    window: int,
+    seconds: float,
+    state: np.ndarray,
+) -> np.ndarray | None:
+    """Return the best order of a beam that is as wide as these seconds allow; or None if all time ran out."""
+    order = aids[1].order
+    n, window = len(order), min(len(order), window)
+    most = max(1, min(_MOST_BYTES // (2 * start.nbytes + 32 * window + 8 * n), int(_WIDEST_A_SECOND * seconds / n)))
+    layer, following, history = Layer.empty(most, window, start), Layer.empty(most, window, start), []
+    layer.states[0], layer.waiting[0] = start, np.arange(window + 1)
+    scores, work, seen = (
+        np.zeros(most * window),
+        (np.zeros((2, window + 1)), start.copy()),
+        np.zeros(8 * most, np.int64),
+    )
+    count, width, left_ns = 1, min(most, 4.0), time_left(state)
+    spare_ns = left_ns - 1e9 * seconds
+    offers_left = np.minimum(window, n - np.arange(n))[::-1].cumsum()[::-1]
+    for depth in range(n):
+        size = min(window, n - depth)
+        if out_of_time(state):
             return None
-        best = np.argpartition(scores[:offers], min(offers, 3 * width) - 1)[: 3 * width]
-        following.heads[:] = 0
-        count = _take(goal, outlook.keys, layer, left, steps[best[scores[best].argsort()]], following, next_left)
-        layer, following, left, next_left = following, layer, next_left, left
-        history.append(layer.facts[:count, [PARENT, JOB]].astype(np.int32))
-    return traced(history, int(layer.facts[:count, LABEL_COST].argmin()))
+        _offer(plant, chains, aids, weights, layer, (count, size, depth), scores, work)
+        offers, wanted = scores[: count * size], min(count * size, _OFFERS * int(width))
+        best = np.argpartition(offers, wanted - 1)[:wanted]
+        best, table = best[offers[best].argsort()], seen[: 8 * int(width)]
+        table[:] = 0
+        taken = _take(plant, chains, aids, weights, layer, following, best, (int(width), size, depth), table)
+        parents, places = np.divmod(best[:taken], size)
+        history.append(np.column_stack([parents, layer.waiting[parents, places]]).astype(np.int32))
+        used_ns, left_ns = left_ns - (now_ns := time_left(state)), now_ns
+        affordable = (left_ns - spare_ns) * count * size / max(1, used_ns * offers_left[depth])
+        width = min(most, max(1.0, min(4 * width, 0.7 * width + 0.3 * affordable)))
+        layer, following, count = following, layer, taken
+    ends = layer.states[:count, aids[0].rows, FREE].max(axis=1)
+    label, places = int((layer.energy[:count] + (weights[MAKESPAN] + weights[SPAN]) * ends).argmin()), np.zeros(n, int)
+    for depth in reversed(range(n)):
+        label, places[depth] = history[depth][label]
+    return order[places]
 
 
 @inlined
-def _clock(outlook: Outlook, state: np.ndarray) -> float:
+def _clock(gauge: Gauge, state: np.ndarray) -> float:
     total = 0
-    for k in range(len(state)):
-        total += state[k, FREE] - outlook.shut[np.uint64(state[k, CURSOR])]
-    return total / len(state)
+    for row in gauge.rows:
+        total += state[unsigned(row), FREE] - gauge.shut[unsigned(state[unsigned(row), CURSOR])]
+    return total / len(gauge.rows)
+
+
+@kernel
+def follow_order(
+    plant: Plant, gauge: Gauge, spans: np.ndarray, state: np.ndarray, slots: np.ndarray, clocks: np.ndarray
+) -> None:
+    """Place the jobs of these spans, and write the clock before the first and after each."""
+    clocks[0] = _clock(gauge, state)
+    for at in range(len(spans)):
+        _placed_aside(plant, state, slots, spans[at])
+        clocks[at + 1] = _clock(gauge, state)
+
+
+@kernel
+def _placed_aside(plant: Plant, state: np.ndarray, slots: np.ndarray, span: np.ndarray) -> Placed:
+    return place(plant, state, slots, span[0], span[1], int64(0))
 
 
 @inlined
-def _expected(goal: PlantGoal, outlook: Outlook, job: int, time: float) -> float:
-    end = outlook.calendar[np.uint64(max(0.0, min(time * outlook.scale, _MARKS - 1.0)))]
-    return goal.weight[np.uint64(job)] * max(0.0, end - goal.due[np.uint64(job)])
+def _expected(chains: Chains, outlook: Outlook, weights: np.ndarray, job: int, clock: float) -> float:
+    end = outlook.calendar[unsigned(max(0.0, min(clock * outlook.scale, _MARKS - 1.0)))]
+    return energy_of_end(chains, weights, job, int(end))
 
 
 @kernel
 def _offer(
-    goal: PlantGoal, outlook: Outlook, layer: Layer, left: np.ndarray, work: tuple[np.ndarray, ...], state: np.ndarray
-) -> int:
-    """Score each job after each label by the value that is then expected. Return the count, or -1 out of time."""
-    scores, steps, rest, trial = work
-    jobs, costs, slopes, offers = rest[0], rest[1], rest[2], 0  # a slope is what a delay costs the jobs before
-    for label in range(len(left)):
-        if layer.facts[label, LABEL_BOUND] == NEVER:
-            continue
-        if label % 16 == 0 and out_of_time(state):
-            return -1
-        now = time = _clock(outlook, layer.states[label])
-        size, value = 0, float(layer.facts[label, LABEL_COST])
-        for job in outlook.order:
-            if left[label, job]:
-                time += outlook.share[job]
-                jobs[size], costs[size] = job, _expected(goal, outlook, job, time)
-                later = _expected(goal, outlook, job, time + outlook.step) - costs[size]
-                slopes[size + 1], value, size = slopes[size] + later / outlook.step, value + costs[size], size + 1
+    plant: Plant,
+    chains: Chains,
+    aids: tuple[Gauge, Outlook, np.ndarray],
+    weights: np.ndarray,
+    layer: Layer,
+    sizes: tuple[int, int, int],
+    scores: np.ndarray,
+    work: tuple[np.ndarray, np.ndarray],
+) -> None:
+    """Score each waiting job after each label by the energy that is then expected.
+
+    ``sizes`` are the labels, the waiting jobs and the placed ones.
+    """
+    (gauge, outlook, slots), (count, size, depth), (rest, trial) = aids, sizes, work
+    costs, slopes = rest[0], rest[1]  # a slope is what a delay costs the waiting jobs before that place
+    for label in range(count):
+        now = time = _clock(gauge, layer.states[label])
+        value, waiting = layer.energy[label], layer.waiting[label]
         for at in range(size):
-            job = int64(jobs[at])
+            job, time = outlook.order[unsigned(waiting[at])], time + outlook.share[unsigned(waiting[at])]
+            costs[at] = _expected(chains, outlook, weights, job, time)
+            later = _expected(chains, outlook, weights, job, time + outlook.step) - costs[at]
+            slopes[at + 1], value = slopes[at] + later / outlook.step, value + costs[at]
+        for at in range(size):
+            index = unsigned(waiting[at])
             copy_state(layer.states[label], trial, 0)
-            cost = goal.weight[job] * max(0, place(goal.plant, trial, job)[0] - goal.due[job])
-            waste = _clock(outlook, trial) - now - outlook.share[job]
-            delays = slopes[at] * outlook.share[job] + (slopes[size] - slopes[at + 1] + slopes[at]) * waste
-            scores[offers] = value + cost - costs[at] + delays + outlook.price * (time + waste)
-            steps[offers], offers = label * len(goal.due) + job, offers + 1
-    return offers
+            placed = place(plant, trial, slots, outlook.spans[index, 0], outlook.spans[index, 1], int64(0))
+            waste = _clock(gauge, trial) - now - outlook.share[index]
+            delays = slopes[at] * outlook.share[index] + (slopes[size] - slopes[at + 1] + slopes[at]) * waste
+            delays += outlook.delay[depth + size] * (time + waste)
+            cost = energy_of(chains, weights, outlook.order[index], placed)
+            scores[label * size + at] = value + cost - costs[at] + delays
 
 
 @kernel
 def _take(
-    goal: PlantGoal,
-    keys: np.ndarray,
+    plant: Plant,
+    chains: Chains,
+    aids: tuple[Gauge, Outlook, np.ndarray],
+    weights: np.ndarray,
     layer: Layer,
-    left: np.ndarray,
-    steps: np.ndarray,
     new: Layer,
-    new_left: np.ndarray,
+    offers: np.ndarray,
+    sizes: tuple[int, int, int],
+    seen: np.ndarray,
 ) -> int:
-    """Make the first steps that no other beats, as many as there is room for. Return the count."""
-    count, n = 0, len(keys)
-    for step in steps:
-        label, job = step // n, step % n
-        follow(goal, layer, label, job, new, count)
-        new.facts[count, DONE], new.facts[count, LABEL_BOUND] = layer.facts[label, DONE] ^ keys[job], 0
-        if enter(new, count):
-            for other in range(n):
-                new_left[count, other] = left[label, other] and other != job
-            count += 1
-            if count == len(new_left):
+    """Make the first offers, but only one of those with the same jobs and setups. Return how many, and list them first.
+
+    ``sizes`` are the width of the beam, the waiting jobs and the placed ones.
+    """
+    (gauge, outlook, slots), (width, size, depth), count = aids, sizes, 0
+    for offer in offers:
+        label, at = offer // size, offer % size
+        index = layer.waiting[label, at]
+        copy_state(layer.states[label], new.states[count], 0)
+        placed = _placed_aside(plant, new.states[count], slots, outlook.spans[index])
+        new.energy[count] = layer.energy[label] + energy_of(chains, weights, outlook.order[index], placed)
+        new.done[count] = key = layer.done[label] ^ outlook.keys[index]
+        for row in gauge.rows:
+            key = (key * 1_000_003 + new.states[count, row, ROW]) & (FAR - 1)
+        if seen[key % len(seen)] != key:
+            for other in range(size - 1):
+                new.waiting[count, other] = layer.waiting[label, other + (other >= at)]
+            new.waiting[count, size - 1] = depth + size
+            seen[key % len(seen)], offers[count], count = key, offer, count + 1
+            if count == width:
                 break
     return count

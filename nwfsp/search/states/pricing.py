@@ -6,7 +6,8 @@ import numpy as np
 
 from nwfsp.model.limits import FAR
 from nwfsp.search.jit import inlined, int64, kernel
-from nwfsp.search.plant.rule import Plant, compare_states, copy_state, latest, place
+from nwfsp.search.plant.arrays import compare_states, copy_state, new_slots
+from nwfsp.search.states.line import Line, latest, place
 from nwfsp.search.tours.tour import copy_values
 
 OVER, WEIGHT, _LEAST, _MOST = range(4)
@@ -21,11 +22,11 @@ class PlantGoal(NamedTuple):
     weight: np.ndarray
     last_only: bool
     linear: bool
-    plant: Plant
+    plant: Line
 
 
 class PlantTimeline(NamedTuple):
-    """A `completion.Timeline` whose ``ends`` are the latest so far. The last of ``states`` is work space.
+    """A `completion.Timeline` whose ``ends`` are the latest so far. The last of ``states`` and ``slots`` are work space.
 
     ``facts`` has for each position how far past due its job ends, its weight, and the range of shifts from `place`.
     """
@@ -37,6 +38,7 @@ class PlantTimeline(NamedTuple):
     waits: np.ndarray
     states: np.ndarray
     facts: np.ndarray
+    slots: np.ndarray
 
     @classmethod
     def empty(cls, goal: PlantGoal) -> "PlantTimeline":
@@ -44,7 +46,9 @@ class PlantTimeline(NamedTuple):
         n = len(goal.due)
         ends, cost, late, waits = np.zeros((4, n + 1), np.int64)
         states, facts = np.tile(goal.plant.first, (n + 2, 1, 1)), np.zeros((n + 1, 4), np.int64)
-        return cls(np.full(n + 1, n, np.uint32), ends, cost, late, waits, states, facts)
+        return cls(
+            np.full(n + 1, n, np.uint32), ends, cost, late, waits, states, facts, new_slots(len(goal.plant.first))
+        )
 
 
 @kernel
@@ -72,7 +76,7 @@ def retime(goal: PlantGoal, line: PlantTimeline, first: int, size: int) -> int:
     for at in range(first, size + 1):
         job, state, facts = line.nodes[at], line.states[at], line.facts[at]
         copy_state(line.states[at - 1], state, 0)
-        end, facts[_LEAST], facts[_MOST] = place(goal.plant, state, job)
+        end, facts[_LEAST], facts[_MOST] = place(goal.plant, state, line.slots, job)
         facts[OVER], facts[WEIGHT] = end - goal.due[job], goal.weight[job]
         weight = facts[WEIGHT] if facts[OVER] > 0 else 0
         line.ends[at] = max(line.ends[at - 1], end)
@@ -94,12 +98,11 @@ def _shifted_on(goal: PlantGoal, timeline: PlantTimeline, at: int, last: int, sh
 
 @inlined
 def exchange_value(
-    goal: PlantGoal, timeline: PlantTimeline, size: int, cuts: tuple[int, int, int, int], cutoff: int, sure: bool
+    goal: PlantGoal, timeline: PlantTimeline, size: int, cuts: tuple[int, int, int, int], cutoff: int
 ) -> int:
     """The value after exchanging the block between the first two slots with that between the last two.
 
-    That is if it is below ``cutoff``; or else any that is not. Unless it must be ``sure``, it also gives up on a delay
-    that only closed hours or release dates could absorb.
+    That is if it is below ``cutoff``; or else any that is not.
     """
     one, two, three, four = cuts
     state, cost, most = timeline.states[len(timeline.facts)], timeline.cost[one], 2 * FAR if goal.last_only else cutoff
@@ -108,14 +111,14 @@ def exchange_value(
         while at < last:
             at += 1
             job = timeline.nodes[np.uint64(at)]
-            cost += goal.weight[job] * max(0, place(goal.plant, state, job)[0] - goal.due[job])
+            cost += goal.weight[job] * max(0, place(goal.plant, state, timeline.slots, job)[0] - goal.due[job])
             if cost >= most:
                 return cutoff
             alike, least, greatest = compare_states(state, timeline.states[np.uint64(at)])
             if alike and at > four:  # the same jobs are left
                 old = timeline.ends[size] if goal.last_only else cost + timeline.cost[size] - timeline.cost[at]
                 likely = old + least * (1 if goal.last_only else timeline.late[size] - timeline.late[at])
-                if (likely >= cutoff and (goal.plant.steady or not sure)) or (least >= 0 and old >= cutoff):
+                if (likely >= cutoff and goal.plant.steady) or (least >= 0 and old >= cutoff):
                     return cutoff
             if alike and least == greatest:
                 at, more = _shifted_on(goal, timeline, at, last, least)
@@ -133,7 +136,7 @@ def swap_floor(goal: PlantGoal, timeline: PlantTimeline, size: int, i: int, j: i
 @kernel
 def swap_value(goal: PlantGoal, timeline: PlantTimeline, size: int, i: int, j: int, k: int, cutoff: int) -> int:
     """As `completion.swap_value`."""
-    return exchange_value(goal, timeline, size, (int64(i), int64(j), int64(j), int64(k)), cutoff, True)
+    return exchange_value(goal, timeline, size, (int64(i), int64(j), int64(j), int64(k)), cutoff)
 
 
 @kernel
@@ -142,7 +145,7 @@ def insert_best(goal: PlantGoal, line: PlantTimeline, size: int, job: int, first
     line.nodes[size + 1] = job
     best, best_slot = retime(goal, line, size + 1, size + 1), size
     for slot in range(size - 1, int64(first) - 1, -1):
-        value = exchange_value(goal, line, size + 1, (slot, size, size, size + 1), best, True)
+        value = exchange_value(goal, line, size + 1, (slot, size, size, size + 1), best)
         if value < best:
             best, best_slot = value, slot
     for position in range(size, best_slot, -1):

@@ -10,9 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from nwfsp.model.limits import FAR
+from nwfsp.model.routing import CURSOR, FREE, ROW
 from nwfsp.search.jit import kernel
-from nwfsp.search.plant.pricing import PlantGoal
-from nwfsp.search.plant.rule import ARRIVE, CURSOR, FREE, LEAVE, ROW, latest
+from nwfsp.search.states.line import ARRIVE, LEAVE, latest
+from nwfsp.search.states.pricing import PlantGoal
 
 
 class Loads(NamedTuple):

@@ -8,11 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from nwfsp.model.routing import FREE, ROW
 from nwfsp.search.jit import inlined, kernel
 from nwfsp.search.meter import NEVER, out_of_time
-from nwfsp.search.plant.bounds import Loads, loads, still_to_come
-from nwfsp.search.plant.pricing import PlantGoal
-from nwfsp.search.plant.rule import FREE, ROW, copy_state, place
+from nwfsp.search.plant.arrays import copy_state, new_slots
+from nwfsp.search.states.bounds import Loads, loads, still_to_come
+from nwfsp.search.states.line import place
+from nwfsp.search.states.pricing import PlantGoal
 
 DONE, LABEL_COST, LABEL_BOUND, PARENT, JOB, _NEXT = range(6)
 _MOST_BYTES = 700_000_000  # of one layer
@@ -25,11 +27,13 @@ class Layer(NamedTuple):
     facts: np.ndarray
     states: np.ndarray
     heads: np.ndarray
+    slots: np.ndarray
 
     @classmethod
     def empty(cls, room: int, machines: int) -> "Layer":
         """With room for so many labels."""
-        return cls(np.zeros((room, 6), np.int64), np.zeros((room, machines, 3), np.int64), np.zeros(room, np.int32))
+        facts, states = np.zeros((room, 6), np.int64), np.zeros((room, machines, 3), np.int64)
+        return cls(facts, states, np.zeros(room, np.int32), new_slots(machines))
 
 
 def prove(goal: PlantGoal, upper: int, state: np.ndarray) -> tuple[int, np.ndarray | None]:
@@ -105,7 +109,7 @@ def extend(
 def follow(goal: PlantGoal, layer: Layer, label: int, job: int, new: Layer, at: int) -> None:
     """Write the label that lets ``job`` follow another, but for its set and its bound."""
     copy_state(layer.states[label], new.states[at], 0)
-    late = max(0, place(goal.plant, new.states[at], job)[0] - goal.due[job])
+    late = max(0, place(goal.plant, new.states[at], new.slots, job)[0] - goal.due[job])
     facts = new.facts[at]
     facts[LABEL_COST], facts[PARENT], facts[JOB] = layer.facts[label, LABEL_COST] + goal.weight[job] * late, label, job
 

@@ -1,1 +1,0 @@
-"""The most general search: any shop, with hard rules and with several goals in order."""
