@@ -108,7 +108,9 @@ def of_resources(problem: Problem, operations: Iterable[Operation], slack: Time)
             for resource, amount in step.needs.items() if step else ():
                 uses[resource].append((since, until, amount, own))
     for resource, shifts in problem.resources.items():
-        times = sorted({time for row in (*shifts, *uses[resource]) for time in (row[0], row[1])})
+        times = sorted(
+            {time for row in shifts for time in row[:2]} | {time for use in uses[resource] for time in use[:2]}
+        )
         waiting, running, told = sorted(uses[resource], key=lambda use: -use[0]), [], set()
         capacities = dict.fromkeys((until for _, until, _ in shifts), 0) | {since: count for since, _, count in shifts}
         capacity = 0

@@ -4,8 +4,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from decimal import Decimal
 from itertools import pairwise
 
-from nwfsp.checking import machines
 from nwfsp.checking.hours import Time, apart, closed_parts, open_parts
+from nwfsp.checking.machines import of_blocking, of_machine, of_order, of_resources, setup_end
 from nwfsp.checking.terms import Job, Operation, PastWork, Problem, Step, Violation
 
 
@@ -40,14 +40,12 @@ def violations(
         by_machine.get(problem.lane(work), []).append(work)
     for on_machine in by_machine.values():
         on_machine.sort(key=lambda own: (own.start, own.end, leaves.get(id(own), own.end)))
-        yield from machines.of_machine(problem, on_machine, slack)
+        yield from of_machine(problem, on_machine, slack)
         if leaves:
-            yield from machines.of_blocking(problem, [(own, leaves.get(id(own), own.end)) for own in on_machine], slack)
-    yield from machines.of_resources(problem, (own for found in by_job.values() for own in found.values()), slack)
+            yield from of_blocking(problem, [(own, leaves.get(id(own), own.end)) for own in on_machine], slack)
+    yield from of_resources(problem, (own for found in by_job.values() for own in found.values()), slack)
     if not problem.overtake:
-        yield from machines.of_order(
-            [[own for own in work if isinstance(own, Operation)] for work in by_machine.values()]
-        )
+        yield from of_order([[own for own in work if isinstance(own, Operation)] for work in by_machine.values()])
 
 
 def _in_step(own: Operation) -> str:
@@ -81,7 +79,7 @@ def _of_operation(problem: Problem, own: Operation, step: Step, slack: Time) -> 
         return
     for rule, what, begin, end in (
         ("hours", "it", own.start, own.end),
-        ("setup", "its setup", own.setup_start, machines.setup_end(problem, own)),
+        ("setup", "its setup", own.setup_start, setup_end(problem, own)),
     ):
         margin = min(slack, (end - begin) * Decimal("0.25")) if slack else 0  # of short work, something must be left
         for since, until in closed_parts(sources, begin + margin, end - margin):

@@ -66,20 +66,6 @@ def first_touched(closed: np.ndarray, begin: int, end: int) -> tuple[int, int] |
     return int(closed[index, 0]), int(closed[index, 1])
 
 
-def nearest_fit(closed: np.ndarray, begin: int, length: int, later: bool = True) -> int:
-    """Return the nearest time from ``begin`` on, or back, at which work of this length touches no period."""
-    while period := first_touched(closed, begin, begin + length):
-        begin = period[1] if later else period[0] - length
-    return begin
-
-
-def end_with_pauses(closed: np.ndarray, begin: int, length: int) -> int:
-    """Return when work of this length ends, if it pauses in every period."""
-    while period := first_touched(closed, begin, begin + length):
-        begin, length = period[1], length - max(0, period[0] - begin)
-    return begin + length
-
-
 def as_rows(closed: Sequence[np.ndarray]) -> np.ndarray:
     """One array of machine, from and to."""
     return np.column_stack([np.repeat(np.arange(len(closed)), list(map(len, closed))), np.concatenate(closed)])

@@ -105,7 +105,7 @@ class Plan:
     @cached_property
     def first_rows(self) -> np.ndarray:
         """The row of each job's first operation, by job."""
-        firsts, rows = np.flatnonzero(np.diff(self.job, prepend=-1)), np.zeros(self.job.max() + 1, np.int64)
+        firsts, rows = np.flatnonzero(np.diff(self.job, prepend=-1)), np.zeros(self.job.max(initial=-1) + 1, np.int64)
         rows[self.job[firsts]] = firsts
         return rows
 

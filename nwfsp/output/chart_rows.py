@@ -32,9 +32,9 @@ def chart_rows(shop: Instance | Shop) -> list[ChartRow]:
     if isinstance(shop, Shop):
         for stage, machines in enumerate(stages := _stages(shop)):
             for number in machines:
-                machine, line, closed, _ = lanes[number]
+                machine, owner, closed, _ = lanes[number]
                 rows.append(
-                    ChartRow(f"{machine} ({line_label(line)})" if line else machine, stage, MACHINE, number, closed)
+                    ChartRow(f"{machine} ({line_label(owner)})" if owner else machine, stage, MACHINE, number, closed)
                 )
         for number, resource in enumerate(shop.resources):
             most = head_counts(shop, resource)[:, 1].max()

@@ -1,6 +1,6 @@
 """From a sequence of jobs to its makespan and its timetable."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -11,7 +11,7 @@ from nwfsp.model.breach import Breach, missed_deadline
 from nwfsp.model.flowshop_routing import steps_of
 from nwfsp.model.instance import Instance
 from nwfsp.model.kind import Kind
-from nwfsp.model.routing import KIND, LEAVES, joined_periods
+from nwfsp.model.routing import KIND, LANE, PAUSABLE, joined_periods
 from nwfsp.model.schedule import Schedule, as_lines
 from nwfsp.model.under_way import NO_PRESENT
 from nwfsp.search.plant.arrays import new_plant
@@ -129,25 +129,36 @@ def timed(instance: Instance, order: np.ndarray, line: int = 0) -> Schedule:
 
 
 def _built_rows(instance: Instance, jobs: np.ndarray, setups: np.ndarray, free: np.ndarray) -> np.ndarray:
-    """Return ``[4, len(jobs), m]``: these setups, when they begin, and the starts and the ends.
-
-    The order is known, so the builder needs only one row of setups for each machine, with a column for each position.
-    """
-    spans, steps, choices = steps_of(instance, jobs)
-    places, machines = np.nonzero(instance.visits[jobs])
-    steps[:, KIND], choices[:, LEAVES] = places, machines
-    closed, cursors = joined_periods(list(instance.closed))
-    lanes = np.column_stack([free, np.arange(len(free)), cursors, np.zeros_like(free)])
-    plant = new_plant(
-        steps, np.column_stack([choices, machines]), lanes, setups.T, setups.T, closed, lanes[None, :, :3]
-    )
-    _, starts, ends = built(plant, spans, np.full(len(jobs), -1)).T
+    """Return ``[4, len(jobs), m]``: these setups, when they begin, and the starts and the ends."""
+    (spans, steps, choices), visited = steps_of(instance, jobs), instance.visits[jobs]
+    begins, starts, ends = earliest_times(instance.closed, free, spans, steps, choices, setups[visited])
     rows = np.zeros((4, *setups.shape), np.int64)
-    rows[3, places, machines] = ends
+    rows[3, visited] = ends
     rows[1:] = np.maximum(starts[spans[:, :1]], np.maximum.accumulate(rows[3], axis=1))  # where a job passes a machine
-    rows[0], rows[2, places, machines] = setups, starts
-    rows[1, places, machines] = setup_starts(plant.closed, plant.lanes, machines, starts, setups[places, machines])
+    rows[0], rows[1, visited], rows[2, visited] = setups, begins, starts
     return rows
+
+
+def earliest_times(
+    closed: Sequence[np.ndarray],
+    free: np.ndarray,
+    spans: np.ndarray,
+    steps: np.ndarray,
+    choices: np.ndarray,
+    setups: np.ndarray,
+    pausable: bool = False,
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Let the builder place some jobs in this order. Return when each step's setup begins, its start and its end.
+
+    The machines have the ``closed`` periods, and are ``free`` from those times. The next three are tables of a
+    `Routing`. The order is known, and so are the ``setups`` of the steps: the builder gets them as its only row.
+    """
+    (periods, cursors), machines, row = joined_periods(list(closed)), choices[:, LANE], setups[None]
+    steps[:, KIND] = np.arange(len(steps))
+    lanes = np.column_stack([free, 0 * free, cursors, np.full(len(free), pausable)])
+    plant = new_plant(steps, np.column_stack([choices, machines]), lanes, row, row, periods, lanes[None, :, :PAUSABLE])
+    _, starts, ends = built(plant, spans, np.full(len(spans), -1)).T
+    return setup_starts(plant.closed, plant.lanes, machines, starts, setups), starts, ends
 
 
 def keeps_ahead(instance: Instance, order: np.ndarray, first: np.ndarray) -> bool:

@@ -1,16 +1,19 @@
 """Run the started jobs of one line to their ends, under today's table and calendar."""
 
 import heapq
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 
 from nwfsp.model import hours
 from nwfsp.model.instance import Instance
 from nwfsp.replanning.machine import Machine, Step
+from nwfsp.replanning.placing import Request, placed
 
 
 class Replay:
     """Takes the steps of the jobs that stay in the order of time, and gives each its final times.
+
+    It only decides which steps are facts, and which must wait. The builder says when those can run.
 
     A job that cannot go on as planned waits, and `conflicts` says why, unless it is ``held`` anyway. ``others`` is past
     work that has its times already. ``describe`` puts a machine's closed period into words.
@@ -41,7 +44,7 @@ class Replay:
             if not step.is_past and (cause := self._obstacle(step)):
                 if step.job not in self._held:
                     self.conflicts.setdefault(step.job, cause)
-                self._hold(step)
+                self._hold([step])
                 self._push(step, rest)
             else:
                 self.machines[step.machine].take(step)
@@ -78,6 +81,10 @@ class Replay:
         """Return the length of a step without the pauses that it has made."""
         return self._table_time(step) if {"hours", "length"} <= step.exceptions else step.end - step.start
 
+    def _end_with_pauses(self, step: Step) -> int:
+        request = Request(self.machines[step.machine].closed, step.start, self._work(step), step.start)
+        return placed([request], pausable=True)[0].end
+
     def _obstacle(self, step: Step) -> str:
         """Return why the step cannot run at its time, or nothing. Its setup is moved if that helps."""
         machine, now = self.machines[step.machine], self._now
@@ -87,16 +94,14 @@ class Replay:
         if period and not self._may_touch_closed_hours(step, machine):
             if step.job not in self._held or step.start >= min(now, period[0]):
                 return self._describe(step.machine, period)
-            step.end = hours.end_with_pauses(machine.closed, step.start, self._work(step))
+            step.end = self._end_with_pauses(step)
         return "" if self._place_setup(step, machine) else f"there is no time for its setup on {machine.name}"
 
     def _may_touch_closed_hours(self, step: Step, machine: Machine) -> bool:
         """Return whether the step allows for its pauses already, or the closed hours in it are a fact of the past."""
         if step.start >= self._now:
             return False
-        if "hours" in step.exceptions and step.end >= hours.end_with_pauses(
-            machine.closed, step.start, self._work(step)
-        ):
+        if "hours" in step.exceptions and step.end >= self._end_with_pauses(step):
             return True
         if hours.first_touched(machine.closed, self._now, step.end):
             return False
@@ -111,27 +116,36 @@ class Replay:
             if not free <= step.setup_start <= step.start - step.setup or not step.setup:
                 step.setup_start = step.start - step.setup
             return step.setup_start >= free
-        needed = self._needed(step, machine)
-        is_open = not hours.first_touched(machine.closed, step.setup_start, step.setup_start + step.setup)
-        if step.setup >= max(1, needed) and free <= step.setup_start <= step.start - step.setup and is_open:
+        request = self._request(step)
+        if self._has_its_setup(step):
             return True
-        begin = hours.nearest_fit(machine.closed, step.start - needed, needed, later=False)
-        if needed and begin < max(free, now, 0):
+        # Only the setup is in question, so the step is taken to need no time.
+        ((begin, start, _),) = placed([request._replace(length=0)])
+        if request.setup and start > step.start:
             return False
-        step.setup, step.setup_start = needed, begin
+        step.setup, step.setup_start = request.setup, begin if request.setup else step.start
         return True
 
-    def _needed(self, step: Step, machine: Machine) -> int:
-        needs, known = machine.setups(machine.traces)
+    def _needed(self, step: Step) -> int:
+        needs, known = (machine := self.machines[step.machine]).setups(machine.traces)
         return max(int(needs[step.number]), 0 if known else step.setup)
 
-    def _hold(self, step: Step) -> None:
-        """Let the step wait until the machine may be able to take it."""
+    def _has_its_setup(self, step: Step) -> bool:
+        """Return whether the setup that was planned for a step still serves, and can stay where it is."""
+        machine, ready = self.machines[step.machine], step.setup_start + step.setup
+        is_free = machine.free_from(step.setup_start) == step.setup_start and ready <= step.start
+        is_open = not hours.first_touched(machine.closed, step.setup_start, ready)
+        return is_free and is_open and step.setup >= max(1, self._needed(step))
+
+    def _request(self, step: Step, max_wait: int = 0) -> Request:
+        """Return what a step needs if it runs in one piece, from now on and no sooner than it was to."""
         machine = self.machines[step.machine]
         work = self._work(step) if "length" in step.exceptions else self._table_time(step)
-        free = machine.free_from(max(0, self._now))
-        start = hours.nearest_fit(machine.closed, max(step.start, free), work)
-        if start == step.start:  # only the setup is in the way
-            needed = self._needed(step, machine)
-            start = hours.nearest_fit(machine.closed, hours.nearest_fit(machine.closed, free, needed) + needed, work)
-        step.start, step.end, step.exceptions = start, start + work, step.exceptions - {"hours"}
+        setup = 0 if self._has_its_setup(step) else self._needed(step)
+        return Request(machine.closed, step.start, work, machine.free_from(max(0, self._now)), setup, max_wait)
+
+    def _hold(self, steps: Sequence[Step], max_waits: Sequence[int] = (0,)) -> None:
+        """Let some steps of a job wait until their machines can take them."""
+        requests = [self._request(step, wait) for step, wait in zip(steps, max_waits, strict=True)]
+        for step, (_, start, end) in zip(steps, placed(requests), strict=True):
+            step.start, step.end, step.exceptions = start, end, step.exceptions - {"hours"}

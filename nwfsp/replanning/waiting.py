@@ -2,6 +2,7 @@
 
 from itertools import pairwise
 
+from nwfsp.model.limits import FAR
 from nwfsp.replanning.machine import Step
 from nwfsp.replanning.started import Replay
 
@@ -27,42 +28,55 @@ class ReplayWithWaits(Replay):
                 machine.take(step)
 
     def _run_job(self, steps: list[Step]) -> None:
-        """A wait that is too long is shortened by starting the step before it later, if that has not begun."""
-        planned, at, reached, cause = [(step.start, step.end) for step in steps], 0, -1, ""
-        while at < len(steps):
-            step, before = steps[at], steps[at - 1] if at else None
-            if at > reached:
-                self._follow(step, before)
-            reached = max(reached, at)
-            if before and not step.is_past and step.start < before.end:
-                self._move(step, before.end)
-            while obstacle := self._obstacle(step):
-                cause = cause or obstacle
-                if step.job not in self._held and (not before or self._has_begun(step)):
-                    self.conflicts.setdefault(step.job, obstacle)
-                self._hold(step)
-            excess = 0
-            if before and step.number is not None:
-                # While a step stays in its place, its wait may stay as long as the earlier plan had it.
-                was = step.start - planned[at - 1][1] if step.start == planned[at][0] else 0
-                excess = step.start - before.end - max(was, int(self._shop.waits.limit[step.number, before.machine]))
-            if before and excess > 0 and at > 1 and before.start >= self._now and not before.start_is_entered:
-                self._move(before, before.start + excess)
-                at -= 1
-                continue
-            if excess > 0 and step.job not in self._held:
+        """A wait that is too long is shortened by starting the steps before it later, if they have not begun."""
+        planned = [(step.start, step.end) for step in steps]
+        befores = [None, *steps[:-1]]
+        causes = [self._run_step(step, before, is_first_try=True) for before, step in zip(befores, steps, strict=True)]
+        while chain := self._chain_to_delay(steps, limits := self._limits(steps, planned)):
+            self._hold(steps[chain], limits[chain])
+            causes += [self._run_step(step, before, is_first_try=False) for before, step in pairwise(steps)]
+        for (before, step), limit in zip(pairwise(steps), limits, strict=False):
+            if step.start - before.end > limit and step.job not in self._held:
                 why = f"it would wait too long before {self.machines[step.machine].name}"
-                self.conflicts.setdefault(step.job, cause or why)
-            at += 1
+                self.conflicts.setdefault(step.job, next(filter(None, causes), why))
+
+    def _run_step(self, step: Step, before: Step | None, is_first_try: bool) -> str:
+        """Let a step wait until it can run, and return the first cause of that."""
+        if is_first_try:
+            self._follow(step, before)
+        if before and not step.is_past and step.start < before.end:
+            step.start, step.end = before.end, before.end + step.end - step.start
+        cause = ""
+        while obstacle := self._obstacle(step):
+            cause = cause or obstacle
+            if step.job not in self._held and (not before or self._has_begun(step)):
+                self.conflicts.setdefault(step.job, obstacle)
+            self._hold([step])
+        return cause
+
+    def _limits(self, steps: list[Step], planned: list[tuple[int, int]]) -> list[int]:
+        """Return the longest wait after each step. While the next one stays in its place, the earlier plan's may stay."""
+        if steps[0].number is None:
+            return [FAR] * len(steps)
+        limits = self._shop.waits.limit[steps[0].number, [step.machine for step in steps]].tolist()
+        for at, (step, (start, _)) in enumerate(zip(steps[1:], planned[1:], strict=True)):
+            limits[at] = max(limits[at], start - planned[at][1] if step.start == start else 0)
+        return limits
+
+    def _chain_to_delay(self, steps: list[Step], limits: list[int]) -> slice | None:
+        """Return the steps up to the first wait that is too long and can be shortened, from the first that can move."""
+        first = 1
+        for at, (step, following) in enumerate(pairwise(steps[1:]), 1):
+            if step.start < self._now or step.start_is_entered:
+                first = at + 1
+            elif following.start - step.end > limits[at]:
+                return slice(first, at + 2)
+        return None
 
     def _has_begun(self, step: Step) -> bool:
         """A step that was due to begin has done so, unless its machine was still busy."""
         was_free = self.machines[step.machine].free_from(step.start) == step.start
         return step.start_is_entered or (step.start < self._now and was_free)
-
-    @staticmethod
-    def _move(step: Step, start: int) -> None:
-        step.start, step.end = start, start + step.end - step.start
 
     def _obstacle(self, step: Step) -> str:
         """First enter the past work that the step's machine does before it, or that is in the way of a future step."""

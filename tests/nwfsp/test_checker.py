@@ -11,7 +11,7 @@ import pytest
 import nwfsp
 from nwfsp.checking.hours import WorkingWeek, closed_parts
 from nwfsp.checking.plans import Checker
-from nwfsp.model import schedule
+from nwfsp.problems import timing
 from pipeline.store import Store
 from pipeline.store.verify import verify
 from tests.support.driver import ROOT, cli, in_process
@@ -22,12 +22,13 @@ pytestmark = pytest.mark.filterwarnings("ignore::nwfsp.InputWarning")
 
 
 def test_its_rules_import_nothing_else_of_the_product():
-    for name in ("terms", "hours", "rules", "replans", "stability", "figures"):
+    plain = {path.stem for path in (ROOT / "nwfsp/checking").glob("*.py")} - {"__init__", "inputs", "plans"}
+    for name in plain:
         tree = ast.parse((ROOT / f"nwfsp/checking/{name}.py").read_text())
         modules = {node.module for node in ast.walk(tree) if isinstance(node, ast.ImportFrom)}
         modules |= {own.name for node in ast.walk(tree) if isinstance(node, ast.Import) for own in node.names}
         allowed = {"bisect", "collections.abc", "dataclasses", "datetime", "decimal", "graphlib", "itertools", "typing"}
-        assert modules and modules <= allowed | {f"nwfsp.checking.{own}" for own in ("hours", "terms", "rules")}
+        assert modules and modules <= allowed | {f"nwfsp.checking.{own}" for own in plain}
 
 
 @pytest.mark.parametrize("mix", range(32))
@@ -194,8 +195,8 @@ def test_a_list_of_jobs_is_no_timetable(bakery):
     assert "is not a timetable" in in_process("check", *TABLE, "--order", "jobs.csv", status=2).stderr
 
 
-def ignoring_closed_hours(rows, visits, released, waits, free, closed, edges, run=schedule._run_machines):
-    run(rows, visits, released, waits, free, closed, 0 * edges)
+def ignoring_closed_hours(closed, *rest, run=timing.earliest_times):
+    return run([periods[:0] for periods in closed], *rest)
 
 
 @pytest.mark.parametrize("objective", ["makespan", "makespan,flowtime"])
@@ -205,7 +206,7 @@ def test_solve_writes_nothing_if_its_own_plan_breaks_a_rule(here, objective):
     options = ["--shifts", "06:00-07:00", "--start", date(0), "--objective", objective, "--iterations", 1]
     options += ["--algorithm", "igbs", "--schedule", "plan.csv", "--gantt", "plan.svg"]
     with (
-        mock.patch.object(schedule, "_run_machines", ignoring_closed_hours),
+        mock.patch.object(timing, "earliest_times", ignoring_closed_hours),
         mock.patch("nwfsp.solver.simple_bound", return_value=0),
     ):
         done = in_process("solve", "jobs.csv", *options, status=1)
@@ -226,6 +227,6 @@ def test_solve_writes_nothing_if_its_value_or_a_date_is_wrong(here):
 
 def test_verify_finds_a_fault_in_the_code_that_builds_timetables():
     store = Store.open(ROOT / "tests/data/format_v3")
-    with mock.patch.object(schedule, "_run_machines", ignoring_closed_hours):
+    with mock.patch.object(timing, "earliest_times", ignoring_closed_hours):
         faults = verify(store).faults
     assert faults and all("breaks a rule" in fault and "the machine is closed" in fault for fault in faults)

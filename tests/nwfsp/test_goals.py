@@ -10,11 +10,7 @@ import nwfsp
 from nwfsp.algorithms.goal_search import GoalSearch
 from nwfsp.checking.plans import Checker
 from nwfsp.problems.objective import find_objective
-from nwfsp.problems.problem import Problem
-from nwfsp.problems.remainder import with_previous
 from nwfsp.problems.timing import timed_lines
-from nwfsp.search.goals import plan as general
-from nwfsp.search.goals.walk import _random_cuts
 from pipeline.experiment import copies
 from pipeline.experiment.planned import PlannedInstance
 from tests.support.marks import sampled
@@ -56,9 +52,9 @@ def test_exact_and_fast_against_brute_force(seeds):
 
 
 @pytest.mark.parametrize("seed", sampled(range(12), 3))
-def test_branch_and_bound_finds_the_best_plan_without_a_good_start(seed, monkeypatch):
+def test_cp_sat_finds_the_best_plan_without_a_good_start(seed, monkeypatch):
     monkeypatch.setattr(GoalSearch, "improve", lambda *_, **__: None)
-    monkeypatch.setattr("nwfsp.algorithms.goal_anneal.simpler_problem", lambda _: None)
+    monkeypatch.setattr("nwfsp.algorithms.plant_anneal.simpler_problem", lambda *_: None)
     plant = Ruled.at_random(500 + seed, 6)
     plant.max_moves, plant.previous, plant.lines = None, [[], []][: len(plant.lines)], plant.lines[:2]
     plant.eligible = np.ones((6, len(plant.lines)), bool)
@@ -80,25 +76,6 @@ def test_the_checker_finds_exactly_the_broken_rules(seed):
         if not broken:
             assert verdict.setup == sum(own["setup"] for own, _ in parts) == nwfsp.evaluate(shop, plan, "setup")
             assert verdict.values["makespan"] == max(own["makespan"] for own, _ in parts) == nwfsp.makespan(shop, plan)
-
-
-@pytest.mark.parametrize("seed", range(25))
-def test_the_price_of_a_change_is_what_it_adds(seed):
-    plant, rng = Ruled.at_random(seed, 14), np.random.default_rng(seed)
-    shop = with_previous(plant.instance(), plant.previous, 2)
-    search = GoalSearch(Problem.of(shop, "tardiness"), nwfsp.Budget(), rng)
-    search.construct()
-    plan, weights, stream = search._plan, rng.random(general.COLUMNS), np.ones(1, np.uint64)
-    general.restore(search.shop, plan, search.best.order, weights)
-    for cuts in (_random_cuts(search.shop, plan, search._guide, stream) for _ in range(300)):
-        if cuts[0] >= 0 and (change := general.change_of(search.shop, plan, weights, cuts, math.inf)) < math.inf:
-            assert general.change_of(search.shop, plan, weights, cuts, change + 1e-6) == pytest.approx(change, abs=1e-6)
-            before = weights @ plan.values
-            general.exchange(search.shop, plan, weights, cuts)
-            assert weights @ plan.values - before == pytest.approx(change, abs=1e-6)
-    lines = general.lines_of(plan.order, 14)
-    assert plan.values[general.MOVES] == plant.moves([own.tolist() for own in lines])
-    assert plan.values[general.SETUP] == timed_lines(shop, lines).setup.sum()
 
 
 @pytest.mark.parametrize("seed", range(30))

@@ -7,6 +7,7 @@ import openpyxl
 import pytest
 
 import nwfsp
+from nwfsp.model.plan import Plan
 from nwfsp.output.reasons import late_reasons
 from tests.nwfsp.test_goal_files import rows_of, solved, workbook
 from tests.support.driver import in_process
@@ -92,11 +93,15 @@ def test_the_chart_has_colours_by_family_and_a_line_for_now(book, here):
 def test_each_reason_for_a_late_job():
     times, due = [[5], [5], [5], [5], [5]], [4, 8, 12, 17, math.nan]
     shop = nwfsp.Instance(times, due=due, release=[0, 5, 0, 0, 0], closed=[[(16, 30)]], job_names="ABCDE")
-    assert late_reasons(nwfsp.simulate(shop, [0, 1, 2, 3, 4])) == {
+    assert reasons_in_order(shop) == {
         "A": "It cannot be on time even alone: it would end at 5 at the earliest.",
         "B": "It is released too late, at 5: even alone it would end at 10 at the earliest.",
         "C": "A, B are ahead of it. Alone, without a setup, it could end at 5.",
         "D": "A, B, C are ahead of it. Alone, without a setup, it could end at 5.",
     }
-    reason = late_reasons(nwfsp.simulate(shop.changed(due=[99, 99, 99, 20, 99]), [0, 1, 2, 3, 4]))["D"]
+    reason = reasons_in_order(shop.changed(due=[99, 99, 99, 20, 99]))["D"]
     assert reason.endswith("it would be on time without the closed periods; the last one is on 1, from 16 to 30.")
+
+
+def reasons_in_order(shop):
+    return late_reasons(shop, Plan.of(nwfsp.simulate(shop, range(shop.num_jobs))))

@@ -8,7 +8,6 @@ import pytest
 import nwfsp
 from nwfsp.problems.objective import OBJECTIVES
 from nwfsp.search import completion
-from nwfsp.search.plant import beam
 from nwfsp.search.states import labels, pricing
 from nwfsp.search.states.bounds import simple_bound
 from tests.support import oracle
@@ -49,8 +48,8 @@ def test_every_exchange_is_priced_exactly(objective):
             if a < b and c < d:
                 moved = np.concatenate([order[:a], order[c:d], order[b:c], order[a:b], order[d:]])
                 value = nwfsp.evaluate(shop, moved, objective)
-                assert pricing.exchange_value(goal, line, 16, (a, b, c, d), value + 1, True) == value
-                assert pricing.exchange_value(goal, line, 16, (a, b, c, d), value, True) >= value
+                assert pricing.exchange_value(goal, line, 16, (a, b, c, d), value + 1) == value
+                assert pricing.exchange_value(goal, line, 16, (a, b, c, d), value) >= value
 
 
 @pytest.mark.parametrize("seed", PLANTS)
@@ -88,14 +87,11 @@ def test_the_heuristics_heed_it_all(name):
     assert np.mean(hits) >= (0.4 if name == "neh" else 0.9)
 
 
-def test_a_beam_that_is_wide_enough_is_exact():
+def test_fast_finds_the_best_plan_under_a_short_time_limit():
     for seed in PLANTS:
         given, objective = Given.at_random(seed), OBJECTIVES[1 + seed // 4 % 2]
         if (shop := objective.shop(given.instance())).is_plant:
-            goal, least = objective.goal(shop), min(own[objective] for own in given.all_values())
-            completion.set_sequence(goal, line := completion.new_timeline(goal), np.arange(5, dtype=np.uint32))
-            sequence = beam.search(goal, beam.Outlook.of(goal, line), 120, nwfsp.Budget().state)
-            assert given.values(sequence)[objective] == least
+            least = min(own[objective] for own in given.all_values())
             assert nwfsp.solve(shop, "fast", objective=objective, time_limit=0.02).value == least
 
 

@@ -19,7 +19,8 @@ _TRAITS = {
     Kind.WAIT_MAKESPAN: [(["makespan"], False, False, 1, *own) for own in (_REGULAR, _MIXED)],
     Kind.WAIT_FLOWTIME: [(["flowtime"], False, False, 1, *own) for own in (_REGULAR, _MIXED)],
     Kind.WAIT_PLANT: [(["tardiness"], False, False, 1, *_REGULAR), (OBJECTIVES, True, True, 1, *_MIXED)],
-    Kind.LINES: [(OBJECTIVES, False, False, 2), (OBJECTIVES, True, True, 2), (OBJECTIVES, False, False, 2, *_MIXED)],
+    Kind.LINES: [(OBJECTIVES, False, False, 2), (OBJECTIVES, False, False, 2, *_MIXED)],
+    Kind.PLANT_LINES: [(OBJECTIVES, True, True, 2)],
     Kind.RULES: [(OBJECTIVES, True, True, 1), (["tardiness"], False, False, 2, *_MIXED)],
 }
 PAIRS = [(kind, name) for kind in ROUTES for name in ALL_NAMES if kind in kinds_of(name) and name not in FRONT_NAMES]

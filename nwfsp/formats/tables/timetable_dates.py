@@ -109,9 +109,9 @@ def _fitted(dates: np.ndarray, numbers: np.ndarray, extra: np.ndarray, near: dat
         origins = pairs[:, 0] - np.rint(pairs[:, 1] * size) // precision * precision
         votes = Counter(origins.tolist())
         origin = min(votes, key=lambda own: (-votes[own], own))  # work is more often late than early
-        fits.append((len(np.unique(pairs[origins == origin, 1])), votes[origin], origin, origins, unit))
-    agreeing, _, commonest, origins, unit = max(fits, key=lambda own: own[:2])
-    origin, other = _origin(origins[: len(dates)], origins[len(dates) :], commonest, near, precision)
+        fits.append((len(np.unique(pairs[origins == origin, 1])), votes[origin], origins, unit))
+    agreeing, _, origins, unit = max(fits, key=lambda own: own[:2])
+    origin, other = _origin(origins[: len(dates)], origins[len(dates) :], near, precision)
     if near and 0 < (near - _EPOCH).total_seconds() - origin < precision:
         origin = (near - _EPOCH).total_seconds()
     by_date = (dates - origin) / SECONDS[unit]
@@ -121,20 +121,27 @@ def _fitted(dates: np.ndarray, numbers: np.ndarray, extra: np.ndarray, near: dat
 
 
 def _origin(
-    of_steps: np.ndarray, of_jobs: np.ndarray, commonest: float, near: datetime | None, precision: int
+    of_steps: np.ndarray, of_jobs: np.ndarray, near: datetime | None, precision: int
 ) -> tuple[float, float | None]:
     """Return the start, given the one that each date and its number imply; and another that is as possible, if any.
 
-    A planner may postpone most operations, so their dates are no vote. The facts are a start that is given, and the
-    dates of the jobs. Without either, it is the earliest start, but only if most dates agree with that.
+    A planner may postpone most operations, so their dates are no vote. The facts are the dates of the jobs, the rows in
+    which no date was changed alone, and a start that is given. If those leave several, only the first can go unsaid, and
+    only if few dates are later.
     """
+    rows = of_steps.reshape(-1, 3)
+    whole = rows[(rows == rows[:, :1]).all(axis=1), 0]
+    candidates, counts = np.unique(whole if len(whole) else of_steps, return_counts=True)
     given = [] if near is None else [(near - _EPOCH).total_seconds() // precision * precision]
-    if given and (given[0] in of_jobs or (given[0] in of_steps and commonest >= given[0] == of_steps.min())):
-        return given[0], None
-    for facts in (np.unique(of_jobs), np.intersect1d(of_jobs, of_steps), np.intersect1d(given, of_steps)):
+    by_jobs = (
+        np.intersect1d(given, np.intersect1d(of_jobs, candidates)),
+        np.unique(of_jobs),
+        np.intersect1d(of_jobs, of_steps),
+    )
+    for facts in (*by_jobs, np.intersect1d(given, whole), candidates[:1] if not counts.argmax() else ()):
         if len(facts) == 1:
             return facts[0], None
-    return commonest, None if commonest == of_steps.min() else of_steps.min()
+    return candidates[counts.argmax()], candidates[0]
 
 
 def _date(seconds: float | None) -> datetime | None:

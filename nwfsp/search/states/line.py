@@ -12,8 +12,8 @@ from nwfsp.model.arrays import frozen
 from nwfsp.model.limits import FAR
 from nwfsp.model.routing import FREE, ROW, Routing
 from nwfsp.search.jit import inlined, int64, kernel, unless, unsigned
-from nwfsp.search.plant import builder
 from nwfsp.search.plant.arrays import PLACE, Plant, copy_state, new_slots, plant_in_order
+from nwfsp.search.plant.builder import place as place_chain
 
 ARRIVE, LEAVE = 0, 2  # the columns of a job's steps, beside ROW
 
@@ -72,9 +72,7 @@ def line_of(routing: Routing, is_plant: bool) -> tuple[Line, np.ndarray]:
 
 @inlined
 def _place_in_plant(line: PlantLine, state: np.ndarray, slots: np.ndarray, job: int) -> tuple[int, int, int]:
-    placed = builder.place(
-        line.plant, state, slots, line.spans[unsigned(job), 0], line.spans[unsigned(job), 1], int64(0)
-    )
+    placed = place_chain(line.plant, state, slots, line.spans[unsigned(job), 0], line.spans[unsigned(job), 1], int64(0))
     return placed.ready, placed.least, placed.most
 
 
