@@ -10,7 +10,7 @@ import numpy as np
 
 from nwfsp.algorithms.no_wait_start import method_without_waits
 from nwfsp.algorithms.registry import breaks_ties, method_for
-from nwfsp.algorithms.routes import ROUTES, run_step
+from nwfsp.algorithms.routes import ROUTES, SHORT_PROOF_S, cp_sat_s, one_order_s, run_step
 from nwfsp.model.instance import Instance
 from nwfsp.model.kind import PLANTS, Kind
 from nwfsp.problems.layouts import wide_arrays
@@ -73,20 +73,22 @@ def _uses_the_engine(method: Algorithm, instance: Instance, objective: Objective
 
 def _prepare_engine(problem: Problem, method: Algorithm, params: Mapping[str, Any], beside: Sequence[Step]) -> None:
     """The engine for plants may begin with another method, on a simpler problem or on the shop without waits."""
-    from nwfsp.algorithms import plant_warm_up
+    from nwfsp.algorithms import exact_order, plant_warm_up
     from nwfsp.algorithms.simpler import first_method, simpler_problem
 
     shop, proves, first_goal = problem.instance, method.name == "exact", problem.objective.goals[0]
     steps: list[Step] = [*beside, partial(prepare_instance, shop, problem.objective), lambda: problem.bounds]
-    if proves and problem.kind in PLANTS - {Kind.RULES}:
-        route, first = ROUTES[problem.kind], Problem(shop, first_goal)
-        names = route.proof_warm_up * (route.proof_s(first) < math.inf) + route.bound_warm_up * route.has_bound(first)
+    own_proof_s = one_order_s(problem) if problem.kind in PLANTS else math.inf
+    if own_proof_s < (math.inf if proves else SHORT_PROOF_S * shop.has_hard_rules):
+        steps.append(partial(exact_order.compile_proof, problem))
+    if proves and problem.kind is Kind.PLANT_LINES:
         sample = Problem(first_jobs(sample_of(shop, first_goal)), first_goal)
-        steps += [lambda: first.goal, *(partial(run_step, name, sample) for name in names)]
+        steps += [lambda: problem.goal, partial(run_step, "exact_lines:compile_bound", sample)]
+    needs_cp_sat = problem.kind is Kind.RULES and own_proof_s == math.inf and (proves or shop.has_hard_rules)
+    proves_ties = proves and problem.objective.then and cp_sat_s(problem.routing) <= SHORT_PROOF_S
     distances = shop.distances if problem.kind in PLANTS else None
-    may_prove = proves and (problem.kind is Kind.RULES or bool(problem.objective.then))
-    steps += plant_warm_up.warm_up_steps(problem.routing, distances, may_prove)
-    if simpler := simpler_problem(problem, proves):
+    steps += plant_warm_up.warm_up_steps(problem.routing, distances, bool(needs_cp_sat or proves_ties))
+    if simpler := simpler_problem(problem):
         other = first_method(simpler, proves)
         prepare(simpler.instance, other, other.resolve(params), objective=simpler.objective, beside=steps)
     elif other_method := method_without_waits(problem):

@@ -96,7 +96,7 @@ def solve_problem(
     (time_limit, iterations, seed), routing, proves = limits, problem.routing, method.name == "exact"
     if workers > 1:
         threads.choose_fork_safe_layer()
-    run_side_by_side([lambda: problem.bounds, *warm_up_steps(routing, None, proves)])
+    run_side_by_side([lambda: problem.bounds, *warm_up_steps(routing, None, proves or routing.has_hard_rules)])
     identity = int(hashlib.sha256(routing.choices.tobytes() + routing.jobs.tobytes()).hexdigest()[:32], 16)
 
     def search(board: Board) -> Result:

@@ -13,8 +13,6 @@ from nwfsp.search.completion.bounds import dual_bound
 from nwfsp.search.completion.labels import Proof
 from nwfsp.search.completion.timeline import value_of
 from nwfsp.search.meter import BEST, NEVER, within
-from nwfsp.search.states import labels as plant_labels
-from nwfsp.search.states.pricing import PlantGoal
 
 _FEW_JOBS = 14  # these need no more than the simplest bounds
 _LONG_LIST = 40  # successors in the bound of a shop that is too large for a proof
@@ -37,11 +35,6 @@ def bound_over_time(problem: Problem, sequence: np.ndarray, budget: Budget) -> N
     """Raise the bound on a sum, given a good sequence."""
     completion.set_sequence(problem.goal, best := completion.new_timeline(problem.goal), sequence.astype(np.uint32))
     _raise_bound(problem.goal, best, budget, (0.3 if len(sequence) <= timed.MOST_JOBS else 0.8, 1.0))
-
-
-def bound_in_plant(problem: Problem, sequence: np.ndarray, budget: Budget) -> np.ndarray | None:
-    """Run the dynamic programme as far as it gets. Return a better sequence if it finds one."""
-    return _reported(Proof(*plant_labels.prove(problem.goal, int(budget.state[BEST]), budget.state)), budget)
 
 
 def bound_by_walks(problem: Problem, sequence: np.ndarray, budget: Budget) -> None:
@@ -83,8 +76,7 @@ def by_labels(goal: Goal, budget: Budget, rng: np.random.Generator) -> np.ndarra
 
 def compile_proof_by_labels(problem: Problem) -> None:
     """Compile the dynamic programme, which a small shop may be proven without."""
-    prove = plant_labels.prove if isinstance(problem.goal, PlantGoal) else labels.prove
-    prove(problem.goal, 1, Budget().state)
+    labels.prove(problem.goal, 1, Budget().state)
 
 
 def compile_bound_over_time(problem: Problem) -> None:

@@ -12,12 +12,14 @@ from typing import Any
 
 import numpy as np
 
+from nwfsp.algorithms import exact_order
 from nwfsp.algorithms.goal_search import GoalSearch
 from nwfsp.algorithms.no_wait_start import no_wait_start
-from nwfsp.algorithms.routes import ROUTES, cp_sat_s, step
+from nwfsp.algorithms.routes import SHORT_PROOF_S, cp_sat_s, one_order_s, step
 from nwfsp.algorithms.simpler import first_method, simpler_problem
 from nwfsp.model.instance import Instance
 from nwfsp.model.kind import PLANTS, Kind
+from nwfsp.model.limits import FAR
 from nwfsp.model.schedule import as_lines
 from nwfsp.problems.hard_rules import check_possible, infeasible
 from nwfsp.problems.objective import MAKESPAN, MOVES, Objective
@@ -25,14 +27,12 @@ from nwfsp.problems.problem import Problem
 from nwfsp.problems.shop_problem import ShopProblem
 from nwfsp.running.budget import Budget
 from nwfsp.running.spec import Algorithm
-from nwfsp.search.lines import sets
 from nwfsp.search.meter import adopt, within
-from nwfsp.search.states import labels
+from nwfsp.support.errors import Infeasible
 
 _FIRST_GOAL = 0.97  # of the time, unless that goal is proven sooner
 _STABLE, _TRIAL = 0.15, 0.25  # for the search near the previous plan; and to learn whether the hard rules bind
 _BEFORE_PROOF, _PROOF = 0.3, 0.8  # of the time left
-_SHORT_PROOF_S = 3.0  # the longest proof for ties alone, or that no plan exists
 _LONGEST_PROOF_S = 600.0
 _MOVE_WEIGHT, _LIMITED_MOVE_WEIGHT = 6.0, 2.0
 
@@ -68,7 +68,7 @@ def sequences(
 
     If it is proven that no plan keeps the hard rules, this raises `Infeasible`. Otherwise the plan may break some.
     """
-    shop, simpler = problem.instance, simpler_problem(problem, proves)
+    shop, simpler = problem.instance, simpler_problem(problem)
     run = _Run(ShopProblem(shop, problem.objective, problem.routing), problem.bounds, budget, rng, proves, params)
     if problem.kind in PLANTS:
         run.search.construct()
@@ -82,9 +82,10 @@ def sequences(
         run.search.offer(as_lines(shop, start))
     if not simpler:  # its workers would show each other plans of another form
         run.search.board = budget.board
-    if proves and problem.kind in PLANTS - {Kind.RULES} and run.has_time_for(ROUTES[problem.kind].proof_s(problem)):
+    is_own_proof = problem.kind in PLANTS and one_order_s(problem) < math.inf
+    if is_own_proof:
         run.prove_in_one_order(problem)
-    run.finish(minimises=problem.kind in PLANTS, proves_first_goal=problem.kind is Kind.RULES)
+    run.finish(minimises=problem.kind in PLANTS, proves_first_goal=problem.kind is Kind.RULES and not is_own_proof)
     lines = run.search.on_jobs.sequences()
     return lines if shop.lines > 1 else lines[0]
 
@@ -126,10 +127,17 @@ class _Run:
         self._limits_moves = routing.max_moves < len(routing.jobs)
         self._aside: np.ndarray | None = None
 
-    def has_time_for(self, seconds: float) -> bool:
-        """Return whether a proof of about this length is to be tried."""
-        is_likely = seconds <= min(_LONGEST_PROOF_S, self._budget.remaining_s)
-        return self._proves and seconds < math.inf and (is_likely or self._params.get("proof") == "always")
+    def _is_due(self, seconds: float) -> bool:
+        """Return whether to try a proof of about this length for the first goal. Without a plan, a short one is due."""
+        if self.search.is_optimal(0) or seconds == math.inf:
+            return False
+        if self._proves:
+            return seconds <= min(_LONGEST_PROOF_S, self._budget.remaining_s) or self._params.get("proof") == "always"
+        return not self.search.is_feasible and seconds <= min(SHORT_PROOF_S, self._budget.remaining_s)
+
+    def _infeasible(self) -> Infeasible:
+        found = self._problem.breaches(self.search.leader.placed())
+        return infeasible(self._problem.instance, found, True, "In a plan that comes close, ")
 
     def start_from_previous(self) -> None:
         """Search near the previous plan, if moves count."""
@@ -150,14 +158,18 @@ class _Run:
         return self.search.offer(as_lines(simpler.instance, plan))
 
     def prove_in_one_order(self, problem: Problem) -> None:
-        """Run the dynamic programme for the first goal, which is much faster than CP-SAT. It knows no hard rules."""
-        search, state, first = self.search, self._budget.state, Problem(problem.instance, problem.objective.goals[0])
+        """Run the dynamic programme for the first goal, if it is likely to end."""
+        search, state = self.search, self._budget.state
+        if not self._is_due(one_order_s(problem)):
+            return
         with within(state, _BEFORE_PROOF):
             search.improve(0)
-        if search.is_optimal(0):
+        if search.is_optimal(0) or (search.is_feasible and not self._proves):
             return
         with within(state, _PROOF):
-            bound, better = proof_in_one_order(first, search.value(0), state)
+            bound, better = exact_order.prove(problem, search.value(0) if search.is_feasible else FAR, state)
+        if bound == FAR:
+            raise self._infeasible()
         search.bounds[0] = max(search.bounds[0], bound)
         if better is not None:
             search.offer(better)
@@ -189,29 +201,24 @@ class _Run:
         """Run CP-SAT if it is likely to end. Return whether the best plan is then proven in all goals."""
         search, budget, levels = self.search, self._budget, range(len(self.search.goals))
         seconds = cp_sat_s(search.routing)
-        is_long = proves_first_goal and not search.is_optimal(0) and self.has_time_for(seconds)
-        is_short = seconds <= min(_SHORT_PROOF_S, budget.remaining_s)
-        breaks_ties = self._proves and search.is_optimal(0)
-        if not (is_long or (is_short and (breaks_ties or not search.is_feasible))):
+        is_long = proves_first_goal and self._is_due(seconds)
+        breaks_ties = self._proves and search.is_optimal(0) and seconds <= min(SHORT_PROOF_S, budget.remaining_s)
+        if not (is_long or breaks_ties):
             return False
         self._search_briefly()
         if all(map(search.is_optimal, levels)):
             return True
         if search.is_feasible and not self._proves:
             return False
-        share = (
-            _PROOF
-            if is_long or budget.time_limit is None
-            else min(_PROOF, _SHORT_PROOF_S / max(1e-9, budget.remaining_s))
-        )
+        is_limited = budget.time_limit is not None and not (is_long and self._proves)
+        share = min(_PROOF, SHORT_PROOF_S / max(1e-9, budget.remaining_s)) if is_limited else _PROOF
         with budget.part(share) as part:
             bound, placed, is_complete = step("exact_plant:prove")(search, part)
         search.bounds[0] = bound
         if placed is not None:
             self._keep(placed)
         elif is_complete and not search.is_feasible:
-            found = self._problem.breaches(search.leader.placed())
-            raise infeasible(self._problem.instance, found, True, "In a plan that comes close, ")
+            raise self._infeasible()
         return bool(is_complete)
 
     def _search_briefly(self) -> None:
@@ -231,11 +238,3 @@ class _Run:
         else:
             self._aside = placed
             self._budget.improved(self._problem.values(plan)[0])
-
-
-def proof_in_one_order(problem: Problem, upper: int, state: np.ndarray) -> tuple[int, list[np.ndarray] | None]:
-    """Return a bound in ticks, and a sequence for each line below ``upper`` that has it if there is one."""
-    if problem.instance.lines > 1:
-        return sets.prove(problem.goal, upper, state)
-    bound, better = labels.prove(problem.goal, upper, state)
-    return bound, None if better is None else [better]

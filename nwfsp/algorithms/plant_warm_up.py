@@ -25,10 +25,10 @@ from nwfsp.search.plant import plan as column
 from nwfsp.search.plant.hours import setup_starts
 
 
-def warm_up_steps(routing: Routing, distances: np.ndarray | None, may_prove: bool) -> list[Step]:
+def warm_up_steps(routing: Routing, distances: np.ndarray | None, uses_cp_sat: bool) -> list[Step]:
     """Return independent steps, of which the longest comes last."""
     steps: list[Step] = [partial(_prepare_tables, routing, distances)]
-    if (may_prove or routing.has_hard_rules) and cp_sat_s(routing) < math.inf:
+    if uses_cp_sat and cp_sat_s(routing) < math.inf:
         steps.append(partial(import_module, "nwfsp.algorithms.exact_plant"))
     if routing.has_closed_hours or not routing.in_order:
         steps.append(partial(_compile_beam, routing))

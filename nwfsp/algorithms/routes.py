@@ -15,12 +15,13 @@ import numpy as np
 from nwfsp.model.kind import Kind
 from nwfsp.model.routing import CURSOR, LANE, PAUSABLE, Routing
 from nwfsp.model.waits import PERMUTATION
-from nwfsp.problems.objective import MAKESPAN
+from nwfsp.problems.objective import MAKESPAN, OBJECTIVES
 from nwfsp.problems.problem import Problem
 from nwfsp.search.completion import labels, layers
 from nwfsp.search.flow import branching
 from nwfsp.search.lines import sets
 
+SHORT_PROOF_S = 3.0  # the longest proof that is tried for ties alone, or to show that a plant has no plan
 _LARGEST_MODEL = 30_000  # pairs of operations on a machine, and pairs of an operation and a closed period
 
 
@@ -106,8 +107,16 @@ def cp_sat_s(routing: Routing) -> float:
     return 0.002 * choices.sum() * max(1.0, len(routing.steps) / 30)
 
 
+def one_order_s(problem: Problem) -> float:
+    """Return the same for the dynamic programme on a plant in one order. It counts neither setups nor moves."""
+    shop = problem.instance
+    if problem.objective not in OBJECTIVES or shop.limits_moves:
+        return inf
+    return _growing(0.3, 12, 13, labels.MOST_JOBS if shop.lines == 1 else sets.MOST_BY_LABELS)(problem)
+
+
 def _with_rules_s(problem: Problem) -> float:
-    return cp_sat_s(problem.routing)
+    return min(one_order_s(problem), cp_sat_s(problem.routing))
 
 
 _with_dates_s = _growing(3, 50, 4.5, labels.MOST_JOBS)
@@ -123,10 +132,9 @@ _WITH_DATES: dict[str, Any] = {
 _IN_PLANT = Route(
     heuristic="plant_anneal",
     proof="plant_anneal:prove",
-    proof_s=_growing(0.3, 12, 13, labels.MOST_JOBS),
-    bound="exact_completion:bound_in_plant",
+    proof_s=one_order_s,
+    bound="exact_order:raise_bound",
     has_bound=lambda problem: problem.instance.num_jobs <= labels.MOST_JOBS,
-    proof_warm_up=("exact_completion:compile_proof_by_labels",),
 )
 _BY_BEAM = Route(
     heuristic="beam",
@@ -174,11 +182,9 @@ ROUTES: dict[Kind, Route] = {
     Kind.PLANT_LINES: Route(
         heuristic="plant_anneal",
         proof="plant_anneal:prove",
-        proof_s=_on_lines_s,
+        proof_s=one_order_s,
         bound="exact_lines:bound_by_tour",
         has_bound=has_tour_bound,
-        proof_warm_up=("exact_lines:compile_proof",),
-        bound_warm_up=("exact_lines:compile_bound",),
     ),
     Kind.RULES: Route(heuristic="plant_anneal", proof="plant_anneal:prove", proof_s=_with_rules_s),
 }

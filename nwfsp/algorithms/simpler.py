@@ -13,17 +13,15 @@ from nwfsp.running.spec import Algorithm
 from nwfsp.support.remembering import remembered
 
 
-def simpler_problem(problem: Problem, proves: bool) -> Problem | None:
-    """Return that problem, if a tuned kernel serves it. For a proof, the dynamic programme for plants counts as one."""
+def simpler_problem(problem: Problem) -> Problem | None:
+    """Return that problem, if a tuned kernel serves it."""
     shop, first = problem.instance, problem.objective.goals[0]
     if problem.kind in PLANTS - {Kind.RULES} or first == MOVES or shop.limits_moves or shop.lines_differ:
         return None
-    simpler = _simpler_shop(shop, first)
-    if simpler is None and first == SETUP:
-        return None
-    found = Problem(simpler or shop, MAKESPAN if first == SETUP else first)
-    may_prove = proves and ROUTES[found.kind].proof_s(found) < np.inf
-    return found if may_prove or found.kind not in PLANTS else None
+    if first == SETUP:
+        return (tour := _tour_of_setups(shop)) and Problem(tour, MAKESPAN)
+    simpler = None if shop.is_plant else Problem(_simpler_shop(shop, first) or shop, first)
+    return None if simpler is None or simpler.kind in PLANTS else simpler
 
 
 def first_method(simpler: Problem, proves: bool) -> Algorithm:
@@ -34,13 +32,12 @@ def first_method(simpler: Problem, proves: bool) -> Algorithm:
 @remembered
 def _simpler_shop(shop: Instance, first: Objective) -> Instance | None:
     """Return None in place of the shop itself, which would then be remembered for ever."""
-    if first == SETUP:
-        return _tour_of_setups(shop)
     free = _without_hard_rules(shop, first) if shop.has_hard_rules else shop
     simpler = first.shop(free if free.lines > 1 else remainder(free))
     return None if simpler is shop else simpler
 
 
+@remembered
 def _tour_of_setups(shop: Instance) -> Instance | None:
     """On one line without skips, the setups of all machines add up to a tour."""
     table, families = _setup_table(shop)

@@ -126,6 +126,6 @@ def rehearse(shop: Instance, objective: Pair) -> None:
     """Compile the enumeration, which the shop of the warm-up is too large for."""
     twin = Twin.of(*(member.goal(shop) for member in objective.ordered))
     if shop.is_plant:
-        for step in warm_up_steps(routing_of(shop), shop.distances, may_prove=False):
+        for step in warm_up_steps(routing_of(shop), shop.distances, uses_cp_sat=False):
             step()
     complete(twin, Archive.empty(shop.num_jobs), Budget(1e-9).state)

@@ -24,7 +24,7 @@ def line_arrays(shop: Instance, scale: int, with_setups: bool) -> tuple[Line, np
 
     The second array has the first state of each line.
     """
-    return line_of(flowshop_routing(shop, scale, with_setups, one_line=True), shop.is_plant)
+    return line_of(flowshop_routing(shop, scale, with_setups, one_line=True), shop.is_plant or shop.has_hard_rules)
 
 
 @remembered

@@ -125,6 +125,8 @@ def test_the_manual_has_the_table():
         (Kind.PLANT, "memetic", "plant_anneal"),
         (Kind.PLANT, "anneal", "plant_anneal"),
         (Kind.PLANT, "balance", "plant_anneal"),
+        (Kind.PLANT_LINES, "balance", "plant_anneal"),
+        (Kind.RULES, "goal_anneal", "plant_anneal"),
         (Kind.TOUR, "balance", "eax"),
     ],
 )
@@ -137,9 +139,9 @@ def test_a_result_names_the_method_that_ran(kind, asked, ran):
 
 
 def test_plant_anneal_is_refused_elsewhere():
-    with pytest.raises(nwfsp.InputError, match="plant_anneal needs one line with skipped machines"):
+    with pytest.raises(nwfsp.InputError, match="plant_anneal needs skipped machines"):
         nwfsp.solve(nwfsp.load("ta001"), "plant_anneal")
-    with pytest.raises(nwfsp.InputError, match="plant_anneal needs one line with skipped machines"):
+    with pytest.raises(nwfsp.InputError, match="plant_anneal needs skipped machines"):
         RunOptions(instances="ta001", algorithms="plant_anneal").workload("quick")
 
 
@@ -170,8 +172,7 @@ def planned(here, names="fast", instances='"skips.csv", "ta001"', then="none"):
     [
         ("plant_anneal", "none", {"skips"}),
         ("memetic", "none", {"ta001"}),
-        ("goal_anneal", "none", set()),
-        ("goal_anneal", "setup", {"skips", "ta001"}),
+        ("plant_anneal", "setup", {"skips", "ta001"}),
         ("eax", "setup", {"ta001"}),
     ],
 )

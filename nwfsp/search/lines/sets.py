@@ -1,5 +1,7 @@
 """Prove a plan on several lines optimal, by dynamic programming over the set of jobs that are done."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from nwfsp.model.limits import FAR
@@ -24,10 +26,14 @@ def most_jobs(last_only: bool, in_plant: bool) -> int:
 def prove(goal: LinesGoal, upper: int, state: np.ndarray) -> tuple[int, Lines | None]:
     """The least value up to ``upper``, and a plan if that is below; or 0 if the shop is too large or time ran out."""
     n = len(goal.due)
-    masks = [sum(1 << int(job) for job in np.flatnonzero(own)) for own in goal.eligible.T[:, :_MOST_BY_ENDS]]
     if goal.last_only and not goal.in_plant:
-        return _by_ends(goal, masks, upper, state) if n <= _MOST_BY_ENDS else (0, None)
-    return _by_labels(goal, masks, upper, state) if n <= MOST_BY_LABELS else (0, None)
+        return _by_ends(goal, _masks(goal.eligible), upper, state) if n <= _MOST_BY_ENDS else (0, None)
+    one = PlantGoal(goal.out, goal.earliest, goal.due, goal.weight, goal.last_only, False, goal.plant)
+    return prove_by_labels([one] * len(goal.starts), goal.starts, goal.eligible, upper, state)
+
+
+def _masks(eligible: np.ndarray) -> list[int]:
+    return [sum(1 << int(job) for job in np.flatnonzero(line)) for line in eligible.T]
 
 
 def _by_ends(goal: LinesGoal, masks: list[int], upper: int, state: np.ndarray) -> tuple[int, Lines | None]:
@@ -90,40 +96,51 @@ def _fill_line(
     return True
 
 
-def _by_labels(goal: LinesGoal, masks: list[int], upper: int, state: np.ndarray) -> tuple[int, Lines | None]:
-    """Find each set's best order on each line, and then the best way to share the jobs out."""
-    n, tables = len(goal.due), dict[bytes, tuple[np.ndarray, list[np.ndarray]]]()
+def prove_by_labels(
+    goals: Sequence[PlantGoal],
+    starts: Sequence[np.ndarray] | np.ndarray,
+    eligible: np.ndarray,
+    upper: int,
+    state: np.ndarray,
+) -> tuple[int, Lines | None]:
+    """As `prove`, given a goal and a first state for each line.
+
+    Find each set's best order on each line, and then the best way to share the jobs out.
+    """
+    if (n := len(eligible)) > MOST_BY_LABELS:
+        return 0, None
+    masks, tables = _masks(eligible), dict[tuple[int, bytes], tuple[np.ndarray, list[np.ndarray]]]()
+    keys = [(id(goal.plant), start.tobytes()) for goal, start in zip(goals, starts, strict=True)]
     values, shares = np.full((len(masks) + 1, 1 << n), upper), np.zeros((len(masks), 1 << n), np.int64)
     values[0, 0] = 0
     for line, mask in enumerate(masks):
-        if (key := goal.starts[line].tobytes()) not in tables:
-            if (found := _best_orders(goal, line, upper, state)) is None:
+        if (key := keys[line]) not in tables:
+            if (found := _best_orders(goals[line], starts[line], upper, state)) is None:
                 return 0, None
             tables[key] = found
-        if not _share(tables[key][0], mask, goal.last_only, values[line : line + 2], shares[line], state):
+        if not _share(tables[key][0], mask, goals[0].last_only, values[line : line + 2], shares[line], state):
             return 0, None
     if values[-1, -1] >= upper:
         return upper, None
     lines, done = [], (1 << n) - 1
     for line in reversed(range(len(masks))):
-        own, (table, history) = int(shares[line, done]), tables[goal.starts[line].tobytes()]
+        own, (table, history) = int(shares[line, done]), tables[keys[line]]
         lines.append(traced(history[: own.bit_count()], table[own, 1]).astype(np.int64))
         done -= own
     return int(values[-1, -1]), lines[::-1]
 
 
 def _best_orders(
-    goal: LinesGoal, line: int, upper: int, state: np.ndarray
+    goal: PlantGoal, start: np.ndarray, upper: int, state: np.ndarray
 ) -> tuple[np.ndarray, list[np.ndarray]] | None:
     """By set its least value and the label that has it, and each layer's parents and jobs."""
-    n, m = len(goal.due), goal.starts.shape[1]
-    one = PlantGoal(goal.out, goal.earliest, goal.due, goal.weight, goal.last_only, False, goal.plant)
+    n, m = len(goal.due), len(start)
     table, layer, count, history = np.full((1 << n, 2), upper), Layer.empty(1, m), 1, []
-    layer.states[0], table[0] = goal.starts[line], 0
+    layer.states[0], table[0] = start, 0
     work = np.zeros(n, np.bool_), np.zeros(n, np.int64)
     for size in range(n):
         following = Layer.empty(min(_MOST_BYTES // (52 + 24 * m), 2 + count * (n - size)), m)
-        if (count := extend(one, None, layer, count, following, upper, work, state)) < 0:
+        if (count := extend(goal, None, layer, count, following, upper, work, state)) < 0:
             return None
         layer, (sets, values) = following, following.facts[:count, [DONE, LABEL_BOUND]].T
         np.minimum.at(table[:, 0], sets, values)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from nwfsp.model.limits import FAR
 from nwfsp.model.routing import FREE, ROW
 from nwfsp.search.jit import inlined, kernel
 from nwfsp.search.meter import NEVER, out_of_time
@@ -91,7 +92,7 @@ def extend(
                 continue
             if count == len(new.heads):
                 return _FULL
-            follow(goal, layer, label, job, new, count)
+            _follow(goal, layer, label, job, new, count)
             facts, left[job] = new.facts[count], False
             if known is not None:
                 facts[LABEL_BOUND] = facts[LABEL_COST] + still_to_come(goal, known, new.states[count], left, alone)
@@ -101,21 +102,21 @@ def extend(
                     facts[LABEL_COST] = max(facts[LABEL_COST], end)
                 facts[LABEL_BOUND] = facts[LABEL_COST]
             facts[DONE], left[job] = done | 1 << job, True
-            count += facts[LABEL_BOUND] < upper and enter(new, count)
+            count += facts[LABEL_BOUND] < upper and _enter(new, count)
     return count
 
 
 @inlined
-def follow(goal: PlantGoal, layer: Layer, label: int, job: int, new: Layer, at: int) -> None:
-    """Write the label that lets ``job`` follow another, but for its set and its bound."""
+def _follow(goal: PlantGoal, layer: Layer, label: int, job: int, new: Layer, at: int) -> None:
+    """Write the label that lets ``job`` follow another, but for its set and its bound. A broken rule costs FAR."""
     copy_state(layer.states[label], new.states[at], 0)
-    late = max(0, place(goal.plant, new.states[at], new.slots, job)[0] - goal.due[job])
-    facts = new.facts[at]
-    facts[LABEL_COST], facts[PARENT], facts[JOB] = layer.facts[label, LABEL_COST] + goal.weight[job] * late, label, job
+    end, facts = place(goal.plant, new.states[at], new.slots, job)[0], new.facts[at]
+    cost = FAR if end == FAR else goal.weight[job] * max(0, end - goal.due[job])
+    facts[LABEL_COST], facts[PARENT], facts[JOB] = layer.facts[label, LABEL_COST] + cost, label, job
 
 
 @inlined
-def enter(layer: Layer, label: int) -> bool:
+def _enter(layer: Layer, label: int) -> bool:
     """Chain a label in, unless another beats it. Those that it beats are marked."""
     facts, own, key = layer.facts, layer.states[label], np.uint64(layer.facts[label, DONE])
     for k in range(len(own)):

@@ -37,7 +37,7 @@ class Line(NamedTuple):
 
 
 class PlantLine(NamedTuple):
-    """A `Line` with skips or closed hours. ``spans`` has the steps of each job in the ``plant``."""
+    """A `Line` with skips, closed hours or hard rules. ``spans`` has each job's steps in the ``plant``, and its deadline."""
 
     steps: np.ndarray
     jobs: np.ndarray
@@ -52,7 +52,9 @@ class PlantLine(NamedTuple):
 
 
 def line_of(routing: Routing, is_plant: bool) -> tuple[Line, np.ndarray]:
-    """Return a line of a flowshop whose lines are alike, and the first state of each. Unvisited machines are left out."""
+    """Return the first line of a flowshop, which has all jobs, and the first state of each line.
+
+    Unvisited machines are left out."""
     plant, n = plant_in_order(routing), len(routing.jobs)
     places = routing.steps[:, table.JOB], plant.choices[:, PLACE]
     times, waits, blocking = np.zeros((3, n, plant.starts.shape[1]), np.int64)
@@ -66,14 +68,16 @@ def line_of(routing: Routing, is_plant: bool) -> tuple[Line, np.ndarray]:
     line = Line._make([*(frozen(np.ascontiguousarray(array)) for array in (*arrays, blocking.any(axis=0))), steady])
     if not is_plant:
         return line, plant.starts
-    spans = frozen(routing.spans[np.arange(n), routing.eligible.argmax(axis=1)])
+    spans = frozen(np.column_stack([routing.spans[:, 0], routing.jobs[:, table.DEADLINE]]))
     return PlantLine(*line, plant, spans), plant.starts  # type: ignore[return-value]
 
 
 @inlined
 def _place_in_plant(line: PlantLine, state: np.ndarray, slots: np.ndarray, job: int) -> tuple[int, int, int]:
-    placed = place_chain(line.plant, state, slots, line.spans[unsigned(job), 0], line.spans[unsigned(job), 1], int64(0))
-    return placed.ready, placed.least, placed.most
+    """A job that breaks a hard rule ends at FAR."""
+    span = line.spans[unsigned(job)]
+    placed = place_chain(line.plant, state, slots, span[0], span[1], int64(0))
+    return FAR if placed.bans or placed.ready > span[2] else placed.ready, placed.least, placed.most
 
 
 @unless("plant", _place_in_plant)
