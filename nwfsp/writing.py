@@ -48,20 +48,20 @@ def write_timetable(plan: Result | Schedule, path: File, shop: Instance | Shop |
 def draw_gantt(
     plan: Result | Schedule, path: File, shop: Instance | Shop | None = None, *, colour: str | None = None
 ) -> None:
-    """Draw a Gantt chart as a ``.png``, ``.svg`` or ``.pdf`` file. The first three arguments are as in `write_timetable`.
+    """Draw a Gantt chart as a ``.png``, ``.svg`` or ``.pdf`` file. The plan is as in `write_timetable`.
 
     Parameters
     ----------
     colour
-        ``job``, ``product`` or ``family``: what the colours show. The default is the job, and the family in a `Shop` that
-        has families.
+        ``job``, ``product`` or ``family``: what the colours show. The default is the job, and the family in a `Shop`
+        that has families.
     """
     objective = plan.objective if isinstance(plan, Result) else "makespan"
     _checked(plan, shop, with_rows=False).draw_gantt(_file(path, CHARTS), objective, colour)
 
 
 def check(plan: Result | Schedule | File, shop: Instance | Shop | None = None) -> list[str]:
-    """Return a sentence for each rule that a plan breaks. The plan is as in `write_timetable`, or a timetable's file."""
+    """Return a sentence for each rule that is broken. The plan is as in `write_timetable`, or a timetable's file."""
     if isinstance(plan, Result | Schedule):
         return CheckedPlan(*_shop_and_plan(plan, shop), with_rows=False).faults
     if shop is None or (timetable := read_timetable(Path(plan).expanduser(), shop.start)) is None:

@@ -1,4 +1,4 @@
-"""The search in any plant, for one goal after another. The best plan is always chosen by the exact order of the goals."""
+"""The search in any plant, for one goal after another. The exact order of the goals chooses the best plan."""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -19,14 +19,14 @@ from nwfsp.search.board import ALONE
 from nwfsp.search.meter import NEVER, time_left, within
 from nwfsp.search.plant import plan as column
 from nwfsp.search.plant.plan import COLUMN_OF, HARD, is_loose
-from nwfsp.search.plant.tuning import T
 
 _TRIES_A_CHAIN, _FEWEST_TRIES = 100, 400  # in one iteration
-_SHORT = 1_000_000  # tries
+_SHORT, _LONGEST = 1_000_000, 600  # tries of a cooling; the second for each pair of up to 30 chains
 _GROWTH, _PATIENCE = 4, 2  # of the length from one cooling to the next; and the coolings in a row that may find nothing
 _NEIGHBOURS = 10
 _SHARES_OF_CHAINS = {400: 0.9, 1000: 0.5}  # of the budget, for up to so many chains; the rest goes to whole jobs
 _BEAM_SHARE, _MILD = 0.6, 0.4  # of the time for a beam and the cooling after it; and the warmth of that cooling
+_GUIDE_SHARE, _LARGE_GUIDE_SHARE = 0.25, 0.55  # of the time for the plan that guides the beams
 _FEW_JOBS, _MANY_JOBS = 20, 150
 
 
@@ -139,7 +139,7 @@ class GoalSearch:
             iterations = budget.max_iterations - budget.iterations * persists
         size = len(walk.chains.facts)
         left = NEVER if iterations is None else iterations * _an_iteration(walk)
-        longest = max(8000, int(T.get("longest", 600) * size * size * max(1, size / 30) ** 3))
+        longest = max(8000, int(_LONGEST * size * size * max(1, size / 30) ** 3))
         length = longest if persists else min(longest, 8000 + 2 * size**2)
         for number in count():
             if self.is_optimal(level) or left <= 0 or failures >= _PATIENCE or budget.out_of_time():
@@ -181,15 +181,15 @@ class GoalSearch:
         if goal in (column.SETUP, column.MOVES) or (routing.in_order and not routing.has_closed_hours):
             return False
         is_sensitive = goal != column.MAKESPAN and routing.has_closed_hours
-        return len(routing.jobs) >= T.get("bmin", _FEW_JOBS if is_sensitive else _MANY_JOBS)
+        return len(routing.jobs) >= (_FEW_JOBS if is_sensitive else _MANY_JOBS)
 
     def _search_with_beams(self) -> None:
         """Anneal for a plan that guides the beams. A mild cooling follows each of those."""
         walk, state, is_large = self.on_jobs, self._budget.state, len(self.routing.jobs) > _MANY_JOBS
-        cooling = Cooling(self._columns[:1], self._hard, NEVER, T.get("mild", _MILD))
-        with within(state, T.get("guiding", 0.55 if is_large else 0.25)):
+        cooling = Cooling(self._columns[:1], self._hard, NEVER, _MILD)
+        with within(state, _LARGE_GUIDE_SHARE if is_large else _GUIDE_SHARE):
             guide = self._anneal_without_hours()
-        windows = T.get("window") or plant_beam.windows_for(len(self.routing.jobs))
+        windows = plant_beam.windows_for(len(self.routing.jobs))
         for done, window in enumerate(windows):
             if self.is_optimal(0) or self._budget.out_of_time():
                 return
@@ -197,7 +197,7 @@ class GoalSearch:
                 cooling.set_weights(walk)
                 cooling.set_temperature(walk, 1.0)
                 walk.restore(walk.best.decisions if done else guide)
-                seconds = T.get("bshare", _BEAM_SHARE) * time_left(state) / 1e9
+                seconds = _BEAM_SHARE * time_left(state) / 1e9
                 plant_beam.rebuild(walk, window, 2 ** self._rng.uniform(-1, 1), seconds, state)
                 self._cool(walk, cooling, True)
 

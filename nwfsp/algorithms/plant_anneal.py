@@ -147,7 +147,7 @@ class _Run:
                 self.search.improve(0, move_weight=_MOVE_WEIGHT)
 
     def solve_simpler(self, simpler: Problem, method: Algorithm, share: float) -> bool:
-        """Give a method this share of the time for the simpler problem. Return whether its plan keeps the hard rules."""
+        """Give a method this share of the time for the simpler problem. Return whether its plan is feasible."""
         budget, is_the_same = self._budget, not self._problem.routing.has_hard_rules
         with budget.part(share, budget.max_iterations) as part:
             part.board = budget.board if is_the_same else part.board

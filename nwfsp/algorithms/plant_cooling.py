@@ -19,7 +19,6 @@ from nwfsp.search.annealing import geometric
 from nwfsp.search.meter import time_left
 from nwfsp.search.plant import plan as column
 from nwfsp.search.plant.plan import COLUMNS, HARD
-from nwfsp.search.plant.tuning import T
 
 
 class Temperatures(NamedTuple):
@@ -64,7 +63,7 @@ class Cooling:
     move_weight: float = 0.0
 
     def slices(self, walk: Walk, budget: Budget, stream: np.ndarray, rng: np.random.Generator) -> Iterator[int]:
-        """Go on from the walk's plan. Yield the tries of each slice after it, so that the caller may end the cooling."""
+        """Go on from the walk's plan. Yield the tries of each slice after it, so that the caller may stop."""
         most, state = self.set_weights(walk), budget.state
         by_the_clock = budget.time_limit is not None and budget.max_iterations is None
         granted_s, done, progress = time_left(state) / 1e9, 0, 0.0
@@ -116,7 +115,7 @@ class Cooling:
         return [] if self.is_strict else [*self.hard, *self.goals[:-1]]
 
     def _temperature(self, walk: Walk, progress: float, affordable: float) -> float:
-        hot, cold, tries = T.get("temp") or (_ON_JOBS if walk.whole_jobs else _ON_CHAINS)[self.goals[-1]]
+        hot, cold, tries = (_ON_JOBS if walk.whole_jobs else _ON_CHAINS)[self.goals[-1]]
         scale = min(1.0, max(0.05, (affordable / (tries * len(walk.chains.facts) ** 2)) ** 0.5)) if tries else 1.0
         return scale * geometric(max(cold, self.warmth * hot), cold, progress)
 

@@ -18,7 +18,7 @@ from nwfsp.model.routing import BAN, Routing
 
 
 class PlantModel:
-    """No operation ends after the ``horizon``. Each step has its times once, and each choice says whether it is taken."""
+    """No operation ends after the ``horizon``. Each step has its times once, and each choice is taken or not."""
 
     def __init__(self, routing: Routing, horizon: int) -> None:
         self.model, self._routing, self._horizon = cp_model.CpModel(), routing, horizon

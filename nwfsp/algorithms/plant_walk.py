@@ -14,13 +14,13 @@ from nwfsp.search.plant.estimates import Distances
 from nwfsp.search.plant.evaluation import Doubt
 from nwfsp.search.plant.moves import Guide
 from nwfsp.search.plant.plan import COLUMNS, NO_CUTS, chains_of, is_loose, new_plan, rearrange
-from nwfsp.search.plant.tuning import T
 from nwfsp.search.plant.walk import Best, append_all, keep_if_best, reinsert, walk
 
 _TINY = 12  # chains; so few leave the time to evaluate every change in full
 _DEPTH, _SMALL_DEPTH = 3, 8  # the gaps that a lane remembers; and the same in a shop of few steps
 _FEW_STEPS = 120
 _DOUBT = 0.7  # typical times by which the estimate from the distances may be off; a small plant has time to doubt more
+_DELAY_DOUBT = 0.1  # typical times, by which the first later jobs may be delayed before a change is given up
 _TO_HOME, _TO_NEIGHBOUR, _TO_KIN, _TO_LINE, _NEW_LINE = 0.1, 0.3, 0.15, 0.3, 0.2  # shares of the changes
 _THRIFT = 1.0
 _NO_DISTANCES = np.zeros((0, 0), np.int32)
@@ -30,8 +30,8 @@ _NO_DISTANCES.flags.writeable = False
 class Walk:
     """The builder takes whole jobs, or else the chains that they are cut into.
 
-    ``units`` has a typical change of each column, and the ``weights`` give the energy of the current ``plan``. ``try_s``
-    is how long a try has taken so far.
+    ``units`` has a typical change of each column, and the ``weights`` give the energy of the current ``plan``.
+    ``try_s`` is how long a try has taken so far.
     """
 
     def __init__(self, routing: Routing, ranking: np.ndarray, units: np.ndarray, whole_jobs: bool = True) -> None:
@@ -88,7 +88,7 @@ class Walk:
         return walk(self.plant, self.chains, self.plan, aids, self.best, self.weights, leeway, count, stream, state)
 
     def sort_by_start(self, rng: np.random.Generator) -> None:
-        """List the chains as they start, unless that makes the plan worse. Neighbours in time can then change places."""
+        """List the chains as they start, unless the plan gets worse. Neighbours in time can then change places."""
         plan, kept, energy = self.plan, self.plan.decisions.copy(), self.weights @ self.plan.values
         decisions, chains = kept.copy(), plan.order[1:]
         starts, ends, tails = (plan.nodes[chains, fact] for fact in (column.START, column.END, column.TAIL))
@@ -137,7 +137,7 @@ class Walk:
         if self.routing.in_order:
             return Doubt(0.0, 0.0, 0, 0)
         settling = 4 + 2 * len(self.routing.lanes) * count // len(self.routing.steps)
-        return Doubt(float(T.get("ddelay", 0.1) * self.units[column.MAKESPAN]), 0.0, settling, 0)
+        return Doubt(float(_DELAY_DOUBT * self.units[column.MAKESPAN]), 0.0, settling, 0)
 
     def _estimator(self) -> Distances:
         out, order, steps = self._distances, self.plan.order, self.routing.steps
@@ -146,7 +146,7 @@ class Walk:
         count, nodes = len(self.routing.jobs), np.minimum(order, len(self.routing.jobs))
         stretch = (self.plan.values[column.SPAN] + 1) / (1 + out[nodes[:-1], nodes[1:]].sum(dtype=float))
         waits = steps[:, table.MAX_WAIT].sum(dtype=float) * self.routing.scale / self.routing.eligible.sum()
-        doubt = T.get("doubt", _DOUBT) * max(1.0, 50 / count) * self.units[column.MAKESPAN] * self.routing.scale + waits
+        doubt = _DOUBT * max(1.0, 50 / count) * self.units[column.MAKESPAN] * self.routing.scale + waits
         return Distances(out, self._clock, float(stretch), float(doubt))
 
     def _new_guide(self) -> Guide:

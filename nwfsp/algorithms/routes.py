@@ -61,7 +61,7 @@ def step(name: str) -> Callable[..., Any]:
 
 
 def run_step(name: str, problem: Problem) -> None:
-    """Run a step of a warm-up. Only now is its module imported, so a helper need not wait for one that it does not use."""
+    """Run a step of a warm-up. Only now is its module imported, so a helper waits for none that it does not use."""
     step(name)(problem)
 
 

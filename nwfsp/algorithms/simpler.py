@@ -19,7 +19,8 @@ def simpler_problem(problem: Problem) -> Problem | None:
     if problem.kind in PLANTS - {Kind.RULES} or first == MOVES or shop.limits_moves or shop.lines_differ:
         return None
     if first == SETUP:
-        return (tour := _tour_of_setups(shop)) and Problem(tour, MAKESPAN)
+        tour = _tour_of_setups(shop)
+        return None if tour is None else Problem(tour, MAKESPAN)
     simpler = None if shop.is_plant else Problem(_simpler_shop(shop, first) or shop, first)
     return None if simpler is None or simpler.kind in PLANTS else simpler
 

@@ -117,6 +117,6 @@ class Stability:
             for own, start in zip(steps, starts, strict=True):
                 if own.start - (start := max(start, old.get(own.machine, start))) > problem.second:
                     until = problem.moment(self._until or 0)
-                    cause = f"the plan is frozen until {until}, and nothing keeps this from starting at {problem.moment(start)}"
+                    cause = f"the plan is frozen until {until}, and this can start at {problem.moment(start)}"
                     yield Violation("frozen", own, cause)
                     break

@@ -12,7 +12,8 @@ from nwfsp.model.under_way import Previous
 def flowshop_routing(shop: Instance, scale: int = 1, with_setups: bool = True, one_line: bool = False) -> Routing:
     """Return the tables of a flowshop without started jobs. Machine k of line l is the lane ``l * m + k``.
 
-    ``scale`` must go into all its times. With ``one_line``, all jobs have their steps on the first line, and only there.
+    ``scale`` must go into all its times. With ``one_line``, all jobs have their steps on the first line, and only
+    there.
     """
     (n, m), lines = shop.visits.shape, [shop.on_line(line) for line in range(shop.lines)]
     eligible = np.tile(np.arange(shop.lines) == 0, (n, 1)) if one_line else shop.eligible

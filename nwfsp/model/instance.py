@@ -287,7 +287,7 @@ class Instance:
         return np.broadcast_to(np.int32(0), (self.num_machines, self.num_jobs, self.num_jobs))
 
     def first_setups(self, line: int) -> np.ndarray:
-        """Return ``[3, m, n]``: the setup that a first job still needs, the one that it counts, and whether it is forbidden."""
+        """Return ``[3, m, n]``: the setup that a first job still needs, the one it counts, and if it is forbidden."""
         if not self.under_way:
             return np.array([self.initial_setup, self.initial_setup, self.forbidden_first])
         fixed = self.under_way[line]

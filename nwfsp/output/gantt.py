@@ -35,8 +35,8 @@ def draw_gantt(
 ) -> None:
     """Draw a lane for each machine and each resource, and one for due dates. The title has the ``values``.
 
-    A long plan wraps into panels, to stay legible. With dates, a PDF file has a page of A4 for each day. The bars have a
-    ``colour`` for each job, product or family.
+    A long plan wraps into panels, to stay legible. With dates, a PDF file has a page of A4 for each day. The bars have
+    a ``colour`` for each job, product or family.
     """
     chart = _Chart(shop, plan, colour or ("family" if isinstance(shop, Shop) and shop.has_families else "job"))
     is_paged, labels = path.suffix.lower() == ".pdf" and bool(shop.start), [row.label for row in chart.rows]

@@ -86,9 +86,9 @@ def moment(instance: Instance | Shop, time: float | Decimal) -> datetime:
 def timetable_rows(shop: Instance | Shop, plan: Plan) -> list[Row]:
     """Return a row for each operation, in the user's unit and with the user's names. A setup is as late as it fits.
 
-    A position counts the jobs of a line, or if jobs may overtake, the operations of a machine. A shop with release or due
-    dates gets columns for them, and one with a start gets the moments as dates too. If jobs may wait, ``wait`` is the
-    time until the job's next operation, and ``blocked`` the part of it on the machine.
+    A position counts the jobs of a line, or if jobs may overtake, the operations of a machine. A shop with release or
+    due dates gets columns for them, and one with a start gets the moments as dates too. If jobs may wait, ``wait`` is
+    the time until the job's next operation, and ``blocked`` the part of it on the machine.
     """
     columns = (*_TIMES, *(("wait", "blocked") if _may_wait(shop) else ()))
     times = np.column_stack([getattr(plan, name) for name in columns]).tolist()
@@ -138,7 +138,7 @@ def _dates(shop: Instance | Shop, job: int, end: int) -> dict[str, Decimal | Non
 
 
 def _labels(shop: Instance | Shop, job: int) -> Row:
-    """Re-planning needs what the setups go by once a job has left the table. The other details are only carried along."""
+    """Re-planning needs what the setups go by once a job has left the table. Other details are only carried along."""
     if isinstance(shop, Shop):
         return {"family": shop.jobs[job].family} if shop.has_families else {}
     reading = shop.reading or Reading()

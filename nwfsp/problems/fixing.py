@@ -121,7 +121,7 @@ def _check_times(
             if found != times:
                 is_possible[choice] = False
                 start, end = (shop.from_ticks(time * routing.scale) for time in found)
-                cause = f"does not fit its time, its release date or the machine's hours; it could run from {start} to {end}"
+                cause = f"does not fit its time, release date or machine's hours; it could run from {start} to {end}"
             else:
                 cause = ""
     steps = [first + key[1] for first, stop in routing.spans[key[0]] if first + key[1] < stop]

@@ -45,7 +45,8 @@ class _Load(NamedTuple):
 def earliest_ends(routing: Routing) -> np.ndarray:
     """Return ``[lines, jobs]``: before when no job ends, even alone and without setups; FAR if it may not use the line.
 
-    With resources or a choice of machines, the job may wait without limit, for only then is the builder's choice surely the best.
+    With resources or a choice of machines, the job may wait without limit, for only then is the builder's choice surely
+    the best.
     """
     steps, nothing = routing.steps.copy(), frozen(np.zeros((1, routing.setup.shape[1]), np.int64))
     lanes, choices = routing.lanes.copy(), routing.choices.copy()

@@ -1,4 +1,4 @@
-"""A problem whose plan is more than an order of the jobs: a `Shop`, or a flowshop with overtaking or fixed operations."""
+"""A problem whose plan is more than an order of jobs: a `Shop`, or a flowshop with overtaking or fixed operations."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass

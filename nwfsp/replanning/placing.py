@@ -11,7 +11,7 @@ from nwfsp.problems.timing import earliest_times
 
 
 class Request(NamedTuple):
-    """A step of this ``length`` starts no sooner than ``earliest``, and the next one at most ``max_wait`` after its end.
+    """A step of this ``length`` starts no sooner than ``earliest``, and the next at most ``max_wait`` after its end.
 
     Its machine has the ``closed`` periods. Its ``setup`` begins no sooner than ``free``.
     """

@@ -55,7 +55,7 @@ class ReplayWithWaits(Replay):
         return cause
 
     def _limits(self, steps: list[Step], planned: list[tuple[int, int]]) -> list[int]:
-        """Return the longest wait after each step. While the next one stays in its place, the earlier plan's may stay."""
+        """Return the longest wait after each step. While the next one keeps its place, the earlier wait may stay."""
         if steps[0].number is None:
             return [FAR] * len(steps)
         limits = self._shop.waits.limit[steps[0].number, [step.machine for step in steps]].tolist()

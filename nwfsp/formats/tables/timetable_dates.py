@@ -51,8 +51,8 @@ def read_clock(
 ) -> Clock:
     """Return the reading of the dates in ``cells`` that fits the ``numbers`` best.
 
-    ``further`` pairs of a date and a number are the jobs' own dates, which tell the start. Of two readings that fit equally well, the one ``near``
-    a moment is taken. Without that moment, the start stays unknown.
+    ``further`` pairs of a date and a number are the jobs' own dates, which tell the start. Of two readings that fit
+    equally well, the one ``near`` a moment is taken. Without that moment, the start stays unknown.
     """
     texts = list(dict.fromkeys([*(cell for _, cell in cells), *(cell for cell, _ in further)]))
     readings: list[dict[str, float]] = []
@@ -77,8 +77,8 @@ def read_clock(
         best = min(best, *rivals, key=lambda own: abs((own.start or near) - near))
     if best.other_start:
         raise InputError(
-            f"{grid.where}: by some dates the plan starts at {best.other_start}, and by others at {best.start}, so it is "
-            "not clear which of them were changed; give the start of the plan as --start"
+            f"{grid.where}: by some dates the plan starts at {best.other_start}, and by others at {best.start}, so it "
+            "is not clear which of them were changed; give the start of the plan as --start"
         )
     if rivals and rivals[0].start != best.start and near is None:
         doubt(f"{grid.where}: in {cells[0][1]!r} the day and the month could be swapped; give --start to decide that")
@@ -126,8 +126,8 @@ def _origin(
     """Return the start, given the one that each date and its number imply; and another that is as possible, if any.
 
     A planner may postpone most operations, so their dates are no vote. The facts are the dates of the jobs, the rows in
-    which no date was changed alone, and a start that is given. If those leave several, only the first can go unsaid, and
-    only if few dates are later.
+    which no date was changed alone, and a start that is given. If those leave several, only the first can go unsaid,
+    and only if few dates are later.
     """
     rows = of_steps.reshape(-1, 3)
     whole = rows[(rows == rows[:, :1]).all(axis=1), 0]
@@ -138,7 +138,8 @@ def _origin(
         np.unique(of_jobs),
         np.intersect1d(of_jobs, of_steps),
     )
-    for facts in (*by_jobs, np.intersect1d(given, whole), candidates[:1] if not counts.argmax() else ()):
+    first = candidates[: int(counts.argmax() == 0)]
+    for facts in (*by_jobs, np.intersect1d(given, whole), first):
         if len(facts) == 1:
             return facts[0], None
     return candidates[counts.argmax()], candidates[0]

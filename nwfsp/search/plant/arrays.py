@@ -25,8 +25,8 @@ UNUSED = -1  # the UNTIL of a row that holds no gap
 SHORTEST = 4  # after the columns of a lane: the least time of any choice on it
 PLACE = 3  # after the columns of a choice: its first row in a state
 FIRST_ROW, STOP_ROW, FIRST_SHIFT, STOP_SHIFT = range(4)  # the columns of a resource
-# The columns of a slot, which is where a step goes. It may start later by up to its ROOM, and the job's next step starts
-# no sooner than FOLLOWING. PERIOD is the cursor of its lane, and GAP the row of the state that it goes into.
+# The columns of a slot, which is where a step goes. It may start later by up to its ROOM, and the job's next step
+# starts no sooner than FOLLOWING. PERIOD is the cursor of its lane, and GAP the row of the state that it goes into.
 CHOICE, START, END, ROOM, PERIOD, FOLLOWING, GAP = range(7)
 
 

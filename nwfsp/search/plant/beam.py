@@ -36,8 +36,8 @@ class Gauge(NamedTuple):
 class Outlook(NamedTuple):
     """What is expected of the jobs of ``order``, whose steps are in ``spans``.
 
-    Each takes its ``share`` of the clock, on average a ``step``, and then ends at ``calendar[clock * scale]``. A tick of
-    the clock costs the jobs from each place on so much ``delay``. A set of jobs is known by its ``keys``.
+    Each takes its ``share`` of the clock, on average a ``step``, and then ends at ``calendar[clock * scale]``. A tick
+    of the clock costs the jobs from each place on so much ``delay``. A set of jobs is known by its ``keys``.
     """
 
     order: np.ndarray

@@ -152,8 +152,8 @@ def _blocks_for_longer(plant: Plant, facts: np.ndarray, slot: np.ndarray, follow
 def build(plant: Plant, state: np.ndarray, slots: np.ndarray, jobs: np.ndarray, placed: np.ndarray) -> None:
     """Place whole jobs one after another, and write the CHOICE, the START and the END of each step to ``placed``.
 
-    A row of ``jobs`` has the first step and the one after the last. If its third number is 0 or more, the state is first
-    made that one of the plant's ``starts``. The steps of a job that has no room get FAR.
+    A row of ``jobs`` has the first step and the one after the last. If its third number is 0 or more, the state is
+    first made that one of the plant's ``starts``. The steps of a job that has no room get FAR.
     """
     for job in jobs:
         if job[2] >= 0:

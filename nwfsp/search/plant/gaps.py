@@ -191,7 +191,7 @@ def _write(state: np.ndarray, gap: int, values: tuple[int, int, int, int, int]) 
 
 @inlined
 def gives_up(plant: OvertakingPlant, end: int, passes: int) -> bool:
-    """As `builder._gives_up`. A job that must come back to a machine sooner than its setup allows would never settle."""
+    """As `builder._gives_up`. A job that must return to a machine sooner than its setup allows never settles."""
     return end >= FAR or passes > 64 + 8 * (len(plant.closed) + len(plant.shifts) + plant.starts.shape[1])
 
 

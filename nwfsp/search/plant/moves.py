@@ -38,10 +38,10 @@ _LONGEST_BLOCK, _EXCHANGES, _KIN_REACH, _NEARBY, _FAR_AWAY = 8, 0.4, 12, 24, 0.7
 class Guide(NamedTuple):
     """What suggests changes.
 
-    ``kin`` lists the chains by family and date. For each node, ``hints`` has its place in that list, its family, and the
-    node that it followed in the previous plan, or -1. ``near`` has the jobs that follow each job best, if any are known.
-    ``options`` has the first choice of each step, and the one after its last. ``critical`` has a count, and so many
-    chains that the makespan depends on.
+    ``kin`` lists the chains by family and date. For each node, ``hints`` has its place in that list, its family, and
+    the node that it followed in the previous plan, or -1. ``near`` has the jobs that follow each job best, if any are
+    known. ``options`` has the first choice of each step, and the one after its last. ``critical`` has a count, and so
+    many chains that the makespan depends on.
     """
 
     kin: np.ndarray
@@ -142,7 +142,7 @@ def ordered(a: int, b: int, c: int, d: int) -> Cuts:
 
 @inlined
 def _block(plan: Plan, guide: Guide, slot: int, last: int, stream: np.ndarray) -> int:
-    """Return the last position of a block after a slot. It is mostly short, and sometimes ends where its family does."""
+    """Return the last position of a block after a slot. It is mostly short, and may end where its family does."""
     draw = uniform(stream) * 1.1
     if draw < 1 or slot >= last:
         return min(last, slot + 1 + int(draw * draw * draw * _LONGEST_BLOCK))

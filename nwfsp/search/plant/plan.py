@@ -43,8 +43,9 @@ NO_CUTS = (int64(0), int64(0), int64(0), int64(0))
 class Chains(NamedTuple):
     """``spans[chain, line]`` has the first of a chain's steps on that line, and the one after the last.
 
-    Nothing ends after the ``horizon``, and no makespan is below the ``floor``. In a ``steady`` plant, only the jobs ahead
-    ever hold a job up. Without a previous plan, ``max_moves`` is -1. A plan keeps the state after every chain whose number is a multiple of the ``stride``.
+    Nothing ends after the ``horizon``, and no makespan is below the ``floor``. In a ``steady`` plant, only the jobs
+    ahead ever hold a job up. Without a previous plan, ``max_moves`` is -1. A plan keeps the state after every chain
+    whose number is a multiple of the ``stride``.
     """
 
     spans: np.ndarray

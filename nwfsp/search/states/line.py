@@ -19,8 +19,9 @@ ARRIVE, LEAVE = 0, 2  # the columns of a job's steps, beside ROW
 
 
 class Line(NamedTuple):
-    """``steps[j, k]`` has how long after its start job j reaches and leaves machine k if it does not wait, and the row of
-    ``setup`` that it leaves behind. For a skip they are FAR, -1 and -FAR. ``jobs[j]`` has its release date and length.
+    """``steps[j, k]`` has how long after its start job j reaches and leaves machine k if it does not wait, and the row
+    of ``setup`` that it leaves behind. For a skip they are FAR, -1 and -FAR. ``jobs[j]`` has its release date and
+    length.
 
     Job j may wait for ``waits[j, k]`` after machine k, and stays on it meanwhile if ``blocking[k]``. ``first`` is the
     state before any job. On a ``steady`` line only the jobs ahead ever hold a job up.
@@ -37,7 +38,7 @@ class Line(NamedTuple):
 
 
 class PlantLine(NamedTuple):
-    """A `Line` with skips, closed hours or hard rules. ``spans`` has each job's steps in the ``plant``, and its deadline."""
+    """A `Line` with skips, closed hours or hard rules. ``spans`` has each job's steps and its deadline."""
 
     steps: np.ndarray
     jobs: np.ndarray

@@ -26,7 +26,7 @@ class PlantGoal(NamedTuple):
 
 
 class PlantTimeline(NamedTuple):
-    """A `completion.Timeline` whose ``ends`` are the latest so far. The last of ``states`` and ``slots`` are work space.
+    """A `completion.Timeline` whose ``ends`` are the latest so far. The last ``states`` and ``slots`` are work space.
 
     ``facts`` has for each position how far past due its job ends, its weight, and the range of shifts from `place`.
     """
