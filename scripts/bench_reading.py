@@ -11,7 +11,8 @@ from measuring import choose, target
 
 import nwfsp
 from nwfsp.checking.plans import Checker
-from nwfsp.output.timetable import timetable_rows, write_timetable
+from nwfsp.model.plan import Plan
+from nwfsp.output.timetable import timetable_rows
 from nwfsp.replanning import replanning
 
 
@@ -76,10 +77,10 @@ def checking() -> None:
         jobs.write_text("\n".join(["job,family,M1,M2,M3,M4,M5,due", *rows]))
         setups.write_text("from,to,time\n" + "".join(f"F{a},F{b},{abs(a - b)}\n" for a in range(8) for b in range(8)))
         shop = nwfsp.load(jobs, setups, unit="min", start=start, shifts="Mon-Fri 06:00-14:00, 14:30-22:00")
-        write_timetable(nwfsp.simulate(shop, range(5000)), old)
+        nwfsp.write_timetable(nwfsp.simulate(shop, range(5000)), old)
         again = replanning(shop, old, "2027-06-01 12:00")
     for what, own, present in (("a first plan", shop, None), ("a re-plan", again.shop, again.present)):
-        plan = timetable_rows(nwfsp.simulate(own, range(5000)))
+        plan = timetable_rows(own, Plan.of(nwfsp.simulate(own, range(5000))))
         began = time.process_time()
         assert not Checker(own, present).rows(plan).violations
         target(f"the checker on {what} of 5,000 orders", time.process_time() - began, " s", most=1)

@@ -7,17 +7,14 @@ import json
 import os
 import statistics
 import subprocess
-import sys
 import tempfile
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from pathlib import Path
 
 import psutil
-from measuring import choose, target
+from measuring import ROOT, both_sources, choose, run_python, target
 
-ROOT = Path(__file__).parents[1]
 COMMIT = os.environ.get("COMMIT", "0d58334")
 _SEARCHES = """
 import json, nwfsp, plants
@@ -38,26 +35,10 @@ print(json.dumps(found))
 """
 
 
-@contextmanager
-def _both() -> Iterator[tuple[Path, Path]]:
-    """Yield the earlier commit's source and ours."""
-    with tempfile.TemporaryDirectory() as folder:
-        archive = subprocess.run(["git", "archive", COMMIT], cwd=ROOT, capture_output=True, check=True).stdout
-        subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
-        yield Path(folder), ROOT
-
-
-def _python(source: Path, *arguments: str, **environment: str) -> str:
-    variables = os.environ | environment | {"PYTHONPATH": f"{source}{os.pathsep}{ROOT / 'scripts'}"}
-    variables.pop("PYTHONDONTWRITEBYTECODE", None)
-    command = [sys.executable, "-P", *arguments]
-    return subprocess.run(command, cwd=ROOT, env=variables, capture_output=True, text=True, check=True).stdout
-
-
 def _first_plan_s(source: Path, arguments: list[str]) -> float:
     with tempfile.TemporaryDirectory() as cache:
         began = time.perf_counter()
-        _python(source, "-m", "pipeline.cli", "solve", *arguments, NWFSP_CACHE_DIR=cache)
+        run_python(source, "-m", "pipeline.cli", "solve", *arguments, NWFSP_CACHE_DIR=cache)
         return time.perf_counter() - began
 
 
@@ -65,9 +46,9 @@ def first_plan() -> None:
     cases = {"the bakery": ["examples/bakery.csv", "--setups", "examples/bakery_setups.csv"]}
     if week := os.environ.get("WEEK"):
         cases["the week"] = [week, "--start", os.environ["START"], "--objective", "tardiness", "--time-limit", "1"]
-    with _both() as sources:
+    with both_sources(COMMIT) as sources:
         for source in sources:  # Python's own bytecode is no part of the comparison
-            _python(source, "-m", "compileall", "-q", str(source / "nwfsp"), str(source / "pipeline"))
+            run_python(source, "-m", "compileall", "-q", str(source / "nwfsp"), str(source / "pipeline"))
         for name, arguments in cases.items():
             runs = [[_first_plan_s(source, arguments) for source in sources] for _ in range(2)]
             theirs, ours = map(min, zip(*runs, strict=True))
@@ -76,8 +57,8 @@ def first_plan() -> None:
 
 def speed() -> None:
     """The same iterations give the same sequences, so only the time differs. Each is the best of six."""
-    with _both() as sources:
-        runs = [[json.loads(_python(source, "-c", _SEARCHES)) for source in sources] for _ in range(2)]
+    with both_sources(COMMIT) as sources:
+        runs = [[json.loads(run_python(source, "-c", _SEARCHES)) for source in sources] for _ in range(2)]
     ratios = []
     for case in runs[0][0]:
         (theirs, their_value), (ours, value) = (min(run[side][case] for run in runs) for side in (0, 1))

@@ -4,17 +4,20 @@ import argparse
 import os
 import subprocess
 import sys
+import tempfile
 import time
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ProcessPoolExecutor
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import psutil
 
 from pipeline.execution.cores import claim, cpu_model, pin, usable_cores
 
+ROOT = Path(__file__).parents[1]
 NWFSP = [sys.executable, "-m", "pipeline.cli"]
 SEED = int(os.environ.get("SEED", 301))  # of the comparisons with other solvers; nothing was tuned on it
 missed: list[str] = []
@@ -112,3 +115,20 @@ def watch(command: list[str], every_s: float = 0.1, **environment: str) -> Usage
     if process.returncode:
         raise RuntimeError(output)
     return Usage(time.perf_counter() - began, cpu_s, peak / 1e6, worker / 1e6, output)
+
+
+@contextmanager
+def both_sources(commit: str) -> Iterator[tuple[Path, Path]]:
+    """Yield an earlier commit's source and ours."""
+    with tempfile.TemporaryDirectory() as folder:
+        archive = subprocess.run(["git", "archive", commit], cwd=ROOT, capture_output=True, check=True).stdout
+        subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
+        yield Path(folder), ROOT
+
+
+def run_python(source: Path, *arguments: str, **environment: str) -> str:
+    """Run Python with the nwfsp of this source, and return what it prints."""
+    variables = os.environ | environment | {"PYTHONPATH": f"{source}{os.pathsep}{ROOT / 'scripts'}"}
+    variables.pop("PYTHONDONTWRITEBYTECODE", None)
+    command = [sys.executable, "-P", *arguments]
+    return subprocess.run(command, cwd=ROOT, env=variables, capture_output=True, text=True, check=True).stdout

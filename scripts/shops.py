@@ -1,8 +1,9 @@
 """Generated general shops, a reader for Brandimarte's files, and PyJobShop as a peer."""
 
 import math
-from itertools import product
+from itertools import pairwise, permutations, product
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -21,18 +22,6 @@ def flexible_job_shop(path: Path) -> Shop:
         jobs.append(Job(f"J{job}", [Operation(times, max_wait=math.inf) for times in steps]))
     names = sorted({name for job in jobs for operation in job.operations for name in operation.times})
     return Shop([Machine(name) for name in names], jobs, name=path.stem)
-
-
-def random_job_shop(jobs: int, machines: int, choices: int, seed: int) -> Shop:
-    """A flexible job shop to tune on. Each job has about as many operations as there are machines."""
-    rng, names = np.random.default_rng([jobs, machines, seed]), [f"M{number}" for number in range(machines)]
-
-    def operation() -> Operation:
-        able = rng.choice(machines, rng.integers(1, choices + 1), replace=False)
-        return Operation({names[machine]: int(rng.integers(3, 20)) for machine in able}, max_wait=math.inf)
-
-    routes = [[operation() for _ in range(rng.integers(machines * 2 // 3, machines + 1))] for _ in range(jobs)]
-    return Shop([Machine(name) for name in names], [Job(f"J{job}", route) for job, route in enumerate(routes)])
 
 
 def _cleaning(minutes: int) -> dict[tuple[str, str], int]:
@@ -71,3 +60,30 @@ def staged_plant(orders: int, seed: int) -> Shop:
         due = int(rng.integers(400, 400 + 26 * orders))
         jobs.append(Job(f"order {order}", operations, str(rng.choice(FAMILIES)), due=due))
     return Shop([Machine(name, _cleaning(4), nights) for stage in stages for name in stage], jobs, unit="min")
+
+
+def pyjobshop_value(shop: Shop, objective: str, seconds: float) -> float:
+    """PyJobShop's value on one core, or infinity without a plan. The shop has no closed hours and no blocking."""
+    import pyjobshop
+
+    model = pyjobshop.Model()
+    machines = {machine.name: model.add_machine() for machine in shop.machines}
+    staff = {resource.name: model.add_renewable(resource.capacity) for resource in shop.resources}
+    tasks_on: dict[str, list[tuple[Any, str]]] = {name: [] for name in machines}
+    for job in shop.jobs:
+        own = model.add_job(weight=job.weight, due_date=job.due)
+        tasks = [model.add_task(own) for _ in job.operations]
+        for task, operation in zip(tasks, job.operations, strict=True):
+            needs = operation.needs or {}
+            for name, time in operation.times.items():
+                model.add_mode(task, [machines[name], *map(staff.get, needs)], time, [0, *needs.values()])
+                tasks_on[name].append((task, job.setup_family))
+        for (before, after), operation in zip(pairwise(tasks), job.operations, strict=False):
+            model.add_end_before_start(before, after, operation.min_wait)
+            model.add_start_before_end(after, before, -operation.max_wait)
+    for machine in shop.machines:
+        for (before, one), (after, other) in permutations(tasks_on[machine.name], 2):
+            if time := (machine.setup or {}).get((one, other), 0):
+                model.add_setup_time(machines[machine.name], before, after, time)
+    model.set_objective(**{"weight_makespan" if objective == "makespan" else "weight_total_tardiness": 1})
+    return model.solve(time_limit=seconds, display=False, num_workers=1).objective
