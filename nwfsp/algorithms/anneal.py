@@ -4,8 +4,9 @@ import numpy as np
 
 from nwfsp.algorithms import kicks
 from nwfsp.algorithms.neh import neh_timeline, neighbour_lists
+from nwfsp.algorithms.registry import built_in
 from nwfsp.model.instance import Instance
-from nwfsp.model.kind import Kind
+from nwfsp.model.kind import PLANTS, Kind
 from nwfsp.problems.objective import MAKESPAN, Objective
 from nwfsp.problems.problem import Problem
 from nwfsp.running.budget import Budget
@@ -47,6 +48,8 @@ def anneal(
     move is a kick and a descent, and an iteration is one for each job. In a plant, ``plant_anneal`` runs in its place.
     """
     problem = Problem.of(instance, objective)
+    if problem.kind in PLANTS:
+        return built_in("plant_anneal").bound_to({}, problem.objective)(instance, budget, rng)
     goal = problem.goal
     start = neh_timeline(goal, budget)
     if problem.kind is not Kind.FLOWTIME:

@@ -5,7 +5,9 @@ import math
 import numpy as np
 
 from nwfsp.algorithms.neh import neh_timeline, neighbour_lists
+from nwfsp.algorithms.registry import built_in
 from nwfsp.model.instance import Instance
+from nwfsp.model.kind import PLANTS
 from nwfsp.problems.objective import MAKESPAN, Objective
 from nwfsp.problems.problem import Problem
 from nwfsp.running.budget import Budget
@@ -39,8 +41,10 @@ def memetic(
 
     An iteration is one kick for each job. In a plant, ``plant_anneal`` runs in its place.
     """
-    goal = Problem.of(instance, objective).goal
-    return sequence_of(evolved(goal, neh_timeline(goal, budget), budget, rng, NEVER))
+    problem = Problem.of(instance, objective)
+    if problem.kind in PLANTS:
+        return built_in("plant_anneal").bound_to({}, problem.objective)(instance, budget, rng)
+    return sequence_of(evolved(problem.goal, neh_timeline(problem.goal, budget), budget, rng, NEVER))
 
 
 def compile_search(problem: Problem) -> None:

@@ -182,8 +182,9 @@ class Objective(str):
     def plant_goal(self, shop: Instance) -> PlantGoal:
         """Return the objective in the form that `nwfsp.search.plant` takes, which supports any shop."""
         factor = 10**shop.weight_decimals if self == TARDINESS else 1
-        plant = line_arrays(shop, factor, True)[0]
-        return PlantGoal(*self._by_distances(shop)._replace(earliest=frozen(ends_alone(plant)), linear=False), plant)
+        plant, starts = line_arrays(shop, factor, True)
+        earliest = frozen(ends_alone(plant, starts))
+        return PlantGoal(*self._by_distances(shop)._replace(earliest=earliest, linear=False), plant)
 
     def _by_distances(self, shop: Instance) -> Goal:
         out, earliest, due, weights = shop.distances, shop.earliest, shop.release, np.ones(shop.num_jobs, np.int64)

@@ -85,9 +85,10 @@ class ShopProblem:
         shop, routing, before = self.instance, self.routing, self._steps_before(placed)
         facts, lane = routing.steps[routing.step_of[placed[:, 0]]], routing.choices[placed[:, 0], table.LANE]
         jobs, lanes = facts[:, table.JOB].tolist(), lanes_of(shop)
+        opening = "comes next" if isinstance(shop, Instance) and shop.under_way else "comes first"
         for row in np.flatnonzero(routing.cost[self._rows_before(placed), facts[:, table.KIND]] >= BAN).tolist():
             both = (jobs[row],) if before[row] < 0 else (jobs[before[row]], jobs[row])
-            place = "comes first" if before[row] < 0 else f"follows {shop.job_names[both[0]]}"
+            place = opening if before[row] < 0 else f"follows {shop.job_names[both[0]]}"
             cause = f"{place} on {lanes[lane[row]].machine}, which is a forbidden changeover"
             yield Breach(both, f"{shop.job_names[jobs[row]]} {cause}")
         for row in np.flatnonzero(placed[:, 1] > facts[:, table.LATEST]).tolist():

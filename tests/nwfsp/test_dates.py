@@ -9,12 +9,14 @@ import pytest
 from matplotlib.figure import Figure
 
 import nwfsp
-from nwfsp import draw_gantt, write_timetable
+from nwfsp import write_timetable
 from nwfsp.formats.cells.dates import parse_start
 from nwfsp.formats.tables.order import read_order
 from nwfsp.model.limits import NO_DUE
+from nwfsp.model.plan import Plan
 from nwfsp.output import summary
 from nwfsp.output.export import write_ruiz
+from nwfsp.writing import CheckedPlan
 from tests.nwfsp.test_reading import read, text
 
 START = {"start": "2026-04-14 06:00", "unit": "min"}
@@ -148,7 +150,7 @@ def test_the_timetable_has_due_dates_lateness_and_real_times(tmp_path, planned):
 def test_the_gantt_chart_marks_due_dates_and_late_jobs(tmp_path, monkeypatch, planned):
     drawn = []
     monkeypatch.setattr(Figure, "savefig", lambda figure, *_, **__: drawn.append(figure))
-    draw_gantt(planned, tmp_path / "chart.png")
+    CheckedPlan(planned.instance, Plan.of(planned), False).draw_gantt(tmp_path / "chart.png", "tardiness", None)
     bars, *_, delays, _, marks = drawn[0].axes[0].collections
     assert marks.get_offsets()[:, 0].tolist() == [60, 75.5] and [width > 0 for width in bars.get_linewidths()] == [
         0,

@@ -160,7 +160,7 @@ def test_a_new_plan_keeps_what_has_started_and_can_be_run_on_each_line(tmp_path,
     assert result.optimal and result.value <= nwfsp.evaluate(earlier.shop, earlier.order, "flowtime")
     write_timetable(nwfsp.simulate(earlier.shop, result.lines), new)
     started = set(before.sequence[before.start[:, 0] < now].tolist())
-    was, told = rows_by_line(old), changes.answer(earlier, result.lines)
+    was, told = rows_by_line(old), changes.answer(earlier, result.timetable.plan, shop.decimals)
     for line, rows in rows_by_line(new).items():
         given.check(rows, jobs={row[0] for row in rows})
         assert [row for row in rows if row[0] in started] == [row for row in was.get(line, ()) if row[0] in started]

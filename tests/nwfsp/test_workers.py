@@ -34,6 +34,7 @@ def test_a_worker_takes_up_a_better_plan_and_posts_its_own(kind):
     problem, algorithm = Problem.of(shop, objective), find(ROUTES[kind].heuristic)
     good = nwfsp.solve(shop, "fast", objective=objective, time_limit=0.3)
     plan = Plan.of(problem.goal, good.lines).nodes[:, NEXT] if kind is Kind.LINES else np.array(good.sequence)
+    plan = np.array([1, 60, *plan]) if kind is Kind.PLANT else plan  # a list of whole jobs, after the head of the line
     board, budget = Board.shared(2, 62), nwfsp.Budget(iterations={Kind.FLOWTIME: 250, Kind.TARDINESS: 150}.get(kind, 1))
     budget.board = board._replace(seat=1)
     board.exchange(0 if kind is Kind.FLOWTIME else good.value, plan)

@@ -174,7 +174,7 @@ class Calendar:
         room = np.rint(room / tick)
         closed = [np.rint(own / tick).astype(np.int64) for own in weekly]
         bare = shop.changed(setup=None, initial_setup=None, release=None, closed=closed)
-        delays = ends_alone(line_arrays(bare, 1, False)[0]) - lengths
+        delays = ends_alone(*line_arrays(bare, 1, False)) - lengths
 
         def time(ticks: float) -> str:
             return f"{shop.from_ticks(int(ticks)):g} {shop.unit}"

@@ -53,9 +53,7 @@ class PlantLine(NamedTuple):
 
 
 def line_of(routing: Routing, is_plant: bool) -> tuple[Line, np.ndarray]:
-    """Return the first line of a flowshop, which has all jobs, and the first state of each line.
-
-    Unvisited machines are left out."""
+    """Return the first line of a flowshop, which has all jobs, and the first state of each line."""
     plant, n = plant_in_order(routing), len(routing.jobs)
     places = routing.steps[:, table.JOB], plant.choices[:, PLACE]
     times, waits, blocking = np.zeros((3, n, plant.starts.shape[1]), np.int64)
@@ -116,13 +114,10 @@ def latest(state: np.ndarray) -> int:
     return end
 
 
-def ends_alone(line: Line) -> np.ndarray:
-    """Return when each job would end if it were the only one, and needed no setup."""
-    ends, bare, nothing = (
-        np.zeros(len(line.jobs), np.int64),
-        line.first.copy(),
-        frozen(np.zeros((1, len(line.jobs)), np.int64)),
-    )
+def ends_alone(line: Line, starts: np.ndarray) -> np.ndarray:
+    """Return before when no job ends, even alone and without setups, after any of these first states of the lines."""
+    ends, bare = np.zeros(len(line.jobs), np.int64), starts.min(axis=0)
+    nothing = frozen(np.zeros((1, len(line.jobs)), np.int64))
     bare[:, ROW] = 0
     without_setups = line._replace(setup=nothing)
     if isinstance(line, PlantLine):
