@@ -33,11 +33,12 @@ from nwfsp.model.problem import Problem
 jobs, lines, nights, objective, seed, seconds = json.loads(sys.argv[1])
 shop = plants.plant(jobs, nights, seed, lines)
 values = [nwfsp.solve(shop, "fast", objective=objective, time_limit=seconds, seed=seed).value]
-for limits in ({"iterations": 1}, {"time_limit": seconds}):  # the first one compiles
+for limits in ({"iterations": 1}, {"time_limit": seconds}) * (lines > 1):  # the first one compiles
     search = GoalSearch(Problem.of(shop, objective), nwfsp.Budget(**limits), numpy.random.default_rng(seed))
     search.construct()
     search.improve(0, True)
-print(min(*values, search.value(0)))
+    values.append(search.value(0))
+print(min(values))
 """
 
 

@@ -197,7 +197,7 @@ class GoalSearch:
                 cooling.set_weights(walk)
                 cooling.set_temperature(walk, 1.0)
                 walk.restore(walk.best.decisions if done else guide)
-                seconds = _BEAM_SHARE * time_left(state) / 1e9
+                seconds = _BEAM_SHARE * max(0.5, walk.stake) * time_left(state) / 1e9
                 plant_beam.rebuild(walk, window, 2 ** self._rng.uniform(-1, 1), seconds, state)
                 self._cool(walk, cooling, True)
 

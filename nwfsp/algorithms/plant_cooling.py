@@ -82,7 +82,7 @@ class Cooling:
                 walk.sort_by_start(rng)
             done, used_s, before = done + tries, granted_s - time_left(state) / 1e9, progress
             walk.try_s = used_s / done
-            progress = max(done / self.tries, used_s / max(1e-9, granted_s) if by_the_clock else 0)
+            progress = min(1.0, max(done / self.tries, used_s / max(1e-9, granted_s) if by_the_clock else 0))
             self._adapt_penalties(walk, most, min(1.5, max(1.03, math.exp(12 * (progress - before)))))
             yield tries
 
@@ -117,6 +117,7 @@ class Cooling:
     def _temperature(self, walk: Walk, progress: float, affordable: float) -> float:
         hot, cold, tries = (_ON_JOBS if walk.whole_jobs else _ON_CHAINS)[self.goals[-1]]
         scale = min(1.0, max(0.05, (affordable / (tries * len(walk.chains.facts) ** 2)) ** 0.5)) if tries else 1.0
+        scale = min(scale, walk.stake) if self.goals[-1] == column.TARDINESS else scale
         return scale * geometric(max(cold, self.warmth * hot), cold, progress)
 
     def _adapt_penalties(self, walk: Walk, most: np.ndarray, rate: float) -> None:

@@ -23,6 +23,7 @@ _DOUBT = 0.7  # typical times by which the estimate from the distances may be of
 _DELAY_DOUBT = 0.1  # typical times, by which the first later jobs may be delayed before a change is given up
 _TO_HOME, _TO_NEIGHBOUR, _TO_KIN, _TO_LINE, _NEW_LINE = 0.1, 0.3, 0.15, 0.3, 0.2  # shares of the changes
 _THRIFT = 1.0
+_MUCH_TARDINESS = 6.0  # typical changes
 _NO_DISTANCES = np.zeros((0, 0), np.int32)
 _NO_DISTANCES.flags.writeable = False
 
@@ -43,6 +44,12 @@ class Walk:
         self.weights = np.zeros(COLUMNS)
         self.guide, self._distances = self._new_guide(), _NO_DISTANCES
         self._lanes, self._clock = np.zeros((len(routing.lanes), 3), np.int64), np.zeros(len(self.plan.order), np.int64)
+
+    @property
+    def stake(self) -> float:
+        """Up to 1, how much tardiness is left to save. If that is little, smaller differences decide than is typical."""
+        tardiness = self.best.values[column.TARDINESS] / (_MUCH_TARDINESS * self.units[column.TARDINESS])
+        return min(1.0, max(0.05, tardiness)) if column.TARDINESS in self.best.ranking else 1.0
 
     def use_distances(self, distances: np.ndarray, near: np.ndarray) -> None:
         """Let a flowshop's no-wait distances suggest changes, and rule out those that are unlikely to gain."""
@@ -147,6 +154,7 @@ class Walk:
         stretch = (self.plan.values[column.SPAN] + 1) / (1 + out[nodes[:-1], nodes[1:]].sum(dtype=float))
         waits = steps[:, table.MAX_WAIT].sum(dtype=float) * self.routing.scale / self.routing.eligible.sum()
         doubt = _DOUBT * max(1.0, 50 / count) * self.units[column.MAKESPAN] * self.routing.scale + waits
+        doubt /= self.stake**2 if self.routing.has_closed_hours else 1  # they do not see how well a shift is filled
         return Distances(out, self._clock, float(stretch), float(doubt))
 
     def _new_guide(self) -> Guide:
