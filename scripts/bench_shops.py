@@ -87,7 +87,7 @@ def release() -> None:
     kinds = (30, 100, 300, 1000), (1, 2), (False, True), ("makespan", "tardiness"), (SEED, SEED + 1)
     with both_sources(RELEASE) as (source, _):
         rows = pd.DataFrame(each(partial(_beside_release, source), itertools.product(*kinds)))
-    sums = rows.groupby(["objective", "lines", "jobs"])[["ours", "theirs"]].sum()
+    sums = rows.groupby(["objective", "lines", "nights", "jobs"])[["ours", "theirs"]].sum()
     gaps = 100 * (sums["ours"] - sums["theirs"]) / sums["theirs"].clip(lower=1)
     print(rows.to_string(index=False), gaps.unstack().round(2).to_string(), sep="\n")
     target(f"the worst group, above the best search of {RELEASE}", gaps.max(), "%", most=2)

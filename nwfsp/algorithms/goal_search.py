@@ -26,6 +26,7 @@ _GROWTH, _PATIENCE = 4, 2  # of the length from one cooling to the next; and the
 _NEIGHBOURS = 10
 _SHARES_OF_CHAINS = {400: 0.9, 1000: 0.5}  # of the budget, for up to so many chains; the rest goes to whole jobs
 _BEAM_SHARE, _MILD = 0.6, 0.4  # of the time for a beam and the cooling after it; and the warmth of that cooling
+_LEAST_BEAM = 0.25  # of that share, if little tardiness is left
 _GUIDE_SHARE, _LARGE_GUIDE_SHARE = 0.25, 0.55  # of the time for the plan that guides the beams
 _FEW_JOBS, _MANY_JOBS = 20, 150
 
@@ -197,7 +198,7 @@ class GoalSearch:
                 cooling.set_weights(walk)
                 cooling.set_temperature(walk, 1.0)
                 walk.restore(walk.best.decisions if done else guide)
-                seconds = _BEAM_SHARE * max(0.5, walk.stake) * time_left(state) / 1e9
+                seconds = _BEAM_SHARE * max(_LEAST_BEAM, walk.stake) * time_left(state) / 1e9
                 plant_beam.rebuild(walk, window, 2 ** self._rng.uniform(-1, 1), seconds, state)
                 self._cool(walk, cooling, True)
 

@@ -77,7 +77,7 @@ class Cooling:
             tries, temperature = min(tries, self.tries - done), self._temperature(walk, progress, affordable)
             self.set_temperature(walk, temperature)
             is_plain = len(self.goals) == 1 and not walk.plan.values[list(HARD)].any()
-            walk.walk(_LEEWAY * temperature * walk.units[column.MAKESPAN] * is_plain, tries, stream, state)
+            walk.walk(_LEEWAY * walk.stake * temperature * walk.units[column.MAKESPAN] * is_plain, tries, stream, state)
             if not walk.whole_jobs:
                 walk.sort_by_start(rng)
             done, used_s, before = done + tries, granted_s - time_left(state) / 1e9, progress

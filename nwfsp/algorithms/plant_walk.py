@@ -22,6 +22,7 @@ _FEW_STEPS = 120
 _DOUBT = 0.7  # typical times by which the estimate from the distances may be off; a small plant has time to doubt more
 _DELAY_DOUBT = 0.1  # typical times, by which the first later jobs may be delayed before a change is given up
 _TO_HOME, _TO_NEIGHBOUR, _TO_KIN, _TO_LINE, _NEW_LINE = 0.1, 0.3, 0.15, 0.3, 0.2  # shares of the changes
+_LONG_LINES = 300  # jobs; with more, a change between lines seldom pays for its two evaluations
 _THRIFT = 1.0
 _MUCH_TARDINESS = 6.0  # typical changes
 _NO_DISTANCES = np.zeros((0, 0), np.int32)
@@ -47,7 +48,7 @@ class Walk:
 
     @property
     def stake(self) -> float:
-        """Up to 1, how much tardiness is left to save. If that is little, smaller differences decide than is typical."""
+        """Up to 1, how much tardiness is left to save. If that is little, small differences decide."""
         tardiness = self.best.values[column.TARDINESS] / (_MUCH_TARDINESS * self.units[column.TARDINESS])
         return min(1.0, max(0.05, tardiness)) if column.TARDINESS in self.best.ranking else 1.0
 
@@ -168,6 +169,7 @@ class Walk:
             old = old[jobs[old, table.OLD_RANK].argsort()]
             hints[old, moves.HOME] = np.append(len(job) + min(line, sections - 1), old)[:-1]
         home, other_line = _TO_HOME * (hints[:, moves.HOME] >= 0).any(), _TO_LINE * (sections > 1)
+        other_line *= min(1.0, max(0.3, _LONG_LINES / len(job)))
         shares = np.zeros(moves.MARGIN + 1)
         shares[: moves.TO_LINE + 1] = np.cumsum([home, 0, _TO_KIN, other_line])
         shares[moves.NEW_LINE] = _NEW_LINE * (routing.lines > 1)
