@@ -40,6 +40,11 @@ for limits in ({"iterations": 1}, {"time_limit": seconds}) * (lines > 1):  # the
     values.append(search.value(0))
 print(min(values))
 """
+_WEEK_WITH_SEEDS = """
+import nwfsp, plants
+week = plants.full_week({})
+print([nwfsp.solve(week, "fast", objective="tardiness", time_limit=2, seed=seed).value for seed in range(5)])
+"""
 
 
 def _random_shop(seed: int) -> dict[str, Any]:
@@ -106,6 +111,20 @@ def tuesday() -> None:
     target("the largest", max(values), most=600)
 
 
+def _week(source: Path, week: int) -> list[float]:
+    program = _WEEK_WITH_SEEDS.format(week)
+    return [json.loads(run_python(own, "-c", program)) for own in (ROOT, source)]
+
+
+def weeks() -> None:
+    with both_sources(RELEASE) as (source, _):
+        values = np.array(each(partial(_week, source), range(SEED, SEED + 4)))
+    for ours, theirs in values:
+        print(f"ours {sorted(ours.tolist())}, {RELEASE} {sorted(theirs.tolist())}")
+    ours, theirs = values.max(axis=2).sum(axis=0)
+    target(f"the worst runs of the weeks, above those of {RELEASE}", gap(ours, theirs), "%", most=0)
+
+
 def _food(case: tuple[int, str]) -> dict[str, Any]:
     orders, objective = case
     shop, seconds = shops.food_plant(orders, SEED), 2
@@ -144,4 +163,4 @@ def large() -> None:
 
 
 if __name__ == "__main__":
-    choose(__doc__, random_shops, brandimarte, release, tuesday, food, large)
+    choose(__doc__, random_shops, brandimarte, release, tuesday, weeks, food, large)

@@ -26,6 +26,16 @@ def plant(jobs: int, nights: bool, seed: int, lines: int = 1) -> nwfsp.Instance:
     return nwfsp.Instance(processing, setup, unit="min", **facts)
 
 
+def full_week(seed: int) -> nwfsp.Instance:
+    """Orders that fit into the two shifts of five days only in a good order. What is left over waits for Monday."""
+    rng, jobs = np.random.default_rng([39, seed]), 66
+    setup = rng.integers(10, 61, (3, FAMILIES, FAMILIES)) * (1 - np.eye(FAMILIES, dtype=int))
+    closed = [(day * DAY + OPEN * (day % 7 < 5), (day + 1) * DAY) for day in range(28)]
+    due = rng.choice(5, jobs, p=[0.15, 0.17, 0.18, 0.2, 0.3]) * DAY + rng.choice([480, 720, OPEN], jobs)
+    facts = {"families": rng.integers(FAMILIES, size=jobs), "due": due, "weights": rng.choice([1, 3, 10], jobs)}
+    return nwfsp.Instance(rng.integers(20, 75, (jobs, 3)), setup, unit="min", closed=[closed] * 3, **facts)
+
+
 @numba.njit(inline="always")
 def _open_from(time, length):
     return time if time % DAY + length <= OPEN else time - time % DAY + DAY
