@@ -1,4 +1,4 @@
-"""The best values that others have published for the named instances. ``docs/waits.md`` describes their sources."""
+"""The best values that others have published for the named instances. ``docs/algorithms.md`` has their sources."""
 
 import csv
 from functools import cache
