@@ -12,7 +12,7 @@ import numpy as np
 from nwfsp import solver
 from nwfsp.algorithms.registry import FAST, check_waits
 from nwfsp.lookup import choose_for_front
-from nwfsp.model.instance import Instance
+from nwfsp.model.instance import Instance, require_instance
 from nwfsp.model.result import Front, FrontTicks
 from nwfsp.model.schedule import as_permutation
 from nwfsp.preparing import prepare
@@ -53,8 +53,7 @@ def pareto(
         As in `solve`. With neither limit, ``fast`` makes 40 iterations on up to 200 jobs, so the same seed gives the
         same front.
     """
-    if not isinstance(instance, Instance):
-        raise InputError(f"pareto needs an Instance, not {type(instance).__name__}; see nwfsp.load")
+    require_instance(instance, "pareto")
     pair = find_objectives(objectives)
     if not isinstance(pair, Pair):
         raise InputError(f"a front needs two different objectives, not {pair} alone; see nwfsp.solve")

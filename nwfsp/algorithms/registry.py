@@ -167,7 +167,7 @@ def method_for(algorithm: Algorithm, kind: Kind) -> Algorithm:
 
 
 def adds_goal_search(method: Algorithm, objective: Objective | Pair) -> bool:
-    """Return whether the search of ``goal_anneal`` follows this method, for the further goals."""
+    """Return whether ``plant_anneal`` follows this method, for the further goals."""
     return isinstance(objective, Objective) and bool(objective.then) and method.built_in and not method.handles_rules
 
 

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from nwfsp.formats.layouts import Heading, Role, SheetAccount, Use
-from nwfsp.model.instance import Instance
+from nwfsp.model.instance import Instance, require_instance
 from nwfsp.model.limits import FAR, NO_DUE
 from nwfsp.model.reading import Reading
 from nwfsp.model.waits import goes_on
@@ -196,6 +196,7 @@ def facts(instance: Instance) -> dict[str, Any]:
 
 def describe(instance: Instance) -> str:
     """Return a few lines that say what was read, what each column was used for, and what was ignored."""
+    require_instance(instance, "describe")
     read = facts(instance)
     jobs = f"{read['jobs']:,} job{'s' * (read['jobs'] != 1)} ({_some(instance.job_names, ', ', _FIRST_JOBS)})"
 

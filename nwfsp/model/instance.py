@@ -486,3 +486,9 @@ def _names(kind: str, names: Sequence[str] | None, count: int) -> tuple[str, ...
     if len(names) != count:
         raise InputError(f"{len(names)} {kind} names were given for {count} {kind}s")
     return tuple(map(str, names))
+
+
+def require_instance(given: object, what: str) -> None:
+    """Refuse anything else, such as a `Shop`, whose plan is no sequence. ``what`` names the call."""
+    if not isinstance(given, Instance):
+        raise InputError(f"{what} needs an Instance, not {type(given).__name__}; see nwfsp.load")

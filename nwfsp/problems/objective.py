@@ -18,7 +18,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from nwfsp.model.arrays import frozen
-from nwfsp.model.instance import Instance
+from nwfsp.model.instance import Instance, require_instance
 from nwfsp.model.kind import Kind
 from nwfsp.model.limits import MAX_MAKESPAN, MAX_VALUE
 from nwfsp.model.plan import Plan
@@ -260,4 +260,5 @@ def find_objective(name: object) -> Objective:
 
 def evaluate(instance: Instance, sequence: ArrayLike, objective: str = "makespan") -> int | float:
     """Return the value of a sequence in the user's unit. Jobs count from 0, and each line has its own list."""
+    require_instance(instance, "evaluate")
     return find_objective(objective).evaluate(instance, sequence)

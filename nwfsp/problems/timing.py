@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from nwfsp.model.breach import Breach, missed_deadline
 from nwfsp.model.flowshop_routing import steps_of
-from nwfsp.model.instance import Instance
+from nwfsp.model.instance import Instance, require_instance
 from nwfsp.model.kind import Kind
 from nwfsp.model.routing import KIND, LANE, PAUSABLE, joined_periods
 from nwfsp.model.schedule import Schedule, as_lines
@@ -65,6 +65,7 @@ def _change_in_words(instance: Instance, machine: int, before: int, job: int) ->
 
 def makespan(instance: Instance, sequence: ArrayLike) -> int | float:
     """Return the makespan of a sequence in the user's unit. Jobs count from 0, and each line has its own list."""
+    require_instance(instance, "makespan")
     lines = allowed_lines(instance, sequence)
     plain = Kind.of(instance, "makespan") is Kind.TOUR and not instance.under_way
     return instance.from_ticks(tour_length(instance, lines[0]) if plain else joined(instance, lines)[1].max())
@@ -94,6 +95,7 @@ def tour_length(instance: Instance, order: np.ndarray) -> int:
 
 def simulate(instance: Instance, sequence: ArrayLike) -> Schedule:
     """Start each job as early as its release date and every machine allow. This does not use the distance matrix."""
+    require_instance(instance, "simulate")
     return timed_lines(instance, allowed_lines(instance, sequence))
 
 

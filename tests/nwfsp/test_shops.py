@@ -184,3 +184,6 @@ def test_what_a_shop_does_not_support_is_refused():
     ):
         with pytest.raises(nwfsp.InputError, match=cause):
             nwfsp.solve(shop, **options)
+    for function in (nwfsp.evaluate, nwfsp.simulate, nwfsp.makespan):
+        with pytest.raises(nwfsp.InputError, match="needs an Instance, not Shop"):
+            function(shop, [0, 1])
