@@ -26,6 +26,7 @@ import nwfsp
 sys.path.append(str(ROOT))
 BEST_KNOWN = (40, 26, 204, 60, 172, 57, 139, 523, 307, 193)  # from ScheduleOpt/benchmarks
 RELEASE = "ef03606"
+_PEER_BYTES = 7 * 10**9
 _RELEASED_SEARCHES = """
 import json, sys, numpy, nwfsp, plants
 from nwfsp.algorithms.goal_search import GoalSearch
@@ -127,9 +128,15 @@ def weeks() -> None:
 
 def _food(case: tuple[int, str]) -> dict[str, Any]:
     orders, objective = case
-    shop, seconds = shops.food_plant(orders, SEED), 2
+    shop, seconds = shops.food_plant(orders, SEED), 1
     ours = nwfsp.solve(shop, "fast", objective=objective, time_limit=seconds).value
-    theirs = shops.pyjobshop_value(shop, objective, 30 * seconds)
+    with ProcessPoolExecutor(
+        1, initializer=resource.setrlimit, initargs=(resource.RLIMIT_AS, (_PEER_BYTES,) * 2)
+    ) as own:
+        try:
+            theirs = own.submit(shops.pyjobshop_value, shop, objective, 30 * seconds).result()
+        except MemoryError:
+            theirs = np.inf
     return {"orders": orders, "objective": objective, "ours": ours, "PyJobShop": theirs}
 
 
