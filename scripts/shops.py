@@ -63,16 +63,16 @@ def staged_plant(orders: int, seed: int) -> Shop:
 
 
 def pyjobshop_value(shop: Shop, objective: str, seconds: float) -> float:
-    """PyJobShop's value on one core, or infinity without a plan. The shop has no closed hours and no blocking."""
+    """PyJobShop's value for a `food_plant`, or infinity without a plan."""
     import pyjobshop
 
-    model = pyjobshop.Model()
+    model, horizon = pyjobshop.Model(), 100 * len(shop.jobs) + 300  # about three times the least makespan
     machines = {machine.name: model.add_machine() for machine in shop.machines}
     staff = {resource.name: model.add_renewable(resource.capacity) for resource in shop.resources}
     tasks_on: dict[str, list[tuple[Any, str]]] = {name: [] for name in machines}
     for job in shop.jobs:
         own = model.add_job(weight=job.weight, due_date=job.due)
-        tasks = [model.add_task(own) for _ in job.operations]
+        tasks = [model.add_task(own, latest_end=horizon) for _ in job.operations]
         for task, operation in zip(tasks, job.operations, strict=True):
             needs = operation.needs or {}
             for name, time in operation.times.items():
@@ -86,4 +86,4 @@ def pyjobshop_value(shop: Shop, objective: str, seconds: float) -> float:
             if time := (machine.setup or {}).get((one, other), 0):
                 model.add_setup_time(machines[machine.name], before, after, time)
     model.set_objective(**{"weight_makespan" if objective == "makespan" else "weight_total_tardiness": 1})
-    return model.solve(time_limit=seconds, display=False, num_workers=1).objective
+    return model.solve(time_limit=seconds, display=False, num_workers=8).objective  # CP-SAT's usual searches

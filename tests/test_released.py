@@ -91,7 +91,7 @@ def test_a_folder_resumes_redoes_only_what_a_new_version_does_anew_and_loses_no_
 @pytest.mark.filterwarnings("ignore::nwfsp.InputWarning")
 @pytest.mark.parametrize(
     ("folder", "release", "runs", "outdated"),
-    [("format_v3", "0d58334", 24, 0), ("released/ef03606/plant/out", "ef03606", 12, 6)],
+    [("format_v3", "0d58334", 24, 4), ("released/ef03606/plant/out", "ef03606", 12, 6)],
 )
 def test_a_folder_with_a_plant_verifies_and_lacks_only_the_runs_whose_id_named_another_method(
     here, folder, release, runs, outdated
