@@ -64,8 +64,13 @@ def check(plan: Result | Schedule | File, shop: Instance | Shop | None = None) -
     """Return a sentence for each rule that is broken. The plan is as in `write_timetable`, or a timetable's file."""
     if isinstance(plan, Result | Schedule):
         return CheckedPlan(*_shop_and_plan(plan, shop), with_rows=False).faults
-    if shop is None or (timetable := read_timetable(Path(plan).expanduser(), shop.start)) is None:
-        raise InputError(f"check needs a timetable and its shop, and {os.fspath(plan)} or the shop is none")
+    if shop is None:
+        raise InputError("to check a timetable's file, give its shop too")
+    if (timetable := read_timetable(Path(plan).expanduser(), shop.start)) is None:
+        raise InputError(
+            f"{os.fspath(plan)} is not a timetable, which has rows under the headings job, machine, setup, "
+            "setup_start, start and end"
+        )
     checker = Checker(shop)
     return [own.sentence(checker.problem) for own in checker.timetable(named_like(shop, timetable)).violations]
 
