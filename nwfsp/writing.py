@@ -9,7 +9,7 @@ import numpy as np
 
 from nwfsp.checking.figures import Figures
 from nwfsp.checking.plans import Checker, Verdict
-from nwfsp.formats.tables.timetable import read_timetable
+from nwfsp.formats.tables.timetable import required_timetable
 from nwfsp.model.instance import Instance
 from nwfsp.model.plan import Plan
 from nwfsp.model.result import Result, plan_for
@@ -66,11 +66,7 @@ def check(plan: Result | Schedule | File, shop: Instance | Shop | None = None) -
         return CheckedPlan(*_shop_and_plan(plan, shop), with_rows=False).faults
     if shop is None:
         raise InputError("to check a timetable's file, give its shop too")
-    if (timetable := read_timetable(Path(plan).expanduser(), shop.start)) is None:
-        raise InputError(
-            f"{os.fspath(plan)} is not a timetable, which has rows under the headings job, machine, setup, "
-            "setup_start, start and end"
-        )
+    timetable = required_timetable(plan, shop.start)
     checker = Checker(shop)
     return [own.sentence(checker.problem) for own in checker.timetable(named_like(shop, timetable)).violations]
 

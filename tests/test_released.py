@@ -77,7 +77,7 @@ def test_a_folder_opens_verifies_and_gives_the_same_tables_unchanged(release, tm
 def test_a_folder_resumes_redoes_only_what_a_new_version_does_anew_and_loses_no_value(release):
     before = pd.read_parquet("out/runs").sort_values("run_id", ignore_index=True)
     versions = before["algorithm_version"]
-    outdated = versions.isin(["exact@2", "exact@3", "tpls@1"]) | (
+    outdated = versions.isin(["exact@2", "exact@3", "exact@4", "tpls@1", "tpls@2"]) | (
         (versions == "anneal@1") & before["budget_s"].notna()
     )  # fast
     said = cli("run", "experiment.toml", "--out", "out", "--no-report").stderr

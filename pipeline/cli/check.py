@@ -1,9 +1,7 @@
 """``nwfsp check``."""
 
 import json
-import os
 import shlex
-from datetime import datetime
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -47,6 +45,7 @@ def check(
     from nwfsp.continuing import load_beside
     from nwfsp.formats.cells.dates import parse_start
     from nwfsp.formats.reading import facts
+    from nwfsp.formats.tables.timetable import required_timetable
     from nwfsp.replanning import without_jobs
     from nwfsp.replanning.present import Present, date_of, named_like
 
@@ -60,12 +59,12 @@ def check(
         if given not in (None, [], ()) and not (now and earlier):
             raise typer.BadParameter("it needs both --now and --earlier", param_hint=option)
     near = parse_start(options.start) if options.start else date_of(now)
-    plan = _timetable(order, near)
+    plan = required_timetable(order, near)
     shop = load_beside(plan, partial(nwfsp.load, instance, setups, objective="flowtime"), options.reading)
     plan, present = named_like(shop, plan), None
     _tell_of_edits(plan, order)
     if now:
-        old = _timetable(earlier, near) if earlier else plan
+        old = required_timetable(earlier, near) if earlier else plan
         rules = plant_of(instance).solving if earlier else {}
         freeze, max_moves = freeze or rules.get("freeze"), rules.get("max_moves") if max_moves is None else max_moves
         present = Present.of(
@@ -87,18 +86,6 @@ def check(
         but = f", apart from {len(verdict.accepted)} recorded in started work" * bool(verdict.accepted)
         print(printable(f"{order} has no violations{but}: {values}"))
     return int(not answer["valid"])
-
-
-def _timetable(path: Path, near: datetime | None) -> "Timetable":
-    from nwfsp import InputError
-    from nwfsp.formats.tables.timetable import read_timetable
-
-    if (plan := read_timetable(Path(os.path.expanduser(path)), near)) is None:
-        raise InputError(
-            f"{path} is not a timetable, which has rows under the headings job, machine, setup, setup_start, start and "
-            "end. To evaluate a list of jobs, give it to solve as --order"
-        )
-    return plan
 
 
 def _tell_of_edits(plan: "Timetable", path: Path) -> None:

@@ -1,6 +1,7 @@
 """One of our own timetables, read back."""
 
 import json
+import os
 from dataclasses import dataclass, replace
 from datetime import datetime
 from pathlib import Path
@@ -176,3 +177,13 @@ def _past(grid: Grid, line_number: int, cell: str) -> list[Past]:
         cause = "the cell under ran_before is damaged; copy it again from the timetable as nwfsp wrote it"
         raise grid.fault(line_number, cause) from None
     return found
+
+
+def required_timetable(path: str | os.PathLike[str], near: datetime | None) -> Timetable:
+    """As `read_timetable`, for a file that must be one."""
+    if (plan := read_timetable(Path(os.path.expanduser(path)), near)) is None:
+        raise InputError(
+            f"{os.fspath(path)} is not a timetable, which has rows under the headings job, machine, setup, "
+            "setup_start, start and end. To evaluate a list of jobs, give it to solve as --order"
+        )
+    return plan
