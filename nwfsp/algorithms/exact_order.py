@@ -3,7 +3,7 @@
 import numpy as np
 
 from nwfsp.problems.layouts import line_arrays
-from nwfsp.problems.objective import TARDINESS
+from nwfsp.problems.objective import time_scale
 from nwfsp.problems.problem import Problem
 from nwfsp.running.budget import Budget
 from nwfsp.search.lines import sets
@@ -14,7 +14,7 @@ from nwfsp.search.states import labels
 def prove(problem: Problem, upper: int, state: np.ndarray) -> tuple[int, list[np.ndarray] | None]:
     """Return a bound in ticks, and a sequence for each line below ``upper`` that has it if there is one."""
     shop, first = problem.instance, problem.objective.goals[0]
-    scale, lines = 10**shop.weight_decimals if first == TARDINESS else 1, list(map(shop.on_line, range(shop.lines)))
+    scale, lines = time_scale(shop, first), list(map(shop.on_line, range(shop.lines)))
     goals = [first.plant_goal(line) for line in lines]
     if shop.lines == 1:
         bound, better = labels.prove(goals[0], upper, state)

@@ -181,8 +181,7 @@ class Objective(str):
 
     def plant_goal(self, shop: Instance) -> PlantGoal:
         """Return the objective in the form that `nwfsp.search.plant` takes, which supports any shop."""
-        factor = 10**shop.weight_decimals if self == TARDINESS else 1
-        plant, starts = line_arrays(shop, factor, True)
+        plant, starts = line_arrays(shop, time_scale(shop, self), True)
         earliest = frozen(ends_alone(plant, starts))
         return PlantGoal(*self._by_distances(shop)._replace(earliest=earliest, linear=False), plant)
 
@@ -200,9 +199,14 @@ class Objective(str):
         return _lines_goal(shop, Objective(self.name))
 
 
+def time_scale(shop: Instance, objective: Objective) -> int:
+    """Return what the kernels' times are divided by. For the tardiness, that is what the weights were multiplied by."""
+    return 10**shop.weight_decimals if objective == TARDINESS else 1
+
+
 @remembered
 def _lines_goal(shop: Instance, objective: Objective) -> LinesGoal:
-    factor = 10**shop.weight_decimals if objective == TARDINESS else 1
+    factor = time_scale(shop, objective)
     # On a large plain shop only the distances are asked for the setups between jobs. A copy would double the memory.
     plant, starts = line_arrays(shop, factor, shop.is_plant or shop.has_waits or shop.num_jobs <= MOST_BY_LABELS)
     goal = cast(Goal, objective.plant_goal(shop)) if shop.has_waits else objective.goal(shop)
