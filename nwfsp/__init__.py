@@ -1,6 +1,7 @@
 """Flowshops with sequence-dependent setup times, no-wait or with waits, and their solvers."""
 
-from nwfsp.formats.reading import describe
+from nwfsp.formats.describing import describe
+from nwfsp.formats.questions import OpenQuestions
 from nwfsp.front_solver import pareto
 from nwfsp.loading import load, load_all
 from nwfsp.model.instance import Instance
@@ -28,6 +29,7 @@ __all__ = [
     "Job",
     "Machine",
     "Objective",
+    "OpenQuestions",
     "Operation",
     "Pair",
     "Resource",

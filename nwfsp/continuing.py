@@ -1,60 +1,77 @@
-"""Load today's table so that it continues a timetable: from the same start, and with bare numbers in the same unit."""
+"""Continue a timetable: load today's table on its clock, and solve what may still change."""
 
-import warnings
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from nwfsp.formats.cells.units import SECONDS
-from nwfsp.formats.tables.timetable import END, SETUP, START, Timetable
+from nwfsp.formats.known_hours import require_known_hours
+from nwfsp.formats.plans.timetable import END, SETUP, START, Timetable
+from nwfsp.loading import Source, only, read_source
 from nwfsp.model.instance import Instance
-from nwfsp.support.errors import InputError
+from nwfsp.model.result import Result
+from nwfsp.model.shop import Shop
+from nwfsp.problems.objective import Objective
+from nwfsp.replanning import Replanning, refuse_conflicts
+from nwfsp.solver import solve
+from nwfsp.support.errors import Infeasible
 
 
-def load_beside(plan: Timetable | None, load: Callable[..., Instance], options: dict[str, Any]) -> Instance:
-    """Call ``load`` with the ``options`` for reading, of which the start and the unit default to the timetable's.
+def load_beside(plan: Timetable | None, source: Source, options: dict[str, Any]) -> Instance | Shop:
+    """Read a shop with the ``options`` of `read_source`, of which the start and the unit default to the timetable's.
 
     The timetable's unit may be one that the user gave for bare numbers. It may also be a smaller one that the times
     were converted to, which must not be applied to bare numbers. If both are possible, the timetable's values decide.
     """
-    if plan is None or plan.unit is None:
-        return load(**options)
-    options = options | {"start": options["start"] or plan.start}
-    if options["unit"]:
-        return load(**options)
-    attempts: list[tuple[Instance, list[warnings.WarningMessage]]] = []
-    errors = []
+    if plan and plan.unit:
+        options = options | {"start": options["start"] or plan.start}
+    if plan is None or plan.unit is None or options["unit"]:
+        return only(read_source(source, **options).shops(), source)
+    shops: list[Instance | Shop] = []
     for unit in (None, plan.unit):
-        try:
-            with warnings.catch_warnings(record=True) as said:
-                warnings.simplefilter("always")
-                shop = load(**options | {"unit": unit})
-        except InputError as error:
-            errors.append(error)
-            continue
-        if shop.unit:
-            attempts.insert(0, (shop, said))
-        if shop.reading and shop.reading.unit == plan.unit:
-            break
-    if not attempts:
-        raise errors[-1]
-    shop, said = max(attempts, key=lambda own: _agreement(own[0], plan)) if attempts[1:] else attempts[0]
-    for warning in said:
-        warnings.warn(warning.message, stacklevel=2)
-    return shop
+        outcome = read_source(source, **options | {"unit": unit})
+        if outcome.error is None and (shop := only(outcome.shops(), source)).unit:
+            shops.insert(0, shop)
+            if shop.reading and shop.reading.unit == plan.unit:
+                break
+    return max(shops, key=lambda shop: _agreement(shop, plan)) if shops[1:] else (shops or outcome.shops())[0]
 
 
-def _agreement(shop: Instance, plan: Timetable) -> int:
+def solve_again(earlier: Replanning, algorithm: Any, objective: Objective, **keywords: Any) -> Result:
+    """Solve a re-plan. The ``keywords`` are those of `solve`."""
+    if earlier.rest is None:
+        return solve(earlier.shop, algorithm, objective=objective, **keywords)
+    try:
+        result = solve(earlier.rest.shop, algorithm, objective=objective, **keywords, **earlier.rest.keywords)
+    except Infeasible as error:
+        started = [job for job in error.jobs if job in {row.job for row in earlier.rest.keywords["fixed"]}]
+        if not started or "deadline" in str(error):
+            raise
+        refuse_conflicts(dict.fromkeys(started, "its next step cannot begin within its longest wait"))
+    result = earlier.rest.whole_result(result, objective)
+    require_known_hours(earlier.shop, result.makespan)
+    return result
+
+
+def _agreement(shop: Instance | Shop, plan: Timetable) -> int:
     """Count the different lengths, setups and dates of the timetable that the shop has too."""
-    setups = [shop.initial_setup, *([shop.given_setups.table] if shop.given_setups else [])]
+    scale = 10**shop.decimals
+    if isinstance(shop, Shop):
+        lengths = np.array([time for job in shop.jobs for step in job.operations for time in step.times.values()])
+        setups = [np.array([time for machine in shop.machines for time in (machine.setup or {}).values()]) * scale]
+        lengths = lengths * scale
+    else:
+        lengths, setups = (
+            shop.processing,
+            [shop.initial_setup, *([shop.given_setups.table] if shop.given_setups else [])],
+        )
     pairs = [
-        (plan.numbers[:, END] - plan.numbers[:, START], [shop.processing]),
+        (plan.numbers[:, END] - plan.numbers[:, START], [lengths]),
         (plan.numbers[:, SETUP], setups),
         (np.array(list(plan.job_dates)), [shop.release, *([] if shop.due is None else [shop.due])]),
     ]
-    tick, count = SECONDS[shop.unit or ""] / 10**shop.decimals, 0
+    tick, count = SECONDS[shop.unit or ""] / scale, 0
     for theirs, ours in pairs:
-        seconds = np.concatenate([np.unique(own) for own in ours]) * tick
+        seconds = np.concatenate([np.unique(times) for times in ours]) * tick
         count += len(np.intersect1d(np.round(theirs * plan.seconds, 3), np.round(seconds, 3)))
     return count

@@ -5,15 +5,19 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from nwfsp.benchmarks import lookup, matching
-from nwfsp.formats.detect import read, with_flow, with_hours
 from nwfsp.formats.options import Options
-from nwfsp.formats.plant_file import READING, PlantFile, is_plant_file, read_plant_file
+from nwfsp.formats.questions import OpenQuestions, Question, by_option
 from nwfsp.model.instance import Instance
+from nwfsp.model.shop import Shop
 from nwfsp.problems.pair import most_demanding
 from nwfsp.support.errors import InputError, unknown
+from nwfsp.support.notes import some
+
+if TYPE_CHECKING:
+    from nwfsp.formats.reading import Outcome
 
 Source = str | os.PathLike[str]
 WaitOption = float | str | Sequence[float | str] | Mapping[str, float | str]
@@ -39,10 +43,15 @@ def load(
     max_wait: WaitOption | None = None,
     max_early: float | str | None = None,
     overtake: bool | None = None,
-) -> Instance:
+    pause: Sequence[str] | str | None = None,
+    unlisted_setups: float | str | None = None,
+    diagonal: str | None = None,
+    after_shifts: str | None = None,
+) -> Any:
     """Return one instance, by name (``"SSD50_ta051"``) or from a file of any supported format.
 
-    What is doubtful or left unread gives an `InputWarning`; `describe` says what was read.
+    That is an `Instance`, or a `Shop` if the tables have a choice of machines, different routes, least waits, pauses or
+    staff. `describe` says what was read.
 
     Parameters
     ----------
@@ -54,6 +63,7 @@ def load(
         A CSV or xlsx file of setup times, to go with a table of jobs.
     machines
         The route, by the file's names for the machines. If it has none: their numbers from 1, or a name for each.
+        ``"oven 1|oven 2"`` is a step that either machine can do.
     rows
         ``"jobs"`` or ``"machines"``: what a row of the table stands for.
     unit
@@ -61,7 +71,7 @@ def load(
     start
         The moment that is time 0, such as ``"2026-04-14 06:00"``. Dates and times of day need it, and a unit.
     objective
-        The objective, if you know it. If it needs dates that cannot be read, the error then comes at once.
+        The objective, if you know it. If it needs due dates that lack a start, the question then comes at once.
     zero
         ``"skip"`` or ``"pass"``: whether a time of 0 in a table skips its machine, or visits it. By default
         it skips one that has setups.
@@ -72,9 +82,7 @@ def load(
     products
         A CSV or xlsx file with the times of each product, to go with a table of orders.
     column
-        Headings by role, such as ``{"due": "Gate"}`` or ``"due=Gate"``. The roles are ``job``, ``product``, ``family``,
-        ``quantity``, ``due``, ``release``, ``weight``, ``lines``, ``deadline``, ``max_early``,
-        ``efficiency`` and ``factor``.
+        Headings by role, such as ``{"due": "Gate"}`` or ``"due=Gate"``. The roles are those of a plant file.
     hidden
         Whether to read a workbook's hidden and filtered rows, columns and sheets too.
     lines
@@ -88,13 +96,21 @@ def load(
         How long before its due date a job may start at most, such as ``"12h"``. This raises its release date.
     overtake
         Whether the machines of a line may take the jobs in different orders.
+    pause
+        The machines whose work stops for closed hours and then continues, or ``"all"``.
+    unlisted_setups
+        The time of each changeover that the setups do not list, such as ``0``; or ``"forbidden"``.
+    diagonal
+        ``"ignore"`` or ``"initial"``: what the diagonal of a matrix of setups between jobs holds, if it is not 0.
+    after_shifts
+        ``"repeat"`` lets a plan go on after the last dated shift, as if their last week repeated.
+
+    Raises
+    ------
+    OpenQuestions
+        If a part of a file could change the plan, and its meaning is not certain.
     """
-    instances = load_all(**locals())
-    if len(instances) > 1:
-        raise InputError(
-            f"{source} holds {len(instances)} instances; pick one, from {source}#1 to {source}#{len(instances)}"
-        )
-    return instances[0]
+    return only(load_all(**locals()), source)
 
 
 def load_all(
@@ -117,36 +133,60 @@ def load_all(
     max_wait: WaitOption | None = None,
     max_early: float | str | None = None,
     overtake: bool | None = None,
-) -> list[Instance]:
+    pause: Sequence[str] | str | None = None,
+    unlisted_setups: float | str | None = None,
+    diagonal: str | None = None,
+    after_shifts: str | None = None,
+) -> list[Any]:
     """Return all instances of a file. The arguments are those of `load`."""
-    given: dict[str, Any] = {key: own for key, own in locals().items() if key in READING and own is not None}
+    shops = read_source(**locals()).shops()
+    for shop in (shop for shop in shops if shop.reading and shop.reading.progress.running):
+        jobs = some(shop.reading.progress.running)  # type: ignore[union-attr]
+        text = f"{jobs} have an actual start, which only the command nwfsp solve keeps. Plan them anew?"
+        raise OpenQuestions([Question(shop.name, text, (by_option("yes", "column", ["actual_start="]),))])
+    return shops
+
+
+def read_source(source: Source, objective: str | None = None, continues: str | None = None, **given: Any) -> "Outcome":
+    """Return the shops, or else the questions. A re-plan ``continues`` a timetable, at a time that may be given."""
+    from nwfsp.formats.plant_file import PlantFile
+    from nwfsp.formats.reading import read
+
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"an instance is given by a name or a path, not {source!r}")
-    plant = read_plant_file(source) if is_plant_file(source) else PlantFile(os.fspath(source), {}, {}, ())
-    given, text = plant.reading | given, plant.file
-    setups, objective = given.pop("setups", None), objective or plant.solving.get("objective")
-    options = Options.checked(**given)
-    options = replace(options, objective=objective and most_demanding(objective), layouts=plant.layouts)
+    plant = PlantFile.of(source)
+    options = Options.checked(**plant.reading | {key: value for key, value in given.items() if value is not None})
+    objective, text = objective or plant.solving.get("objective"), plant.file
+    options = replace(
+        options, objective=objective and most_demanding(objective), continues=continues, staff=plant.staff
+    )
     (file, pick), path = split_pick(text), file_of(text)
     if path.is_dir() and not lookup(text):
         raise InputError(f"{text} is a folder; name one file in it, or give it to nwfsp run as --instances")
     if os.path.exists(path) and not path.is_dir():
-        instances = read(
-            path, None if setups is None else Path(os.path.expanduser(setups)), replace(options, sheet=pick)
+        outcome = read(path, plant.layouts, replace(options, sheet=pick))
+        return (
+            outcome if pick is None or outcome.error else replace(outcome, found=[_picked(outcome.found, pick, file)])
         )
-        return instances if pick is None else [_picked(instances, pick, file)]
     benchmark = lookup(text)
     if benchmark is None:
         raise not_found(text)
-    if setups is not None:
+    if options.setups is not None:
         raise InputError(f"a file of setups goes with a table of jobs, not with the named instance {text}")
-    if options.machines or options.rows or options.zero or options.products or options.column:
+    if options.route or options.rows or options.zero or options.products or options.column:
         raise InputError(
             f"machines, rows, zero, products and column say how to read a file, and {text} is a named instance"
         )
     instance = benchmark.on_lines(options.lines or benchmark.lines).build()
-    instance.unit, instance.start = options.unit, options.start
-    return [with_hours(with_flow(instance, options), [], options)]
+    instance.unit = options.unit
+    return read(instance, plant.layouts, options)
+
+
+def only(shops: Sequence[Instance | Shop], source: Source) -> Instance | Shop:
+    """Return the one shop of a file, and refuse a file with several."""
+    if shops[1:]:
+        raise InputError(f"{source} holds {len(shops)} instances; pick one, from {source}#1 to {source}#{len(shops)}")
+    return shops[0]
 
 
 def split_pick(text: str) -> tuple[str, str | None]:
@@ -170,7 +210,7 @@ def not_found(text: str, base: Path = Path()) -> InputError:
     return unknown("instance or file", text, [*names, *beside])
 
 
-def _picked(instances: list[Instance], pick: str, file: str) -> Instance:
+def _picked(instances: Sequence[Instance | Shop], pick: str, file: str) -> Instance | Shop:
     if len(instances) == 1 and instances[0].name.endswith(f"#{pick}"):  # a sheet
         return instances[0]
     if pick.isdecimal() and 1 <= int(pick) <= len(instances):

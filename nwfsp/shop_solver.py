@@ -46,6 +46,8 @@ def method_for_shop(algorithm: Any, chosen: Algorithm, objective: Objective, wha
 
 def shop_problem(shop: Shop, objective: Objective, replanning: Mapping[str, Any]) -> ShopProblem:
     """Return the problem of a general shop. ``replanning`` has those arguments of `solve`."""
+    if objective.needs_dates and shop.reading and shop.reading.undated:
+        raise shop.reading.undated
     if objective.needs_dates and shop.due is None:
         raise InputError(f"no job of {shop.name} has a due date, which the tardiness needs")
     if MOVES in objective.goals and replanning.get("previous") is None:

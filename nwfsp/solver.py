@@ -14,7 +14,7 @@ import numpy as np
 from nwfsp import shop_solver
 from nwfsp.algorithms.registry import adds_goal_search
 from nwfsp.algorithms.routes import step
-from nwfsp.formats.reading import note
+from nwfsp.formats.known_hours import require_known_hours
 from nwfsp.lookup import choose_for, find
 from nwfsp.model.instance import Instance
 from nwfsp.model.kind import Kind
@@ -49,6 +49,7 @@ from nwfsp.shop_solver import Limits
 from nwfsp.support import threads
 from nwfsp.support.descendants import Descendants
 from nwfsp.support.errors import AlgorithmError, InputError, positive_number, whole_number
+from nwfsp.support.notes import note
 
 T = TypeVar("T")
 
@@ -111,6 +112,8 @@ def solve(
     Infeasible
         If no plan is found that keeps the deadlines, the forbidden changeovers, the fixed operations and the limit on
         moves.
+    OpenQuestions
+        If the plan goes on after the last dated shift of a calendar.
     """
     if not isinstance(instance, Instance | Shop):
         raise InputError(f"solve needs an Instance or a Shop, not {type(instance).__name__}; see nwfsp.load")
@@ -125,6 +128,14 @@ def solve(
     objective = find_objective(objective)
     objective = objective if ours.get("then") is None else objective.followed_by(then)
     settings = _Settings(algorithm, chosen, objective, params, (time_limit, iterations, seed), workers)
+    result = _solve(instance, settings, first, ours)
+    require_known_hours(instance, result.makespan)
+    return result
+
+
+def _solve(instance: Instance | Shop, settings: "_Settings", first: Any, ours: Mapping[str, Any]) -> Result:
+    """``ours`` has those arguments of `solve` that are not the algorithm's own."""
+    chosen, objective, params = settings.found, settings.objective, settings.params
     if isinstance(instance, Shop):
         if first is not None or ours.get("overtake") is False:
             raise InputError("a Shop has no one order of the jobs, and so supports neither first nor overtake=False")

@@ -9,7 +9,7 @@ import numpy as np
 
 from nwfsp.checking.figures import Figures
 from nwfsp.checking.plans import Checker, Verdict
-from nwfsp.formats.tables.timetable import required_timetable
+from nwfsp.formats.plans.timetable import required_timetable
 from nwfsp.model.instance import Instance
 from nwfsp.model.plan import Plan
 from nwfsp.model.result import Result, plan_for
@@ -105,10 +105,12 @@ class CheckedPlan:
 
     def _figures(self) -> Mapping[str, Figures]:
         figures = {handout.THIS: self.checker.figures(self._plan)}
-        if not (self._earlier and isinstance(self._shop, Instance)):
+        if not (self._earlier and self._earlier.starts):
             return figures
         if as_written := self.checker.earlier_figures():
             return figures | {handout.PREVIOUS: as_written}
+        if isinstance(self._shop, Shop):
+            return figures
         orders = [np.array(jobs, np.int64) for jobs in self._earlier.known_orders]
         return figures | {handout.RETIMED: self.checker.figures(Plan.of(timed_lines(self._shop, orders)))}
 

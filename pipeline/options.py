@@ -19,7 +19,8 @@ Setups = Annotated[
     str | None, typer.Option(metavar="FILE", help="Read the setup times for a table of jobs from this file.")
 ]
 Machines = Annotated[
-    str | None, typer.Option(metavar="A,B,...", help="Name the columns that are machines, in the order of the route.")
+    str | None,
+    typer.Option(metavar="A,B|C,...", help="Name the machines in the order of the route. B|C is either one."),
 ]
 Rows = Annotated[str | None, typer.Option(metavar="jobs|machines", help="Say what each row of the table is.")]
 Unit = Annotated[
@@ -106,7 +107,9 @@ class ReadOptions:
         list[str] | None,
         typer.Option(metavar="ROLE=HEADING", help="Give a column a role, as in due=Gate. You may repeat this."),
     ] = None
-    hidden: Annotated[bool | None, typer.Option("--hidden", help="Read hidden and filtered cells too.")] = None
+    hidden: Annotated[
+        bool | None, typer.Option("--hidden/--no-hidden", help="Read hidden and filtered cells too, or not.")
+    ] = None
     lines: Annotated[int | None, typer.Option(metavar="N", help="Plan N production lines.")] = None
     flow: Annotated[
         str | None,
@@ -123,6 +126,22 @@ class ReadOptions:
     ] = None
     overtake: Annotated[
         bool | None, typer.Option("--overtake", help="Let the machines of a line take the jobs in different orders.")
+    ] = None
+    pause: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="MACHINE|all", help="Let work there stop for closed hours and continue. You may repeat this."
+        ),
+    ] = None
+    unlisted_setups: Annotated[
+        str | None,
+        typer.Option(metavar="TIME|forbidden", help="Say what holds for each changeover that is not listed."),
+    ] = None
+    diagonal: Annotated[
+        str | None, typer.Option(metavar="ignore|initial", help="Say what the diagonal of the jobs' setups holds.")
+    ] = None
+    after_shifts: Annotated[
+        str | None, typer.Option(metavar="repeat", help="After the last dated shift, let their last week repeat.")
     ] = None
 
     @property

@@ -1,6 +1,6 @@
 """Translate an instance and a timetable into the checker's terms. Nothing here works out when a job may run."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from decimal import Decimal
 from numbers import Integral
 from operator import itemgetter
@@ -11,8 +11,8 @@ import numpy as np
 from nwfsp.checking.hours import Closures, Periods, Time, WorkingWeek
 from nwfsp.checking.terms import Job, Operation, PastWork, Problem, Step
 from nwfsp.formats.cells.units import SECONDS
+from nwfsp.formats.plans.timetable import Timetable
 from nwfsp.formats.tables.periods import MONDAY
-from nwfsp.formats.tables.timetable import Timetable
 from nwfsp.model.instance import Instance
 from nwfsp.model.limits import MAX_DECIMALS, NO_DUE
 from nwfsp.model.plan import Plan, lanes_of
@@ -40,12 +40,17 @@ def _of_shop(shop: Shop) -> Problem:
         return None if value is None or value == np.inf else number(value)
 
     def time_of(before: Operation | PastWork | None, operation: Operation) -> float:
+        if isinstance(before, PastWork) and (before.job not in families or reading.changeovers):
+            machine, job = reading.places.get(operation.machine, 0), numbers[operation.job]
+            is_banned = _forbids_by_labels(reading, before, machine, job) and before.job != operation.job
+            return np.inf if is_banned else float(_setup_by_labels(shop, before, machine, job))
         return setups[operation.machine].get((before and families[before.job], families[operation.job]), 0)
 
     def setup(before: Operation | PastWork | None, operation: Operation) -> Time:
         return date(time_of(before, operation)) or 0
 
-    setups = {machine.name: machine.setup or {} for machine in shop.machines}
+    setups, reading = {machine.name: machine.setup or {} for machine in shop.machines}, shop.reading or Reading()
+    numbers = {name: job for job, name in enumerate(shop.job_names)}
     families, jobs, scale = {job.name: job.setup_family for job in shop.jobs}, {}, 10**MAX_DECIMALS
     for job in shop.jobs:
         steps = [
@@ -59,13 +64,17 @@ def _of_shop(shop: Shop) -> Problem:
             for own in job.operations
         ]
         dates = number(job.release), date(job.due), number(job.weight)
-        jobs[job.name] = Job(steps, *dates, frozenset(shop.line_names), date(job.deadline))
-    closed = {
+        jobs[job.name] = Job(
+            steps, *dates, frozenset(shop.line_names), date(job.deadline), is_fresh=job.name in reading.fresh
+        )
+    closed: dict[str, Sequence[Closures]] = {
         machine.name: [
             Periods(([int(number(time) * scale) for time in period] for period in machine.closed or ()), scale)
         ]
         for machine in shop.machines
     }
+    if reading.calendar:
+        closed = {name: _working_week(shop, reading.calendar.rows[at]) for at, name in enumerate(shop.machine_names)}
     return Problem(
         jobs,
         shop.line_names,
@@ -132,8 +141,30 @@ def _closures(shop: Instance, machine: int, line: int) -> list[Closures]:
     if not (shop.reading and shop.reading.calendar and shop.start and shop.unit):
         given = [shop.closed, *shop.closed_by_line[line : line + 1]]
         return [Periods(own[machine].tolist(), 10**shop.decimals) for own in given if len(own[machine])]
-    rows = shop.reading.calendar.on_line(shop.line_names[line]).rows[machine].tolist()
-    return [WorkingWeek(rows, round((shop.start - MONDAY).total_seconds()), SECONDS[shop.unit])] if rows else []
+    return _working_week(shop, shop.reading.calendar.on_line(shop.line_names[line]).rows[machine])
+
+
+def _working_week(shop: Instance | Shop, rows: np.ndarray) -> list[Closures]:
+    assert shop.start and shop.unit
+    origin = round((shop.start - MONDAY).total_seconds())
+    return [WorkingWeek(rows.tolist(), origin, SECONDS[shop.unit])] if len(rows) else []
+
+
+def _forbids_by_labels(reading: Reading, before: PastWork, machine: int, job: int) -> bool:
+    return any(table.forbids(machine, before.labels.get(table.kind, before.job))[job] for table in reading.changeovers)
+
+
+def _setup_by_labels(shop: Instance | Shop, before: PastWork, machine: int, job: int) -> Time:
+    """After a job that has left the table. A product that no table of setups has any more proves nothing."""
+    reading, times = shop.reading or Reading(), [0.0]
+    for table in reading.changeovers:
+        if (row := table.row_of(before.labels.get(table.kind, before.job))) is not None:
+            times.append(table.times[machine, row, table.index[job]])
+    own = 0.0 if reading.own_setups is None else reading.own_setups[job, machine]
+    if (cleanup := reading.cleanup_after(before.job, before.labels)) is not None:
+        own += cleanup[machine]
+    factor = Decimal(SECONDS[reading.unit]) / SECONDS[shop.unit] if reading.unit and shop.unit else 1
+    return round(Decimal(float(max(times) + own)) * factor, 6)
 
 
 def _bans(shop: Instance) -> Callable[[Operation | PastWork | None, Operation], bool] | None:
@@ -148,7 +179,7 @@ def _bans(shop: Instance) -> Callable[[Operation | PastWork | None, Operation], 
         if before is None:
             return bool(shop.forbidden_first[machine, job])
         if isinstance(before, PastWork) and (tables or before.job not in jobs):
-            return any(own.forbids(machine, before.labels.get(own.kind, before.job))[job] for own in tables)
+            return _forbids_by_labels(shop.reading or Reading(), before, machine, job)
         return bool(given and given.table[machine, families[jobs[before.job]], families[job]])
 
     return forbids
@@ -158,25 +189,13 @@ def _setups(shop: Instance) -> Callable[[Operation | PastWork | None, Operation]
     jobs, machines = ({name: at for at, name in enumerate(own)} for own in (shop.job_names, shop.machine_names))
     reading, given, places = shop.reading or Reading(), shop.given_setups, shop.decimals
     families = given.families.tolist() if given and given.families is not None else range(shop.num_jobs)
-    factor = Decimal(SECONDS[reading.unit]) / SECONDS[shop.unit] if reading.unit and shop.unit else 1
-
-    def by_labels(before: PastWork, machine: int, job: int) -> Time:
-        """After a job that has left the table. A product that no table of setups has any more proves nothing."""
-        times = [0.0]
-        for table in reading.changeovers:
-            if (row := table.row_of(before.labels.get(table.kind, before.job))) is not None:
-                times.append(table.times[machine, row, table.index[job]])
-        own = 0.0 if reading.own_setups is None else reading.own_setups[job, machine]
-        if (cleanup := reading.cleanup_after(before.job, before.labels)) is not None:
-            own += cleanup[machine]
-        return round(Decimal(float(max(times) + own)) * factor, 6)
 
     def setup(before: Operation | PastWork | None, operation: Operation) -> Time:
         machine, job = machines[operation.machine], jobs[operation.job]
         if before is None:
             return exact(shop.initial_setup.item(machine, job), places)
         if isinstance(before, PastWork) and (reading.changeovers or before.job not in jobs):
-            return by_labels(before, machine, job)
+            return _setup_by_labels(shop, before, machine, job)
         return exact(given.table.item(machine, families[jobs[before.job]], families[job]), places) if given else 0
 
     return setup

@@ -10,9 +10,10 @@ from nwfsp.checking import inputs, rules
 from nwfsp.checking.figures import Figures
 from nwfsp.checking.hours import Time
 from nwfsp.checking.replans import Earlier
+from nwfsp.checking.shop_replans import EarlierOperations
 from nwfsp.checking.stability import Stability
 from nwfsp.checking.terms import Operation, PastWork, Problem, Violation
-from nwfsp.formats.tables.timetable import Timetable
+from nwfsp.formats.plans.timetable import Timetable
 from nwfsp.model.instance import Instance
 from nwfsp.model.plan import Plan
 from nwfsp.model.schedule import Schedule
@@ -21,7 +22,7 @@ from nwfsp.replanning.present import Present
 from nwfsp.support.errors import AlgorithmError
 
 _EXCUSABLE = frozenset(
-    {"length", "wait", "hours", "setup", "release", "line", "blocked", "order", "deadline", "forbidden"}
+    {"length", "wait", "hours", "setup", "release", "line", "blocked", "order", "deadline", "forbidden", "resource"}
 )
 
 
@@ -57,7 +58,7 @@ class Checker:
     def __init__(self, shop: Instance | Shop, present: Present | None = None) -> None:
         self._shop, self._now = shop, inputs.exact(0)
         self.problem: Problem = inputs.problem_of(shop)
-        self._earlier: Earlier | None = None
+        self._earlier: Earlier | EarlierOperations | None = None
         self._stability: Stability | None = None
         self._old: list[Operation] = []
         self._past: list[PastWork] = []
@@ -65,12 +66,23 @@ class Checker:
             old, self._past = inputs.operations_of_timetable(present.plan, self.problem)
             self._old = old
             self._now = now = round(Decimal(str(present.now)) * present.now_seconds / (self.problem.seconds or 1), 12)
-            self._earlier = Earlier(
-                self.problem, old, now, present.hold, abandoned := {*present.restart, *present.drop}
-            )
             frozen = round(Decimal(str(present.freeze)) * present.freeze_seconds / (self.problem.seconds or 1), 9)
-            limits = now + frozen if frozen else None, present.max_moves
-            self._stability = Stability(self.problem, old, self._earlier.started, abandoned, *limits)
+            abandoned, until = {*present.restart, *present.drop}, now + frozen if frozen else None
+            if isinstance(shop, Shop):
+                self._earlier = EarlierOperations(self.problem, old, (now, now + frozen), present.hold, abandoned)
+                old, until = self._as_they_start(old), None  # frozen operations are checked with the started ones
+            else:
+                self._earlier = Earlier(self.problem, old, now, present.hold, abandoned)
+            self._stability = Stability(self.problem, old, self._earlier.started, abandoned, until, present.max_moves)
+
+    def _as_they_start(self, operations: list[Operation]) -> list[Operation]:
+        """Return the first step of each job in a general shop. Those that start together keep their earlier order."""
+        jobs = dict.fromkeys(row.job for row in self._old)
+        ranks = {job: rank for rank, job in enumerate(jobs)}
+        old = {row.job: (row.start, ranks[row.job]) for row in self._old if row.step == 0}
+        return sorted(
+            (row for row in operations if row.step == 0), key=lambda row: (row.start, old.get(row.job, (0, 0)))
+        )
 
     def schedule(self, schedule: Schedule) -> Verdict:
         """Check the schedule of a flowshop."""
@@ -132,7 +144,9 @@ class Checker:
         earlier, violations, accepted = self._earlier, list[Violation](), list[Violation]()
         if earlier:
             past, violations = [*past, *earlier.past_work(operations)], list(earlier.violations(operations))
-        violations += self._stability.violations(operations, past, self._now) if self._stability and operations else ()
+        if self._stability and operations:
+            in_order = self._as_they_start(operations) if isinstance(self._shop, Shop) else operations
+            violations += self._stability.violations(in_order, past, self._now)
         for own in rules.violations(self.problem, operations, past, slack):
             recorded = own.rule in own.operation.exceptions & _EXCUSABLE
             (accepted if (earlier.excuses(own) if earlier else recorded) else violations).append(own)

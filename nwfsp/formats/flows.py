@@ -10,11 +10,12 @@ import numpy as np
 
 from nwfsp.formats.cells import units
 from nwfsp.formats.cells.grid import Grid
+from nwfsp.formats.cells.machine_names import find_machine
 from nwfsp.formats.cells.times import Times
-from nwfsp.formats.guesses.route import find_machine
-from nwfsp.formats.reading import note
-from nwfsp.formats.tables.waits import NO_LIMIT
+from nwfsp.formats.cells.words import NO_LIMIT
+from nwfsp.formats.questions import Findings
 from nwfsp.model.instance import Instance
+from nwfsp.model.shop import Shop
 from nwfsp.model.waits import FLOWS, NO_WAIT
 from nwfsp.support.errors import InputError, unknown
 
@@ -41,12 +42,16 @@ class Duration(NamedTuple):
                 return cls(own.time, own.unit)
         raise InputError(f"{option} needs a time from 0 on, such as 90, 8h or 1:30, not {given!r}")
 
-    def in_unit_of(self, shop: Instance, option: str) -> float:
+    def in_unit_of(self, shop: Instance | Shop, option: str) -> float:
         """Return the time in the unit that the shop counts in."""
-        if shop.unit is None and self.unit:
-            raise InputError(f"{option} is in {self.unit}, but the times of {shop.name} have no unit; give --unit")
-        unit = self.unit or (shop.reading and shop.reading.unit) or shop.unit
-        return self.time * units.SECONDS[unit] / units.SECONDS[shop.unit] if unit and shop.unit else self.time
+        return in_unit(self.time, self.unit or (shop.reading.unit if shop.reading else None), shop.unit, option)
+
+
+def in_unit(time: float, unit: str | None, wanted: str | None, option: str) -> float:
+    """Return the time of an option in another unit."""
+    if unit and not wanted:
+        raise InputError(f"{option} is in {unit}, but the times have no unit; give --unit")
+    return time * units.SECONDS[unit] / units.SECONDS[wanted] if unit and wanted else time
 
 
 def parse_limits(given: object) -> tuple[WaitLimit, ...]:
@@ -77,7 +82,9 @@ def _limit(machine: str | int | None, time: object) -> WaitLimit:
         raise InputError(f"max_wait needs a time from 0 on, such as 20, 20min, 1:30 or inf, not {time!r}") from None
 
 
-def with_waits(shop: Instance, flow: str | None, limits: tuple[WaitLimit, ...], fixed_unit: bool = False) -> Instance:
+def with_waits(
+    shop: Instance, flow: str | None, limits: tuple[WaitLimit, ...], fixed_unit: bool, findings: Findings
+) -> Instance:
     """Return the shop in this ``flow``, and then with these ``limits``.
 
     The waits that its file gives hold in every flow but ``no-wait``, unless a limit replaces them.
@@ -86,23 +93,23 @@ def with_waits(shop: Instance, flow: str | None, limits: tuple[WaitLimit, ...], 
     if flow is not None:
         max_wait, blocking = FLOWS[flow]
         if flow == NO_WAIT and shop.has_waits:
-            note(f"the flow no-wait overrides the waits that {shop.name} allows")
+            findings.note(f"the flow no-wait overrides the waits that {shop.name} allows")
         shop = shop.changed(max_wait=shop.max_wait if is_stated and max_wait else max_wait, blocking=blocking)
     if not limits:
         return shop
-    places = [_machines(shop, own.machine, len(limits)) for own in limits]
+    places = [_machines(shop, own.machine, len(limits), findings) for own in limits]
     if len({str(own) for own in places}) < len(places):
         raise InputError("max_wait names a machine twice")
     if is_stated and flow != NO_WAIT:
-        note(f"max_wait replaces the waits that {shop.name} gives for the same machines")
-    shop, ticks = _in_ticks(shop, limits, fixed_unit)
+        findings.note(f"max_wait replaces the waits that {shop.name} gives for the same machines")
+    shop, ticks = _in_ticks(shop, limits, fixed_unit, findings)
     longest = shop.max_wait.copy()
     for place, time in sorted(zip(places, ticks, strict=True), key=lambda pair: pair[0] is not None):
         longest[:, slice(None) if place is None else place] = time
     return shop.changed(max_wait=longest)
 
 
-def _machines(shop: Instance, machine: str | int | None, count: int) -> int | None:
+def _machines(shop: Instance, machine: str | int | None, count: int, findings: Findings) -> int | None:
     if isinstance(machine, int) and count != shop.num_machines:
         raise InputError(f"max_wait has {count} numbers, but {shop.name} has {shop.num_machines} machines")
     if not isinstance(machine, str):
@@ -110,11 +117,15 @@ def _machines(shop: Instance, machine: str | int | None, count: int) -> int | No
     if (place := find_machine(machine, shop.machine_names)) is None:
         raise InputError(f"in max_wait: {unknown('machine', machine, shop.machine_names)}")
     if place == shop.num_machines - 1:
-        note(f"max_wait has no effect after {machine}, which is the last machine; name the one before the wait")
+        findings.note(
+            f"max_wait has no effect after {machine}, which is the last machine; name the one before the wait"
+        )
     return place
 
 
-def _in_ticks(shop: Instance, limits: tuple[WaitLimit, ...], fixed_unit: bool) -> tuple[Instance, np.ndarray]:
+def _in_ticks(
+    shop: Instance, limits: tuple[WaitLimit, ...], fixed_unit: bool, findings: Findings
+) -> tuple[Instance, np.ndarray]:
     """Return the shop in a unit in which the limits are exact, and those in its ticks."""
     times = np.array([own.time for own in limits])
     if shop.unit is None:
@@ -125,6 +136,6 @@ def _in_ticks(shop: Instance, limits: tuple[WaitLimit, ...], fixed_unit: bool) -
         times *= np.array([units.SECONDS[own.unit or bare] for own in limits]) / units.SECONDS[shop.unit]
         (times,), unit = units.exactly([times], shop.unit, fixed_unit)
         if unit != shop.unit:
-            note(f"times are counted in {unit}, because max_wait has no exact value in {shop.unit}")
+            findings.note(f"times are counted in {unit}, because max_wait has no exact value in {shop.unit}")
             shop = shop.changed(units.SECONDS[shop.unit] // units.SECONDS[unit], unit=unit)
     return shop, np.round(times * 10**shop.decimals, 9)

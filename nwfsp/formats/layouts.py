@@ -1,216 +1,202 @@
-"""A layout: the role of every sheet and column. The guesses find one, and a plant file states one."""
+"""A layout: what a sheet and each of its columns mean. Guessing drafts one, a plant file states one, readers obey it."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Annotated, Any, Literal, Self
 
-IGNORE, ASK = "ignore", "ask"
-SOURCES = ("file", "products", "setups", "calendar")
-WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
+from pydantic import AfterValidator, BeforeValidator, Field, PositiveInt, model_validator
 
-SHEET_ROLES = {
-    "jobs": "the jobs or orders to plan, with or without their times",
-    "products": "the times, families or lines of each product",
-    "times": "the times of each job, if the sheet of jobs has none",
-    "setups": "changeover times, as a list or a matrix",
-    "shifts": "working hours",
-    "stops": "breaks, holidays and other closed hours",
-    "calendar": "both shifts and stops",
-    IGNORE: "not read",
+from nwfsp.formats.cells.units import named_unit, parse_unit
+from nwfsp.formats.questions import SheetName
+from nwfsp.formats.roles import (
+    ASK,
+    CALENDARS,
+    COLUMN_ROLES,
+    DETAILS,
+    IGNORE,
+    OTHER,
+    REPEATABLE,
+    ROW_ROLES,
+    SHEET_ROLES,
+    SOURCES,
+    TABLES,
+    TIMED,
+    UNREAD,
+)
+from nwfsp.formats.schema import Cell, Cells, Choice, Listed, Model
+from nwfsp.support.errors import InputError, unknown
+
+SHARE = "share"  # the unit of changeovers that are parts of the next job's own setup
+
+_ANY = tuple(SHEET_ROLES)
+_LISTS = (*TABLES, "setups", "machines", *CALENDARS)
+# The further keys of a sheet, each with the roles of the sheets that support it.
+_SUPPORTED = {
+    **dict.fromkeys(("keep", "drop", "decimal", "defaults"), _LISTS),
+    **dict.fromkeys(("by", "machines", "values", "empty_machine"), ("setups",)),
+    **dict.fromkeys(("stops", "lines", "weekdays", "dated"), CALENDARS),
+    **dict.fromkeys(("rows", "unit"), (*TABLES, "setups", "machines")),
+    **dict.fromkeys(("labels", "totals", "row_roles", "steps", "units", "partly_made"), TABLES),
+    **dict.fromkeys(("passed_times", "days_from"), TABLES),
+    "day_first": (*TABLES, *CALENDARS),
 }
-CALENDARS, TABLES = ("shifts", "stops", "calendar"), ("jobs", "products", "times")
-
-_TABLE_ROLES = {
-    "job": "the name of the job or order",
-    "product": "the product",
-    "family": "a group of products; changeovers may go by it",
-    "attribute": "another property that changeovers may go by",
-    "article": "a product that is only copied to the timetable, unless changeovers go by it",
-    "customer": "copied to the timetable",
-    "quantity": "how much is to be made; its unit may be kg, l or pcs",
-    "quantity_unit": "the unit of each row's quantity",
-    "batches": "the number of batches",
-    "batch_size": "the quantity in one batch",
-    "time": "the processing time on a machine; its unit may be min, min per piece, min per batch or kg/h",
-    "time_unit": "the unit of each row's times",
-    "setup": "a setup that the job needs before a machine, whatever came before",
-    "cleanup": "a time after the job, before the machine can take the next one",
-    "max_wait": "the longest wait after a machine, or after each",
-    "efficiency": "divides the times, on one machine or on all",
-    "factor": "multiplies the times, on one machine or on all",
-    "machine": "the machine, if each row is an operation",
-    "step": "the order of a job's operations",
-    "due": "the due date; two columns may hold its day and its time",
-    "release": "the earliest start",
-    "weight": "the weight of the job's tardiness",
-    "deadline": "a hard deadline, or yes and no",
-    "max_early": "how long before its due date the job may start",
-    "lines": "the lines that may make the job",
-    "on_line": "yes or no, for one line",
-}
-_SETUP_ROLES = {
-    "from": "what ran before; * is anything else",
-    "to": "what comes next; * is anything else",
-    "time": "the changeover time, on one machine or on all",
-    "machine": "the machine of each row",
-    "allowed": "no forbids the changeover",
-    "forbidden": "yes forbids the changeover",
-}
-_CALENDAR_ROLES = {
-    "days": "days of the week, or a date",
-    "from": "when the period begins",
-    "to": "when the period ends",
-    "length": "how long it lasts, in place of its end; it needs a unit",
-    "hours": "its beginning and its end in one cell, such as 06:00-14:00",
-    **dict.fromkeys(WEEKDAYS, "yes, no or the hours, for that day of the week"),
-    "valid_from": "the first date on which a weekly row holds",
-    "valid_to": "the last date on which a weekly row holds",
-    "break_from": "when a break in the shift begins",
-    "break_to": "when that break ends",
-    "break": "both in one cell, such as 12:00-12:30",
-    "open": "yes for a shift, no for a stop",
-    "machine": "the machines of each row",
-    "lines": "the lines of each row",
-    "remark": "a word such as break or overtime in it says what the row is",
-}
-_UNUSED = {IGNORE: "not read", ASK: "not read, with a warning until you choose a role"}
-COLUMN_ROLES = {
-    sheet: roles | _UNUSED
-    for sheets, roles in ((TABLES, _TABLE_ROLES), (("setups",), _SETUP_ROLES), (CALENDARS, _CALENDAR_ROLES))
-    for sheet in sheets
-}
-COLUMN_ROLES[IGNORE] = _TABLE_ROLES | _SETUP_ROLES | _CALENDAR_ROLES | _UNUSED
+_FOR_SOURCE = {"products": (*TABLES[1:], "machines"), "setups": ("setups",), "calendar": CALENDARS}
 
 
-class Role(NamedTuple):
-    """What a column is. It has several ``names`` if, for example, the jobs are called by their products."""
+class Role(Model):
+    """What a column is. It has several ``names`` if, for example, the jobs are called by their products.
 
-    names: tuple[str, ...]
-    machine: str = ""
-    unit: str = ""
-    line: str = ""
-
-
-@dataclass(frozen=True)
-class SheetLayout:
-    """What a plant file says of a sheet. A CSV file is a sheet without a ``name``.
-
-    ``columns`` has the roles by heading, with the machines in the order of the route. ``settings`` has all other keys.
+    ``values`` has what to read in place of some of its cells, and ``format`` the pattern of its dates for `strptime`.
     """
 
-    source: str
-    name: str
-    role: str
-    columns: Mapping[str, Role] = field(default_factory=dict)
-    settings: Mapping[str, Any] = field(default_factory=dict)
-
-
-@dataclass(frozen=True, eq=False)
-class SourceColumn:
-    """A column as the file has it. ``key`` is its heading, made unique. ``values`` are its first different cells."""
-
-    key: str
-    values: list[str]
-    has_gaps: bool = False
-
-
-class Heading(str):
-    """A heading that remembers its column while a reader rearranges the table.
-
-    ``columns`` has the file's columns behind it, each with the line that it is for. ``role`` is the stated one, and
-    ``rank`` its place in the plant file.
-    """
-
-    columns: Mapping[SourceColumn, str] = {}
-    role: Role | None = None
-    rank: int = 0
+    names: Listed[Choice] = Field(alias="role", min_length=1)
+    machine: Cell = ""
+    unit: Cell = ""
+    line: Cell = ""
+    step: Cell = ""
+    resource: Cell = ""
+    format: str = ""
+    values: dict[Cell, Cell] = {}
 
     @classmethod
-    def of(cls, text: str, like: str = "", **changes: Any) -> "Heading":
-        """Return a heading with this text, for the same column as ``like``."""
-        heading = cls(text)
-        vars(heading).update(getattr(like, "__dict__", {}), **changes)
-        return heading
+    def of(cls, *names: str, **details: Any) -> "Role":
+        """Return a role that needs no check."""
+        return cls.model_construct(names=list(names), **details)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_name(cls, given: Any) -> Any:
+        return given if isinstance(given, dict | Role) else {"role": given}
+
+    def but(self, **details: Any) -> "Role":
+        """Return the same role with other details."""
+        return self.model_copy(update=details)
+
+    def is_one_of(self, *names: str) -> bool:
+        """Return whether it has any of these names."""
+        return any(name in names for name in self.names)
+
+    @property
+    def is_read(self) -> bool:
+        """Whether the column has a part in the plan or in the timetable."""
+        return not self.is_one_of(*UNREAD)
+
+    @property
+    def entry(self) -> Any:
+        """Its value in a plant file."""
+        names = self.names[0] if len(self.names) == 1 else self.names
+        details = self.model_dump(exclude={"names"}, exclude_defaults=True)
+        return {"role": names} | details if details else names
+
+    def check(self, sheet: str) -> None:
+        """Refuse what a sheet with this role does not support."""
+        for name in (name for name in self.names if name not in COLUMN_ROLES[sheet]):
+            raise unknown("role", name, COLUMN_ROLES[sheet])
+        if not self.is_read:
+            return
+        for key in (key for key, roles in DETAILS.items() if getattr(self, key) and not self.is_one_of(*roles)):
+            raise InputError(f"the role {self.names[0]} has no {key}")
+        if self.line and sheet not in (*TABLES, IGNORE, ASK):
+            raise InputError(f"a column for each line is not supported in a sheet of {sheet}")
+        if self.unit and self.is_one_of(*TIMED):
+            may_have_basis = self.is_one_of("time", "setup", "cleanup") and sheet != "setups"
+            (parse_unit if may_have_basis else named_unit)(self.unit)
 
 
-def role_of(heading: str) -> Role:
-    """Return the stated role of a column; one without names if none is stated."""
-    return getattr(heading, "role", None) or Role(())
+NO_ROLE = Role.of(OTHER)
 
 
-def having(header: list[str], *names: str) -> list[int]:
-    """Return the columns that are stated to have one of these roles."""
-    return [at for at, heading in enumerate(header) if not set(names).isdisjoint(role_of(heading).names)]
+def _weekdays(names: list[str]) -> list[str]:
+    if len({name.casefold() for name in names}) != 7 or names[7:]:
+        raise InputError("weekdays lists the seven names of the days, from Monday")
+    return [name.casefold() for name in names]
 
 
-class Use(NamedTuple):
-    """An entry of the journal: a column has a role. Unless it ``is_active``, its values could not be used."""
-
-    column: SourceColumn
-    role: Role
-    remark: str = ""
-    is_active: bool = True
+def _lines_of_header(given: Any) -> Any:
+    return [] if given == 0 else given
 
 
-class Unread(NamedTuple):
-    """An entry of the journal: a sheet is hidden or empty."""
+class SheetLayout(Model):
+    """What a plant file says of a sheet, or of one table in it. A CSV file is a sheet without a ``name``.
 
-    title: str
-    cause: str
-
-
-class Origin(NamedTuple):
-    """A table as the file has it: its headings, the number of its rows, and which of them are left out.
-
-    ``titles`` are the lines around it, and ``turned`` says that its columns are the rows of the file.
+    ``columns`` has the roles by heading, with the times in the order of the route. The manual explains the other keys.
     """
 
-    header: list[Heading]
-    rows: int
-    left_out: tuple[str, ...] = ()
-    titles: tuple[str, ...] = ()
-    turned: bool = False
-    doubts: tuple[str, ...] = ()
+    source: str = "file"
+    name: str = ""
+    role: Choice
+    header: Annotated[Listed[PositiveInt], BeforeValidator(_lines_of_header)] | None = None
+    first_line: PositiveInt | None = None
+    last_line: PositiveInt | None = None
+    skip: Listed[PositiveInt] = []
+    rows: Annotated[Literal["jobs", "machines", "from", "to"], BeforeValidator(Model.folded)] | None = None
+    labels: bool = True
+    unit: Cell = ""
+    decimal: Literal[".", ","] | None = None
+    day_first: bool | None = None
+    keep: dict[Cell, Cells] = {}
+    drop: dict[Cell, Cells] = {}
+    totals: bool = True
+    row_roles: dict[Cell, Choice] = {}
+    defaults: dict[Choice, Cell] = {}
+    units: dict[Cell, Cell] = {}
+    steps: Literal["rows"] | None = None
+    partly_made: Literal["share", "whole"] | None = None
+    passed_times: Literal["past", "next day"] | None = None
+    days_from: Literal["start", "midnight"] | None = None
+    by: Cell = ""
+    machines: Cells = []
+    values: dict[Cell, Cell] = {}
+    empty_machine: Literal["all", "above"] | None = None
+    stops: dict[Cell, Cells] = {}
+    dated: Literal["stops", "shifts"] | None = None
+    lines: Cells = []
+    weekdays: Annotated[Cells, AfterValidator(_weekdays)] | None = None
+    columns: dict[Cell, Role] = {}
 
+    @classmethod
+    def of(cls, source: str, name: str, role: str) -> "SheetLayout":
+        """Return a layout that says nothing more."""
+        return cls.model_construct(source=source, name=name, role=role)
 
-class ColumnAccount(NamedTuple):
-    """What became of a column. ``check`` says why the user should look at it."""
-
-    key: str
-    role: Role
-    values: list[str]
-    is_used: bool = False
-    remark: str = ""
-    check: str = ""
-
-
-@dataclass(frozen=True)
-class SheetAccount:
-    """What became of a sheet. ``called`` is its name in messages."""
-
-    layout: SheetLayout
-    called: str
-    rows: int
-    columns: list[ColumnAccount]
-    remark: str = ""
-    titles: tuple[str, ...] = ()
+    def but(self, **keys: Any) -> "SheetLayout":
+        """Return the same layout with other keys."""
+        return self.model_copy(update=keys)
 
     @property
-    def is_used(self) -> bool:
-        """Whether the plan depends on it."""
-        return self.layout.role != IGNORE
+    def sheet(self) -> SheetName:
+        """What tells its sheet from the others."""
+        return self.source, self.name
 
-    @property
-    def size(self) -> str:
-        """Its number of rows, in words."""
-        return f"{self.rows:,} row{'s' * (self.rows != 1)}"
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.role not in SHEET_ROLES:
+            raise unknown("role", self.role, SHEET_ROLES)
+        if self.source not in SOURCES and "." not in self.source:  # which is the name of a further file
+            raise unknown("source", self.source, SOURCES)
+        if self.role not in (IGNORE, ASK):
+            self._check_keys()
+        for heading, role in self.columns.items():
+            try:
+                role.check(self.role)
+            except InputError as error:
+                hint = "; if it is a key and not a heading, move it above the line [sheets.columns]"
+                hint = hint if heading in type(self).model_fields else ""
+                raise InputError(f"for the column {heading!r}: {error}{hint}") from None
+        for name in COLUMN_ROLES[self.role].keys() - REPEATABLE if self.role in TABLES else ():
+            if len(twins := [key for key, role in self.columns.items() if name in role.names and not role.line]) > 1:
+                raise InputError(f"both {twins[0]!r} and {twins[1]!r} have the role {name}; keep one")
+        return self
 
-    @property
-    def summary(self) -> dict[str, Any]:
-        """Its role and the headings of its used columns by role, as plain data."""
-        columns: dict[str, list[str]] = {}
-        for own in self.columns:
-            if own.is_used:
-                role = " and ".join(own.role.names) if own.role.names[0] not in (IGNORE, ASK) else "filter"
-                columns.setdefault(role + f" ({own.remark})" * bool(own.remark), []).append(own.key)
-        return {"name": self.called, "role": self.layout.role, "rows": self.rows, "columns": columns}
+    def _check_keys(self) -> None:
+        if self.role not in _FOR_SOURCE.get(self.source, _ANY):
+            raise InputError(f"a sheet of the file of {self.source} cannot have the role {self.role}")
+        for key in (key for key in self.model_fields_set if self.role not in _SUPPORTED.get(key, _ANY)):
+            raise InputError(f"the key {key} is not supported for a sheet with the role {self.role}")
+        directions = ("from", "to") if self.role == "setups" else ("jobs", "machines")
+        if self.rows not in (None, *directions):
+            raise unknown("value for rows:", str(self.rows), directions)
+        if self.unit and (self.role, self.unit) != ("setups", SHARE):
+            (named_unit if self.role == "setups" else parse_unit)(self.unit)
+        for name in self.defaults.keys() - COLUMN_ROLES[self.role].keys():
+            raise unknown("role in defaults:", name, COLUMN_ROLES[self.role])
+        for name in set(self.row_roles.values()) - set(ROW_ROLES):
+            raise unknown("role of a row:", name, ROW_ROLES)

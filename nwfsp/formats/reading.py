@@ -1,279 +1,129 @@
-"""What was read from a file, so that the user can check it at a glance."""
+"""Read the files of a shop in two steps: draft the layouts that a plant file leaves open, and then obey them."""
 
-import warnings
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from contextvars import ContextVar
-from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
 
-import numpy as np
-
-from nwfsp.formats.layouts import Heading, Role, SheetAccount, Use
-from nwfsp.model.instance import Instance, require_instance
-from nwfsp.model.limits import FAR, NO_DUE
+from nwfsp.formats.account import SheetAccount
+from nwfsp.formats.cells.machine_names import Machines
+from nwfsp.formats.field.cursor import TextCursor
+from nwfsp.formats.field.formats import as_told, text_reader
+from nwfsp.formats.files import HEAD_CHARACTERS, content_of, open_sheets
+from nwfsp.formats.guesses.draft import Draft
+from nwfsp.formats.layouts import SheetLayout
+from nwfsp.formats.options import Options
+from nwfsp.formats.questions import Findings, OpenQuestions, Question
+from nwfsp.formats.tables.flowshop import as_flowshop, with_rules
+from nwfsp.formats.tables.general_shop import as_general_shop
+from nwfsp.formats.tables.hours import read_hours
+from nwfsp.formats.tables.plant import read_plant
+from nwfsp.formats.tables.sheet import Sheet
+from nwfsp.formats.tables.table import read_table
+from nwfsp.model.instance import Instance
+from nwfsp.model.limits import MAX_JOBS, MAX_ORDER_ROWS
 from nwfsp.model.reading import Reading
-from nwfsp.model.waits import goes_on
-from nwfsp.support.errors import InputError, InputWarning
-
-_FIRST_JOBS, _MOST_NAMES = 3, 12
+from nwfsp.model.shop import Shop
+from nwfsp.support.errors import InputError
 
 
-class DoubtWarning(InputWarning):
-    """The evidence for a reading is thin. The message names the option that settles it."""
+@dataclass(frozen=True)
+class Outcome:
+    """What a reading gave. With ``questions`` or a ``failure``, it has no shops, but still has the ``sheets``."""
+
+    found: Sequence[Instance | Shop]
+    sheets: tuple[SheetAccount, ...] = ()
+    questions: Sequence[Question] = ()
+    failure: InputError | None = None
+
+    @property
+    def error(self) -> InputError | None:
+        """Why nothing can be planned yet, if that is so."""
+        return OpenQuestions(self.questions, str(self.failure or "")) if self.questions else self.failure
+
+    def shops(self) -> list[Instance | Shop]:
+        """Return the shops, or raise the questions or the failure."""
+        if error := self.error:
+            raise error
+        return list(self.found)
 
 
-class NoTable(InputError):
-    """A sheet has no times in it."""
+class _Attempt:
+    """One reading. Its draft and its findings remain if it fails."""
+
+    def __init__(self, layouts: Sequence[SheetLayout], options: Options) -> None:
+        self._layouts, self._options, self.findings = layouts, options, Findings()
+        self.draft = Draft([], options, self.findings)
+
+    def of_file(self, path: Path) -> list[Instance | Shop]:
+        content, stem = content_of(path), Path(path.name.removesuffix(".gz")).stem
+        is_text = isinstance(content, str) and not any(layout.source == "file" for layout in self._layouts)
+        if not (is_text and (reader := text_reader(str(content[:HEAD_CHARACTERS]), path))):
+            return [self._of_tables(path, content, stem)]
+        options, cursor = self._options, TextCursor(str(content), path)
+        if options.setups or options.products or options.column:
+            option = "a file of setups" if options.setups else "--products or --column"
+            raise InputError(f"{option} goes with a CSV or xlsx table of named jobs, and {path} is not one")
+        cursor.findings = self.findings
+        instances = [as_told(instance, options, cursor) for instance in reader(cursor, options)]
+        has_names = len({instance.name for instance in instances} - {""}) == len(instances)
+        for position, instance in enumerate(instances, 1):
+            instance.name = stem if len(instances) == 1 else f"{stem}#{instance.name if has_names else position}"
+            instance.reading = Reading(layout=cursor.layout)
+        return [self.with_options(instance) for instance in instances]
+
+    def with_options(self, instance: Instance) -> Instance:
+        """Return an instance that is not from a table, with the flow and the hours that the options give."""
+        options, machines, instance.start = self._options, Machines(instance.machine_names), self._options.start
+        if options.pause:
+            raise InputError(f"pause is supported for a CSV or xlsx table, and {instance.name} is not one")
+        self.draft = Draft(open_sheets(None, self._layouts, options, self.findings), options, self.findings)
+        self.draft.of_calendars(machines.names)
+        self.draft.of_the_rest()
+        tables = list(map(read_table, self.draft.sheets))
+        hours = read_hours(tables, machines, instance.line_names, options, self.findings)
+        return with_rules(instance, machines, hours.periods, options, self.findings)
+
+    def _of_tables(self, path: Path, content: str | bytes, name: str) -> Instance | Shop:
+        options, findings = self._options, self.findings
+        sheets = open_sheets((path, content), self._layouts, options, findings, MAX_ORDER_ROWS)
+        if any(sheet.grid.length for sheet in sheets):
+            _refuse_long_orders(sheets, options)
+            sheets = open_sheets((path, content), self._layouts, options, findings)
+        if any(options.sheet and sheet.grid.title.casefold() == options.sheet.casefold() for sheet in sheets):
+            name += f"#{options.sheet}"
+        self.draft = Draft(sheets, options, findings)
+        self.draft.of_tables()
+        self.draft.of_the_rest()
+        plant = read_plant(self.draft.sheets, options)
+        return as_flowshop(plant, name, options) if plant.is_flowshop else as_general_shop(plant, name, options)
 
 
-class _Said(NamedTuple):
-    message: str
-    category: type[InputWarning]
-    item: str
-    column: str | None
+def _refuse_long_orders(sheets: list[Sheet], options: Options) -> None:
+    """Refuse by the first rows of the sheets, so that it takes no long time."""
+    findings = Findings()
+    draft = Draft([replace(sheet, findings=findings) for sheet in sheets], options, findings)
+    with suppress(InputError):  # the whole sheets will show it again
+        draft.of_tables()
+    for sheet in (sheet for sheet in draft.sheets if sheet.layout.role == "jobs" and sheet.grid.length):
+        if not any(role.is_one_of("machine", "lines") for role in sheet.layout.columns.values()):
+            limits = f"{MAX_ORDER_ROWS:,} rows of orders, of which {MAX_JOBS:,} may be jobs to plan"
+            raise InputError(
+                f"{sheet.grid.where}: about {sheet.grid.length:,} rows are more than the limit of {limits}"
+            )
 
 
-class _Ignored(NamedTuple):
-    what: str
-    column: str | None
-
-
-@dataclass
-class _Journal:
-    """What the readers say and do while one file is read."""
-
-    reading: Reading = field(default_factory=Reading)
-    entries: list[Any] = field(default_factory=list)
-
-
-_journal: ContextVar[_Journal | None] = ContextVar("journal", default=None)
-
-
-@contextmanager
-def recording() -> Iterator[Reading]:
-    """Collect what the readers say while one file is read. Then warn of it, first of what can change the plan."""
-    token = _journal.set(journal := _Journal())
+def read(source: Path | Instance, layouts: Sequence[SheetLayout], options: Options) -> Outcome:
+    """Return the shops in a file, or a named instance with the options. With several, each name has a ``#``."""
+    attempt, shops, failure = _Attempt(layouts, options), list[Instance | Shop](), None
     try:
-        yield journal.reading
-    finally:
-        used = {own.column for own in entries(Use) if own.is_active}
-        said, ignored = (
-            [own for own in entries(kind) if used.isdisjoint(getattr(own.column, "columns", ()))]
-            for kind in (_Said, _Ignored)
-        )
-        _journal.reset(token)
-        journal.reading.ignored += dict.fromkeys(own.what for own in ignored)
-        grouped: dict[tuple[str, type[InputWarning]], dict[str, None]] = {}
-        for message, category, item, _ in sorted(said, key=lambda own: own.category is not DoubtWarning):
-            grouped.setdefault((message, category), {})[item] = None
-        for (message, category), items in grouped.items():
-            journal.reading.notes.append(_worded(message, list(items)))
-            warnings.warn(journal.reading.notes[-1], category, stacklevel=3)
-
-
-@contextmanager
-def tentatively(keep: bool = True) -> Iterator[None]:
-    """Forget what the readers said and did, if the attempt finds no table or is not to be kept."""
-    own = (_journal.get() or _Journal()).entries
-    count = len(own)
-    try:
-        yield
-    except NoTable:
-        keep = False
-        raise
-    finally:
-        if not keep:
-            del own[count:]
-
-
-def enter(entry: object) -> None:
-    """Add an entry to the journal of the file that is being read."""
-    if journal := _journal.get():
-        journal.entries.append(entry)
-
-
-def entries(kind: type) -> list[Any]:
-    """Return the journal's entries of one kind."""
-    return [own for own in (_journal.get() or _Journal()).entries if isinstance(own, kind)]
-
-
-def use(heading: str, role: str, remark: str = "", is_active: bool = True, **details: str) -> None:
-    """Record the role of a column. A column that gets none is listed as ignored, whichever reader passed it over."""
-    for column, line in heading.columns.items() if isinstance(heading, Heading) else ():
-        enter(Use(column, Role((role,), **({"line": line} | details)), remark, is_active))
-
-
-def note(message: str, category: type[InputWarning] = InputWarning, item: str = "", column: str | None = None) -> None:
-    """Tell the user how a file was read. Notes that differ only in their ``item`` become one, which lists those.
-
-    A note that calls a ``column`` ignored is withdrawn if a later reader uses that column.
-    """
-    if _journal.get() is None:
-        warnings.warn(_worded(message, [item]), category, stacklevel=2)
-    enter(_Said(message, category, item, column))
-
-
-def doubt(message: str, item: str = "", column: str | None = None) -> None:
-    """Tell the user of a choice that may be wrong."""
-    note(message, DoubtWarning, item, column)
-
-
-def _worded(message: str, items: list[str]) -> str:
-    return f"{message}: {_some(items, ', ')}" if any(items) else message
-
-
-def ignore(what: str, column: str | None = None) -> None:
-    """List a part of the file that is left unread. A ``column`` is listed only if no reader uses it later."""
-    enter(_Ignored(what, column))
-
-
-def listed_as_ignored() -> set[object]:
-    """Return the columns that a reader has listed so far."""
-    return {column for own in entries(_Ignored) for column in getattr(own.column, "columns", ())}
-
-
-def drop_notes_on(heading: Heading) -> None:
-    """Forget the notes on an ignored column, because a more precise warning takes their place."""
-    own = (_journal.get() or _Journal()).entries
-    own[:] = [e for e in own if not (isinstance(e, _Said) and e.column is heading)]
-
-
-def cannot_use(field: str, error: Exception, objective: str | None) -> None:
-    """Release dates, due dates or weights cannot be read. Only an objective that needs them is refused."""
-    if objective == "tardiness" or (objective == "flowtime" and field == "release"):
-        raise error
-    what = field if field == "weights" else f"{field} dates"
-    if journal := _journal.get():
-        journal.reading.unusable[field] = str(error)
-    ignore(f"the {what}")
-    note(f"the {what} are ignored: {error}", DoubtWarning if field == "release" else InputWarning)
-
-
-def note_release(where: object) -> None:
-    """They change the makespan too."""
-    note(f"{where}: the release dates count, so no job starts before its own")
-
-
-def remember(**facts: Any) -> None:
-    """Set fields of the `Reading`."""
-    vars((_journal.get() or _Journal()).reading).update(facts)
-
-
-def laid_out(layout: str) -> None:
-    """Say how the times are laid out."""
-    remember(layout=layout)
-
-
-def facts(instance: Instance) -> dict[str, Any]:
-    """What was read, as plain data."""
-    reading = instance.reading or Reading()
-    machines, longest = instance.machine_names, instance.longest_setups
-    dates = {"release dates": instance.has_release, "due dates": instance.due is not None}
-    dates["weights"] = bool((instance.weights != 1).any())
-    rules = _rules_in_words(instance)
-    return ({"rules": rules} if rules else {}) | {
-        "jobs": instance.num_jobs,
-        "first_jobs": list(instance.job_names[:_FIRST_JOBS]),
-        "layout": reading.layout,
-        "route": list(machines),
-        "unit": instance.unit,
-        "setups": [name for k, name in enumerate(machines) if longest[k].any()],
-        "times": reading.times,
-        "flow": instance.flow,
-        "waits": waits_in_words(instance),
-        "lines": list(instance.line_names),
-        "confined": int((~instance.eligible).any(axis=1).sum()),
-        "skips": int((~instance.visits).sum()),
-        "hours": str(reading.calendar or "closed hours" * instance.has_closed_hours),
-        "initial_setups": [name for k, name in enumerate(machines) if instance.initial_setup[k].any()],
-        "dates": [name for name, given in dates.items() if given],
-        "used": [sheet.summary for sheet in reading.sheets if sheet.is_used],
-        "ignored": list(reading.ignored),
-        "notes": list(reading.notes),
-    }
-
-
-def describe(instance: Instance) -> str:
-    """Return a few lines that say what was read, what each column was used for, and what was ignored."""
-    require_instance(instance, "describe")
-    read = facts(instance)
-    jobs = f"{read['jobs']:,} job{'s' * (read['jobs'] != 1)} ({_some(instance.job_names, ', ', _FIRST_JOBS)})"
-
-    def on(machines: list[str]) -> str:
-        return "all machines" if len(machines) == instance.num_machines > 1 else _some(machines, ", ")
-
-    parts = [
-        f"{jobs}, {read['layout']}" if read["layout"] else jobs,
-        f"route {_some(read['route'], ' > ')}",
-        f"times in {read['unit']}" if read["unit"] else "no unit",
-        *[read["times"]] * bool(read["times"]),
-        f"setups on {on(read['setups'])}" if read["setups"] else "no setups",
-    ]
-    if instance.lines > 1:
-        confined = f", {read['confined']:,} of the jobs not on all" * bool(read["confined"])
-        own_times = " with their own times" * (instance.processing.ndim == 3)
-        parts.append(f"{instance.lines} lines ({some(instance.line_names)}){own_times}{confined}")
-    if read["waits"]:
-        parts.append(read["waits"])
-    if read["skips"]:
-        parts.append(f"{read['skips']:,} skip{'s' * (read['skips'] > 1)}")
-    if read["hours"]:
-        parts.append(read["hours"])
-    if read["initial_setups"]:
-        parts.append(f"initial setups on {on(read['initial_setups'])}")
-    if read["dates"]:
-        parts.append(", ".join(read["dates"]) + (f" from {instance.start}" if instance.start else ""))
-    parts += read.get("rules", ())
-    ignored = f"\nIgnored: {_some(read['ignored'], ', ')}." if read["ignored"] else ""
-    used = "".join(f"\n{_used(sheet)}" for sheet in (instance.reading or Reading()).sheets if sheet.is_used)
-    return f"Read {instance.name}: {'; '.join(parts)}.{used}{ignored}"
-
-
-def _used(sheet: SheetAccount) -> str:
-    own = sheet.summary
-    roles = "; ".join(f"{role}: {some(headings)}" for role, headings in own["columns"].items())
-    return f"Used {own['name']} as {own['role']} ({sheet.size}): {'; '.join(filter(None, (sheet.remark, roles)))}."
-
-
-def _rules_in_words(shop: Instance) -> list[str]:
-    pairs = shop.forbidden.table.any(axis=0).sum() if shop.forbidden else 0
-    counts = {
-        "job{} with a hard deadline": 0 if shop.deadline is None else (shop.deadline < NO_DUE).sum(),
-        "forbidden changeover{}": pairs,
-        "job{} that may not come first": shop.forbidden_first.any(axis=0).sum(),
-        "job{} held back by max_early": len(shop.reading.fresh) if shop.reading else 0,
-    }
-    return [f"{count:,} {text.format('s' * (int(count) > 1))}" for text, count in counts.items() if count]
-
-
-def waits_in_words(shop: Instance) -> str:
-    """Say how long the jobs may wait after each machine, or nothing if they may not."""
-    if not shop.has_waits:
-        return ""
-    unit, possible, by_words = f" {shop.unit}" if shop.unit else "", goes_on(shop.visits), dict[str, list[str]]()
-    for machine in np.flatnonzero(possible.any(axis=0)):
-        limits = shop.waits.limit[possible[:, machine], machine]
-        least, most = (shop.from_ticks(own) if own < FAR else "any time" for own in (limits.min(), limits.max()))
-        text = f"up to {most}{unit}" if limits.max() < FAR else str(most)
-        remarks = [f"some only {least}{unit}"] * (least != most) + ["blocking"] * bool(shop.waits.blocking[machine])
-        text += f" ({', '.join(remarks)})" * bool(remarks)
-        by_words.setdefault(text if limits.any() else "", []).append(shop.machine_names[machine])
-    each = (
-        f"{text} after {some(own) if by_words.keys() - {text} else 'each machine'}"
-        for text, own in by_words.items()
-        if text
-    )
-    return f"jobs may wait {' and '.join(each)}"
-
-
-def some(names: Sequence[str]) -> str:
-    """The first few."""
-    return _some(names, ", ", 5)
-
-
-def _some(names: Sequence[str], between: str, most: int = _MOST_NAMES) -> str:
-    if len(names) <= most:
-        return between.join(names)
-    more = "..." if most == _FIRST_JOBS else f"... ({len(names):,} in all)"
-    return between.join([*names[:most], more])
+        shops = attempt.of_file(source) if isinstance(source, Path) else [attempt.with_options(source)]
+    except OpenQuestions as error:
+        attempt.findings.questions += error.questions
+    except InputError as error:
+        failure = error
+    findings, sheets = attempt.findings, attempt.draft.accounts(has_failed=failure is not None)
+    for reading in (shop.reading for shop in shops if shop.reading):
+        reading.sheets, reading.notes = sheets, findings.notes
+        reading.ignored = [*(column for sheet in sheets for column in sheet.unread), *findings.ignored]
+    return Outcome([] if findings.questions else shops, sheets, findings.questions, failure)

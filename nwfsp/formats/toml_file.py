@@ -1,6 +1,7 @@
-"""Read a TOML file. Its text reaches the parser as it is, so that a name keeps every character."""
+"""Read and write TOML. A file's text reaches the parser as it is, so that a name keeps every character."""
 
 import tomllib
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -20,3 +21,14 @@ def read_toml(path: Path, limit: int) -> dict[str, Any]:
         is_escape = b"\\" in data and ("scape" in str(error) or "hex" in str(error))
         hint = "; in a path, write / in place of \\" if is_escape else ""
         raise InputError(f"{path} is not valid TOML: {error}{hint}") from None
+
+
+def toml_line(key: str, value: Any) -> str:
+    """Return ``key = value``, with any table on the same line."""
+    import tomlkit
+
+    if isinstance(value, Mapping):
+        text = f"{{ {', '.join(toml_line(*pair) for pair in value.items())} }}"
+    else:
+        text = tomlkit.item(list(value) if isinstance(value, tuple) else value).as_string()
+    return f"{tomlkit.key(key).as_string()} = {text}"

@@ -3,6 +3,7 @@
 from nwfsp.support.errors import InputError
 
 MAX_JOBS = 20_000  # the distance matrix then takes 1.6 GB, and a node still fits in 16 bits
+MAX_ORDER_ROWS = 100_000  # in a sheet with a row for each order, including finished and cancelled ones
 MAX_MACHINES = 1_000
 MAX_LINES = 200
 MAX_SETUP_CELLS = 250_000_000

@@ -1,5 +1,6 @@
 """A plan for any shop, as rows of operations."""
 
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -91,6 +92,26 @@ class Plan:
         blocking = shop.waits.blocking[machines] if shop.has_waits else np.zeros(len(rows), bool)
         facts = {"blocking": blocking, "kept": schedule.kept[rows], "turn": turns(lane)}
         return cls(schedule.lines, schedule.sequence[rows].astype(np.int32), lane, **times, **facts)
+
+    @classmethod
+    def of_rows(cls, shop: Shop, rows: Sequence[ScheduledOperation], kept: Collection[tuple[str, int]]) -> "Plan":
+        """Return the plan of a general shop. Rows that have equal times on a machine are given in their order."""
+        jobs, lanes = ({name: at for at, name in enumerate(names)} for names in (shop.job_names, shop.machine_names))
+        firsts = sorted((row for row in rows if row.step == 0), key=lambda row: row.start)
+        lines = [[jobs[row.job] for row in firsts if row.line in (None, name)] for name in shop.line_names]
+        job, lane, step = np.array([(jobs[row.job], lanes[row.machine], row.step) for row in rows]).T
+        times = (
+            (row.setup, row.start if row.setup_start is None else row.setup_start, row.start, row.end) for row in rows
+        )
+        setup, setup_start, start, end = np.array([list(map(shop.to_ticks, row)) for row in times], np.int64).T
+        by_time, turn = np.lexsort((end, start)), np.zeros(len(rows), np.int64)
+        turn[by_time] = turns(lane[by_time])
+        blocking = np.array([shop.jobs[jobs[row.job]].operations[row.step].blocking for row in rows])
+        is_kept = np.array([(row.job, row.step) in kept for row in rows])
+        order = np.lexsort((step, np.argsort([job for line in lines for job in line])[job]))
+        return cls(
+            lines, *(column[order] for column in (job, lane, setup, setup_start, start, end, blocking, is_kept, turn))
+        )
 
     def after(self, first: "Plan", jobs: np.ndarray) -> "Plan":
         """Return this plan for some ``jobs`` of a shop, together with that of its other jobs, which come ``first``."""

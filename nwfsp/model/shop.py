@@ -1,7 +1,7 @@
 """A general shop: machines, shared resources, and jobs with their own routes."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from functools import cached_property
 from typing import Any, ClassVar
@@ -10,6 +10,7 @@ import numpy as np
 
 from nwfsp.model.arrays import frozen
 from nwfsp.model.limits import NO_DUE
+from nwfsp.model.reading import Reading
 from nwfsp.model.shop_checks import checked_decimals
 
 
@@ -141,6 +142,8 @@ class Shop:
     unit, start
         The unit of the times (``s``, ``min``, ``h`` or ``d``) and the moment that is time 0. With both, timetables and
         charts have dates.
+    reading
+        For a shop from a file: how it was read, and what was ignored.
 
     Raises
     ------
@@ -154,6 +157,7 @@ class Shop:
     name: str = "shop"
     unit: str | None = None
     start: datetime | None = None
+    reading: Reading | None = None
     overtake: ClassVar[bool] = True
     decimals: int = field(init=False)
     weight_decimals: int = field(init=False)
@@ -217,6 +221,12 @@ class Shop:
     def whole_weights(self) -> np.ndarray:
         """The weights times ``10**weight_decimals``."""
         return frozen(np.array([round(job.weight * 10**self.weight_decimals) for job in self.jobs]))
+
+    def with_decimals(self, places: int) -> "Shop":
+        """Return the same shop in ticks so fine that times with so many decimals are whole."""
+        shop = replace(self)
+        object.__setattr__(shop, "decimals", max(self.decimals, places + self.weight_decimals))
+        return shop
 
     def to_ticks(self, time: float) -> int:
         """Return a time of the shop in units of ``10**-decimals``."""

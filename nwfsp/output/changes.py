@@ -26,7 +26,7 @@ def answer(earlier: Replanning, plan: Plan, decimals: int) -> dict[str, Any]:
     delays = {job: in_unit(starts[job] - start * finer) for job, start in earlier.starts.items()}
     for job in (job for job in jobs if not is_kept[job]):
         entry: dict[str, Any] = {"job": shop.job_names[job], "start": in_unit(starts[job])}
-        if shop.lines > 1 and plan.line[job] != earlier.lines.get(job):
+        if shop.line_names[1:] and plan.line[job] != earlier.lines.get(job):
             entry["line"] = shop.line_names[plan.line[job]]
         if job not in delays:
             new.append(entry)
@@ -34,7 +34,7 @@ def answer(earlier: Replanning, plan: Plan, decimals: int) -> dict[str, Any]:
             moved.append(entry | {"by": delays[job]})
     kept = [shop.job_names[job] for job in jobs if is_kept[job] and shop.job_names[job] not in earlier.frozen]
     facts = {"kept": kept, "finished": earlier.finished, "dropped": earlier.dropped, "new": new, "moved": moved}
-    facts["moves"] = [shop.job_names[job] for job in shop.previous.moved(plan.lines)] if shop.previous else []
+    facts["moves"] = [shop.job_names[job] for job in earlier.previous.moved(plan.lines)]
     if earlier.frozen:
         by_name = {shop.job_names[job]: delay for job, delay in delays.items()}
         facts["frozen"] = [{"job": job, "by": by_name[job]} for job in earlier.frozen]

@@ -12,9 +12,9 @@ from matplotlib.backends.backend_pdf import PdfPages
 from matplotlib.figure import Figure
 from matplotlib.text import Text
 
-from nwfsp.formats.reading import note
 from nwfsp.output.sheet import NOT_IN_XML
 from nwfsp.support.folders import replacing
+from nwfsp.support.notes import note
 
 
 @contextmanager

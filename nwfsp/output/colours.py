@@ -21,15 +21,14 @@ def colour_groups(instance: Instance | Shop, colour: str) -> list[str]:
         raise unknown("way to colour the chart:", colour, ("job", "product", "family"))
     if colour == "job":
         return list(instance.job_names)
-    if isinstance(instance, Shop):
-        if colour == "family" and instance.has_families:
-            return [job.setup_family for job in instance.jobs]
-        raise _lacking(instance, colour)
-    reading, setups = instance.reading or Reading(), instance.given_setups
+    reading = instance.reading or Reading()
     for table in (own for own in reading.changeovers if own.kind.startswith(colour)):
         return list(map(str, table.labels))
     for kind in (own for own in (colour, "product") if own in reading.details):
         return [reading.details[kind][name] for name in instance.job_names]
+    if colour == "family" and isinstance(instance, Shop) and instance.has_families:
+        return [job.setup_family for job in instance.jobs]
+    setups = instance.given_setups if isinstance(instance, Instance) else None
     if colour == "family" and setups and setups.families is not None:
         return [f"family {number}" for number in setups.families]
     raise _lacking(instance, colour)
@@ -55,7 +54,7 @@ def palette_of(shop: Instance | Shop, groups: Iterable[str], colour: str) -> dic
 
 
 def _known_names(shop: Instance | Shop, colour: str) -> set[str]:
-    if isinstance(shop, Shop):
+    if isinstance(shop, Shop) and shop.reading is None:
         return {name.casefold() for machine in shop.machines for pair in machine.setup or () for name in pair if name}
     for table in (own for own in (shop.reading or Reading()).changeovers if own.kind.startswith(colour)):
         return set(table.rows)

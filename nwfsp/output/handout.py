@@ -6,7 +6,7 @@ from decimal import Decimal
 from typing import Any, cast
 
 from nwfsp.formats.cells.units import SECONDS
-from nwfsp.formats.tables.timetable import SUMMARY, WORK_LIST
+from nwfsp.formats.plans.timetable import SUMMARY, WORK_LIST
 from nwfsp.model.instance import Instance
 from nwfsp.model.plan import lanes_of
 from nwfsp.model.shop import Shop
@@ -94,23 +94,31 @@ def _work_list(shop: Instance | Shop, label: str, rows: list[Row]) -> Page:
     columns = {
         "job": ("Order", 16),
         "product": ("Product", 16),
+        "description": ("Description", 22),
         "family": ("Family", 12),
         "needs": ("Needs", 14),
         "quantity": ("Quantity", 10),
+        "quantity_unit": ("Unit", 7),
+        "batches": ("Batches", 8),
         "customer": ("Customer", 18),
     }
     if any(row["setup"] for row in rows):
-        columns |= {"setup": (f"Setup{unit}", 8), f"setup_start{suffix}": ("Setup from", 11)}
+        columns |= {
+            "cleaning": ("Cleaning", 14),
+            "setup": (f"Setup{unit}", 8),
+            f"setup_start{suffix}": ("Setup from", 11),
+        }
     columns |= {f"start{suffix}": ("Start", 10), f"end{suffix}": ("End", 10), f"due{suffix}": ("Order due", 16)}
-    columns = {key: own for key, own in columns.items() if key in rows[0] and (key != "family" or "step" in rows[0])}
+    columns = {key: own for key, own in columns.items() if key in rows[0]}
     days: dict[date | None, list[Sequence[Value]]] = {}
     for row in sorted(rows, key=lambda row: (cast(Decimal, row["start"]), row["position"])):
         day = cast(datetime, row["start_at"]).date() if shop.start else None
         cells = [None if key.startswith("setup") and not row["setup"] else row[key] for key in columns]
-        days.setdefault(day, []).append([*cells, "late" * (cast(Decimal, row.get("lateness") or 0) > 0)])
+        remarks = ("late" if cast(Decimal, row.get("lateness") or 0) > 0 else "", str(row.get("remarks") or ""))
+        days.setdefault(day, []).append([*cells, "; ".join(filter(None, remarks))])
     headings = [*(heading for heading, _ in columns.values()), "Remarks"]
     blocks = [
         Block(f"{WORK_LIST}: {label}" + (f", {day:%A %d %B %Y}" if day else ""), headings, own, day=day)
         for day, own in days.items()
     ]
-    return Page(label, blocks, [*(width for _, width in columns.values()), 12], True)
+    return Page(label, blocks, [*(width for _, width in columns.values()), 30 if "remarks" in rows[0] else 12], True)

@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from nwfsp.formats.reading import some
 from nwfsp.model.breach import time_in_words
 from nwfsp.model.flowshop_routing import flowshop_routing
 from nwfsp.model.instance import Instance
@@ -16,6 +15,7 @@ from nwfsp.problems.layouts import routing_of
 from nwfsp.problems.plant_bounds import earliest_ends
 from nwfsp.problems.remainder import remainder
 from nwfsp.problems.timing import timed
+from nwfsp.support.notes import some
 
 _MOST_AHEAD = 3
 
@@ -24,6 +24,8 @@ def late_reasons(shop: Instance | Shop, plan: Plan) -> dict[str, str]:
     """Return a sentence for each late job, by its name."""
     late = [job for line in plan.lines for job in line if shop.due is not None and plan.ends[job] > shop.due[job]]
     is_kept = np.bincount(plan.job, ~plan.kept) == 0
+    if isinstance(shop, Shop):  # there a job is under way once its first step is kept
+        is_kept = plan.kept[plan.first_rows]
     reasons = dict.fromkeys(late, "It has started or is frozen, so the search could not move it.")
     if not is_kept[late].all():
         causes = _Causes(shop, plan, is_kept)
@@ -67,7 +69,7 @@ class _Causes:
             after = " after the work that stays" if self._follows_kept_work else ""
             return f"It cannot be on time even alone{after}: it would end at {alone} at the earliest."
         if self._alone[job] > due:
-            is_fresh = isinstance(shop, Instance) and shop.reading and shop.job_names[job] in shop.reading.fresh
+            is_fresh = shop.reading and shop.job_names[job] in shop.reading.fresh
             cause = "max_early lets it start only" if is_fresh else "It is released too late,"
             release = time_in_words(shop, shop.release[job])
             return f"{cause} at {release}: even alone it would end at {alone} at the earliest."

@@ -56,13 +56,12 @@ def check_workbook(instance: Instance | Shop, rows: int, columns: int, path: Pat
 
 
 def _names(instance: Instance | Shop) -> list[str]:
+    reading, labels = instance.reading or Reading(), list[str]()
     if isinstance(instance, Shop):
         labels = [*(job.setup_family for job in instance.jobs), *(resource.name for resource in instance.resources)]
-        return [*instance.job_names, *instance.machine_names, *instance.line_names, *labels]
-    reading = instance.reading or Reading()
-    labels = [label for own in reading.changeovers for label in own.labels]
-    labels += [name for own in reading.past for name in (own.job, *own.labels.values())]
-    labels += [name for key, own in reading.details.items() for name in own.values() if key != "family"]
+    labels += [label for table in reading.changeovers for label in (*table.labels, *table.cleanings.values())]
+    labels += [name for work in reading.past for name in (work.job, *work.labels.values())]
+    labels += [cell for cells in reading.details.values() for cell in cells.values()]
     return [*instance.job_names, *instance.machine_names, *instance.line_names, *labels]
 
 

@@ -6,11 +6,11 @@ from dataclasses import asdict
 from decimal import Decimal
 from typing import Any
 
-from nwfsp.formats.tables.periods import moment_of
 from nwfsp.model.instance import Instance
 from nwfsp.model.plan import Plan
 from nwfsp.model.result import Result, plan_for, refutation
 from nwfsp.model.schedule import as_lines
+from nwfsp.model.shop import Shop
 from nwfsp.output.reasons import late_reasons
 from nwfsp.output.timetable import lateness_of, line_label, moment
 from nwfsp.problems.hard_rules import breaches
@@ -22,16 +22,16 @@ _MOST_LATE, _MOST_REASONS = 20, 5
 Order = list[int] | list[list[int]]  # a sequence, or one for each line
 
 
-def answer(instance: Instance, result: Result, today: Order | None = None) -> dict[str, Any]:
+def answer(instance: Instance | Shop, result: Result, today: Order | None = None) -> dict[str, Any]:
     """The result with the jobs' names, those that are late, and how it compares with the order ``today``."""
     facts = {name: value for name, value in asdict(result).items() if name != "ticks"}
-    facts |= {"instance": instance.name, "flow": instance.flow, "optimal": result.optimal, "gap": result.gap}
+    facts |= {"instance": instance.name, "flow": _flow(instance), "optimal": result.optimal, "gap": result.gap}
     if math.isinf(result.gap):  # a user's own objective has no bound, and JSON has no infinity
         facts |= {"lower_bound": None, "gap": None}
     facts["jobs"] = [instance.job_names[job] for job in result.sequence]
     if instance.overtake:  # the sequence alone does not give the plan
         facts["operations"] = [row._asdict() for row in result.operations]
-    if instance.lines > 1:
+    if instance.line_names[1:]:
         facts["jobs_by_line"] = {
             name: [instance.job_names[job] for job in own]
             for name, own in zip(instance.line_names, result.lines, strict=True)
@@ -39,39 +39,44 @@ def answer(instance: Instance, result: Result, today: Order | None = None) -> di
     if instance.due is not None:
         shop, plan = plan_for(instance, result)
         facts["late"], facts["late_reasons"] = _late_in(shop, plan), late_reasons(shop, plan)
-    end = instance.reading.calendar.end if instance.reading and instance.reading.calendar else None
-    if end is not None and moment(instance, result.makespan) > moment_of(end):
-        cause = f"the plan goes on after {moment_of(end)}, when the calendar's shifts end"
-        facts["notes"] += (f"{cause}; add the later shifts before you rely on that part",)
-    if today is not None and (broken := breaches(instance, as_lines(instance, today))):
-        facts["given_order"] = {"breaks": list(dict.fromkeys(own.sentence for own in broken))}
-    elif today is not None:
-        value = evaluate(instance, today, result.objective)
-        saving = type(value - result.value)(Decimal(str(value)) - Decimal(str(result.value)))
-        facts["given_order"] = {"value": value, "makespan": evaluate(instance, today), "saving": saving}
-        facts["given_order"]["is_kept"] = result.lines == [own.tolist() for own in as_lines(instance, today)]
-        if instance.due is not None:
-            facts["given_order"]["late"] = late_jobs(instance, today)
-        if claim := result.claimed_bound:
-            facts["notes"] += refutation(result.algorithm, instance.name, result.objective, claim, value, "your order")
-    return facts
+    return facts | (
+        _given_order(instance, result, today, facts) if today is not None and isinstance(instance, Instance) else {}
+    )
 
 
-def heading(instance: Instance, facts: dict[str, Any]) -> str:
+def _given_order(instance: Instance, result: Result, today: Order, facts: dict[str, Any]) -> dict[str, Any]:
+    if broken := breaches(instance, as_lines(instance, today)):
+        return {"given_order": {"breaks": list(dict.fromkeys(breach.sentence for breach in broken))}}
+    value, notes = evaluate(instance, today, result.objective), facts["notes"]
+    saving = type(value - result.value)(Decimal(str(value)) - Decimal(str(result.value)))
+    given: dict[str, Any] = {"value": value, "makespan": evaluate(instance, today), "saving": saving}
+    given["is_kept"] = result.lines == [line.tolist() for line in as_lines(instance, today)]
+    if instance.due is not None:
+        given["late"] = late_jobs(instance, today)
+    if claim := result.claimed_bound:
+        notes = notes + refutation(result.algorithm, instance.name, result.objective, claim, value, "your order")
+    return {"given_order": given, "notes": notes}
+
+
+def _flow(shop: Instance | Shop) -> str:
+    return shop.flow if isinstance(shop, Instance) else "general shop"
+
+
+def heading(instance: Instance | Shop, facts: dict[str, Any]) -> str:
     """The first line of an answer, which says what was solved and how."""
-    flow = f"{instance.flow}, with overtaking" if instance.overtake else instance.flow
-    size = f"{instance.num_jobs} jobs x {instance.num_machines} machines"
+    flow = _flow(instance) + (", with overtaking" if instance.overtake else "")
+    size = f"{instance.num_jobs} jobs x {len(instance.machine_names)} machines"
     return f"{instance.name}: {size}, {facts['algorithm']}, {facts['cpu_s']:.3f} CPU s; flow: {flow}"
 
 
-def sentences(instance: Instance, facts: dict[str, Any]) -> Iterator[str]:
+def sentences(instance: Instance | Shop, facts: dict[str, Any]) -> Iterator[str]:
     """What `answer` holds, for the terminal."""
     objective = facts["objective"]
     yield heading(instance, facts)
     quality = "optimal" if facts["optimal"] else "no lower bound is known"
     if facts["gap"]:
         quality = f"gap {facts['gap']:.3g}% to the lower bound {facts['lower_bound']}"
-    weighted = objective == "tardiness" and (instance.weights != 1).any()
+    weighted = objective == "tardiness" and (instance.whole_weights != 10**instance.weight_decimals).any()
     yield f"{objective} {facts['value']} ({quality}){', weighted' * bool(weighted)}"
     if facts["claimed_bound"] is not None:
         checked = "that is false" if any("which is false" in note for note in facts["notes"]) else "that is not checked"
@@ -81,7 +86,7 @@ def sentences(instance: Instance, facts: dict[str, Any]) -> Iterator[str]:
         yield f"makespan {facts['makespan']}"
     if instance.start:
         yield f"the last job ends at {moment(instance, facts['makespan'])}"
-    if instance.lines == 1:
+    if len(instance.line_names) == 1:
         yield f"order: {', '.join(facts['jobs'])}"
     for name, jobs in facts.get("jobs_by_line", {}).items():
         yield f"order on {line_label(name)}: {', '.join(jobs) or '-'}"
@@ -114,7 +119,7 @@ def late_jobs(instance: Instance, sequence: Order) -> list[dict[str, Any]]:
     return _late_in(instance, Plan.of(simulate(instance, sequence)))
 
 
-def _late_in(shop: Instance, plan: Plan) -> list[dict[str, Any]]:
-    number = float if shop.with_whole_dates().decimals else int
+def _late_in(shop: Instance | Shop, plan: Plan) -> list[dict[str, Any]]:
+    number = float if (shop if isinstance(shop, Shop) else shop.with_whole_dates()).decimals else int
     pairs = ((job, lateness_of(shop, job, plan.ends[job])) for line in plan.lines for job in line)
     return [{"job": shop.job_names[job], "lateness": number(by)} for job, by in pairs if by is not None and by > 0]

@@ -1,4 +1,4 @@
-"""A small workbook to start from: orders, products and changeovers."""
+"""A small workbook to start from: orders, products, work centres and changeovers."""
 
 from pathlib import Path
 
@@ -6,22 +6,38 @@ from nwfsp.support.errors import InputError
 
 SHEETS: dict[str, list[list[object]]] = {
     "Orders": [
-        ["Order", "Product", "Quantity", "Due (h)"],
-        ["A101", "White", 120, 3],
-        ["A102", "Walnut", 60, 4],
-        ["A103", "Rye", 80, 6],
-        ["A104", "Pizza dough", 200, 3],
-        ["A105", "White", 160, 5],
-        ["A106", "Rice", 40, 3.5],
+        ["Order", "Product", "Quantity", "Done", "Due (h)", "Priority", "Status"],
+        ["A101", "White", 120, 0, 3, "normal", "open"],
+        ["A102", "Walnut", 60, 0, 4, "high", "open"],
+        ["A103", "Rye", 80, 0, 6, "normal", "open"],
+        ["A104", "Pizza dough", 200, 80, 3, "normal", "open"],
+        ["A105", "White", 160, 0, 5, "normal", "open"],
+        ["A106", "Rice", 40, 0, 3.5, "normal", "open"],
+        ["A107", "Hazel", 50, 0, 4, "normal", "cancelled"],
     ],
     "Products": [
-        ["Product", "Family", "mix (min per batch)", "shape (s per piece)", "bake (min per batch)", "pack (pcs/h)"],
-        ["White", "wheat", 12, 9, 28, 480],
-        ["Pizza dough", "wheat", 10, 6, "-", 600],
-        ["Rye", "wheat", 15, 12, 45, 400],
-        ["Walnut", "nut", 14, 15, 35, 300],
-        ["Hazel", "nut", 14, 15, 30, 300],
-        ["Rice", "gluten-free", 10, 18, 38, 240],
+        [
+            "Product",
+            "Family",
+            "Batch size",
+            "mix (min per batch)",
+            "shape (s per piece)",
+            "bake (min per batch)",
+            "pack (pcs/h)",
+        ],
+        ["White", "wheat", 120, 12, 9, 28, 480],
+        ["Pizza dough", "wheat", 120, 10, 6, "-", 600],
+        ["Rye", "wheat", 120, 15, 12, 45, 400],
+        ["Walnut", "nut", 120, 14, 15, 35, 300],
+        ["Hazel", "nut", 120, 14, 15, 30, 300],
+        ["Rice", "gluten-free", 120, 10, 18, 38, 240],
+    ],
+    "Work centres": [
+        ["Work centre", "Number of machines", "Speed"],
+        ["mix", 1, 1],
+        ["shape", 1, 1],
+        ["bake", 2, 1],
+        ["pack", 1, 1],
     ],
     "Changeovers": [
         ["from \\ to (min)", "wheat", "nut", "gluten-free"],

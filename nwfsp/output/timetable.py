@@ -11,7 +11,7 @@ from typing import cast
 import numpy as np
 
 from nwfsp.formats.cells.units import SECONDS
-from nwfsp.formats.tables.timetable import past_as_text
+from nwfsp.formats.plans.timetable import past_as_text
 from nwfsp.model.instance import Instance
 from nwfsp.model.limits import NO_DUE
 from nwfsp.model.plan import Plan, lanes_of
@@ -52,20 +52,21 @@ def write_rows(
 
 def _past_cells(rows: list[Row], instance: Instance | Shop) -> list[str]:
     """Each piece of past work stands in the next row of its machine. Without such a row, any row serves."""
-    if isinstance(instance, Shop) or not (instance.reading and instance.reading.past):
+    if not (instance.reading and instance.reading.past):
         return []
+    has_lines = isinstance(instance, Instance) and instance.lines > 1
     by_machine: dict[tuple[Value, Value], list[int]] = {}
     for at, row in enumerate(rows):
-        by_machine.setdefault((row.get("line", instance.line_names[0]), row["machine"]), []).append(at)
+        by_machine.setdefault((row["line"] if has_lines else "", row["machine"]), []).append(at)
     cells: list[list[Past]] = [[] for _ in rows]
     for count, work in enumerate(instance.reading.past):
-        start = Decimal(str(work.start))
-        later = (at for at in by_machine.get((work.line, work.machine), ()) if cast(Decimal, rows[at]["end"]) > start)
+        start, of_machine = Decimal(str(work.start)), by_machine.get((work.line if has_lines else "", work.machine), ())
+        later = (at for at in of_machine if cast(Decimal, rows[at]["end"]) > start)
         row = rows[at := next(later, count % len(rows))]
         goes_on = (row["job"], row["machine"], row["setup_start"]) == (work.job, work.machine, start) and row["setup"]
         if work.finished or not goes_on:  # a setup that goes on has its own row
             cells[at].append(work)
-    return [past_as_text(own, instance.lines > 1) for own in cells]
+    return [past_as_text(past, len(instance.line_names) > 1) for past in cells]
 
 
 def line_label(name: str) -> str:
@@ -107,6 +108,8 @@ def timetable_rows(shop: Instance | Shop, plan: Plan) -> list[Row]:
         numbers = dict(zip(columns, map(exact, own), strict=True)) | dates
         moments = {f"{key}_at": date(numbers[key]) for key in _MOMENTS if shop.start and key in numbers}
         rows.append({**line, **which, "machine": machines[lane], **numbers, **moments, **labels})
+    for row, cleaning in zip(rows, _cleanings(shop, plan), strict=True):
+        row |= cleaning
     return rows
 
 
@@ -139,12 +142,33 @@ def _dates(shop: Instance | Shop, job: int, end: int) -> dict[str, Decimal | Non
 
 def _labels(shop: Instance | Shop, job: int) -> Row:
     """Re-planning needs what the setups go by once a job has left the table. Other details are only carried along."""
-    if isinstance(shop, Shop):
+    if isinstance(shop, Shop) and shop.reading is None:
         return {"family": shop.jobs[job].family} if shop.has_families else {}
     reading = shop.reading or Reading()
     labels: Row = {table.kind: str(table.labels[job]) for table in reading.changeovers if table.kind != "job"}
-    details = ((key, own) for key, own in reading.details.items() if key != "family" and key not in labels)
-    return labels | {key: _detail(key, own[shop.job_names[job]]) for key, own in details}
+    details = ((key, cells) for key, cells in reading.details.items() if key not in labels)
+    return labels | {key: _detail(key, cells[shop.job_names[job]]) for key, cells in details}
+
+
+def _cleanings(shop: Instance | Shop, plan: Plan) -> list[Row]:
+    """Return what the changeover before each operation is called, if the sheets of setups say that."""
+    reading = shop.reading or Reading()
+    tables, lanes = [table for table in reading.changeovers if table.cleanings], lanes_of(shop)
+    if not tables:
+        return [{}] * len(plan.job)
+    places = reading.places or {name: at for at, name in enumerate(shop.machine_names)}
+    found: list[Row] = [{"cleaning": None} for _ in plan.job]
+    order = np.lexsort((plan.turn, plan.lane)).tolist()
+    for before, row in zip([-1, *order], order, strict=False):
+        lane, job = lanes[plan.lane[row]], plan.job[row]
+        earlier = [(plan.start[before], {t.kind: t.labels[plan.job[before]] for t in tables})] if plan.turn[row] else []
+        past = (work for work in reading.past if work.machine == lane.machine and lane.line in (None, work.line))
+        ticks = ((work.start * 10**shop.decimals, {"job": work.job} | work.labels) for work in past)
+        earlier += [pair for pair in ticks if pair[0] <= plan.start[row]]
+        labels = max(earlier, key=lambda pair: pair[0], default=(0, {}))[1]
+        names = (table.cleaning(places[lane.machine], labels.get(table.kind, "start"), job) for table in tables)
+        found[row]["cleaning"] = ", ".join(filter(None, names)) or None
+    return found
 
 
 def _needs(needs: Mapping[str, int] | None) -> str | None:
@@ -153,5 +177,5 @@ def _needs(needs: Mapping[str, int] | None) -> str | None:
 
 def _detail(key: str, cell: str) -> Value:
     """A quantity becomes a number if it plainly is one. In 1.200, the point may part thousands."""
-    is_number = key == "quantity" and re.fullmatch(r"(0|[1-9][0-9]{0,14})(\.[0-9]{1,2})?", cell)
+    is_number = key in ("quantity", "batches") and re.fullmatch(r"(0|[1-9][0-9]{0,14})(\.[0-9]{1,2})?", cell)
     return Decimal(cell) if is_number else cell or None

@@ -105,10 +105,8 @@ class Objective(str):
 
     def shop(self, instance: Instance) -> Instance:
         """Return the instance with only the data that this objective uses, in ticks that make its values whole."""
-        faults = instance.reading.unusable if instance.reading else {}
-        for field in ("release", "due", "weights") if self.needs_dates else ("release",) * (FLOWTIME in self.goals):
-            if field in faults:
-                raise InputError(faults[field])
+        if self.needs_dates and instance.reading and instance.reading.undated:
+            raise instance.reading.undated
         if MOVES in self.goals and instance.previous is None:
             raise InputError(
                 "moves are counted against a previous plan; give one with --order and --now, or as previous"

@@ -1,25 +1,30 @@
 """From an earlier plan and the present moment to a shop in which what has started stays as it is."""
 
 import shlex
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from datetime import datetime
 from pathlib import Path
+from typing import cast
 
 import numpy as np
 
-from nwfsp.formats.reading import doubt, note, some
-from nwfsp.formats.tables.line_orders import read_line_orders
-from nwfsp.formats.tables.timetable import END, Timetable, read_timetable
+from nwfsp.formats.plans.line_orders import read_line_orders
+from nwfsp.formats.plans.timetable import END, Timetable, read_timetable, required_timetable
 from nwfsp.model.instance import Instance
 from nwfsp.model.reading import Reading
+from nwfsp.model.result import AnyShop
+from nwfsp.model.shop import Shop
 from nwfsp.model.under_way import Previous
 from nwfsp.problems.timing import keeps_ahead, timed_lines
 from nwfsp.replanning.clock import end_of_freeze, on_one_clock
 from nwfsp.replanning.frozen import previous_of, with_frozen
+from nwfsp.replanning.general import EarlierShop
 from nwfsp.replanning.line import EarlierLine
 from nwfsp.replanning.present import Present, date_of
+from nwfsp.replanning.rest import Rest
 from nwfsp.support.errors import InputError
+from nwfsp.support.notes import note, some
 
 
 @dataclass(frozen=True)
@@ -27,27 +32,31 @@ class Replanning:
     """The ``shop`` to solve, the ticks at which its jobs were to start and on which ``lines``, and those that left.
 
     ``present`` is what the planner said, for the checker. ``frozen`` names the jobs that stay although they have not
-    started, since they lie in the frozen hours.
+    started, since they lie in the frozen hours. Of a general shop, only the ``rest`` is solved.
     """
 
-    shop: Instance
+    shop: Instance | Shop
+    previous: Previous
     starts: dict[int, int]
     lines: dict[int, int]
     finished: list[str]
     dropped: list[str]
     present: Present | None = None
     frozen: tuple[str, ...] = ()
+    rest: Rest | None = None
 
     @property
     def order(self) -> list[list[int]] | None:
         """The earlier one of each line, if no job is new and each may stay on its line."""
-        if len(self.lines) < self.shop.num_jobs or not all(self.shop.eligible[pair] for pair in self.lines.items()):
+        shop = self.shop
+        if isinstance(shop, Shop) or len(self.lines) < shop.num_jobs:
             return None
-        return self.known_orders
+        return self.known_orders if all(shop.eligible[pair] for pair in self.lines.items()) else None
 
     @property
     def known_orders(self) -> list[list[int]]:
         """The earlier one of each line, without the jobs that are new or may no longer use it."""
+        assert isinstance(self.shop, Instance)
         orders = []
         for line, fixed in enumerate(self.shop.under_way):
             jobs = [job for job, own in self.lines.items() if own == line and self.shop.eligible[job, line]]
@@ -57,7 +66,7 @@ class Replanning:
 
 
 def replanning(
-    shop: Instance,
+    shop: Instance | Shop,
     path: Path | Timetable,
     now: str | datetime | float,
     *,
@@ -75,29 +84,79 @@ def replanning(
     """
     if isinstance(path, Timetable):
         old = path
+    elif isinstance(shop, Shop):
+        old = required_timetable(path, shop.start or date_of(now))
     else:
         old = read_timetable(path, shop.start or date_of(now)) or timetable_of_order(shop, path)
     present = Present.of(shop, old, now, hold, restart, drop, freeze, max_moves)
-    shop, plan, at = on_one_clock(without_jobs(shop, present.drop), present)
+    if isinstance(shop, Shop):
+        return _of_general_shop(without_jobs(shop, present.drop), present, now)
+    return _of_flowshop(without_jobs(shop, present.drop), present, now)
+
+
+def _check_starts(
+    shop: Instance | Shop, spans: Mapping[str, tuple[int, int]], at: int, present: Present, now: object
+) -> None:
+    """``spans`` has when each job of the earlier plan was to start and end, and ``at`` is the present."""
+    if any(end > at for _, end in spans.values()) and spans.keys().isdisjoint(shop.job_names) and not present.drop:
+        finished = shop.reading.progress.finished if shop.reading else {}
+        if not present.finished and spans.keys().isdisjoint(finished):
+            raise InputError(
+                f"the earlier plan is still running, but has none of the jobs of {shop.name}. If it is the right file, "
+                "confirm that with --drop for one of its jobs that has not ended"
+            )
+    for job in sorted(present.hold | present.restart):
+        if spans[job][0] >= at:
+            raise InputError(f"the job {job!r} has not started by {now}, so --hold and --restart do not apply")
+
+
+def _of_general_shop(shop: Shop, present: Present, now: object) -> Replanning:
+    earlier, numbers = EarlierShop(shop, present), {name: job for job, name in enumerate(shop.job_names)}
+    planned, kept, places = earlier.planned, earlier.kept, {name: line for line, name in enumerate(shop.line_names)}
+    _check_starts(
+        shop, {job: (steps[0].start, steps[-1].end) for job, steps in planned.items()}, earlier.now, present, now
+    )
+    rest = Rest(earlier, present)
+    refuse_conflicts(earlier.conflicts)
+    here = {numbers[job]: steps[0] for job, steps in planned.items() if job in numbers}
+    lines = {job: places[present.plan.labels["line"][step.rank]] for job, step in here.items()}
+    free = [numbers[row.job] for row in sorted(rest.keywords["previous"], key=lambda row: row.start)]
+    reading = replace(shop.reading or Reading(), past=tuple(earlier.past_work()))
+    return Replanning(
+        replace(shop, reading=reading).with_decimals(earlier.shop.decimals - shop.weight_decimals),
+        Previous.of([[job for job in free if lines[job] == line] for line in places.values()], shop.num_jobs),
+        {job: step.start for job, step in here.items()},
+        lines,
+        [*present.finished, *(job for job in kept if job not in numbers)],
+        [job for job in planned if job not in numbers and job not in kept and job not in present.drop],
+        present,
+        tuple(job for job, steps in kept.items() if steps[0].start >= earlier.now),
+        rest,
+    )
+
+
+def _of_flowshop(shop: Instance, present: Present, now: object) -> Replanning:
+    shop, plan, at = on_one_clock(shop, present)
     numbers = {name: job for job, name in enumerate(shop.job_names)}
-    if not numbers.keys() & plan.jobs and plan.times[:, END].max() > at and not present.drop:
-        doubt(f"the earlier plan has none of the jobs of {shop.name}; is it the right file?")
     lines = [EarlierLine(shop.on_line(line), line, plan, at, present) for line in range(shop.lines)]
     planned = {job: (line, steps) for line, own in enumerate(lines) for job, steps in own.planned.items()}
-    for job in sorted(present.hold | present.restart | present.drop):
-        if planned[job][1][0].start >= at:
-            raise InputError(f"the job {job!r} has not started by {now}, so --hold, --restart and --drop do not apply")
-    _refuse_conflicts({job: cause for own in lines for job, cause in own.conflicts.items()})
+    _check_starts(shop, {job: (steps[0].start, steps[-1].end) for job, (_, steps) in planned.items()}, at, present, now)
+    refuse_conflicts({job: cause for own in lines for job, cause in own.conflicts.items()})
     if never_begun := {job for own in lines for job in own.never_begun}:
         note(f"{some(sorted(never_begun))} cannot have begun as planned, and so is planned again, not held")
         present = replace(present, hold=present.hold - never_begun, restart=present.restart | never_begun)
     kept = {job: steps for own in lines for job, steps in own.kept.items()}
-    is_news = present.drop or present.plan.edited.any() or any(kept[job] != planned[job][1] for job in kept)
+    is_news = (
+        present.drop
+        or present.finished
+        or present.plan.edited.any()
+        or any(kept[job] != planned[job][1] for job in kept)
+    )
     if numbers.keys() <= kept.keys() and not is_news:
         raise InputError(f"every job of {shop.name} has started by {now}, so there is nothing to plan")
     finished = [job for job in kept if job not in numbers]
     if running := [job for job in finished if kept[job][-1].end > at]:
-        doubt(f"{some(running)} left the table before the planned end; the machines count as busy until then")
+        note(f"{some(running)} left the table before the planned end; the machines count as busy until then")
     here = [(numbers[job], line, steps[0].start) for job, (line, steps) in planned.items() if job in numbers]
     shop, frozen = _with_started(shop, lines), list[str]()
     if present.freeze:
@@ -106,9 +165,10 @@ def replanning(
     shop.previous = previous_of(shop, lines, at, present)
     return Replanning(
         shop,
+        shop.previous,
         {job: start for job, _, start in here},
         {job: line for job, line, _ in here},
-        finished,
+        [*present.finished, *finished],
         [job for job in planned if job not in numbers and job not in kept and job not in present.drop],
         present,
         tuple(frozen),
@@ -127,24 +187,23 @@ def timetable_of_order(shop: Instance, path: Path) -> Timetable:
     return Timetable(*names, labels, times, shop.start, shop.unit)
 
 
-def without_jobs(shop: Instance, names: frozenset[str]) -> Instance:
+def without_jobs(shop: AnyShop, names: frozenset[str]) -> AnyShop:
     """Return the shop without the jobs of these names."""
     jobs = np.array([job for job, name in enumerate(shop.job_names) if name not in names], np.int64)
     if len(jobs) == shop.num_jobs:
         return shop
     if not len(jobs):
         raise InputError(f"every job of {shop.name} is dropped, so there is nothing to plan")
+    reading = shop.reading.for_jobs(jobs) if shop.reading else None
+    if isinstance(shop, Shop):
+        return cast(AnyShop, replace(shop, jobs=[shop.jobs[job] for job in jobs], reading=reading))
     rest = shop.changed(jobs=jobs)
-    if reading := shop.reading:
-        tables = [
-            replace(own, labels=[own.labels[job] for job in jobs], index=own.index[jobs]) for own in reading.changeovers
-        ]
-        own_setups = None if reading.own_setups is None else reading.own_setups[jobs]
-        rest.reading = replace(reading, changeovers=tuple(tables), own_setups=own_setups)
-    return rest
+    rest.reading = reading
+    return cast(AnyShop, rest)
 
 
-def _refuse_conflicts(conflicts: dict[str, str]) -> None:
+def refuse_conflicts(conflicts: dict[str, str]) -> None:
+    """Ask what becomes of the started jobs that cannot go on, which are given with the cause."""
     if not conflicts:
         return
     (job, cause), *others = conflicts.items()
@@ -164,7 +223,7 @@ def _with_started(shop: Instance, lines: list[EarlierLine]) -> Instance:
     for line, own in enumerate(under_way):
         lines[line].tell_of_changes()
         for job in own.jobs[~eligible[own.jobs, line]]:
-            doubt(f"{shop.job_names[job]} has started on line {shop.line_names[line]}, which may no longer make it")
+            note(f"{shop.job_names[job]} has started on line {shop.line_names[line]}, which may no longer make it")
             eligible[job, line] = True
     shop = shop.changed(eligible=eligible, line_names=shop.line_names)
     shop.under_way = under_way

@@ -1,27 +1,27 @@
 """What a planner means by changing dates in a timetable: a job ran at another time, and its later steps follow."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
 
 from nwfsp.formats.cells.units import rounded_up
-from nwfsp.formats.reading import note, some
-from nwfsp.formats.tables.timetable import END, SETUP, SETUP_START, START, Timetable
+from nwfsp.formats.plans.timetable import END, SETUP, SETUP_START, START, Timetable
 from nwfsp.model.limits import MAX_DECIMALS
 from nwfsp.support.errors import InputError
+from nwfsp.support.notes import note, some
 
 
-def with_edits_followed(plan: Timetable, route: Sequence[str]) -> Timetable:
+def with_edits_followed(plan: Timetable, rows: Iterable[int]) -> Timetable:
     """Return the plan in which no step of a job starts before the one before it ends.
 
-    An operation keeps its length unless its end was changed. That is then entered as the exception ``length``, and a
+    The ``rows`` of each job are given in the order of its steps. An operation keeps its length unless its end was changed. That is then entered as the exception ``length``, and a
     start that was changed as ``wait``.
     """
     edited, exceptions = plan.edited, list(plan.exceptions)
     times = np.where(edited, rounded_up(plan.times, plan.unit)[0], plan.times)
-    places, previous, followers = {name: at for at, name in enumerate(route)}, dict[str, int](), dict[str, None]()
-    for row in sorted(range(len(times)), key=lambda row: places[plan.machines[row]]):
+    previous, followers = dict[str, int](), dict[str, None]()
+    for row in rows:
         job, machine, own, written = plan.jobs[row], plan.machines[row], times[row], plan.numbers[row]
         if (before := previous.get(job)) is not None:
             arrival, waits = times[before, END], written[START] > plan.numbers[before, END]
@@ -36,7 +36,7 @@ def with_edits_followed(plan: Timetable, route: Sequence[str]) -> Timetable:
                 own[START] = max(own[START], arrival) if waits else arrival
                 if own[START] != written[START]:
                     followers[job] = None
-            if own[START] > arrival:
+            if own[START] > arrival and (edited[row, START] or "step" not in plan.labels):
                 exceptions[row] |= {"wait"}
         previous[job], length = row, written[END] - written[START]
         is_as_long = abs(own[END] - own[START] - length) * plan.seconds < plan.precision_s

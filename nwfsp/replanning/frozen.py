@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from nwfsp.formats.reading import note, some
 from nwfsp.model.instance import Instance
 from nwfsp.model.under_way import Previous
 from nwfsp.problems.hard_rules import breaches, infeasible
 from nwfsp.problems.remainder import staying
 from nwfsp.replanning.line import EarlierLine
 from nwfsp.replanning.present import Present
+from nwfsp.support.notes import note, some
 
 
 def with_frozen(shop: Instance, lines: list[EarlierLine], until: int, present: Present) -> tuple[Instance, list[str]]:

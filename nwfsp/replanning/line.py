@@ -9,9 +9,8 @@ from itertools import pairwise
 import numpy as np
 
 from nwfsp.formats.cells.units import SECONDS
-from nwfsp.formats.reading import doubt, note, some
+from nwfsp.formats.plans.timetable import START, Timetable
 from nwfsp.formats.tables.periods import MONDAY
-from nwfsp.formats.tables.timetable import START, Timetable
 from nwfsp.model import hours
 from nwfsp.model.instance import Instance
 from nwfsp.model.reading import Past
@@ -21,6 +20,7 @@ from nwfsp.replanning.present import Present
 from nwfsp.replanning.started import Replay
 from nwfsp.replanning.waiting import ReplayWithWaits
 from nwfsp.support.errors import InputError
+from nwfsp.support.notes import note, some
 
 
 class EarlierLine:
@@ -143,7 +143,7 @@ class EarlierLine:
         if not known or (machine.last is None and job is not None and planned > needs[job]):
             unknown = np.maximum(shop.longest_setups[number], planned)
             if unknown.any():
-                doubt(f"what {machine.name} made last is in no table any more, so its longest setup is planned")
+                note(f"what {machine.name} made last is in no table any more, so its longest setup is planned")
             if following and job is not None and all(own is None or own.rank < following.rank for own in traces[:-1]):
                 unknown[job] = planned
             needs = np.maximum(needs, unknown)

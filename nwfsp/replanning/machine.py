@@ -5,7 +5,6 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from nwfsp.formats.cells.units import SECONDS
-from nwfsp.formats.reading import note
 from nwfsp.model.instance import Instance
 from nwfsp.model.reading import Reading
 
@@ -118,18 +117,7 @@ class Machine:
                 return np.zeros(shop.num_jobs, np.int64)
             families = np.arange(shop.num_jobs) if given.families is None else given.families
             return given.table[self.number, families[step.number], families]
-        if not reading.changeovers and reading.own_setups is None:
+        if (needs := reading.setups_after(self.number, step.job, step.labels)) is None:
             return None
-        needs = np.zeros(shop.num_jobs)
-        for table in reading.changeovers:
-            if (row := table.row_of(step.labels.get(table.kind, step.job))) is None:
-                return None
-            needs = np.maximum(needs, table.times[self.number, row, table.index])
-        needs += 0 if reading.own_setups is None else reading.own_setups[:, self.number]
-        if reading.cleanups:
-            if (cleanup := reading.cleanup_after(step.job, step.labels)) is None:
-                cleanup = np.max(list(reading.cleanups.values()), axis=0)
-                note("these jobs have left the table, so the longest cleanup is planned after them", item=step.job)
-            needs += cleanup[self.number]
         factor = SECONDS[reading.unit] / SECONDS[shop.unit] if reading.unit and shop.unit else 1
         return np.ceil(needs * factor * 10**shop.decimals - 1e-6).astype(np.int64)

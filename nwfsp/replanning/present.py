@@ -1,7 +1,7 @@
 """What a planner says of the present: the earlier plan, the time, and what becomes of jobs that cannot go on."""
 
+from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import datetime
 from functools import cache
@@ -10,18 +10,19 @@ from typing import Any
 import numpy as np
 
 from nwfsp.formats.cells.dates import parse_start
+from nwfsp.formats.cells.machine_names import find_machine
 from nwfsp.formats.cells.names import by_spelling, unescaped
 from nwfsp.formats.cells.units import SECONDS
 from nwfsp.formats.flows import Duration
-from nwfsp.formats.guesses.route import find_machine
-from nwfsp.formats.reading import doubt
-from nwfsp.formats.tables.line_orders import line_places
+from nwfsp.formats.plans.line_orders import line_places
+from nwfsp.formats.plans.timetable import END, START, Timetable
 from nwfsp.formats.tables.lines import line_key
-from nwfsp.formats.tables.timetable import END, START, Timetable
 from nwfsp.model.instance import Instance
 from nwfsp.model.shop import Shop
+from nwfsp.replanning.actuals import Facts, rows_by_job
 from nwfsp.replanning.edits import with_edits_followed
 from nwfsp.support.errors import InputError, unknown, whole_number
+from nwfsp.support.notes import note
 
 
 @dataclass(frozen=True)
@@ -29,7 +30,8 @@ class Present:
     """The earlier ``plan`` with the shop's names, and with the steps that follow an edit moved along.
 
     ``now`` counts units of ``now_seconds`` from the shop's start. The three sets hold the names of started jobs.
-    Nothing may change for ``freeze`` units of ``freeze_seconds``, and at most ``max_moves`` jobs may move.
+    Nothing may change for ``freeze`` units of ``freeze_seconds``, and at most ``max_moves`` jobs may move. The export
+    says that the ``finished`` jobs ran at other times than planned, so the plan has them only as past work.
     """
 
     plan: Timetable
@@ -41,11 +43,12 @@ class Present:
     freeze: float = 0
     freeze_seconds: int = 1
     max_moves: int | None = None
+    finished: tuple[str, ...] = ()
 
     @classmethod
     def of(
         cls,
-        shop: Instance,
+        shop: Instance | Shop,
         plan: Timetable,
         now: str | datetime | float,
         hold: Iterable[str] = (),
@@ -66,7 +69,12 @@ class Present:
         hours = 0 if freeze is None else Duration.of(freeze, "--freeze").in_unit_of(shop, "--freeze")
         most = None if max_moves is None else whole_number("--max-moves", max_moves)
         unit = shop.unit if is_dated else plan.unit
-        present = cls(with_edits_followed(plan, shop.machine_names), *_time_of(shop, now, unit), *decided)
+        time, seconds = _time_of(shop, now, unit)
+        facts, known = Facts(shop, plan, time * seconds, frozenset().union(*decided)), plan.jobs
+        plan = facts.entered_in(plan)
+        plan = with_edits_followed(plan, [row for rows in rows_by_job(shop, plan).values() for row in rows])
+        decided[1] |= facts.not_run(plan)
+        present = cls(plan, time, seconds, *decided, finished=tuple(sorted(set(known) - set(plan.jobs))))
         return replace(present, freeze=hours, freeze_seconds=SECONDS.get(shop.unit or "", 1), max_moves=most)
 
 
@@ -80,7 +88,7 @@ def date_of(now: str | datetime | float | None) -> datetime | None:
         raise InputError(str(error).replace("the start", "--now")) from None
 
 
-def _time_of(shop: Instance, now: str | datetime | float, unit: str | None) -> tuple[float, int]:
+def _time_of(shop: Instance | Shop, now: str | datetime | float, unit: str | None) -> tuple[float, int]:
     if (moment := date_of(now)) is None:
         return float(str(now)), SECONDS.get(unit or "", 1)
     if not (shop.start and shop.unit):
@@ -110,11 +118,30 @@ def named_like(shop: Instance | Shop, plan: Timetable) -> Timetable:
         labels=plan.labels | {"line": list(map(line, lines or [""] * len(plan.jobs)))},
         past=tuple(own._replace(machine=machine(own.machine), line=line(own.line)) for own in plan.past),
     )
-    return (
-        plan
-        if plan.unit or not shop.unit or isinstance(shop, Shop)
-        else replace(plan, unit=_unit_of_numbers(shop, plan))
+    plan = _with_steps(_with_kinds_of(shop, plan)) if isinstance(shop, Shop) else _with_kinds_of(shop, plan)
+    return plan if plan.unit or not shop.unit else replace(plan, unit=_unit_of_numbers(shop, plan))
+
+
+def _with_steps(plan: Timetable) -> Timetable:
+    """The timetable of a flowshop has no steps, and its shop may have become a general one since."""
+    if all(step.isdecimal() for step in plan.labels.get("step", "-")):
+        return plan
+    steps, counts = [""] * len(plan.jobs), Counter[str]()
+    for row in np.lexsort((plan.numbers[:, END], plan.numbers[:, START])).tolist():
+        steps[row] = str(counts[plan.jobs[row]])
+        counts[plan.jobs[row]] += 1
+    return replace(plan, labels=plan.labels | {"step": steps})
+
+
+def _with_kinds_of(shop: Instance | Shop, plan: Timetable) -> Timetable:
+    """A timetable numbers its families by the columns that the table had then, as in ``family 3``."""
+    ours = sorted(table.kind for table in (shop.reading.changeovers if shop.reading else ()) if "family" in table.kind)
+    theirs = sorted(kind for kind in plan.labels if kind.startswith("family"))
+    names = dict(zip(theirs, ours, strict=True)) if len(theirs) == len(ours) else {}
+    past = (
+        work._replace(labels={names.get(kind, kind): name for kind, name in work.labels.items()}) for work in plan.past
     )
+    return replace(plan, labels={names.get(kind, kind): cells for kind, cells in plan.labels.items()}, past=tuple(past))
 
 
 def _speller(names: Sequence[str]) -> Callable[[str], str]:
@@ -129,29 +156,39 @@ def _machine(name: str, machines: Sequence[str]) -> str:
     return name
 
 
-def _unit_of_numbers(shop: Instance, plan: Timetable) -> str:
+def _unit_of_numbers(shop: Instance | Shop, plan: Timetable) -> str:
     """A timetable without dates does not state its unit, and the table's unit may have changed since."""
     assert shop.unit
-    jobs, machines = ({name: at for at, name in enumerate(own)} for own in (shop.job_names, shop.machine_names))
-    pairs, shortest = [], shop.shortest_times
-    for job, machine, times in zip(plan.jobs, plan.machines, plan.times, strict=True):
-        with suppress(KeyError):
-            pairs.append((times[END] - times[START], shortest[jobs[job], machines[machine]]))
-    theirs, ours = np.array([pair for pair in pairs if pair[1]]).reshape(-1, 2).T
-    ours = ours * SECONDS[shop.unit] / 10**shop.decimals
-    matches = {unit: np.isclose(theirs * size, ours, rtol=0.02).sum() for unit, size in SECONDS.items()}
+    if isinstance(shop, Shop):
+        lengths = {
+            (job.name, name): time for job in shop.jobs for step in job.operations for name, time in step.times.items()
+        }
+    else:
+        rows = zip(shop.job_names, (shop.shortest_times / 10**shop.decimals).tolist(), strict=True)
+        lengths = {
+            (job, name): time for job, times in rows for name, time in zip(shop.machine_names, times, strict=True)
+        }
+    ours = np.array([lengths.get(key, 0) for key in zip(plan.jobs, plan.machines, strict=True)]) * SECONDS[shop.unit]
+    theirs = (plan.times[:, END] - plan.times[:, START])[ours > 0]
+    matches = {unit: np.isclose(theirs * size, ours[ours > 0], rtol=0.02).sum() for unit, size in SECONDS.items()}
     if matches[unit := max(matches, key=matches.__getitem__)] <= matches[shop.unit]:
         return shop.unit
-    doubt(f"the timetable's numbers and --now are read in {unit}, as the lengths of its operations show")
+    note(f"the timetable's numbers and --now are read in {unit}, as the lengths of its operations show")
     return unit
 
 
-def _check_names(shop: Instance, plan: Timetable) -> None:
+def _check_names(shop: Instance | Shop, plan: Timetable) -> None:
     if stray := [name for name in plan.labels["line"] if name not in shop.line_names]:
         raise InputError(
             f"the earlier plan has the line {stray[0]!r}, and {shop.name} has only {', '.join(shop.line_names[:12])}; "
             "give --lines, or name it in the table"
         )
+    if isinstance(shop, Shop):  # there only the machines of started work matter, and a job may visit one twice
+        for job, step in (
+            key for key, count in Counter(zip(plan.jobs, plan.labels["step"], strict=True)).items() if count > 1
+        ):
+            raise InputError(f"the earlier plan has step {step} of the job {job!r} twice")
+        return
     if lacking := [name for name in plan.machines if name not in shop.machine_names]:
         raise InputError(f"the earlier plan has the machine {lacking[0]!r}, which {shop.name} has not")
     lines, seen = dict[str, str](), set[tuple[str, str]]()
@@ -163,7 +200,7 @@ def _check_names(shop: Instance, plan: Timetable) -> None:
         seen.add((job, machine))
 
 
-def _job_of(shop: Instance, plan: Timetable, name: str, option: str) -> str:
+def _job_of(shop: Instance | Shop, plan: Timetable, name: str, option: str) -> str:
     job = _speller(plan.jobs)(" ".join(name.split()))
     if job not in plan.jobs:
         raise InputError(f"{option} takes a job of the earlier plan: {unknown('job', name, plan.jobs)}")

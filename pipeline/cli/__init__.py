@@ -91,7 +91,7 @@ def _explain(error: Exception) -> int:
     if hasattr(error, "format_message"):  # the parser's own errors
         _complain("error", error.format_message())
         return 2
-    from nwfsp import AlgorithmError, Infeasible, InputError
+    from nwfsp import AlgorithmError, Infeasible, InputError, OpenQuestions
     from pipeline.store import StoreError
 
     if isinstance(error, OSError) and error.filename:
@@ -106,7 +106,12 @@ def _explain(error: Exception) -> int:
         )
     if not isinstance(error, InputError | Infeasible | AlgorithmError | StoreError | OSError):
         raise error
-    _complain("error", error)
+    if isinstance(error, OpenQuestions):
+        first, *rest = str(error).splitlines()
+        _complain("error", first)
+        say("\n".join(rest))
+    else:
+        _complain("error", error)
     return 3 if isinstance(error, Infeasible) else 2 if isinstance(error, InputError) else 1
 
 

@@ -7,9 +7,9 @@ from typing import Any
 
 import typer
 
-from nwfsp import Front, Instance, Result, simulate
+from nwfsp import Front, Instance, Result, Shop, simulate
 from nwfsp.checking.plans import Checker
-from nwfsp.formats import reading
+from nwfsp.formats.describing import facts
 from nwfsp.model.plan import Plan
 from nwfsp.model.result import plan_for
 from nwfsp.output import changes, summary, trade_off
@@ -23,7 +23,7 @@ from pipeline.console import printable, say
 _MOST_UNWRITTEN = 1_000_000  # operations; a larger plan would take gigabytes, so it is checked only for a file
 
 
-def _vouched(shop: Instance, plan: Plan, values: Mapping[str, float], outputs: Outputs) -> CheckedPlan:
+def _vouched(shop: Instance | Shop, plan: Plan, values: Mapping[str, float], outputs: Outputs) -> CheckedPlan:
     """Return a plan that has passed the checker with the ``values`` that are claimed for it."""
     checked = CheckedPlan(shop, plan, bool(outputs.schedule), outputs.earlier)
     checked.checker.vouch(checked.verdict, values)
@@ -41,13 +41,17 @@ def _write(plan: CheckedPlan, outputs: Outputs, objectives: str, mark: str = "")
         plan.draw_gantt(marked("--gantt", outputs.gantt), objectives, outputs.colour)
 
 
-def _is_checked(shop: Instance, outputs: Outputs) -> bool:
+def _is_checked(shop: Instance | Shop, outputs: Outputs) -> bool:
     is_written = outputs.schedule or outputs.gantt or outputs.front or outputs.plot
-    return bool(is_written) or shop.visits.sum() <= _MOST_UNWRITTEN
+    return bool(is_written) or isinstance(shop, Shop) or shop.visits.sum() <= _MOST_UNWRITTEN
 
 
 def show_result(
-    shop: Instance, result: Result, today: Order | None, outputs: Outputs, without_limits: dict[str, Any] | None = None
+    shop: Instance | Shop,
+    result: Result,
+    today: Order | None,
+    outputs: Outputs,
+    without_limits: dict[str, Any] | None = None,
 ) -> None:
     """For one objective. ``without_limits`` has the facts of a re-plan that had no --freeze and no --max-moves."""
     checked, (solved, plan) = None, plan_for(shop, result)
@@ -100,7 +104,7 @@ def show_front(shop: Instance, front: Front, today: list[int] | None, outputs: O
 
 
 def _print(
-    shop: Instance,
+    shop: Instance | Shop,
     answer: dict[str, Any],
     text: Iterable[str],
     outputs: Outputs,
@@ -110,4 +114,4 @@ def _print(
     if outputs.earlier:
         moves = changes.answer(outputs.earlier, *plan) | ({"without_limits": without_limits} if without_limits else {})
         answer, text = answer | {"changes": moves}, [*text, *changes.sentences(outputs.earlier, moves)]
-    print(json.dumps(answer | {"read": reading.facts(shop)}) if outputs.as_json else printable("\n".join(text)))
+    print(json.dumps(answer | {"read": facts(shop)}) if outputs.as_json else printable("\n".join(text)))

@@ -2,21 +2,20 @@
 
 import json
 import shlex
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 from typer import Option
 
-from pipeline.cli.solve_options import Input, plant_of
+from pipeline.cli.solve_options import Input
 from pipeline.console import printable, say
 from pipeline.options import Drop, Freeze, Hold, Json, MaxMoves, ReadOptions, Restart, Setups, taking
 
 if TYPE_CHECKING:
-    from nwfsp import Instance
+    from nwfsp import Instance, Shop
     from nwfsp.checking.plans import Checker, Verdict
-    from nwfsp.formats.tables.timetable import Timetable
+    from nwfsp.formats.plans.timetable import Timetable
 
 _MOST_NOTES = 8
 
@@ -44,8 +43,9 @@ def check(
     from nwfsp.checking.plans import Checker
     from nwfsp.continuing import load_beside
     from nwfsp.formats.cells.dates import parse_start
-    from nwfsp.formats.reading import facts
-    from nwfsp.formats.tables.timetable import required_timetable
+    from nwfsp.formats.describing import facts
+    from nwfsp.formats.plans.timetable import required_timetable
+    from nwfsp.formats.plant_file import PlantFile
     from nwfsp.replanning import without_jobs
     from nwfsp.replanning.present import Present, date_of, named_like
 
@@ -60,12 +60,12 @@ def check(
             raise typer.BadParameter("it needs both --now and --earlier", param_hint=option)
     near = parse_start(options.start) if options.start else date_of(now)
     plan = required_timetable(order, near)
-    shop = load_beside(plan, partial(nwfsp.load, instance, setups, objective="flowtime"), options.reading)
+    shop = load_beside(plan, instance, options.reading | {"setups": setups, "objective": "makespan", "continues": now})
     plan, present = named_like(shop, plan), None
     _tell_of_edits(plan, order)
     if now:
         old = required_timetable(earlier, near) if earlier else plan
-        rules = plant_of(instance).solving if earlier else {}
+        rules = PlantFile.of(instance).solving if earlier else {}
         freeze, max_moves = freeze or rules.get("freeze"), rules.get("max_moves") if max_moves is None else max_moves
         present = Present.of(
             shop, old, now, hold or (), restart or (), (drop or ()) if earlier else (), freeze, max_moves
@@ -89,13 +89,13 @@ def check(
 
 
 def _tell_of_edits(plan: "Timetable", path: Path) -> None:
-    from nwfsp.formats.reading import some
+    from nwfsp.support.notes import some
 
     if edited := [f"{plan.jobs[row]} on {plan.machines[row]}" for row, own in enumerate(plan.edited) if own.any()]:
         say(f"note: in {path}, the dates and the numbers differ for {some(edited)}; the dates are checked")
 
 
-def _answer(shop: "Instance", checker: "Checker", verdict: "Verdict") -> dict[str, Any]:
+def _answer(shop: "Instance | Shop", checker: "Checker", verdict: "Verdict") -> dict[str, Any]:
     def number(value: Any) -> int | float:
         return int(value) if value % 1 == 0 else round(float(value), 6)
 

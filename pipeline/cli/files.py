@@ -7,7 +7,7 @@ from pathlib import Path
 
 import typer
 
-from nwfsp import Instance
+from nwfsp import Instance, Shop
 from nwfsp.output.sheet import MOST_ROWS, check_workbook, is_xlsx
 from nwfsp.replanning import Replanning
 from nwfsp.writing import CHARTS, SHEETS
@@ -60,13 +60,13 @@ class Outputs:
         if path.exists() and not os.access(path, os.W_OK):
             raise typer.BadParameter(f"{path} is read-only", param_hint=option)
 
-    def check_size(self, shop: Instance) -> None:
+    def check_size(self, shop: Instance | Shop) -> None:
         """Refuse a workbook that cannot hold the plan of this shop, and colours that it does not have."""
         if self.colour:
             from nwfsp.output.colours import colour_groups
 
             colour_groups(shop, self.colour)
-        rows = int(shop.visits.sum())
+        rows = sum(len(job.operations) for job in shop.jobs) if isinstance(shop, Shop) else int(shop.visits.sum())
         if self.schedule and is_xlsx(self.schedule):
             check_workbook(shop, rows, 0, self.schedule)
         elif self.schedule and rows >= MOST_ROWS:

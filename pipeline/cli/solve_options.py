@@ -11,20 +11,14 @@ from pipeline.options import OBJECTIVE_HELP, Drop, Freeze, Hold, Json, MaxMoves,
 
 if TYPE_CHECKING:
     from nwfsp import Objective, Pair
-    from nwfsp.formats.plant_file import PlantFile
-
-
-def plant_of(source: str) -> "PlantFile":
-    """Return the plant file of this name, or an empty one if the source is something else."""
-    from nwfsp.formats.plant_file import PlantFile, is_plant_file, read_plant_file
-
-    return read_plant_file(source) if is_plant_file(source) else PlantFile(source, {}, {}, ())
 
 
 def _with_defaults(context: typer.Context, source: str) -> str:
     """Let a plant file give the options that the command line leaves out. `nwfsp.load` takes those for reading."""
     if source and source.lower().endswith(".toml"):
-        plant = plant_of(source)
+        from nwfsp.formats.plant_file import PlantFile
+
+        plant = PlantFile.of(source)
         context.default_map = {key: plant.reading[key] for key in ("start", "unit") if key in plant.reading}
         context.default_map |= plant.solving if context.command.name != "check" else {}
     return source
@@ -60,7 +54,13 @@ class SolveOptions(ReadOptions):
     as_json: Json = False
     schedule: Annotated[Path | None, Option(metavar="FILE", help="Write the timetable as .csv or .xlsx.")] = None
     gantt: Annotated[Path | None, Option(metavar="FILE", help="Draw a Gantt chart as .png, .svg or .pdf.")] = None
-    objective: Annotated[str, Option(metavar="NAME|A,B", help=OBJECTIVE_HELP)] = "makespan"
+    objective: Annotated[
+        str | None,
+        Option(
+            metavar="NAME|A,B",
+            help=f"{OBJECTIVE_HELP} The default is the tardiness, or without due dates the makespan.",
+        ),
+    ] = None
     order: Annotated[
         Path | None,
         Option(
@@ -94,11 +94,11 @@ class SolveOptions(ReadOptions):
         Option("--colour", "--color", metavar="job|product|family", help="Choose what the colours of the chart show."),
     ] = None
 
-    def goal(self) -> "Objective | Pair":
-        """Return the objective with the further ones, or the two of a front."""
+    def goal(self, usual: str = "makespan") -> "Objective | Pair":
+        """Return the objective with the further ones, or the two of a front. Without one, it is the ``usual`` one."""
         from nwfsp.problems.pair import Pair, find_objectives
 
-        goal = find_objectives(self.objective)
+        goal = find_objectives(usual if self.objective is None else self.objective)
         if isinstance(goal, Pair) and self.then not in (None, [], ["none"]):
             raise typer.BadParameter("a front has two objectives, and supports no further ones", param_hint="--then")
         return goal.followed_by(self.then) if self.then and not isinstance(goal, Pair) else goal

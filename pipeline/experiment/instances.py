@@ -6,14 +6,15 @@ import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 
-from nwfsp import InputError, Instance, load, load_all
+from nwfsp import InputError, Instance, Shop, load, load_all
 from nwfsp.benchmarks import Benchmark, catalogue, lookup, matching
-from nwfsp.formats.plant_file import is_plant_file, read_plant_file
-from nwfsp.formats.reading import note
+from nwfsp.formats.known_hours import require_known_hours
+from nwfsp.formats.plant_file import PlantFile
 from nwfsp.loading import not_found, split_pick
 from nwfsp.model.waits import NO_WAIT, find_flow
 from nwfsp.problems.objective import MAKESPAN, MOVES, TARDINESS
 from nwfsp.problems.pair import find_objectives, most_demanding
+from nwfsp.support.notes import note
 from pipeline.experiment import Source
 from pipeline.experiment.account import Account
 from pipeline.experiment.copies import pack
@@ -76,7 +77,12 @@ def _as_seen(
         size = found.jobs, found.machines
         yield PlannedInstance(found.name, found.set, *size, 0, found.fingerprint, True, flow=found.flow), None
         return
+    if isinstance(found, Shop):
+        raise InputError(
+            f"an experiment stores only the order of the jobs, and {found.name} is a general shop; use nwfsp solve"
+        )
     whole = found.build() if isinstance(found, Benchmark) else found
+    require_known_hours(whole, None)
     shops = [find_objectives(name).shop(whole) for name in objectives] if objectives else [whole.with_whole_dates()]
     for shop in shops:
         named, key = isinstance(found, Benchmark), shop.dated_fingerprint
@@ -100,7 +106,7 @@ def _find(source: Source, say: Callable[[str], None]) -> Iterator[tuple[Benchmar
         named = [benchmark.on_lines(source.options.get("lines") or benchmark.lines) for benchmark in named]
         own = {
             key: source.options.get(key)
-            for key in ("unit", "start", "shifts", "calendar", "flow", "max_wait", "max_early")
+            for key in ("unit", "start", "shifts", "calendar", "flow", "max_wait", "max_early", "after_shifts")
         }
         needs_copy = (
             own["shifts"]
@@ -129,16 +135,11 @@ def _find(source: Source, say: Callable[[str], None]) -> Iterator[tuple[Benchmar
     if not files:
         raise InputError(f"nothing matches: {not_found(source.pattern, source.base)}")
     account = Account()
-    try:
-        for path in sorted(files, key=lambda p: re.sub(r"\d+", lambda digits: digits[0].zfill(12), p)):
-            with account.reading(path):
-                if is_plant_file(path) and (keys := read_plant_file(path).solving):
-                    note(f"{path}: an experiment takes only how to read the files, and not {', '.join(keys)}")
-                instances = load_all(f"{path}#{pick}" if pick else path, setups, **source.options)
-            for instance in instances:
-                account.add(instance)
-                yield instance, path
-    finally:
-        account.warn()
+    for path in sorted(files, key=lambda p: re.sub(r"\d+", lambda digits: digits[0].zfill(12), p)):
+        if keys := PlantFile.of(path).solving:
+            note(f"{path}: an experiment takes only how to read the files, and not {', '.join(keys)}")
+        for instance in load_all(f"{path}#{pick}" if pick else path, setups, **source.options):
+            account.add(instance)
+            yield instance, path
     for line in account.lines():
         say(line)

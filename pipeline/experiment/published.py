@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 from nwfsp import InputError, Instance
 from nwfsp.formats.cells.times import Times
-from nwfsp.formats.guesses.words import SKIP
-from nwfsp.formats.reading import note, some
+from nwfsp.formats.cells.words import SKIP
 from nwfsp.model.lines import split
 from nwfsp.problems.objective import Objective
 from nwfsp.support.errors import ObjectiveError, unknown
+from nwfsp.support.notes import note, some
 from pipeline.experiment.planned import PlannedInstance
 from pipeline.experiment.published_sizes import PublishedSize, is_by_size, read_by_size
 from pipeline.experiment.published_table import PublishedTable

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 from nwfsp import InputError
 from nwfsp.formats.cells.times import Times
-from nwfsp.formats.guesses.words import SKIP
-from nwfsp.formats.reading import note, some
+from nwfsp.formats.cells.words import SKIP
 from nwfsp.problems.objective import TARDINESS, Objective
+from nwfsp.support.notes import note, some
 from pipeline.experiment.planned import PlannedInstance
 from pipeline.experiment.published_table import PublishedTable
 

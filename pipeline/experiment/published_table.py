@@ -12,7 +12,7 @@ from nwfsp.formats.cells.grid import Grid, Number, csv_grid, is_workbook
 from nwfsp.formats.cells.names import unescaped
 from nwfsp.formats.cells.text import decode, read_bytes
 from nwfsp.formats.cells.workbook import workbook_grids
-from nwfsp.formats.reading import note, some
+from nwfsp.support.notes import note, some
 
 _KNOWN = {"instance", "algorithm", "value", "size", "jobs", "machines", "arpd", "rdi"}
 _NAMES = ("instance", "algorithm", "set")

@@ -25,7 +25,6 @@ from nwfsp.algorithms.registry import (
     method_for,
     real_name,
 )
-from nwfsp.formats.reading import note
 from nwfsp.lookup import find
 from nwfsp.model.kind import ON_LINES, Kind
 from nwfsp.plugins.bundle import Bundle
@@ -35,6 +34,7 @@ from nwfsp.plugins.program import Program
 from nwfsp.problems.objective import SETUP, Objective, find_objective, names_own_objective
 from nwfsp.problems.pair import Pair, find_objectives
 from nwfsp.solver import blind_to_release
+from nwfsp.support.notes import note
 from pipeline.experiment import MAX_RUNS, Entry, Experiment, StudyRequest
 from pipeline.experiment.conditions import Conditions, check_conditions, distinct, effective, inactive, split_conditions
 from pipeline.experiment.copies import build

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 import nwfsp
 from nwfsp import write_timetable
 from nwfsp.formats.cells.dates import parse_start
-from nwfsp.formats.tables.order import read_order
+from nwfsp.formats.plans.order import read_order
 from nwfsp.model.limits import NO_DUE
 from nwfsp.model.plan import Plan
 from nwfsp.output import summary

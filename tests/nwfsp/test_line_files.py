@@ -10,7 +10,7 @@ from openpyxl import Workbook
 
 import nwfsp
 from nwfsp import write_timetable
-from nwfsp.formats.tables.line_orders import read_line_orders
+from nwfsp.formats.plans.line_orders import read_line_orders
 from nwfsp.output import changes
 from nwfsp.output.export import write_ruiz
 from nwfsp.replanning import replanning

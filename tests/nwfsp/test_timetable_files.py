@@ -16,7 +16,7 @@ from matplotlib.image import imread
 
 import nwfsp
 from nwfsp import write_timetable
-from nwfsp.formats.tables.timetable import read_timetable
+from nwfsp.formats.plans.timetable import read_timetable
 from tests.support.driver import NWFSP, cli, in_process, started, wait_for
 from tests.support.week import START, cells_of, date, save
 

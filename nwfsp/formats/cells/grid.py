@@ -9,10 +9,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
-from typing import Any
 
 from nwfsp.formats.cells.text import fault
-from nwfsp.formats.layouts import SheetLayout
 from nwfsp.support.errors import InputError
 
 Row = tuple[int, list[str]]
@@ -20,15 +18,18 @@ Row = tuple[int, list[str]]
 _DELIMITERS = "\t;,|"
 _CONTROL = re.compile(r"[\x00-\x1f\x7f]|(?<=.)_x00[01][0-9A-F]_")  # Excel writes a carriage return as _x000D_
 _WIDE = str.maketrans("\uff08\uff09\uff3b\uff3d", "()[]")
+_FILLED_LINE = re.compile(r"\w.*")
 _SAMPLE_ROWS = 60
+FIRST_ROWS = 1_000  # enough to tell what a long sheet is
 
 
 @dataclass(frozen=True)
 class Grid:
     """The rows that hold anything, without trailing empty cells and without leading empty columns.
 
-    ``delimiter`` is empty for a worksheet, whose numbers are `Number` cells. ``hidden`` names what was left out of it.
-    ``source`` is the option that gave its file, and ``layout`` what a plant file says of it.
+    ``delimiter`` is empty for a worksheet, whose numbers are `Number` cells. ``hidden`` names the rows and columns that
+    were left out of it, and a sheet that ``is_hidden`` has no rows. If only its first rows were read, ``length`` is
+    about how many it has. ``decimal`` is the decimal mark, if that is known.
     """
 
     where: str
@@ -36,22 +37,14 @@ class Grid:
     delimiter: str = ""
     title: str = ""
     hidden: str = ""
-    source: str = "file"
-    layout: SheetLayout | None = None
+    is_hidden: bool = False
+    length: int = 0
+    decimal: str | None = None
 
     @property
-    def role(self) -> str | None:
-        """The role that a plant file gives the sheet."""
-        return self.layout.role if self.layout else None
-
-    @property
-    def is_stated(self) -> bool:
-        """Whether a plant file gives the roles of its columns, so that none is guessed."""
-        return bool(self.layout and self.layout.columns)
-
-    def stated(self, key: str) -> Any:
-        """Return a setting of the sheet in the plant file, or None."""
-        return self.layout.settings.get(key) if self.layout else None
+    def called(self) -> str:
+        """The name of the sheet or of the CSV file, for a summary."""
+        return f"sheet {self.title!r}" if self.title else Path(self.where).name
 
     def fault(self, line_number: int, cause: str) -> InputError:
         """An error at a row."""
@@ -79,21 +72,27 @@ def is_workbook(data: bytes, path: Path) -> bool:
     return data.startswith(b"PK\x03\x04")
 
 
-def csv_grid(text: str, path: Path) -> Grid:
-    """Split text at the delimiter that it declares, or that gives the most regular table."""
+def csv_grid(text: str, path: Path, most_rows: int | None = None) -> Grid:
+    """Split text at the delimiter that it declares, or that gives the most regular table.
+
+    If it has more than ``most_rows`` lines, only the first `FIRST_ROWS` are read.
+    """
     declared = re.match(r'\s*"?sep=(.)"?[ \t]*\n', text, re.I)
     if declared:
         text = "\n" * declared[0].count("\n") + text[declared.end() :]
     delimiter = declared[1] if declared else max(_DELIMITERS, key=lambda d: _regularity(text[:200_000], d))
+    length = len(_FILLED_LINE.findall(text)) if most_rows and text.count("\n") > most_rows else 0
+    length = length if length > (most_rows or 0) else 0
     if not declared and not _regularity(text[:200_000], delimiter)[0] and _spaced(text[:200_000]):
         rows = (
             (number, [text_line] if text_line.lstrip().startswith("#") else _words(text_line))
             for number, text_line in enumerate(text.split("\n"), 1)
         )
-        return Grid(str(path), tidy(rows), " ")
+        return Grid(str(path), tidy(islice(rows, FIRST_ROWS if length else None)), " ", length=length)
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
     try:
-        return Grid(str(path), tidy((reader.line_num, cells) for cells in reader), delimiter)
+        rows = ((reader.line_num, cells) for cells in islice(reader, FIRST_ROWS if length else None))
+        return Grid(str(path), tidy(rows), delimiter, length=length)
     except csv.Error as error:
         raise fault(path, reader.line_num, f"{error}; is a quote left open?") from None
 
@@ -130,6 +129,8 @@ def _regularity(text: str, delimiter: str) -> tuple[bool, int]:
 
 def _trimmed(cell: str) -> str:
     """One spelling of each accent, single spaces, and no control character that a terminal would obey."""
+    if cell.isalnum() and cell.isascii():
+        return cell
     return " ".join(_CONTROL.sub(" ", unicodedata.normalize("NFC", cell).translate(_WIDE)).split())
 
 

@@ -7,17 +7,10 @@ import os
 import zlib
 from pathlib import Path
 
-from nwfsp.formats.reading import note
 from nwfsp.model.limits import MAX_FILE_BYTES
 from nwfsp.support.errors import InputError
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+_PLAIN_SPACES = str.maketrans("\xa0\u202f", "  ", "\ufeff\u200b")
 
 
 def fault(where: object, line_number: int, cause: str) -> InputError:
@@ -45,38 +38,16 @@ def read_bytes(path: Path, limit: int = MAX_FILE_BYTES) -> bytes:
 
 
 def decode(data: bytes, path: Path) -> str:
-    """Text with plain line ends and plain spaces, whatever the encoding."""
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None) or _unmarked(data)
-    try:
-        text = data.decode(encoding)
-    except UnicodeDecodeError as error:
-        if encoding != "utf-8":
-            raise InputError(f"{path} is not valid {encoding} at byte {error.start}") from None
-        text = _from_code_page(data, path)
-    if "\0" in text:
-        raise InputError(f"{path} is not a text file or an xlsx workbook")
-    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
-    if not text.isascii():
-        text = text.replace("\ufeff", "").replace("\u200b", "")
-        text = text.replace("\xa0", " ").replace("\u202f", " ")
-    return text
+    """Return the text, with plain line ends and plain spaces. Without a byte order mark, UTF-8 is tried first."""
+    from bs4.dammit import UnicodeDammit
 
-
-def _from_code_page(data: bytes, path: Path) -> str:
-    """A file does not say which code page it has. Digits are the same in all, so only names can go wrong."""
-    page = os.environ.get("NWFSP_ENCODING")
-    if not page:
-        fix = "save it as UTF-8, or set NWFSP_ENCODING to its code page"
-        note(f"{path} is not UTF-8 and was read as Windows-1252; if names look wrong, {fix}")
+    page = os.environ.get("NWFSP_ENCODING") or "cp1252"
     try:
-        return data.decode(page or "cp1252", errors="backslashreplace")
+        codecs.lookup(page)
     except LookupError:
         raise InputError(f"NWFSP_ENCODING is {page!r}, which is not an encoding; try one such as cp1251") from None
-
-
-def _unmarked(data: bytes) -> str:
-    """UTF-16 without a mark shows as a zero in every other byte."""
-    even, odd = data[:400:2], data[1:400:2]
-    if odd.count(0) > len(odd) / 2 > even.count(0) * 4:
-        return "utf-16-le"
-    return "utf-16-be" if even.count(0) > len(even) / 2 > odd.count(0) * 4 else "utf-8"
+    text = UnicodeDammit(data, user_encodings=["utf-8", page, "latin-1"]).unicode_markup or ""
+    if "\0" in text:
+        raise InputError(f"{path} is not a text file or an xlsx workbook; if it is text, save it as UTF-8")
+    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+    return text if text.isascii() else text.translate(_PLAIN_SPACES)

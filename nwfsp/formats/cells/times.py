@@ -86,7 +86,7 @@ class Times:
     """
 
     def __init__(self, grid: Grid, cells: Iterable[str], rounds: bool = False) -> None:
-        self._grid, self._mark, self._rounds, self.inexact = grid, grid.stated("decimal"), rounds, False
+        self._grid, self._mark, self._rounds, self.inexact = grid, grid.decimal, rounds, False
         for cell in () if self._mark else cells:
             if not cell.isdecimal() and not isinstance(cell, Number):
                 number = with_suffix(cell)[0]
@@ -122,7 +122,7 @@ class Times:
         mark = "." if isinstance(cell, Number) else self._mark
         if mark is None and _EITHER.fullmatch(cell) and (self._grid.delimiter != "," or "," in cell):
             cause = f"{what} is {cell}, which may or may not be a thousand"
-            raise self._grid.fault(line_number, f"{cause}; drop the separator, or write {cell}0 for a fraction")
+            raise self._grid.fault(line_number, f"{cause}; drop the separator, or set decimal in a plant file")
         mark = mark or "."
         if not _FORMS[mark].fullmatch(cell):
             other = any(form.fullmatch(cell) for form in _FORMS.values())

@@ -30,13 +30,13 @@ _PER_PIECE = re.compile(r"\s*(?:/|\b(?:per|pro|par|por|je)\b).*", re.I)
 _PER = r"(?:\s*/\s*|[ _](?:per|pro|par|por|je|al|an?|the)[ _])"
 _WORD = r"[^\W\d_]{1,12}[\u00b2\u00b323]?\.?"
 _BASIS = re.compile(rf"(?:(?<![^\W\d_])({_WORD}))?{_PER}(\d{{1,6}})? ?({_WORD})?(?=\s*(?:[)\]:]|\(|$))", re.I)
-_MEASURES = {
+_MEASURES: dict[str, dict[float, str]] = {
     "piece": {1: """pc pcs pce piece pieces unit units each ea item items part parts stk stck st stuck stück teil
         einheit pièce pièces unité unités unite u ud uds un und pieza piezas unidad unidades pç pçs peça peças peca
         unidade pz pezzo pezzi unità unita"""},
     "batch": {1: "batch batches lot lots load charge chargen los fournée lote lotes lotto lotti"},
     "order": {1: "order job auftrag commande pedido orden ordem ordine"},
-    "mass": {1: "g", 1000: "kg kgs kilo", 10**6: "t ton tons tonne tonnes tonnen"},
+    "mass": {1: "g", 453.59237: "lb lbs", 1000: "kg kgs kilo kilos kilogram kilograms", 10**6: "t ton tons tonne tonnes tonnen"},
     "volume": {1: "ml", 1000: "l litre litres liter liters litro litros litri", 10**5: "hl", 10**6: "m3 m\u00b3"},
 }  # fmt: skip
 _MEASURE_OF = {
@@ -57,7 +57,7 @@ class Basis(NamedTuple):
     text: str
 
 
-def measure_of(word: str) -> tuple[str, int] | None:
+def measure_of(word: str) -> tuple[str, float] | None:
     """What a unit of quantity measures, and its size among those that measure the same."""
     return _MEASURE_OF.get(word.strip(" .").lower())
 
@@ -174,3 +174,8 @@ def exactly(arrays: list[np.ndarray], unit: str, fixed: bool) -> tuple[list[np.n
                 raise InputError(f"some times have no exact value in {unit}; use --unit {smaller}")
             return rounded, smaller
     raise InputError(f"some times have more than {MAX_DECIMALS} decimals, even in seconds")
+
+
+def is_exact(values: np.ndarray) -> bool:
+    """Whether they can be written with the decimals that a shop may have."""
+    return bool(np.allclose(values, np.round(values, MAX_DECIMALS), rtol=1e-13, atol=0, equal_nan=True))

@@ -83,3 +83,11 @@ def split_hours(text: str) -> tuple[str, list[Span]]:
         later = DAY * bool(spans and begin < spans[0][0] and begin + DAY < spans[-1][1] + DAY // 6)
         spans.append((begin + later, end + later))
     return _HOURS.sub(" ", text).strip(" ,;&+"), spans
+
+
+def are_days(text: str) -> bool:
+    """Return whether a text names days of the week."""
+    try:
+        return bool(weekdays(text))
+    except InputError:
+        return False

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from nwfsp.formats.cells.text import fault
+from nwfsp.formats.questions import Findings
 from nwfsp.model.instance import Instance
 from nwfsp.model.limits import MAX_MAKESPAN, check_size
 from nwfsp.support.errors import InputError
@@ -19,10 +20,13 @@ _TIME = re.compile(r"\+?(?:[0-9]+\.?[0-9]{0,6}0*|\.[0-9]{1,6})(?:[eE]\+?[0-9]{1,
 
 
 class TextCursor:
-    """The lines that are neither empty nor comments, which begin with ``#``, ``%`` or ``//``."""
+    """The lines that are neither empty nor comments, which begin with ``#``, ``%`` or ``//``.
+
+    Its readers enter their ``findings``, and say in ``layout`` how the times are laid out.
+    """
 
     def __init__(self, text: str, path: Path) -> None:
-        self.path = path
+        self.path, self.findings, self.layout = path, Findings(), ""
         stripped = ((number, text_line.strip()) for number, text_line in enumerate(text.split("\n"), 1))
         self._lines: list[tuple[int, str]] = []
         self._comments: list[str] = []

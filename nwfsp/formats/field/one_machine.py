@@ -5,7 +5,6 @@ import re
 import numpy as np
 
 from nwfsp.formats.field.cursor import TextCursor
-from nwfsp.formats.reading import laid_out, note
 from nwfsp.model.instance import Instance
 from nwfsp.model.limits import MAX_MAKESPAN
 
@@ -40,7 +39,7 @@ def read_sections(cursor: TextCursor) -> list[Instance]:
             raise cursor.fault(f"the section {heading.title()} has {count} numbers for {n} jobs")
     setup = _setups(cursor, parts.get("setups", []), n)
     times, weights, due = (np.array(parts[part]) for part in ("times", "weights", "due"))
-    laid_out("one machine, in headed sections")
+    cursor.layout = "one machine, in headed sections"
     return [cursor.instance(times, setup[None, :n], initial_setup=setup[n:], weights=weights[:, 0], due=due[:, 0])]
 
 
@@ -83,6 +82,6 @@ def read_bare(cursor: TextCursor, n: int) -> list[Instance]:
         numbers += _row(cursor, len(cursor.peek().split()), signed=False)
     if len(numbers) % (3 * n):
         raise cursor.fault(f"by its name an instance has {3 * n} numbers, but {len(numbers) % (3 * n)} are left over")
-    laid_out("one machine: times, weights and due dates")
-    note(f"{cursor.path} is read as OR-Library's weighted tardiness set, with the {n} jobs that its name gives")
+    cursor.layout = "one machine: times, weights and due dates"
+    cursor.findings.note(f"this is OR-Library's weighted tardiness set, with the {n} jobs that its name gives")
     return [cursor.instance(p[:, None], weights=w, due=d) for p, w, d in np.reshape(numbers, (-1, 3, n))]

@@ -9,21 +9,21 @@ import re
 
 import numpy as np
 
-from nwfsp.formats.cells.dates import is_exact
+from nwfsp.formats.cells import words
+from nwfsp.formats.cells.units import is_exact
 from nwfsp.formats.field.cursor import TextCursor
 from nwfsp.formats.field.sizes import Size, counted, named_numbers, read_size
-from nwfsp.formats.guesses import direction, words
+from nwfsp.formats.guesses import direction, terms
 from nwfsp.formats.guesses.foreign import job_shop
 from nwfsp.formats.options import JOBS, MACHINES, Options
-from nwfsp.formats.reading import cannot_use, ignore, laid_out, note, note_release
-from nwfsp.formats.tables.setups import note_diagonal
+from nwfsp.formats.tables.setups import initial_on_diagonal
 from nwfsp.model import hours
 from nwfsp.model.instance import Instance
 from nwfsp.model.limits import MAX_MAKESPAN
 
 _NAME = re.compile(r"instance\s+(\S+)", re.I)
 _MACHINE = re.compile(r"(?:M|machine)[\s_]*(\d{1,9})\s*:?", re.I)
-_DATES = {"due": words.DUE, "release": words.RELEASE | {"releasedates"}, "weights": words.WEIGHT}
+_DATES = {"due": terms.DUE, "release": terms.RELEASE | {"releasedates"}, "weights": terms.WEIGHT}
 _SECTIONS = "SSD, SIST, Initial, Reldue, Duedate, Release, Weights, Skips, Closed, Waits, Blocking and Eligible"
 _DETECT = Options()
 
@@ -36,10 +36,9 @@ def read_orlib(cursor: TextCursor, options: Options = _DETECT) -> list[Instance]
         if cursor.at_numbers() and (kind := counted(title)) and cursor.peek().isdecimal() and len(cursor.peek()) < 19:
             stated[kind], title = int(cursor.take()), ""
         elif cursor.at_numbers() and instances and not stated and cursor.peek().isdecimal() and cursor.left == 1:
-            note(f"{cursor.path}: the last line, {cursor.take()}, is ignored")
-            ignore("the last line")
+            cursor.findings.ignore(f"the last line, {cursor.take()}")
         elif cursor.at_numbers():
-            size = read_size(cursor, stated, title)
+            size = read_size(cursor, stated, title, options)
             instances.append(read_instance(cursor, size, name, options, stated.get("factories", 1)))
             name, title, stated = "", "", {}
         elif named := _NAME.fullmatch(title := cursor.take()):
@@ -64,7 +63,7 @@ def _is_section(cursor: TextCursor, title: str, jobs: int) -> bool:
 def read_instance(cursor: TextCursor, size: Size, name: str, options: Options, factories: int = 1) -> Instance:
     """The times that follow a size, and the sections after them."""
     cursor.check_size(max(size[:2]), min(size[:2]))
-    while cursor and cursor.peek()[0].isalpha() and words.has(cursor.peek(), words.TIME | {"p", "matrix"}):
+    while cursor and cursor.peek()[0].isalpha() and words.has(cursor.peek(), terms.TIME | {"p", "matrix"}):
         cursor.take()  # "processing times :"
     cursor.regroup(size.jobs, size.machines)
     factories = _read_factories(cursor, size) or factories
@@ -72,6 +71,7 @@ def read_instance(cursor: TextCursor, size: Size, name: str, options: Options, f
     jobs, machines = processing.shape
     cursor.check_size(jobs, machines)
     setup = initial = None
+    is_by_job = False
     dates: dict[str, np.ndarray] = {}
     closed = eligible = None
     waits: dict[str, np.ndarray] = {}
@@ -84,12 +84,10 @@ def read_instance(cursor: TextCursor, size: Size, name: str, options: Options, f
         heading = words.tokens(cursor.peek())
         if heading == ("reldue",):
             cursor.take()
-            dates |= _read_dates(cursor, jobs, options)
+            dates |= _read_dates(cursor, jobs)
         elif kind := next((own for own, names in _DATES.items() if words.says(cursor.peek(), names)), None):
             what = cursor.take()
             dates[kind] = cursor.numbers(jobs, f"the section {what!r}")
-            if kind == "release" and dates[kind].any():
-                note_release(cursor.path)
         elif heading == ("skips",):
             cursor.take()
             processing = np.where(cursor.table(jobs, machines, "the skips"), np.nan, processing)
@@ -108,14 +106,14 @@ def read_instance(cursor: TextCursor, size: Size, name: str, options: Options, f
             if not np.isin(rows[:, 0], range(machines)).all():
                 raise cursor.fault(f"closed hours name their machine from 0 to {machines - 1}", back=1)
             closed = hours.from_rows(rows, machines)
-        elif heading == ("sist",) or words.says(cursor.peek(), words.START, words.SETUP | words.TIME):
+        elif heading == ("sist",) or words.says(cursor.peek(), words.START, words.SETUP | terms.TIME):
             cursor.take()
             cursor.check_size(jobs, machines, setups=heading == ("sist",))
             initial = np.concatenate(_blocks(cursor, 1, jobs, machines))
-            if heading == ("sist",):  # the same whichever job came before
+            if is_by_job := heading == ("sist",):  # the same whichever job came before
                 setup = np.broadcast_to(initial[:, None, :], (machines, jobs, jobs))
         elif setup is None and (
-            words.says(cursor.peek(), words.SETUP, words.TIME) or _MACHINE.fullmatch(cursor.peek())
+            words.says(cursor.peek(), words.SETUP, terms.TIME) or _MACHINE.fullmatch(cursor.peek())
         ):
             if not _MACHINE.fullmatch(cursor.peek()):
                 cursor.take()
@@ -124,6 +122,9 @@ def read_instance(cursor: TextCursor, size: Size, name: str, options: Options, f
             raise cursor.fault(f"there are more setup matrices than the {machines} machines")
         else:
             break
+    if setup is not None and not is_by_job:
+        on_diagonal = initial_on_diagonal(setup, cursor.path, options, cursor.findings)
+        initial = initial if on_diagonal is None else on_diagonal
     plant = {"closed": closed, "lines": factories, "eligible": eligible}
     return cursor.instance(processing, setup, name, initial_setup=initial, **plant, **dates, **waits)
 
@@ -141,7 +142,7 @@ def _read_processing(cursor: TextCursor, size: Size, options: Options) -> np.nda
     if len(first) == 2 * machines and (len(first) != jobs or _names_each(first[::2])):
         if options.rows == MACHINES:
             raise cursor.fault("this is a job's (machine, time) pairs, so --rows machines does not apply")
-        laid_out("a row of (machine, time) pairs for each job")
+        cursor.layout = "a row of (machine, time) pairs for each job"
         return _read_pairs(cursor, jobs, machines)
 
     turned = jobs != machines and (len(first) == jobs or (len(first) == jobs + 1 != machines and first[0] in "01"))
@@ -152,7 +153,7 @@ def _read_processing(cursor: TextCursor, size: Size, options: Options) -> np.nda
     table = cursor.table(rows, columns + numbered, "the processing times")[:, int(numbered) :]
     _refuse_more_rows(cursor, table)
     found = _direction(cursor, size, table, turned, options)
-    laid_out(f"a row for each {found[:-1]}")
+    cursor.layout = f"a row for each {found[:-1]}"
     return table if found == JOBS else table.T
 
 
@@ -177,7 +178,7 @@ def _direction(cursor: TextCursor, size: Size, table: np.ndarray, turned: bool, 
         found = direction.Direction(MACHINES if columns > rows else JOBS, columns > rows)
     elif not found.sure and rows == columns:
         found = direction.Direction(size.usual, size.named and size.usual == MACHINES)
-    return direction.settled(cursor.path, found, table.shape)
+    return direction.settled(cursor.path, found, table.shape, cursor.findings)
 
 
 def _names_each(numbers: list[str]) -> bool:
@@ -212,7 +213,7 @@ def _read_pairs(cursor: TextCursor, jobs: int, machines: int) -> np.ndarray:
     return pairs[:, 1::2]
 
 
-def _read_dates(cursor: TextCursor, jobs: int, options: Options) -> dict[str, np.ndarray]:
+def _read_dates(cursor: TextCursor, jobs: int) -> dict[str, np.ndarray]:
     """A row for each job: its release, its due date, a weight for earliness and one for tardiness. -1 is none."""
     rows = [cursor.take().split() for _ in range(jobs) if cursor.at_numbers()]
     try:
@@ -223,23 +224,17 @@ def _read_dates(cursor: TextCursor, jobs: int, options: Options) -> dict[str, np
         if (table[:, [0, 3]] < 0).any() or not is_exact(table) or np.abs(np.nan_to_num(table)).max() > MAX_MAKESPAN:
             raise ValueError
     except ValueError:
-        fault = cursor.fault(f"the Reldue section needs {jobs} rows of release, due date, -1 and weight", back=1)
-        for field in ("release", "due"):
-            cannot_use(field, fault, options.objective)
-        return {}
+        cause = f"the Reldue section needs {jobs} rows of release, due date, -1 and weight"
+        raise cursor.fault(cause, back=1) from None
     if (early > 0).any():
-        ignore("the weights for earliness")
-    if (release > 0).any():
-        note_release(cursor.path)
+        cursor.findings.ignore("the weights for earliness")
     dates = {"release": np.nan_to_num(release), "weights": np.nan_to_num(weights, nan=1)}
     return dates if np.isnan(due).all() else dates | {"due": due}
 
 
 def _read_matrices(cursor: TextCursor, jobs: int, machines: int) -> np.ndarray:
     cursor.check_size(jobs, machines, setups=True)
-    setup = np.stack(_blocks(cursor, jobs, jobs, machines))
-    note_diagonal(setup, cursor.path)
-    return setup
+    return np.stack(_blocks(cursor, jobs, jobs, machines))
 
 
 def _blocks(cursor: TextCursor, rows: int, jobs: int, machines: int) -> list[np.ndarray]:

@@ -3,11 +3,12 @@
 import re
 from typing import NamedTuple
 
+from nwfsp.formats.cells import words
 from nwfsp.formats.field.cursor import TextCursor
-from nwfsp.formats.guesses import words
+from nwfsp.formats.guesses import terms
 from nwfsp.formats.guesses.foreign import job_shop
-from nwfsp.formats.options import JOBS, MACHINES
-from nwfsp.formats.reading import doubt, ignore
+from nwfsp.formats.options import JOBS, MACHINES, Options
+from nwfsp.formats.questions import by_option
 
 _ASSIGNED = re.compile(
     r"([^\W\d][^\d=:,;]{0,40}?)\s*[=:\s]\s*(\d{1,18})(?![\d.]|\s+\d)|(?<![\d.])(\d{1,18})\s+([^\W\d]+)"
@@ -46,14 +47,14 @@ def counted(text: str, plural: bool = False) -> str | None:
     parts = words.tokens(re.sub(r"\bn(?:b|um)?(?=jobs|mach)", "", text, flags=re.I))
     if parts in (("n",), ("m",)):
         return None if plural and not text.islower() else JOBS if parts == ("n",) else MACHINES
-    for kind, names in ((JOBS, words.JOB - {"of"}), (MACHINES, words.MACHINE), ("factories", words.FACTORY)):
+    for kind, names in ((JOBS, terms.JOB - {"of"}), (MACHINES, words.MACHINE), ("factories", words.FACTORY)):
         own = [word for word in parts if word in names]
         if own and all(word in names or word in _COUNT or word in words.FILLER or word in "nm" for word in parts):
             return None if plural and not own[0].endswith(("s", "en", "i", "age")) else kind
     return None
 
 
-def read_size(cursor: TextCursor, stated: dict[str, int], title: str) -> Size:
+def read_size(cursor: TextCursor, stated: dict[str, int], title: str, options: Options) -> Size:
     """``stated`` has the named numbers so far, and ``title`` is the last line of text."""
     said = (stated.get(JOBS), stated.get(MACHINES))
     if None not in said and not _size_follows(cursor, stated[JOBS], stated[MACHINES]):
@@ -69,10 +70,10 @@ def read_size(cursor: TextCursor, stated: dict[str, int], title: str) -> Size:
     one, other, *more = first
     size = Size(int(one), int(other), split=split)
     if more:
-        size = _with_further_numbers(cursor, size, more)
+        size = _with_further_numbers(cursor, size, more, options)
     if said in (size[:2], size[1::-1]):
         return size._replace(jobs=stated[JOBS], machines=stated[MACHINES], named=True)
-    kinds = [JOBS if word in words.JOB - {"of"} else MACHINES for word in words.tokens(title) if word in _SIZED]
+    kinds = [JOBS if word in terms.JOB - {"of"} else MACHINES for word in words.tokens(title) if word in _SIZED]
     if sorted(kinds) == [JOBS, MACHINES] and not re.search(r"\d", title):
         jobs, machines = size[:2] if kinds[0] == JOBS else size[1::-1]
         size = size._replace(jobs=jobs, machines=machines, named=True)
@@ -88,15 +89,21 @@ def _size_follows(cursor: TextCursor, jobs: int, machines: int) -> bool:
     return (len(first) == 2 or on_two_lines) and len(first) not in (jobs, machines, 2 * machines)
 
 
-def _with_further_numbers(cursor: TextCursor, size: Size, more: list[str]) -> Size:
+def _with_further_numbers(cursor: TextCursor, size: Size, more: list[str], options: Options) -> Size:
     width = len(cursor.peek().split())
     if not cursor or (cursor.at_numbers() and width not in (*size[:2], 2 * size.machines, size.machines + 1)):
         if len(more) == 1 and cursor and width > 2 * float(cursor.peek().split()[0]):
             raise cursor.fault(job_shop("each operation has a choice of machines, as in a flexible job shop"))
         raise cursor.fault("expected the numbers of jobs and machines, or the end of the file", back=1)
     if more[0].isdecimal() and int(more[0]) >= _LEAST_SEED:
-        ignore("the seed and bounds in the first line")
+        cursor.findings.ignore("the seed and bounds in the first line")
         return size._replace(usual=MACHINES)  # Taillard's line, without his headings
-    ignore(f"{' '.join(more)} after the size")
-    doubt(f"{cursor.path}: the first line is read as the size, and {' '.join(more)} is ignored; see --lines")
+    cursor.findings.ignore(f"{' '.join(more)} after the size")
+    if options.lines is None:
+        cursor.findings.ask(
+            cursor.path,
+            f"the first line has {' '.join(more)} after the size. Is that the number of lines or factories?",
+            by_option("no, there is one line", "lines", 1),
+            by_option("yes, a number such as this", "lines", int(more[0]) if more[0].isdecimal() else 2),
+        )
     return size

@@ -1,1 +1,1 @@
-"""The rules that guess what a table means, and their vocabulary."""
+"""Guessing: look at the cells, and draft the layouts with their open questions. Nothing here builds a shop."""

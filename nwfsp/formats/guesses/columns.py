@@ -1,5 +1,6 @@
 """Which column of a table names the jobs, and which are machines? Each rule looks at the heading or at the values."""
 
+import re
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
@@ -8,16 +9,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nwfsp.formats.cells.times import CLOCK, looks_like_time, looks_numeric, roughly
-from nwfsp.formats.cells.units import SECONDS, split_basis, split_unit
-from nwfsp.formats.guesses import words
-from nwfsp.formats.guesses.foreign import PARALLEL
+from nwfsp.formats.cells import words
+from nwfsp.formats.cells.dates import is_date
+from nwfsp.formats.cells.times import CLOCK, DATE, looks_like_time, looks_numeric, roughly
+from nwfsp.formats.cells.units import SECONDS, split_basis
+from nwfsp.formats.guesses import terms
 
 _PLACEHOLDERS = words.SKIP | {"x", "?", "/"}
+_NUMBER = re.compile(r"[-+]?[\d.,]+(?:$|[ %:]|[^\W\d]+$)")
 _OTHER_SCALE = 8
-_RESULT = "a result of a plan"
+_RESULT = "it seems to be the result of a plan"
 _FIRST_NAMES = ("job", "job name", "job id", "jobs", "name", "order", "batch", "id")
-_BESIDE_FACTS = words.JOB | words.NAME | words.PRODUCT | words.TIME
+_BESIDE_FACTS = terms.JOB | terms.NAME | terms.PRODUCT | terms.TIME
 _EDGES = frozenset({"start", "beginn", "debut", "inicio", "inizio", "completion"})
 
 
@@ -53,6 +56,27 @@ class Column:
         plain = all(cell.isascii() and cell.isdecimal() and len(cell) < 19 for cell in self.cells)
         return [int(cell) for cell in self.cells] if plain else []
 
+    @cached_property
+    def filled(self) -> list[str]:
+        """Its different cells, without those that only hold a place."""
+        return [cell for cell in dict.fromkeys(self.cells) if cell.casefold() not in words.SKIP]
+
+    @cached_property
+    def holds_numbers(self) -> bool:
+        """Whether most of what it holds begins as a number does, such as 12, 85% or 40 cases."""
+        count = sum(bool(_NUMBER.match(cell)) and not DATE.fullmatch(cell) for cell in self.filled[:200])
+        return 2 * count > len(self.filled[:200])
+
+    @cached_property
+    def holds_dates(self) -> bool:
+        """Whether most of what it holds are dates."""
+        return 2 * sum(map(is_date, self.filled[:200])) > len(self.filled[:200])
+
+    @property
+    def is_flag(self) -> bool:
+        """Whether it holds only yes and no."""
+        return bool(self.filled) and {cell.casefold() for cell in self.filled} <= words.YES | words.NO
+
     @property
     def distinct(self) -> bool:
         """Whether every row has a value of its own."""
@@ -67,7 +91,7 @@ class Column:
     @property
     def like_a_machine(self) -> bool:
         """Whether its heading is that of a machine."""
-        return words.like_a_machine(self.heading)
+        return terms.like_a_machine(self.heading)
 
 
 class Judgement(NamedTuple):
@@ -77,13 +101,14 @@ class Judgement(NamedTuple):
     doubt: str = ""
 
 
-RULE = "a rule that the plan does not follow"
+RULE, SETUPS = "it seems to be a rule of the plant", "it seems to hold setups, but names no machine"
+CLEANUPS = "it may be a step of the route, or a cleanup after each job"
 
 
 def product_column(columns: list[Column]) -> int | None:
     """The column of products or families, which setups may name."""
     headed = [
-        at for at, c in enumerate(columns) if words.says(c.heading, words.PRODUCT, words.NAME | {"type", "group"})
+        at for at, c in enumerate(columns) if words.says(c.heading, terms.PRODUCT, terms.NAME | {"type", "group"})
     ]
     return min(
         headed, key=lambda at: not words.has(columns[at].heading, frozenset({"product", "products"})), default=None
@@ -96,10 +121,10 @@ def name_column(columns: list[Column], product: int | None) -> tuple[int | None,
     for heading in _FIRST_NAMES:
         if heading in headings:
             return headings.index(heading), ""
-    for kind in (words.JOB, words.NAME):
+    for kind in (terms.JOB, terms.NAME):
         for at, column in enumerate(columns):
             if (
-                words.says(column.heading, kind, words.IDENTIFIER | words.NAME)
+                words.says(column.heading, kind, terms.IDENTIFIER | terms.NAME)
                 and (column.distinct or not at)
                 and at != product
             ):
@@ -113,7 +138,7 @@ def name_column(columns: list[Column], product: int | None) -> tuple[int | None,
         not column.holds_times
         or unheaded
         or first == product
-        or words.says(column.heading, words.IDENTIFIER, words.FACT)
+        or words.says(column.heading, terms.IDENTIFIER, terms.FACT)
     ):
         return first, ""
     if column.whole and column.distinct and others and not column.like_a_machine and not column.unit:
@@ -132,14 +157,15 @@ def judge(columns: dict[int, Column]) -> dict[int, Judgement]:
     """For each column that is neither the names nor the products."""
     judgements = {at: found for at, column in columns.items() if (found := by_heading(column) or by_kind(column))}
     rest = {at: column for at, column in columns.items() if at not in judgements}
-    for at in [at for at, column in rest.items() if words.says(column.heading, words.FINISH, words.TIME | words.JOB)]:
+    for at in [at for at, column in rest.items() if words.says(column.heading, terms.FINISH, terms.TIME | terms.JOB)]:
         finish = rest.pop(at)
         beside_results = any(own.doubt == _RESULT for own in judgements.values())
         work = np.nansum([other.values for other in rest.values()], axis=0)
         is_result = beside_results or (bool(rest) and bool((finish.values >= work).all()))
         judgements[at] = Judgement(not is_result, _RESULT if is_result else "it may be when a job ends")
     if (total := sum_of_others(rest)) is not None:
-        judgements[total] = Judgement(rest.pop(total).like_a_machine, "it is the sum of the other columns")
+        may_be_machine = rest.pop(total).like_a_machine
+        judgements[total] = Judgement(may_be_machine, "it is the sum of the other columns" if may_be_machine else "")
     sample = list(rest.values())[:12]  # peers enough, and a table of many machines stays linear
     for at, column in rest.items():
         judgements[at] = by_values(column, [other for other in sample if other is not column])
@@ -152,27 +178,27 @@ def by_heading(column: Column) -> Judgement | None:
     if len(heading) == 1 and heading.isalpha():  # machine N
         return None
     if words.has(heading, words.SETUP):
-        return Judgement(False, "setups that name no machine; head them as in 'mix setup', or give them a table")
-    if words.has(heading, words.ALTERNATIVE) and words.has(heading, words.MACHINE) and not column.unit:
+        return Judgement(False, SETUPS)
+    if words.has(heading, terms.ALTERNATIVE) and words.has(heading, words.MACHINE) and not column.unit:
         return Judgement(False, RULE)
     if _is_no_duration(column):
-        return Judgement(False, "its heading does not name a processing time")
-    if words.has(heading, words.RULE) and not any(part.isdecimal() for part in parts):
+        return Judgement(False)
+    if words.has(heading, terms.RULE) and not any(part.isdecimal() for part in parts):
         is_rate = bool((basis := split_basis(heading)[1]) and basis.rate)
         if (
             parts[0] in ("max", "maximum")
             or not (column.like_a_machine or column.unit)
-            or words.has(heading, words.RESULT)
+            or words.has(heading, terms.RESULT)
         ):
             return None if is_rate and column.like_a_machine else Judgement(False, RULE)
         if not is_rate and column.holds_times:
             return Judgement(True, "its heading may be that of a rule")
-    if words.says(heading, words.RESULT, words.FINISH | words.TIME | words.JOB | words.TOTAL | words.MACHINE):
+    if words.says(heading, terms.RESULT, terms.FINISH | terms.TIME | terms.JOB | terms.TOTAL | words.MACHINE):
         return Judgement(False, _RESULT)
     if len(parts) > 1 and (words.has(heading, _EDGES) or parts[-1] in ("end", "ende")):  # as in "mix start"
         return Judgement(False, _RESULT)
-    facts = [word for word in parts if words.is_fact(word) or word in words.TOTAL]
-    if words.says(heading, words.JOB | words.NAME) or words.has_other_unit(heading):
+    facts = [word for word in parts if terms.is_fact(word) or word in terms.TOTAL]
+    if words.says(heading, terms.JOB | terms.NAME) or words.has_other_unit(heading):
         return Judgement(False)
     if facts and all(word in facts or word in _BESIDE_FACTS or word in words.FILLER for word in parts):
         return Judgement(False)
@@ -181,14 +207,14 @@ def by_heading(column: Column) -> Judgement | None:
     if facts and not any(part.isdecimal() for part in parts) and not column.unit:
         # "Weight check" is a step of the route, and "Paint cost" is not.
         if not column.like_a_machine or parts[-1] in facts:
-            return Judgement(False, "its heading is not that of a machine")
-        return Judgement(True, "its heading may be that of something else") if parts[0] not in words.WEIGHT else None
+            return Judgement(False, "" if parts[-1] in facts else "its heading is not that of a machine")
+        return Judgement(True, "its heading may be that of something else") if parts[0] not in terms.WEIGHT else None
     return None
 
 
 def _is_no_duration(column: Column) -> bool:
     """Such as ``temp_c``, ``Shelf life (h)`` and ``oven efficiency``, but not ``Pressure test (min)``."""
-    parts, kinds = words.tokens(column.heading), words.PROPERTY | words.EFFICIENCY | words.FACTOR
+    parts, kinds = words.tokens(column.heading), terms.PROPERTY | terms.EFFICIENCY | terms.FACTOR
     named = [word for word in parts if len(word) > 1 and word not in words.FILLER | {"deg", "pct", "percent", "bar"}]
     if not column.holds_times or kinds.isdisjoint(named) or any(map(str.isdecimal, parts)):
         return False
@@ -202,25 +228,24 @@ def by_kind(column: Column) -> Judgement | None:
     if column.holds_times:
         return None
     begun = sum(bool(cell) and (cell[0].isdecimal() or looks_like_time(cell.split()[-1])) for cell in column.cells)
-    if column.unit or words.numbered(column.heading, words.MACHINE, "m"):
+    if column.unit or terms.numbered(column.heading, words.MACHINE, "m"):
         return Judgement(True)  # reading it names the faulty cell
     if column.like_a_machine and (
         begun or all(cell in words.SKIP for cell in column.cells) or np.isfinite(column.values).any()
     ):
         return Judgement(True)
-    return Judgement(False, "it holds no times" if column.like_a_machine or np.isfinite(column.values).any() else "")
+    has_numbers = np.isfinite(column.values).any() and not any(map(terms.is_fact, words.tokens(column.heading)))
+    return Judgement(False, "it holds both numbers and text" if has_numbers else "")
 
 
 def by_values(column: Column, others: list[Column]) -> Judgement:
     """A column of numbers is a machine, unless its values plainly say otherwise."""
-    if words.says(column.heading, words.CLEANUP - {"cleaning", "clean", "reinigung"}, words.TIME) and others:
-        return Judgement(
-            True, f"if it follows each job on a machine, head it as in '{split_unit(others[0].heading)[0]} cleanup'"
-        )
+    if words.says(column.heading, terms.CLEANUP - {"cleaning", "clean", "reinigung"}, terms.TIME) and others:
+        return Judgement(True, CLEANUPS)
     if column.like_a_machine or column.unit or not others:
         return Judgement(True)
     if like_ids(column, others) or (counts_up(column) and len(column.cells) > 4):
-        return Judgement(False, "its values look like numbers or codes of the jobs")
+        return Judgement(False)
     if all(map(CLOCK.fullmatch, column.cells)) and not any(CLOCK.fullmatch(other.cells[0]) for other in others):
         return Judgement(False, "it holds times of day, unlike the others")
     if counts_up(column):
@@ -236,7 +261,7 @@ def by_values(column: Column, others: list[Column]) -> Judgement:
         return Judgement(True, "its values look like codes")
     if (
         len(others) > 1
-        and all(other.has_unit or words.numbered(other.heading, words.MACHINE | words.STEP, "m") for other in others)
+        and all(other.has_unit or terms.numbered(other.heading, words.MACHINE | terms.STEP, "m") for other in others)
         and not column.has_unit
     ):
         return Judgement(True, "its heading is unlike the others'")
@@ -285,35 +310,15 @@ def sum_of_others(columns: dict[int, Column]) -> int | None:
     return list(columns)[halves.argmax()] if halves.any() else None
 
 
-def alternatives(machines: list[str]) -> str:
-    """Return a warning if the names of machines suggest that a job needs only one of them, or else nothing."""
-    groups: dict[tuple[str, ...], list[str]] = {}
-    for name in machines:
-        *stem, mark = words.tokens(name) or ("",)
-        if stem and (mark.isdecimal() or len(mark) == 1):
-            groups.setdefault(tuple(stem), []).append(name)
-    for start, names in (own for own in groups.items() if len(own[1]) > 1):
-        listed = ", ".join(map(repr, names[:-1][:4])) + f" and {names[-1]!r}"
-        if start == ("l",) or words.says(" ".join(start), words.LINE):
-            return (
-                f"{listed} are read as machines that a job visits in turn; if they are lines, of which a job needs "
-                f"one, head them as in 'make {names[0]}' (--machines confirms the route)"
-            )
-        is_generic = len(start[0]) < 3 or set(start) <= words.MACHINE | words.STEP | words.TIME | {"maq", "task"}
-        if not is_generic:
-            return f"{listed} are read as machines that a job visits in turn (--machines confirms that); {PARALLEL}"
-    return ""
-
-
 def own_routes(columns: list[Column]) -> bool:
     """Whether the columns give each job its own order of machines: in one cell, or in pairs of machine and time."""
     for column in columns:
-        if words.says(column.heading, words.ROUTE | {"sequence"}, words.MACHINE) and not column.holds_times:
+        if words.says(column.heading, terms.ROUTE | {"sequence"}, words.MACHINE) and not column.holds_times:
             stops = [words.tokens(cell) for cell in column.cells]
             if len(set(stops)) > 1 and len({tuple(sorted(own)) for own in stops}) == 1:
                 return True
-    stops_named = [c for c in columns if words.has(c.heading, words.MACHINE) and not words.has(c.heading, words.TIME)]
-    paired = len(stops_named) == sum(words.has(column.heading, words.TIME) for column in columns)
+    stops_named = [c for c in columns if words.has(c.heading, words.MACHINE) and not words.has(c.heading, terms.TIME)]
+    paired = len(stops_named) == sum(words.has(column.heading, terms.TIME) for column in columns)
     for group in (stops_named if paired else [], [column for column in columns if not column.holds_times]):
         rows = set(zip(*(column.cells for column in group), strict=True))
         if len(group) > 1 and len(rows) > 1 and len({tuple(sorted(row)) for row in rows}) == 1:

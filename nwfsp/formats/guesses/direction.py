@@ -7,10 +7,11 @@ import numpy as np
 
 from nwfsp.benchmarks import catalogue
 from nwfsp.benchmarks.generator import processing_times
+from nwfsp.formats.cells import words
 from nwfsp.formats.cells.units import split_unit
-from nwfsp.formats.guesses import words
+from nwfsp.formats.guesses import terms
 from nwfsp.formats.options import JOBS, MACHINES
-from nwfsp.formats.reading import doubt
+from nwfsp.formats.questions import Findings, by_option
 
 _SURE_OF_JOBS, _SURE_OF_MACHINES = 2, -3  # the leads in points at which names settle it
 
@@ -25,13 +26,13 @@ class Direction(NamedTuple):
 def by_names(corner: str, headings: Sequence[str], row_names: Sequence[str]) -> Direction:
     """Weigh the corner cell, the other headings and the first column. A row for each job needs less evidence."""
     # Of "machine / job", the first word goes with the rows.
-    kinds = words.JOB | words.PRODUCT | words.NAME | words.MACHINE | words.STEP
+    kinds = terms.JOB | terms.PRODUCT | terms.NAME | words.MACHINE | terms.STEP
     first = next((word for word in words.tokens(corner) if word in kinds), "")
     across, down = _machine_points(headings, 3), _machine_points(row_names, 2)  # products are called Rolls, too
-    if first in words.MACHINE | words.STEP:
+    if first in words.MACHINE | terms.STEP:
         from_corner = -1 if across or down else _SURE_OF_MACHINES
-    elif first in words.JOB | words.PRODUCT:
-        generic = all(len(name) < 2 or name.isdecimal() or words.like_a_job(name) for name in headings)
+    elif first in terms.JOB | terms.PRODUCT:
+        generic = all(len(name) < 2 or name.isdecimal() or terms.like_a_job(name) for name in headings)
         from_corner = 1 if generic and (across or down) else 3
     else:
         from_corner = 1 if first and (across or down) else 0
@@ -58,15 +59,16 @@ def by_content(table: np.ndarray) -> Direction:
     return Direction(None)
 
 
-def settled(where: object, found: Direction, shape: tuple[int, int]) -> str:
-    """The direction to use. Without sure evidence, only a table with more jobs than machines passes without a note."""
+def settled(where: object, found: Direction, shape: tuple[int, int], findings: Findings) -> str:
+    """Return the direction to go on with. Without sure evidence, this asks unless there are more jobs than machines."""
     rows = found.rows or JOBS
     jobs, machines = shape if rows == JOBS else shape[::-1]
     if not found.sure and shape != (1, 1) and (jobs <= machines or found.rows):
-        other = MACHINES if rows == JOBS else JOBS
-        doubt(
-            f"{where}: each row is read as a {rows[:-1]}, which gives {jobs:,} jobs on {machines:,} machines; if each "
-            f"is a {other[:-1]}, use --rows {other} (--rows {rows} confirms this reading)"
+        findings.ask(
+            where,
+            "is each row a job or a machine?",
+            by_option(f"a job, which gives {shape[0]:,} jobs on {shape[1]:,} machines", "rows", JOBS),
+            by_option(f"a machine, which gives {shape[1]:,} jobs on {shape[0]:,} machines", "rows", MACHINES),
         )
     return rows
 
@@ -78,10 +80,10 @@ def _machine_points(names: Sequence[str], for_words: int) -> int:
     def mostly(test: Callable[[str], bool], among: list[str]) -> bool:
         return 2 * sum(map(test, among)) > len(among)
 
-    others = [name for name in sample if not words.says(name, words.FACT | words.TOTAL, words.JOB | words.TIME)]
-    if mostly(words.like_a_job, others):
+    others = [name for name in sample if not words.says(name, terms.FACT | terms.TOTAL, terms.JOB | terms.TIME)]
+    if mostly(terms.like_a_job, others):
         return -3
-    if mostly(lambda name: words.numbered(name, words.MACHINE, "m") or bool(split_unit(name)[1]), others):
+    if mostly(lambda name: terms.numbered(name, words.MACHINE, "m") or bool(split_unit(name)[1]), others):
         return 3
-    facts = any(words.says(name, words.FACT, words.JOB | words.TIME) and len(name) > 2 for name in sample)
-    return for_words if facts or mostly(words.like_a_machine, others) else 0
+    facts = any(words.says(name, terms.FACT, terms.JOB | terms.TIME) and len(name) > 2 for name in sample)
+    return for_words if facts or mostly(terms.like_a_machine, others) else 0

@@ -3,13 +3,11 @@
 import re
 from pathlib import Path
 
-from nwfsp.model.lines import ONE_SPEED
 from nwfsp.support.errors import InputError
 
 WE_READ = (
     "nwfsp reads a CSV or xlsx table of jobs and machines, and the text layouts of Taillard, the OR-Library and Ruiz"
 )
-PARALLEL = "nwfsp does not solve parallel machines at one stage (a hybrid flowshop), only whole lines side by side"
 _KINDS = {
     "a JSON file": r'\A\s*(?:\{\s*["}]|\[\s*(?:\{|\[\s*[-\d"\[{]|"[^"\n]*"\s*[,\]]|\d[\d.]*\s*,))',
     "an XML or HTML file": r"\A\s*<(?:\?xml|!doctype|html|\w+[^<>\n]*>\s*<)",
@@ -37,9 +35,4 @@ def refuse_foreign(head: str, path: Path) -> None:
 
 def job_shop(evidence: str) -> str:
     """The cause for refusing a job shop."""
-    return f"this is a job shop: {evidence}. nwfsp solves flowshops, in which all jobs take one route"
-
-
-def factories(count: object) -> str:
-    """The cause for refusing a distributed flowshop whose factories are unlike."""
-    return f"this seems to give times for each of {count} lines or factories; {ONE_SPEED}"
+    return f"this is a job shop: {evidence}. This layout of it is not supported; give a table with the columns job, step, machine and time"

@@ -1,36 +1,26 @@
-"""Which columns of a calendar are what, and does the sheet list shifts or stops?"""
+"""Where is the header of a calendar, and which of its columns say when a row holds?"""
 
 import re
-from collections.abc import Iterator, Sequence
-from pathlib import Path
 
-from nwfsp.formats.cells.grid import Grid, Stamp
+from nwfsp.formats.cells import words
+from nwfsp.formats.cells.grid import Grid
 from nwfsp.formats.cells.times import DATE
 from nwfsp.formats.cells.units import split_unit
-from nwfsp.formats.cells.week import split_hours, weekdays
-from nwfsp.formats.guesses import words
-from nwfsp.formats.layouts import WEEKDAYS
+from nwfsp.formats.cells.week import are_days, split_hours, weekdays
+from nwfsp.formats.guesses import terms
+from nwfsp.formats.roles import WEEKDAYS
 from nwfsp.support.errors import InputError
 
 Columns = dict[str, list[int]]
 
-OVERTIME = words.set_of("overtime extra open sonderschicht uberstunden straordinario")
-_BESIDE = words.TIME | words.SHIFT | words.DAYS | words.IDENTIFIER | words.NAME | {"hora", "heure", "ora", "uhrzeit"}
+_BESIDE = terms.TIME | words.SHIFT | terms.DAYS | terms.IDENTIFIER | terms.NAME | {"hora", "heure", "ora", "uhrzeit"}
 _BESIDE |= {"datetime", "timestamp", "week"}
-_HOURS = words.TIME | {"hours", "stunden", "uhrzeit", "heures", "horas", "ore", "horario", "horaire", "orario"}
-_ROLES = {"from": words.BEGIN, "to": words.END, "machine": words.MACHINE, "days": words.DAYS}
+_HOURS = terms.TIME | {"hours", "stunden", "uhrzeit", "heures", "horas", "ore", "horario", "horaire", "orario"}
+_ROLES = {"from": terms.BEGIN, "to": terms.END, "machine": words.MACHINE, "days": terms.DAYS}
 _LENGTH = words.set_of("duration length dauer duree duracion duracao durata")
 _BREAKS = words.set_of("break breaks lunch pause pausen pausa")
 _WORKING = words.set_of("working workday open operating available value arbeitstag ouvre laborable lavorativo")
 _KNOWN = _HOURS.union(*_ROLES.values(), _LENGTH, _WORKING, words.STOP, {"opening", "close", "closing"})
-
-
-def are_days(text: str) -> bool:
-    """Return whether a text names days of the week."""
-    try:
-        return bool(weekdays(text))
-    except InputError:
-        return False
 
 
 def guessed_header(grid: Grid) -> tuple[int, Columns]:
@@ -47,14 +37,14 @@ def guessed_header(grid: Grid) -> tuple[int, Columns]:
         if "to" in columns or "from" not in columns:  # a length only repeats the end
             columns.pop("length", None)
         if flags or "days" in columns or ("from" in columns and {"to", "length"} & columns.keys()):
-            of_jobs = any(words.says(cell, words.JOB - {"of"} | words.PRODUCT, words.IDENTIFIER) for cell in cells)
+            of_jobs = any(words.says(cell, terms.JOB - {"of"} | terms.PRODUCT, terms.IDENTIFIER) for cell in cells)
             return index, {} if of_jobs else _with_date_ranges(columns, body, bool(flags))
     return 0, {}
 
 
 def _cells(body: list[list[str]], at: int) -> list[str]:
     own = (row[at] for row in body if at < len(row) and row[at] not in words.SKIP)
-    return [cell.removesuffix(" 00:00:00") if isinstance(cell, Stamp) else cell for cell in own]
+    return [re.sub(r"(?<=\d)[ T]00:00(:00)?$", "", cell) for cell in own]
 
 
 def _weekday_columns(header: list[str]) -> Columns:
@@ -70,17 +60,17 @@ def _weekday_columns(header: list[str]) -> Columns:
 
 
 def _role(heading: str, cells: list[str]) -> str | None:
-    edge = "from" if words.has(heading, words.BEGIN) else "to" if words.has(heading, words.END) else ""
+    edge = "from" if words.has(heading, terms.BEGIN) else "to" if words.has(heading, terms.END) else ""
     is_flag = bool(cells) and {cell.casefold() for cell in cells} <= words.YES | words.NO
-    if is_flag and words.says(heading, _WORKING, words.DAYS | {"is"}):
+    if is_flag and words.says(heading, _WORKING, terms.DAYS | {"is"}):
         return "open"
     if all(":" in cell and not split_hours(cell)[1] for cell in cells) and cells:
         for name, names in (("from", {"open", "opening"}), ("to", {"close", "closing"})):
-            if words.says(heading, frozenset(names), words.TIME):
+            if words.says(heading, frozenset(names), terms.TIME):
                 return name
     if words.says(heading, _LENGTH, words.STOP - _BREAKS) and split_unit(heading)[1]:
         return "length"
-    if edge and words.has(heading, words.VALIDITY):
+    if edge and words.has(heading, terms.VALIDITY):
         return f"valid_{edge}"
     if words.has(heading, words.STOP) and (edge or (cells and all(split_hours(cell)[1] for cell in cells))):
         return f"break_{edge}" if edge else "break"
@@ -103,29 +93,13 @@ def _is_bare_date(cell: str) -> bool:
     return ":" not in cell and bool(DATE.fullmatch(cell) or re.search(r"[a-zA-Z]{3}.*\d{4}", cell))
 
 
-def remark_columns(header: list[str], body: list[list[str]], rest: list[int]) -> Iterator[int]:
-    """Yield the columns in which words say, or may say next week, what kind of period a row is."""
-    named = words.NAME | words.set_of("remark remarks note notes comment type kind reason description")
-    for at in rest:
-        if words.says(header[at], named) or any(words.has(cell, words.CALENDAR) for cell in _cells(body, at)):
-            yield at
-
-
-def meaning(
-    grid: Grid, titles: Sequence[str], headings: Sequence[str], is_dated: bool, stop_words: frozenset[str]
-) -> tuple[str, bool]:
-    """Return whether a sheet has shifts, stops or both (a calendar), and whether anything bears that out.
-
-    A heading with one of the ``stop_words`` shows a list of stops.
-    A sheet ``is_dated`` if its shifts could all be rows with a date and hours.
-    """
-    title = " ".join([grid.title, *titles])
-    name = "" if grid.title else re.sub(r"\d", " ", Path(grid.where).stem)
-    if not words.has(title, words.CALENDAR) and words.says(name, words.CALENDAR, words.MACHINE | {"list", "plan"}):
-        title = name
-    says_shifts, says_stops = words.has(title, words.SHIFT), words.has(title, words.STOP)
-    # A list of stops may say in which shift each one lies, so a heading of stops counts more than one of shifts.
-    if not says_shifts and (says_stops or any(words.has(own, stop_words) for own in headings)):
-        return "stops", True
-    says_shifts |= any(words.has(own, words.SHIFT) for own in headings)
-    return "shifts" if says_shifts and is_dated else "calendar", says_shifts
+def is_calendar(grid: Grid) -> bool:
+    """Return whether a sheet has the columns of one, and its title or its first row bears that out."""
+    start, columns = guessed_header(grid)
+    if not columns:
+        return False
+    cells = grid.rows[start + 1][1] if grid.rows[start + 1 :] else []
+    first = [cells[at] for role in ("days", "from") for at in columns.get(role, ()) if at < len(cells)]
+    is_timed = any(":" in cell or DATE.fullmatch(cell) or are_days(cell) for cell in first)
+    has_ends = "from" in columns and not {"to", "length"}.isdisjoint(columns)
+    return (is_timed and has_ends) or words.has(grid.title, terms.CALENDAR | terms.CREW | terms.ABSENCE)

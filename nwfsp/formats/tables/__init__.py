@@ -1,1 +1,1 @@
-"""Spreadsheets: jobs, setups and orders."""
+"""The readers of planners' tables. They obey layouts, and guess nothing."""

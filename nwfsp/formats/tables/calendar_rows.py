@@ -1,36 +1,38 @@
 """One row of a calendar: its days, its hours, its breaks and the dates on which it holds."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from datetime import datetime, time, timedelta
 
+from nwfsp.formats.cells import words
 from nwfsp.formats.cells.dates import Moment, is_no_date
-from nwfsp.formats.cells.grid import Stamp
 from nwfsp.formats.cells.week import DAY, Span, span, split_hours, time_of_day, weekdays
-from nwfsp.formats.guesses import words
-from nwfsp.formats.guesses.hours import OVERTIME, Columns
-from nwfsp.formats.layouts import WEEKDAYS
+from nwfsp.formats.layouts import SheetLayout
+from nwfsp.formats.roles import WEEKDAYS
 from nwfsp.formats.tables.periods import ALWAYS, EVER, MONDAY, Period
 from nwfsp.support.errors import InputError
+
+Dated = Mapping[str, Moment | None]  # what each text with a date says
 
 
 class CalendarRow:
     """A row of a calendar, with its length in seconds. A plant file may give the ``day_names``, from Monday."""
 
-    def __init__(self, line_number: int, cells: list[str], columns: Columns, day_names: list[str] | None) -> None:
+    def __init__(
+        self, line_number: int, cells: list[str], columns: dict[str, list[int]], day_names: list[str] | None
+    ) -> None:
         self.line_number, self._cells, self._columns, self._day_names = line_number, cells, columns, day_names
         self.has_flags = not columns.keys().isdisjoint(WEEKDAYS)
         self._remarks = " ".join(map(self.text, ("remark", "from", "hours")))
         flag = self.text("open").casefold()
         self.says_stop = words.has(self._remarks, words.STOP) or flag in words.NO - words.SKIP
         self.says_stop |= "open" in columns and not flag
-        self.says_overtime = words.has(self._remarks, OVERTIME) or flag in words.YES
+        self.says_overtime = words.has(self._remarks, words.OVERTIME) or flag in words.YES
         self.says_open = self.says_overtime or words.has(self._remarks, words.SHIFT)
 
     def each(self, role: str) -> list[str]:
-        """Return its cells in the columns of this role. A spreadsheet's date is at midnight, and means the day."""
-        own = (self._cells[at] if at < len(self._cells) else "" for at in self._columns.get(role, ()))
-        return [cell.removesuffix(" 00:00:00") if isinstance(cell, Stamp) else cell for cell in own]
+        """Return its cells in the columns of this role."""
+        return [self._cells[at] for at in self._columns.get(role, ())]
 
     def text(self, role: str) -> str:
         """Return those as one text, since a date and its time may stand in two columns."""
@@ -41,8 +43,9 @@ class CalendarRow:
         """Whether it gives a time of day."""
         return bool(re.search(r"\d:\d|^\d{1,4}$", self.text("from")) or split_hours(self.text("hours"))[1])
 
-    def periods(self, kind: str, is_marked: bool, dated: dict[str, Moment | None], beside: str) -> Iterator[Period]:
-        """Yield its periods in a sheet of this ``kind``. A row that ``is_marked`` by the plant file is a stop."""
+    def periods(self, layout: SheetLayout, is_marked: bool, dated: Dated, beside: str) -> Iterator[Period]:
+        """Yield its periods. A row that ``is_marked`` by the plant file is a stop."""
+        kind = "shifts" if layout.role == "staff" else layout.role
         if (flag := self.text("open").casefold()) not in words.YES | words.NO:
             raise InputError(f"{flag!r} does not say whether the row is working time; write yes or no")
         stop = is_marked or self.says_stop or (kind == "stops" and not self.says_overtime)
@@ -60,9 +63,10 @@ class CalendarRow:
                 continue
             weekly, spans = _spans(days, own, dated, stop, beside)
             spans = [(begin, begin + int(length)) for begin, _ in spans] if length else spans
-            is_open = not stop and (weekly or self.says_open or kind == "shifts")
-            in_roster = is_open and not weekly and kind == "shifts" and not words.has(self._remarks, OVERTIME)
-            if in_roster and not self.has_hours:
+            is_shift = layout.dated == "shifts" if layout.dated else kind == "shifts"
+            is_open = not stop and (weekly or self.says_open or is_shift)
+            in_roster = is_open and not weekly and kind == "shifts" and not words.has(self._remarks, words.OVERTIME)
+            if is_open and not weekly and is_shift and not self.has_hours:
                 raise InputError("the shift has no hours; give them, or write closed")
             for begin, end in self._without_breaks(spans) if is_open else spans:
                 yield Period(begin, end, weekly, is_open, machines, "", None, valid if weekly else EVER, in_roster)
@@ -88,7 +92,7 @@ class CalendarRow:
         is_known = all(part.casefold() in names for part in parts[::2])
         return "".join(names.get(part.casefold(), part) for part in parts) if is_known else days
 
-    def _valid(self, dated: dict[str, Moment | None]) -> Span:
+    def _valid(self, dated: Dated) -> Span:
         edges = []
         for role, limit in (("valid_from", -ALWAYS), ("valid_to", ALWAYS)):
             moment = dated.get(text := self.text(role))
@@ -132,7 +136,7 @@ def _cut(shift: Span, first: int, last: int) -> list[Span]:
 
 
 def _spans(
-    days: str, when: tuple[str, str, str], dated: dict[str, Moment | None], stop: bool, beside: str
+    days: str, when: tuple[str, str, str], dated: Dated, stop: bool, beside: str
 ) -> tuple[bool, list[tuple[int, int]]]:
     """Whether a row repeats every week, and its periods."""
     begin, end, hours = ("" if text in words.SKIP or words.says(text, words.STOP) else text for text in when)

@@ -1,14 +1,16 @@
 """From a calendar to a shop's closed hours, for as long as any order of its jobs can take."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
+from datetime import datetime
 
 import numpy as np
 
 from nwfsp.formats.cells import units
-from nwfsp.formats.cells.dates import is_exact
+from nwfsp.formats.cells.machine_names import Machines
+from nwfsp.formats.cells.units import is_exact
 from nwfsp.formats.cells.week import DAY, WEEK
-from nwfsp.formats.reading import doubt, note, some
+from nwfsp.formats.questions import Findings, by_option
 from nwfsp.formats.tables.periods import MONDAY, Period, as_weekly, moment_of
 from nwfsp.model import hours
 from nwfsp.model.arrays import places_of
@@ -16,6 +18,7 @@ from nwfsp.model.instance import Instance
 from nwfsp.problems.layouts import line_arrays
 from nwfsp.search.states.line import ends_alone
 from nwfsp.support.errors import InputError
+from nwfsp.support.notes import some
 
 _MOST_PERIODS = 20_000_000
 
@@ -34,26 +37,22 @@ class Calendar:
     ends: dict[int, int] = field(default_factory=dict)
 
     @classmethod
-    def of(
-        cls, periods: list[Period], route: tuple[str, ...], unused: tuple[str, ...] = (), lines: Sequence[str] = ()
-    ) -> "Calendar":
+    def of(cls, periods: list[Period], machines: Machines, lines: Sequence[str] = ()) -> "Calendar":
         """A machine or a line with weekly shifts of its own does not have those of all. Everything else adds up.
 
         If a machine and its line both have their own, it works when both do, unless some name the two together.
         """
-        if any(period.lines for period in periods):
-            own = [[p for p in periods if p.lines is None or line in p.lines] for line in range(len(lines))]
-            has_shifts = [any(p.is_shift for p in of_line) for of_line in own]
-            if any(has_shifts) and not all(has_shifts):
-                names = some([name for name, given in zip(lines, has_shifts, strict=True) if not given])
-                doubt(f"the calendar gives no shifts for the line {names}, which therefore works day and night")
-            calendars = [cls._of_line(of_line, route, unused) for of_line in own]
-            return replace(calendars[0], by_line=dict(zip(lines, calendars, strict=True)) if own[1:] else {})
-        return cls._of_line(periods, route, unused)
+        if not any(period.lines for period in periods):
+            return cls.of_line(periods, machines, None)
+        calendars = [cls.of_line(periods, machines, line) for line in range(len(lines))]
+        return replace(calendars[0], by_line=dict(zip(lines, calendars, strict=True)) if lines[1:] else {})
 
     @classmethod
-    def _of_line(cls, periods: list[Period], route: tuple[str, ...], unused: tuple[str, ...]) -> "Calendar":
-        places = [period.positions(route, unused) for period in periods]
+    def of_line(cls, periods: list[Period], machines: Machines, line: int | None) -> "Calendar":
+        """Return the calendar of one line, or that of the machines which belong to none."""
+        periods, route = [p for p in periods if p.lines is None or line in p.lines], machines.names
+        found = {name: machines.find_all(name) if name else None for name in {p.machines for p in periods}}
+        places = [found[period.machines] for period in periods]
         rows, sources, ends = [], [], {}
         for machine in range(len(route)):
             shifts: dict[tuple[bool, bool], list[Period]] = {}  # by whether they name the machine, and the line
@@ -65,7 +64,7 @@ class Calendar:
             of_line = shifts.get((False, True), []) if shifts and max(shifts) == (True, False) else []
             own += as_weekly(regular, overtime)
             if limits := as_weekly(of_line, overtime):
-                idle = cls._closed(np.array([p[:4] for p in limits if p.weekly], np.int64), 0, WEEK)
+                idle = closed_periods(np.array([p[:4] for p in limits if p.weekly], np.int64), 0, WEEK)
                 own += [limits[0]._replace(begin=a, end=b, weekly=True, open=False) for a, b in idle.tolist()]
                 own += [p for p in limits if not p.open]
             if dated := [max(p.end for p in of) for of in (regular, of_line) if of and not any(p.weekly for p in of)]:
@@ -97,7 +96,7 @@ class Calendar:
             return f"dated shifts until {moment_of(self.end):%Y-%m-%d %H:%M}"
         rows = np.unique(np.concatenate(self.rows), axis=0)
         weekly = sorted(
-            {(WEEK - np.diff(self._closed(own[own[:, 2] == 1], 0, WEEK)).sum()) / 3600 for own in self.rows}
+            {(WEEK - np.diff(closed_periods(own[own[:, 2] == 1], 0, WEEK)).sum()) / 3600 for own in self.rows}
         )
         parts = [f"open {' to '.join(dict.fromkeys(f'{h:.4g}' for h in (weekly[0], weekly[-1])))} h a week"]
         for is_open, noun in enumerate(("stop", "extra shift")):
@@ -105,11 +104,9 @@ class Calendar:
                 parts.append(f"{count} {noun}{'s' * (count > 1)}")
         return ", ".join(parts)
 
-    def applied(self, shop: Instance, fixed_unit: bool = False, not_before: float = 0) -> Instance:
+    def applied(self, shop: Instance, findings: Findings, fixed_unit: bool = False, not_before: float = 0) -> Instance:
         """The shop with these hours. ``not_before`` is a time by which its jobs may be held back, in its unit."""
-        if shop.start is None or shop.unit is None:
-            needs = ["--start '2026-04-14 06:00'"] * (not shop.start) + ["--unit min"] * (not shop.unit)
-            raise InputError(f"shifts and stops need {' and '.join(needs)}; --calendar none leaves a workbook's out")
+        assert shop.start and shop.unit
         origin, tick = round((shop.start - MONDAY).total_seconds()), units.SECONDS[shop.unit] / 10**shop.decimals
         longest = np.maximum(shop.longest_setups, shop.initial_setup)
         # A job waits under a week for its setups to fit, and under another for itself or for each of its operations.
@@ -125,13 +122,13 @@ class Calendar:
             until += -until % DAY  # where the unrolling ends must not make the unit or the ticks finer
         if (until // WEEK) * sum(own[:, 2].sum() for own in rows) > _MOST_PERIODS:
             raise InputError(f"the calendar would have to run for {until // WEEK:,} weeks; check its dates and --unit")
-        shop, closed = _in_ticks(shop, [self._closed(own, origin, until) for own in rows], fixed_unit)
-        shop, m = self._where_jobs_fit(shop, origin), shop.num_machines
+        shop, closed = _in_ticks(shop, [closed_periods(own, origin, until) for own in rows], fixed_unit, findings)
+        shop, m = self._where_jobs_fit(shop, origin, findings), shop.num_machines
         if not self.by_line:
             return shop.changed(closed=closed)
         return shop.changed(closed=None, closed_by_line=[closed[at : at + m] for at in range(0, len(closed), m)])
 
-    def _where_jobs_fit(self, shop: Instance, origin: int) -> Instance:
+    def _where_jobs_fit(self, shop: Instance, origin: int, findings: Findings) -> Instance:
         """Return the shop in which no line may make a job that fits in none of its shifts."""
         if not self.by_line and not shop.lines_differ:
             for cause in self._misfits(shop, origin, np.ones(shop.num_jobs, bool)).values():
@@ -142,24 +139,12 @@ class Calendar:
             found = self.on_line(name)._misfits(shop.on_line(line), origin, shop.eligible[:, line])
             eligible[list(found), line], causes = False, found | causes
             if elsewhere := [shop.job_names[job] for job in found]:
-                note(f"these jobs fit in no shift of the line {name}, and so are not planned there: {some(elsewhere)}")
+                findings.note(
+                    f"these jobs fit in no shift of the line {name}, and so are not planned there: {some(elsewhere)}"
+                )
         for job in np.flatnonzero(~eligible.any(axis=1)).tolist():
             raise InputError(causes[job])
         return shop.changed(eligible=eligible, line_names=shop.line_names) if causes else shop
-
-    @staticmethod
-    def _closed(rows: np.ndarray, origin: int, until: int) -> np.ndarray:
-        """In seconds from ``origin``."""
-
-        def periods(weekly: bool, is_open: bool) -> np.ndarray:
-            own = rows[(rows[:, 2] == weekly) & (rows[:, 3] == is_open), :2] - origin
-            weeks = np.arange(origin // WEEK - 1, (origin + until) // WEEK + 1) * WEEK if weekly else np.zeros(1, int)
-            return (own + weeks[:, None, None]).reshape(-1, 2).clip(0, until)
-
-        idle = hours.complement(periods(True, True), until) if (rows[:, 2] & rows[:, 3]).any() else hours.NONE
-        usual = hours.complement(np.vstack([idle, periods(True, False)]), until)
-        idle = hours.complement(np.vstack([usual, periods(False, True)]), until)
-        return hours.merged(np.vstack([idle, periods(False, False)]))
 
     def _misfits(self, shop: Instance, origin: int, among: np.ndarray) -> dict[int, str]:
         """Return the jobs that no week has room for, each with the cause. A setup that has no room is refused."""
@@ -167,7 +152,7 @@ class Calendar:
         tick, lengths = units.SECONDS[shop.unit] / 10**shop.decimals, shop.processing.sum(axis=1)
         weeks = 1 + shop.num_machines * shop.has_waits  # a job that fits at all is never delayed for longer
         until = round(tick * lengths.max()) + (weeks + 2) * WEEK
-        weekly = [self._closed(own[own[:, 2] == 1], origin, until) for own in self.rows]
+        weekly = [closed_periods(own[own[:, 2] == 1], origin, until) for own in self.rows]
         room = np.array(
             [np.diff(hours.complement(own, until)).max(initial=0) if len(own) else np.inf for own in weekly]
         )
@@ -190,7 +175,8 @@ class Calendar:
             found[job] = (
                 f"the job {shop.job_names[job]!r} takes {time(lengths[job])} {pauses}, and fits in no shift: "
                 + cause
-                + f". Nor do {others}" * bool(others)
+                + (f". Nor do {others}" if others else "")
+                + ". If work may stop for closed hours and then continue, give --pause MACHINE"
             )
         longest = np.maximum(shop.longest_setups, shop.initial_setup)
         for at, job in np.argwhere((longest > room[:, None]) & among & (delays * tick <= weeks * WEEK)):
@@ -201,13 +187,52 @@ class Calendar:
         return found
 
 
-def _in_ticks(shop: Instance, seconds: list[np.ndarray], fixed_unit: bool) -> tuple[Instance, list[np.ndarray]]:
+def _in_ticks(
+    shop: Instance, seconds: list[np.ndarray], fixed_unit: bool, findings: Findings
+) -> tuple[Instance, list[np.ndarray]]:
     """The shop in ticks so fine that the periods are whole, and those."""
     assert shop.unit
     closed, unit = units.exactly([own / units.SECONDS[shop.unit] for own in seconds], shop.unit, fixed_unit)
     if unit != shop.unit:
-        note(f"times are counted in {unit}, because some hours of the calendar have no exact value in {shop.unit}")
+        findings.note(
+            f"times are counted in {unit}, because some hours of the calendar have no exact value in {shop.unit}"
+        )
     decimals = max(shop.decimals, places_of("the hours", np.concatenate(closed)))
     factor = units.SECONDS[shop.unit] // units.SECONDS[unit] * 10 ** (decimals - shop.decimals)
     shop = shop.changed(factor, decimals=decimals, unit=unit)
     return shop, [np.rint(own * 10**decimals).astype(np.int64) for own in closed]
+
+
+def closed_periods(rows: np.ndarray, origin: int, until: int) -> np.ndarray:
+    """Return when the rows of one machine close it, in seconds from ``origin``."""
+
+    def periods(weekly: bool, is_open: bool) -> np.ndarray:
+        own = rows[(rows[:, 2] == weekly) & (rows[:, 3] == is_open), :2] - origin
+        weeks = np.arange(origin // WEEK - 1, (origin + until) // WEEK + 1) * WEEK if weekly else np.zeros(1, int)
+        return (own + weeks[:, None, None]).reshape(-1, 2).clip(0, until)
+
+    idle = hours.complement(periods(True, True), until) if (rows[:, 2] & rows[:, 3]).any() else hours.NONE
+    usual = hours.complement(np.vstack([idle, periods(True, False)]), until)
+    idle = hours.complement(np.vstack([usual, periods(False, True)]), until)
+    return hours.merged(np.vstack([idle, periods(False, False)]))
+
+
+def has_clock(start: datetime | None, unit: str | None, where: str, findings: Findings) -> bool:
+    """Return whether hours can be counted from a start. If not, ask for what is missing."""
+    if start is None:
+        text = "shifts and stops need a start. When does the plan begin?"
+        answer = by_option("at a moment such as this", "start", "2026-04-14 06:00")
+        findings.ask(where, text, answer, by_option("a workbook's hours do not count", "calendar", "none"))
+    if unit is None:
+        answer = by_option("a unit such as this", "unit", "min")
+        findings.ask(where, "shifts and stops need times with a unit. What is theirs?", answer)
+    return bool(start and unit)
+
+
+def shifts_end(ends: Iterable[int | None], start: datetime, repeats: bool) -> datetime | None:
+    """Return when the first list of dated shifts ends, unless their last week ``repeats``."""
+    if (end := min((end for end in ends if end is not None), default=None)) is None:
+        return None
+    if moment_of(end) <= start:
+        raise InputError(f"the calendar's shifts end on {moment_of(end)}, before the start; add those from then on")
+    return None if repeats else moment_of(end)

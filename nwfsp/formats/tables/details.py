@@ -1,71 +1,90 @@
-"""Columns of the orders beside their times and due dates: deadlines, and what the timetable carries for the shift."""
+"""What the timetable and the work lists carry for the shift, and the labels that changeovers may go by."""
 
-from datetime import datetime
+from typing import NamedTuple
 
 import numpy as np
 
-from nwfsp.formats.cells.dates import LIMITS, read_dates
 from nwfsp.formats.cells.grid import Void
-from nwfsp.formats.guesses import words
-from nwfsp.formats.guesses.roles import with_role
-from nwfsp.formats.layouts import having
-from nwfsp.formats.reading import use
-from nwfsp.formats.tables.column_roles import Layout
-from nwfsp.formats.tables.table import Table
+from nwfsp.formats.cells.times import DATE, looks_like_time, with_suffix
+from nwfsp.formats.roles import OTHER
+from nwfsp.formats.tables.operations import Operations
+from nwfsp.formats.tables.orders import LABELS, Orders
+from nwfsp.formats.tables.quantities import still_to_make, unit_in_heading
 
-COPIED = "copied to the timetable"
-_CUSTOMER = words.set_of("customer customers client clients kunde kunden cliente")
+_MOST_REMARKS = 4  # columns; a work list must fit on a page
 
 
-def read_limits(
-    table: Table, dated: dict[str, list[int]], unit: str | None, start: datetime | None, work: float
-) -> dict[str, np.ndarray]:
-    """Return any of ``deadline`` and ``max_early``, with NaN for none. These are hard rules, so a fault is an error.
+class Labels(NamedTuple):
+    """Each job's label of each kind: ``job``, ``product``, and as ``family``, ``family 2``... its other groups.
 
-    A column of deadlines may also just say yes or no. The due date of a job with a yes is then its deadline.
+    ``headings`` has the heading of each kind, and ``known`` all names in the sheets of products, in lower case.
     """
-    found: dict[str, np.ndarray] = {}
-    for kind in (own for own in LIMITS if own in dated):
-        cells = [cell.casefold() for at in dated[kind] for cell in table.column(at)]
-        if set(cells) <= words.SKIP:
-            continue
-        if (
-            kind == "max_early"
-            or len(dated[kind]) > 1
-            or table.units[dated[kind][0]]
-            or not set(cells) <= words.YES | words.NO
-        ):
-            found[kind] = read_dates(table, "due" if kind == "deadline" else kind, dated[kind], unit, start, work)
-            continue
-        marked, called = np.array([cell in words.YES for cell in cells]), table.called(dated[kind][0])
-        due = (
-            read_dates(table, "due", dated["due"], unit, start, work) if "due" in dated else np.full(len(cells), np.nan)
-        )
-        for row in np.flatnonzero(marked & np.isnan(due)).tolist():
-            raise table.grid.fault(table.line_of(row, 0), f"{called} makes the due date a deadline, and there is none")
-        found[kind] = np.where(marked, due, np.nan)
-    return found
+
+    by_kind: dict[str, list[str]]
+    headings: dict[str, str]
+    known: frozenset[str]
 
 
-def read_details(orders: Layout, timed: Layout) -> dict[str, list[str]]:
-    """Return each job's product, quantity, customer and family, as far as the tables have them."""
-    table = orders.table
-    customers = [at for at, own in enumerate(table.header) if words.says(own, _CUSTOMER, words.NAME | words.IDENTIFIER)]
-    customers.sort(key=lambda at: words.has(table.header[at], words.IDENTIFIER))
-    customers = having(table.header, "customer") if table.grid.is_stated else customers
-    products = with_role(table, "article") if orders.product is None else [orders.product]
-    columns = {"product": products, "quantity": with_role(table, "quantity"), "customer": customers}
-    free = {key: [at for at in own if at not in orders.route] for key, own in columns.items()}
-    found = {}
-    for key, own in free.items():
-        if own and (own[0] != orders.name or (key == "product" and orders is not timed)):
-            found[key] = table.column(own[0])
-            if key != "product" or orders.product is None:
-                use(table.header[own[0]], "article" if key == "product" else key, COPIED)
-    if timed.by_order and timed.product is not None:
-        found.setdefault("product", timed.table.column(timed.product))
-    for layout in (timed, orders):
-        if families := with_role(layout.table, "family"):
-            found["family"] = layout.table.column(families[0])
-            use(layout.table.header[families[0]], "family")
-    return {key: ["" if isinstance(cell, Void) else str(cell) for cell in own] for key, own in found.items()}
+def read_labels(orders: Orders) -> Labels:
+    """Return the labels of the jobs."""
+    by_kind, headings = {"job": orders.jobs}, {"job": "job"}
+    for table, at in orders.columns("product")[:1]:
+        by_kind["product"], headings["product"] = table.column(at), "product"
+    groups: dict[str, list[str]] = {}
+    for table, at in (*orders.columns("family"), *orders.columns("attribute", "article")):
+        given = groups.setdefault(table.keys[at], table.column(at))
+        groups[table.keys[at]] = [first or second for first, second in zip(given, table.column(at), strict=True)]
+    for number, (heading, cells) in enumerate(groups.items(), 1):
+        kind = f"family {number}".removesuffix(" 1")
+        by_kind[kind], headings[kind] = cells, heading
+    tables = [part.table for part in orders.parts]
+    known = (cell.casefold() for table in tables for at in table.having("job", *LABELS) for cell in table.column(at))
+    return Labels(by_kind, headings, frozenset(known))
+
+
+def read_details(operations: Operations, batches: np.ndarray) -> dict[str, dict[str, str]]:
+    """Return what the tables have of each job, by the column of the timetable and the name of the job."""
+    orders, found = operations.orders, dict[str, list[str]]()
+    is_own_name = len(orders.parts) == 1 and orders.table.first("job") == orders.table.first("product", "article")
+    roles = {"product": () if is_own_name else ("product", "article"), "description": ("description",)}
+    for key, names in (roles | {"family": ("family",), "customer": ("customer",)}).items():
+        for table, at in [pair for name in names for pair in orders.columns(name)][:1]:
+            found[key] = table.written(at)
+    found |= _quantities(orders)
+    most = np.full(len(orders.jobs), np.nan)
+    np.fmax.at(most, operations.job, batches)
+    if not np.isnan(most).all():
+        found["batches"] = ["" if np.isnan(count) else f"{count:g}" for count in most]
+    if any(remarks := _remarks(orders)):
+        found["remarks"] = remarks
+    return {
+        key: {job: "" if isinstance(cell, Void) else str(cell) for job, cell in zip(orders.jobs, cells, strict=True)}
+        for key, cells in found.items()
+    }
+
+
+def _quantities(orders: Orders) -> dict[str, list[str]]:
+    """The quantity is what is still to be made."""
+    table = orders.parts[0].by_job
+    if (at := table.first("quantity", "remaining")) is None:
+        return {}
+    numbers, things = map(list, zip(*map(with_suffix, table.written(at)), strict=True))
+    beside, usual = table.first("quantity_unit"), table.roles[at].unit or unit_in_heading(table.header[at])
+    things = [thing or (usual if beside is None else table.rows[row][beside]) for row, thing in enumerate(things)]
+    if table.having("remaining", "done"):
+        left = still_to_make(table)
+        numbers = [f"{amount.value:.10g}" if amount else "" for amount in left]
+        things = [amount.thing if amount else "" for amount in left]
+    return {"quantity": numbers} | ({"quantity_unit": things} if any(things) else {})
+
+
+def _remarks(orders: Orders) -> list[str]:
+    """Return the texts in the columns of the orders that have no other use."""
+    table = orders.parts[0].by_job
+
+    def is_text(at: int) -> bool:
+        cells = list(filter(None, table.written(at)[:50]))
+        return bool(table.header[at]) and not any(looks_like_time(cell) or DATE.fullmatch(cell) for cell in cells)
+
+    columns = [at for at in table.having(OTHER) if is_text(at) and any(table.written(at))][:_MOST_REMARKS]
+    return ["; ".join(f"{table.header[at]}: {row[at]}" for at in columns if row[at]) for row in table.rows]

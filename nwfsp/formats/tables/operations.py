@@ -1,251 +1,211 @@
-"""A table with a row for each operation (job, machine, time), turned into one with a row for each job."""
+"""All operations as arrays, with an entry for each machine that can do one; and the cells that say more of each."""
 
-import re
-from dataclasses import replace
-from graphlib import CycleError, TopologicalSorter
-from itertools import pairwise
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cache, cached_property
 from typing import NamedTuple
 
-from nwfsp.formats.account import Check
-from nwfsp.formats.cells.dates import date_columns
-from nwfsp.formats.cells.times import looks_like_time, roughly
-from nwfsp.formats.cells.units import parse_unit, split_basis, unit_of, unit_text
-from nwfsp.formats.guesses import words
-from nwfsp.formats.guesses.columns import RULE
-from nwfsp.formats.guesses.foreign import PARALLEL, job_shop
-from nwfsp.formats.layouts import ASK, IGNORE, Heading, Role, having, role_of
-from nwfsp.formats.reading import doubt, enter, use
-from nwfsp.formats.tables.scales import SCALES
+import numpy as np
+
+from nwfsp.formats.cells import words
+from nwfsp.formats.cells.machine_names import Machines
+from nwfsp.formats.options import Options
+from nwfsp.formats.questions import by_option
+from nwfsp.formats.tables.centres import Centres, Unit
+from nwfsp.formats.tables.lines import Lines, Listed, all_lines, line_key, listed_lines
+from nwfsp.formats.tables.orders import Orders, Part
+from nwfsp.formats.tables.routes import Routes
 from nwfsp.formats.tables.table import Table
-from nwfsp.formats.tables.waits import is_plain_wait, is_wait_heading
+from nwfsp.model.limits import check_choices, check_size
+from nwfsp.support.errors import InputError, unknown
 
-_LABELS = words.IDENTIFIER | words.NAME
-_BY_MACHINE = {role: f"{{}} {role}" for role in ("setup", "cleanup", *SCALES)} | {"max_wait": "max wait after {}"}
-
-
-class Operations(NamedTuple):
-    """The columns of such a table. ``step`` gives the order of a job's operations."""
-
-    job: int
-    machine: int
-    time: int
-    step: int | None
+ANY_LINE = -1
 
 
-def find_operations(table: Table) -> Operations | None:
-    """By the headings; or, in three columns, by each pair of the first two coming once."""
-    header = table.header
-    if table.grid.is_stated:
-        return _stated_operations(table)
+class Cells(NamedTuple):
+    """The ``rows`` of a column that hold for some ``entries`` of the operations."""
 
-    def headed(kind: frozenset[str], besides: frozenset[str] = _LABELS) -> list[int]:
-        return [column for column, heading in enumerate(header) if words.says(heading, kind, besides)]
+    table: Table
+    at: int
+    entries: np.ndarray
+    rows: np.ndarray
 
-    named = [table.told["job"]] if table.told.get("job", -1) >= 0 else []
-    jobs = named or headed(words.JOB - {"task", "tasks", "of"}) or headed(words.PRODUCT) or headed(words.JOB | _LABELS)
-    steps = [c for c in headed(words.STEP | {"task", "stage", "order", "position"}) if c not in jobs[:1]]
-    machines = sorted(headed(words.MACHINE), key=lambda c: c in steps) or sorted(
-        steps, key=lambda c: _numeric(table, c)
-    )
-    timed = [
-        c
-        for c, heading in enumerate(header)
-        if table.units[c] and not words.has(heading, words.SETUP | words.FACT | words.CLEANUP)
-    ]
-    times = headed(words.TIME, words.STEP | words.MACHINE | words.RUN) or headed(words.RUN | words.RATE) or timed
-    if jobs and machines and len(times) == 1 and len({jobs[0], machines[0], times[0]}) == 3:
-        step = next((c for c in steps if c != machines[0] and _numeric(table, c)), None)
-        return Operations(jobs[0], machines[0], times[0], step)
-    if len(header) == 3 and not words.like_a_machine(header[2]):
-        first, second = (len(set(table.column(column))) for column in (0, 1))
-        pairs = len({tuple(row[:2]) for row in table.rows})
-        if (
-            min(first, second) > 1
-            and pairs == len(table.rows) == first * second
-            and (pairs > 4 or not _numeric(table, 1))
-        ):
-            machine_first = words.like_a_machine(table.rows[0][0]) and not words.like_a_machine(table.rows[0][1])
-            found = Operations(int(machine_first), int(not machine_first), 2, None)
-            doubt(
-                f"{table.grid.where}: each row is read as an operation, with the job in column {found.job + 1} and the "
-                f"machine in column {found.machine + 1}; the header job, machine, time would confirm this"
-            )
-            return found
-    return None
+    def pairs(self) -> Iterator[tuple[int, int]]:
+        """Yield each entry with its row."""
+        return zip(self.entries.tolist(), self.rows.tolist(), strict=True)
 
 
-def _stated_operations(table: Table) -> Operations | None:
-    if not (machines := having(table.header, "machine")):
-        return None
-    job = next((at for role in ("job", "product") if (at := table.told.get(role, -1)) >= 0), None)
-    if job is None or len(times := having(table.header, "time")) != 1:
-        raise table.grid.fault(table.line, "a table of operations needs a column job or product, and one column time")
-    return Operations(job, machines[0], times[0], next(iter(having(table.header, "step")), None))
+@dataclass(frozen=True)
+class Operations:
+    """``entries`` has rows of job, step, machine, line, and the row and the column of the time in the ``timed`` part.
 
+    A job has all its steps once for each line that has its own times, and perhaps once for `ANY_LINE`. Unless it
+    ``is_flow``, the jobs take the machines in different orders.
+    """
 
-def _of_each_operation(table: Table, rest: list[int]) -> dict[str, int]:
-    """Return by role the columns that say something of each operation, and not of the whole job."""
-    found = {role: table.told[role] for role in SCALES if table.told.get(role, -1) >= 0}
-    for at in rest:
-        heading, role = table.header[at], ""
-        if table.grid.is_stated:
-            role = "" if role_of(heading).machine else "".join(role_of(heading).names[:1])
-        elif words.says(heading, words.SETUP, words.TIME):
-            role = "setup"
-        elif words.says(heading, words.CLEANUP, words.TIME | {"after"}) and _has_numbers(table, at):
-            role = "cleanup"
-        elif is_wait_heading(heading) and is_plain_wait(heading):
-            role = "max_wait"
-        if role in _BY_MACHINE:
-            found.setdefault(role, at)
-    return found
+    orders: Orders
+    timed: Part
+    centres: Table | None
+    units: list[Unit]
+    machines: Machines
+    lines: Lines
+    entries: np.ndarray
+    is_flow: bool
 
+    def __len__(self) -> int:
+        return len(self.entries)
 
-def _has_numbers(table: Table, at: int) -> bool:
-    return all(cell in words.SKIP or looks_like_time(cell) for cell in table.column(at))
+    @property
+    def job(self) -> np.ndarray:
+        """The job of each entry."""
+        return self.entries[:, 0]
 
+    @property
+    def step(self) -> np.ndarray:
+        """The place of each entry in its route."""
+        return self.entries[:, 1]
 
-def _refuse_parallel(table: Table, columns: Operations, jobs: dict[str, dict[str, int]]) -> None:
-    """Refuse two machines for one step, or a cell that lists machines of which others stand alone."""
-    names = {machine.casefold() for own in jobs.values() for machine in own}
-    for job, own in jobs.items():
-        steps: dict[str, str] = {}
-        for machine, row in own.items():
-            parts = re.split(r"\s*[,;|/]\s*|\s+or\s+", machine)
-            is_list = len({words.tokens(part)[:-1] for part in parts}) == 1 and len(words.tokens(parts[0])) > 1
-            if parts[1:] and (is_list or any(part.casefold() in names for part in parts)):
-                raise table.grid.fault(
-                    table.line_of(row, 0), f"{job!r} has a choice of machines, {machine!r}; {PARALLEL}"
+    @property
+    def machine(self) -> np.ndarray:
+        """The machine of each entry."""
+        return self.entries[:, 2]
+
+    @property
+    def line(self) -> np.ndarray:
+        """The line of each entry."""
+        return self.entries[:, 3]
+
+    def only(self, is_kept: np.ndarray) -> "Operations":
+        """Return some of the entries."""
+        return replace(self, entries=self.entries[is_kept])
+
+    def called(self, entry: int) -> str:
+        """Return the job and the machine of an entry, for a message."""
+        return f"{self.orders.jobs[self.job[entry]]!r} on {self.machines.names[self.machine[entry]]!r}"
+
+    @cached_property
+    def sources(self) -> list[tuple[Table, np.ndarray]]:
+        """The tables, each with the row that holds for each entry or -1. An order overrules its product."""
+        rows = self.entries[:, 4]
+        found = [(part.table, rows) if part is self.timed else (part.by_job, self.job) for part in self.orders.parts]
+        if self.centres:
+            found.append((self.centres, np.array([unit.row for unit in self.units])[self.machine]))
+        return found
+
+    def times(self) -> Iterator[Cells]:
+        """Yield the cells of the processing times."""
+        rows, columns = self.entries[:, 4], self.entries[:, 5]
+        for at in np.unique(columns).tolist():
+            yield Cells(self.timed.table, at, entries := np.flatnonzero(columns == at), rows[entries])
+
+    def cells(self, role: str) -> Iterator[Cells]:
+        """Yield each column of a role. In one table, a column for one machine comes before one for all."""
+        for table, rows in self.sources:
+            columns = sorted(table.having(role), key=lambda at: not table.roles[at].machine)
+            found = [
+                Cells(table, at, e := np.flatnonzero(self.applies(table, at) & (rows >= 0)), rows[e]) for at in columns
+            ]
+            seen: dict[tuple[object, ...], int] = {}
+            for cells in (cells for cells in found if len(cells.entries)):
+                detail = table.roles[cells.at]
+                key = bool(detail.machine), detail.resource, cells.entries.tobytes()
+                if (twin := seen.setdefault(key, cells.at)) != cells.at and role not in ("efficiency", "factor"):
+                    cause = f"the {table.called(twin)} and the {table.called(cells.at)} both give the {role}"
+                    raise table.fault(None, twin, f"{cause} for the same machine; keep one")
+                yield cells
+
+    def applies(self, table: Table, at: int) -> np.ndarray:
+        """Return for which entries a column holds, by the machine, the line and the step of its role."""
+        role, applies = table.roles[at], np.ones(len(self), bool)
+        if role.machine:
+            if (machines := self.machines.find(role.machine)) is None:
+                raise table.fault(
+                    None, at, f"in {table.called(at)}: {unknown('machine', role.machine, self.machines.names)}"
                 )
-            step = "" if columns.step is None else table.rows[row][columns.step]
-            if step and (other := steps.setdefault(step, machine)) != machine:
-                cause = f"step {step} of {job!r} is on both {other!r} and {machine!r}"
-                raise table.grid.fault(table.line_of(row, 0), f"{cause}; {PARALLEL}")
+            applies &= np.isin(self.machine, machines)
+        if role.line:
+            lines = [line for line, name in enumerate(self.lines.names) if line_key(name) == line_key(role.line)]
+            applies &= np.isin(self.line, lines)
+        if role.step:
+            columns = [column for column, other in enumerate(self.timed.table.roles) if other.step == role.step]
+            applies &= np.isin(self.entries[:, 5], columns)
+        return applies
+
+    def first_filled(self, role: str, resource: str = "") -> Iterator[Cells]:
+        """Yield the columns of a role, each with only the entries for which it is the first that has a value."""
+        is_open = np.ones(len(self), bool)
+        for table, at, entries, rows in self.cells(role):
+            if table.roles[at].resource == resource:
+                is_filled = np.array([cell.casefold() not in words.SKIP for cell in table.column(at)])[rows]
+                is_filled &= is_open[entries]
+                is_open[entries[is_filled]] = False
+                yield Cells(table, at, entries[is_filled], rows[is_filled])
 
 
-def by_job(table: Table, columns: Operations, route: tuple[str, ...] | None) -> tuple[Table, list[int]]:
-    """The table with a row for each job, and its columns of times. Columns that are the same within each job stay."""
-    grid, jobs, job = table.grid, dict[str, dict[str, int]](), ""
-    spelling: dict[str, str] = {}
-    for index, row in enumerate(table.rows):
-        job, machine = row[columns.job] or job, row[columns.machine]  # a name may stand only in a job's first row
-        if not job or not machine:
-            raise grid.fault(table.line_of(index, 0), f"the operation has no {'machine' if job else 'job'}")
-        job, machine = (
-            spelling.setdefault(f"j{job.casefold()}", job),
-            spelling.setdefault(f"m{machine.casefold()}", machine),
+def read_operations(orders: Orders, centres: Centres, options: Options) -> Operations:
+    """Return the operations of the jobs. Their times stand in one sheet, which may be that of the machines."""
+    timed = _timed_part(orders, centres)
+    routes = Routes(timed, orders.jobs, centres, options)
+    centres.ask_about_strangers([*routes.machines, *(name for name in routes.unused if centres.rows_of(name))])
+    by_name = {name: centres.units_of(name) for name in routes.machines}
+    units = list({unit.name.casefold(): unit for found in by_name.values() for unit in found}.values())
+    places, groups = {unit.name.casefold(): at for at, unit in enumerate(units)}, dict[str, list[int]]()
+    for at, unit in enumerate(units):
+        for alias in (alias for alias in unit.aliases if alias != unit.name):
+            groups.setdefault(alias, []).append(at)
+    unused = (*routes.unused, *centres.names, *filter(None, centres.groups))
+    known = {name.casefold() for name in (*places, *groups)}
+    unused = tuple({name.casefold(): name for name in unused if name.casefold() not in known}.values())
+    machines = Machines([unit.name for unit in units], groups, unused)
+    try:
+        check_size(len(orders.jobs), len(units))
+        lines = _lines(orders, timed, routes, units, options)
+    except InputError as error:
+        raise InputError(str(error) if ", line " in str(error) else f"{orders.table.grid.where}: {error}") from None
+    numbers = {line_key(name): line for line, name in enumerate(lines.names)} | {"": ANY_LINE}
+
+    @cache
+    def entries_of(job: int) -> np.ndarray:
+        """Jobs that have the same rows have the same entries, so those are made once."""
+        rows = [
+            (0, step, places[unit.name.casefold()], numbers[line and line_key(line)], choice.row, choice.column)
+            for line, route in routes.of_job[job].items()
+            for step, choices in enumerate(route)
+            for choice in choices
+            for unit in by_name[choice.machine]
+            if unit.row == choice.row or timed.table is not centres.table
+        ]
+        return np.array(rows, np.int64)
+
+    alike: dict[int, int] = {}
+    blocks = [entries_of(alike.setdefault(id(by_line), job)) for job, by_line in enumerate(routes.of_job)]
+    check_choices(sum(map(len, blocks)))
+    entries = np.concatenate(blocks)
+    entries[:, 0] = np.repeat(np.arange(len(blocks)), list(map(len, blocks)))
+    return Operations(orders, timed, centres.table, units, machines, lines, entries, routes.is_flow)
+
+
+def _timed_part(orders: Orders, centres: Centres) -> Part:
+    parts = [part for part in orders.parts if part.table.having("time")]
+    if centres.table and centres.table.having("time"):
+        parts.append(Part(centres.table, [list(range(len(centres.names)))] * len(orders.jobs)))
+    if parts[1:]:
+        both = " and ".join(part.table.grid.called for part in parts[:2])
+        raise InputError(f"{orders.table.grid.where}: both {both} have columns with the role time; keep those of one")
+    if not parts:
+        raise orders.table.fault(None, 0, "no column has the role time; give it to those that hold processing times")
+    return parts[0]
+
+
+def _lines(orders: Orders, timed: Part, routes: Routes, units: list[Unit], options: Options) -> Lines:
+    parts = [part for part in orders.parts if part.table.having("lines", "on_line") and not part.is_by_line]
+    sources: list[Listed] = [listed_lines(part.by_job) for part in parts]
+    named = list(dict.fromkeys(line for by_line in routes.of_job for line in by_line if line))
+    if named:
+        sources.append([None if "" in by_line else list(by_line) for by_line in routes.of_job])
+    if len(named) == 1 and not options.lines and any("" in by_line and len(by_line) > 1 for by_line in routes.of_job):
+        timed.table.sheet.ask(
+            f"only the line {named[0]} is named, and rows without a line hold for the others. How many lines are there?",
+            by_option("a number such as this", "lines", 2),
         )
-        if (earlier := jobs.setdefault(job, {}).setdefault(machine, index)) != index:
-            cause = f"the job {job!r} is on {machine!r} again, after line {table.line_of(earlier, 0)}"
-            raise grid.fault(table.line_of(index, 0), f"{cause}; a job visits each machine once")
-    _refuse_parallel(table, columns, jobs)
-    machines = _route(table, columns, jobs, route)
-    heading = table.header[columns.time]
-    basis = parse_unit(unit)[1] if (unit := role_of(heading).unit) else split_basis(heading)[1] or table.basis
-    if words.has(heading, words.RATE) and not (basis or unit):
-        raise grid.fault(table.line, f"{heading!r} seems to be a rate; give its unit, as in '(kg/h)'")
-
-    rest = [column for column in range(len(table.header)) if column not in columns]
-    by_machine = _of_each_operation(table, rest)
-    rest = [column for column in rest if column not in by_machine.values()]
-    kept = [c for c in rest if all(len({table.rows[i][c] for i in own.values()} - {""}) < 2 for own in jobs.values())]
-    with_units = (c for c in rest if all(unit_of(own) or split_basis(own)[1] for own in table.column(c)))
-    unit_column = next(iter(having(table.header, "time_unit")) if grid.is_stated else with_units, None)
-    use(heading, "time", unit=unit_text(table.units[columns.time], basis))
-    for role, at in ({"machine": columns.machine, "step": columns.step, "time_unit": unit_column} | by_machine).items():
-        if at is not None:
-            use(table.header[at], role, unit=table.units[at] or role_of(table.header[at]).unit)
-    for column in (own for own in rest if own not in (*kept, unit_column)):
-        own_heading = table.header[column]
-        if column in table.told.values() or set(role_of(own_heading).names) - {IGNORE, ASK}:
-            raise grid.fault(table.line, f"{table.called(column)} must be the same in all operations of a job")
-        if not grid.is_stated and words.has(own_heading, words.SETUP | words.RULE | words.LINE):
-            enter(Check(own_heading, RULE))
-            doubt(f"{grid.where}: these columns seem to hold rules, but are ignored", repr(own_heading))
-        elif not grid.is_stated and date_columns(table, [column]):
-            enter(Check(own_heading, "it differs between the operations of a job"))
-            doubt(
-                f"{grid.where}: these columns differ between the operations of a job, and are ignored",
-                repr(own_heading),
-            )
-    kept = [column for column in kept if column != unit_column]
-
-    def time(index: int | None) -> str:
-        if index is None:
-            return ""
-        row = table.rows[index]
-        return (
-            row[columns.time]
-            if unit_column is None or row[columns.time] in words.SKIP
-            else f"{row[columns.time]} {unit_of(row[unit_column]) or row[unit_column]}"
-        )
-
-    rows, sources = [], []
-    further = [
-        (at, machine, Heading.of(_BY_MACHINE[role].format(machine), role=Role((role,), machine, unit)))
-        for role, at in by_machine.items()
-        for unit in ["%" if "%" in table.header[at] else role_of(table.header[at]).unit]
-        for machine in machines
-    ]
-    for name, own in jobs.items():
-        first = min(own.values())
-        facts = [next(filter(None, (table.rows[i][column] for i in own.values())), "") for column in kept]
-        rows.append([name, *facts, *(time(own.get(machine)) for machine in machines)])
-        rows[-1] += (table.rows[own[machine]][at] if machine in own else "" for at, machine, _ in further)
-        sources.append([first] * (1 + len(kept)) + [own.get(machine, first) for machine in machines])
-        sources[-1] += (own.get(machine, first) for _, machine, _ in further)
-    wide = replace(
-        table,
-        header=[
-            Heading.of("job", table.header[columns.job], role=Role(("job",))),
-            *(table.header[column] for column in kept),
-            *(Heading.of(name, role=Role(("time",), name, unit_text(None, basis))) for name in machines),
-            *(heading for *_, heading in further),
-        ],
-        units=[None, *(table.units[column] for column in kept), *[table.units[columns.time]] * len(machines)]
-        + [table.units[at] for at, *_ in further],
-        rows=rows,
-        line_of=lambda row, column: table.line_of(sources[row][column], 0),
-        headed=True,
-        basis=basis,
-        told={role: at for role, at in table.told.items() if at < 0 and role != "job"},
-    )
-    return wide, list(range(1 + len(kept), 1 + len(kept) + len(machines)))
-
-
-def _route(
-    table: Table, columns: Operations, jobs: dict[str, dict[str, int]], given: tuple[str, ...] | None
-) -> list[str]:
-    step = columns.step
-    orders = {
-        job: list(own) if step is None else sorted(own, key=lambda name: roughly(table.rows[own[name]][step]) or 0)
-        for job, own in jobs.items()
-    }
-    route: list[str] = []
-    before: dict[str, dict[str, None]] = {machine: {} for own in jobs.values() for machine in own}
-    for order, job in sorted(
-        {tuple(order): job for job, order in reversed(orders.items())}.items(),
-        key=lambda pair: min(jobs[pair[1]].values()),
-    ):
-        for earlier, later in pairwise(order):
-            before[later][earlier] = None
-        try:
-            route = list(TopologicalSorter(before).static_order())
-        except CycleError:
-            if step is None and given:
-                return list(before)
-            hint = "" if step is not None else "; if the rows are merely unsorted, name the route with --machines"
-            cause = job_shop(f"{job!r} visits the machines in another order than other jobs")
-            raise table.grid.fault(table.line_of(min(jobs[job].values()), 0), cause + hint) from None
-    alphabetical = route == sorted(route, key=str.casefold) and len(route) > 2
-    numbered = all(name[-1].isdecimal() or len(name) == 1 for name in route)
-    numbers = [
-        int(name) for *_, name in map(words.tokens, filter(words.tokens, route)) if name.isdecimal() and len(name) < 9
-    ]
-    if step is None and not given and alphabetical and (not numbered or numbers != sorted(numbers)):
-        doubt(f"{table.grid.where}: the route is taken from the rows, which may just be sorted by name; see --machines")
-    return route
-
-
-def _numeric(table: Table, column: int) -> bool:
-    return all(map(looks_like_time, table.column(column)))
+    return all_lines(sources, len(orders.jobs), options.lines, [*named, *(unit.line for unit in units if unit.line)])

@@ -1,22 +1,20 @@
 """A period of a calendar, and how shifts that hold only on certain dates become a weekly pattern with exceptions."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from datetime import datetime, timedelta
 from typing import NamedTuple
 
 import numpy as np
 
-from nwfsp.formats.cells.week import DAY, WEEK
-from nwfsp.formats.guesses.route import find_machine
+from nwfsp.formats.cells.week import DAY, WEEK, are_days, split_hours, weekdays
 from nwfsp.model import hours
-from nwfsp.support.errors import InputError, unknown
+from nwfsp.support.errors import InputError
 
 MONDAY = datetime(2001, 1, 1)
 ALWAYS = 2**40  # seconds that no date reaches
 EVER = (-ALWAYS, ALWAYS)
 _HORIZON = 5 * 53 * WEEK  # a range of dates that lasts longer from the start is taken to have no end
-_ALL = {"", "*", "all", "alle", "tous", "toutes", "todas", "todos", "tutte", "tutti", "all machines"}
 
 
 class Period(NamedTuple):
@@ -39,19 +37,6 @@ class Period(NamedTuple):
     def is_shift(self) -> bool:
         """Whether it is one of the regular shifts, outside which a machine is closed."""
         return self.open and (self.weekly or self.in_roster)
-
-    def positions(self, route: Sequence[str], others: Sequence[str]) -> list[int] | None:
-        """Of its machines; None for all. Those among ``others`` are in the file, but not in the route."""
-        if self.machines.casefold() in _ALL:
-            return None
-        known = [*route, *others]
-        whole = find_machine(self.machines, known) is not None
-        found = []
-        for name in [self.machines] if whole else re.split(r"\s*[,;/+&]\s*", self.machines):
-            if (at := find_machine(name, known)) is None:
-                raise InputError(f"{self.where}: {unknown('machine', name, route)}")
-            found += [at] * (at < len(route))
-        return found
 
 
 def moment_of(seconds: int) -> datetime:
@@ -98,3 +83,22 @@ def as_weekly(shifts: list[Period], overtime: list[Period]) -> list[Period]:
         *(like._replace(begin=a, end=b) for a, b in without(given, repeated)),
         *(like._replace(begin=a, end=b, open=False) for a, b in stops),
     ]
+
+
+def parse_shifts(text: str) -> list[Period]:
+    """``[MACHINES:] [DAYS] HOURS``, such as ``bake: Mon-Fri 06:00-12:00, 12:30-22:00``. A semicolon begins another."""
+    periods, where = [], f"the shifts {text!r}"
+    for part in text.split(";"):
+        named = re.fullmatch(r"(.*?):(?!\d\d)\s*(.*)", part.strip())
+        machines, rest = named.groups() if named else ("", part)
+        try:
+            days, spans = split_hours(rest)
+            if machines and not days and are_days(machines):
+                machines, days = "", machines
+            if not spans or re.match(r"\D*\d.*[a-z]{2}.*\d", re.sub(r"(?i)[ap]m|uhr|\s(to|bis)\s", "", rest), re.I):
+                raise InputError("write days and then hours, as in 'Mon-Fri 06:00-22:00; Sat 06:00-12:00'")
+            shifts = [(day * DAY + begin, day * DAY + end) for day in weekdays(days or "daily") for begin, end in spans]
+        except InputError as error:
+            raise InputError(f"{where}: {error}") from None
+        periods += [Period(*own, True, True, machines, where) for own in shifts]
+    return periods

@@ -1,65 +1,83 @@
-"""Columns that scale the processing times: an efficiency divides them, and a factor multiplies them."""
-
-from collections.abc import Sequence
+"""Columns that scale the work: an efficiency or a speed divides it, a factor multiplies it, and scrap adds to it."""
 
 import numpy as np
 
+from nwfsp.formats.cells import words
 from nwfsp.formats.cells.times import Times
-from nwfsp.formats.guesses import words
-from nwfsp.formats.guesses.route import find_machine, named_in
-from nwfsp.formats.layouts import having, role_of
-from nwfsp.formats.reading import note, use
-from nwfsp.formats.tables.table import Table
-from nwfsp.support.errors import unknown
+from nwfsp.formats.tables.operations import Cells, Operations
 
-SCALES = ("efficiency", "factor")
 _PERCENT_FROM = 5  # a larger efficiency is a percentage, and a smaller one a fraction
 
 
-def scale_columns(table: Table) -> dict[int, str]:
-    """Return the role of each such column. They are never guessed, since the times may include them already."""
-    found = {at: role for role in SCALES for at in having(table.header, role) if role not in table.told}
-    return found | {table.told[role]: role for role in SCALES if table.told.get(role, -1) >= 0}
-
-
-def machines_of(table: Table, at: int, machines: Sequence[str], unused: Sequence[str]) -> list[int]:
-    """Return the machine that is stated for a column, as a list; all of them if none is stated."""
-    if not (name := role_of(table.header[at]).machine):
-        return list(range(len(machines)))
-    if (place := find_machine(name, [*machines, *unused])) is None:
-        raise table.grid.fault(table.line, f"for {table.called(at)}: {unknown('machine', name, machines)}")
-    return [place] * (place < len(machines))
-
-
-def read_factors(tables: list[Table], jobs: list[str], route: tuple[list[str], tuple[str, ...]]) -> np.ndarray | None:
-    """Return ``[n, m]``, what the times are multiplied by; or None. An empty cell changes nothing."""
-    machines, factors = route[0], None
-    for table, at, role in ((own, *pair) for own in tables for pair in scale_columns(own).items()):
-        heading = table.header[at]
-        named = [] if role_of(heading).names else named_in(heading, machines)[0]  # as in "oven efficiency"
-        places, values = named[:1] or machines_of(table, at, *route), _values(table, at, role, jobs)
-        if places:
-            use(heading, role, machine=machines[places[0]] * (len(places) < len(machines)), unit=role_of(heading).unit)
-        factors = np.ones((len(jobs), len(machines))) if factors is None else factors
-        factors[:, places] *= (1 / values if role == "efficiency" else values)[:, None]
+def time_factors(operations: Operations) -> np.ndarray:
+    """Return what the time of each entry is multiplied by. An empty cell changes nothing."""
+    factors = np.ones(len(operations))
+    for role in ("efficiency", "speed", "factor"):
+        for cells in operations.cells(role):
+            values = np.nan_to_num(_shares(cells, role), nan=1)
+            for row in cells.rows[values == 0][:1].tolist():
+                raise cells.table.fault(row, cells.at, f"the {role} under {cells.table.header[cells.at]!r} is 0")
+            factors[cells.entries] *= values if role == "factor" else 1 / values
     return factors
 
 
-def _values(table: Table, at: int, role: str, jobs: list[str]) -> np.ndarray:
-    heading, cells = table.header[at], table.column(at)
-    numbers = [type(cell)(cell.rstrip(" %")) for cell in cells]
-    reader, values = Times(table.grid, numbers, rounds=True), np.full(len(jobs), np.nan)
-    for row, cell in enumerate(numbers):
+def scrap_factors(operations: Operations) -> np.ndarray:
+    """Return what the quantity of each entry is multiplied by, so that enough is left after the last step.
+
+    Scrap that is given for one step must be made up for in that step and in all before it.
+    """
+    factors = np.ones(len(operations))
+    for cells in operations.first_filled("scrap"):
+        table, shares = cells.table, _shares(cells, "scrap")
+        for row in cells.rows[shares >= 1][:1].tolist():
+            raise table.fault(row, cells.at, f"the scrap under {table.header[cells.at]!r} is 100% or more")
+        factors[cells.entries] /= 1 - shares
+        if table.roles[cells.at].machine or table.having("machine"):
+            _carry_back(operations, cells.entries, 1 / (1 - shares), factors)
+    return factors
+
+
+def _carry_back(operations: Operations, entries: np.ndarray, losses: np.ndarray, factors: np.ndarray) -> None:
+    """Of several machines that can do a step, the one with the most scrap counts for the steps before."""
+    worst: dict[tuple[int, ...], float] = {}
+    for (job, step, _, line, *_), loss in zip(operations.entries[entries].tolist(), losses.tolist(), strict=True):
+        worst[job, step, line] = max(loss, worst.get((job, step, line), 1))
+    firsts = operations.job.searchsorted(np.arange(len(operations.orders.jobs) + 1))
+    for (job, step, line), loss in worst.items():
+        of_job = slice(firsts[job], firsts[job + 1])
+        factors[of_job][(operations.step[of_job] < step) & (operations.line[of_job] == line)] *= loss
+
+
+def _shares(cells: Cells, role: str) -> np.ndarray:
+    """Return the value for each entry, with percentages as fractions and NaN for an empty cell."""
+    table, at = cells.table, cells.at
+    rows, places = np.unique(cells.rows, return_inverse=True)
+    texts = [table.column(at)[row] for row in rows.tolist()]
+    numbers = [type(cell)(cell.rstrip(" %")) for cell in texts]
+    reader, values = Times(table.grid, numbers, rounds=True), np.full(len(rows), np.nan)
+    for place, (row, cell) in enumerate(zip(rows.tolist(), numbers, strict=True)):
         if cell.casefold() not in words.SKIP:
-            values[row] = reader.read(cell, table.line_of(row, at), f"the {role} of {jobs[row]!r}")
-            if not values[row]:
-                raise table.grid.fault(table.line_of(row, at), f"the {role} of {jobs[row]!r} is 0")
+            values[place] = reader.read(cell, table.line_of(row, at), f"the {role} under {table.header[at]!r}")
+    signed, stated = np.array([cell.endswith("%") for cell in texts], bool), table.roles[at].unit
+    says_so, bare = "%" in table.header[at] + stated, ~signed & (values > 0)
+    if role == "scrap":
+        return np.where(signed | _is_scrap_in_percent(cells, values[bare], says_so), values / 100, values)[places]
     # A spreadsheet stores 85% as 0.85, also under a heading with a percent sign.
-    signed, says_so = np.array([cell.endswith("%") for cell in cells]), "%" in heading + role_of(heading).unit
-    large = ~signed & (values > _PERCENT_FROM) & (says_so or role == "efficiency")
-    if large.any() and (small := np.flatnonzero(~signed & (values <= _PERCENT_FROM))).size:
-        cause = f"{table.called(at)} has both fractions, such as {cells[small[0]]}, and percentages; write all alike"
-        raise table.grid.fault(table.line_of(int(small[0]), at), cause)
-    if large.any() and not says_so:
-        note(f"{table.grid.where}: {table.called(at)} is read in percent")
-    return np.nan_to_num(np.where(signed | large, values / 100, values), nan=1)
+    large = bare & (values > _PERCENT_FROM) & (says_so or role == "efficiency")
+    if large.any() and (small := np.flatnonzero(bare & ~large)).size:
+        cause = f"{table.called(at)} has both fractions, such as {texts[small[0]]}, and percentages; write all alike"
+        raise table.fault(int(rows[small[0]]), at, cause)
+    return np.where(signed | large, values / 100, values)[places]
+
+
+def _is_scrap_in_percent(cells: Cells, values: np.ndarray, says_so: bool) -> bool:
+    table, at = cells.table, cells.at
+    if unit := table.roles[at].unit:
+        return unit == "%"
+    if says_so and len(values) and values.max() < 1 and not table.grid.delimiter:  # a format may show 0.05 as 5%
+        table.sheet.ask(
+            f"what does {values.max():g} in the {table.called(at)} mean?",
+            table.with_detail(f"{values.max():g}%", at, "unit", value="%"),
+            table.with_detail(f"{100 * values.max():g}%", at, "unit", value="share"),
+        )
+    return says_so or bool((values >= 1).any())

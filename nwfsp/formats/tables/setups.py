@@ -1,247 +1,171 @@
-"""From the setup times of one or more sheets to arrays."""
+"""All setups of a shop: the changeovers of each kind of name, and the jobs' own setups and cleanups."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from functools import cache
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from nwfsp.formats.account import use_sheet
-from nwfsp.formats.cells import units
-from nwfsp.formats.cells.grid import Grid, Void
-from nwfsp.formats.cells.names import spellings
-from nwfsp.formats.cells.times import Times, looks_like_time
-from nwfsp.formats.guesses import words
-from nwfsp.formats.guesses.route import find_machine
-from nwfsp.formats.reading import doubt, ignore, note, some, use
-from nwfsp.formats.tables.amounts import round_up
-from nwfsp.formats.tables.jobs import JobsTable
-from nwfsp.formats.tables.setup_cells import FORBIDDEN, Setup
-from nwfsp.formats.tables.setup_entries import (
-    SetupSheet,
-    find_setups,
-    is_list_of_bans,
-    list_columns,
-)
-from nwfsp.formats.tables.setup_matrices import is_matrix_header, is_square
-from nwfsp.formats.tables.setup_names import (
-    group_headings,
-    is_start,
-    kind_of,
-    known_names,
-    labels_by_kind,
-    strangers_in,
-)
-from nwfsp.formats.tables.wildcards import ALL, Wildcards, is_pattern
+from nwfsp.formats.cells import words
+from nwfsp.formats.cells.machine_names import Machines
+from nwfsp.formats.cells.units import SECONDS
+from nwfsp.formats.flows import Duration
+from nwfsp.formats.layouts import SHARE
+from nwfsp.formats.options import FORBIDDEN, Options
+from nwfsp.formats.questions import Findings, by_option
+from nwfsp.formats.tables.changeovers import ChangeoverReader, Changeovers
+from nwfsp.formats.tables.details import Labels
+from nwfsp.formats.tables.durations import round_up
+from nwfsp.formats.tables.sheet import Sheet
 from nwfsp.model.limits import check_families
 from nwfsp.support.errors import InputError, unknown
+from nwfsp.support.notes import some
 
 
-@dataclass(frozen=True)
-class Changeovers:
-    """``times[k, a, b]`` by the ``rows`` of names in lower case: the jobs' labels, the start, and all others.
+class Setups(NamedTuple):
+    """``own`` and ``cleanups`` are ``[n, m]``. ``unlisted`` has for each of the ``parts`` the pairs that it lacks."""
 
-    ``labels`` has each job's, which is a name of this ``kind``, and ``index`` its row. ``forbidden`` is laid out
-    like the times, which are 0 there; it is None if every changeover is allowed.
-    """
-
-    rows: dict[str, int]
-    times: np.ndarray
-    labels: list[str]
-    index: np.ndarray
-    kind: str
+    parts: tuple[Changeovers, ...]
+    own: np.ndarray
+    cleanups: np.ndarray
     unit: str | None
-    forbidden: np.ndarray | None = None
+    unlisted: list[tuple[Sheet, np.ndarray]]
 
-    @property
-    def _with_infinity(self) -> np.ndarray:
-        return self.times if self.forbidden is None else np.where(self.forbidden, np.inf, self.times)
+    def combined(self) -> tuple[np.ndarray, np.ndarray, np.ndarray] | None:
+        """Return the setups between families, the initial ones, and each job's family; or None if there are none.
 
-    @property
-    def between(self) -> np.ndarray:
-        """Among the jobs' labels. A forbidden changeover is infinite."""
-        return self._with_infinity[:, : self.times.shape[2]]
+        Where two kinds of names give a time, the longer holds. A job's own setup comes on top, and so does the cleanup
+        after the job before it.
+        """
+        parts, own, cleanups = self[:3]
+        if not own.any() and not cleanups.any() and len(parts) < 2:
+            return (parts[0].between, parts[0].initial, parts[0].index) if parts else None
+        traits = np.column_stack([own, cleanups, *(part.index for part in parts)])
+        _, first, families = np.unique(traits, axis=0, return_index=True, return_inverse=True)
+        check_families(len(first), *own.shape)
+        between, initial = np.zeros((own.shape[1], len(first), len(first))), np.zeros(own.shape[::-1])
+        for part in parts:
+            np.maximum(between, part.between[:, part.index[first, None], part.index[first]], out=between)
+            np.maximum(initial, part.initial, out=initial)
+        between += own[first].T[:, None] + cleanups[first].T[:, :, None]
+        return between, initial + own.T, families.ravel()
 
-    def forbids(self, machine: int, label: str) -> np.ndarray:
-        """``[n]``: the jobs that may not follow this label of a timetable."""
-        row = self.row_of(label)
-        if self.forbidden is None or row is None:
-            return np.zeros(len(self.index), bool)
-        return self.forbidden[machine, row, self.index]
-
-    @property
-    def initial(self) -> np.ndarray:
-        """``[m, n]``."""
-        return self._with_infinity[:, self.times.shape[2], self.index]
-
-    def row_of(self, label: str) -> int | None:
-        """Return the row of a label that a timetable has, if these setups know it."""
-        return next((self.rows[own] for own in spellings(label) if own in self.rows), None)
-
-
-def read_changeovers(grids: list[Grid], table: JobsTable) -> tuple[Changeovers, ...]:
-    """One for each kind of name that the sheets go by."""
-    known, by_kind = known_names(table), dict[str, list[SetupSheet]]()
-    for grid in grids:
-        sheet = find_setups(grid, known, [*table.machines, *table.unused])
-        by_kind.setdefault(kind := kind_of(sheet, table), []).append(sheet)
-        heading = group_headings(table).get(kind, kind)
-        use(heading, "attribute")
-        on = some(list(dict.fromkeys(entry.machine or "all machines" for entry in sheet.entries)))
-        use_sheet(grid, "setups", sheet.origin, f"a {'matrix' if sheet.is_matrix else 'list'} by {heading}, on {on}")
-    parts: list[Changeovers] = []
-    for kind, sheets in by_kind.items():
-        parts.append(_read(sheets, replace(table, unit=parts[-1].unit) if parts else table, kind))
-    return tuple(parts)
-
-
-def combined(parts: Sequence[Changeovers], table: JobsTable) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The setups between families, the initial ones, and each job's family.
-
-    Where two kinds of names give a time, the longer holds. A job's own setup comes on top, and so does the
-    cleanup after the job before it.
-    """
-    own = np.zeros(table.processing.shape) if table.setups is None else table.setups
-    cleanups = np.zeros(own.shape) if table.cleanups is None else table.cleanups
-    if len(parts) == 1 and not own.any() and not cleanups.any():
-        return parts[0].between, parts[0].initial, parts[0].index
-    traits = np.column_stack([own, cleanups, *(part.index for part in parts)])
-    _, first, families = np.unique(traits, axis=0, return_index=True, return_inverse=True)
-    _check_families(len(first), table, "the setups")
-    between, initial = np.zeros((own.shape[1], len(first), len(first))), np.zeros(own.shape[::-1])
-    for part in parts:
-        np.maximum(between, part.between[:, part.index[first, None], part.index[first]], out=between)
-        np.maximum(initial, part.initial, out=initial)
-    between += own[first].T[:, None] + cleanups[first].T[:, :, None]
-    return between, initial + own.T, families.ravel()
+    def ask_about_unlisted(self, visits: np.ndarray, machines: Machines) -> None:
+        """Ask about the changeovers that may occur and have no time. Beside a full table, a list has only exceptions."""
+        gaps = [_gaps(part, unlisted, visits) for part, (_, unlisted) in zip(self.parts, self.unlisted, strict=True)]
+        is_covered = np.zeros(visits.shape[1], bool)
+        for part, found in zip(self.parts, gaps, strict=True):
+            is_covered |= ~found.any(axis=(1, 2)) & part.between.any(axis=(1, 2))
+        for part, (sheet, _), found in zip(self.parts, self.unlisted, gaps, strict=True):
+            found[is_covered] = False
+            if not found.any():
+                continue
+            names, pairs = dict(zip(part.index.tolist(), part.labels, strict=True)), np.argwhere(found.any(axis=0))
+            listed = some([f"from {names[a]!r} to {names[b]!r}" for a, b in pairs[:6].tolist()], 6)
+            more = f", and {len(pairs) - 6:,} more" if len(pairs) > 6 else ""
+            where = np.flatnonzero(found.any(axis=(1, 2)))
+            on = f" on {some([machines.names[at] for at in where])}" if len(where) < len(machines.names) else ""
+            sheet.ask(
+                f"no changeover is listed{on} {listed}{more}. Add those rows, or say what holds for all that are not listed.",
+                by_option("they take no time", "unlisted_setups", 0),
+                by_option("they take a time such as this", "unlisted_setups", "30min"),
+                by_option("they are forbidden", "unlisted_setups", FORBIDDEN),
+            )
 
 
-def _check_families(count: int, table: JobsTable, where: str) -> None:
-    try:
-        check_families(count, len(table.jobs), len(table.machines))
-    except InputError as error:
-        raise InputError(f"{where}: {error}") from None
+def _gaps(part: Changeovers, unlisted: np.ndarray, visits: np.ndarray) -> np.ndarray:
+    count = part.times.shape[2]
+    is_there = np.array([np.bincount(part.index[jobs], minlength=count) > 0 for jobs in visits.T])
+    return unlisted & is_there[:, :, None] & is_there[:, None]
 
 
-def _read(sheets: list[SetupSheet], table: JobsTable, kind: str) -> Changeovers:
-    """A time with no machine holds on every machine that has none of its own. One from ``start`` is initial."""
-    where, m, machines = sheets[0].grid.where, len(table.machines), [*table.machines, *table.unused]
-    labels, column_name, kind = labels_by_kind(table)[kind], kind, kind.partition(" ")[0]
-    for job, label in zip(table.jobs, labels, strict=True):
-        if not label or isinstance(label, Void):
-            raise InputError(f"{where}: these setups go by {kind}, and that of the job {job!r} {label or 'is missing'}")
-    names = {name: number for number, name in enumerate(dict.fromkeys(label.casefold() for label in labels))}
-    _check_families(len(names), table, where)
-    known, inexact = known_names(table), False
-    strangers = strangers_in(sheets, known, names, table.unordered)
-    rows = names | {name: row for row, name in enumerate(strangers, len(names) + 1) if not is_start(name)}
-    layer_of, means_start = cache(lambda name: find_machine(name, machines)), cache(is_start)
-    given = np.full((m + 1, len(names) + 1 + len(strangers), len(names)), np.nan)  # layer m is for those on no machine
-    unit, bare, banned = table.unit, False, np.zeros(given.shape, bool)
-    wildcards = Wildcards(rows, names)
+def read_setups(
+    sheets: Sequence[Sheet], labels: Labels, machines: Machines, of_jobs: Setups, options: Options
+) -> Setups:
+    """Return the setups ``of_jobs``, which are their own, together with the changeovers in the ``sheets``."""
+    by_kind: dict[str, list[Sheet]] = {}
     for sheet in sheets:
-        grid, times = (
-            sheet.grid,
-            Times(sheet.grid, (own.cell for own in sheet.entries if own.cell != FORBIDDEN), rounds=True),
+        by_kind.setdefault(_kind_of(sheet, labels), []).append(sheet)
+    found = of_jobs
+    for kind, alike in by_kind.items():
+        reader = ChangeoverReader(alike, labels, kind, machines, found.unit)
+        part = reader.changeovers()
+        for sheet in reader.without_unit if part.unit in ("h", "d") and not options.unit else ():
+            answers = (sheet.answer(f"they are in {unit}", "unit", unit) for unit in ("min", part.unit))
+            sheet.ask(f"the setups have no unit, and other times are in {part.unit}. What is theirs?", *answers)
+        if any(sheet.layout.unit == SHARE for sheet in alike):
+            part, found = _with_shares(part, found.own, alike), found._replace(own=np.zeros(found.own.shape))
+        part, unlisted = _with_unlisted(part, options.unlisted_setups)
+        if kind == "job":
+            part = _with_diagonal(part, alike[0], options)
+        found = found._replace(
+            parts=(*found.parts, part), unit=part.unit, unlisted=[*found.unlisted, (alike[0], unlisted)]
         )
-        if not sheet.entries and len(table.jobs) > 1 and not is_list_of_bans(grid, known):
-            raise grid.fault(grid.rows[-1][0], "no setup times follow the header")
-        for line_number, source, target, machine, cell, stated in sheet.entries:
-            row, column = rows.get(source.casefold()), names.get(target.casefold())
-            row = len(names) if row is None and means_start(source) else row
-            if (column is None and target.casefold() in strangers) or (
-                row and row > len(names) and not looks_like_time(cell) and cell != FORBIDDEN
-            ):
-                continue
-            for name in (own for own, place in ((source, row), (target, column)) if place is None):
-                if not name:
-                    raise grid.fault(line_number, f"the row lacks a {kind}; write * if it holds for every one")
-                if not is_pattern(name):
-                    raise grid.fault(line_number, str(unknown(kind, name, dict.fromkeys(labels))))
-            machine = "" if machine.casefold() in ALL and layer_of(machine) is None else machine
-            layer = layer_of(machine) if machine else m
-            if layer is None:
-                raise grid.fault(line_number, str(unknown("machine", machine, table.machines)))
-            if machine and layer >= m:
-                ignore(f"the setups of {machine}")
-                continue
-            if cell == FORBIDDEN and (row is None or column is None):
-                wildcards.add(layer, (source, row), (target, column), np.inf)
-                continue
-            if cell == FORBIDDEN:  # this holds whatever time another row gives
-                banned[layer, row, column] = True
-                continue
-            what = f"the setup from {source!r} to {target!r}"
-            if not cell:
-                fix = "write 0 if that change needs none" if sheet.is_matrix else "give it, or delete the row"
-                raise grid.fault(line_number, f"{what} is empty; {fix}")
-            time, own = times.measure(cell, line_number, what, None if ":" in cell else stated)
-            unit, bare = unit or own, bare or (time > 0 and not own)
-            if own and unit and own != unit:
-                time = time * units.SECONDS[own] / units.SECONDS[unit]
-            if row is None or column is None:
-                wildcards.add(layer, (source, row), (target, column), time)
-                continue
-            if (earlier := given.item(layer, row, column)) == earlier and (earlier != time or sheet.is_matrix):
-                raise grid.fault(line_number, f"{what} is given twice")
-            given[layer, row, column] = time
-        inexact |= times.inexact
-        banned |= wildcards.bans(given.shape, sheet.entries, lambda name: layer_of(name) if name else m)
-        if sheet.is_matrix and not wildcards.entries:
-            _check_complete(grid, sheet.entries, labels, kind)
-    if unit and not table.unit and unit != "min":
-        doubt(f"{where}: the setups are in {unit}, and the jobs' times are taken to be so too; if not, use --unit")
-    if bare and unit in ("h", "d"):
-        doubt(f"{where}: setups with no unit are taken to be in {unit}, as the jobs' times are; if not, write theirs")
-    given = wildcards.filled(given, where)
-    named = np.where(np.isnan(given[:-1]), given[-1], given[:-1])
-    banned = banned[:-1] | banned[-1]
-    unlisted = (np.isnan(named) & ~banned)[:, : len(names)].all(axis=0) & ~np.eye(len(names), dtype=bool)
-    if unlisted.any() and not np.isnan(named).all():
-        note(f"{where}: {unlisted.sum()} pairs of {kind.replace('y', 'ie')}s are not listed, and get no setup time")
-    named, index = np.nan_to_num(named) * ~banned, np.array([names[label.casefold()] for label in labels])
-    named = round_up(named, unit) if inexact else named
-    found = Changeovers(rows, named, labels, index, column_name, unit, banned if banned.any() else None)
-    if kind == "job":
-        note_diagonal(named[:, : len(names)], where)
     return found
 
 
-def note_diagonal(setup: np.ndarray, where: object) -> None:
-    """No job follows itself, but some authors keep the first job's setup there."""
-    if np.diagonal(setup, axis1=1, axis2=2).any():
-        ignore("the diagonal of the setups")
-        doubt(
-            f"{where}: the diagonal of the setups is not 0, and is ignored; "
-            "if it holds the first job's setups, give them in a row called start"
+def _kind_of(sheet: Sheet, labels: Labels) -> str:
+    by = sheet.layout.by or "job"
+    for kind in (kind for kind, heading in labels.headings.items() if words.tokens(heading) == words.tokens(by)):
+        return kind
+    raise InputError(f"{sheet.grid.where}: {unknown('value for by:', by, labels.headings.values())}")
+
+
+def _with_shares(part: Changeovers, own: np.ndarray, sheets: Sequence[Sheet]) -> Changeovers:
+    """Return the changeovers that are these shares of the next job's own setup. The first job has the whole of it."""
+    where, count = sheets[0].grid.where, part.times.shape[2]
+    full = np.zeros((count, own.shape[1]))
+    full[part.index] = own
+    if not own.any() or (full[part.index] != own).any() or any(sheet.layout.unit != SHARE for sheet in sheets):
+        cause = "shares need a column with the role setup that is the same for all jobs of a name, and no other times"
+        raise InputError(f"{where}: {cause}")
+    shares = part.times.copy()
+    shares[:, count] = np.nan_to_num(shares[:, count], nan=1)
+    return replace(part, times=round_up(shares * full.T[:, None], part.unit, sheets[0].findings))
+
+
+def _with_unlisted(part: Changeovers, usual: Duration | str | None) -> tuple[Changeovers, np.ndarray]:
+    """Return the changeovers without gaps, and the pairs that still need an answer.
+
+    Only a machine that has some changeover time has gaps. After a product that has left the table, a gap counts as the
+    longest time.
+    """
+    count, times = part.times.shape[2], part.times
+    is_pair = ~np.eye(*times.shape[1:], dtype=bool)
+    is_pair[count] = False
+    is_time = ~np.isnan(times) & is_pair & (True if part.forbidden is None else ~part.forbidden)
+    gaps, forbidden = np.isnan(times) & is_pair & is_time.any(axis=(1, 2), keepdims=True), part.forbidden
+    times = np.nan_to_num(times)
+    if usual == FORBIDDEN:
+        forbidden = gaps if forbidden is None else gaps | forbidden
+    elif isinstance(usual, Duration):
+        if usual.unit and not part.unit:
+            raise InputError(f"unlisted_setups is in {usual.unit}, but the times have no unit; give --unit")
+        times[gaps] = usual.time * (SECONDS[usual.unit] / SECONDS[part.unit] if usual.unit and part.unit else 1)
+    else:
+        times[:, count:] = np.where(gaps[:, count:], times.max(axis=(1, 2), keepdims=True), times[:, count:])
+    forbidden = forbidden if forbidden is not None and forbidden.any() else None
+    return replace(part, times=times, forbidden=forbidden), gaps[:, :count] & (usual is None)
+
+
+def _with_diagonal(part: Changeovers, sheet: Sheet, options: Options) -> Changeovers:
+    count, times = part.times.shape[2], part.times.copy()
+    if (initial := initial_on_diagonal(times[:, :count], sheet.grid.where, options, sheet.findings)) is not None:
+        times[:, count] = np.maximum(times[:, count], initial)
+    return replace(part, times=times)
+
+
+def initial_on_diagonal(setup: np.ndarray, where: object, options: Options, findings: Findings) -> np.ndarray | None:
+    """No job follows itself, but some authors keep the first job's setup there. Return those, if that is meant."""
+    if not (diagonal := np.diagonal(setup, axis1=1, axis2=2)).any():
+        return None
+    if options.diagonal is None:
+        findings.ask(
+            where,
+            "the diagonal of the setups is not 0, although no job follows itself. What does it hold?",
+            by_option("nothing that counts", "diagonal", "ignore"),
+            by_option("the setup of each job if it comes first", "diagonal", "initial"),
         )
-
-
-def holds_setups(grid: Grid, table: JobsTable) -> bool:
-    """Whether a sheet is meant as setups, by its title or its content."""
-    if grid.role:
-        return grid.role == "setups"
-    known = known_names(table)
-    if words.has(grid.title, words.SETUP - {"cambio", "cambios", "changement", "changements", "preparacion"}):
-        return True
-    for index, (_, cells) in enumerate(grid.rows[:50]):
-        below = (
-            row[0].casefold() in known or (row[1:2] and row[1].casefold() in known) for _, row in grid.rows[index + 1 :]
-        )
-        if (list_columns(cells, known) or is_matrix_header(cells, known) or is_square(grid, index, known)) and any(
-            below
-        ):
-            return True
-    return False
-
-
-def _check_complete(grid: Grid, entries: list[Setup], labels: list[str], kind: str) -> None:
-    by_machine: dict[str, list[Setup]] = {}
-    for entry in entries:
-        by_machine.setdefault(entry.machine, []).append(entry)
-    for own in by_machine.values():
-        rows, columns = {entry.source.casefold() for entry in own}, {entry.target.casefold() for entry in own}
-        for present, noun in ((rows, "row"), (columns, "column")):
-            for label in labels:
-                if label.casefold() not in present and not all(map(is_start, rows)):
-                    raise grid.fault(own[-1].line, f"the matrix has no {noun} for the {kind} {label!r}")
+    elif options.diagonal == "ignore":
+        findings.ignore("the diagonal of the setups")
+    return diagonal if options.diagonal == "initial" else None

@@ -1,263 +1,262 @@
-"""Find the table in a sheet: its titles, its header, its units and its rows. What they mean is decided elsewhere."""
+"""A table: the rows that its layout asks for, under headings that have their roles."""
 
-from collections import Counter
+import shlex
+import unicodedata
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from functools import cached_property, lru_cache
+from typing import Any
 
-from nwfsp.formats.cells.grid import Grid, Row
-from nwfsp.formats.cells.times import looks_like_time
-from nwfsp.formats.cells.units import Basis, parse_unit, split_basis, split_unit, unit_in_titles, unit_of
-from nwfsp.formats.guesses import words
-from nwfsp.formats.guesses.foreign import WE_READ
-from nwfsp.formats.layouts import Origin, role_of
-from nwfsp.formats.reading import NoTable
-from nwfsp.formats.tables.headings import labelled, matches, stated_header
-from nwfsp.support.errors import InputError
-
-_TIMED = ("time", "setup", "cleanup", "max_wait", "due", "release", "deadline", "max_early")
-_CORNER_WORDS = words.JOB | words.NAME | words.PRODUCT | words.MACHINE | words.STEP | {"id"}
+from nwfsp.formats.cells import words
+from nwfsp.formats.cells.grid import Grid, Void
+from nwfsp.formats.cells.units import parse_unit, split_unit, unit_of
+from nwfsp.formats.layouts import NO_ROLE, Role
+from nwfsp.formats.questions import Answer
+from nwfsp.formats.roles import CALENDARS, IGNORE, TABLES, TIMED
+from nwfsp.formats.tables.headings import joined, keys_of
+from nwfsp.formats.tables.sheet import Sheet
+from nwfsp.support.errors import InputError, unknown
+from nwfsp.support.notes import some
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Table:
-    """All rows are as wide as the header. Without one in the file, ``headed`` is false and the headings are empty.
+    """All rows are as wide as the header. Without one in the file, the headings are empty.
 
-    ``line_of(row, column)`` is the line of the file that a cell came from. ``stated`` is a size given above the table.
-    ``basis`` is what a title says of the numbers, and ``told`` the columns that are known to have a role; -1 for none.
-    ``origin`` is the table as the file has it, however this one was rearranged.
+    ``line_of(row, column)`` is the line of the file that a cell came from. ``numbers`` has the line of each row, or in
+    a table that was turned, its column. ``units`` are those of time, and ``unit`` is that of the other times.
     """
 
-    grid: Grid
+    sheet: Sheet
     line: int
     header: list[str]
     units: list[str | None]
     rows: list[list[str]]
+    numbers: list[int]
     line_of: Callable[[int, int], int]
-    headed: bool = True
     unit: str | None = None
-    stated: tuple[int, int] | None = None
-    basis: Basis | None = None
-    told: Mapping[str, int] = field(default_factory=dict)
-    origin: Origin = field(default_factory=lambda: Origin([], 0))
+    roles: list[Role] = field(default_factory=list)
+    _columns: dict[int, list[str]] = field(default_factory=dict, init=False)
 
-    def called(self, at: int) -> str:
-        """A column, for messages."""
-        return f"column {self.header[at]!r}" if self.header[at] else f"column {at + 1}"
+    @cached_property
+    def grid(self) -> Grid:
+        """Its sheet's cells, with the decimal mark of the layout."""
+        return replace(self.sheet.grid, decimal=self.sheet.layout.decimal)
+
+    @cached_property
+    def keys(self) -> list[str]:
+        """What a plant file calls the columns."""
+        return keys_of(self.header)
+
+    @property
+    def is_headed(self) -> bool:
+        """Whether the file has headings for it."""
+        return any(self.header)
+
+    def having(self, *roles: str) -> list[int]:
+        """Return the columns that have one of these roles."""
+        return [at for at, role in enumerate(self.roles) if role.is_one_of(*roles)]
+
+    def first(self, *roles: str) -> int | None:
+        """Return the first column of the first of these roles that any has."""
+        return next((at for role in roles for at in self.having(role)), None)
+
+    def written(self, at: int) -> list[str]:
+        """Return the cells of a column as the file has them."""
+        return [row[at] for row in self.rows]
+
+    def column(self, at: int) -> list[str]:
+        """Return the cells of a column, with the values that its role puts in their place."""
+        if at not in self._columns:
+            self._columns[at] = replaced(self.written(at), self.roles[at].values if self.roles else {})
+        return self._columns[at]
 
     def only(self, rows: Sequence[int]) -> "Table":
-        """With these of its rows, which may repeat."""
-        return replace(self, rows=[self.rows[row] for row in rows], line_of=lambda row, at: self.line_of(rows[row], at))
+        """Return the table with these of its rows, which may repeat."""
+        cells, numbers = [self.rows[row] for row in rows], [self.numbers[row] for row in rows]
+        return replace(self, rows=cells, numbers=numbers, line_of=lambda row, at: self.line_of(rows[row], at))
 
-    def column(self, index: int) -> list[str]:
-        """A column's cells."""
-        return [row[index] for row in self.rows]
-
-    def with_roles(self, turned: bool = False) -> "Table":
-        """Return the table with headings that know their columns, and with a plant file's roles, units and filters."""
-        origin, kept = labelled(self.grid, self.header, self.rows)
-        roles = [role_of(heading) for heading in origin.header]
-        stated = [parse_unit(own.unit)[0] if own.unit and own.names[0] in _TIMED else None for own in roles]
-        doubts = tuple(
-            f"the plant file has {heading!r} in {own}, but the table says {usual}"
-            for heading, own, usual in zip(self.header, stated, self.units, strict=True)
-            if own and usual and own != usual and not split_unit(heading)[1]
-        )
+    def with_column(self, heading: str, role: Role, cells: Sequence[str], unit: str | None, line: int) -> "Table":
+        """Return the table with one more column, whose cells come from this ``line`` of the file."""
         return replace(
-            self if len(kept) == len(self.rows) else self.only(kept),
-            header=list(origin.header),
-            units=[own or usual for own, usual in zip(stated, self.units, strict=True)],
-            origin=origin._replace(
-                left_out=self.origin.left_out + origin.left_out, titles=self.origin.titles, turned=turned, doubts=doubts
-            ),
+            self,
+            header=[*self.header, heading],
+            units=[*self.units, unit],
+            roles=[*self.roles, role],
+            rows=[[*row, cell] for row, cell in zip(self.rows, cells, strict=True)],
+            line_of=lambda row, at: self.line_of(row, at) if at < len(self.header) else line,
         )
 
-    def transposed(self, named_rows: bool) -> "Table":
-        """With rows for columns. The first column becomes the header if ``named_rows``."""
-        lines = [self.header, *self.rows] if self.headed else self.rows
-        turned = [list(column) for column in zip(*lines, strict=True)]
-        header = turned.pop(0) if named_rows else [""] * len(lines)
-        units = [split_unit(heading)[1] for heading in header]
-        common = split_unit(self.header[0])[1] or next(filter(None, self.units), None) or self.unit
-        if turned and self.headed and words.says(turned[0][0], words.UNIT):
-            units = [unit_of(cell) for cell in turned.pop(0)]
+    def called(self, at: int) -> str:
+        """Return a column's name for a message."""
+        return f"column {self.header[at]!r}" if self.header[at] else f"column {at + 1}"
 
-        def line_of(row: int, column: int) -> int:
-            return self.line_of(column - self.headed, 0) if column >= self.headed else self.line
+    def machine_of(self, at: int) -> str:
+        """Return the machine of a column of times."""
+        return self.roles[at].machine or str(split_unit(self.header[at])[0]) or str(at + 1)
 
-        return replace(self, header=header, units=units, rows=turned, line_of=line_of, headed=named_rows, unit=common)
+    def fault(self, row: int | None, at: int, cause: str) -> InputError:
+        """Return the error for a cell, or without a row for the header."""
+        return self.grid.fault(self.line if row is None else self.line_of(row, at), cause)
 
+    def as_role(self, meaning: str, at: int, role: Role) -> Answer:
+        """Return the answer that a column has this role."""
+        has_option = self.sheet.layout.role in TABLES and isinstance(role.entry, str) and self.header[at]
+        option = f"--column {shlex.quote(f'{role.entry}={self.keys[at]}')}" if has_option else ""
+        return self.sheet.answer(meaning, ("columns", self.keys[at]), role.entry, option)
 
-def find_table(grid: Grid, of_names: bool = False) -> Table:
-    """The header is the last row before the times; all above it is a title. A table ``of_names`` needs no times."""
-    is_turned = grid.stated("rows") == "machines"  # its columns get their roles once it is turned
-    if not grid.is_stated or is_turned:
-        table = _table(grid, of_names)
-        return table if is_turned else table.with_roles()
-    tables = []
-    for by_names in (False, True):
-        with suppress(InputError):
-            tables.append(_table(grid, by_names))
-    best = max(tables, key=lambda own: matches(grid, own.header), default=None)
-    start = stated_header(grid, grid.rows)
-    if best is None or matches(grid, best.header) < matches(grid, grid.rows[start][1]):
-        best = _table(grid, True, grid.rows[start][0])
-    return best.with_roles()
+    def as_ignored(self, at: int) -> Answer:
+        """Return the answer that a column does not count."""
+        return self.as_role("it does not count for the plan", at, Role.of(IGNORE))
+
+    def with_detail(self, meaning: str, at: int, *path: str, value: Any) -> Answer:
+        """Return the answer that gives a column a unit, or a meaning to one of its values."""
+        return self.sheet.answer(meaning, ("columns", self.keys[at], *path), value)
 
 
-def _table(grid: Grid, of_names: bool, header_line: int | None = None) -> Table:
-    rows = [row for row in grid.rows if row[0] == header_line or not _is_comment(row[1])]
-    widths = Counter(len(cells) for _, cells in rows if len(cells) > 1 or of_names)
-    if not widths:
-        raise NoTable(f"{grid.where}: found no table of times; {WE_READ}")
-    width = widths.most_common(1)[0][0]
-    start = _by_headings(rows) if of_names else None
-    if header_line is not None and (start := [line for line, _ in rows].index(header_line)) == len(rows) - 1:
-        raise NoTable(f"{grid.where}, line {header_line}: no row follows the header")
-    start, first = _header_and_first_row(grid, rows, width) if start is None else (start, start + 1)
-    above, body = rows[: first if start is None else start], rows[first:]
-    titles = [grid.title, *(" ".join(filter(None, cells)) for _, cells in grid.rows if cells and _is_comment(cells))]
-    titles += [" ".join(filter(None, cells)) for _, cells in above]
-    stated = _stated_size(above)
-    if start is None and len(body) > 1 and _fits(size := _stated_size(body[:1]), len(body) - 1, width):
-        stated, body = size, body[1:]
-    header, units = _joined([(0, [""] * width)] if start is None else rows[start:first])
-    around, left_out = tuple(titles[1:]), list[str]()
-    while len(body) > 1 and _is_footnote(body[-1][1], width):
-        titles.append(body[-1][1][0])
-        left_out.append(f"line {body.pop()[0]}")
-    for line_number, cells in body:
-        if len(cells) > len(header):
-            hint = "; with decimal commas, quote the times or use semicolons" if grid.delimiter == "," else ""
-            others = "the others have" if start is None else "the header has"
-            raise grid.fault(line_number, f"the row has {len(cells)} cells, but {others} {len(header)}{hint}")
-    padded = [cells + [""] * (len(header) - len(cells)) for _, cells in body]
-    line_number = body[0][0] if start is None else rows[start][0]
-    unit = unit_in_titles(titles)
-    upper = [] if start is None else [cell for _, cells in rows[start : first - 1] for cell in cells]
-    basis = next(
-        (own for title in (*upper, header[0], *reversed(titles)) if (own := split_basis(title.rstrip("."))[1])), None
-    )
-    facts, origin = (start is not None, unit, stated, basis), Origin([], len(body), tuple(left_out), around)
-    return Table(grid, line_number, header, units, padded, lambda row, _: body[row][0], *facts, origin=origin)
+@lru_cache(maxsize=4096)
+def plain(value: str) -> str:
+    """Return a cell in the form in which it is compared with the values in a plant file."""
+    return " ".join(unicodedata.normalize("NFKC", value).split()).casefold().removesuffix(" 00:00:00").rstrip(".")
 
 
-def counts(cells: list[str]) -> bool:
-    """Whether the cells count up from 0 or from 1."""
-    return bool(cells) and cells[0] in ("0", "1") and all(c == str(int(cells[0]) + i) for i, c in enumerate(cells))
+def replaced(cells: list[str], values: Mapping[str, str]) -> list[str]:
+    """Return the cells with some ``values`` in their place."""
+    given = {plain(cell): value for cell, value in values.items()}
+    return [given.get(plain(cell), cell) for cell in cells] if given else cells
 
 
-def _by_headings(rows: list[Row]) -> int | None:
-    """The first row that is filled like a header, names a product or an order, and has rows below it."""
-    kinds = words.JOB | words.PRODUCT | words.ARTICLE | words.QUANTITY
-    for index, (_, cells) in enumerate(rows[:-1][:30]):
-        full = 2 * sum(map(bool, cells)) > max(sum(map(bool, own)) for _, own in rows[index : index + 5])
-        if (
-            full
-            and not any(map(looks_like_time, cells))
-            and any(words.says(c, kinds, words.FACT | words.NAME) for c in cells)
-        ):
-            return index
-    return None
+def as_written(sheet: Sheet) -> Table:
+    """Return all rows of the table, turned if the layout says so. Its columns have no roles yet."""
+    grid, layout, above, body = sheet.grid, sheet.layout, sheet.header, sheet.body
+    if len(above) < len(layout.header or ()):
+        raise InputError(f"{grid.where}: the plant file has the header in line {layout.header}, which is empty")
+    width = max((len(cells) for _, cells in body), default=1)
+    header, units = joined([cells for _, cells in above] or [[""] * width])
+    if layout.role in CALENDARS:  # a remark may stand beside a row
+        header, units = header + [""] * (width - len(header)), units + [None] * (width - len(header))
+    for line_number, cells in (row for row in body if len(row[1]) > len(header)):
+        hint = "; with decimal commas, quote the times or use semicolons" if grid.delimiter == "," else ""
+        raise grid.fault(line_number, f"the row has {len(cells)} cells, but the header has {len(header)}{hint}")
+    rows, lines = [cells + [""] * (len(header) - len(cells)) for _, cells in body], [line for line, _ in body]
+    unit = parse_unit(layout.unit)[0] if layout.unit and layout.role != "setups" else None
+    line = (above or body or [(1, [])])[0][0]
+    table = Table(sheet, line, header, units, rows, lines, lambda row, _: lines[row], unit)
+    return _turned(table, bool(above)) if layout.rows == "machines" else table
 
 
-def _header_and_first_row(grid: Grid, rows: list[Row], width: int) -> tuple[int | None, int]:
-    # Names may be numbers, so the first column counts only where no other holds any.
-    skipped = int(any(looks_like_time(cell) for _, cells in rows for cell in cells[1:]))
-    for index, (_, cells) in enumerate(rows):
-        times = [cell for cell in cells[skipped:] if looks_like_time(cell)]
-        if not times or sum(map(bool, cells)) < 2 or (len(cells) != width and len(times) < 2):
+def _turned(table: Table, is_headed: bool) -> Table:
+    """With ``labels``, the first column becomes the header."""
+    layout, lines = table.sheet.layout, [table.header, *table.rows] if is_headed else table.rows
+    rows = [list(column) for column in zip(*lines, strict=True)]
+    numbers = list(range(1, len(rows) + 1))
+    header = [""] * len(lines)
+    if layout.labels:
+        header, numbers = rows.pop(0), numbers[1:]
+    elif is_headed:
+        header = [str(number) for number in range(len(lines))]
+    if is_headed:
+        header[0] = "product" if layout.role == "products" else "job"
+    units = [split_unit(heading)[1] for heading in header]
+    if rows and is_headed and words.says(rows[0][0], words.UNIT):
+        units, numbers = [unit_of(cell) for cell in rows.pop(0)], numbers[1:]
+
+    def line_of(row: int, at: int) -> int:
+        return table.line_of(at - is_headed, 0) if at >= is_headed else table.line
+
+    common = split_unit(table.header[0])[1] or next(filter(None, table.units), None) or table.unit
+    return Table(table.sheet, table.line, header, units, rows, numbers, line_of, common)
+
+
+def roles_of(table: Table) -> list[Role | None]:
+    """Return the role that the layout gives to each column. A heading that it reads must be there."""
+    given, keys = table.sheet.layout.columns, [key.casefold() for key in table.keys]
+    stated, present = {key.casefold(): role for key, role in given.items()}, set(keys)
+    if gone := [repr(key) for key, role in given.items() if role.is_read and key.casefold() not in present]:
+        new = some([repr(key) for key in table.keys if key.casefold() not in stated])
+        cause = f"the plant file reads the {'headings' if gone[1:] else 'heading'} {some(gone)}"
+        fix = f"it has {new}, which the plant file does not name" if new else "correct the plant file or the export"
+        raise InputError(f"{table.grid.where}: {cause}, which this table no longer has; {fix}")
+    return [stated.get(key) for key in keys]
+
+
+def read_table(sheet: Sheet) -> Table:
+    """Return the table with its roles, and with only the rows that count."""
+    table = as_written(sheet)
+    roles = [role or NO_ROLE for role in roles_of(table)]
+    table = replace(table, roles=roles, units=[_unit(table, at, role) for at, role in enumerate(roles)])
+    table = _with_rows_as_columns(filtered(table))
+    for name, cell in sheet.layout.defaults.items():
+        if not table.having(name):
+            table = table.with_column(name, Role.of(name), [cell] * len(table.rows), None, table.line)
+    return table
+
+
+def _unit(table: Table, at: int, role: Role) -> str | None:
+    stated = parse_unit(role.unit)[0] if role.unit and role.is_one_of(*TIMED) else None
+    if stated and table.units[at] not in (None, stated) and not split_unit(table.header[at])[1]:
+        cause = f"the plant file has {table.header[at]!r} in {stated}, but the table says {table.units[at]}"
+        raise table.fault(None, at, f"{cause}; correct the one that is wrong")
+    return stated or table.units[at]
+
+
+def selected(table: Table, setting: str) -> dict[int, list[bool]]:
+    """Return for each column of a filter which rows have one of its values, in any letter case."""
+    found, keys = {}, [key.casefold() for key in table.keys]
+    for heading, values in getattr(table.sheet.layout, setting).items():
+        if heading.casefold() not in keys:
+            raise InputError(f"{table.grid.where}: {unknown(f'heading in {setting}:', heading, table.keys)}")
+        cells, wanted = table.written(at := keys.index(heading.casefold())), set(map(plain, values))
+        if void := next((cell for cell in cells if isinstance(cell, Void)), None):
+            raise InputError(f"{table.grid.where}: {setting} needs the column {heading!r}, in which a cell {void}")
+        found[at] = [plain(cell) in wanted for cell in cells]
+    return found
+
+
+def filtered(table: Table) -> Table:
+    """Return the table without the rows that ``skip``, ``keep`` and ``drop`` leave out."""
+    if skipped := set(table.sheet.layout.skip):
+        table = table.only([row for row, number in enumerate(table.numbers) if number not in skipped])
+    for setting in ("keep", "drop"):
+        kept = list(range(len(table.rows)))
+        for at, marks in selected(table, setting).items():
+            others = [row for row in kept if marks[row] != (setting == "keep")]
+            kept = [row for row in kept if marks[row] == (setting == "keep")]
+            if others and not kept and table.sheet.layout.role == "jobs":
+                cause = f"{setting} leaves no row, since {table.keys[at]!r} is {_values(table, at, others)}"
+                raise InputError(f"{table.grid.where}: {cause}")
+            list_as_left_out(table, at, others)
+        table = table if len(kept) == len(table.rows) else table.only(kept)
+    return table
+
+
+def _values(table: Table, at: int, rows: Sequence[int]) -> str:
+    return some(list(dict.fromkeys(table.rows[row][at] or "empty" for row in rows)))
+
+
+def list_as_left_out(table: Table, at: int, rows: Sequence[int]) -> None:
+    """Say that these rows are left out for what they have in a column."""
+    if rows:
+        count = f"{len(rows):,} rows" if rows[1:] else "1 row"
+        sheet = "" if table.sheet.layout.role == "jobs" else f" of {table.grid.called}"
+        table.sheet.findings.ignore(f"{count} whose {table.keys[at]!r} is {_values(table, at, rows)}{sheet}")
+
+
+def _with_rows_as_columns(table: Table) -> Table:
+    """A row that has a role, such as the setup of each machine, becomes a column for each machine."""
+    given = {plain(label): role for label, role in table.sheet.layout.row_roles.items() if role != "job"}
+    if not given:
+        return table
+    labels = [next((cell for cell in cells[:3] if plain(cell) in given), None) for cells in table.rows]
+    rest = table.only([row for row, label in enumerate(labels) if label is None])
+    for row, label in enumerate(labels):
+        if label is None:
             continue
-        above = [i for i in range(index) if sum(map(bool, rows[i][1])) > 1 and not _stated_size(rows[i : i + 1])]
-        wide = [i for i in above if len(rows[i][1]) >= width - 1]
-        if index + 1 < len(rows) and _numbers_are_headings(cells, times, bool(wide)):
-            return index, index + 1 + _is_unit_row(rows[index + 1][1])
-        if not wide and (not above or len(rows[above[-1]][1]) < width - 1):
-            return None, index
-        # A faulty first job, with no number in it, must not pass for the header.
-        named = [i for i in wide if len(rows[i][1]) >= width and words.says(rows[i][1][0], _CORNER_WORDS, words.FACT)]
-        full = [i for i in wide if len(rows[i][1]) >= width and all(rows[i][1][1:])]
-        start = (named or full or above[-1:])[0]
-        if start - 1 in above and not rows[start][1][0]:  # the lower of two rows of headings
-            start -= words.says(rows[start - 1][1][0], _CORNER_WORDS, words.FACT)
-        first = start + 1
-        while first < index and (rows[first][1][0] in ("", rows[start][1][0]) or _is_unit_row(rows[first][1])):
-            first += 1
-        return start, first
-    raise NoTable(f"{grid.where}, line {rows[-1][0]}: no row with a job's name and its times follows the header")
-
-
-def _numbers_are_headings(cells: list[str], numbers: list[str], has_header: bool) -> bool:
-    """Whether a row with numbers in it is a header all the same, as in: job, 1, 2, 3."""
-    if looks_like_time(cells[0]):
-        return not has_header and len(cells) > 2 and counts(cells)
-    if not cells[0]:
-        return counts(numbers)
-    if words.says(cells[0], _CORNER_WORDS, words.IDENTIFIER | words.TIME):
-        return not has_header or counts(numbers)
-    return not has_header and len(numbers) > 2 and counts(numbers) and not words.like_a_job(cells[0])
-
-
-def _is_unit_row(cells: list[str]) -> bool:
-    named = cells[0] in ("", "-") or words.says(cells[0], words.UNIT) or unit_of(cells[0]) is not None
-    return (
-        named
-        and (any(map(_is_unit, cells[1:])) or cells[0] == "-" or set(cells) == {"", "-"})
-        and not any(map(looks_like_time, cells))
-    )
-
-
-def _is_unit(cell: str) -> bool:
-    rest, basis = split_basis(cell)
-    return bool(unit_of(cell) or (basis and not rest))
-
-
-def _joined(rows: list[Row]) -> tuple[list[str], list[str | None]]:
-    """One heading and one unit for each column. A heading over several columns gives them its unit."""
-    width = max(len(cells) for _, cells in rows)
-    header: list[str] = [""] * width
-    units: list[str | None] = [None] * width
-    for position, (_, cells) in enumerate(rows):
-        spanning, machine = None, ""
-        for column, cell in enumerate(cells + [""] * (width - len(cells))):
-            if position and _is_unit_row(cells):
-                units[column] = unit_of(cell) or split_unit(cell)[1] or units[column]
-                if words.has_other_unit(cell) or split_basis(cell)[1]:
-                    header[column] += f" ({cell.strip('()[]')})"
-                continue
-            machine = header[column] or machine
-            if cell:
-                paired = machine and words.says(cell, words.SETUP | words.RUN | words.TIME) and _has_pairs(cells)
-                header[column] = f"{machine} {cell}" if paired else cell
-                own = split_unit(cell)[1] or (unit_of(cell) if len(cell) > 2 else None)
-                units[column] = own or units[column]
-                spanning = own if position + 1 < len(rows) else None
-            else:
-                units[column] = units[column] or spanning
-    return header, units
-
-
-def _has_pairs(cells: list[str]) -> bool:
-    """Whether a row of headings says setup and run under one machine after another."""
-    return sum(words.says(cell, words.SETUP, words.TIME) for cell in cells) > 1
-
-
-def _stated_size(rows: list[Row]) -> tuple[int, int] | None:
-    cells = rows[-1][1] if rows else []
-    whole = len(cells) == 2 and all(cell.isascii() and cell.isdecimal() and len(cell) < 7 for cell in cells)
-    return (int(cells[0]), int(cells[1])) if whole else None
-
-
-def _fits(size: tuple[int, int] | None, rows: int, width: int) -> bool:
-    return size in ((rows, width), (width, rows))
-
-
-def _is_comment(cells: list[str]) -> bool:
-    """A job may be called #1, and a column #."""
-    marked = cells[0].startswith(("# ", "//")) or (cells[0].startswith("#") and len(cells) == 1)
-    return marked and (len(cells) == 1 or not any(map(looks_like_time, cells[1:])))
-
-
-def _is_footnote(cells: list[str], width: int) -> bool:
-    """A sentence under the table. A short text there may be a job without its times."""
-    return len(cells) == 1 < width and (len(cells[0].split()) > 3 or cells[0].startswith("*") or ": " in cells[0])
+        if (name := given[plain(label)]) == IGNORE:
+            table.sheet.findings.ignore(f"row {label!r}")
+            continue
+        for at in (at for at in table.having("time") if table.rows[row][at].casefold() not in words.SKIP):
+            role = Role.of(name, machine=table.machine_of(at), line=table.roles[at].line)
+            cells, unit = [table.rows[row][at]] * len(rest.rows), split_unit(label)[1] or table.units[at]
+            rest = rest.with_column(f"{label} {role.machine}", role, cells, unit, table.line_of(row, at))
+    return rest

@@ -1,135 +1,57 @@
-"""The columns of a table that say how long a job may wait, such as ``max wait after proof (min)``."""
-
-import re
-from collections.abc import Sequence
-from dataclasses import replace
+"""The columns that say how long a job must or may wait after a machine."""
 
 import numpy as np
 
+from nwfsp.formats.cells import words
 from nwfsp.formats.cells.times import Times
-from nwfsp.formats.cells.units import SECONDS, split_unit
-from nwfsp.formats.guesses import words
-from nwfsp.formats.guesses.route import find_machine, named_in
-from nwfsp.formats.layouts import Heading, Role, having, role_of
-from nwfsp.formats.reading import doubt, note, some, use
-from nwfsp.formats.tables.table import Table
-from nwfsp.support.errors import unknown
-
-NO_LIMIT = frozenset({"inf", "infinity", "\u221e", "unlimited", "no limit", "any"})
-
-_WAIT = words.set_of("wait waits waiting wartezeit attente espera attesa")
-_MAX = words.set_of("max maximum maximal maximale maxima maximo massima massimo longest allowed limit")
-_AFTER = words.set_of("after nach apres despues tras apos depois dopo")
-_BEFORE = words.set_of("before between vor zwischen avant entre antes prima tra")
+from nwfsp.formats.cells.units import SECONDS
+from nwfsp.formats.options import Options
+from nwfsp.formats.questions import by_option
+from nwfsp.formats.tables.operations import Cells, Operations
 
 
-def is_wait_heading(heading: str) -> bool:
-    """Return whether a heading gives a longest wait after a machine. A plain ``wait`` is a result of a plan."""
-    is_limit = words.has(heading, _WAIT) and words.has(heading, _MAX)
-    return is_limit and not words.has(heading, _BEFORE | words.TOTAL | words.SETUP)
-
-
-def is_plain_wait(heading: str) -> bool:
-    """Return whether such a heading names no machine."""
-    return words.says(heading, _WAIT | _MAX | _AFTER | words.TIME, words.STEP | words.MACHINE | {"each", "every"})
-
-
-def wait_columns(table: Table, free: Sequence[int]) -> list[int]:
-    """Return those of the ``free`` columns that are headed so."""
-    if table.grid.is_stated:
-        return having(table.header, "max_wait")
-    return [at for at in free if is_wait_heading(table.header[at])]
-
-
-def with_row_as_columns(table: Table) -> Table:
-    """A row called ``max wait`` is no job. Return the table with a column for each of its limits instead."""
-    rows = [row for row, cells in enumerate(table.rows) if is_wait_heading(cells[0])]
-    if not rows:
-        return table
-    (label, *cells), line = table.rows[rows[0]], table.line_of(rows[0], 0)
-    if len(rows) > 1 or not table.headed or not is_plain_wait(label):
-        raise table.grid.fault(
-            line, f"{label!r} is not a job; give one such entry for named machines, or use --max-wait"
-        )
-    rest, width = table.only([row for row in range(len(table.rows)) if row != rows[0]]), len(table.header)
-    given = [at for at, cell in enumerate(cells, 1) if cell.casefold() not in words.SKIP]
-    return replace(
-        rest,
-        header=[*table.header, *(_wait_after(table.header[at]) for at in given)],
-        units=[*table.units, *(split_unit(label)[1] or table.units[at] for at in given)],
-        rows=[[*own, *(cells[at - 1] for at in given)] for own in rest.rows],
-        line_of=lambda row, at: rest.line_of(row, at) if at < width else line,
-    )
-
-
-def _wait_after(heading: str) -> Heading:
-    return Heading.of(f"max wait after {heading}", role=Role(("max_wait",), role_of(heading).machine or heading))
-
-
-def read_waits(
-    table: Table, columns: list[int], jobs: list[str], route: tuple[list[str], tuple[str, ...]], unit: str | None
-) -> np.ndarray:
-    """Return ``[n, m]`` in the shop's ``unit``, with NaN where the table says nothing.
-
-    ``route`` has the machines, and the columns that were left out of it. One machine's column overrules that of all.
-    """
-    machines, waits = route[0], np.full((len(jobs), len(route[0])), np.nan)
-    places = {at: _machines_of(table, at, *route) for at in columns}
-    for at in sorted(columns, key=lambda own: places[own] is not None):
-        if twin := next((own for own in columns if own > at and places[own] == places[at] != []), None):
-            raise table.grid.fault(table.line, f"{table.called(at)} and {table.called(twin)} limit the same wait")
-        names = [machines[k] for k in places[at] or ()]
-        if places[at] != []:
-            use(table.header[at], "max_wait", machine="".join(names), unit=table.units[at] or "")
-        values, after = _values(table, at, jobs, unit), range(len(machines)) if places[at] is None else places[at]
-        for machine in after or ():
-            waits[:, machine] = np.where(np.isnan(values), waits[:, machine], values)
+def read_waits(operations: Operations, role: str, unit: str | None, options: Options) -> np.ndarray:
+    """Return the ``min_wait`` or the ``max_wait`` of each entry in the shop's unit, with NaN where none is given."""
+    waits = np.full(len(operations), np.nan)
+    for cells in operations.first_filled(role):
+        waits[cells.entries] = _values(cells, unit, options)
+    if role == "max_wait" and not (options.flow or options.max_wait):
+        goes_on = np.append(operations.job[1:] == operations.job[:-1], False)
+        for cells in operations.cells(role):
+            has_limits = np.isin(operations.machine, operations.machine[~np.isnan(waits)])
+            _ask_about_empty_cells(cells, np.isnan(waits) & goes_on & has_limits)
     return waits
 
 
-def _machines_of(table: Table, at: int, machines: list[str], unused: tuple[str, ...]) -> list[int] | None:
-    """Return the machine after which a column holds, as a list; None if it holds after every one."""
-    role = role_of(table.header[at])
-    if not role.machine if role.names else is_plain_wait(table.header[at]):
-        return None
-    beside = _WAIT | _MAX | _AFTER | words.TIME
-    parts = re.split(r"[\s_:]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", split_unit(table.header[at])[0]))
-    mark = next((place for place, part in enumerate(parts) if words.says(part, _AFTER)), None)
-    after = parts[mark + 1 :] if mark is not None else [part for part in parts if not words.says(part, beside)]
-    found = find_machine(name := role.machine or " ".join(after), machines)
-    named = named_in(name, machines) if found is None else ([found], [])
-    if len(named[0]) == 1 and not named[1]:
-        if named[0] == [len(machines) - 1] and set(table.column(at)) - words.SKIP - {"0"}:
-            note(f"{table.grid.where}: {table.called(at)} has no effect, because no job waits after the last machine")
-        return named[0]
-    if find_machine(name, unused) is not None:
-        note(f"{table.grid.where}: {table.called(at)} is ignored, because that machine is not in the route")
-        return []
-    raise table.grid.fault(table.line, f"in {table.called(at)}: {unknown('machine', name, machines)}")
-
-
-def _values(table: Table, at: int, jobs: list[str], unit: str | None) -> np.ndarray:
-    cells, values, is_bare = table.column(at), np.full(len(jobs), np.nan), False
-    reader = Times(table.grid, cells)
-    for row, cell in enumerate(cells):
-        if cell.casefold() in NO_LIMIT:
-            values[row] = np.inf
-        elif cell.casefold() not in words.SKIP:
-            what, line = f"the longest wait of {jobs[row]!r}", table.line_of(row, at)
-            value, own = reader.measure(cell, line, what, table.units[at] or (None if ":" in cell else table.unit))
-            if own and not unit:
-                if own != "min":
-                    raise table.grid.fault(line, f"{what} is in {own}, but the times have no unit; give it with --unit")
-                doubt(
-                    f"{table.grid.where}: the waits are in min, and the jobs' times are taken to be so too; see --unit"
-                )
-            values[row] = value * SECONDS[own] / SECONDS[unit] if own and unit else value
-            is_bare |= bool(unit and value and not own and any(table.units))
-    if is_bare:
-        doubt(f"{table.grid.where}: {table.called(at)} has no unit, and is taken to be in {unit} like the times")
-    if any(cells) and (empty := [job for job, cell in zip(jobs, cells, strict=True) if not cell]):
-        doubt(
-            f"{table.grid.where}: {table.called(at)} is empty for {some(empty)}, so the flow decides, which by default "
-            "allows no wait; write inf for no limit, or 0 for no wait"
+def _values(cells: Cells, unit: str | None, options: Options) -> list[float]:
+    table, at = cells.table, cells.at
+    texts, found = table.column(at), dict[int, float]()
+    reader = Times(table.grid, texts)
+    for row in np.unique(cells.rows).tolist():
+        if texts[row].casefold() in words.NO_LIMIT and table.roles[at].is_one_of("max_wait"):
+            found[row] = np.inf
+            continue
+        stated = table.units[at] or (None if ":" in texts[row] else table.unit)
+        value, given = reader.measure(
+            texts[row], table.line_of(row, at), f"the wait under {table.header[at]!r}", stated
         )
-    return values
+        if given and not unit:
+            text = f"the {table.called(at)} is in {given}, but the times have no unit. What is theirs?"
+            table.sheet.ask(text, by_option("a unit such as this", "unit", given))
+        elif unit and value and not given and not options.unit and any(table.units):
+            answer = table.with_detail("a unit such as this", at, "unit", value=unit)
+            table.sheet.ask(f"the {table.called(at)} has no unit, unlike the times. What is its unit?", answer)
+        found[row] = value * SECONDS[given] / SECONDS[unit] if given and unit else value
+    return [found[row] for row in cells.rows.tolist()]
+
+
+def _ask_about_empty_cells(cells: Cells, is_open: np.ndarray) -> None:
+    table, at = cells.table, cells.at
+    empty = [row for row in cells.rows[is_open[cells.entries]].tolist() if not table.column(at)[row]]
+    if empty and any(table.column(at)):
+        table.sheet.ask(
+            f"the {table.called(at)} is empty in some rows. How long may those jobs wait?",
+            table.with_detail("not at all", at, "values", "", value="0"),
+            table.with_detail("without a limit", at, "values", "", value="inf"),
+            line=table.line_of(empty[0], at),
+        )

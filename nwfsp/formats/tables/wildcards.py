@@ -1,13 +1,10 @@
 """Setups from or to ``*``, which is any other name, or a pattern such as ``cola*``."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-
-from nwfsp.formats.reading import note
-from nwfsp.formats.tables.setup_cells import FORBIDDEN, Setup
 
 ALL = frozenset({"*", "any", "all", "other", "others", "(any)", "(all)", "default", "alle", "tous", "todos", "tutti"})
 
@@ -47,41 +44,26 @@ class Wildcards:
             breadth += 0 if place is not None else 1 + is_all
         self.entries.append(_Entry(breadth, layer, places[0], places[1], time))
 
-    def _table(self, shape: tuple[int, ...], entries: Sequence[_Entry]) -> tuple[np.ndarray, bool]:
-        """Return the time of each pair or NaN, and whether two entries for a pair were equally specific."""
-        table, has_ties = np.full(shape, np.nan), False
-        for breadth in sorted({own.breadth for own in entries}):
+    def _table(self, shape: tuple[int, ...], entries: Sequence[_Entry]) -> np.ndarray:
+        """Return the time of each pair, or NaN."""
+        table = np.full(shape, np.nan)
+        for breadth in sorted({entry.breadth for entry in entries}):
             level = np.full(shape, np.nan)
-            for own in (own for own in entries if own.breadth == breadth):
-                cells: tuple[Any, ...] = (own.layer, *np.ix_(own.rows, own.columns))
-                apart = np.not_equal.outer(own.rows, own.columns) & np.isnan(table[cells])
-                has_ties |= bool((apart & (np.abs(level[cells] - own.time) > 0)).any())
-                level[cells] = np.where(apart, np.fmax(level[cells], own.time), np.nan)
+            for entry in (entry for entry in entries if entry.breadth == breadth):
+                cells: tuple[Any, ...] = (entry.layer, *np.ix_(entry.rows, entry.columns))
+                are_apart = np.not_equal.outer(entry.rows, entry.columns)
+                level[cells] = np.where(are_apart, np.fmax(level[cells], entry.time), np.nan)
             table = np.where(np.isnan(table), level, table)
-        return table, has_ties
+        return table
 
-    def bans(self, shape: tuple[int, ...], listed: list[Setup], layer_of: Callable[[str], int | None]) -> np.ndarray:
-        """Return what the last sheet forbids by wildcards. Only a more specific row of that sheet lifts such a ban."""
+    def bans(self, shape: tuple[int, ...]) -> np.ndarray:
+        """Return what the entries since the last call forbid."""
         entries, self._settled = self.entries[self._settled :], len(self.entries)
-        if not any(own.time == np.inf for own in entries):
+        if not any(entry.time == np.inf for entry in entries):
             return np.zeros(shape, bool)
-        with np.errstate(invalid="ignore"):
-            banned = self._table(shape, entries)[0] == np.inf
-        for own in (own for own in listed if own.cell != FORBIDDEN):
-            place = (
-                layer_of(own.machine),
-                self._rows.get(own.source.casefold()),
-                self._columns.get(own.target.casefold()),
-            )
-            if None not in place and place[0] < shape[0]:  # type: ignore[operator]
-                banned[place] = False
-        return banned
+        return self._table(shape, entries) == np.inf
 
-    def filled(self, given: np.ndarray, where: str) -> np.ndarray:
+    def filled(self, given: np.ndarray) -> np.ndarray:
         """Return the times with those of the wildcards where no row names the pair."""
-        if not (entries := [own for own in self.entries if own.time < np.inf]):
-            return given
-        table, has_ties = self._table(given.shape, entries)
-        if has_ties:
-            note(f"{where}: where two rows with a * fit a changeover equally well, the longer time holds")
-        return np.where(np.isnan(given), table, given)
+        entries = [entry for entry in self.entries if entry.time < np.inf]
+        return np.where(np.isnan(given), self._table(given.shape, entries), given) if entries else given

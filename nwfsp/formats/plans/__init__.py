@@ -1,0 +1,1 @@
+"""The readers of plans: our own timetables, and lists of jobs."""

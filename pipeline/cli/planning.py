@@ -1,0 +1,181 @@
+"""The steps of ``nwfsp solve``: check the options, read the shop and the earlier plan, search, and show the answer."""
+
+import json
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import typer
+
+import nwfsp
+from nwfsp import Instance, Pair, Shop
+from nwfsp.continuing import load_beside, solve_again
+from nwfsp.formats.cells.dates import parse_start
+from nwfsp.formats.plans.line_orders import read_line_orders
+from nwfsp.formats.plans.timetable import Timetable, read_timetable
+from nwfsp.formats.plant_file import PlantFile
+from nwfsp.loading import file_of
+from nwfsp.lookup import find
+from nwfsp.plugins.program import Program
+from nwfsp.problems.remainder import unless_no_better
+from nwfsp.replanning import Replanning, replanning
+from nwfsp.replanning.actuals import empty_timetable
+from nwfsp.replanning.present import date_of
+from nwfsp.running.spec import Algorithm
+from pipeline.cli.answers import show_front, show_result
+from pipeline.cli.files import Outputs
+from pipeline.cli.goals import solve_with_limits, usual_objective, with_tie_break
+from pipeline.cli.solve_options import SolveOptions
+from pipeline.console import printable
+
+
+class Request:
+    """One call of the command. Making it refuses the options that do not go together."""
+
+    def __init__(self, source: str, options: SolveOptions) -> None:
+        self._source, self._options, plant = source, options, PlantFile.of(source)
+        self._is_front, self._params = isinstance(options.goal(), Pair), dict(map(_parameter, options.param or ()))
+        paths = (options.order, options.schedule, options.gantt, options.plot, options.front)
+        self._order, schedule, gantt, plot, front = (path and _expanded(path) for path in paths)
+        words = _parsed(options.command or "[]")
+        named = [options.setups, self._order, options.calendar, options.products, *self._params.values()]
+        named += [
+            *plant.reading.values(),
+            *(layout.source for layout in plant.layouts),
+            *(words if type(words) is list else ()),
+        ]
+        inputs = [file_of(plant.file), *(_expanded(name) for name in named if name and isinstance(name, str | Path))]
+        self._outputs = Outputs(
+            options.as_json, schedule, gantt, plot, front, options.point, inputs, colour=options.colour
+        )
+        self._outputs.check(for_front=self._is_front)
+        if options.workers and (self._is_front or "workers" in self._params):
+            cause = "--param gives workers too" if "workers" in self._params else "the search for a front uses one core"
+            raise typer.BadParameter(cause, param_hint="--workers")
+        if options.now and not self._order:
+            raise typer.BadParameter("it needs the earlier plan, as --order", param_hint="--now")
+        for name in ("hold", "restart", "drop", "freeze", "max_moves"):
+            is_standing = name in ("freeze", "max_moves") and name in plant.solving  # a plant's rule for its re-plans
+            if getattr(options, name) not in (None, [], ()) and not options.now and not is_standing and name != "hold":
+                raise typer.BadParameter(
+                    "it is for a re-plan, with --order and --now", param_hint=f"--{name.replace('_', '-')}"
+                )
+
+    def answer(self) -> None:
+        """Solve, print and write."""
+        options, name = self._options, self._options.algorithm
+        name = "fast" if self._is_front and name == "exact" else name  # which proves a front where that can be done
+        with _output_to_stderr():  # whatever a user's algorithm prints
+            algorithm = _algorithm(name, options.command, self._params, options.time_limit, options.iterations)
+        goal, old = options.goal(usual_objective(algorithm, options.then)), self._earlier_plan()
+        reading = options.reading | {"setups": options.setups, "objective": goal.full_name, "continues": options.now}
+        shop = load_beside(old, self._source, reading)
+        if shop.start and not shop.unit:
+            raise typer.BadParameter("the times have no unit; give --unit too", param_hint="--start")
+        goal, (replan, earlier) = options.goal() if shop.due is None else goal, self._replanning(shop, old)
+        shop, outputs = earlier.shop if earlier else shop, replace(self._outputs, earlier=earlier)
+        today = earlier.order if earlier else self._own_order(shop)
+        outputs.check_size(shop)
+        if not options.as_json:
+            print(printable(nwfsp.describe(shop)), flush=True)
+        keywords = {
+            "time_limit": options.time_limit,
+            "iterations": options.iterations,
+            "seed": options.seed,
+            **self._params,
+        }
+        keywords |= {} if options.workers is None else {"workers": options.workers}
+        if isinstance(goal, Pair):
+            if isinstance(shop, Shop):
+                raise typer.BadParameter("a general shop supports no front; use --then", param_hint="--objective")
+            with _output_to_stderr():
+                front = nwfsp.pareto(shop, goal, algorithm, **keywords)
+            return show_front(shop, front, today[0] if today else None, outputs)
+        if not options.then and not goal.then:
+            goal = with_tie_break(goal, algorithm, shop, bool(options.now))
+        keywords, without_limits = {"algorithm": algorithm, "objective": goal, **keywords}, None
+        with _output_to_stderr():
+            if earlier and options.now and (options.freeze or options.max_moves is not None):
+                result, without_limits = solve_with_limits(earlier, replan, partial(solve_again, **keywords), algorithm)
+            else:
+                result = solve_again(earlier, **keywords) if earlier else nwfsp.solve(shop, **keywords)
+        if today and isinstance(shop, Instance):
+            result = unless_no_better(shop, goal, result, today, bool(earlier))
+        return show_result(shop, result, today, outputs, without_limits)
+
+    def _earlier_plan(self) -> Timetable | None:
+        options = self._options
+        if not (options.now and self._order):
+            return None
+        return read_timetable(self._order, parse_start(options.start) if options.start else date_of(options.now))
+
+    def _replanning(self, shop: Instance | Shop, old: Timetable | None) -> tuple[Any, Replanning | None]:
+        """Return the re-plan without its limits as a function, and with them. Running jobs make any plan a re-plan."""
+        options = self._options
+        started: dict[str, Any] = {name: getattr(options, name) or () for name in ("hold", "restart", "drop")}
+        if options.now and self._order:
+            replan = partial(replanning, shop, old or self._order, options.now, **started)
+            return replan, replan(freeze=options.freeze, max_moves=options.max_moves)
+        if shop.reading and shop.reading.progress.running:
+            if self._order:
+                raise typer.BadParameter("some jobs have an actual start, so it needs --now too", param_hint="--order")
+            return None, replanning(shop, empty_timetable(shop), 0, **started)
+        if options.hold:
+            raise typer.BadParameter("it is for a re-plan, with --order and --now", param_hint="--hold")
+        return None, None
+
+    def _own_order(self, shop: Instance | Shop) -> list[list[int]] | None:
+        if self._order is None:
+            return None
+        if isinstance(shop, Shop):
+            cause = "a general shop has no one order of the jobs; give --now to plan again, or use nwfsp check"
+            raise typer.BadParameter(cause, param_hint="--order")
+        return read_line_orders(self._order, shop)
+
+
+def _expanded(name: str | Path) -> Path:
+    return Path(os.path.expanduser(name))
+
+
+def _algorithm(
+    name: str, command: str | None, params: dict[str, Any], time_limit: float | None, iterations: int | None
+) -> str | Algorithm:
+    """A built-in one stays a name, for what it stands for depends on the instance and the objective."""
+    if command is None:
+        found = find(name)
+        return name if found.built_in else found
+    words = _parsed(command)
+    program = Program.find(words if isinstance(words, list) else [], Path.cwd())
+    program.check(params, time_limit or (1.0 if iterations is None else None), iterations)
+    return program.load()
+
+
+def _parameter(text: str) -> tuple[str, Any]:
+    key, mark, value = text.partition("=")
+    if not mark or key in ("instance", "algorithm", "time_limit", "iterations", "seed"):
+        raise typer.BadParameter(f"{text!r} is not an algorithm's KEY=VALUE", param_hint="--param")
+    return key.strip(), _parsed(value)
+
+
+def _parsed(text: str) -> Any:
+    try:
+        return json.loads(text)
+    except ValueError:
+        return text
+
+
+@contextmanager
+def _output_to_stderr() -> Iterator[None]:
+    saved = os.dup(1)
+    os.dup2(2, 1)
+    try:
+        yield
+    finally:
+        sys.stdout.flush()
+        os.dup2(saved, 1)
+        os.close(saved)
