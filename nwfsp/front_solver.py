@@ -11,6 +11,7 @@ import numpy as np
 
 from nwfsp import solver
 from nwfsp.algorithms.registry import FAST, check_waits
+from nwfsp.formats.known_hours import require_known_hours
 from nwfsp.lookup import choose_for_front
 from nwfsp.model.instance import Instance, require_instance
 from nwfsp.model.result import Front, FrontTicks
@@ -70,9 +71,12 @@ def pareto(
     limits = solver.checked_limits(instance, chosen, time_limit, iterations, seed)
     prepare(instance, chosen, params, objective=pair)
     front = run(instance, chosen, params, limits, pair)
-    if not whole.under_way:
-        return front
-    return replace(front, **_unbeaten(whole, pair, [whole_sequence(whole, own) for own in front.sequences]))
+    if whole.under_way:
+        front = replace(front, **_unbeaten(whole, pair, [whole_sequence(whole, order) for order in front.sequences]))
+    if whole.reading and (whole.reading.shifts_end or whole.reading.horizon):
+        ends = (int(completion_times(whole, np.array(order)).max()) for order in front.sequences)
+        require_known_hours(shop, whole.from_ticks(max(ends)))
+    return front
 
 
 def run(

@@ -1,4 +1,4 @@
-"""A layout: what a sheet and each of its columns mean. Guessing drafts one, a plant file states one, readers obey it."""
+"""A layout says what a sheet and its columns mean. It is guessed or stated in a plant file, and readers obey it."""
 
 from typing import Annotated, Any, Literal, Self
 

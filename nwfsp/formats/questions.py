@@ -111,12 +111,9 @@ class Findings:
 
     def add(self, other: "Findings") -> None:
         """Take over what another step has found."""
-        for ours, theirs in (
-            (self.questions, other.questions),
-            (self.notes, other.notes),
-            (self.ignored, other.ignored),
-        ):
-            ours += [entry for entry in theirs if entry not in ours]  # type: ignore[operator]
+        self.questions += [question for question in other.questions if question not in self.questions]
+        self.notes += [text for text in other.notes if text not in self.notes]
+        self.ignored += [what for what in other.ignored if what not in self.ignored]
 
     def note(self, text: str) -> None:
         """Say how something with a clear meaning was read."""

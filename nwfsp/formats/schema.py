@@ -76,6 +76,8 @@ def _in_words(fault: ErrorDetails) -> str:
         return str(fault["ctx"]["error"])
     if fault["type"] == "missing":
         return f"the key {key} is missing"
+    if fault["type"] == "string_too_short":
+        return f"{key} must not be empty"
     if wanted := _WANTED.get(fault["type"]):
         return f"{key} must be {wanted}, not {fault['input']!r}"
     rule = fault["msg"].partition(" should ")[2] or fault["msg"]

@@ -1,4 +1,4 @@
-"""Write layouts and the options of ``solve`` as a plant file, with its open questions and the comments that it needs."""
+"""Write layouts and the options of ``solve`` as a plant file, with its open questions and comments."""
 
 import os
 import shlex
@@ -95,9 +95,8 @@ def _sheet(sheet: SheetAccount, path: Path, questions: Sequence[Question], is_di
     yield f"{mark}[sheets.columns]" + ("  # the order of the times here is the route" if has_route else "")
     for key, role in columns.items():
         entry = (Role.of(ASK) if ("columns", key) in open_keys else role).entry
-        yield f"{mark}{toml_line(key, entry)}  {_comment(', '.join(cell[:25] for cell in values.get(key, [])[:3]))}".rstrip(
-            " #"
-        )
+        samples = ", ".join(cell[:25] for cell in values.get(key, [])[:3])
+        yield f"{mark}{toml_line(key, entry)}  {_comment(samples)}".rstrip(" #")
 
 
 def _legend(sheets: Sequence[SheetAccount]) -> Iterator[str]:

@@ -10,7 +10,7 @@ from typing import cast
 import numpy as np
 
 from nwfsp.formats.plans.line_orders import read_line_orders
-from nwfsp.formats.plans.timetable import END, Timetable, read_timetable, required_timetable
+from nwfsp.formats.plans.timetable import Timetable, read_timetable, required_timetable
 from nwfsp.model.instance import Instance
 from nwfsp.model.reading import Reading
 from nwfsp.model.result import AnyShop

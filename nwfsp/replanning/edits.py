@@ -15,8 +15,8 @@ from nwfsp.support.notes import note, some
 def with_edits_followed(plan: Timetable, rows: Iterable[int]) -> Timetable:
     """Return the plan in which no step of a job starts before the one before it ends.
 
-    The ``rows`` of each job are given in the order of its steps. An operation keeps its length unless its end was changed. That is then entered as the exception ``length``, and a
-    start that was changed as ``wait``.
+    The ``rows`` of each job are given in the order of its steps. An operation keeps its length unless its end was
+    changed. That is then entered as the exception ``length``, and a start that was changed as ``wait``.
     """
     edited, exceptions = plan.edited, list(plan.exceptions)
     times = np.where(edited, rounded_up(plan.times, plan.unit)[0], plan.times)

@@ -23,8 +23,8 @@ from nwfsp.support.errors import InputError
 class EarlierShop:
     """The earlier plan in the ticks of ``shop``. Nothing changes before ``until``, which is the present or later.
 
-    ``planned`` has the steps of each job, and ``kept`` those that stay, with their final times. ``conflicts`` says why a
-    started job cannot go on. The ``work`` of each machine is what has begun on it, in the order of time.
+    ``planned`` has the steps of each job, and ``kept`` those that stay, with their final times. ``conflicts`` says why
+    a started job cannot go on. The ``work`` of each machine is what has begun on it, in the order of time.
     """
 
     def __init__(self, shop: Shop, present: Present) -> None:
@@ -36,25 +36,23 @@ class EarlierShop:
         self._jobs, self._machines = (
             {name: at for at, name in enumerate(names)} for names in (shop.job_names, shop.machine_names)
         )
-        ticks, kinds = (
-            [list(map(shop.to_ticks, row)) for row in times.tolist()],
-            [k for k in plan.labels if k.startswith(("product", "family"))],
-        )
+        ticks = [list(map(shop.to_ticks, row)) for row in times.tolist()]
+        kinds = [kind for kind in plan.labels if kind.startswith(("product", "family"))]
 
         def step_of(row: int) -> Step:
             job, labels = plan.jobs[row], {kind: plan.labels[kind][row] for kind in kinds}
-            where = job, self._jobs.get(job), self._machines.get(plan.machines[row], -1)
-            return Step(*where, *ticks[row], labels, row, plan.exceptions[row], is_past=job not in self._jobs)  # type: ignore[call-arg,misc]
+            number, machine = self._jobs.get(job), self._machines.get(plan.machines[row], -1)
+            setup, setup_start, start, end = ticks[row]
+            step = Step(job, number, machine, setup, setup_start, start, end, labels, row, plan.exceptions[row])
+            return replace(step, is_past=number is None)
 
         self.planned = {job: list(map(step_of, rows)) for job, rows in rows_by_job(shop, plan).items()}
         self.conflicts, self.kept = dict[str, str](), dict[str, list[Step]]()
         self.work: list[list[Step]] = [[] for _ in shop.machines]
-        for work, (*_, start, end) in zip(plan.past, ticks[len(plan.jobs) :], strict=True):
-            if (machine := self._machines.get(work.machine)) is not None:
-                step = Step(
-                    work.job, None, machine, 0, start, start, end, work.labels, -1, is_past=True, finished=work.finished
-                )
-                self.work[machine].append(step)
+        for past, (*_, start, end) in zip(plan.past, ticks[len(plan.jobs) :], strict=True):
+            if (number := self._machines.get(past.machine)) is not None:
+                step = Step(past.job, None, number, 0, start, start, end, past.labels, -1)
+                self.work[number].append(replace(step, is_past=True, finished=past.finished))
         for job, steps in self.planned.items():
             self._enter(job, steps)
         for machine, work in zip(shop.machine_names, self.work, strict=True):

@@ -5,7 +5,6 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
 from functools import cache
-from typing import Any
 
 import numpy as np
 
@@ -60,7 +59,7 @@ class Present:
         """Check what the planner said. ``now`` is a moment, or a time in the shop's unit."""
         is_dated, plan = bool(plan.unit), named_like(shop, plan)
         _check_names(shop, plan)
-        decided: list[Any] = [
+        decided = [
             frozenset(_job_of(shop, plan, name, option) for name in names)
             for option, names in (("--hold", hold), ("--restart", restart), ("--drop", drop))
         ]
@@ -73,8 +72,9 @@ class Present:
         facts, known = Facts(shop, plan, time * seconds, frozenset().union(*decided)), plan.jobs
         plan = facts.entered_in(plan)
         plan = with_edits_followed(plan, [row for rows in rows_by_job(shop, plan).values() for row in rows])
-        decided[1] |= facts.not_run(plan)
-        present = cls(plan, time, seconds, *decided, finished=tuple(sorted(set(known) - set(plan.jobs))))
+        held, again, dropped = decided
+        finished = tuple(sorted(set(known) - set(plan.jobs)))
+        present = cls(plan, time, seconds, held, again | facts.not_run(plan), dropped, finished=finished)
         return replace(present, freeze=hours, freeze_seconds=SECONDS.get(shop.unit or "", 1), max_moves=most)
 
 

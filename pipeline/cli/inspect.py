@@ -33,7 +33,10 @@ def inspect(
     from nwfsp.output.plant_file import plant_text
 
     save = save and Path(os.path.expanduser(save))
-    chosen, objective = _chosen(instance, options, save), options.goal("tardiness").full_name
+    chosen = _chosen(instance, options, save)
+    objective: str | None = options.goal("tardiness").full_name
+    if save and objective != "tardiness":
+        objective = None  # the file must stay right for another objective
     outcome = read_source(instance, objective, setups=options.setups, **options.reading)
     shop, sheets, questions = (
         None if outcome.error else only(outcome.shops(), instance),

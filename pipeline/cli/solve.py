@@ -18,8 +18,9 @@ _STOPPING = "Stopping the search, to keep the best plan so far. Press Ctrl-C aga
 def solve(instance: Input, options: SolveOptions) -> None:
     """Find the best plan for one shop. With two objectives, find the trade-offs between them.
 
-    If the jobs have due dates, the tardiness comes first. Ties are broken by the makespan, or in a re-plan by the fewest
-    moves, unless --then says otherwise. Ctrl-C stops the search, and the best plan so far is printed and written.
+    If the jobs have due dates, the tardiness comes first. Ties are broken by the makespan, or in a re-plan by the
+    fewest moves, unless --then says otherwise. Ctrl-C stops the search, and the best plan so far is printed and
+    written.
     """
     from nwfsp.running.interruption import Interruption
     from pipeline.cli.planning import Request

@@ -9,7 +9,7 @@ import pytest
 
 import nwfsp
 from nwfsp.formats.describing import facts
-from nwfsp.formats.reading import DoubtWarning
+
 
 TIMES = [[12, 35, 20], [28, 14, 33], [17, 26, 41], [22, 19, 15], [31, 24, 18]]
 JOBS = ["Ash", "Elm", "Fir", "Oak", "Yew"]

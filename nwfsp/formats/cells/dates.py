@@ -43,7 +43,8 @@ def moment_in(cell: str, day_first: bool | None = None) -> Moment | None:
     if not cell or not (match := _MOMENT.fullmatch(_in_digits(cell))):
         return None
     if day_first is None and (parts := swappable(cell)):
-        if (day_first := parts[0] > 12) == (parts[1] > 12) and parts[0] != parts[1]:
+        day_first = parts[0] > 12
+        if day_first == (parts[1] > 12) and parts[0] != parts[1]:
             year, (one, other) = _year(match["third"]), parts
             fix = f"write it as YYYY-MM-DD: {year}-{other:02}-{one:02} or {year}-{one:02}-{other:02}"
             raise InputError(f"in {match[0]!r} the day and the month could be swapped; {fix}")

@@ -81,7 +81,8 @@ def _guess_owners(guess: Guess, machines: Sequence[str], skills: Collection[str]
         elif is_of_people and words.has(heading, terms.PERSON | terms.NAME) and not guess.having("person"):
             guess.give(at, "person")
         elif column.filled and not column.holds_numbers and not guess.having("machine"):
-            if all(find_machine(cell, machines) is not None or cell.casefold() in words.ALL for cell in column.filled):
+            names = (cell for cell in column.filled if cell.casefold() not in words.ALL)
+            if all(find_machine(name, machines) is not None for name in names):
                 guess.give(at, "machine")
 
 
@@ -115,8 +116,8 @@ def _ask_about_column(guess: Guess, at: int) -> None:
         meanings = ("how many people work then", Role.of("count")), ("how long it lasts", Role.of("length", unit="h"))
         guess.ask(at, "holds numbers. What are they?", *meanings)
     elif not column.holds_numbers and not is_known and not guess.having("machine", "lines", "count"):
-        meanings = ("the machines", Role.of("machine")), ("the lines", Role.of("lines")), ("people", Role.of("person"))
-        guess.ask(at, "may say whom each row is for, and not the whole plant. What does it name?", *meanings)
+        owners = ("the machines", Role.of("machine")), ("the lines", Role.of("lines")), ("people", Role.of("person"))
+        guess.ask(at, "may say whom each row is for, and not the whole plant. What does it name?", *owners)
 
 
 def _has_lengths(cells: list[str]) -> bool:

@@ -94,9 +94,8 @@ def fit_to_route(guess: Guess, machines: Sequence[str]) -> None:
         if not column.holds_numbers and any(are_named) and not guess.having("group") and not guess.is_stated:
             guess.give(at, "group")
         elif column.holds_numbers and not any(map(terms.is_fact, words.tokens(column.heading))):
-            if not words.has(column.heading, terms.PROPERTY) and not words.has(
-                column.heading, frozenset({"cost", "kw"})
-            ):
+            is_property = words.has(column.heading, terms.PROPERTY | {"cost", "kw"})
+            if not is_property:
                 roles = {
                     "count": "how many machines there are",
                     "speed": "their speed",

@@ -124,7 +124,7 @@ class Draft:
         for guess in guesses:
             name_machines(guess, self._machines)
             if guess is guesses[0]:
-                guess_priorities(guess, bool(guess.having("due")))
+                guess_priorities(guess, options)
             complete_values(guess)
             ask_about_filters(guess)
             ask_about_leftovers(guess, self._machines, counts)

@@ -18,7 +18,8 @@ _REMAINING = words.set_of("""remaining remainder rest restmenge outstanding bala
 _MADE = words.set_of(
     "made produced completed done finished good gefertigt istmenge gutmenge produite producida produzida prodotta"
 )
-_MATERIAL = words.set_of("""material materials component components ingredient ingredients parts rohstoff materialverfugbarkeit
+_MATERIAL = words.set_of("""
+    material materials component components ingredient ingredients parts rohstoff materialverfugbarkeit
     matiere matieres materia materiale""")
 _CUSTOMER = words.set_of("customer customers client clients kunde kunden cliente")
 _DESCRIPTION = words.set_of("description desc beschreibung kurztext descripcion descricao descrizione libelle")
@@ -174,7 +175,8 @@ def _holds_units(column: Column) -> bool:
 
 def _guess_amounts(guess: Guess, is_of_products: bool) -> None:
     for at in guess.headed(
-        words.UNIT | {"uom", "um", "me", "mengeneinheit"}, terms.QUANTITY | terms.TIME | terms.RUN | {"measure", "base"}
+        words.UNIT | {"uom", "uo", "um", "me", "mengeneinheit"},
+        terms.QUANTITY | terms.TIME | terms.RUN | {"measure", "base", "m"},
     ):
         cells = guess.columns[at].filled
         if _holds_units(guess.columns[at]):
@@ -183,6 +185,10 @@ def _guess_amounts(guess: Guess, is_of_products: bool) -> None:
                 guess.give(at, "time_unit")
             elif not is_of_products and (quantity_columns(guess) or any(map(measure_of, cells))):
                 guess.give(at, "quantity_unit")
+    for at in guess.free if not is_of_products and quantity_columns(guess) else ():
+        cells = guess.columns[at].filled
+        if _holds_units(guess.columns[at]) and max(map(len, cells)) > 1 and all(map(measure_of, cells)):
+            guess.give(at, "quantity_unit")
     _give_amount(guess, guess.headed(terms.BATCHES, terms.QUANTITY | terms.IDENTIFIER), "batches")
     sizes = guess.headed(terms.SIZE, terms.BATCH | terms.QUANTITY | _MASS)
     is_of_batch = terms.BATCH | {"losgrosse", "chargengrosse"}

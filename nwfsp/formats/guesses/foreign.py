@@ -35,4 +35,5 @@ def refuse_foreign(head: str, path: Path) -> None:
 
 def job_shop(evidence: str) -> str:
     """The cause for refusing a job shop."""
-    return f"this is a job shop: {evidence}. This layout of it is not supported; give a table with the columns job, step, machine and time"
+    fix = "give a table with the columns job, step, machine and time"
+    return f"this is a job shop: {evidence}. This layout of it is not supported; {fix}"

@@ -17,13 +17,14 @@ from nwfsp.formats.roles import OPEN
 from nwfsp.formats.tables.quantities import unit_in_heading
 
 HISTORY = words.set_of("order ordered created creation entered entry modified changed updated received bestelldatum")
-_DELIVERED = words.set_of("""delivered shipped confirmed progress complete completed done scrap stock inventory geliefert
+_DELIVERED = words.set_of("""
+    delivered shipped confirmed progress complete completed done scrap stock inventory geliefert
     bestand fortschritt""")
 _HOLDS = terms.CAPACITY | terms.SIZE | terms.BATCH | words.set_of("yield load max")
 
 
 def ask_about_leftovers(guess: Guess, machines: Sequence[str], counts: bool) -> None:
-    """Go through the free columns of a table of jobs, products or machines. Times may be those that ``counts`` multiply."""
+    """Go through the free columns of a table of jobs, products or machines. If ``counts``, quantities matter."""
     are_judged = bool(guess.having("time")) and not guess.having("machine")
     for at in guess.free:
         column = guess.columns[at]

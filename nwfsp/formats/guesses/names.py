@@ -16,10 +16,12 @@ class Names:
         self._tables, self.jobs = tables, list(dict.fromkeys(filter(None, job_names(tables[0].with_roles()))))
         self._columns: dict[str, list[tuple[Guess, int]]] = {}
         self.by_heading = {"job": set(map(str.casefold, self.jobs))}
-        for guess, at in ((guess, at) for guess in tables for at in guess.having("product")):
-            self.by_heading.setdefault("product", set()).update(map(str.casefold, guess.columns[at].filled))
+        places = [(guess, at) for guess in tables for at in range(len(guess.columns))]
+        for guess, at in places:
+            if guess.role(at).is_one_of("product"):
+                self.by_heading.setdefault("product", set()).update(map(str.casefold, guess.columns[at].filled))
         for is_family in (True, False):
-            for guess, at in ((guess, at) for guess in tables for at in range(len(guess.columns))):
+            for guess, at in places:
                 role, key = guess.role(at), guess.table.keys[at]
                 may_be_label = role.is_one_of(*LABELS[1:], "other", "customer", "description") and guess.header[at]
                 if may_be_label and role.is_one_of("family") == is_family and not role.is_one_of("product"):
@@ -49,11 +51,9 @@ class Names:
         jobs, products, orders = self.by_heading["job"], self.by_heading.get("product", set()), self._tables[0]
         if (both := used & (jobs | products)) and both <= jobs & products:
             name, product = orders.first("job"), orders.first("product")
-            pairs = (
-                zip(orders.columns[name].cells, orders.columns[product].cells, strict=True)
-                if None not in (name, product)
-                else ()
-            )  # type: ignore[index]
+            pairs = []
+            if name is not None and product is not None:
+                pairs = list(zip(orders.columns[name].cells, orders.columns[product].cells, strict=True))
             if any(a.casefold() != b.casefold() and {a.casefold(), b.casefold()} & both for a, b in pairs):
                 answers = (sheet.answer(f"{kind}s", "by", kind) for kind in ("job", "product"))
                 sheet.ask("these names are both jobs and products. Which are meant?", *answers)

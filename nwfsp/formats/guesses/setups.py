@@ -97,7 +97,8 @@ def guess_list(sheet: Sheet, start: int, known: set[str], machines: Sequence[str
             ask_about_validity(guess, at)
     titles = [sheet.grid.title, *(cells[0] for _, cells in sheet.grid.rows[:start])]
     if not (guess.having("time", "allowed", "forbidden") or any(words.has(title, words.BANS) for title in titles)):
-        if not any(map(guess.is_in_doubt, range(len(guess.columns)))):
+        has_question = any(map(guess.is_in_doubt, range(len(guess.columns))))
+        if not has_question:
             raise guess.table.fault(None, 0, "the header has no column 'time'")
     return guess
 
@@ -115,7 +116,8 @@ def with_matrix_columns(sheet: Sheet, start: int, known: set[str], machines: Seq
     for at in range(label + 1, len(header)):
         name, cells = header[at], (row[at] for _, row in rows[1:] if at < len(row))
         if name.casefold() not in known and name.casefold() not in sources and "*" not in name:
-            if words.says(name, terms.FACT | terms.TOTAL) or not any(map(looks_like_time, cells)):
+            is_fact = words.says(name, terms.FACT | terms.TOTAL)
+            if is_fact or not any(map(looks_like_time, cells)):
                 columns[keys[at]] = Role.of(IGNORE)
                 sheet.findings.ignore(f"column {name!r} of the setups")
     return sheet.but(columns=columns)

@@ -25,7 +25,7 @@ def ask_about_hidden(sheet: Sheet, is_read: bool) -> None:
 
 
 def ask_about_sheet(sheet: Sheet, known: Collection[str], may_hold_jobs: bool) -> None:
-    """Ask what a sheet is for, unless it cannot change the plan. ``known`` has the names of machines, jobs and products."""
+    """Ask what a sheet is for, unless it cannot change the plan. ``known`` names machines, jobs and products."""
     grid, ignored = sheet.grid, sheet.answer("it does not count for the plan", "role", IGNORE)
     if may_hold_jobs:
         file = grid.where.removesuffix(f", sheet {grid.title!r}")

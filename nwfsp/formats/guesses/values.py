@@ -11,15 +11,18 @@ from nwfsp.formats.guesses import terms
 from nwfsp.formats.guesses.columns import Column
 from nwfsp.formats.guesses.guess import Guess
 from nwfsp.formats.layouts import Role
+from nwfsp.formats.options import Options
 from nwfsp.formats.roles import EXCLUDED, FINISHED, OPEN, STARTED
 from nwfsp.formats.tables.table import as_written, plain
 
 _STATES = {
-    OPEN: words.set_of("""open released rel planned new active firm firmed confirmed approved created crtd scheduled pending
+    OPEN: words.set_of("""
+        open released rel planned new active firm firmed confirmed approved created crtd scheduled pending
         offen freigegeben geplant aktiv ouvert planifie lance abierto abierta liberado planificado aberto aperto"""),
     STARTED: words.set_of("""started running progress process wip ongoing production partial partially partly begonnen
         arbeit bearbeitung cours curso proceso andamento corso"""),
-    FINISHED: words.set_of("""completed complete closed done finished shipped delivered invoiced produced teco erledigt fertig
+    FINISHED: words.set_of("""
+        completed complete closed done finished shipped delivered invoiced produced teco erledigt fertig
         abgeschlossen termine cloture cerrado terminado concluido chiuso completato"""),
     EXCLUDED: words.set_of("""cancelled canceled deleted obsolete void voided hold blocked inactive rejected suspended
         storniert gesperrt annule bloque cancelado anulado bloqueado annullato"""),
@@ -82,15 +85,18 @@ def _flag_values(column: Column, yes: str, no: str) -> dict[str, str]:
     return {cell: yes if cell in words.YES else no for cell in cells}
 
 
-def guess_priorities(guess: Guess, has_due_dates: bool) -> None:
-    """Words become weights. Numbers do not say which end is the urgent one. Without due dates, neither matters."""
-    for at in guess.free if has_due_dates and guess.may_give("weight") and not guess.having("rank") else ():
+def guess_priorities(guess: Guess, options: Options) -> None:
+    """Words become weights. Numbers do not say which end is the urgent one. Both matter only for the tardiness."""
+    due = [guess.columns[at] for at in guess.having("due")]
+    can_be_late = bool(options.start) or not any(column.holds_dates for column in due)
+    is_needed = options.objective == "tardiness" if options.objective else can_be_late
+    for at in guess.free if due and guess.may_give("weight") and not guess.having("rank") else ():
         column = guess.columns[at]
         if words.says(column.heading, _WEIGHTS["10"], terms.JOB | {"is"}) and column.is_flag:
             guess.give(at, "weight", values=_flag_values(column, "10", "1"))
         elif words.has(column.heading, terms.PRIORITY) and column.filled and not all(map(looks_numeric, column.filled)):
             guess.give(at, "weight", values={"normal": "1"})
-        elif words.has(column.heading, terms.PRIORITY) and column.filled[1:]:
+        elif words.has(column.heading, terms.PRIORITY) and column.filled[1:] and is_needed:
             guess.roles[at] = Role.of("other")
             meanings = (
                 ("the smallest", Role.of("rank")),
@@ -100,7 +106,7 @@ def guess_priorities(guess: Guess, has_due_dates: bool) -> None:
 
 
 def complete_values(guess: Guess) -> None:
-    """Add the statuses and priorities that a plant file has not seen, if their meaning is sure. Readers ask about others."""
+    """Add the statuses and priorities that a plant file has not seen, if their meaning is sure."""
     for at, role in list(guess.roles.items()):
         meaning = state_of if role.is_one_of("status") else _weight_of if role.is_one_of("weight") else None
         if meaning and not guess.columns[at].holds_times:
@@ -135,7 +141,7 @@ def ask_about_filters(guess: Guess) -> None:
 
 
 def day_first_in(cells: Iterable[str], start: datetime | None) -> bool | None:
-    """Return whether the day comes first, if a number above 12 shows that, or if only then the dates are near the start."""
+    """Return whether the day comes first, if a number above 12 or the nearness to the start shows that."""
     dates = {cell: parts for cell in set(cells) if (parts := swappable(cell)) and parts[0] != parts[1]}
     day_first, month_first = (any(parts[side] > 12 for parts in dates.values()) for side in (0, 1))
     if day_first or month_first or not (dates and start):

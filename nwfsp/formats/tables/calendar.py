@@ -75,7 +75,7 @@ def _cells(table: Table, at: int) -> list[str]:
 
 
 def row_periods(table: Table) -> Iterator[RowPeriod]:
-    """A row with days of the week is a shift, and one with a date a stop, unless its words or the layout say otherwise."""
+    """A row with days of the week is a shift, and one with a date a stop, unless something says otherwise."""
     grid, layout = table.grid, table.sheet.layout
     if not has_periods(table):
         cause = "expected the headings days, from and to, as in Mon-Fri, 06:00, 22:00, and perhaps machine"
@@ -107,10 +107,12 @@ def with_owners(found: RowPeriod, machines: Machines, lines: Sequence[str]) -> R
         period = period._replace(machines="")
     if period.machines and machines.find_all(period.machines) is None:
         if named or len(lines) < 2 or line_key(period.machines) not in places:
-            return _ask_about_owner(table, row, table.having("machine")[0], "machine", period.machines, machines.names)
+            _ask_about_owner(table, row, table.having("machine")[0], "machine", period.machines, machines.names)
+            return None
         named, period = [period.machines], period._replace(machines="")
     for name in (name for name in named if line_key(name) not in places):
-        return _ask_about_owner(table, row, at, "line", name, lines)
+        _ask_about_owner(table, row, at, "line", name, lines)
+        return None
     return found._replace(period=period._replace(lines=frozenset(places[line_key(name)] for name in named) or None))
 
 

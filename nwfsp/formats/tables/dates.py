@@ -83,7 +83,7 @@ def read_dates(table: Table, role: str, columns: list[int], clock: Clock) -> np.
     cells = _one_column(table, columns, called)
     if role in _PLAIN_NUMBERS:
         return _numbers(table, role, at, cells, clock)
-    cells, moments = _with_moments(table, at, cells if table.units[at] else _with_colons(table, at, cells))
+    cells, moments = _with_moments(table, at, cells if table.units[at] else _with_colons(table, at, cells, clock))
     if not any(moments):
         return _numbers(table, role, at, cells, clock)
     for row, (cell, moment) in enumerate(zip(cells, moments, strict=True)):
@@ -149,7 +149,7 @@ def _in_two_units(table: Table, role: str, columns: list[int], clock: Clock) -> 
     return total - since_midnight / SECONDS[unit] if sheet.layout.days_from == "midnight" else total
 
 
-def _with_colons(table: Table, at: int, cells: list[str]) -> list[str]:
+def _with_colons(table: Table, at: int, cells: list[str], clock: Clock) -> list[str]:
     """``0730`` is a time of day. Without a leading zero among them, such numbers only may be."""
     filled = list(filter(None, cells))
     if not filled or not all(map(_HHMM.fullmatch, filled)):
@@ -157,7 +157,8 @@ def _with_colons(table: Table, at: int, cells: list[str]) -> list[str]:
     if any(cell.startswith("0") for cell in filled):
         table.sheet.findings.note(f"{min(filled)} under {table.header[at]!r} is a time of day")
         return [cell and f"{cell[:-2]}:{cell[-2:]}" for cell in cells]
-    if all(int(cell) >= 400 and cell.endswith(("0", "5")) for cell in filled):
+    fits_the_work = not clock.start and max(map(int, filled)) <= clock.work
+    if not fits_the_work and all(int(cell) >= 400 and cell.endswith(("0", "5")) for cell in filled):
         table.sheet.ask(
             f"what does {filled[0]} in the {table.called(at)} mean?",
             table.with_detail("a time from the start, in a unit such as this", at, "unit", value="min"),

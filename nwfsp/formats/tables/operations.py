@@ -205,7 +205,7 @@ def _lines(orders: Orders, timed: Part, routes: Routes, units: list[Unit], optio
         sources.append([None if "" in by_line else list(by_line) for by_line in routes.of_job])
     if len(named) == 1 and not options.lines and any("" in by_line and len(by_line) > 1 for by_line in routes.of_job):
         timed.table.sheet.ask(
-            f"only the line {named[0]} is named, and rows without a line hold for the others. How many lines are there?",
+            f"only the line {named[0]} is named, and rows without one hold for the others. How many are there?",
             by_option("a number such as this", "lines", 2),
         )
     return all_lines(sources, len(orders.jobs), options.lines, [*named, *(unit.line for unit in units if unit.line)])

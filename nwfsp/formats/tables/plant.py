@@ -72,7 +72,8 @@ def read_plant(sheets: Sequence[Sheet], options: Options) -> Plant:
     orders, machines, findings = operations.orders, operations.machines, sheets[0].findings
     durations = read_durations(operations, work := Work(operations), options.unit)
     labels = read_labels(orders)
-    of_jobs = Setups((), *(_by_machine(operations, times) for times in durations[1:3]), durations.unit, [])
+    before, after = (_by_machine(operations, times) for times in durations[1:3])
+    of_jobs = Setups((), before, after, durations.unit, [])
     setups = read_setups(
         [sheet for sheet in sheets if sheet.layout.role == "setups"], labels, machines, of_jobs, options
     )
@@ -176,7 +177,7 @@ def _skipped_zeros(
         np.unique(operations.entries[:, [0, 3]], axis=0, return_inverse=True)[1].ravel(),
     )
     zeros = (time == 0) & (np.bincount(route, time) > 0)[route]
-    has_setups = np.zeros(len(operations.units), bool) if setups is None else setups[0].any(axis=(1, 2))
+    has_setups = np.zeros(len(operations.units), bool) if setups is None else np.asarray(setups[0].any(axis=(1, 2)))
     step = np.unique(operations.entries[:, [0, 3, 1]], axis=0, return_inverse=True)[1].ravel()
     has_rival = (np.bincount(step, time) > 0)[step]  # among a choice of machines, 0 says that one cannot do the step
     skips = zeros & (has_rival | (has_setups[operations.machine] if options.zero is None else options.zero == "skip"))

@@ -97,10 +97,10 @@ def _finished(orders: Orders, clock: Clock | None) -> dict[str, Finished]:
             columns = [at for at in table.having(role) if table.roles[at].machine == machine]
             times[side] = extreme(times[side], _times(table, role, columns, clock))  # type: ignore[arg-type]
     found, planned = {}, set(orders.jobs)
-    columns = {role: at for role in ("product", "family") if (at := table.first(role)) is not None}
+    label_columns = {role: at for role in ("product", "family") if (at := table.first(role)) is not None}
     for name, rows in zip(names, part.rows, strict=True):
         start, end = np.fmin.reduce(times[0, rows]), np.fmax.reduce(times[1, rows])
-        labels = {role: table.column(at)[rows[0]] for role, at in columns.items()}
+        labels = {role: table.column(at)[rows[0]] for role, at in label_columns.items()}
         if name not in planned:
             found[name] = Finished(labels, *(None if np.isnan(time) else float(time) for time in (start, end)))
     return found

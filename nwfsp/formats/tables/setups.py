@@ -51,7 +51,7 @@ class Setups(NamedTuple):
         return between, initial + own.T, families.ravel()
 
     def ask_about_unlisted(self, visits: np.ndarray, machines: Machines) -> None:
-        """Ask about the changeovers that may occur and have no time. Beside a full table, a list has only exceptions."""
+        """Ask about changeovers that may occur and have no time. Beside a full table, a list has only exceptions."""
         gaps = [_gaps(part, unlisted, visits) for part, (_, unlisted) in zip(self.parts, self.unlisted, strict=True)]
         is_covered = np.zeros(visits.shape[1], bool)
         for part, found in zip(self.parts, gaps, strict=True):
@@ -63,10 +63,10 @@ class Setups(NamedTuple):
             names, pairs = dict(zip(part.index.tolist(), part.labels, strict=True)), np.argwhere(found.any(axis=0))
             listed = some([f"from {names[a]!r} to {names[b]!r}" for a, b in pairs[:6].tolist()], 6)
             more = f", and {len(pairs) - 6:,} more" if len(pairs) > 6 else ""
-            where = np.flatnonzero(found.any(axis=(1, 2)))
+            where = np.flatnonzero(found.any(axis=(1, 2))).tolist()
             on = f" on {some([machines.names[at] for at in where])}" if len(where) < len(machines.names) else ""
             sheet.ask(
-                f"no changeover is listed{on} {listed}{more}. Add those rows, or say what holds for all that are not listed.",
+                f"no changeover is listed{on} {listed}{more}. Add those rows, or say what holds for all unlisted ones.",
                 by_option("they take no time", "unlisted_setups", 0),
                 by_option("they take a time such as this", "unlisted_setups", "30min"),
                 by_option("they are forbidden", "unlisted_setups", FORBIDDEN),
@@ -131,7 +131,7 @@ def _with_unlisted(part: Changeovers, usual: Duration | str | None) -> tuple[Cha
     longest time.
     """
     count, times = part.times.shape[2], part.times
-    is_pair = ~np.eye(*times.shape[1:], dtype=bool)
+    is_pair = ~np.eye(times.shape[1], times.shape[2], dtype=bool)
     is_pair[count] = False
     is_time = ~np.isnan(times) & is_pair & (True if part.forbidden is None else ~part.forbidden)
     gaps, forbidden = np.isnan(times) & is_pair & is_time.any(axis=(1, 2), keepdims=True), part.forbidden

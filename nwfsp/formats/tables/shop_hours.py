@@ -112,7 +112,8 @@ def _ask_about_long_work(plant: Plant, places: list[Place], weekly: list[np.ndar
     for entry in np.flatnonzero(~has_room)[:1].tolist():
         machine, unit = operations.machine[entry], plant.reading.unit
         operations.orders.table.sheet.ask(
-            f"{operations.called(entry)} takes {plant.time[entry]:g} {unit}, and fits in no shift: the longest stretch of "
+            f"{operations.called(entry)} takes {plant.time[entry]:g} {unit}, and fits in no shift: "
+            "the longest stretch of "
             f"open hours is {room[machine]:g} {unit}. May that work pause? If not, split the order.",
             by_option("it stops for closed hours, and then continues", "pause", [operations.machines.names[machine]]),
         )

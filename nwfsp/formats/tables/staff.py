@@ -42,7 +42,7 @@ class Staff(NamedTuple):
         return max(period.end for period in shifts) if is_dated else None
 
     def head_counts(self, origin: int, until: int) -> np.ndarray:
-        """Return rows of from, to and how many are there, in seconds from ``origin``. Dated shifts repeat at the end."""
+        """Return rows of from, to and how many are there, in seconds from ``origin``. Dated shifts repeat."""
         changes, end = Counter[int](), self.end
         shifts: dict[str, list[np.ndarray]] = {people.person: [] for people in self.people if people.period.open}
         absences: dict[str, list[np.ndarray]] = {}
@@ -137,7 +137,7 @@ def ask_about_staff(
         for at in table.having("count", "person")[:1]:
             findings.ask(
                 table.grid.where,
-                f"the {table.called(at)} gives staff, but no column says how many an operation needs. How many are that?",
+                f"the {table.called(at)} gives staff, but no column says how many an operation needs. How many?",
                 sheet.answer("each operation needs the same number, such as this", ("defaults", "crew"), 1),
                 table.as_ignored(at),
             )
