@@ -1,20 +1,23 @@
 """Continue a timetable: load today's table on its clock, and solve what may still change."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from nwfsp.algorithms.registry import FAST
 from nwfsp.formats.cells.units import SECONDS
 from nwfsp.formats.known_hours import require_known_hours
 from nwfsp.formats.plans.timetable import END, SETUP, START, Timetable
 from nwfsp.loading import Source, only, read_source
 from nwfsp.model.instance import Instance
-from nwfsp.model.result import Result
+from nwfsp.model.result import Result, timetable_of
 from nwfsp.model.shop import Shop
-from nwfsp.problems.objective import Objective
+from nwfsp.problems.objective import MOVES, Objective
 from nwfsp.replanning import Replanning, refuse_conflicts
+from nwfsp.replanning.rest import Rest
 from nwfsp.solver import solve
-from nwfsp.support.errors import Infeasible
+from nwfsp.support.errors import Infeasible, InputError
 
 
 def load_beside(plan: Timetable | None, source: Source, options: dict[str, Any]) -> Instance | Shop:
@@ -48,9 +51,24 @@ def solve_again(earlier: Replanning, algorithm: Any, objective: Objective, **key
         if not started or "deadline" in str(error):
             raise
         refuse_conflicts(dict.fromkeys(started, "its next step cannot begin within its longest wait"))
-    result = earlier.rest.whole_result(result, objective)
+    result = earlier.rest.whole_result(_unless_no_better(earlier.rest, objective, result), objective)
     require_known_hours(earlier.shop, result.makespan)
     return result
+
+
+def _unless_no_better(rest: Rest, objective: Objective, result: Result) -> Result:
+    """Return the earlier plan if it can still be run, and no goal that ranks above the moves has improved."""
+    if (rows := rest.as_before()) is None:
+        return result
+    keywords: dict[str, Any] = rest.keywords | {"fixed": rows}
+    try:
+        old = solve(rest.shop, FAST, objective=objective, iterations=0, **keywords)
+    except (InputError, Infeasible):
+        return result
+    count = objective.goals.index(MOVES) + 1 if MOVES in objective.goals else None
+    if result.ranking[:count] < old.ranking[:count]:
+        return result
+    return replace(result, makespan=old.makespan, value=old.value, then=old.then, timetable=timetable_of(old))
 
 
 def _agreement(shop: Instance | Shop, plan: Timetable) -> int:

@@ -179,5 +179,7 @@ def _unknown_key(place: Place) -> InputError:
         return unknown("key", key, keys_of_model(_Document))
     if key in _Document.model_fields:
         return InputError(f"the key {key} belongs at the top of the file, above the first [[sheets]]")
+    if "columns" in place[:-2] and (heading := place[-2]) in SheetLayout.model_fields:
+        return InputError(f"if {heading} is a key and not a heading, move it above the line [sheets.columns]")
     kind, model = ("column", Role) if "columns" in place[:-1] else ("sheet", SheetLayout)
     return unknown(f"key of a {kind}:", key, keys_of_model(model))

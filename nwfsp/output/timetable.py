@@ -165,6 +165,8 @@ def _cleanings(shop: Instance | Shop, plan: Plan) -> list[Row]:
         past = (work for work in reading.past if work.machine == lane.machine and lane.line in (None, work.line))
         ticks = ((work.start * 10**shop.decimals, {"job": work.job} | work.labels) for work in past)
         earlier += [pair for pair in ticks if pair[0] <= plan.start[row]]
+        if not earlier and not plan.setup[row]:
+            continue
         labels = max(earlier, key=lambda pair: pair[0], default=(0, {}))[1]
         names = (table.cleaning(places[lane.machine], labels.get(table.kind, "start"), job) for table in tables)
         found[row]["cleaning"] = ", ".join(filter(None, names)) or None

@@ -36,9 +36,7 @@ class Rest:
         self._earlier, self._present, self._whole = earlier, present, earlier.shop
         self._begun: dict[str, Step] = {}  # by machine, a setup that goes on if its family comes next
         self._fixed: list[ScheduledOperation] = []
-        self._blocked: dict[
-            str, tuple[str, int]
-        ] = {}  # by machine, the family of the job that waits on it and since when
+        self._blocked: dict[str, tuple[str, int]] = {}  # by machine, the family that waits on it and since when
         whole, plan = self._whole, present.plan
         jobs = [self._job(job) for job in whole.jobs]
         machines = [*map(self._machine, range(len(whole.machines))), Machine(_UNDER_WAY)]
@@ -51,6 +49,19 @@ class Rest:
         previous = [self._row(step, 0, plan.labels["line"][step.rank]) for step in firsts if not step.is_past]
         self.keywords: dict[str, Any] = {"fixed": self._fixed, "now": whole.from_ticks(max(0, earlier.until))}
         self.keywords |= {"previous": previous, "max_moves": present.max_moves}
+
+    def as_before(self) -> list[ScheduledOperation] | None:
+        """Return the anchors and all other steps where the earlier plan has them, or None if it lacks some."""
+        earlier, lines, rows = self._earlier, self._present.plan.labels["line"], list(self._fixed)
+        for job in self._whole.jobs:
+            steps, kept = earlier.planned.get(job.name, []), len(earlier.kept.get(job.name, ()))
+            if len(steps) != len(job.operations) or any(step.machine < 0 for step in steps):
+                return None
+            places = enumerate(steps[kept:], 1 if kept else 0)
+            rows += [
+                self._row(step, place, lines[step.rank])._replace(setup=0, setup_start=None) for place, step in places
+            ]
+        return rows
 
     def _row(self, step: Step, place: int, line: str) -> ScheduledOperation:
         shop = self._whole

@@ -42,6 +42,8 @@ def with_tie_break(goal: Objective, algorithm: str | Algorithm, shop: Instance |
     if isinstance(shop, Instance) and shop.given_setups and shop.given_setups.rows[0].size > _MOST_SETUPS:
         note(f"ties are not broken, since so many setup times would need much more memory; --then {then} asks for it")
         return goal
+    if isinstance(shop, Shop) and is_replan and goal != MAKESPAN:
+        return goal.followed_by([MOVES, MAKESPAN])  # moves say nothing of the later steps
     return goal.followed_by(then)
 
 

@@ -174,7 +174,7 @@ def test_the_setup_after_the_last_finished_job_is_checked(bakery, here):
     write("old.csv")
     write("new.csv", {0: None, 1: None, 2: at(45, 10), 3: at(55, 20, 15)})
     (here / "jobs.csv").write_text(
-        (here / "jobs.csv").read_text().replace("Hazel,nut,10,30,0,35,L1", "").replace(",all", ",L1")
+        (here / "jobs.csv").read_text().replace("Hazel,nut,10,30,0,35,L1", "").replace(",all\n", ",L1\n")
     )
     done = in_process("check", *TABLE, "--order", "new.csv", "--earlier", "old.csv", "--now", date(25), status=1)
     assert done.stdout.endswith("06:45: its setup is 0 min, but after Hazel it needs 15 min\n")

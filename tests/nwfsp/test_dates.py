@@ -47,7 +47,7 @@ def load(folder, heading, cells, **options):
         ("Due (h)", ["1.5", 1, 2], {"unit": "min"}, [90, 60, 120]),
         ("DUE (H)", ["1.5", 1, 2], {"unit": "min"}, [90, 60, 120]),
         ("due", ["14 Apr 2026 07:30", "3-May-26", "April 15, 2026 6:00 am"], START, [90, 1080 + 19 * 1440, 1440]),
-        ("deadline", ["07:30", "6:45 pm", "05:00"], START, [90, 765, 1380]),
+        ("deadline", ["07:30", "6:45 pm", "06:00"], START, [90, 765, 0]),
         ("due date", ["2026-04-14 07:30", "2026-04-15T06:00:00", "2026-04-14"], START, [90, 1440, 1080]),
         ("due date", ["14.04.2026", "03.05.2026", "13.04.26"], START, [1080, 1080 + 19 * 1440, -360]),
         ("due by", ["4/14/2026 7:30", "5/3/2026 6:00", "4/14/2026 24:00"], START, [90, 19 * 1440, 1080]),
@@ -67,11 +67,11 @@ def test_due_dates(tmp_path, heading, cells, options, due):
     assert shop.due.tolist() == due and shop.fingerprint == PLAIN.fingerprint
 
 
-def test_release_dates_count_and_a_note_says_so(tmp_path):
+def test_release_dates_count(tmp_path):
     cells = [("05:00", 1), ("08:00", "2,5"), ("", "")]
     shop = load(tmp_path, "ready|weight", cells, **START)
     assert (shop.release.tolist(), shop.weights.tolist()) == ([0, 120, 0], [1, 2.5, 1])
-    assert "release dates count" in " ".join(shop.reading.notes) and nwfsp.solve(shop).makespan == 170
+    assert nwfsp.solve(shop).makespan == 170
     assert "release dates, weights from 2026-04-14 06:00" in nwfsp.describe(shop)
 
 
@@ -82,46 +82,49 @@ def test_a_reldue_section(tmp_path):
         [60, NO_DUE, 45.5],
         [2, 1, 1],
     )
-    assert "release dates count" in shop.reading.notes[0]
 
 
 @pytest.mark.parametrize(
     ("heading", "cells", "options", "cause"),
     [
-        (
-            "due",
-            ["03/04/2026", "05/04/2026", "04/04/2026"],
-            START,
-            "could be swapped; write it as .*2026-04-03 or 2026-03-04",
-        ),
-        ("due", ["13/04/2026", "04/13/2026", "04/04/2026"], START, "could be swapped"),
         ("due", ["2026-04-14"] * 3, {"unit": "min"}, "--start"),
         ("due", ["2026-04-14"] * 3, {"start": "2026-04-14"}, "--unit"),
-        ("due", ["2026-04-14", "ASAP", "2026-04-15"], START, "line 3: 'ASAP' is not a date"),
-        ("due", ["2026-02-30"] * 3, START, "is not a date"),
-        ("due", [46126, 46127, 46128], START, "look like dates"),
         ("due (d)", [1, 2, 3], {}, "--unit"),
-        ("due", ["0.1234567", 1, 2], {}, "6 decimals"),
-        ("due|deadline", [(1, 2)] * 3, {}, "keep one"),
-        ("due|release", [(90, "soon")] * 3, {}, "'soon', which is not a number"),
-        ("due|weight", [(90, -1)] * 3, {}, "negative"),
     ],
 )
-def test_dates_that_cannot_be_used_stop_only_an_objective_that_needs_them(tmp_path, heading, cells, options, cause):
+def test_due_dates_that_lack_a_clock_stop_only_an_objective_that_needs_them(tmp_path, heading, cells, options, cause):
     shop = load(tmp_path, heading, cells, **options)
     assert nwfsp.solve(shop, "neh").makespan == nwfsp.solve(PLAIN, "neh").makespan
-    assert "are ignored" in shop.reading.notes[-1]
+    assert "the due dates" in shop.reading.ignored
     with pytest.raises(nwfsp.InputError, match=cause):
         nwfsp.solve(shop, objective="tardiness")
-    with pytest.raises(nwfsp.InputError, match=cause):
+    with pytest.raises(nwfsp.OpenQuestions, match=cause):
         load(tmp_path, heading, cells, objective="tardiness", **options)
 
 
-def test_a_faulty_reldue_section_stops_only_an_objective_that_needs_it(tmp_path):
-    shop, _ = read(tmp_path, RUIZ + "60\n70\n80\n")
-    assert shop.fingerprint == PLAIN.fingerprint
+@pytest.mark.parametrize(
+    ("heading", "cells", "options", "cause"),
+    [
+        ("due", ["03/04/2026", "05/04/2026", "04/04/2026"], START, "could be swapped"),
+        ("due", ["13/04/2026", "04/13/2026", "04/04/2026"], START, "could be swapped"),
+        ("due", ["07:30", "6:45 pm", "05:00"], START, "before the start at 06:00. Which day"),
+        ("due", ["2026-04-14", "ASAP", "2026-04-15"], START, "line 3: 'ASAP' is not a date"),
+        ("due", ["2026-02-30"] * 3, START, "line 2: .* is not a date"),
+        ("due", [46126, 46127, 46128], START, "look like dates"),
+        ("due", ["0.1234567", 1, 2], {}, "6 decimals"),
+        ("due|deadline", [(1, 2)] * 3, {}, "the same thing as 'due'"),
+        ("due|release", [(90, "soon")] * 3, {}, "line 2: .*'soon', which is not a number"),
+        ("due|weight", [(90, -1)] * 3, {}, "line 2: .*negative"),
+    ],
+)
+def test_a_bad_or_doubtful_date_stops_every_objective(tmp_path, heading, cells, options, cause):
+    with pytest.raises(nwfsp.InputError, match=cause):
+        load(tmp_path, heading, cells, **options)
+
+
+def test_a_faulty_reldue_section(tmp_path):
     with pytest.raises(nwfsp.InputError, match="line 8: the Reldue section needs 3 rows"):
-        nwfsp.evaluate(shop, [0, 1, 2], "flowtime")
+        read(tmp_path, RUIZ + "60\n70\n80\n")
 
 
 @pytest.fixture

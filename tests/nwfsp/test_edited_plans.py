@@ -57,8 +57,8 @@ def test_a_frozen_job_may_not_be_delayed_without_a_cause(here):
 
 
 def test_overtaking_is_found_without_waits_too(here):
-    save("jobs.csv", [["job", "a", "b", "c"], ["A", 1, 9, 1], ["B", 1, "-", 1]])
-    rows = [["A", "a", 0, 1], ["A", "b", 1, 10], ["A", "c", 10, 11], ["B", "a", 1, 2], ["B", "c", 2, 3]]
+    save("jobs.csv", [["job", "a", "b", "c"], ["A", 1, 2, 1], ["B", 1, "-", 1]])
+    rows = [["A", "a", 0, 1], ["A", "b", 1, 3], ["A", "c", 3, 4], ["B", "a", 1, 2], ["B", "c", 2, 3]]
     save("plan.csv", [["job", "machine", "start", "end", "setup", "setup_start"], *([*row, 0, row[2]] for row in rows)])
     assert broken_rules("--order", "plan.csv") == ["order"]
     in_process("check", "jobs.csv", "--order", "plan.csv", "--overtake")

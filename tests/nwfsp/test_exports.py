@@ -15,7 +15,7 @@ import pytest
 
 import nwfsp
 from tests.support.driver import cli
-from tests.support.sheets import in_unit, load, read, write
+from tests.support.sheets import asked, in_unit, load, read, write
 
 pytestmark = pytest.mark.usefixtures("here")
 JOBS = "order,product,saw (min),oil (min)|W1,ash,12,30|W2,elm,25,8|W3,fir,17,21|W4,elm,9,14"
@@ -101,14 +101,16 @@ def test_shifts_with_dates_agree_with_an_hour_by_hour_reading(seed):
         assert {hour for hour in found if hour < end + 168} == {hour for hour in expected if hour >= 5}
 
 
-def test_a_plan_that_outlasts_the_dated_shifts_says_so_and_passes_the_check():
+def test_a_plan_that_outlasts_the_dated_shifts_asks_first():
     files = write("j.csv", JOBS), "--calendar", write("c.csv", "date,shift,from,to|2027-02-01,A,06:00,07:00")
-    done = cli("solve", *files, "--start", START, "--schedule", "plan.csv")
-    assert "the plan goes on after 2027-02-01 07:00" in done.stderr and "ends at 2027-02-08" in done.stdout
-    cli("check", *files, "--order", "plan.csv")
+    solve = "solve", *files, "--start", START, "--schedule", "plan.csv"
+    for words in (solve, (*solve[:-2], "--objective", "makespan,flowtime")):
+        assert "shifts end on 2027-02-01 07:00:00, and the plan goes on" in cli(*words, status=2).stderr
+    assert not Path("plan.csv").exists() and "ends at 2027-02-08" in cli(*solve, "--after-shifts", "repeat").stdout
+    cli("check", *files, "--order", "plan.csv", "--after-shifts", "repeat")
     assert "shifts end on 2027-02-01 07:00:00, before" in cli("solve", *files, "--start=2027-03-01", status=2).stderr
     files = *files[:2], write("c.csv", "date,shift,from,to|2027-02-01,A,06:00,12:00")
-    assert "goes on after" not in cli("solve", *files, "--start", START).stderr
+    assert "ends at 2027-02-01" in cli("solve", *files, "--start", START).stdout
 
 
 @pytest.mark.parametrize(
@@ -141,16 +143,15 @@ def test_the_most_specific_wildcard_holds(seed):
         ]
         return max(fits, default=(0, 0))[1]
 
-    shop, _ = read(JOBS, setups="|".join(["from,to,min", *(f"{a},{b},{time}" for (a, b), time in rows.items())]))
+    setups = "|".join(["from,to,min", *(f"{a},{b},{time}" for (a, b), time in rows.items())])
+    shop, _ = read(JOBS, setups=setups, unlisted_setups=0)
     for a, b in itertools.permutations(range(4), 2):
         assert shop.setup[0, a, b] == expected(products[a], products[b])
     assert not shop.initial_setup.any()
 
 
 def test_a_name_that_no_job_has_beside_a_wildcard():
-    assert (
-        "no job has these names, so their setups are ignored: yew" in read(JOBS, setups="from,to,min|yew,*,4|*,*,1")[1]
-    )
+    assert "yew" in str(read(JOBS, setups="from,to,min|yew,*,4|*,*,1")[0].reading.ignored)
     for name, cause in (("firr", "did you mean 'fir'"), ("", "write . if it holds for every one")):
         with pytest.raises(nwfsp.InputError, match=cause):
             read(JOBS, setups=f"from,to,min|*,*,1|{name},ash,4")
@@ -158,7 +159,7 @@ def test_a_name_that_no_job_has_beside_a_wildcard():
 
 def test_a_ban_by_wildcard_is_lifted_only_by_its_own_sheet():
     sheets = {"Jobs": JOBS, "Bans": "from,to,min|fir,*,forbidden|fir,ash,40", "Setups": "from,to,min|fir,elm,5"}
-    plan = nwfsp.simulate(shop := read(sheets)[0], [1, 3, 2, 0])
+    plan = nwfsp.simulate(shop := read(sheets, unlisted_setups=0)[0], [1, 3, 2, 0])
     assert plan.setup[3].tolist() == [40, 40]
     with pytest.raises(nwfsp.InputError, match="forbidden"):
         nwfsp.evaluate(shop, [0, 2, 1, 3])
@@ -193,7 +194,7 @@ CLEANED_BY_STEP = "order,product,machine,min,teardown (min)|" + "|".join(
 
 @pytest.mark.parametrize("table", [CLEANED, CLEANED_BY_STEP])
 def test_a_cleanup_follows_its_job_and_adds_to_the_changeover(table):
-    shop, _ = read(table, setups="from,to,min|*,fir,5")
+    shop, _ = read(table, setups="from,to,min|*,fir,5", unlisted_setups=0)
     assert shop.processing.tolist() == TIMES and not shop.initial_setup.any()
     for a, b in itertools.permutations(range(4), 2):
         assert shop.setup[:, a, b].tolist() == [[20, 3, 11, 3][a] + 5 * (b == 2), 5 * (b == 2)]
@@ -205,7 +206,7 @@ def test_a_re_plan_cleans_up_after_a_job_that_has_left_the_table():
     nwfsp.write_timetable(nwfsp.simulate(shop, [0, 1, 2, 3]), Path("old.csv"))
     write("jobs.csv", CLEANED.replace("|W1,ash,12,30,20", "").replace("17,21,11", "17,21,16"))
     done = cli("solve", "jobs.csv", "--order", "old.csv", "--now", "2027-02-01 05:10", "--schedule", "new.csv")
-    assert "the longest cleanup is planned after them: W1" in done.stderr
+    assert "W1 has left the table, so the longest cleanup is planned" in done.stderr
     first = next(row for row in Path("new.csv").read_text().splitlines() if ",saw," in row).split(",")
     assert first[Path("new.csv").read_text().splitlines()[0].split(",").index("setup")] == "16"
 
@@ -240,10 +241,10 @@ OPERATIONS = "order,product,machine,min|W2,elm,saw,25|W2,elm,oil,8|W4,elm,saw,9|
 
 @pytest.mark.parametrize("orders", ["order,product,qty,due|W4,elm,7,30|W2,elm,3,50", "order,due|W4,30|W2,50"])
 def test_operations_that_are_listed_by_order(orders):
-    for shop, notes in (read(orders, products=OPERATIONS), read({"Steps": OPERATIONS, "Book": orders})):
+    for shop, _ in (read(orders, products=OPERATIONS), read({"Steps": OPERATIONS, "Book": orders})):
         assert (shop.job_names, shop.due.tolist()) == (("W4", "W2"), [30, 50])
         assert shop.processing.tolist() == [[9, 14], [25, 8]] and shop.reading.details["product"]["W4"] == "elm"
-        assert "not among the orders, and are not planned: W9" in notes and "one batch" not in notes
+        assert "W9" in str(shop.reading.ignored)
 
 
 def test_lines_that_differ_in_an_accent_are_two():
@@ -263,46 +264,32 @@ def test_pairs_on_lines_of_their_own_and_a_section_of_due_dates(between):
 
 
 @pytest.mark.parametrize(
-    ("where", "column", "advice"),
+    ("where", "column"),
     [
-        ("orders", ("Zustand", "offen", "storniert"), 'keep = { "Zustand" = ["offen"] }'),
-        ("orders", ("X7", "Released", "On hold"), 'keep = { "X7" = ["Released"] }'),
-        ("orders", ("Qty outstanding", 2, 6), "--column 'quantity=Qty outstanding'"),
-        ("orders", ("Produced", 2, 0), "already made"),
-        ("orders", ("Sample", "x", ""), "it is a flag"),
-        ("orders", ("Preferred line", "North", "South"), "--column 'lines=Preferred line'"),
-        ("orders", ("Ship by", "2027-02-03", "2027-02-04"), "--column 'due=Ship by'"),
-        ("orders", ("Due week", 5, 6), "when a job is due"),
-        ("products", ("Alt machine", "saw 2", "", ""), "parallel machines"),
-        ("calendar", ("Heads", 4, 2), "it holds numbers"),
-        ("products", ("OEE", 0.8, 0.9, 1), "--column efficiency=OEE"),
-        ("products", ("Valid until", *["2026-01-01"] * 3), "the dates on which a row holds"),
-        ("setups", ("Line", "L1"), "setups that differ by line are not supported"),
-        ("calendar", ("Active", "yes", "no"), "it is a flag"),
-        ("calendar", ("Efficiency", 80, 100), "supported only beside the processing times"),
+        ("orders", ("Delivered", 2, 0)),
+        ("orders", ("Preferred line", "North", "South")),
+        ("orders", ("Ship by", "2027-02-03", "2027-02-04")),
+        ("orders", ("Due week", 5, 6)),
+        ("products", ("Alt machine", "saw 2", "", "")),
+        ("products", ("Valid until", *["2026-01-01"] * 3)),
+        ("setups", ("Line", "L1", "L2")),
+        ("calendar", ("Heads", 4, 2)),
+        ("calendar", ("Active", "yes", "no")),
+        ("calendar", ("Efficiency", 80, 100)),
     ],
 )
-def test_an_ignored_column_that_could_change_the_plan_gets_a_warning_also_from_the_saved_file(where, column, advice):
-    files = {"orders": ORDERS, "products": MASTER, "setups": "from,to,min|ash,elm,4"}
+def test_a_column_that_could_change_the_plan_gets_a_question_also_from_the_saved_file(where, column):
+    files = {"orders": ORDERS, "products": MASTER, "setups": "from,to,min|ash,elm,4|elm,ash,2"}
     files["calendar"] = "days,from,to|Mon,06:00,14:00|Tue,06:00,14:00"
     files[where] = with_columns(files[where], column)
-    shop, notes = read(files.pop("orders"), start=START, **files)
-    assert shop.processing.tolist() == [[12, 4], [12, 30]] and repr(column[0]) in str(shop.reading.ignored)
-    assert f"{column[0]!r} is ignored, but could change the plan" in notes
-    assert advice in notes and advice in load("saved.toml")[1]
+    (question,) = asked(files.pop("orders"), start=START, **files).questions
+    assert repr(column[0]) in question.text
 
 
-@pytest.mark.parametrize(
-    ("table", "column", "cause"),
-    [
-        (JOBS, ("Shelf life (h)", 20, 30, 24, 12), "does not name a processing time"),
-        (JOBS.replace(" (min)", ""), ("oil_temp", 20, 30, 24, 12), "does not name a processing time"),
-        (JOBS, ("Zeta", 20, 30, 24, 12), "it has no unit, unlike the times"),
-    ],
-)
-def test_numbers_become_a_machine_only_on_evidence(table, column, cause):
-    shop, notes = read(with_columns(table, column))
-    assert shop.machine_names == ("saw", "oil") and cause in notes
+def test_numbers_become_a_machine_only_on_evidence():
+    for table, heading in ((JOBS, "Shelf life (h)"), (JOBS.replace(" (min)", ""), "oil_temp")):
+        assert read(with_columns(table, (heading, 20, 30, 24, 12)))[0].machine_names == ("saw", "oil")
+    assert "it has no unit, unlike the times" in str(asked(with_columns(JOBS, ("Zeta", 20, 30, 24, 12))))
     assert read(with_columns(JOBS, ("Pressure test (min)", 2, 3, 4, 5)))[0].num_machines == 3
 
 
@@ -310,8 +297,8 @@ def test_every_sheet_and_column_is_used_or_listed():
     sheets = {
         "Orders": with_columns(ORDERS, ("Customer", "Ek", "Lund"), ("Bin", "p", "q")) + "|* checked by the office",
         "Products": with_columns(MASTER, ("Family", "hard", "soft", "soft"), ("Weight", 3, 4, 5)),
-        "Changeovers": "from,to,min,author|hard,soft,4,Ek",
-        "Shifts": "days,from,to,crew|Mon-Fri,06:00,14:00,blue",
+        "Changeovers": "from,to,min,author|hard,soft,4,Ek|soft,hard,2,Ek",
+        "Shifts": "days,from,to,shift name|Mon-Fri,06:00,14:00,blue",
         "Notes": "call the mill",
     }
     read(sheets, start=START)
@@ -335,12 +322,6 @@ def test_every_sheet_and_column_is_used_or_listed():
             {"Products": MASTER, "Export": "order,qty,what|W1,4,A-17|W2,6,B-3"},
             "'Export'.* no column of it names the pro",
         ),
-        (
-            "job,step,machine,min|W1,1,saw,4|W1,2,kiln 1,9|W1,2,kiln 2,9",
-            "step 2 of 'W1' .* parallel machines at one st",
-        ),
-        ("job,machine,min|W1,saw,4|W1,K1 or K2,9", "a choice of machines.* parallel machines at one stage"),
-        ("job,step,machine,min|W1,1,saw,4|W1,2,oil,9|W2,1,oil,3|W2,2,saw,3", "this is a job shop"),
     ],
 )
 def test_a_refusal_names_the_true_cause(content, cause):
@@ -348,13 +329,11 @@ def test_a_refusal_names_the_true_cause(content, cause):
         read(content)
 
 
-def test_names_that_suggest_a_choice_of_machines_get_a_warning():
-    assert "'Kiln A' and 'Kiln B' are read as machines" in (notes := read("job,saw,Kiln A,Kiln B|x,1,2,3|y,4,5,6")[1])
-    assert "does not solve parallel machines" in notes
-    assert "'saw cleanup'" in read(with_columns(JOBS, ("Cleanup (min)", 4, 5, 6, 7)))[1]
-    assert "if they are lines" in read("job,L1,L2|x,1,2|y,4,5|z,2,2")[1]
-    assert "parallel machines" in read({"Jobs": JOBS, "Plant": "machine,count|saw,1|oil,3"})[1]
-    assert not read("job,Stage 1,Stage 2|x,1,2|y,4,5|z,2,2")[1]
+def test_names_that_suggest_a_choice_of_machines_get_a_question():
+    assert "alternatives: 'Kiln A', 'Kiln B'?" in str(asked("job,saw,Kiln A,Kiln B|x,1,2,3|y,4,5,6"))
+    assert "'Cleanup (min)'" in str(asked(with_columns(JOBS, ("Cleanup (min)", 4, 5, 6, 7))))
+    assert "'L1'" in str(asked("job,L1,L2|x,1,2|y,4,5|z,2,2"))
+    assert read("job,Stage 1,Stage 2|x,1,2|y,4,5|z,2,2")[0].num_machines == 2
 
 
 def test_a_folder_of_folders():
@@ -381,7 +360,11 @@ def edited(sheets, *changes):
 def test_a_computed_zero_is_trusted_unless_the_workbook_asks_to_be_recalculated(flag, is_trusted):
     values = (r"<f>3\*(\d)</f><v ?/>", lambda match: f"<f>3*{match[1]}</f><v>{3 * int(match[1])}</v>")
     name = edited({"A": "job,saw,release|x,4,=3*0|y,5,=3*2"}, values, ('OnLoad="1"', f'OnLoad="{flag}"'))
-    assert load(name)[0].release.tolist() == [0, 6 * is_trusted]
+    if is_trusted:
+        assert load(name)[0].release.tolist() == [0, 6]
+    else:
+        with pytest.raises(nwfsp.InputError, match=r"line 2: .*never computed"):
+            load(name)
 
 
 def test_strict_times_and_a_carriage_return_in_a_heading():
@@ -410,7 +393,9 @@ def test_formatted_empty_rows_are_not_parsed_and_keep_the_line_numbers(monkeypat
 
 
 def test_a_hidden_sheet_of_orders_is_not_passed_over():
-    book = openpyxl.load_workbook(write("b.xlsx", {"Products": MASTER.replace("/pc", ""), "Orders": ORDERS}))
+    book = openpyxl.load_workbook(
+        write("b.xlsx", {"Products": MASTER.replace("/pc", ""), "Orders": "order,product|W1,ash|W2,elm"})
+    )
     book["Orders"].sheet_state = "hidden"
     book.save("b.xlsx")
     with pytest.raises(nwfsp.InputError, match=r"'Orders' is hidden.* --hidden"):

@@ -50,7 +50,7 @@ def load(folder, content, pick=""):
         lambda text: gzip.compress(text.encode()),
         lambda text: text.replace("\n", " \r\n\r\n").encode("utf-8-sig"),
         lambda text: text.encode("utf-16"),
-        lambda text: text.replace(" ", "\t").encode("utf-16-be") if text != TAILLARD and "My" not in text else text,
+        lambda text: f"\ufeff{text}".encode("utf-16-be"),
     ],
 )
 def test_layouts(tmp_path, text, setup, saved):

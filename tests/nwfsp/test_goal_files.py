@@ -77,7 +77,7 @@ def solved(*arguments, status=0):
 )
 def test_a_forbidden_changeover_as_people_type_it(here, setups):
     (here / "setups.csv").write_text(setups)
-    shop = nwfsp.load(with_columns(), "setups.csv")
+    shop = nwfsp.load(with_columns(), "setups.csv", unlisted_setups=0)
     assert np.argwhere(shop.forbidden.between).tolist() == [[0, 0, 1], [1, 0, 1]] and shop.setup[0, 0, 2] == 5
     assert "1 forbidden changeover" in nwfsp.describe(shop)
 
@@ -120,9 +120,10 @@ def test_deadlines(here, columns, options, deadline):
 
 def test_machines_whose_names_look_like_rules_or_lines_stay_machines(here):
     assert nwfsp.load(with_columns(**{"Hard finish (min)": [1, 1, 1]})).machine_names[2] == "Hard finish"
-    table = with_columns(**{"dry L1": [1, 2, 3], "dry L2": [4, 5, 6]})
-    with pytest.warns(nwfsp.InputWarning, match="are read as the times of each line; if they are one route"):
-        assert nwfsp.load(table).lines == 2
+    table = with_columns(**{"dry L1 (min)": [1, 2, 3], "dry L2 (min)": [4, 5, 6]})
+    with pytest.raises(nwfsp.OpenQuestions, match="the times of different lines"):
+        nwfsp.load(table)
+    assert nwfsp.load(table, lines=2).processing[:, 0, 2].tolist() == [1, 4]
     assert nwfsp.load(table, machines="dry L1,dry L2").processing.tolist() == [[1, 4], [2, 5], [3, 6]]
 
 
@@ -179,7 +180,7 @@ def test_max_early_holds_a_job_back_and_check_knows_it(here):
             ["bun", "L2", 4, 3, 1, 900],
         ],
         [
-            ["product", "step", "machine", "line", "time (min)"],
+            ["product", "step", "machine", "line", "time (min per order)"],
             *(
                 ["rye", 1, "mix", "L1", 5],
                 ["rye", 1, "mix", "L2", 7],
@@ -203,7 +204,7 @@ def test_a_table_of_jobs_with_a_row_for_each_line(here):
     save("jobs.csv", rows)
     np.testing.assert_array_equal(nwfsp.load("jobs.csv").given_times, [[[5, 9], [1, 2]], [[6, NAN], [1, 2]]])
     for row, cause in (
-        (["A", "L3", 5, 9, 21], "differ from the others in their due dates"),
+        (["A", "L3", 5, 9, 21], "line 5: the column 'due' must be the same"),
         (["A", "L1", 4, 9, 20], "again for L1"),
     ):
         save("jobs.csv", [*rows, row])
@@ -217,8 +218,11 @@ def test_a_table_of_jobs_with_a_row_for_each_line(here):
         ("Line,Days,From,To\nL1,Mon-Fri,06:00,22:00\nL2,Mon-Fri,14:00,22:00", [0, 480]),
         ("Line,Days,From,To\nall,Mon-Fri,07:00,22:00\nL2,Mon-Fri,06:30,22:00", [60, 30]),
         ("Machine,From,To,Linie\nbake,2027-01-11 06:00,2027-01-11 12:00,1", [350, 0]),
-        ('Lines,From,To\n"L1, L2",2027-01-11 06:00,2027-01-11 07:00\nL2,2027-01-11 07:00,2027-01-11 08:00', [60, 120]),
-        ("Shifts of line 2\nDays,From,To\nMon-Fri,08:00,22:00", [0, 120]),
+        (
+            'Stops\nLines,From,To\n"L1, L2",2027-01-11 06:00,2027-01-11 07:00\nL2,2027-01-11 07:00,2027-01-11 08:00',
+            [60, 120],
+        ),
+        ("Stops of line 2\nDays,From,To\nMon-Fri,05:00,08:00", [0, 120]),
         (
             "Line,Machine,Days,From,To\n,bake,Mon-Fri,07:00,22:00\nL2,,Mon-Fri,06:00,07:00\nL2,,Mon-Fri,09:00,22:00",
             [50, 180],
@@ -241,7 +245,9 @@ def test_each_lines_hours_from_the_calendar(here, calendar, starts):
     ("calendar", "cause"),
     [
         ("Days,From,To,L1,L2\nMon-Fri,06:00,22:00,x,", "a column for each line, such as 'L1', is not supported"),
-        ("Line,Days,From,To\nL1,Mon,06:00,22:00\nL3,Mon,06:00,22:00", "line 3: unknown line 'L3'"),
+        ("Line,Days,From,To\nL1,Mon,06:00,22:00\nL3,Mon,06:00,22:00", "line 3: the plan has an unknown line 'L3'"),
+        ("Shifts of line 2\nDays,From,To\nMon-Fri,08:00,22:00", "the line 1 has none"),
+        ("Stops\nLine,From,To\nL7,2027-01-11 06:00,2027-01-11 07:00", "unknown line 'L7'"),
     ],
 )
 def test_hours_that_fit_no_line_are_refused(here, calendar, cause):
@@ -250,22 +256,15 @@ def test_hours_that_fit_no_line_are_refused(here, calendar, cause):
         nwfsp.load(with_columns(), lines=2, calendar="hours.csv", start=START)
 
 
-def test_a_workbooks_stop_of_an_unknown_line_closes_all_with_a_warning(here):
-    stops = [["Line", "Machine", "From", "To"], ["L7", "mix", date(0), date(60)]]
-    with pytest.warns(nwfsp.InputWarning, match="has no line L7, so a stop of it closes all lines"):
-        shop = nwfsp.load(workbook(Jobs=JOBS, Maintenance=stops), lines=2, start=START)
-    assert nwfsp.simulate(shop, [[0], [1, 2]]).start[:2, 0].tolist() == [60, 60]
-
-
 def test_a_job_is_not_planned_on_a_line_whose_shifts_are_too_short(here):
     (here / "hours.csv").write_text("Line,Days,From,To\nL1,Mon-Fri,08:00,22:00\nL2,Mon-Fri,06:00,06:20")
-    with pytest.warns(nwfsp.InputWarning, match="fit in no shift of the line 2, and so are not planned there: A, B, C"):
-        assert not nwfsp.load(with_columns(), lines=2, calendar="hours.csv", start=START).eligible[:, 1].any()
+    shop = nwfsp.load(with_columns(), lines=2, calendar="hours.csv", start=START)
+    assert not shop.eligible[:, 1].any() and "fit in no shift of the line 2" in nwfsp.describe(shop)
 
 
 def test_the_command_breaks_ties_and_the_library_does_not(here):
     (here / "setups.csv").write_text("from/to,nut,plain,rye\nnut,0,30,1\nplain,2,0,30\nrye,30,1,0")
-    files = with_columns(due=[500] * 3), "--setups", "setups.csv", "--objective", "tardiness"
+    files = with_columns(due=[499] * 3), "--setups", "setups.csv", "--objective", "tardiness"
     plain = nwfsp.solve(nwfsp.load("jobs.csv", "setups.csv"), objective="tardiness")
     assert not plain.then and solved(*files, "--then", "none")["sequence"] == plain.sequence
     assert solved(*files)["then"] == {"makespan": 72} and solved(*files, "--algorithm", "neh")["then"] == {}
@@ -315,7 +314,7 @@ def test_freeze_fixes_the_next_hours(rush):
 
 
 def test_a_ban_holds_after_a_job_that_has_left_the_table(here):
-    (here / "setups.csv").write_text("from,to,time\nnut,plain,no\nplain,rye,0\nrye,nut,0")
+    (here / "setups.csv").write_text("from,to,time\nnut,plain,no\n*,*,0")
     files = "jobs.csv", "--setups", "setups.csv", "--objective", "tardiness"
     save("jobs.csv", [["job", "product", "mix (min)", "due"], ["A", "nut", 10, 10]])
     solved(*files, "--schedule", "old.csv")

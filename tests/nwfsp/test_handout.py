@@ -47,8 +47,8 @@ def test_each_machine_has_a_page_of_a4_for_each_day(book):
     assert book.sheetnames == ["Schedule", "Summary", "mix", "a b"]
     sheet, rows = book["a b"], cells(book["a b"])
     assert [rows[0], rows[3]] == [[f"Work list: a/b, {day} January 2027"] for day in ("Monday 11", "Tuesday 12")]
-    assert rows[2] == ["A", "rye", 60, "=Ann", date(30), date(90), date(100)] and sheet["D3"].data_type == "s"
-    assert rows[5] == ["B", "bun", 120, "Bo", 15, date(1455), date(1470), date(1590), date(200), "late"]
+    assert rows[2] == ["A", "rye", "dark", 60, "=Ann", date(30), date(90), date(100)] and sheet["E3"].data_type == "s"
+    assert rows[5] == ["B", "bun", "light", 120, "Bo", 15, date(1455), date(1470), date(1590), date(200), "late"]
     assert (sheet.page_setup.paperSize, sheet.page_setup.fitToHeight, sheet.sheet_properties.pageSetUpPr.fitToPage) == (
         9,
         0,

@@ -42,7 +42,7 @@ def marks(shop):
         ("Factory", ["1", "2", "2", "1"], {}, "1 2", "10 01 01 10"),
         ("Cell", ["1", "2", "2", "1"], {"column": "lines=Cell"}, "1 2", "10 01 01 10"),
         ("Lines", ["L1", "L2", "L2", "L1"], {"column": "lines="}, "1", "1 1 1 1"),
-        ("Line", ["10", "20", "10", "30"], {"machines": "mix,bake", "lines": 2}, "1 2", "11 11 11 11"),
+        ("Line", ["10", "20", "10", "30"], {"column": "ignore=Line", "lines": 2}, "1 2", "11 11 11 11"),
     ],
 )
 def test_a_column_lists_the_lines(tmp_path, heading, cells, options, names, expected):
@@ -55,9 +55,9 @@ def test_a_column_lists_the_lines(tmp_path, heading, cells, options, names, expe
     ("heading", "cells", "options", "cause"),
     [
         ("Lines", ["L1", "-", "L2", "L1"], {}, "no line may make the job 'B'"),
-        ("Lines", ["L1", "not L1", "L2", "L1"], {}, "line 3: the lines of 'B' are 'not L1'"),
+        ("Lines", ["L1", "not L1", "L2", "L1"], {}, "line 3: the lines are 'not L1'"),
         ("Lines", ["L1", "L2 (80%)", "L2", "L1"], {}, "different speeds"),
-        ("Line 1,Line 2", ["5,6", "7,9", "3,4", "8,9"], {}, "different speeds"),
+        ("Line 1,Line 2", ["5,6", "7,9", "3,4", "8,9"], {}, "'Line 1'"),
         ("Lines", ["L1", "L2", "L3", "L1"], {"lines": 2}, r"names 3 lines \(L1, L2, L3\), and --lines is 2"),
     ],
 )
@@ -84,7 +84,7 @@ def test_both_the_order_and_its_product_must_allow_a_line(tmp_path):
     timed = [["order", "product", "mix (min)", "bake (min)"], ["A", "rye", 5, 9], ["B", "bun", 3, 4]]
     listed = [[row[0], row[3]] for row in products]
     assert marks(workbook(tmp_path / "a.xlsx", Orders=timed, Products=listed)) == ["110", "101"]
-    with pytest.raises(nwfsp.InputError, match="'rye' has a row for each line, but the times come from the jobs"):
+    with pytest.raises(nwfsp.InputError, match="'rye' has a row for each line, but this sheet has no times"):
         workbook(tmp_path / "a.xlsx", Orders=timed, Products=[*listed, ["rye", "L3"]])
     with pytest.raises(nwfsp.InputError, match="the lines differ in 'speed'"):
         workbook(tmp_path / "a.xlsx", Orders=orders, Products=products, Lines=[["line", "speed"], ["L1", 1], ["L2", 2]])
@@ -173,10 +173,10 @@ def test_a_new_plan_keeps_what_has_started_and_can_be_run_on_each_line(tmp_path,
 
 def test_a_planner_from_the_table_to_a_new_plan(here):
     table(here, "Lines,due", ["L1,50", ",40", ",45", "=L2,30"])
-    said = cli("solve", "jobs.csv", "--schedule", "plan.csv", "--gantt", "plan.svg").stdout
+    said = cli("solve", "jobs.csv", "--objective=makespan", "--schedule", "plan.csv", "--gantt", "plan.svg").stdout
     assert "makespan 56 (optimal)" in said and "order on L1: B, A\norder on =L2: D, C" in said
     assert "=L2: bake" in (here / "plan.svg").read_text() and "'=L2,1,D,mix" in (here / "plan.csv").read_text()
-    answer = json.loads(cli("solve", "jobs.csv", "--order", "plan.csv", "--json").stdout)
+    answer = json.loads(cli("solve", "jobs.csv", "--objective=makespan", "--order", "plan.csv", "--json").stdout)
     assert answer["given_order"]["saving"] == 0 and answer["jobs_by_line"] == {"L1": ["B", "A"], "=L2": ["D", "C"]}
     (here / "jobs.csv").write_text((here / "jobs.csv").read_text() + "\nE,5,5,=L2,99")
     said = cli("solve", "jobs.csv", "--order", "plan.csv", "--now", "1").stdout

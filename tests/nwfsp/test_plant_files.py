@@ -26,18 +26,18 @@ MONDAY = "2026-06-01 00:00"
 
 @pytest.mark.parametrize(
     ("cell", "options", "makespan", "word"),
-    [("", {}, 51, "Primer on kiln"), ("-", {}, 51, None), ("N/A", {}, 51, None), ("0", {}, 51, "--zero pass"),
+    [("", {}, 51, "'Primer' on 'kiln'"), ("-", {}, 51, None), ("N/A", {}, 51, None), ("0", {}, 51, "skips the machine"),
      ("0", {"zero": "skip"}, 51, None), ("0", {"zero": "pass"}, 26, None)],
 )  # fmt: skip
 def test_a_job_that_skips_a_machine_does_not_clean_it(tmp_path, cell, options, makespan, word):
-    shop, doubts = read(tmp_path, PAINT.format(cell), FLUSH, **options)
-    assert nwfsp.solve(shop, iterations=0).makespan == makespan and (word in doubts if word else not doubts)
+    shop, notes = read(tmp_path, PAINT.format(cell), FLUSH, unlisted_setups=0, **options)
+    assert nwfsp.solve(shop, iterations=0).makespan == makespan and (word in notes if word else not notes)
     assert ("; 1 skip." in nwfsp.describe(shop)) == (makespan == 51)
 
 
 def test_a_zero_takes_its_turn_where_there_are_no_setups(tmp_path):
-    shop, doubts = read(tmp_path, PAINT.format(0))
-    assert shop.fingerprint == nwfsp.Instance([[5, 8], [5, 0], [5, 8]]).fingerprint and "--zero skip" in doubts
+    shop, notes = read(tmp_path, PAINT.format(0))
+    assert shop.fingerprint == nwfsp.Instance([[5, 8], [5, 0], [5, 8]]).fingerprint and "still visits" in notes
 
 
 def test_operations_that_a_job_lacks_are_skips(tmp_path):
@@ -136,8 +136,8 @@ BOOKS = {
 @pytest.mark.parametrize("case", BOOKS)
 def test_a_calendar_in_sheets(tmp_path, case):
     sheets, saw, coat = BOOKS[case]
-    shop, doubts = read(tmp_path, {"Shifts": SHIFTS, "Orders": JOBS} | sheets, start=MONDAY)
-    assert (open_hours(shop, 0, 7), open_hours(shop, 1, 7), doubts) == (saw, coat, "")
+    shop, notes = read(tmp_path, {"Shifts": SHIFTS, "Orders": JOBS} | sheets, start=MONDAY)
+    assert (open_hours(shop, 0, 7), open_hours(shop, 1, 7), notes) == (saw, coat, "")
 
 
 def test_a_calendar_file_replaces_the_sheets(tmp_path):
@@ -155,7 +155,7 @@ def test_weekly_shifts_outlast_the_worst_order(tmp_path):
     shop, _ = read(
         tmp_path,
         jobs,
-        "from,to,time\npot,pot,1",
+        "from,to,time (h)\npot,pot,1",
         start=MONDAY,
         shifts="Wed 09:20-10:20",
         calendar=tmp_path / "stop.csv",
@@ -181,7 +181,7 @@ def test_weekly_shifts_outlast_the_worst_order(tmp_path):
         ({}, {"shifts": "Do 6-14"}, "names no days"),
         ({}, {"shifts": "Mon 06:00-25:00"}, "not a time of day"),
         ({}, {"shifts": "oven: 6-14"}, "unknown machine 'oven'"),
-        ({"Shifts": SHIFTS}, {"start": None}, "need --start"),
+        ({"Shifts": SHIFTS}, {"start": None}, "--start"),
         ({"Shifts": [*SHIFTS, ["Night", "Thu", "22:00"]]}, {}, "line 4: from '22:00' to ''"),
         ({"Shifts": [["Days", "From", "To", "Break"], ["Mon", "6:00", "14:00", "0:30"]]}, {}, "a row of its own"),
         ({"Stops": [["From", "To"], ["2026-06-03 10:00", "2026-06-02 10:00"]]}, {}, "not after it begins"),

@@ -1,6 +1,7 @@
-"""Files as people write them are read as they were meant, or get a note that says what to do."""
+"""Files as people write them are read as they were meant, or get a question that says what to do."""
 
 import datetime
+import re
 import warnings
 
 import numpy as np
@@ -9,7 +10,6 @@ import pytest
 
 import nwfsp
 from nwfsp.formats.describing import facts
-
 
 TIMES = [[12, 35, 20], [28, 14, 33], [17, 26, 41], [22, 19, 15], [31, 24, 18]]
 JOBS = ["Ash", "Elm", "Fir", "Oak", "Yew"]
@@ -51,7 +51,7 @@ JOBS_SHEET = [["job", *ROUTE], *named(JOBS, TIMES)]
 
 
 def read(folder, content, setups=None, pick="", merge=None, **options):
-    """The instance and the doubts. ``content`` is text, or a workbook as rows by sheet."""
+    """The instance and its notes. ``content`` is text, or a workbook as rows by sheet."""
     path = folder / "shop"
     if isinstance(content, str):
         path.write_text(content)
@@ -66,11 +66,16 @@ def read(folder, content, setups=None, pick="", merge=None, **options):
         book.save(path)
     if setups:
         (folder / "changes.csv").write_text(setups)
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
+    with warnings.catch_warnings(action="error", category=nwfsp.InputWarning):
         shop = nwfsp.load(f"{path}{pick}", folder / "changes.csv" if setups else None, **options)
-    assert [str(note.message) for note in caught] == shop.reading.notes
-    return shop, " ".join(str(note.message) for note in caught if note.category is DoubtWarning)
+    return shop, " ".join(shop.reading.notes)
+
+
+def asked(*arguments, **options):
+    """The questions that `read` gets."""
+    with pytest.raises(nwfsp.OpenQuestions) as caught:
+        read(*arguments, **options)
+    return str(caught.value)
 
 
 PLAIN = {
@@ -124,7 +129,7 @@ PLAIN = {
     "numbered rows": bare("5 3", *named(range(1, 6), TIMES)),
     "one factory": bare("5 3", "1", *pairs()),
     "the best known at the end": bare("5 3", *TIMES, "190"),
-    "the sheet called Times": {"Jobs": [["job", "crates"], *named(JOBS, [[3]] * 5)], "Zeiten": JOBS_SHEET},
+    "the sheet called Times": {"Jobs": [["job", "price"], *named(JOBS, [[3]] * 5)], "Zeiten": JOBS_SHEET},
     "the first sheet with times": {"A": [["job", "price"], *named(JOBS, [[3]] * 5)], "B": JOBS_SHEET},
     "one route for all": {"Routing": [["job", "O1", "O2", "O3"], *named(JOBS, [[1, 2, 3]] * 5)], "P": JOBS_SHEET},
 }
@@ -132,8 +137,8 @@ PLAIN = {
 
 @pytest.mark.parametrize("case", PLAIN)
 def test_read_right_and_without_doubt(tmp_path, case):
-    shop, doubts = read(tmp_path, PLAIN[case])
-    assert (shop.processing.tolist(), shop.decimals, doubts) == (TIMES, 0, "")
+    shop, notes = read(tmp_path, PLAIN[case])
+    assert (shop.processing.tolist(), shop.decimals, notes) == (TIMES, 0, "")
 
 
 DOUBTFUL = {
@@ -158,21 +163,19 @@ DOUBTFUL = {
 
 
 @pytest.mark.parametrize("case", DOUBTFUL)
-def test_thin_evidence_gets_a_note_and_an_option_settles_it(tmp_path, case):
+def test_thin_evidence_gets_a_question_and_an_option_settles_it(tmp_path, case):
     content, word, options = DOUBTFUL[case]
-    with pytest.warns(DoubtWarning, match=word):
-        (tmp_path / "shop").write_text(content)
-        nwfsp.load(tmp_path / "shop")
+    assert re.search(word, asked(tmp_path, content))
     if options:
-        shop, doubts = read(tmp_path, content, **options)
-        assert (shop.processing.tolist(), doubts) == (TIMES, "")
+        shop, notes = read(tmp_path, content, **options)
+        assert (shop.processing.tolist(), notes) == (TIMES, "")
 
 
-def test_two_sheets_of_times_get_a_note_and_one_can_be_picked(tmp_path):
+def test_two_sheets_of_times_get_a_question_and_one_can_be_picked(tmp_path):
     book = {"May": [["job", *ROUTE], *named(JOBS, [[1, 2, 4]] * 5)], "June": JOBS_SHEET}
-    assert "add #June" in read(tmp_path, book)[1]
-    shop, doubts = read(tmp_path, book, pick="#june")
-    assert (shop.processing.tolist(), doubts) == (TIMES, "")
+    assert "add #June" in asked(tmp_path, book)
+    shop, notes = read(tmp_path, book, pick="#june")
+    assert (shop.processing.tolist(), notes) == (TIMES, "")
 
 
 @pytest.mark.parametrize(
@@ -188,13 +191,17 @@ def test_a_machine_with_an_odd_name_stays_a_machine(tmp_path, heading):
 def test_a_named_instance_is_recognised_either_way_round(tmp_path, name, size, turned):
     known = nwfsp.load(name)
     rows = (known.processing.T if turned else known.processing).tolist()
-    shop, doubts = read(tmp_path, bare(size.format(n=known.num_jobs, m=known.num_machines), *rows))
-    assert (shop.fingerprint, doubts) == (known.fingerprint, "")
+    shop, notes = read(tmp_path, bare(size.format(n=known.num_jobs, m=known.num_machines), *rows))
+    assert (shop.fingerprint, notes) == (known.fingerprint, "")
 
 
 def test_the_route_may_be_reordered_shortened_or_named(tmp_path):
     shop, _ = read(
-        tmp_path, table(), text("from,to,machine,time", "Ash,Elm,coat,4", "Ash,Elm,drill,9"), machines="Coat, saw"
+        tmp_path,
+        table(),
+        text("from,to,machine,time", "Ash,Elm,coat,4", "Ash,Elm,drill,9"),
+        machines="Coat, saw",
+        unlisted_setups=0,
     )
     assert shop.machine_names == ("coat", "saw") and shop.processing.tolist() == [[row[2], row[0]] for row in TIMES]
     assert shop.setup[:, 0, 1].tolist() == [4, 0] and facts(shop)["ignored"] == [
@@ -221,8 +228,8 @@ UNITS = {
 
 @pytest.mark.parametrize("case", UNITS)
 def test_units(tmp_path, case):
-    shop, doubts = read(tmp_path, UNITS[case])
-    assert (shop.processing.tolist(), shop.unit, shop.machine_names, doubts) == (TIMES, "min", tuple(ROUTE), "")
+    shop, notes = read(tmp_path, UNITS[case])
+    assert (shop.processing.tolist(), shop.unit, shop.machine_names, notes) == (TIMES, "min", tuple(ROUTE), "")
 
 
 @pytest.mark.parametrize(
@@ -273,21 +280,21 @@ SETUPS = {
 @pytest.mark.parametrize("case", SETUPS)
 def test_setups_go_to_the_machines_that_are_meant(tmp_path, case):
     sheets, expected = SETUPS[case]
-    shop, doubts = read(tmp_path, {"Jobs": [["Times in minutes"], *JOBS_SHEET]} | sheets)
-    assert (shop.setup.tolist(), doubts) == (expected, "")
+    shop, notes = read(tmp_path, {"Jobs": [["Times in minutes"], *JOBS_SHEET]} | sheets)
+    assert (shop.setup.tolist(), notes) == (expected, "")
 
 
 def test_a_merged_cell_names_the_machine_of_all_its_rows(tmp_path):
     rows = [["machine", "from", "to", "time"], *([None if at else "drill", *row] for at, row in enumerate(LISTED))]
     assert read(tmp_path, {"Jobs": JOBS_SHEET, "S": rows}, merge=["A2:A21"])[0].setup.tolist() == ON_DRILL
-    assert "write it in each" in read(tmp_path, {"Jobs": JOBS_SHEET, "S": rows})[1]
+    assert "Which machine are the others for?" in asked(tmp_path, {"Jobs": JOBS_SHEET, "S": rows})
     rows += [[None if at else "coat", a, b, 0] for at, (a, b, _) in enumerate(LISTED)]
     assert read(tmp_path, {"Jobs": JOBS_SHEET, "S": rows})[0].setup.tolist() == ON_DRILL
 
 
 @pytest.mark.parametrize("title", ["Setups oven", "Setups but not saw"])
-def test_a_title_that_is_not_understood_gets_a_note(tmp_path, title):
-    assert title in read(tmp_path, {"Jobs": JOBS_SHEET, title: MATRIX})[1]
+def test_a_title_that_is_not_understood_gets_a_question(tmp_path, title):
+    assert title in asked(tmp_path, {"Jobs": JOBS_SHEET, title: MATRIX})
 
 
 def test_initial_setups(tmp_path):
@@ -324,8 +331,6 @@ ORDERS = [[1, 2, 3], [2, 1, 3], [3, 1, 2], [1, 3, 2], [1, 2, 3]]
             {},
             "'Machines'.* job shop",
         ),
-        (text("job,machine,time", "A,saw,1", "A,coat,2", "B,coat,3", "B,saw,4"), {}, "line 4: .*job shop.*--machines"),
-        (text("job,Machine 1,Time 1,Machine 2,Time 2", "A,1,5,2,6", "B,2,7,1,8"), {}, "job shop"),
         (with_column("Route", ["saw-coat", "coat-saw", "saw-coat", "saw-coat", "saw-coat"]), {}, "job shop"),
         (text("job,machine,time", "A,saw,1", "A,coat,2", "B,saw,4", "B,coat,?"), {}, "line 5: .*'B' on 'coat'"),
         (text(["Machine", "A", "B"], "saw,1,2", "coat,3,?"), {}, "line 3: .*'B' on 'coat'"),
@@ -349,10 +354,10 @@ def test_what_was_read_is_told_in_a_few_lines(tmp_path):
     assert nwfsp.describe(shop) == (
         "Read shop: 5 jobs (Ash, Elm, Fir, ...), a row for each job; route saw > drill > coat; times in min; "
         "setups on drill.\n"
-        "Used shop as jobs (5 rows): job: job; quantity (copied to the timetable): Qty; time: saw, drill, coat.\n"
+        "Used shop as jobs (5 rows): job: job; quantity: Qty; time: saw, drill, coat.\n"
         "Used changes.csv as setups (5 rows): a matrix by job, on drill."
     )
 
 
 def test_a_bare_square_could_be_read_either_way(tmp_path):
-    assert "3 jobs on 3 machines; if each is a machine, use --rows" in str(read(tmp_path, bare(*TIMES[:3]))[1])
+    assert "is each row a job or a machine?" in asked(tmp_path, bare(*TIMES[:3]))

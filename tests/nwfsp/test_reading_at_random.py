@@ -69,17 +69,19 @@ def written(rng, times):
 
 
 @pytest.mark.parametrize("block", sampled(range(4), 4))
-def test_equal_or_noted(tmp_path, block):
+def test_equal_or_asked(tmp_path, block):
     sure = refused = 0
     for seed in range(250 * block, 250 * block + 250):
         rng = random.Random(seed)
         times = np.random.default_rng(seed).integers(1, 100, (rng.randint(3, 12), rng.randint(2, 6))).tolist()
         content = written(rng, times)
         try:
-            shop, doubts = read(tmp_path, content)
+            shop, _ = read(tmp_path, content)
+        except nwfsp.OpenQuestions:
+            continue
         except nwfsp.InputError:
             refused += 1
             continue
-        assert doubts or (shop.processing.tolist(), shop.decimals) == (times, 0), f"seed {seed}:\n{content}"
-        sure += not doubts
-    assert sure > 150 and refused < 3, "a reader that doubts everything would pass too"
+        assert (shop.processing.tolist(), shop.decimals) == (times, 0), f"seed {seed}:\n{content}"
+        sure += 1
+    assert sure > 150 and refused < 3, "a reader that asks about everything would pass too"

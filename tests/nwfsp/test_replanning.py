@@ -84,7 +84,7 @@ def test_a_job_that_is_finished_and_gone_still_needs_its_clean(yesterday):
 
 def test_a_gone_product_that_no_table_knows_gets_the_longest_setup(yesterday):
     (yesterday / "cleans.csv").write_text("bake,plain,rye\nplain,0,2\nrye,3,0\n")
-    done, rows = again(yesterday, "Rush,plain,5,5\nRye,rye,5,5\n")
+    done, rows = again(yesterday, "Rush,plain,5,5\nRye,rye,5,5\n", "--drop", "Loaf")
     assert rows[1]["setup"] == "45" and "what bake made last is in no table" in done.stderr
 
 
@@ -169,7 +169,7 @@ def test_now_is_not_rounded_to_a_whole_hour(here):
 
 def test_what_ran_last_is_remembered_through_several_plans_also_on_a_machine_with_no_row(here):
     (here / "cleans.csv").write_text("from,to,time\nnut,plain,40\nplain,nut,0\n")
-    tables = ["A,nut,10,10,20,0\nB,nut,10,-,500,60", *["B,nut,10,-,500,60"] * 2, "B,nut,10,-,500,60\nR,plain,-,10,50,0"]
+    tables = ["A,nut,10,10,20,0\nB,nut,10,-,499,60", *["B,nut,10,-,499,60"] * 2, "B,nut,10,-,499,60\nR,plain,-,10,50,0"]
     for number, (table, now) in enumerate(zip(tables, (0, 25, 27, 30), strict=True)):
         (here / "jobs.csv").write_text(f"job,product,mix,bake,due,release\n{table}\n")
         options = ("--order", f"{number - 1}.xlsx", "--now", now) if now else ()

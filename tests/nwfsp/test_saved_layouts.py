@@ -14,7 +14,7 @@ import nwfsp
 from tests.nwfsp.test_exports import JOBS, MASTER, ORDERS, START, TIMES, open_hours, with_columns
 from tests.nwfsp.test_reading import PLAIN
 from tests.support.driver import ROOT, cli
-from tests.support.sheets import in_unit, load, read, write
+from tests.support.sheets import asked, in_unit, load, read, write
 
 pytestmark = pytest.mark.usefixtures("here")
 
@@ -52,7 +52,11 @@ def test_inspect_shows_roles_and_values_and_solves_nothing(monkeypatch):
     orders = with_columns(ORDERS, ("due", "2027-02-02", "2027-02-01 09:30"), ("Bin", "p", "q"))
     write("b.xlsx", {"Orders": orders, "Products": MASTER, "Notes": "a,b|c,d"})
     rows = [row.split() for row in cli("inspect", "b.xlsx", "--start", START, "--gantt", "g.png").stdout.splitlines()]
-    for row in ("qty quantity 4, 6", "Bin ignored p, q", "saw (min/pc) time on saw in min per pc 3, 2, 9"):
+    for row in (
+        "qty quantity 4, 6",
+        "Bin other (copied to the work lists) p, q",
+        "saw (min/pc) time on saw in min per pc 3, 2, 9",
+    ):
         assert row.split() in rows
     assert ["W1", "12", "4", "2027-02-03", "00:00"] in rows and ["sheet", "'Notes':", "ignored,", "1", "row"] in rows
     assert sorted(path.name for path in Path().iterdir()) == ["b.xlsx"]
@@ -69,10 +73,8 @@ def test_a_workbook_in_an_unknown_language_from_the_first_refusal_to_a_checked_r
         "Zmiany": "Dni,Od,Koniec,Rodzaj|Pn-Pt,06:00,14:00,praca|pn-pt,10:00,10:30,przerwa",
     }
     write("b.xlsx", sheets)
-    done = cli("inspect", "b.xlsx", "--objective", "tardiness", "--save", "first.toml")
-    assert "--column 'quantity=Ilość'" in done.stderr and '"Wydajność" = ' in Path("first.toml").read_text(
-        encoding="utf-8"
-    )
+    done = cli("inspect", "b.xlsx", "--objective", "tardiness", "--save", "first.toml", status=2)
+    assert "Lakier" in done.stderr and '"Wydajność" = ' in Path("first.toml").read_text(encoding="utf-8")
     Path("saved.toml").write_text(
         """file = "b.xlsx"
         start = 2027-03-01 06:00:00
@@ -142,17 +144,6 @@ def test_a_file_that_cannot_be_read_yet_is_shown_and_saved_for_correction():
     assert (shop.processing.tolist(), shop.setup[:, 0, 1].tolist()) == ([[4, 6], [5, 2]], [3, 3])
 
 
-def test_the_advice_in_a_warning_works_as_it_is_written():
-    orders = with_columns(ORDERS + "|W3,ash,5", ("State", "Open", "Closed", "Open"), ("Rest", 1, 0, 5))
-    routing = "product,machine,min per piece,Efficiency %|ash,saw,3,50|ash,oil,1,100|elm,saw,2,80|elm,oil,5,80"
-    read(orders, products=routing)
-    correct("# keep", "keep", 'qty = "quantity"', 'qty = "ignore"', 'Rest = "ask"', 'Rest = "quantity"')
-    shop, notes = load(correct('"Efficiency %" = "ask"', '"Efficiency %" = "efficiency"'))
-    assert (shop.job_names, in_unit(shop, shop.processing), notes) == (("W1", "W3"), [[6, 1], [30, 5]], "")
-    shop, _ = read(ORDERS, products=routing, column="efficiency=Efficiency %")
-    assert in_unit(shop, shop.processing) == [[24, 4], [15, 37.5]]
-
-
 @pytest.mark.parametrize(
     ("role", "cells", "factors"),
     [("factor", (2, "", 0.5, "150%"), (2, 1, 0.5, 1.5)), ("efficiency", (0.5, 1, "25 %", 2), (2, 1, 4, 0.5))],
@@ -196,9 +187,8 @@ def test_headings_and_sheets_that_are_new_or_gone_are_named():
     sheets = {"Orders": with_columns(ORDERS, ("Bin", "p", "q")), "Products": MASTER}
     read(sheets)
     write("book.xlsx", {"Orders": ORDERS, "Products": with_columns(MASTER, ("wax (min/pc)", 1, 1, 1)), "Stops": "a,b"})
-    shop, notes = load("saved.toml")
-    assert shop.machine_names == ("saw", "oil") and re.search(r"new, .*'wax \(min/pc\)'", notes)
-    assert re.search("sheets are new.*'Stops'", notes) and re.search("are gone.*'Bin'", notes)
+    said = cli("solve", "saved.toml", status=2).stderr
+    assert "'wax (min/pc)' has no role in the plant file" in said and "sheet 'Stops'" in said and "'Bin'" not in said
     write("book.xlsx", sheets | {"Orders": ORDERS.replace("qty", "amount")})
     assert re.search(
         "heading 'qty', which .* no longer has; it has 'amount'", cli("solve", "saved.toml", status=2).stderr
@@ -208,9 +198,8 @@ def test_headings_and_sheets_that_are_new_or_gone_are_named():
 
 
 def test_a_guess_about_a_sheet_is_corrected_by_its_role():
-    shop, notes = read({"Jobs": JOBS, "X": "date,from,to|2027-02-01,06:00,09:00|2027-02-02,06:00,09:00"}, start=START)
-    assert open_hours(shop)[0] == (5, 6) and "if they are shifts, give the sheet that role" in notes
-    assert open_hours(load(correct('role = "calendar"', 'role = "shifts"'))[0]) == [(6, 9), (30, 33)]
+    asked({"Jobs": JOBS, "X": "date,from,to|2027-02-01,06:00,09:00|2027-02-02,06:00,09:00"}, start=START)
+    assert open_hours(load(correct('role = "(ask|calendar)"', 'role = "shifts"'))[0]) == [(6, 9), (30, 33)]
     read({"Jobs": JOBS, "M": ",ash,elm,fir|ash,0,1,2|elm,3,0,4|fir,5,6,0"})
     shop, _ = load(correct('role = "setups"', 'role = "setups"\nrows = "to"\nunit = "h"\nmachines = ["oil"]'))
     assert shop.setup[:, 0, 1].tolist() == [0, 180]

@@ -153,8 +153,8 @@ def test_faults_in_the_headed_format(tmp_path, old, new, cause):
 
 def test_bare_numbers_take_their_size_from_the_name(tmp_path):
     (tmp_path / "wt3.txt").write_text(" 5 3 4 1 2\n 3 9 8 7 6 6\n 6 1 1 1 0 0 20\n")
-    with pytest.warns(nwfsp.InputWarning, match="the 3 jobs that its name gives"):
-        one, two = nwfsp.load_all(tmp_path / "wt3.txt")
+    one, two = nwfsp.load_all(tmp_path / "wt3.txt")
+    assert "the 3 jobs that its name gives" in nwfsp.describe(one)
     assert (one.processing.T.tolist(), one.weights.tolist(), one.due.tolist()) == ([[5, 3, 4]], [1, 2, 3], [9, 8, 7])
     assert (two.name, nwfsp.evaluate(two, [0, 1, 2], TARDINESS)) == ("wt3#2", 18)
     (tmp_path / "wt3.txt").rename(tmp_path / "wt4.txt")

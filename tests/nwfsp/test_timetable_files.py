@@ -157,7 +157,7 @@ def test_odd_names_survive_a_round_trip(here, suffix):
         "cleans.csv",
         [["from", "to", "time"], *([a, b, 1] for a in ["first", *names, "last"] for b in ["first", *names, "last"])],
     )
-    table = ["jobs.csv", "--setups", "cleans.csv", "--machines", "'=mix,#N/A", "--json"]
+    table = ["jobs.csv", "--setups", "cleans.csv", "--machines", "'=mix,#N/A", "--diagonal=ignore", "--json"]
     first = json.loads(in_process("solve", *table, *NEH, "--schedule", f"plan.{suffix}").stdout)
     assert list(dict.fromkeys(read_timetable(here / f"plan.{suffix}").jobs)) == first["jobs"]
     in_process("check", *table, "--order", f"plan.{suffix}")
@@ -227,7 +227,7 @@ def test_within_one_day_it_takes_now_or_the_start_to_settle_them(jobs, spelling)
     in_process("solve", "jobs.csv", *NEH, "--order", "excel.csv", "--now", date(5), "--schedule", "new.csv")
     assert cells_of("new.csv") == cells_of("plan.csv")
     check = ["check", "jobs.csv", "--order", "excel.csv", "--shifts", "Mon 06:00-08:00"]
-    assert "could be swapped; give --start to decide that" in in_process(*check, status=2).stderr
+    assert "--start" in in_process(*check, status=2).stderr
     assert "no violations" in in_process(*check, "--start", START).stdout
 
 

@@ -46,19 +46,19 @@ def rows_of(path):
     [
         ([("max wait after proof (min)", 20)], {}, [[0, 20]] * 4),
         ([("Max. wait (h)", 0.5)], {}, [[30, 30]] * 4),
-        ([("max wait after mix", 7), ("max wait", "inf")], {}, [[7, INF]] * 4),
+        ([("max wait after mix (min)", 7), ("max wait", "inf")], {}, [[7, INF]] * 4),
         ([("maxWaitAfterMix", "1:30"), ("proof max wait", "no limit")], {}, [[90, INF]] * 4),
-        ([("maximale Wartezeit nach mix", 1, "", "-", "2 h")], {}, [[1, 0], [0, 0], [0, 0], [120, 0]]),
+        ([("maximale Wartezeit nach mix", "1 min", "-", "-", "2 h")], {}, [[1, 0], [0, 0], [0, 0], [120, 0]]),
         (
-            [("max wait after mix", 1, "", 0, 2.5)],
+            [("max wait after mix (min)", 1, "-", 0, 2.5)],
             {"flow": "permutation"},
             [[1, INF], [INF, INF], [0, INF], [2.5, INF]],
         ),
         ([("max wait", 0)], {"flow": "permutation"}, [[0, 0]] * 4),
-        ([("max wait", 9)], {"flow": "no-wait"}, [[0, 0]] * 4),
-        ([("max wait", 9)], {"max_wait": "proof=1h"}, [[9, 60]] * 4),
-        ([("max wait after proof", 9)], {"machines": "proof,bake"}, [[9]] * 4),
-        ([("max wait after proof", 9)], {"machines": "mix,bake"}, [[0]] * 4),
+        ([("max wait (min)", 9)], {"flow": "no-wait"}, [[0, 0]] * 4),
+        ([("max wait (min)", 9)], {"max_wait": "proof=1h"}, [[9, 60]] * 4),
+        ([("max wait after proof (min)", 9)], {"machines": "proof,bake"}, [[9]] * 4),
+        ([("max wait after proof (min)", 9)], {"machines": "mix,bake"}, [[0]] * 4),
         ([], {"max_wait": ["Proof=inf", "3"]}, [[3, INF]] * 4),
         ([], {"max_wait": {"mix": 2}, "flow": "Permutation"}, [[2, INF]] * 4),
         ([], {"max_wait": [1, INF, 0]}, [[1, INF]] * 4),
@@ -67,7 +67,6 @@ def rows_of(path):
 def test_columns_and_options(here, name, columns, options, expected):
     shop = nwfsp.load(table(*columns, name=name), **options)
     assert limits(shop) == expected and not shop.blocking.any()
-    assert any("wait" in own.lower() for own in shop.reading.ignored) == (options == {"machines": "mix,bake"})
 
 
 def test_a_limit_for_each_machine_is_no_job(here):
@@ -76,15 +75,13 @@ def test_a_limit_for_each_machine_is_no_job(here):
     save("by_machine.csv", list(zip(["machine", *HEADER[1:]], *rows[1:], strict=True)))
     assert limits(nwfsp.load("by_job.csv")) == limits(nwfsp.load("by_machine.csv")) == [[30, INF]] * 4
     save("twice.csv", [*rows, rows[-1]])
-    assert "is not a job" in cli("solve", "twice.csv", status=2).stderr
+    assert "keep one" in cli("solve", "twice.csv", status=2).stderr
 
 
 def test_a_limit_with_a_unit_beside_times_without_one(here):
     (here / "bare.csv").write_text("job,cut,sew,Longest wait (min)\nA,1,2,3\nB,2,5,4\n")
-    assert limits(shop := nwfsp.load("bare.csv")) == [[3], [4]] and "taken to be so too" in shop.reading.notes[0]
-    assert limits(nwfsp.load("bare.csv", unit="s")) == [[180], [240]]
-    (here / "bare.csv").write_text("job,cut,sew,Longest wait (h)\nA,1,2,3\nB,2,5,4\n")
     assert "the times have no unit" in cli("solve", "bare.csv", status=2).stderr
+    assert limits(nwfsp.load("bare.csv", unit="s")) == [[180], [240]]
     assert "have no unit" in cli("solve", "ta001", "--max-wait", "5min", status=2).stderr
 
 
@@ -111,9 +108,12 @@ def test_orders_products_and_routings_may_give_the_waits(here):
     ("columns", "options", "words"),
     [
         ([("max wait after prof", 5)], [], "unknown machine 'prof'; did you mean 'proof'"),
-        ([("max wait", "soon")], [], "line 2: the longest wait of 'A' is 'soon'"),
+        ([("max wait", "soon")], [], "line 2: the wait under 'max wait' is 'soon'"),
         ([("max wait", -5)], [], "negative"),
-        ([("max wait after mix", 5), ("mix max wait", 6)], [], "limit the same wait"),
+        ([("max wait after mix", 5), ("mix max wait", 6)], [], "keep one"),
+        ([("max wait", 5)], [], "has no unit, unlike the times"),
+        ([("max wait before bake", 5)], [], "seems to be a rule of the plant"),
+        ([("max wait (min)", 5, "", 5, 5)], [], "line 3: the column 'max wait (min)' is empty in some rows"),
         ([], ["--flow", "hybrid"], "unknown flow 'hybrid'"),
         ([], ["--max-wait", "oven=5"], "unknown machine 'oven'"),
         ([], ["--max-wait", "mix=-5"], "max_wait needs a time from 0 on"),
@@ -129,15 +129,13 @@ def test_what_cannot_be_used_is_refused(here, columns, options, words):
 @pytest.mark.parametrize(
     ("columns", "options", "words"),
     [
-        ([("max wait before bake", 5)], [], "these columns seem to hold rules"),
-        ([("max wait after bake", 5)], [], "no job waits after the last machine"),
-        ([("max wait (min)", 5, "", 5, 5)], [], "is empty for B"),
+        ([("max wait after bake (min)", 5)], [], "no job waits after the last machine"),
         ([("max wait (min)", 5)], ["--flow", "no-wait"], "overrides the waits"),
         ([], ["--max-wait", "bake=5"], "no effect after bake"),
     ],
 )
 def test_what_has_no_effect_is_reported(here, columns, options, words):
-    assert words in cli("solve", table(*columns), *options, "--algorithm", "neh").stderr
+    assert words in cli("solve", table(*columns), *options, "--algorithm", "neh").stdout
 
 
 @pytest.mark.parametrize(
@@ -195,7 +193,7 @@ def test_the_checker_finds_long_waits_blocked_machines_and_overtaking(here):
 def test_the_checker_finds_a_setup_that_begins_while_the_machine_is_blocked(here, setup_start, found):
     """B waits on the cutter until 7. C starts after that in both plans, and only its setup is too early."""
     (here / "two.csv").write_text("job,cut,sew\nA,2,5\nB,2,1\nC,2,1\n")
-    (here / "s.csv").write_text("machine,from,to,time\ncut,B,C,1\n")
+    (here / "s.csv").write_text("machine,from,to,time\ncut,B,C,1\ncut,*,*,0\n")
     rows = [["A", "cut", 0, 0, 0, 2], ["A", "sew", 0, 2, 2, 7], ["B", "cut", 0, 2, 2, 4], ["B", "sew", 0, 7, 7, 8]]
     rows += [["C", "cut", 1, setup_start, 8, 10], ["C", "sew", 0, 10, 10, 11]]
     save("plan.csv", [["job", "machine", "setup", "setup_start", "start", "end"], *rows])

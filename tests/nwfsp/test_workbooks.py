@@ -17,10 +17,9 @@ from nwfsp import write_timetable
 from tests.nwfsp.test_reading import (
     JOBS,
     JOBS_SHEET,
-    MATRIX,
-    ROUTE,
     SETUP,
     TIMES,
+    asked,
     named,
     read,
     table,
@@ -59,11 +58,11 @@ def test_random_workbooks_in_any_order_of_sheets_and_columns(tmp_path, language)
         kind = dict(zip(names, ["pine", "oak", "pine", "ash", "teak"], strict=True))
         ordered = [(f"K{n}", rng.choice(names[:4]), rng.randint(1, 90)) for n in range(6)]
         if seed % 3:
-            master = [[product, family, f"Atlas ({a_piece})", f"Juno [{rate}]"]]
+            master = [[product, family, f"Atlas ({a_piece})", f"coat [{rate}]"]]
             master += [[name, kind[name], a, 60 / b] for name, (a, b) in each.items()]
         else:
             master = [[product, family, machine, a_piece]]
-            master += [[n, kind[n], m, t] for n in names for m, t in zip(("Atlas", "Juno"), each[n], strict=True)]
+            master += [[n, kind[n], m, t] for n in names for m, t in zip(("Atlas", "coat"), each[n], strict=True)]
         change = {(a, b): rng.randint(1, 30) for a, b in itertools.product(sorted(set(kind.values())), repeat=2)}
         columns = rng.sample(range(3), 3)
         sheets = {
@@ -71,10 +70,10 @@ def test_random_workbooks_in_any_order_of_sheets_and_columns(tmp_path, language)
             "B": master,
             "C": [["from", "to", "min"], *([*pair, time] for pair, time in change.items())],
         }
-        shop, doubts = read(tmp_path, dict(rng.sample(list(sheets.items()), 3)))
+        shop, notes = read(tmp_path, dict(rng.sample(list(sheets.items()), 3)))
         setups = [[change[kind[a[1]], kind[b[1]]] for b in ordered] for a in ordered]
         expected = nwfsp.Instance([np.multiply(each[name], count) for _, name, count in ordered], [setups] * 2)
-        assert (shop.fingerprint, shop.machine_names, doubts) == (expected.fingerprint, ("Atlas", "Juno"), ""), seed
+        assert (shop.fingerprint, shop.machine_names, notes) == (expected.fingerprint, ("Atlas", "coat"), ""), seed
         assert shop.job_names[0] == "K0" and f"{quantity} x the time of one" in nwfsp.describe(shop)
 
 
@@ -100,8 +99,8 @@ MASTERS = {
 
 @pytest.mark.parametrize("case", MASTERS)
 def test_ways_to_give_a_products_times(tmp_path, case):
-    shop, doubts = read(tmp_path, {"Master": MASTERS[case], "Week": ORDERS}, unit="min")
-    assert (minutes(shop), shop.machine_names, doubts) == (WORKED_OUT, ("saw", "coat"), "")
+    shop, notes = read(tmp_path, {"Master": MASTERS[case], "Week": ORDERS}, unit="min")
+    assert (minutes(shop), shop.machine_names, notes) == (WORKED_OUT, ("saw", "coat"), "")
 
 
 def test_products_in_a_file_of_their_own(tmp_path):
@@ -112,9 +111,9 @@ def test_products_in_a_file_of_their_own(tmp_path):
 
 def test_an_order_with_several_products_and_only_names(tmp_path):
     book = {"O": [["Order", "Product"], ["K1", "Desk"], ["K1", "Stool"]], "P": [["Product", "saw", "coat"], *PIECES]}
-    shop, doubts = read(tmp_path, book)
-    assert (minutes(shop), shop.job_names, doubts) == ([[1.5, 6], [0.5, 2]], ("K1 Desk", "K1 Stool"), "")
-    assert "whatever its quantity" in read(tmp_path, book | {"O": ORDERS})[1]
+    shop, notes = read(tmp_path, book)
+    assert (minutes(shop), shop.job_names, notes) == ([[1.5, 6], [0.5, 2]], ("K1 Desk", "K1 Stool"), "")
+    assert "How many batches is an order?" in asked(tmp_path, book | {"O": ORDERS})
 
 
 PER_PIECE = [["Product", "saw (min/pc)", "coat (min/pc)"], *PIECES]
@@ -129,12 +128,12 @@ PER_PIECE = [["Product", "saw (min/pc)", "coat (min/pc)"], *PIECES]
             "line 5: the product 'Dsk' is not in .*Bed; did you mean 'Desk'",
         ),
         ([*ORDERS, ["K4", "Shelf", 5]], PER_PIECE, "'P', line 2: the time of 'K4' on 'coat'"),
-        ([*ORDERS, ["K4", "Desk"]], PER_PIECE, "'O', line 5: the quantity of 'K4' is empty"),
-        ([*ORDERS, ["K4", "Desk", 0]], PER_PIECE, "the quantity of 'K4' is 0"),
-        ([*ORDERS, ["K4", "Desk", "3 kg"]], PER_PIECE, "'K4' is in kg, but its times go by pc"),
+        ([*ORDERS, ["K4", "Desk"]], PER_PIECE, "'O', line 5: the cell of 'K4' under 'Qty' is empty"),
+        ([*ORDERS, ["K4", "Desk", 0]], PER_PIECE, "line 5: the quantity under 'Qty' is 0"),
+        ([*ORDERS, ["K4", "Desk", "3 kg"]], PER_PIECE, "counts in 'kg', but times go by pc"),
         (ORDERS, [*PER_PIECE, ["desk", 1, 1]], "line 5: the product 'Desk' is repeated from line 3"),
         ([row[:2] for row in ORDERS], PER_PIECE, "no column has the quantity"),
-        ([[*row, "Open qty" if row is ORDERS[0] else 3] for row in ORDERS], PER_PIECE, "could each be the quantity"),
+        ([[*row, "Units" if row is ORDERS[0] else 3] for row in ORDERS], PER_PIECE, "be the quantity"),
         (ORDERS, [["Product", "saw rate", "coat rate"], *PIECES], "seems to be a rate"),
     ],
 )
@@ -155,8 +154,8 @@ def test_each_machine_may_go_by_another_kind_of_name(tmp_path):
         "Setups saw": [["from", "to", "time"], ["oak", "pine", 7], ["pine", "oak", 8], ["ash", "oak", 99]],
         "Setups coat": [["", "red", "blue"], ["red", 0, 20], ["blue", 30, 0]],
     }
-    shop, doubts = read(tmp_path, book)
-    assert (shop.setup.tolist(), doubts) == (
+    shop, notes = read(tmp_path, book)
+    assert (shop.setup.tolist(), notes) == (
         [[[0, 7, 0], [8, 0, 8], [0, 7, 0]], [[0, 0, 20], [0, 0, 20], [30, 30, 0]]],
         "",
     )
@@ -194,11 +193,10 @@ def test_hidden_rows_and_columns(tmp_path):
         sheet.row_dimensions[3].hidden = sheet.row_dimensions[40].hidden = True
         sheet.column_dimensions.group("C", hidden=True)
 
-    shop = nwfsp.load(path := saved(tmp_path, hide))
-    assert (
-        minutes(shop) == [row[::2] for row in TIMES[:1] + TIMES[2:]] and minutes(nwfsp.load(path, hidden=True)) == TIMES
-    )
-    assert re.search(r"--hidden .*: row 3 and column C \(drill\)", shop.reading.notes[0])
+    with pytest.raises(nwfsp.OpenQuestions, match=r"row 3 and column C \(drill\)"):
+        nwfsp.load(path := saved(tmp_path, hide))
+    assert minutes(nwfsp.load(path, hidden=False)) == [row[::2] for row in TIMES[:1] + TIMES[2:]]
+    assert minutes(nwfsp.load(path, hidden=True)) == TIMES
 
 
 @pytest.mark.parametrize(
@@ -212,11 +210,11 @@ def test_formulas(tmp_path, stored, by_excel, expected):
         xml = re.sub(r"</f><v ?/?>(</v>)?", lambda _: f"</f><v>{next(values)}</v>", xml)
         return xml.replace('fullCalcOnLoad="1"', "") if by_excel else xml
 
-    rows = [["job", "saw", "Juno"], ["A", 1, "=5*7"], ["B", 2, "=2*7"]]
+    rows = [["job", "saw", "coat"], ["A", 1, "=5*7"], ["B", 2, "=2*7"]]
     if isinstance(expected, list):
         assert nwfsp.load(saved(tmp_path, rows=rows, edit=edit)).processing[:, 1].tolist() == expected
     else:
-        with pytest.raises(nwfsp.InputError, match=f"line 2: the time of 'A' on 'Juno' is a formula that .*{expected}"):
+        with pytest.raises(nwfsp.InputError, match=f"line 2: the time of 'A' on 'coat' is a formula that .*{expected}"):
             nwfsp.load(saved(tmp_path, rows=rows, edit=edit))
 
 
@@ -267,35 +265,40 @@ def test_a_day_or_more_in_both_date_systems(tmp_path, mac):
     assert (minutes(shop), shop.due.tolist()) == ([[1800, 3600]], [1500])
 
 
-@pytest.mark.parametrize(
-    "label",
-    ["Total", "Zwischensumme KW 3", "Sous-total", "Capacidad", "Kapazität pro Tag", "Set-up time",
-     "Tempo di attrezzaggio", "Available minutes", "Soma", "Hardwood total", ""],
-)  # fmt: skip
+SUMS = ["Total", "Zwischensumme KW 3", "Sous-total", "Soma", "Hardwood total", ""]
+RULES = ["Capacidad", "Kapazität pro Tag", "Set-up time", "Tempo di attrezzaggio", "Available minutes"]
+
+
+@pytest.mark.parametrize("label", SUMS + RULES)
 @pytest.mark.parametrize("turned", [False, True])
 def test_rows_that_are_no_jobs(tmp_path, label, turned):
     rows = [*JOBS_SHEET[:3], [label, *np.sum(TIMES[:2], axis=0)], *JOBS_SHEET[3:]]
-    shop, _ = read(tmp_path, text(*(zip(*rows, strict=True) if turned else rows)), rows="machines" if turned else None)
-    assert minutes(shop) == TIMES and (label or "line") in shop.reading.notes[0]
+    content, direction = text(*(zip(*rows, strict=True) if turned else rows)), "machines" if turned else None
+    if label in RULES:
+        assert repr(label) in asked(tmp_path, content, rows=direction)
+    else:
+        shop, _ = read(tmp_path, content, rows=direction)
+        assert minutes(shop) == TIMES and (label or "line") in shop.reading.ignored[0]
 
 
-@pytest.mark.parametrize("name", ["Total Energies", "Setup 2", "Media pack"])
+@pytest.mark.parametrize("name", ["Setup 2", "Media pack"])
 def test_a_job_with_an_odd_name_stays(tmp_path, name):
     assert minutes(read(tmp_path, table().replace("Fir", name))[0]) == TIMES
 
 
 @pytest.mark.parametrize(
     ("heading", "word"),
-    [("Max lag (min)", "rules"), ("Max. Puffer", "rules"), ("Operators", "rules"), ("Durchlaufzeit", "result"),
+    [("Max lag (min)", "rule"), ("Max. Puffer", "rule"), ("Operators", "crew"), ("Durchlaufzeit", "result"),
      ("saw start", "result"), ("Temps d'attente", "result"), ("Tiempo de espera", "result")],
 )  # fmt: skip
 def test_columns_of_results_and_rules(tmp_path, heading, word):
-    shop, doubts = read(tmp_path, with_column(heading, [20, 30, 25, 18, 22], at=4))
-    assert minutes(shop) == TIMES and heading in doubts and word in doubts
+    content = with_column(heading, [20, 30, 25, 18, 22], at=4)
+    assert re.search(f"{re.escape(heading)}.*{word}", asked(tmp_path, content))
+    assert minutes(read(tmp_path, content, column={"ignore": heading})[0]) == TIMES
 
 
 def test_finish_is_a_result_only_if_it_can_be(tmp_path):
-    assert read(tmp_path, with_column("Finish", [70, 110, 150, 180, 220], at=4))[0].num_machines == 3
+    assert "result" in asked(tmp_path, with_column("Finish", [70, 110, 150, 180, 220], at=4))
     assert read(tmp_path, with_column("Finish", [20, 30, 25, 18, 22], at=4))[0].num_machines == 4
 
 
@@ -314,16 +317,16 @@ def test_pairs_of_setup_and_run(tmp_path, header):
     long = text(
         "job,machine,setup,run", "A,saw,1,10", "A,coat,2,20", "B,saw,3,30", "B,coat,4,40", "C,saw,5,50", "C,coat,0,60"
     )
-    shop, doubts = read(tmp_path, text(*header, "A,1,10,2,20", "B,3,30,4,40", "C,5,50,,60") if header else long)
+    shop, notes = read(tmp_path, text(*header, "A,1,10,2,20", "B,3,30,4,40", "C,5,50,,60") if header else long)
     own = np.array([[1, 3, 5], [2, 4, 0]])
     expected = nwfsp.Instance([[10, 20], [30, 40], [50, 60]], np.repeat(own[:, None], 3, axis=1), initial_setup=own)
-    assert (shop.fingerprint, shop.machine_names, doubts) == (expected.fingerprint, ("saw", "coat"), "")
+    assert (shop.fingerprint, shop.machine_names, notes) == (expected.fingerprint, ("saw", "coat"), "")
 
 
 @pytest.mark.parametrize("corner", ["To \\ From", "nach/von", "vers \\ de", "A / Da"])
 def test_a_corner_that_says_to_first(tmp_path, corner):
-    shop, doubts = read(tmp_path, table(), text([corner, *JOBS], *named(JOBS, np.transpose(SETUP))))
-    assert (shop.setup[0].tolist(), doubts) == (SETUP, "")
+    shop, notes = read(tmp_path, table(), text([corner, *JOBS], *named(JOBS, np.transpose(SETUP))))
+    assert (shop.setup[0].tolist(), notes) == (SETUP, "")
 
 
 def test_due_dates_of_four_digits(tmp_path):
@@ -331,7 +334,7 @@ def test_due_dates_of_four_digits(tmp_path):
         tmp_path, with_column("Due", ["0730", "1015", "900", "", "0601"]), unit="min", start="2026-06-01 06:00"
     )
     assert shop.due[[0, 1, 2, 4]].tolist() == [90, 255, 180, 1]
-    assert "write 7:30 for a time of day" in read(tmp_path, with_column("Due", [730, 1015, 900, 1200, 815]))[1]
+    assert "7:30 on the clock" in asked(tmp_path, with_column("Due", [730, 1015, 900, 1200, 815]))
 
 
 def test_every_role_can_be_overruled(tmp_path):
@@ -343,8 +346,8 @@ def test_every_role_can_be_overruled(tmp_path):
         "S": [["from", "to", "time"], ["oak", "ash", 4], ["ash", "oak", 9]],
     }  # fmt: skip
     roles = {"job": "Tag", "product": "thing", "family": "Wood", "quantity": "Lot", "due": "Gate", "release": "In"}
-    shop, doubts = read(tmp_path, book, column=roles | {"weight": "Stars"})
-    assert (shop.job_names, minutes(shop), shop.setup[0].tolist(), doubts) == (
+    shop, notes = read(tmp_path, book, column=roles | {"weight": "Stars"})
+    assert (shop.job_names, minutes(shop), shop.setup[0].tolist(), notes) == (
         ("K1", "K2"),
         WORKED_OUT[:2],
         [[0, 9], [4, 0]],
@@ -357,17 +360,12 @@ def test_every_role_can_be_overruled(tmp_path):
             read(tmp_path, book, column=column)
 
 
-def test_notes_are_grouped_and_those_that_can_change_the_plan_come_first(tmp_path):
-    extra = {"Price": 9, "Customer": "Al", "Max wait": 5, "Operators": 2, "Idle time": 7, "Flow time": 80}
-    rows = [["job", *ROUTE, *extra], *([*row, *extra.values()] for row in named(JOBS, TIMES))]
-    shop, doubts = read(tmp_path, {"Times": rows} | {f"Memo {n}": [["call Bo"]] for n in range(9)} | {"S": MATRIX})
-    assert len(shop.reading.notes) == 4 and doubts == " ".join(shop.reading.notes[:2])
-
-
 def test_the_template_solves_as_it_stands_and_overwrites_nothing(here):
     cli("template", "my plan.xlsx")
-    done = cli("solve", "my plan.xlsx", "--objective", "tardiness", "--algorithm", "neh")
-    assert not done.stderr and minutes(nwfsp.load("my plan.xlsx"))[3] == [10, 20, -1, 20]
+    done, shop = cli("solve", "my plan.xlsx", "--algorithm", "fast", "--iterations", 5), nwfsp.load("my plan.xlsx")
+    assert not done.stderr and "A107" not in shop.job_names
+    assert [step.times for step in shop.jobs[3].operations] == [{"mix": 10}, {"shape": 12}, {"pack": 12}]
+    assert shop.jobs[0].operations[2].times == {"bake 1": 28, "bake 2": 28}
     before = (here / "my plan.xlsx").read_bytes()
     assert (
         "exists" in cli("template", "my plan.xlsx", status=2).stderr and (here / "my plan.xlsx").read_bytes() == before

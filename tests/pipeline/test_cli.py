@@ -95,11 +95,10 @@ def test_a_name_that_the_terminal_cannot_show(here):
     assert "order: \\u65e5\\u672c" in cli("solve", "shop.csv", env={"PYTHONIOENCODING": "ascii"}).stdout
 
 
-def test_solve_says_what_it_read_and_its_notes_cannot_be_silenced(here):
+def test_solve_says_what_it_read_and_its_questions_cannot_be_silenced(here):
     (here / "shop.csv").write_text("job,Bay,cut,weld\nA,1,30,45\nB,2,60,15\n")
-    done = cli("solve", "shop.csv", "--algorithm", "neh", env={"PYTHONWARNINGS": "ignore"})
-    assert "2 jobs (A, B), a row for each job; route Bay > cut > weld; no unit; no setups." in done.stdout
-    assert "'Bay'" in done.stderr and "--machines" in done.stderr
+    done = cli("solve", "shop.csv", "--algorithm", "neh", env={"PYTHONWARNINGS": "ignore"}, status=2)
+    assert "'Bay'" in done.stderr and not done.stdout
     done = cli("solve", "shop.csv", "--algorithm", "neh", "--machines", "weld,cut", "--unit", "h", "--json")
     read = json.loads(done.stdout)["read"]
     assert (read["route"], read["unit"], read["ignored"], done.stderr) == (["weld", "cut"], "h", ["column 'Bay'"], "")
@@ -110,8 +109,8 @@ def test_run_tells_once_of_files_that_are_alike(here):
     for number in range(3):
         (here / f"shops/{number}.txt").write_text(f"2 3\n4 5 6\n7 8 {number}\n")
     (here / "e.toml").write_text('instances = [{ file = "shops", unit = "min" }]\n[studies.s]\nalgorithms = ["neh"]')
-    note, read = cli("run", "e.toml", "--dry-run", env={"PYTHONWARNINGS": "ignore"}).stderr.splitlines()
-    assert "--rows machines" in note and "likewise 2 more" in note
+    assert "--rows machines" in cli("run", "e.toml", "--dry-run", status=2).stderr
+    (read,) = cli("run", "e.toml", "--dry-run", "--rows", "jobs").stderr.splitlines()
     assert "2 jobs" in read and "times in min" in read and read.endswith("Likewise 2 more (2x3).")
     (read,) = cli("run", "e.toml", "--dry-run", "--rows", "machines").stderr.splitlines()
     assert "3 jobs (1, 2, 3), a row for each machine" in read

@@ -90,11 +90,11 @@ def test_an_experiment_file_from_windows(tmp_path):
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        (BASIC + "\nseeds = 2", "'seeds' stands in the study .*, but belongs at the top of the file"),
+        (BASIC + "\nseeds = 2", "in the study 's': the key 'seeds' belongs at the top of the file"),
         ("iterations = 2\n" + BASIC, "belongs in a study"),
         ("seed = 2\n" + BASIC, "did you mean 'seeds'"),
         (BASIC.replace("iterations", "iteration"), "did you mean 'iterations'"),
-        (BASIC + "budget_ms = -1", "above 0"),
+        (BASIC + "budget_ms = -1", "greater than 0"),
         (BASIC.replace("iterations = 5", ""), "never stop"),
         (BASIC.replace("neh", "igbs"), "twice"),
         (BASIC.replace("ta001", "tb00*"), "nothing matches.*did you mean 'ta"),

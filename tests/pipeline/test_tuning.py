@@ -132,7 +132,7 @@ def test_a_small_space_is_used_up_and_one_that_always_crashes_is_given_up(tmp_pa
         ("from = 0,", "from = 1,", "from less than to"),
         ("beta =", "betta =", "betta"),
         ('"scan"', '"scna"', "scna"),
-        ("runs = 900", "", "needs the key runs"),
+        ("runs = 900", "", "the key runs is missing"),
         ("iterations = 5", "iterations = [5, 6]", "one budget"),
         ("iterations = 5", 'iterations = 5\nobjective = "makespan,flowtime"', "one objective"),
         (SHOPS, 'instances = ["SSD*_ta001"]\n', "at least two instances"),

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import openpyxl
+import pytest
 
 import nwfsp
 from tests.support.driver import cli
@@ -27,23 +28,46 @@ def write(name, content):
 
 def load(source, **options):
     """The shop, and all its notes as one text."""
-    with warnings.catch_warnings(action="ignore"):
+    with warnings.catch_warnings(action="error", category=nwfsp.InputWarning):
         shop = nwfsp.load(source, **options)
     return shop, " ".join(shop.reading.notes)
 
 
 def read(content, **options):
     """As `load`, for new files. The saved plant file must give the same shop."""
-    name = write("jobs.csv" if isinstance(content, str) else "book.xlsx", content)
-    for key in {"setups", "products", "calendar"} & options.keys():
-        options[key] = write(f"{key[0]}.csv", options[key])
+    name, options = _written(content, options)
     shop, notes = load(name, **options)
-    Path("saved.toml").unlink(missing_ok=True)
-    cli("inspect", name, *(f"--{key}={value}" for key, value in options.items()), "--save", "saved.toml")
-    again = load("saved.toml")[0]
-    assert (again.dated_fingerprint, again.job_names) == (shop.dated_fingerprint, shop.job_names)
-    assert (again.line_names, again.machine_names) == (shop.line_names, shop.machine_names)
+    _save(name, options, status=0)
+    assert _identity(load("saved.toml")[0]) == _identity(shop)
     return shop, notes
+
+
+def asked(content, **options):
+    """The questions about new files. The saved plant file must leave them open."""
+    name, options = _written(content, options)
+    with pytest.raises(nwfsp.OpenQuestions) as first:
+        load(name, **options)
+    _save(name, options, status=2)
+    with pytest.raises(nwfsp.OpenQuestions):
+        load("saved.toml")
+    return first.value
+
+
+def _written(content, options):
+    files = {key: write(f"{key[0]}.csv", options[key]) for key in {"setups", "products", "calendar"} & options.keys()}
+    return write("jobs.csv" if isinstance(content, str) else "book.xlsx", content), options | files
+
+
+def _save(name, options, status):
+    Path("saved.toml").unlink(missing_ok=True)
+    flags = (f"--{key.replace('_', '-')}={value}" for key, value in options.items())
+    cli("inspect", name, *flags, "--save", "saved.toml", status=status)
+
+
+def _identity(shop):
+    if isinstance(shop, nwfsp.Shop):
+        return shop.machines, shop.jobs, shop.resources
+    return shop.dated_fingerprint, shop.job_names, shop.line_names, shop.machine_names
 
 
 def in_unit(shop, ticks):

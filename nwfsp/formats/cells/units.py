@@ -36,7 +36,8 @@ _MEASURES: dict[str, dict[float, str]] = {
         unidade pz pezzo pezzi unità unita"""},
     "batch": {1: "batch batches lot lots load charge chargen los fournée lote lotes lotto lotti"},
     "order": {1: "order job auftrag commande pedido orden ordem ordine"},
-    "mass": {1: "g", 453.59237: "lb lbs", 1000: "kg kgs kilo kilos kilogram kilograms", 10**6: "t ton tons tonne tonnes tonnen",},
+    "mass": {1: "g", 453.59237: "lb lbs", 1000: "kg kgs kilo kilos kilogram kilograms",
+        10**6: "t ton tons tonne tonnes tonnen"},
     "volume": {1: "ml", 1000: "l litre litres liter liters litro litros litri", 10**5: "hl", 10**6: "m3 m\u00b3"},
 }  # fmt: skip
 _MEASURE_OF = {

@@ -29,10 +29,10 @@ def guess_jobs(sheet: Sheet, options: Options) -> Guess:
     headings = {words.tokens(heading) for heading in guess.header}
     if {("from",), ("to",)} <= headings and not guess.is_stated:
         raise guess.table.fault(None, 0, "this is a table of setups; give the table of jobs first")
-    if not (rows or guess.is_stated or guess.having("job") or guess_operations(Guess(sheet, options))):
-        if rows_of(guess) == MACHINES:
-            asked, guess = guess.sheet.findings, turned(sheet, options)
-            guess.sheet.findings.add(asked)
+    is_settled = rows or guess.is_stated or guess.having("job") or guess_operations(Guess(sheet, options))
+    if not is_settled and rows_of(guess) == MACHINES:
+        asked, guess = guess.sheet.findings, turned(sheet, options)
+        guess.sheet.findings.add(asked)
     guess.sheet.findings.add(sheet.findings)
     return with_times(with_only_jobs(guess), may_be_operations=not rows or guess.is_stated)
 

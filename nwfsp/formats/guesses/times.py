@@ -165,7 +165,9 @@ def ask_about_route(guess: Guess, centres: Centres) -> None:
         return
     in_turn = by_option("a job visits them in turn", "machines", machines)
     lines = {line_key(guess.roles[at].line) for at in guess.having("time") if guess.roles[at].line}
-    if lines and not options.lines:
+    with_lines = {guess.roles[at].machine for at in guess.having("time") if guess.roles[at].line}
+    is_spelt_out = any(words.has(guess.header[at], words.LINE) for at in guess.having("time"))
+    if len(with_lines) == 1 and not (options.lines or is_spelt_out):  # such as dry L1 and dry L2, which may be levels
         headings = [units.split_unit(guess.header[at])[0] for at in guess.having("time")]
         text = f"are the columns {', '.join(map(repr, headings[:6]))} the times of different lines?"
         sheet.ask(

@@ -93,9 +93,9 @@ def _kind_of_row(table: Table, row: int, texts: list[str], kept: list[int], bloc
     cells, is_last = table.rows[row], row + 1 == len(table.rows)
     if texts and (kind := _kind_of_label(texts[0], len(texts) > 1)):
         return kind
-    if table.sheet.layout.rows == "machines" and texts and len(texts[0]) > 2:
-        if is_last and words.says(texts[0], terms.FACT - terms.IDENTIFIER, terms.TIME):
-            return "totals"
+    is_last_machine = is_last and table.sheet.layout.rows == "machines" and texts and len(texts[0]) > 2
+    if is_last_machine and words.says(texts[0], terms.FACT - terms.IDENTIFIER, terms.TIME):
+        return "totals"
     has_word = any(words.has(text, _TOTALS | {"ergebnis"}) for text in texts)
     if (has_word or not (cells[0] or texts)) and any(_is_sum(table, row, rows) for rows in (kept[block:], kept)):
         return "totals"

@@ -47,7 +47,10 @@ def _seeming_role(grid: Grid, known: Collection[str]) -> str | None:
         return "stops" if words.has(grid.title, words.STOP | terms.ABSENCE) else "calendar"
     header, body = next((cells for _, cells in grid.rows if cells[1:]), [""]), [cells for _, cells in grid.rows[1:200]]
     columns = [Column(text, [row[at] for row in body if at < len(row)]) for at, text in enumerate(header) if at]
-    has_more = any(column.holds_dates or (column.holds_numbers and _may_be_a_rule(column)) for column in columns)
+    is_usual_route = all(set(column.cells) == {str(step)} for step, column in enumerate(columns, 1))
+    has_more = not is_usual_route and any(
+        column.holds_dates or (column.holds_numbers and _may_be_a_rule(column)) for column in columns
+    )
     is_of_lines = words.says(header[0], words.LINE, terms.IDENTIFIER | terms.NAME)
     return IGNORE if words.has(grid.title, _RULES) or (has_more and (is_of_lines or _names_ours(grid, known))) else None
 

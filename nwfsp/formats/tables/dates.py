@@ -220,8 +220,8 @@ def _numbers(table: Table, role: str, at: int, cells: list[str], clock: Clock) -
                 raise OpenQuestions([Question(where, text, answers)])
             value = value * SECONDS[given] / SECONDS[unit] if given and unit and given != unit else value
             values[row] = value if unsigned == cell else -value
-    if role not in _PLAIN_NUMBERS and any(cells) and not table.units[at]:
-        if np.nanmin(values) >= max(_DAY_NUMBERS, 20 * clock.work):
-            fix = 'write them as 2026-04-14, or give the column a format such as "%Y%m%d" in a plant file'
-            raise InputError(f"{where}: the numbers in {heading!r} look like dates; {fix}")
+    are_bare = role not in _PLAIN_NUMBERS and any(cells) and not table.units[at]
+    if are_bare and np.nanmin(values) >= max(_DAY_NUMBERS, 20 * clock.work):
+        fix = 'write them as 2026-04-14, or give the column a format such as "%Y%m%d" in a plant file'
+        raise InputError(f"{where}: the numbers in {heading!r} look like dates; {fix}")
     return values
