@@ -307,9 +307,11 @@ def test_every_sheet_and_column_is_used_or_listed():
     for title, rows in sheets.items():
         for heading in rows.partition("|")[0].split(",") if title != "Notes" else ():
             assert (heading in used[f"sheet {title!r}"]) != (f"column {heading!r}" in str(answer["ignored"])), heading
-    assert {"sheet 'Notes'", "line 4", "the rows of sheet 'Products' for yew, which no order names"} < {
-        *answer["ignored"]
-    }
+    assert {
+        "sheet 'Notes'",
+        "line 4 of sheet 'Orders'",
+        "the rows of sheet 'Products' for yew, which no order names",
+    } < {*answer["ignored"]}
     assert "Customer" in used["sheet 'Orders'"] and "Weight" not in used["sheet 'Products'"]
 
 
@@ -401,3 +403,42 @@ def test_a_hidden_sheet_of_orders_is_not_passed_over():
     with pytest.raises(nwfsp.InputError, match=r"'Orders' is hidden.* --hidden"):
         load("b.xlsx")
     assert (load("b.xlsx", hidden=True)[0].num_jobs, load("b.xlsx#Products")[0].num_jobs) == (2, 3)
+
+
+@pytest.mark.parametrize("serial", [0, 1])
+def test_the_first_days_of_a_workbooks_calendar_are_no_dates(serial):
+    sheets = {"Jobs": [["job", "saw (min)", "due"], ["x", 4, day(2, 5)], ["y", 5, day(3, 12)]]}
+    shop, _ = load(edited(sheets, (r"<v>\d+\.5</v>", f"<v>{serial}</v>")), start=START)
+    assert in_unit(shop, shop.due)[0] == 1440 and nwfsp.evaluate(shop, [0, 1], "tardiness") == 0
+
+
+@pytest.mark.parametrize("places", [[], [(r' r="[A-Z]?\d+"', "")]], ids=["with r", "without r"])
+@pytest.mark.parametrize("kind", ["", ' t="str"'])
+def test_a_formula_without_a_value_is_never_an_empty_cell(kind, places):
+    name = edited({"A": "job,saw,oil|x,4,=3*2|y,5,7"}, (r"><f>3\*2</f><v ?/>", f"{kind}><f>3*2</f>"), *places)
+    with pytest.raises(nwfsp.InputError, match=r"line 2: .*never computed"):
+        load(name)
+
+
+def test_a_hidden_row_without_a_number_is_found():
+    name = edited({"A": "job,saw|x,4|y,5|z,6"}, ('<row r="3"', '<row hidden="1"'), (r' r="[A-Z]?\d+"', ""))
+    assert load(name, hidden=False)[0].job_names == ("x", "z")
+
+
+@pytest.mark.parametrize(
+    ("value", "code", "builtin", "expected"),
+    [(12.5, "00.00", None, 12.5), (1 / 16, "h:mm", 32, 90), (1 / 16, "h:mm", 33, 90)],
+)
+def test_number_formats(value, code, builtin, expected):
+    book = openpyxl.load_workbook(write("b.xlsx", {"A": [["job", "saw"], ["x", value]]}))
+    book.active["B2"].number_format = code
+    if builtin:
+        book.active["B2"]._style.numFmtId = builtin
+    book.save("b.xlsx")
+    shop, _ = load("b.xlsx", unit="min")
+    assert in_unit(shop, shop.processing) == [[expected]]
+
+
+def test_the_start_settles_the_day_and_the_month():
+    shop, _ = read("job,saw (min),due|x,4,11.01.2027|y,5,12.01.2027", start="2027-01-11")
+    assert in_unit(shop, shop.due) == [1440, 2880]

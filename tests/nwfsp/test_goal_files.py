@@ -205,7 +205,7 @@ def test_a_table_of_jobs_with_a_row_for_each_line(here):
     np.testing.assert_array_equal(nwfsp.load("jobs.csv").given_times, [[[5, 9], [1, 2]], [[6, NAN], [1, 2]]])
     for row, cause in (
         (["A", "L3", 5, 9, 21], "line 5: the column 'due' must be the same"),
-        (["A", "L1", 4, 9, 20], "again for L1"),
+        (["A", "L1", 4, 9, 20], "again, after line 2"),
     ):
         save("jobs.csv", [*rows, row])
         with pytest.raises(nwfsp.InputError, match=cause):

@@ -86,7 +86,7 @@ def test_both_the_order_and_its_product_must_allow_a_line(tmp_path):
     assert marks(workbook(tmp_path / "a.xlsx", Orders=timed, Products=listed)) == ["110", "101"]
     with pytest.raises(nwfsp.InputError, match="'rye' has a row for each line, but this sheet has no times"):
         workbook(tmp_path / "a.xlsx", Orders=timed, Products=[*listed, ["rye", "L3"]])
-    with pytest.raises(nwfsp.InputError, match="the lines differ in 'speed'"):
+    with pytest.raises(nwfsp.InputError, match="a sheet of lines is not supported"):
         workbook(tmp_path / "a.xlsx", Orders=orders, Products=products, Lines=[["line", "speed"], ["L1", 1], ["L2", 2]])
 
 

@@ -54,14 +54,14 @@ def test_inspect_shows_roles_and_values_and_solves_nothing(monkeypatch):
     rows = [row.split() for row in cli("inspect", "b.xlsx", "--start", START, "--gantt", "g.png").stdout.splitlines()]
     for row in (
         "qty quantity 4, 6",
-        "Bin other (copied to the work lists) p, q",
+        "Bin not read p, q",
         "saw (min/pc) time on saw in min per pc 3, 2, 9",
     ):
         assert row.split() in rows
     assert ["W1", "12", "4", "2027-02-03", "00:00"] in rows and ["sheet", "'Notes':", "ignored,", "1", "row"] in rows
     assert sorted(path.name for path in Path().iterdir()) == ["b.xlsx"]
-    sheets = json.loads(cli("inspect", "b.xlsx", "--json").stdout)["sheets"]
-    assert [own["role"] for own in sheets] == ["jobs", "products", "ignore"] and not sheets[0]["columns"][3]["used"]
+    sheets = json.loads(cli("inspect", "b.xlsx", "--start", START, "--json").stdout)["sheets"]
+    assert [own["role"] for own in sheets] == ["jobs", "products", "ignore"] and not sheets[0]["columns"][4]["used"]
 
 
 def test_a_workbook_in_an_unknown_language_from_the_first_refusal_to_a_checked_re_plan():
@@ -132,7 +132,7 @@ def test_a_workbook_in_an_unknown_language_from_the_first_refusal_to_a_checked_r
 
 def test_a_file_that_cannot_be_read_yet_is_shown_and_saved_for_correction():
     write("j.csv", "Партия,Шаг,Станок,Мин|A,1,пила,4|A,2,лак,6|B,1,пила,x|B,2,лак,2|B,3,лак,")
-    write("s.csv", "Из,В,Мин|A,B,3")
+    write("s.csv", "Из,В,Мин|A,B,3|B,A,1")
     done = cli("inspect", "j.csv", "--setups", "s.csv", "--save", "saved.toml", status=2)
     assert "Станок" in done.stdout and "CHECK: the reading stopped" in Path("saved.toml").read_text(encoding="utf-8")
     roles = {"Партия": "job", "Шаг": "step", "Станок": "machine", "Из": "from", "В": "to"}

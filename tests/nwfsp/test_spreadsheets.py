@@ -45,9 +45,9 @@ def test_a_table_as_people_save_it(tmp_path, content):
     assert shop.fingerprint == nwfsp.Instance(TIMES).fingerprint and shop.job_names == ("Röck", "Coat", "Hat")
 
 
-def test_a_code_page_is_noted_or_chosen(tmp_path, monkeypatch):
+def test_a_code_page_can_be_chosen(tmp_path, monkeypatch):
     content = "job,cut\nХлеб,4\n".encode("cp1251")  # noqa: RUF001
-    assert "read as Windows-1252" in nwfsp.describe(load(tmp_path, content))
+    assert load(tmp_path, content).job_names == ("Õëåá",)  # as Windows-1252
     monkeypatch.setenv("NWFSP_ENCODING", "cp1251")
     assert load(tmp_path, content).job_names == ("Хлеб",)
 

@@ -129,7 +129,6 @@ def test_what_cannot_be_used_is_refused(here, columns, options, words):
 @pytest.mark.parametrize(
     ("columns", "options", "words"),
     [
-        ([("max wait after bake (min)", 5)], [], "no job waits after the last machine"),
         ([("max wait (min)", 5)], ["--flow", "no-wait"], "overrides the waits"),
         ([], ["--max-wait", "bake=5"], "no effect after bake"),
     ],

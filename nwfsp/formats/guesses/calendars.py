@@ -42,10 +42,14 @@ def guess_calendar(sheet: Sheet, options: Options, machines: Sequence[str], skil
     start, columns = guessed_header(grid)
     if sheet.layout.columns or sheet.layout.header:
         start, columns = (stated := stated_header(sheet)), columns if stated == start else {}
-    role = sheet.layout.role if is_stated else "staff" if is_staff(grid) else "calendar"
+    names_people = any(words.has(heading, terms.PERSON) for heading in grid.rows[start][1])
+    is_of_people = is_staff(grid) or (bool(skills) and names_people and _lists_absences(grid))
+    role = sheet.layout.role if is_stated else "staff" if is_of_people else "calendar"
     guess = Guess(sheet.but(role=role, header=sheet.layout.header or [grid.rows[start][0]]), options)
     for name, at in ((name, at) for name, found in columns.items() for at in found if at not in guess.roles):
         guess.give(at, name)
+    if role == "staff" and not sheet.layout.dated and _lists_absences(grid):
+        guess.keys["dated"] = "stops"
     _guess_owners(guess, machines, skills)
     for at in guess.free:
         _ask_about_column(guess, at)
@@ -55,6 +59,14 @@ def guess_calendar(sheet: Sheet, options: Options, machines: Sequence[str], skil
     if not sheet.layout.lines and (lines := _lines_in_title(guess)):
         guess.keys["lines"] = lines
     return guess
+
+
+def _called(grid: Grid) -> str:
+    return grid.title or Path(grid.where).stem
+
+
+def _lists_absences(grid: Grid) -> bool:
+    return words.has(_called(grid), terms.ABSENCE | words.STOP)
 
 
 def _guess_owners(guess: Guess, machines: Sequence[str], skills: Collection[str]) -> None:
@@ -88,7 +100,7 @@ def _guess_owners(guess: Guess, machines: Sequence[str], skills: Collection[str]
 
 def _ask_about_column(guess: Guess, at: int) -> None:
     heading, column, grid = guess.header[at], guess.columns[at], guess.sheet.grid
-    is_absence = words.has(" ".join([grid.title, Path(grid.where).stem]), terms.ABSENCE)
+    is_absence = words.has(_called(grid), terms.ABSENCE)
     is_person = words.has(heading, terms.PERSON) or (is_absence and words.has(heading, terms.NAME | terms.IDENTIFIER))
     is_person &= not guess.having("count", "machine") or guess.is_stated
     is_remark = words.says(heading, _REMARKS, terms.CALENDAR) or any(

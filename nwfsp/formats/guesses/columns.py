@@ -162,7 +162,8 @@ def judge(columns: dict[int, Column]) -> dict[int, Judgement]:
         beside_results = any(own.doubt == _RESULT for own in judgements.values())
         work = np.nansum([other.values for other in rest.values()], axis=0)
         is_result = beside_results or (bool(rest) and bool((finish.values >= work).all()))
-        judgements[at] = Judgement(not is_result, _RESULT if is_result else "it may be when a job ends")
+        doubt = _RESULT if is_result else "" if rest else "it may be when a job ends"
+        judgements[at] = Judgement(not is_result, doubt)
     if (total := sum_of_others(rest)) is not None:
         may_be_machine = rest.pop(total).like_a_machine
         judgements[total] = Judgement(may_be_machine, "it is the sum of the other columns" if may_be_machine else "")

@@ -65,6 +65,10 @@ class Draft:
     def _enter(self, sheet: Sheet, guess: Guess | None, parts: Sequence[Sheet] = (), remark: str = "") -> None:
         original = self._original(sheet)
         self.sheets += parts or [sheet]
+        last = sheet.layout.last_line if sheet.layout.role in TABLES else None
+        if last and (below := [line for line, _ in sheet.grid.rows if line > last]):
+            lines = f"lines {below[0]} to {below[-1]}" if below[1:] else f"line {below[0]}"
+            self._findings.ignore(f"{lines} of {sheet.grid.called}" if sheet.grid.title else lines)
         table = guess.table if guess else None
         self._accounts[id(original.layout)] = account_of(original.layout, sheet, table, titles_of(sheet), remark)
 
@@ -194,13 +198,18 @@ class Draft:
                 continue
             found = guess.finished(self._findings)
             try:
-                found = found if sheet.layout.role in CALENDARS or is_staff else calendars.with_kind(found)
+                found = (
+                    found
+                    if sheet.layout.role in CALENDARS or found.layout.role == "staff"
+                    else calendars.with_kind(found)
+                )
             finally:
                 self._enter(found, guess)
 
     def of_the_rest(self) -> None:
         """Ask about the sheets that are not read and about hidden parts, if they could change the plan."""
         known = self._known | set(map(str.casefold, self._machines))
+        tops = [sheet.grid.rows[:1] for sheet in self.sheets if sheet.layout.role == "jobs"]  # as in May beside #June
         for sheet in self._given:
             account, role = self._accounts.get(id(sheet.layout)), sheet.layout.role
             if self._options.hidden is None and role != IGNORE:
@@ -211,7 +220,8 @@ class Draft:
                 )
             if account is None and (sheet.grid.rows or sheet.grid.is_hidden):
                 self._findings.ignore(f"hidden {sheet.grid.called}" if sheet.grid.is_hidden else sheet.grid.called)
-            if account is None and sheet.grid.rows and role != IGNORE:
+            is_passed_over = self._options.sheet and not role and any(sheet.grid.rows[:1] == top for top in tops)
+            if account is None and sheet.grid.rows and role != IGNORE and not is_passed_over:
                 ask_about_sheet(sheet, known, sheet in self._rivals)
             elif sheet.grid.hidden:
                 self._findings.ignore(f"hidden {sheet.grid.hidden}")

@@ -60,7 +60,6 @@ def located(sheet: Sheet, of_names: bool = False) -> Sheet:
         width, end = max(len(cells) for _, cells in [*header, *body[:50]]), len(body)
         while end > 1 and _is_footnote(body[end - 1][1], width):
             end -= 1
-            sheet.findings.ignore(f"line {body[end][0]}" + (f" of {grid.called}" if grid.title else ""))
         last = body[end - 1][0] if end < len(body) else layout.last_line
         first = layout.first_line or (body[0][0] if body and not header else None)
         sheet = sheet.but(header=[line for line, _ in header], first_line=first, last_line=last)

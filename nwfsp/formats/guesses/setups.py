@@ -48,7 +48,7 @@ def find_header(sheet: Sheet, known: set[str], jobs: int) -> tuple[int | None, b
         has_target = any(role.is_one_of("to") for role in layout.columns.values())
         return start, has_target or (not layout.columns and bool(list_columns(grid.rows[start][1], known)))
     for index, (_, cells) in enumerate(grid.rows):
-        if list_columns(cells, known):
+        if list_columns(cells, known) or _heads_pairs(grid, index, known):
             return index, True
         if is_matrix_header(cells, known) or is_square(grid, index, known):
             return index, False
@@ -56,6 +56,13 @@ def find_header(sheet: Sheet, known: set[str], jobs: int) -> tuple[int | None, b
             break
     cause = "expected the header from, to, time (and perhaps machine), or a matrix headed by job or product names"
     raise grid.fault(grid.rows[0][0], cause)
+
+
+def _heads_pairs(grid: Grid, index: int, known: set[str]) -> bool:
+    """Return whether headings in unknown words stand above a row that names two jobs or products."""
+    (_, header), *below = grid.rows[index : index + 2]
+    names = [cell for _, cells in below for cell in cells if cell.casefold() in known and not looks_like_time(cell)]
+    return len(header) > 2 and len(names) > 1 and known.isdisjoint(map(str.casefold, header))
 
 
 def _is_bare_matrix(grid: Grid, jobs: int) -> bool:
@@ -75,7 +82,11 @@ def guess_list(sheet: Sheet, start: int, known: set[str], machines: Sequence[str
         heading, column = guess.header[at], guess.columns[at]
         named = named_in(heading, machines)[0]
         is_fact = any(map(terms.is_fact, words.tokens(heading))) or words.has_other_unit(heading)
-        if len(named) == 1 and not has_time and not is_fact:
+        are_names = any(cell.casefold() in known for cell in column.filled[:200]) and not column.holds_times
+        if are_names and not (guess.having("from") and guess.having("to")):
+            meanings = ("what ran before", Role.of("from")), ("what comes next", Role.of("to"))
+            guess.ask(at, "names jobs or products. Which are they?", *meanings)
+        elif len(named) == 1 and not has_time and not is_fact:
             guess.give(at, "time", machine=machines[named[0]])
         elif any(find_machine(cell, machines) is not None and not cell.isdecimal() for cell in column.filled[:200]):
             guess.ask(at, "names machines. Is it the machine of each row?", ("yes", Role.of("machine")))

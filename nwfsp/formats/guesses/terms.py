@@ -29,7 +29,7 @@ TOTAL = set_of("""total totals totale totali totaal subtotal sum summe suma soma
 IDENTIFIER = set_of("""id ids no nr n num number numero nummer index idx code codigo codice ref reference referencia
     riferimento sku ean barcode serial pos position posicion unnamed""")
 DUE = set_of("""due duedate duedates deadline deadlines delivery liefertermin lieferdatum termin fallig falligkeit frist
-    echeance livraison delai entrega vencimiento plazo prazo vencimento scadenza consegna""")
+    echeance livraison delai entrega vencimiento plazo prazo vencimento scadenza consegna pickup abholung""")
 RELEASE = set_of("""release releasedate ready arrival available earliest freigabe ankunft bereit verfugbar disponibilite
     arrivee disponible liberacion llegada liberacao chegada disponivel rilascio arrivo disponibile""")
 WEIGHT = set_of("weight weights gewicht gewichtung poids peso pesos penalty")

@@ -27,7 +27,10 @@ def ask_about_hidden(sheet: Sheet, is_read: bool) -> None:
 def ask_about_sheet(sheet: Sheet, known: Collection[str], may_hold_jobs: bool) -> None:
     """Ask what a sheet is for, unless it cannot change the plan. ``known`` names machines, jobs and products."""
     grid, ignored = sheet.grid, sheet.answer("it does not count for the plan", "role", IGNORE)
-    if may_hold_jobs:
+    if words.says(grid.rows[0][1][0], words.LINE, terms.IDENTIFIER | terms.NAME) and _seeming_role(grid, known):
+        fix = "Give what differs for each line in the products, or in a sheet of machines"
+        sheet.ask(f"a sheet of lines is not supported. {fix}. Plan without it?", ignored)
+    elif may_hold_jobs:
         file = grid.where.removesuffix(f", sheet {grid.title!r}")
         answer = sheet.answer("it has the jobs, in place of the other", "role", "jobs", f"add #{grid.title} to {file}")
         sheet.ask("this sheet may hold the jobs too. Does it?", answer, ignored)

@@ -121,11 +121,7 @@ def ask_about_filters(guess: Guess) -> None:
     sheet, layout = guess.sheet, guess.sheet.layout
     for heading in {*layout.keep, *layout.drop}:
         table, at = as_written(sheet), guess.column_called(heading)
-        if (
-            at is None
-            or guess.role(at).is_one_of("status")
-            or not is_status(column := Column(heading, table.written(at)))
-        ):
+        if at is None or not is_status(column := Column(heading, table.written(at))):
             continue
         keep, drop = (
             [cell for key, cells in side.items() if key == heading for cell in cells]

@@ -129,4 +129,5 @@ def _ask_about_owner(table: Table, row: int, at: int | None, noun: str, name: st
         table.with_detail(f"for a {noun} such as this", at, "values", cell, value=known[0]),
         table.with_detail("for the whole plant", at, "values", cell, value="all"),
         sheet.answer("for nothing in this plan", ("drop", table.keys[at]), [cell]),
+        line=table.line_of(row, at),
     )

@@ -45,7 +45,7 @@ class CalendarRow:
 
     def periods(self, layout: SheetLayout, is_marked: bool, dated: Dated, beside: str) -> Iterator[Period]:
         """Yield its periods. A row that ``is_marked`` by the plant file is a stop."""
-        kind = "shifts" if layout.role == "staff" else layout.role
+        kind = (layout.dated or "shifts") if layout.role == "staff" else layout.role
         if (flag := self.text("open").casefold()) not in words.YES | words.NO:
             raise InputError(f"{flag!r} does not say whether the row is working time; write yes or no")
         stop = is_marked or self.says_stop or (kind == "stops" and not self.says_overtime)

@@ -121,13 +121,12 @@ def _measured(
 
 def _basis_of(table: Table, at: int, role: str) -> Basis | None:
     """Return what the times in a column are for, such as a piece; None for a whole job or batch."""
-    if stated := table.roles[at].unit:
-        return units.parse_unit(stated)[1]
-    basis, of_sheet = units.split_basis(table.header[at])[1], table.sheet.layout.unit
+    stated, of_sheet = table.roles[at].unit, table.sheet.layout.unit
+    basis = units.parse_unit(stated)[1] if stated else units.split_basis(table.header[at])[1]
     if basis or role != "time" or not of_sheet:
         return basis
     basis = units.parse_unit(of_sheet)[1]
-    return None if basis and basis.rate and units.split_unit(table.header[at])[1] else basis
+    return None if basis and basis.rate and (stated or units.split_unit(table.header[at])[1]) else basis
 
 
 def _units_of_rows(table: Table) -> list[tuple[str | None, Basis | None]]:

@@ -39,6 +39,7 @@ def read_progress(operations: Operations, work: Work, clock: Clock, continues: b
         partly_made = {job for entry, job in enumerate(operations.job.tolist()) if work.share_left(entry) < 1}
     actuals = _actuals(operations, clock)
     says_finished = any(FINISHED in table.roles[at].values.values() for table, at in orders.columns("status"))
+    has_marks = any(orders.columns(role) for role in ("actual_end", "remaining", "done"))
     is_over = finished_entries(operations)
     return Progress(
         _finished(orders, clock if continues else None),
@@ -46,7 +47,7 @@ def read_progress(operations: Operations, work: Work, clock: Clock, continues: b
         frozenset(jobs[job] for job in partly_made),
         {jobs[job]: step + 1 for job, step in operations.entries[is_over, :2].tolist()},
         actuals,
-        marks_finished=bool(orders.finished[0] or is_over.any() or says_finished or orders.columns("actual_end")),
+        marks_finished=bool(orders.finished[0] or is_over.any() or started.any() or says_finished or has_marks),
         marks_starts=bool(orders.columns("actual_start")),
     )
 

@@ -18,6 +18,7 @@ from nwfsp.formats.tables.centres import Centres
 from nwfsp.formats.tables.lines import line_key, lines_in_cell
 from nwfsp.formats.tables.orders import Part, has_operations
 from nwfsp.formats.tables.table import Table
+from nwfsp.support.notes import some
 
 
 class Choice(NamedTuple):
@@ -59,6 +60,10 @@ class Routes:
         if self._machine_columns and not options.route:
             self._find_flow({firsts[rows]: by_line for rows, by_line in routes.items()})
         self.of_job = [routes[tuple(rows)] for rows in part.rows]
+        columns = {at: part.table.column(at) for at in self._times if "" in part.table.column(at)}
+        cells = ((rows, c) for rows, found in choices.items() for c in found if c.column in columns) if columns else ()
+        if empty := [f"{firsts[rows]!r} on {c.machine!r}" for rows, c in cells if not columns[c.column][c.row]]:
+            part.table.sheet.findings.note(f"an empty time means that the job does not use the machine: {some(empty)}")
 
     def _choices(self, rows: tuple[int, ...], job: str) -> Iterator[Choice]:
         table, lines_at = self._table, self._table.first("lines") if self._part.is_by_line else None
