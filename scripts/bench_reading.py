@@ -1,5 +1,7 @@
 """How long a planner's workbook takes to read, and a plan to check."""
 
+import subprocess
+import sys
 import tempfile
 import time
 from pathlib import Path
@@ -68,6 +70,25 @@ def empty_rows() -> None:
         target("a million formatted but empty rows", time.process_time() - began, " s", most=5)
 
 
+def too_many_rows() -> None:
+    """The whole command, on an export of 300,000 orders."""
+    rows = [["Order", "Product", "Status", "Due", "Mix (min)", "Bake (min)"]]
+    rows += [[f"K{n}", f"P{n % 500}", "open", "2027-01-12 08:00", str(n % 47), str(n % 53)] for n in range(300_000)]
+    book = openpyxl.Workbook(write_only=True)
+    sheet = book.create_sheet("Orders")
+    for row in rows:
+        sheet.append(row)
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "orders.csv").write_text("\n".join(map(",".join, rows)))
+        book.save(Path(folder, "orders.xlsx"))
+        for name in ("orders.csv", "orders.xlsx"):
+            began = time.perf_counter()
+            command = [str(Path(sys.executable).with_name("nwfsp")), "solve", name]
+            done = subprocess.run(command, cwd=folder, capture_output=True, text=True)
+            assert done.returncode == 2 and "limit" in done.stderr, done.stderr
+            target(f"300,000 rows are refused in {name}", time.perf_counter() - began, " s", most=3)
+
+
 def checking() -> None:
     """A year of 5,000 orders on five machines with shifts, setups by family, decimal times and dates."""
     rng, start = np.random.default_rng(0), "2027-01-04 06:00"
@@ -87,4 +108,4 @@ def checking() -> None:
 
 
 if __name__ == "__main__":
-    choose(__doc__, workbooks, empty_rows, checking)
+    choose(__doc__, workbooks, empty_rows, too_many_rows, checking)

@@ -62,7 +62,9 @@ def worksheets(file: io.BytesIO, most_rows: int | None) -> list[Worksheet]:
     sheets, parsers = [], []
     for entry, part in reader.parser.find_sheets():
         if part.target in reader.valid_files and "chartsheet" not in part.Type:
-            text = _without_empty_rows(reader.archive.read(part.target))
+            text = reader.archive.read(part.target)
+            is_full = most_rows and text.count(b"</v></c></row>") + text.count(b"</is></c></row>") > most_rows
+            text = text if is_full else _without_empty_rows(text)
             length = text.count(b"row>")
             parsers.append(_Parser(text, strings, reader.wb.epoch, formats))
             length = length if most_rows and length > most_rows else 0

@@ -193,7 +193,7 @@ def _machines_in(sheet: Sheet, titles: list[str], machines: Sequence[str], may_a
 
 def ask_about_shares(sheet: Sheet, has_own_setups: bool) -> None:
     """Numbers up to 1 beside the jobs' own setups may be shares of those."""
-    cells = [cell for _, row in sheet.body[:200] for cell in row[1:] if looks_like_time(cell) or cell.endswith("%")]
+    cells = [cell for _, row in sheet.body[:50] for cell in row[1:50] if looks_like_time(cell) or cell.endswith("%")]
     values = [roughly(cell.rstrip("% ")) or 0 for cell in cells]
     is_named = words.has(sheet.grid.title, _SHARES) or any(cell.endswith("%") for cell in cells)
     has_unit = sheet.layout.unit or any(split_unit(cell)[1] for _, row in sheet.header for cell in row)

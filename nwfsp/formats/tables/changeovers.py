@@ -161,8 +161,9 @@ class ChangeoverReader:
         grid = replace(grid, decimal=sheet.layout.decimal)
         times = Times(grid, (entry.cell for entry in entries if entry.cell != FORBIDDEN), rounds=True)
         allowed, may_repeat = np.zeros(given.shape, bool), not is_matrix(sheet)
+        known: dict[tuple[str, str | None], float] = {}  # a large matrix has few different cells
         for entry in entries:
-            line, source, target, machine, cell, *_ = entry
+            line, source, target, machine, cell = entry[:5]
             row, column, layer = (
                 self._rows.get(source.casefold()),
                 self._columns.get(target.casefold()),
@@ -175,7 +176,8 @@ class ChangeoverReader:
                 continue
             if entry.kind:
                 self._name_cleaning(layer, entry)
-            time = np.inf if cell == FORBIDDEN else self._time(sheet, times, entry)
+            if (time := known.get((cell, entry.unit))) is None:
+                time = known[cell, entry.unit] = np.inf if cell == FORBIDDEN else self._time(sheet, times, entry)
             if row is None or column is None:
                 self._check_patterns(sheet, entry, row, column)
                 self._wildcards.add(layer, (source, row), (target, column), time)
