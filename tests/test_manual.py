@@ -32,7 +32,7 @@ RUNNING = {
 
 
 def follow(page, folder):
-    """Text after a command is what it prints, but for the time taken. A diff is an edit of the plant file."""
+    """Text after a command is what it prints, but for the time taken."""
     cli("examples", folder / "examples")
     printed = ""
     for language, block in re.findall(r"^```(\w*)\n(.*?)^```", page.read_text(), re.M | re.S):
@@ -45,10 +45,6 @@ def follow(page, folder):
             assert re.sub(r"\S+ CPU s", "", printed) == re.sub(r"\S+ CPU s", "", block)
         if language == "csv":
             assert any(path.read_text().startswith(block) for path in (ROOT / "examples").glob("*.csv"))
-        if language == "diff":
-            (old, new), text = (line[1:] for line in block.splitlines()), (folder / "plant.toml").read_text()
-            assert f"\n{old}\n" in text
-            (folder / "plant.toml").write_text(text.replace(old, new, 1))
 
 
 def execute(words, folder):

@@ -53,7 +53,7 @@ _TABLE_ROLES = {
     "batches": "the number of batches",
     **_OF_OPERATIONS,
     "machine": "the machine, or a choice of machines, if each row is an operation",
-    "step": "the order of a job's operations; rows with the same step are a choice of machines",
+    "step": "the number or the name of a job's step; rows with the same step are a choice of machines",
     "due": "the due date; two columns may hold its day and its time",
     "release": "the earliest start",
     "material": "when a material arrives; the job starts no earlier",

@@ -58,6 +58,15 @@ def test_the_readers_import_no_guessing():
         (f"{BY_MASS}|A,2,t,6|B,500,kg,6|C,50000,g,6", {"A": [120], "B": [30], "C": [3]}),
         ("order,qty,Z9,mix (min per 100 kg)|A,2,t,6|B,500,kg,6", {"A": [120], "B": [30]}),
         ("order,qty,UoM,mix (min per 100 kg)|A,2,t,6|B,500,kg,6", {"A": [120], "B": [30]}),
+        ("order,qty,kg per batch,mix (min per batch)|A,250,100,6|B,100,100,6", {"A": [18], "B": [6]}),
+        ("Pedido,Estado,saw (min)|A,Pendiente,4|B,Cancelada,5", {"A": [4]}),
+        (
+            {
+                "Orders": "order,qty (kg),mix (min per batch)|A,250,6|B,90,6",
+                "Machines": "machine,capacity (kg)|mix,100",
+            },
+            {"A": [18], "B": [6]},
+        ),
         ("order,qty,batch size,mix (min per batch)|A,250,100,6|B,100,100,6", {"A": [18], "B": [6]}),
     ],
 )
@@ -84,6 +93,21 @@ DOUBTFUL = {
     "alternatives": ("job,mix,Oven 1,Oven 2|A,5,40,45|B,6,30,35", {}, "'Oven 2'"),
     "day and month": (with_columns(JOBS, ("due", *["03/04/2027"] * 4)), {"start": "2027-03-01"}, "'03/04/2027'"),
     "a batch": ({"Orders": ORDERS, "Products": MASTER.replace("/pc", "")}, {}, "batch"),
+    "a compound heading": (with_columns(JOBS, ("Systemstatus", "", "TABG", "", "")), {}, "'TABG'"),
+    "a remark": (with_columns(JOBS, ("Remarks", "", "cancelled by phone", "", "")), {}, "cancelled by phone"),
+    "a percentage": ("job,qty,Nutzungsgrad,saw (min/pc)|A,5,80%,2|B,6,75%,3", {}, "'Nutzungsgrad'"),
+    "an earlier date": (
+        with_columns(JOBS, ("due", *["2027-02-05"] * 4), ("Tooling date", "2027-02-02", "", "", "")),
+        {"start": START},
+        "'Tooling date'",
+    ),
+    "other jobs": (with_columns(JOBS, ("Needs", "", "W1", "", "W2")), {}, "'Needs'"),
+    "named steps": ("job,operation,machine,min|A,Mix,M,3|A,Bake,Deck,6|A,Bake,Rack,7", {}, "'operation'"),
+    "a broken machine": (
+        {"Jobs": JOBS, "Machines": "machine,group,usable|S1,saw,yes|S2,saw,no|O,oil,yes"},
+        {},
+        "'usable'",
+    ),
     "a crew": ({"Jobs": JOBS, "Machines": "machine,operators needed|saw,1|oil,1"}, {}, "How many"),
     "the direction": ("31,14,25|26,37,18|19,21,42", {}, "a job or a machine"),
     "a sheet": (
@@ -195,3 +219,18 @@ def test_a_saved_plant_file_does_not_cut_a_longer_export_short():
     read(f"Week 5|{JOBS}|* checked by the office")
     write("jobs.csv", f"Week 6|printed on Monday|{JOBS}|W5,ash,3,4|W6,fir,5,6|* checked by the office")
     assert load("saved.toml")[0].num_jobs == 6
+
+
+def test_an_ordinary_export_gets_no_question():
+    orders = "Order no,Item,Qty,Net value,Currency,VAT %,Order date,Due,Promised date,State,Notes,Created by|"
+    orders += "1001,x,5,300,EUR,19,2027-01-20,2027-02-04,2027-02-03,TX,call first,AB|"
+    orders += "1002,y,7,200,EUR,19,2027-01-21,2027-02-05,2027-02-05,CA,,AB"
+    items = "Item,Description,Net weight (kg),EAN,Shelf life (days),Fat %,Mix (min/pc),Pack (pcs/h)|"
+    items += "x,Red,0.5,4001234567890,30,12,2,60|y,Blue,0.7,4001234567891,20,30,3,30"
+    shop, _ = read({"Orders": orders, "Items": items, "Customers": "Customer,City|Acme,Rome"}, start=START)
+    assert times(shop) == {"1001": [10, 5], "1002": [21, 14]}
+
+
+def test_an_operation_without_a_time_is_an_error():
+    with pytest.raises(nwfsp.InputError, match="line 3: the time of 'A' on 'oil' is empty"):
+        read("job,step,machine,min|A,1,saw,4|A,2,oil,|B,1,saw,3|B,2,oil,5")

@@ -46,6 +46,8 @@ def decode(data: bytes, path: Path) -> str:
         codecs.lookup(page)
     except LookupError:
         raise InputError(f"NWFSP_ENCODING is {page!r}, which is not an encoding; try one such as cp1251") from None
+    if data in (b"", codecs.BOM_UTF8):  # the library would log a failure
+        return ""
     text = UnicodeDammit(data, user_encodings=["utf-8", page, "latin-1"]).unicode_markup or ""
     if "\0" in text:
         raise InputError(f"{path} is not a text file or an xlsx workbook; if it is text, save it as UTF-8")

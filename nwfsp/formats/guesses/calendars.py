@@ -119,6 +119,10 @@ def _ask_about_column(guess: Guess, at: int) -> None:
         )
     elif ask_about_status(guess, at):
         return
+    elif not guess.having("machine") and (cell := next((c for c in column.filled if words.has(c, terms.ABSENCE)), "")):
+        guess.ask(
+            at, f"says {cell[:40]!r}. Does that close the whole plant? If not, use drop.", ("yes", Role.of("remark"))
+        )
     elif is_remark:
         guess.give(at, "remark")
     elif column.holds_dates and not words.has(heading, HISTORY):

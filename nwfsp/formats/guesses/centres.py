@@ -1,13 +1,16 @@
 """Is a sheet a list of machines or work centres, and what does it say of them?"""
 
+import re
 from collections.abc import Sequence
 from contextlib import suppress
 
 from nwfsp.formats.cells import words
 from nwfsp.formats.cells.machine_names import find_machine
-from nwfsp.formats.cells.units import split_basis
+from nwfsp.formats.cells.units import measure_of, split_basis
 from nwfsp.formats.guesses import terms
+from nwfsp.formats.guesses.columns import Column
 from nwfsp.formats.guesses.guess import Guess
+from nwfsp.formats.guesses.leftovers import HISTORY, ask_about_status
 from nwfsp.formats.guesses.locating import stated_header
 from nwfsp.formats.guesses.rules import guess_rules
 from nwfsp.formats.guesses.titles import named_in
@@ -71,14 +74,26 @@ def _guess_roles(guess: Guess) -> None:
                 guess.give(at, "speed")
         elif words.says(heading, words.SETUP, terms.TIME) and column.holds_times:
             guess.give(at, "setup")
-        elif words.has(heading, terms.BATCH) and words.has(heading, terms.SIZE) and column.holds_numbers:
+        elif column.holds_numbers and _is_batch_size(heading):
             guess.give(at, "batch_size", unit=unit_in_heading(heading))
+
+
+def _is_batch_size(heading: str) -> bool:
+    holds = words.has(heading, terms.CAPACITY | terms.SIZE | terms.BATCH) and measure_of(unit_in_heading(heading))
+    return bool(holds) or (words.has(heading, terms.BATCH) and words.has(heading, terms.SIZE))
 
 
 def _is_numbering(heading: str) -> bool:
     """Machine no. is a name, and No. of machines a count."""
     parts = words.tokens(heading)
     return parts[-1] in terms.IDENTIFIER and (len(parts) > 1 or parts[0] != "number")
+
+
+def _may_limit_use(column: Column) -> bool:
+    """Return whether a column has dates, hours, or a no for some machines."""
+    has_hours = any(re.search(r"\d:\d\d", cell) for cell in column.filled)
+    is_mixed = column.is_flag and any(cell.casefold() in words.NO for cell in column.cells)
+    return (column.holds_dates or has_hours or is_mixed) and not words.has(column.heading, HISTORY | terms.PROPERTY)
 
 
 def fit_to_route(guess: Guess, machines: Sequence[str]) -> None:
@@ -93,8 +108,16 @@ def fit_to_route(guess: Guess, machines: Sequence[str]) -> None:
         are_named = [find_machine(cell, machines) is not None for cell in column.filled]
         if not column.holds_numbers and any(are_named) and not guess.having("group") and not guess.is_stated:
             guess.give(at, "group")
-        elif column.holds_numbers and not any(map(terms.is_fact, words.tokens(column.heading))):
-            is_property = words.has(column.heading, terms.PROPERTY | {"cost", "kw"})
+        elif ask_about_status(guess, at):
+            continue
+        elif _may_limit_use(column):
+            guess.ask(
+                at, "may say when a machine cannot work. Give that as shifts or stops, or leave rows out with drop."
+            )
+        elif column.holds_numbers:
+            is_fact = any(map(terms.is_fact, words.tokens(column.heading)))
+            is_fact &= not words.has(column.heading, terms.CAPACITY | terms.QUANTITY | terms.RATE)
+            is_property = is_fact or words.has(column.heading, terms.PROPERTY | {"cost", "kw"})
             if not is_property:
                 roles = {
                     "count": "how many machines there are",

@@ -165,8 +165,11 @@ def judge(columns: dict[int, Column]) -> dict[int, Judgement]:
         doubt = _RESULT if is_result else "" if rest else "it may be when a job ends"
         judgements[at] = Judgement(not is_result, doubt)
     if (total := sum_of_others(rest)) is not None:
-        may_be_machine = rest.pop(total).like_a_machine
-        judgements[total] = Judgement(may_be_machine, "it is the sum of the other columns" if may_be_machine else "")
+        column = rest[total]
+        may_be_chance = len(column.filled) < 3
+        if not (may_be_chance and column.like_a_machine):
+            doubt = "it is the sum of the other columns" if may_be_chance or column.like_a_machine else ""
+            judgements[total] = Judgement(rest.pop(total).like_a_machine, doubt)
     sample = list(rest.values())[:12]  # peers enough, and a table of many machines stays linear
     for at, column in rest.items():
         judgements[at] = by_values(column, [other for other in sample if other is not column])
@@ -231,8 +234,10 @@ def by_kind(column: Column) -> Judgement | None:
     begun = sum(bool(cell) and (cell[0].isdecimal() or looks_like_time(cell.split()[-1])) for cell in column.cells)
     if column.unit or terms.numbered(column.heading, words.MACHINE, "m"):
         return Judgement(True)  # reading it names the faulty cell
-    if column.like_a_machine and (
-        begun or all(cell in words.SKIP for cell in column.cells) or np.isfinite(column.values).any()
+    if (
+        column.like_a_machine
+        and not column.holds_dates
+        and (begun or all(cell in words.SKIP for cell in column.cells) or np.isfinite(column.values).any())
     ):
         return Judgement(True)
     has_numbers = np.isfinite(column.values).any() and not any(map(terms.is_fact, words.tokens(column.heading)))

@@ -222,7 +222,7 @@ class Draft:
                 self._findings.ignore(f"hidden {sheet.grid.called}" if sheet.grid.is_hidden else sheet.grid.called)
             is_passed_over = self._options.sheet and not role and any(sheet.grid.rows[:1] == top for top in tops)
             if account is None and sheet.grid.rows and role != IGNORE and not is_passed_over:
-                ask_about_sheet(sheet, known, sheet in self._rivals)
+                ask_about_sheet(sheet, known, self._machines, sheet in self._rivals)
             elif sheet.grid.hidden:
                 self._findings.ignore(f"hidden {sheet.grid.hidden}")
 

@@ -1,5 +1,7 @@
 """The columns that say something of a whole job: its name, product, dates, quantities and lines."""
 
+import re
+
 from nwfsp.formats.cells import words
 from nwfsp.formats.cells.times import looks_numeric
 from nwfsp.formats.cells.units import measure_of, split_basis, unit_of
@@ -169,6 +171,9 @@ def _give_date(guess: Guess, at: int, role: str) -> None:
         guess.give(at, role)
 
 
+_SURE_UNITS = words.set_of("kg kgs lb lbs tonne tonnes pcs ea each stk litre litres liter liters")
+
+
 def _holds_units(column: Column) -> bool:
     return bool(column.filled) and not any(cell[0].isdecimal() for cell in column.filled) and column.heading != ""
 
@@ -187,12 +192,19 @@ def _guess_amounts(guess: Guess, is_of_products: bool) -> None:
                 guess.give(at, "quantity_unit")
     for at in guess.free if not is_of_products and quantity_columns(guess) else ():
         cells = guess.columns[at].filled
-        if _holds_units(guess.columns[at]) and max(map(len, cells)) > 1 and all(map(measure_of, cells)):
+        are_words = _holds_units(guess.columns[at]) and all(cell.isalpha() for cell in cells) and not cells[8:]
+        if are_words and any(cell.casefold() in _SURE_UNITS for cell in cells):
             guess.give(at, "quantity_unit")
     _give_amount(guess, guess.headed(terms.BATCHES, terms.QUANTITY | terms.IDENTIFIER), "batches")
     sizes = guess.headed(terms.SIZE, terms.BATCH | terms.QUANTITY | _MASS)
     is_of_batch = terms.BATCH | {"losgrosse", "chargengrosse"}
     _give_amount(guess, [at for at in sizes if words.has(guess.header[at], is_of_batch)], "batch_size")
+    for at in guess.free:
+        if (held := re.fullmatch(r"(\w+)\s*(?:/|per |pro |je )\s*(\w+)", guess.header[at], re.I)) and measure_of(
+            held[1]
+        ):
+            is_size = words.has(held[2], terms.BATCH) and guess.columns[at].holds_numbers and not unit_of(held[1])
+            guess.give(at if is_size else None, "batch_size", unit=held[1])
     if is_of_products:
         return
     _give_amount(guess, quantity_columns(guess), "quantity")

@@ -1,26 +1,31 @@
 """Could a column that has no role change the plan? If so, ask about it."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 
 from nwfsp.formats.cells import words
+from nwfsp.formats.cells.dates import moment_in
 from nwfsp.formats.cells.machine_names import find_machine
-from nwfsp.formats.cells.times import CLOCK
+from nwfsp.formats.cells.times import CLOCK, roughly
 from nwfsp.formats.guesses import terms
 from nwfsp.formats.guesses.columns import RULE, SETUPS, Column, by_heading
 from nwfsp.formats.guesses.facts import quantity_columns
 from nwfsp.formats.guesses.guess import Guess
 from nwfsp.formats.guesses.times import ask_if_machine
 from nwfsp.formats.guesses.titles import named_in
-from nwfsp.formats.guesses.values import is_status, state_of
+from nwfsp.formats.guesses.values import day_first_in, is_status, mentions_exclusion, state_of
 from nwfsp.formats.layouts import Role
 from nwfsp.formats.roles import OPEN
 from nwfsp.formats.tables.quantities import unit_in_heading
+from nwfsp.support.errors import InputError
 
 HISTORY = words.set_of("order ordered created creation entered entry modified changed updated received bestelldatum")
 _DELIVERED = words.set_of("""
     delivered shipped confirmed progress complete completed done scrap stock inventory geliefert
     bestand fortschritt""")
-_HOLDS = terms.CAPACITY | terms.SIZE | terms.BATCH | words.set_of("yield load max")
+_PROMISES = words.set_of("due promised requested confirmed original customer ship shipping dispatch")
+_IN_USE = words.set_of("utilisation utilization auslastung availability")
+_HOLDS = terms.CAPACITY - _IN_USE | terms.SIZE | terms.BATCH | words.set_of("yield load max")
 
 
 def ask_about_leftovers(guess: Guess, machines: Sequence[str], counts: bool) -> None:
@@ -32,8 +37,11 @@ def ask_about_leftovers(guess: Guess, machines: Sequence[str], counts: bool) -> 
             continue
         if _ask_about_dates(guess, at) or _ask_about_choice(guess, at, machines):
             continue
-        if column.holds_numbers and words.has(column.heading, terms.FACTOR | terms.EFFICIENCY | terms.RATE):
-            if not words.has_other_unit(column.heading.replace("%", "")) and not words.has(column.heading, terms.FACT):
+        scales = terms.FACTOR | terms.EFFICIENCY | terms.RATE | _IN_USE
+        if column.holds_numbers and (words.has(column.heading, scales) or (counts and _may_be_efficiency(column))):
+            if not words.has_other_unit(column.heading.replace("%", "")) and not words.has(
+                column.heading, terms.FACT - _IN_USE
+            ):
                 meanings = (
                     ("they are multiplied by it", Role.of("factor")),
                     ("they are divided by it", Role.of("speed")),
@@ -41,6 +49,12 @@ def ask_about_leftovers(guess: Guess, machines: Sequence[str], counts: bool) -> 
                 guess.ask(at, "seems to scale the times. How?", *meanings)
         elif not are_judged and (doubt := _doubt_beside_times(column)):
             ask_if_machine(guess, at, doubt)
+
+
+def _may_be_efficiency(column: Column) -> bool:
+    """A tax or a share of fat is smaller."""
+    sizes = [roughly(cell.rstrip("% ")) or 0 for cell in column.filled[:200]]
+    return "%" in column.heading + column.filled[0] and _is_unknown(column.heading) and min(sizes) >= 40
 
 
 def _doubt_beside_times(column: Column) -> str:
@@ -95,6 +109,10 @@ def _ask_about_dates(guess: Guess, at: int) -> bool:
         return False
     is_history = words.has(heading, HISTORY) and not words.has(heading, terms.BEGIN | terms.END | terms.DUE)
     role = "release" if words.has(heading, terms.BEGIN | terms.RELEASE) else "due"
+    if not is_history and role == "due" and guess.having("due") and _lies_before_due(guess, at):
+        meaning = "a job starts no earlier", Role.of("material")
+        guess.ask(at, "has dates between the start and the due dates. What are they?", meaning)
+        return True
     if is_history or (role == "due" and guess.having("due")) or not guess.may_give(role):
         return False
     meanings = (
@@ -103,6 +121,17 @@ def _ask_about_dates(guess: Guess, at: int) -> bool:
     )
     guess.ask(at, "seems to hold dates. What are they?", *meanings[:: 1 if role == "due" else -1])
     return True
+
+
+def _lies_before_due(guess: Guess, at: int) -> bool:
+    """Return whether the dates could hold jobs back: none is after a due date, and some lie well before theirs."""
+    start, pairs = guess.options.start, []
+    for cells in list(zip(guess.columns[at].cells, guess.columns[guess.having("due")[0]].cells, strict=True))[:500]:
+        with suppress(InputError):
+            first, due = (moment_in(cell, day_first_in(cells, start)) for cell in cells)
+            pairs += [(first.on(first.day), due.on(due.day))] if first and due and first.day and due.day else []
+    is_ahead = any(start and start < first < due for first, due in pairs)
+    return is_ahead and all(first <= due for first, due in pairs) and not words.has(guess.header[at], _PROMISES)
 
 
 def ask_about_validity(guess: Guess, at: int) -> bool:
@@ -120,6 +149,17 @@ def _ask_about_choice(guess: Guess, at: int, machines: Sequence[str]) -> bool:
         return False
     if guess.sheet.layout.role != "jobs" and ask_about_status(guess, at):
         return True
+    if guess.sheet.layout.role == "jobs" and _names_other_jobs(guess, at):
+        guess.ask(at, "names other jobs. An order among jobs is not supported, so give release dates. Plan without it?")
+        return True
+    if guess.sheet.layout.role == "jobs" and (remark := mentions_exclusion(column)):
+        sheet, key = guess.sheet, guess.table.keys[at]
+        answers = (
+            sheet.answer("no", ("drop", key), [*sheet.layout.drop.get(key, ()), remark]),
+            guess.table.as_ignored(at),
+        )
+        sheet.ask(f"the {guess.table.called(at)} says {remark[:60]!r}. Is that job to be planned?", *answers)
+        return True
     if (
         words.has(heading, words.LINE)
         and not guess.having("lines")
@@ -133,6 +173,13 @@ def _ask_about_choice(guess: Guess, at: int, machines: Sequence[str]) -> bool:
     else:
         return False
     return True
+
+
+def _names_other_jobs(guess: Guess, at: int) -> bool:
+    if (job := guess.first("job")) is None:
+        return False
+    jobs, column = guess.columns[job].cells, guess.columns[at]
+    return set(column.filled) <= set(jobs) and all(a != b for a, b in zip(jobs, column.cells, strict=True))
 
 
 def ask_about_status(guess: Guess, at: int) -> bool:

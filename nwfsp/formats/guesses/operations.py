@@ -62,6 +62,11 @@ def _differs_in_jobs(guess: Guess, job: int, at: int) -> bool:
     return all(guess.columns[at].cells) and len(pairs) > len(dict(pairs))
 
 
+def _repeats_in_a_job(guess: Guess, job: int, at: int) -> bool:
+    pairs = [pair for pair in zip(guess.columns[job].cells, guess.columns[at].cells, strict=True) if pair[1]]
+    return len(set(pairs)) < len(pairs)
+
+
 def _by_shape(guess: Guess) -> bool:
     """Three columns are such a table if each pair of the first two comes once."""
     rows = guess.table.rows
@@ -94,6 +99,9 @@ def _give(guess: Guess, job: int, machine: int, time: int, step: int | None) -> 
             meaning = "the operation may run there too, in the same time", Role.of("machine")
             guess.ask(at, "seems to give a choice of machines. Does it?", meaning)
             guess.give(at, "other")
+        elif step is None and words.says(heading, terms.STEP, terms.NAME) and _repeats_in_a_job(guess, job, at):
+            meaning = "rows with the same name are a choice of machines for one step", Role.of("step")
+            guess.ask(at, "has the same name in several rows of a job. Are those alternatives?", meaning)
         elif column.filled and all(unit_of(cell) or split_basis(cell)[1] for cell in column.filled):
             guess.give(at, "time_unit")
         elif words.says(heading, _PREDECESSOR, terms.STEP | _LABELS) and column.filled and not column.unit:

@@ -73,7 +73,8 @@ RESULT = set_of("""start started end ends flow flowtime lead throughput wait wai
     beginn anfang ende durchlaufzeit wartezeit verspatung leerlauf debut attente retard ecoulement inicio espera retraso
     flujo atraso fluxo termino inizio attesa ritardo flusso""")
 FINISH = set_of("finish finished fertig fertigstellung fin fim fine")  # a result, or a step of the route
-RULE = set_of("""max maximum maximal limit longest shelf buffer lag predecessor predecessors successor depends
+RULE = set_of("""queue liegezeit locked pinned fixiert
+    max maximum maximal limit longest shelf buffer lag predecessor predecessors successor depends
     precedence operator operators workers crew staff tool tools mould mold transport transfer capacity lines eligible
     maximale hochstens haltbarkeit puffer vorganger bediener werkzeug kapazitat linien limite predecesseur operateurs
     outil capacite lignes maxima maximo predecesor operarios herramienta capacidad lineas operadores ferramenta

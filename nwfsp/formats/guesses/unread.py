@@ -4,6 +4,7 @@ from collections.abc import Collection
 
 from nwfsp.formats.cells import words
 from nwfsp.formats.cells.grid import Grid
+from nwfsp.formats.cells.times import looks_like_time
 from nwfsp.formats.guesses import sheets, terms
 from nwfsp.formats.guesses.columns import Column, by_heading
 from nwfsp.formats.guesses.hours import is_calendar
@@ -24,12 +25,15 @@ def ask_about_hidden(sheet: Sheet, is_read: bool) -> None:
         sheet.ask(f"{what} count?", by_option("yes", "hidden", True), by_option("no", "hidden", False))
 
 
-def ask_about_sheet(sheet: Sheet, known: Collection[str], may_hold_jobs: bool) -> None:
+def ask_about_sheet(sheet: Sheet, known: Collection[str], machines: Collection[str], may_hold_jobs: bool) -> None:
     """Ask what a sheet is for, unless it cannot change the plan. ``known`` names machines, jobs and products."""
     grid, ignored = sheet.grid, sheet.answer("it does not count for the plan", "role", IGNORE)
     if words.says(grid.rows[0][1][0], words.LINE, terms.IDENTIFIER | terms.NAME) and _seeming_role(grid, known):
         fix = "Give what differs for each line in the products, or in a sheet of machines"
         sheet.ask(f"a sheet of lines is not supported. {fix}. Plan without it?", ignored)
+    elif _describes_machines(grid, machines):
+        answer = sheet.answer(f"it has {SHEET_ROLES['machines']}", "role", "machines")
+        sheet.ask("this sheet says something of the machines, and is not read. What is it?", answer, ignored)
     elif may_hold_jobs:
         file = grid.where.removesuffix(f", sheet {grid.title!r}")
         answer = sheet.answer("it has the jobs, in place of the other", "role", "jobs", f"add #{grid.title} to {file}")
@@ -41,6 +45,19 @@ def ask_about_sheet(sheet: Sheet, known: Collection[str], may_hold_jobs: bool) -
         sheet.ask("this sheet is not read, but could change the plan. What is it?", *answers, ignored)
     elif sheet.layout.role == "ask":
         sheet.ask("the plant file gives this sheet no role yet. What is it?", ignored)
+
+
+def _describes_machines(grid: Grid, machines: Collection[str]) -> bool:
+    """Return whether a column has only machines, and either repeats one or stands beside a few numbers."""
+    rows, names = [cells for _, cells in grid.rows[1:200]], set(map(str.casefold, machines))
+    if sheets.is_setups(grid) or is_calendar(grid) or not rows or max(map(len, rows)) > 4:
+        return False
+    has_numbers = any(looks_like_time(cell) for cells in rows for cell in cells)
+    for at in range(min(map(len, rows))):
+        cells = [row[at].casefold() for row in rows]
+        if names.issuperset(cells) and not cells[0].isdecimal() and (has_numbers or len(set(cells)) < len(cells)):
+            return True
+    return False
 
 
 def _seeming_role(grid: Grid, known: Collection[str]) -> str | None:

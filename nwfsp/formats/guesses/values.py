@@ -1,5 +1,6 @@
 """What the values of a column mean: statuses, priorities, and the order of day and month."""
 
+import re
 from collections.abc import Iterable
 from contextlib import suppress
 from datetime import datetime
@@ -18,7 +19,8 @@ from nwfsp.formats.tables.table import as_written, plain
 _STATES = {
     OPEN: words.set_of("""
         open released rel planned new active firm firmed confirmed approved created crtd scheduled pending
-        offen freigegeben geplant aktiv ouvert planifie lance abierto abierta liberado planificado aberto aperto"""),
+        offen freigegeben geplant aktiv ouvert planifie lance abierto abierta liberado planificado aberto aperto
+        pendiente pendente"""),
     STARTED: words.set_of("""started running progress process wip ongoing production partial partially partly begonnen
         arbeit bearbeitung cours curso proceso andamento corso"""),
     FINISHED: words.set_of("""
@@ -41,24 +43,35 @@ _NEAR_DAYS, _FAR_DAYS = 31, 90
 def state_of(cell: str) -> str | None:
     """Return what a status surely means. A job that is partly completed has started, and one not started is open."""
     parts = [word for word in words.tokens(cell) if word not in _BESIDE]
-    states = {
-        next((state for state, names in _STATES.items() if word in names), None) for word in parts if word not in _NOT
-    }
+    states = {_state_of_word(word) for word in parts if word not in _NOT}
     if not _NOT.isdisjoint(parts):
         return OPEN if states == {STARTED} else None
     return STARTED if states == {STARTED, FINISHED} else states.pop() if len(states) == 1 else None
 
 
+def _state_of_word(word: str) -> str | None:
+    """An order is feminine in some languages, as in cancelada and annulée."""
+    forms = {word, re.sub("a$", "o", word), re.sub("ee$", "e", word)}
+    return next((state for state, names in _STATES.items() if forms & names), None)
+
+
+def mentions_exclusion(column: Column) -> str | None:
+    """Return a remark that seems to take its job out of the plan."""
+    said = _STATES[EXCLUDED] - words.set_of("hold blocked void inactive")
+    return next((cell for cell in column.filled[:1000] if words.has(cell, said) or "on hold" in cell.casefold()), None)
+
+
 def _weight_of(cell: str) -> str | None:
     if words.tokens(cell) == ("very", "high"):
         return "10"
-    return next((weight for weight, names in _WEIGHTS.items() if words.says(cell, names, terms.PRIORITY)), None)
+    text = re.sub(r"\d", "", cell)  # as in 1 - High
+    return next((weight for weight, names in _WEIGHTS.items() if words.says(text, names, terms.PRIORITY)), None)
 
 
 def is_status(column: Column) -> bool:
     """Return whether a column is headed so, or has values that close an order. A state may also be a region."""
     states = [state_of(cell) for cell in column.filled[:50]]
-    if words.has(column.heading, terms.STATUS):
+    if words.has(column.heading, terms.STATUS) or any(word.endswith("status") for word in words.tokens(column.heading)):
         return any(states) or not words.has(column.heading, words.set_of("state estado etat stato"))
     return bool({FINISHED, EXCLUDED} & set(states)) and 2 * sum(map(bool, states)) >= len(states)
 

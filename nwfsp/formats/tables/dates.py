@@ -11,7 +11,7 @@ import numpy as np
 from nwfsp.formats.cells import words
 from nwfsp.formats.cells.dates import Moment, is_no_date, moment_in, swappable
 from nwfsp.formats.cells.grid import Stamp, Void
-from nwfsp.formats.cells.times import Times, looks_like_time, looks_numeric
+from nwfsp.formats.cells.times import Times, looks_like_time, looks_numeric, roughly
 from nwfsp.formats.cells.units import SECONDS
 from nwfsp.formats.questions import OpenQuestions, Question, by_option
 from nwfsp.formats.tables.table import Table
@@ -209,6 +209,10 @@ def _since(table: Table, at: int, role: str, moment: Moment, start: datetime) ->
 def _numbers(table: Table, role: str, at: int, cells: list[str], clock: Clock) -> np.ndarray:
     where, heading, unit = table.grid.where, table.header[at], clock.unit
     digits = cells if role == "weight" else [type(cell)(cell.lstrip("-\u2212")) for cell in cells]
+    are_bare = role not in _PLAIN_NUMBERS and any(cells) and not table.units[at]
+    if are_bare and all((roughly(cell) or 0) >= max(_DAY_NUMBERS, 20 * clock.work) for cell in filter(None, cells)):
+        fix = 'write them as 2026-04-14, or give the column a format such as "%Y%m%d" in a plant file'
+        raise InputError(f"{where}: the numbers in {heading!r} look like dates; {fix}")
     times, values = Times(table.grid, digits), np.full(len(cells), np.nan)
     for row, (cell, unsigned) in enumerate(zip(cells, digits, strict=True)):
         if cell:
@@ -220,8 +224,4 @@ def _numbers(table: Table, role: str, at: int, cells: list[str], clock: Clock) -
                 raise OpenQuestions([Question(where, text, answers)])
             value = value * SECONDS[given] / SECONDS[unit] if given and unit and given != unit else value
             values[row] = value if unsigned == cell else -value
-    are_bare = role not in _PLAIN_NUMBERS and any(cells) and not table.units[at]
-    if are_bare and np.nanmin(values) >= max(_DAY_NUMBERS, 20 * clock.work):
-        fix = 'write them as 2026-04-14, or give the column a format such as "%Y%m%d" in a plant file'
-        raise InputError(f"{where}: the numbers in {heading!r} look like dates; {fix}")
     return values

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from nwfsp.formats.cells import words
 from nwfsp.formats.cells.machine_names import pick_machines
-from nwfsp.formats.cells.times import roughly
+from nwfsp.formats.cells.times import looks_like_time, roughly
 from nwfsp.formats.cells.units import split_unit
 from nwfsp.formats.options import Options
 from nwfsp.formats.questions import by_option
@@ -46,6 +46,7 @@ class Routes:
         self._group_of, self._named = cache(centres.group_of), cache(self._machines_in)
         self._spelling: dict[str, str] = {}
         self._times, self._step = _time_columns(part.table), part.table.first("step")
+        self._has_named_steps = self._step is not None and not any(map(looks_like_time, part.table.column(self._step)))
         self._machine_columns = part.table.having("machine")
         self._alone = {cell.casefold() for at in self._machine_columns for cell in part.table.column(at)}
         self._alone |= {name.casefold() for name in centres.names}
@@ -99,9 +100,10 @@ class Routes:
     def _step_of(self, row: int, at: int, machine: str) -> object:
         table = self._table
         if self._step is not None:
-            if (number := roughly(cell := table.column(self._step)[row])) is None:
+            number = roughly(cell := table.column(self._step)[row])
+            if number is None and not (cell and self._has_named_steps):
                 raise table.fault(row, self._step, f"the step must be a number, not {cell[:40]!r}")
-            return number
+            return cell.casefold() if number is None else number
         if table.roles[at].step:
             return table.roles[at].step.casefold()
         if self._machine_columns:
@@ -156,6 +158,10 @@ class Routes:
             fix = "; if it visits the machine twice, number its steps" if has_operations(table) else ""
             raise table.fault(choice.row, 0, cause + fix)
         order = sorted(steps) if all(isinstance(step, float) for step in steps) else steps  # type: ignore[type-var]
+        for first, *others in (list(step.values()) for step in steps.values() if has_operations(table)):
+            if not any(table.column(choice.column)[choice.row] for choice in (first, *others)):
+                cause = f"the time of {job!r} on {first.machine!r} is empty; give it, or write - if the step is skipped"
+                raise table.fault(first.row, first.column, cause)
         route = [found for step in order if (found := list(filter(self._has_time, steps[step].values())))]
         if not route:
             first = choices[0] if choices else Choice(0, 0, "", 0)
