@@ -14,7 +14,7 @@ from nwfsp.model.instance import Instance
 from nwfsp.model.result import Result, timetable_of
 from nwfsp.model.shop import Shop
 from nwfsp.problems.objective import MOVES, Objective
-from nwfsp.replanning import Replanning, refuse_conflicts
+from nwfsp.replanning import Replanning
 from nwfsp.replanning.rest import Rest
 from nwfsp.solver import solve
 from nwfsp.support.errors import Infeasible, InputError
@@ -47,10 +47,9 @@ def solve_again(earlier: Replanning, algorithm: Any, objective: Objective, **key
     try:
         result = solve(earlier.rest.shop, algorithm, objective=objective, **keywords, **earlier.rest.keywords)
     except Infeasible as error:
-        started = [job for job in error.jobs if job in {row.job for row in earlier.rest.keywords["fixed"]}]
-        if not started or "deadline" in str(error):
-            raise
-        refuse_conflicts(dict.fromkeys(started, "its next step cannot begin within its longest wait"))
+        if "deadline" not in str(error):
+            earlier.rest.refuse_stuck(error.jobs)
+        raise
     result = earlier.rest.whole_result(_unless_no_better(earlier.rest, objective, result), objective)
     require_known_hours(earlier.shop, result.makespan)
     return result

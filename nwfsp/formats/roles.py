@@ -106,7 +106,7 @@ _CALENDAR_ROLES = {
 _UNUSED = {
     OTHER: "not read while its values cannot change the plan; text in it is copied to the work lists",
     IGNORE: "never read",
-    ASK: "nothing is planned until you choose a role",
+    ASK: "if it could change the plan, nothing is planned until you choose a role",
 }
 _BY_SHEET = ((TABLES, _TABLE_ROLES), (("machines",), _MACHINE_ROLES), (("setups",), _SETUP_ROLES))
 COLUMN_ROLES = {

@@ -1,6 +1,5 @@
 """From an earlier plan and the present moment to a shop in which what has started stays as it is."""
 
-import shlex
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from datetime import datetime
@@ -18,6 +17,7 @@ from nwfsp.model.shop import Shop
 from nwfsp.model.under_way import Previous
 from nwfsp.problems.timing import keeps_ahead, timed_lines
 from nwfsp.replanning.clock import end_of_freeze, on_one_clock
+from nwfsp.replanning.conflicts import refuse_conflicts
 from nwfsp.replanning.frozen import previous_of, with_frozen
 from nwfsp.replanning.general import EarlierShop
 from nwfsp.replanning.line import EarlierLine
@@ -200,21 +200,6 @@ def without_jobs(shop: AnyShop, names: frozenset[str]) -> AnyShop:
     rest = shop.changed(jobs=jobs)
     rest.reading = reading
     return cast(AnyShop, rest)
-
-
-def refuse_conflicts(conflicts: dict[str, str]) -> None:
-    """Ask what becomes of the started jobs that cannot go on, which are given with the cause."""
-    if not conflicts:
-        return
-    (job, cause), *others = conflicts.items()
-    name = shlex.quote(job)
-    raise InputError(
-        f"the job {job!r} has started, and cannot go on as planned: {cause}. Say what becomes of it: with "
-        f"--hold {name} it waits and then goes on, with --restart {name} it is planned again from its first step, "
-        f"and with --drop {name} it is left out. If the earlier plan is wrong, enter the real times in it"
-        + f". These jobs need such a decision too: {some([own for own, _ in others])}"
-        * bool(others)
-    )
 
 
 def _with_started(shop: Instance, lines: list[EarlierLine]) -> Instance:

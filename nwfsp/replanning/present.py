@@ -179,8 +179,9 @@ def _unit_of_numbers(shop: Instance | Shop, plan: Timetable) -> str:
 
 def _check_names(shop: Instance | Shop, plan: Timetable) -> None:
     if stray := [name for name in plan.labels["line"] if name not in shop.line_names]:
+        known = ", ".join(shop.line_names[:12]) or "one"
         raise InputError(
-            f"the earlier plan has the line {stray[0]!r}, and {shop.name} has only {', '.join(shop.line_names[:12])}; "
+            f"the earlier plan has the line {stray[0]!r}, and {shop.name} has only {known}; "
             "give --lines, or name it in the table"
         )
     if isinstance(shop, Shop):  # there only the machines of started work matter, and a job may visit one twice

@@ -1,6 +1,7 @@
 """The part of a general shop that a re-plan may still change, as a shop of its own."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -17,9 +18,11 @@ from nwfsp.model.shop_routing import head_counts
 from nwfsp.problems.layouts import routing_of
 from nwfsp.problems.objective import MOVES, Objective
 from nwfsp.problems.shop_problem import ShopProblem
+from nwfsp.replanning.conflicts import refuse_conflicts
 from nwfsp.replanning.general import EarlierShop
 from nwfsp.replanning.machine import Step
 from nwfsp.replanning.present import Present
+from nwfsp.support.errors import InputError
 from nwfsp.support.notes import note
 
 _UNDER_WAY = "(under way)"  # the machine of the anchors
@@ -62,6 +65,16 @@ class Rest:
                 self._row(step, place, lines[step.rank])._replace(setup=0, setup_start=None) for place, step in places
             ]
         return rows
+
+    def refuse_stuck(self, jobs: Sequence[str]) -> None:
+        """Say what to do if any of these jobs, for which there is no plan, is frozen or has started."""
+        earlier, cause = self._earlier, "its next step cannot begin within its longest wait"
+        kept = [job for job in jobs if job in earlier.kept]
+        for job in (job for job in kept if earlier.kept[job][0].start >= earlier.now):
+            raise InputError(f"the job {job!r} cannot stay frozen: {cause}; give a shorter --freeze")
+        for job in (job for job in kept if job in self._present.hold):
+            raise InputError(f"the job {job!r} cannot go on even if it waits; use --restart or --drop for it")
+        refuse_conflicts(dict.fromkeys(kept, cause))
 
     def _row(self, step: Step, place: int, line: str) -> ScheduledOperation:
         shop = self._whole

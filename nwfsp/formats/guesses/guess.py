@@ -137,7 +137,7 @@ class Guess:
             self.settle(at, IGNORE)
         for at in (at for at in range(len(self.columns)) if at not in self.given and at not in self._doubts):
             role = self.role(at)
-            if at in self._asked or (self.is_stated and not role.is_one_of(*_HARMLESS)):
+            if (at in self._asked or self.is_stated) and not role.is_one_of(*_HARMLESS):
                 meanings = [("it is what it seems to be", role)] if role.is_read else []
                 self.ask(at, "has no role in the plant file, and could change the plan. What is it?", *meanings)
         for at, (text, answers) in sorted(self._doubts.items()):
