@@ -59,6 +59,11 @@ def test_the_readers_import_no_guessing():
         ("order,qty,Z9,mix (min per 100 kg)|A,2,t,6|B,500,kg,6", {"A": [120], "B": [30]}),
         ("order,qty,UoM,mix (min per 100 kg)|A,2,t,6|B,500,kg,6", {"A": [120], "B": [30]}),
         ("order,qty,kg per batch,mix (min per batch)|A,250,100,6|B,100,100,6", {"A": [18], "B": [6]}),
+        ("order,qty (t),mixer capacity (kg),mix (min per batch)|A,0.25,100,6|B,0.1,100,6", {"A": [18], "B": [6]}),
+        (
+            "order,qty,mix batch size,bake batch size,mix (min per batch),bake (min per batch)|A,600,300,100,20,10",
+            {"A": [40, 60]},
+        ),
         ("Pedido,Estado,saw (min)|A,Pendiente,4|B,Cancelada,5", {"A": [4]}),
         (
             {
@@ -234,3 +239,9 @@ def test_an_ordinary_export_gets_no_question():
 def test_an_operation_without_a_time_is_an_error():
     with pytest.raises(nwfsp.InputError, match="line 3: the time of 'A' on 'oil' is empty"):
         read("job,step,machine,min|A,1,saw,4|A,2,oil,|B,1,saw,3|B,2,oil,5")
+
+
+def test_a_new_column_of_a_saved_routing_gets_a_question():
+    read(routing := "job,step,machine,min|A,1,saw,4|A,2,oil,6|B,1,saw,3|B,2,oil,5")
+    write("jobs.csv", with_columns(routing, ("Alternative machine", "", "wax", "", "")))
+    assert "'Alternative machine'" in cli("solve", "saved.toml", status=2).stderr

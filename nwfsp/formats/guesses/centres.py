@@ -36,7 +36,7 @@ def guess_centres(sheet: Sheet, options: Options) -> Guess | None:
         guess = Guess(sheet.but(role="machines", header=sheet.layout.header or [rows[start or 0][0]]), options)
         if not is_stated and guess.headed(terms.JOB - {"of"} | terms.PRODUCT | terms.FROM, _LABELS):
             return None
-        _guess_roles(guess)
+        _guess_roles(guess, 0 if is_stated else None)
         unexplained = sum(guess.columns[at].holds_times for at in guess.free)
         says_more = len(guess.roles) > 1 and unexplained <= len(guess.roles)
         is_list = words.has(sheet.grid.title, words.MACHINE | {"centres", "centers", "resources"}) and not unexplained
@@ -48,13 +48,14 @@ def _names_machines(heading: str) -> bool:
     return words.says(heading, words.MACHINE, _LABELS | {"type", "group"})
 
 
-def _guess_roles(guess: Guess) -> None:
+def _guess_roles(guess: Guess, first: int | None) -> None:
+    """The machines are in the column ``first``, if no heading says where they are."""
     columns = guess.columns
     named = [
         at for at in guess.free if _names_machines(guess.header[at]) and (at == 0 or not columns[at].holds_numbers)
     ]
     if not guess.having("machine"):
-        guess.give(max(named, key=lambda at: len(columns[at].filled), default=None), "machine")
+        guess.give(max(named, key=lambda at: len(columns[at].filled), default=first), "machine")
     groups = [at for at in (*named, *guess.headed(terms.STEP, _LABELS)) if at in guess.free]
     guess.give(next((at for at in groups if not (columns[at].distinct or columns[at].holds_numbers)), None), "group")
     guess_rules(guess)

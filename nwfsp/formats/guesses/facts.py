@@ -199,6 +199,10 @@ def _guess_amounts(guess: Guess, is_of_products: bool) -> None:
     sizes = guess.headed(terms.SIZE, terms.BATCH | terms.QUANTITY | _MASS)
     is_of_batch = terms.BATCH | {"losgrosse", "chargengrosse"}
     _give_amount(guess, [at for at in sizes if words.has(guess.header[at], is_of_batch)], "batch_size")
+    if any((basis := split_basis(heading)[1]) and words.has(basis.thing, terms.BATCH) for heading in guess.header):
+        holds = [at for at in guess.free if words.has(guess.header[at], terms.CAPACITY | terms.SIZE | {"load"})]
+        for at in (at for at in holds if _is_batch_size(guess.columns[at])):
+            _give_amount(guess, [at], "batch_size")
     for at in guess.free:
         if (held := re.fullmatch(r"(\w+)\s*(?:/|per |pro |je )\s*(\w+)", guess.header[at], re.I)) and measure_of(
             held[1]
@@ -213,6 +217,11 @@ def _guess_amounts(guess: Guess, is_of_products: bool) -> None:
         found = [at for at in guess.headed(names, beside) if _is_amount(guess, guess.columns[at])]
         if role == "remaining" or guess.having("quantity"):
             _give_amount(guess, found, role)
+
+
+def _is_batch_size(column: Column) -> bool:
+    is_named = words.has(column.heading, terms.BATCH) and words.has(column.heading, terms.SIZE)
+    return column.holds_numbers and (is_named or bool(measure_of(unit_in_heading(column.heading))))
 
 
 def _is_amount(guess: Guess, column: Column) -> bool:

@@ -5,6 +5,7 @@ from typing import Any
 
 from nwfsp.formats.cells import words
 from nwfsp.formats.cells.units import split_unit
+from nwfsp.formats.guesses import terms
 from nwfsp.formats.guesses.columns import Column
 from nwfsp.formats.layouts import NO_ROLE, Role
 from nwfsp.formats.options import Options
@@ -137,7 +138,8 @@ class Guess:
             self.settle(at, IGNORE)
         for at in (at for at in range(len(self.columns)) if at not in self.given and at not in self._doubts):
             role = self.role(at)
-            if (at in self._asked or self.is_stated) and not role.is_one_of(*_HARMLESS):
+            is_open = at in self._asked and not words.has(self.header[at], terms.PROPERTY | terms.PRIORITY)
+            if is_open or (self.is_stated and not role.is_one_of(*_HARMLESS)):
                 meanings = [("it is what it seems to be", role)] if role.is_read else []
                 self.ask(at, "has no role in the plant file, and could change the plan. What is it?", *meanings)
         for at, (text, answers) in sorted(self._doubts.items()):

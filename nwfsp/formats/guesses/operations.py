@@ -15,7 +15,10 @@ _PREDECESSOR = terms.FROM - {"de", "da"} | words.set_of("after predecessors depe
 def guess_operations(guess: Guess) -> bool:
     """Give the roles, and return whether it is such a table."""
     if guess.is_stated:
-        return any(not guess.roles[at].step for at in guess.having("machine"))
+        is_of_operations = any(not guess.roles[at].step for at in guess.having("machine"))
+        if is_of_operations:
+            _guess_others(guess, guess.first("job", "product") or 0)
+        return is_of_operations
     return _by_headings(guess) or _by_shape(guess)
 
 
@@ -89,6 +92,11 @@ def _give(guess: Guess, job: int, machine: int, time: int, step: int | None) -> 
     for at, role in ((job, "job"), (machine, "machine"), (time, "time"), (step, "step")):
         if at not in guess.roles:
             guess.give(at, role)
+    _guess_others(guess, job)
+
+
+def _guess_others(guess: Guess, job: int) -> None:
+    has_steps = bool(guess.having("step"))
     for at in guess.free:
         heading, column = guess.header[at], guess.columns[at]
         if words.says(heading, words.SETUP, terms.TIME):
@@ -99,7 +107,7 @@ def _give(guess: Guess, job: int, machine: int, time: int, step: int | None) -> 
             meaning = "the operation may run there too, in the same time", Role.of("machine")
             guess.ask(at, "seems to give a choice of machines. Does it?", meaning)
             guess.give(at, "other")
-        elif step is None and words.says(heading, terms.STEP, terms.NAME) and _repeats_in_a_job(guess, job, at):
+        elif not has_steps and words.says(heading, terms.STEP, terms.NAME) and _repeats_in_a_job(guess, job, at):
             meaning = "rows with the same name are a choice of machines for one step", Role.of("step")
             guess.ask(at, "has the same name in several rows of a job. Are those alternatives?", meaning)
         elif column.filled and all(unit_of(cell) or split_basis(cell)[1] for cell in column.filled):

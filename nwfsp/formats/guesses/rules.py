@@ -29,6 +29,7 @@ _WORDS_OF = {
     "min_wait": _WAIT | _MIN,
     "efficiency": terms.EFFICIENCY | _SHARE,
     "scrap": _SCRAP | _SHARE,
+    "batch_size": terms.SIZE | terms.BATCH | terms.CAPACITY | terms.QUANTITY | {"max", "per", "pro", "je"},
     "crew": terms.CREW | terms.NEEDED | {"size"},
     "actual_start": _ACTUAL | _BEGAN | terms.BEGIN,
     "actual_end": _ACTUAL | _ENDED | terms.END | terms.FINISH | {"completion"},
@@ -108,7 +109,10 @@ def name_machines(guess: Guess, machines: Sequence[str]) -> None:
     is_by_machine = bool(guess.having("machine"))
     for at in (at for at in guess.having(*_WORDS_OF) if at not in guess.given or not guess.is_stated):
         role = guess.roles[at]
-        rest = "" if role.resource else _rest(guess.header[at], role.names[0])
+        heading = guess.header[at]
+        if role.is_one_of("batch_size"):
+            heading = " ".join(word for word in re.findall(r"\w+", heading) if word != role.unit)
+        rest = "" if role.resource else _rest(heading, role.names[0])
         whole = find_machine(rest, machines) if rest else None
         named, unexplained = named_in(rest, machines) if whole is None else ([whole], [])
         if len(named) == 1 and not (unexplained and role.is_one_of("max_wait", "min_wait")):

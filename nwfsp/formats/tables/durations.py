@@ -229,13 +229,14 @@ class _Counting:
             )
 
     def _ask_for_batches(self) -> None:
-        sheet = self._sheet
-        sheet.ask(
-            "the orders have quantities, but no column has a batch size. How many batches is an order?",
+        sheet, timed = self._sheet, self._operations.timed.table
+        answers = [
             sheet.answer("one batch, whatever its quantity", ("defaults", "batches"), 1),
             sheet.answer("a batch holds a quantity such as this", ("defaults", "batch_size"), 100),
-            self._operations.timed.table.sheet.answer("the times are for one piece", "unit", "min per piece"),
-        )
+        ]
+        if not any(_basis_of(timed, at, "time") for at in timed.having("time")):
+            answers.append(timed.sheet.answer("the times are for one piece", "unit", "min per piece"))
+        sheet.ask("the orders have quantities, but no column has a batch size. How many batches is an order?", *answers)
 
     def in_words(self) -> str:
         """Return how the times were worked out. If nothing uses the quantities that the orders have, this asks."""
