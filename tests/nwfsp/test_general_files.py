@@ -102,7 +102,8 @@ def test_a_random_shop_is_planned_from_its_tables_and_planned_again_with_a_new_o
 
     now = int(np.random.default_rng(seed).integers(1, answer["makespan"]))
     again = "--order", "old.csv", "--now", at(now), "--schedule", "new.csv"
-    assert solved("monday.xlsx", *again)["value"] <= answer["value"]
+    is_better = solved("monday.xlsx", *again)["value"] < answer["value"]
+    assert is_better or {row[:5] for row in rows_of("new.csv")} == {row[:5] for row in old}
     answer = solved(as_workbook(later, "tuesday.xlsx"), *again)
     new = rows_of("new.csv")
     assert simulate(later, new)["tardiness"] == answer["value"]
