@@ -3,7 +3,6 @@
 import sys
 import tempfile
 import time
-import warnings
 from pathlib import Path
 
 import numba
@@ -90,8 +89,7 @@ def reading() -> None:
             rows = (f"J{job},{job},{','.join(str(1 + job * k % 99) for k in range(3, 23))}\n" for job in range(jobs))
             path.write_text("job,qty," + ",".join(f"M{k}" for k in range(20)) + "\n" + "".join(rows))
             began = time.perf_counter()
-            with warnings.catch_warnings(action="ignore"):
-                nwfsp.load(path)
+            nwfsp.load(path)
             times.append(time.perf_counter() - began)
         print(f"a CSV table of 20,000 jobs x 20 machines: {times[1]:.2f} s")
         target("ten times the rows take so many times as long", times[1] / times[0], most=15)

@@ -43,7 +43,7 @@ def _first_plan_s(source: Path, arguments: list[str]) -> float:
 
 
 def first_plan() -> None:
-    cases = {"the bakery": ["examples/bakery.csv", "--setups", "examples/bakery_setups.csv"]}
+    cases = {"the bakery": ["examples/bakery.csv", "--setups", "examples/bakery_setups.csv", "--objective=makespan"]}
     if week := os.environ.get("WEEK"):
         cases["the week"] = [week, "--start", os.environ["START"], "--objective", "tardiness", "--time-limit", "1"]
     with both_sources(COMMIT) as sources:

@@ -6,7 +6,6 @@ TARDINESS names a folder with wtsds/, wt/ and best.csv; docs/performance.md says
 import os
 import resource
 import time
-import warnings
 from collections.abc import Sequence
 from functools import cache
 from pathlib import Path
@@ -40,8 +39,7 @@ def _cases(prefix: str) -> list[Case]:
 
 @cache
 def _file(name: str) -> list[nwfsp.Instance]:
-    with warnings.catch_warnings(action="ignore"):
-        return nwfsp.load_all(_folder() / name)
+    return nwfsp.load_all(_folder() / name)
 
 
 def _until(shop: nwfsp.Instance, enough: float, seconds: float, seed: int) -> float:

@@ -32,14 +32,17 @@ def empty_timetable(shop: Instance | Shop) -> Timetable:
 
 
 class Facts:
-    """The progress of a shop on the clock of its earlier plan. ``now`` is in seconds from the start of the shop."""
+    """The progress of a shop on the clock of its earlier plan. ``now`` is in seconds from the start of the shop.
 
-    def __init__(self, shop: Instance | Shop, plan: Timetable, now: float, decided: Collection[str]) -> None:
-        self._shop, self._decided, self._seconds = shop, decided, plan.seconds
+    What the export says of the jobs that are ``given_up`` does not count.
+    """
+
+    def __init__(self, shop: Instance | Shop, plan: Timetable, now: float, given_up: Collection[str]) -> None:
+        self._shop, self._given_up, self._seconds = shop, given_up, plan.seconds
         self._progress = shop.reading.progress if shop.reading else Progress()
         self._shift = (plan.start - shop.start).total_seconds() if plan.start and shop.start else 0
         self._now, self._actuals = (now - self._shift) / plan.seconds, dict[str, list[Actual]]()
-        for actual in (actual for actual in self._progress.actuals if actual.job not in decided):
+        for actual in (actual for actual in self._progress.actuals if actual.job not in given_up):
             start, end = (self._time(time, actual.job) for time in (actual.start, actual.end))
             self._actuals.setdefault(actual.job, []).append(actual._replace(start=start, end=end))
 
@@ -61,7 +64,7 @@ class Facts:
         for job, rows in by_job.items():
             if (finished := self._progress.finished.get(job)) is None:
                 self._edit(plan, job, rows)
-            elif job not in self._decided and (finished.end is not None or plan.times[rows, END].max() > self._now):
+            elif job not in self._given_up and (finished.end is not None or plan.times[rows, END].max() > self._now):
                 past += self._as_past(plan, job, rows, finished)
                 gone.add(job)
         remembered = {work.job for work in plan.past}
@@ -106,7 +109,7 @@ class Facts:
             {actual.step: actual for actual in self._actuals.get(job, ())},
             self._progress.steps_done.get(job, 0),
         )
-        for step, row in enumerate(rows if job not in self._decided else ()):
+        for step, row in enumerate(rows if job not in self._given_up else ()):
             times, actual = plan.times[row], actuals.get(step, Actual(job, step, "", None, None))
             if actual.machine and actual.machine != plan.machines[row] and isinstance(self._shop, Shop):
                 plan.machines[row] = actual.machine
@@ -177,9 +180,9 @@ class Facts:
         fix = "give it in the table, or plan the job anew with --column actual_start="
         return f"{job!r} has an actual start and is in no earlier plan, but {what} is not known; {fix}"
 
-    def not_run(self, plan: Timetable) -> frozenset[str]:
+    def not_run(self, plan: Timetable, held: Collection[str]) -> frozenset[str]:
         """Return the jobs that must be planned again, since the export shows that they did not run as planned."""
-        progress, jobs, found = self._progress, set(self._shop.job_names) - set(self._decided), set[str]()
+        progress, jobs, found = self._progress, set(self._shop.job_names) - {*self._given_up, *held}, set[str]()
         for job, rows in rows_by_job(self._shop, plan).items():
             if job not in jobs or plan.times[rows[0], START] >= self._now:
                 continue

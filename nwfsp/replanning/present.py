@@ -69,12 +69,13 @@ class Present:
         most = None if max_moves is None else whole_number("--max-moves", max_moves)
         unit = shop.unit if is_dated else plan.unit
         time, seconds = _time_of(shop, now, unit)
-        facts, known = Facts(shop, plan, time * seconds, frozenset().union(*decided)), plan.jobs
+        held, again, dropped = decided
+        facts, known = Facts(shop, plan, time * seconds, again | dropped), plan.jobs
         plan = facts.entered_in(plan)
         plan = with_edits_followed(plan, [row for rows in rows_by_job(shop, plan).values() for row in rows])
-        held, again, dropped = decided
+        again = again.intersection(plan.jobs) | facts.not_run(plan, held)
         finished = tuple(sorted(set(known) - set(plan.jobs)))
-        present = cls(plan, time, seconds, held, again | facts.not_run(plan), dropped, finished=finished)
+        present = cls(plan, time, seconds, held, again, dropped, finished=finished)
         return replace(present, freeze=hours, freeze_seconds=SECONDS.get(shop.unit or "", 1), max_moves=most)
 
 
@@ -202,9 +203,10 @@ def _check_names(shop: Instance | Shop, plan: Timetable) -> None:
 
 
 def _job_of(shop: Instance | Shop, plan: Timetable, name: str, option: str) -> str:
-    job = _speller(plan.jobs)(" ".join(name.split()))
-    if job not in plan.jobs:
-        raise InputError(f"{option} takes a job of the earlier plan: {unknown('job', name, plan.jobs)}")
+    known = [*plan.jobs, *(shop.reading.progress.running if shop.reading else ())]
+    job = _speller(known)(" ".join(name.split()))
+    if job not in known:
+        raise InputError(f"{option} takes a job of the earlier plan: {unknown('job', name, known)}")
     if job not in shop.job_names and option != "--drop":
         raise InputError(f"{option} needs the job {job!r} in the table, and {shop.name} no longer has it")
     return job

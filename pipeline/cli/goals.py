@@ -69,10 +69,8 @@ def solve_with_limits(
     with suppress(nwfsp.Infeasible):
         free = solve(without, time_limit=shares[1])
         cpu_s, wall_s = result.cpu_s + free.cpu_s, result.wall_s + free.wall_s
-        shop = earlier.shop
-        if isinstance(shop, Instance) and not (
-            earlier.present and earlier.present.freeze
-        ):  # then only the limit differs
+        shop, is_frozen = earlier.shop, earlier.present and earlier.present.freeze
+        if isinstance(shop, Instance) and not is_frozen:  # then only the limit differs
             is_allowed = not breaches(shop, as_lines(shop, free.lines))
             if is_allowed and free.ranking < result.ranking:
                 result = replace(free, lower_bound=max(free.lower_bound, result.lower_bound), ticks=None)

@@ -38,11 +38,8 @@ def inspect(
     if save and objective != "tardiness":
         objective = None  # the file must stay right for another objective
     outcome = read_source(instance, objective, setups=options.setups, **options.reading)
-    shop, sheets, questions = (
-        None if outcome.error else only(outcome.shops(), instance),
-        outcome.sheets,
-        outcome.questions,
-    )
+    sheets, questions = outcome.sheets, outcome.questions
+    shop = None if outcome.error else only(outcome.shops(), instance)
     if options.as_json:
         answer = {"sheets": [inspection.sheet_facts(sheet, questions) for sheet in sheets]}
         answer["questions"] = list(map(inspection.question_facts, questions))

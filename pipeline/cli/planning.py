@@ -3,7 +3,7 @@
 import json
 import os
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
@@ -59,12 +59,14 @@ class Request:
             raise typer.BadParameter(cause, param_hint="--workers")
         if options.now and not self._order:
             raise typer.BadParameter("it needs the earlier plan, as --order", param_hint="--now")
-        for name in ("hold", "restart", "drop", "freeze", "max_moves"):
-            is_standing = name in ("freeze", "max_moves") and name in plant.solving  # a plant's rule for its re-plans
-            if getattr(options, name) not in (None, [], ()) and not options.now and not is_standing and name != "hold":
-                raise typer.BadParameter(
-                    "it is for a re-plan, with --order and --now", param_hint=f"--{name.replace('_', '-')}"
-                )
+        if not options.now:  # a plant file may hold its limits for all re-plans
+            self._refuse(name for name in ("freeze", "max_moves") if name not in plant.solving)
+
+    def _refuse(self, names: Iterable[str]) -> None:
+        for name in (name for name in names if getattr(self._options, name) not in (None, [], ())):
+            raise typer.BadParameter(
+                "it is for a re-plan, with --order and --now", param_hint=f"--{name.replace('_', '-')}"
+            )
 
     def answer(self) -> None:
         """Solve, print and write."""
@@ -125,8 +127,7 @@ class Request:
             if self._order:
                 raise typer.BadParameter("some jobs have an actual start, so it needs --now too", param_hint="--order")
             return None, replanning(shop, empty_timetable(shop), 0, **started)
-        if options.hold:
-            raise typer.BadParameter("it is for a re-plan, with --order and --now", param_hint="--hold")
+        self._refuse(started)
         return None, None
 
     def _own_order(self, shop: Instance | Shop) -> list[list[int]] | None:

@@ -221,3 +221,11 @@ def test_a_breakdown_needs_a_decision(replan, option, expected):
 def test_frozen_work_stays(replan):
     rows = replan(60, "", (), (), (), options=("--freeze", "1h", "--max-moves", 0))
     assert ("B", 100, 130) in rows
+
+
+def test_a_job_that_is_running_at_the_start_of_a_first_plan_stays_unless_it_is_restarted():
+    name = sheets.write("j.csv", f"job,mix (min),bake (min),actual start|A,30,60,{at(-20)}|B,5,5,")
+    for decision, makespan in (((), 75), (("--hold", "A"), 75), (("--restart", "A"), 95), (("--drop", "A"), 10)):
+        assert json.loads(cli("solve", name, *decision, *OPTIONS).stdout)["makespan"] == makespan
+    with pytest.raises(nwfsp.OpenQuestions, match="actual start"):
+        nwfsp.load(name, start=START)

@@ -54,6 +54,8 @@ def with_basis(cell: str) -> tuple[str, Basis | None]:
 
 def roughly(cell: str) -> float | None:
     """A cell's size, with h:mm in minutes, for weighing evidence. `Times` reads it exactly."""
+    if cell.isdecimal() and len(cell) < 19:
+        return float(cell)
     cell = with_basis(cell)[0]
     if clock := CLOCK.fullmatch(cell):
         return 60.0 * int(clock[1]) + int(clock[2])

@@ -27,7 +27,7 @@ def _by_headings(guess: Guess) -> bool:
     jobs = jobs or guess.headed(terms.PRODUCT, _LABELS) or guess.headed(terms.JOB | _LABELS, _LABELS)
     if not jobs:
         return False
-    job, is_numeric = jobs[0], [all(map(looks_like_time, column.cells)) for column in guess.columns]
+    job, is_numeric = jobs[0], [all(map(looks_like_time, set(column.cells))) for column in guess.columns]
     steps = [at for at in guess.headed(terms.STEP | {"task", "stage", "order", "position"}, _LABELS) if at != job]
     timed = [at for at in guess.free if guess.columns[at].unit and _is_run_time(guess.header[at])]
     times = guess.having("time") or guess.headed(terms.TIME, terms.STEP | words.MACHINE | terms.RUN)

@@ -1,5 +1,7 @@
 """Is a table to be turned, and which of its rows are no jobs?"""
 
+from functools import cache
+
 import numpy as np
 
 from nwfsp.formats.cells import words
@@ -18,6 +20,9 @@ _OF_A_SUMMARY = terms.TIME | terms.PERIOD | words.MACHINE | terms.JOB | terms.PR
 _TOTALS = terms.TOTAL - {"media"} | terms.SUBTOTAL
 # Rows that are no jobs, by the words that begin or fill their label.
 _NO_JOBS = {"totals": _TOTALS, "capacities": terms.CAPACITY, "setups": words.SETUP}
+
+
+_SPECIAL = frozenset({"ergebnis"}).union(_TOTALS, terms.SUBTOTAL, *_NO_JOBS.values())
 
 
 def has_labels(guess: Guess) -> bool:
@@ -55,10 +60,14 @@ def with_only_jobs(guess: Guess) -> Guess:
     table, layout, sheet = guess.table, guess.sheet.layout, guess.sheet
     stated, row_roles = {plain(label): role for label, role in layout.row_roles.items()}, dict(layout.row_roles)
     kept, block, totals = list[int](), 0, list[int]()  # the rows since the last summary begin at `block`
+    is_text = cache(lambda cell: cell not in words.SKIP and not looks_like_time(cell))
+    may_be_special = cache(lambda text: bool(wait_role(text) or plain(text) in stated or words.has(text, _SPECIAL)))
     for row, cells in enumerate(table.rows):
-        texts = [cell for cell in cells[:3] if cell and cell not in words.SKIP and not looks_like_time(cell)]
+        texts = [cell for cell in cells[:3] if not isinstance(cell, Void) and is_text(cell)]
         label = texts[0] if texts else ""
-        if plain(label) in stated:
+        if cells[0] and row + 1 < len(table.rows) and not any(map(may_be_special, texts)):
+            kept.append(row)
+        elif plain(label) in stated:
             kept += [row] if stated[plain(label)] == "job" else []
         elif label is cells[0] and table.is_headed and (role := wait_role(label)):
             row_roles[label] = role
@@ -121,6 +130,10 @@ def _kind_of_label(label: str, beside_others: bool) -> str | None:
 def _is_sum(table: Table, row: int, above: list[int], tolerance: float = 1e-3) -> bool:
     """Whether each of its numbers is the sum of those above."""
     columns = [at for at, cell in enumerate(table.rows[row]) if cell and looks_like_time(cell)]
+    for at in (at for at in columns[:1] if not isinstance(table.rows[row][at], Void)):  # mostly one is enough
+        total = sum(roughly(table.rows[other][at]) or 0 for other in above)
+        if not np.isclose(total, roughly(table.rows[row][at]) or 0, rtol=tolerance):
+            return False
     values = np.array([[roughly(table.rows[own][at]) or 0 for at in columns] for own in (*above, row)])
     if tolerance < 1e-3 and np.count_nonzero(values[:-1].any(axis=1)) < 3:
         return False

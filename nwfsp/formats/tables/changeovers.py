@@ -161,7 +161,7 @@ class ChangeoverReader:
         grid = replace(grid, decimal=sheet.layout.decimal)
         times = Times(grid, (entry.cell for entry in entries if entry.cell != FORBIDDEN), rounds=True)
         allowed, may_repeat = np.zeros(given.shape, bool), not is_matrix(sheet)
-        known: dict[tuple[str, str | None], float] = {}  # a large matrix has few different cells
+        known: dict[object, float] = {}  # a large matrix has few different cells
         for entry in entries:
             line, source, target, machine, cell = entry[:5]
             row, column, layer = (
@@ -176,8 +176,8 @@ class ChangeoverReader:
                 continue
             if entry.kind:
                 self._name_cleaning(layer, entry)
-            if (time := known.get((cell, entry.unit))) is None:
-                time = known[cell, entry.unit] = np.inf if cell == FORBIDDEN else self._time(sheet, times, entry)
+            if (time := known.get(key := (cell, type(cell), entry.unit))) is None:
+                time = known[key] = np.inf if cell == FORBIDDEN else self._time(sheet, times, entry)
             if row is None or column is None:
                 self._check_patterns(sheet, entry, row, column)
                 self._wildcards.add(layer, (source, row), (target, column), time)

@@ -96,15 +96,10 @@ def _measured(
 ) -> dict[int, _Measured]:
     found: dict[int, _Measured] = {}
     for cells in columns:
-        table, at, by_row = cells.table, cells.at, dict[int, _Measured]()
-        texts, times, usual, of_rows = (
-            table.column(at),
-            reader(table),
-            _basis_of(table, at, role),
-            _units_of_rows(table),
-        )
+        table, at, known = cells.table, cells.at, dict[object, tuple[float, str | None, Basis | None]]()
+        texts, usual, of_rows = table.column(at), _basis_of(table, at, role), _units_of_rows(table)
         for entry, row in cells.pairs():
-            if row not in by_row:
+            if (key := (texts[row], type(texts[row]), of_rows[row])) not in known:
                 (cell, basis), (row_unit, row_basis) = with_basis(texts[row]), of_rows[row]
                 if role == "time":
                     basis = basis or row_basis
@@ -112,10 +107,8 @@ def _measured(
                     row_unit = None
                 unit = (basis and basis.unit) or table.units[at] or row_unit or (None if ":" in cell else table.unit)
                 what = "" if cell.isdecimal() and len(cell) < 16 else f"the {role} of {operations.called(entry)}"
-                by_row[row] = _Measured(
-                    *times.measure(cell, table.line_of(row, at), what, unit), basis or usual, cells, row
-                )
-            found[entry] = by_row[row]
+                known[key] = *reader(table).measure(cell, table.line_of(row, at), what, unit), basis or usual
+            found[entry] = _Measured(*known[key], cells, row)
     return found
 
 

@@ -182,6 +182,8 @@ def read_operations(orders: Orders, centres: Centres, options: Options) -> Opera
     check_choices(sum(map(len, blocks)))
     entries = np.concatenate(blocks)
     entries[:, 0] = np.repeat(np.arange(len(blocks)), list(map(len, blocks)))
+    if routes.is_one_row:
+        entries[:, 4] = np.ravel(timed.rows)[entries[:, 0]]
     return Operations(orders, timed, centres.table, units, machines, lines, entries, routes.is_flow)
 
 

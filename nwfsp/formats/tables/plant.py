@@ -59,9 +59,9 @@ class Plant:
     def is_flowshop(self) -> bool:
         """Whether the jobs pass one machine at each stage in one order, with no staff, pauses or least waits."""
         operations = self.operations
-        visits = operations.entries[:, [0, 3, 2]]
-        has_choices = len(np.unique(operations.entries[:, [0, 3, 1]], axis=0)) < len(operations)
-        is_simple = operations.is_flow and not has_choices and len(np.unique(visits, axis=0)) == len(operations)
+        route = operations.job * (len(operations.lines.names) + 1) + operations.line + 1
+        steps, visits = (route * (places.max() + 1) + places for places in (operations.step, operations.machine))
+        is_simple = operations.is_flow and len(np.unique(steps)) == len(np.unique(visits)) == len(operations)
         has_more = self.needs or (self.min_wait > 0).any() or (self.pausable.any() and self.periods)
         return is_simple and not has_more and not any(unit.line for unit in operations.units)
 

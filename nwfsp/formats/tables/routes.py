@@ -39,6 +39,7 @@ class Routes:
     """``of_job`` has the routes of each job, and ``machines`` the names in them, in the order in which jobs flow.
 
     ``unused`` are those that the options leave out. Unless it ``is_flow``, the jobs take the machines in other orders.
+    If each job ``is_one_row``, jobs may share a route, whose cells are then those of the first of them.
     """
 
     def __init__(self, part: Part, jobs: list[str], centres: Centres, options: Options) -> None:
@@ -50,7 +51,10 @@ class Routes:
         self._machine_columns = part.table.having("machine")
         self._alone = {cell.casefold() for at in self._machine_columns for cell in part.table.column(at)}
         self._alone |= {name.casefold() for name in centres.names}
-        firsts = {tuple(rows): job for rows, job in zip(part.rows[::-1], jobs[::-1], strict=True)}
+        self._has_operations = has_operations(part.table)
+        self.is_one_row = not (self._machine_columns or part.is_by_line or any(rows[1:] for rows in part.rows))
+        models = self._models() if self.is_one_row else list(map(tuple, part.rows))
+        firsts = dict(zip(models[::-1], jobs[::-1], strict=True))
         firsts = dict(sorted(firsts.items()))
         choices = {rows: list(self._choices(rows, job)) for rows, job in firsts.items()}
         self.machines, self.is_flow = list(self._spelling.values()), True
@@ -60,11 +64,19 @@ class Routes:
         routes = {rows: self._by_line(choices[rows], job) for rows, job in firsts.items()}
         if self._machine_columns and not options.route:
             self._find_flow({firsts[rows]: by_line for rows, by_line in routes.items()})
-        self.of_job = [routes[tuple(rows)] for rows in part.rows]
-        columns = {at: part.table.column(at) for at in self._times if "" in part.table.column(at)}
-        cells = ((rows, c) for rows, found in choices.items() for c in found if c.column in columns) if columns else ()
-        if empty := [f"{firsts[rows]!r} on {c.machine!r}" for rows, c in cells if not columns[c.column][c.row]]:
+        self.of_job = [routes[rows] for rows in models]
+        gaps = {rows: [c for c in found if not part.table.column(c.column)[c.row]] for rows, found in choices.items()}
+        if empty := [f"{job!r} on {c.machine!r}" for job, rows in zip(jobs, models, strict=True) for c in gaps[rows]]:
             part.table.sheet.findings.note(f"an empty time means that the job does not use the machine: {some(empty)}")
+
+    def _models(self) -> list[tuple[int, ...]]:
+        """Return for each job the first row that has its times in the same columns, so that routes are found once."""
+        marks = []
+        for cells in map(self._table.column, self._times):
+            kinds = {cell: cell and cell.casefold() not in words.SKIP for cell in set(cells)}
+            marks.append(map(kinds.__getitem__, cells))
+        patterns, firsts = list(zip(*marks, strict=True)), dict[object, tuple[int, ...]]()
+        return [firsts.setdefault(patterns[row], (row,)) for (row,) in self._part.rows]
 
     def _choices(self, rows: tuple[int, ...], job: str) -> Iterator[Choice]:
         table, lines_at = self._table, self._table.first("lines") if self._part.is_by_line else None
@@ -86,7 +98,7 @@ class Routes:
             return [table.machine_of(at)]
         cells = [table.column(column)[row] for column in columns]
         names = [name for cell in cells if cell.casefold() not in words.SKIP for name in self._named(cell)]
-        if not names and (has_operations(table) or table.column(at)[row].casefold() not in words.SKIP):
+        if not names and (self._has_operations or table.column(at)[row].casefold() not in words.SKIP):
             raise table.fault(row, columns[0], f"an operation of {job!r} has no machine")
         return list(dict.fromkeys(names))
 
@@ -155,10 +167,10 @@ class Routes:
             if earlier.row == choice.row:
                 raise table.fault(None, 0, f"two columns have the times of the machine {choice.machine!r}")
             cause = f"the job {job!r} is on {choice.machine!r} again, after line {table.line_of(earlier.row, 0)}"
-            fix = "; if it visits the machine twice, number its steps" if has_operations(table) else ""
+            fix = "; if it visits the machine twice, number its steps" if self._has_operations else ""
             raise table.fault(choice.row, 0, cause + fix)
         order = sorted(steps) if all(isinstance(step, float) for step in steps) else steps  # type: ignore[type-var]
-        for first, *others in (list(step.values()) for step in steps.values() if has_operations(table)):
+        for first, *others in (list(step.values()) for step in steps.values() if self._has_operations):
             if not any(table.column(choice.column)[choice.row] for choice in (first, *others)):
                 cause = f"the time of {job!r} on {first.machine!r} is empty; give it, or write - if the step is skipped"
                 raise table.fault(first.row, first.column, cause)
@@ -182,7 +194,7 @@ class Routes:
         sheet = self._table.sheet
         if self._step is not None or sheet.layout.steps or self._table is self._centres.table:
             return
-        if has_operations(self._table) and (not self.is_flow or _may_be_sorted(self.machines)):
+        if self._has_operations and (not self.is_flow or _may_be_sorted(self.machines)):
             cause = "may just be sorted by name" if self.is_flow else "give the jobs different routes, as in a job shop"
             sheet.ask(
                 f"no column numbers the steps, and the rows {cause}. In which order does a job visit its machines?",
