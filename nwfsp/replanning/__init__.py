@@ -1,5 +1,6 @@
 """From an earlier plan and the present moment to a shop in which what has started stays as it is."""
 
+import shlex
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from datetime import datetime
@@ -94,28 +95,25 @@ def replanning(
     return _of_flowshop(without_jobs(shop, present.drop), present, now)
 
 
-def _check_starts(
-    shop: Instance | Shop, spans: Mapping[str, tuple[int, int]], at: int, present: Present, now: object
-) -> None:
-    """``spans`` has when each job of the earlier plan was to start and end, and ``at`` is the present."""
-    if any(end > at for _, end in spans.values()) and spans.keys().isdisjoint(shop.job_names) and not present.drop:
+def _check_starts(shop: Instance | Shop, starts: Mapping[str, int], at: int, present: Present, now: object) -> None:
+    """``starts`` has when each job of the earlier plan was to start, and ``at`` is the present."""
+    waiting = [job for job, start in starts.items() if start >= at]
+    if waiting and starts.keys().isdisjoint(shop.job_names) and not present.drop:
         finished = shop.reading.progress.finished if shop.reading else {}
-        if not present.finished and spans.keys().isdisjoint(finished):
+        if not present.finished and starts.keys().isdisjoint(finished):
             raise InputError(
                 f"the earlier plan is still running, but has none of the jobs of {shop.name}. If it is the right file, "
-                "confirm that with --drop for one of its jobs that has not ended"
+                f"confirm that with --drop {shlex.quote(waiting[0])}"
             )
     for job in sorted(present.hold | present.restart):
-        if spans[job][0] >= at:
+        if starts[job] >= at:
             raise InputError(f"the job {job!r} has not started by {now}, so --hold and --restart do not apply")
 
 
 def _of_general_shop(shop: Shop, present: Present, now: object) -> Replanning:
     earlier, numbers = EarlierShop(shop, present), {name: job for job, name in enumerate(shop.job_names)}
     planned, kept, places = earlier.planned, earlier.kept, {name: line for line, name in enumerate(shop.line_names)}
-    _check_starts(
-        shop, {job: (steps[0].start, steps[-1].end) for job, steps in planned.items()}, earlier.now, present, now
-    )
+    _check_starts(shop, {job: steps[0].start for job, steps in planned.items()}, earlier.now, present, now)
     rest = Rest(earlier, present)
     refuse_conflicts(earlier.conflicts)
     here = {numbers[job]: steps[0] for job, steps in planned.items() if job in numbers}
@@ -140,7 +138,7 @@ def _of_flowshop(shop: Instance, present: Present, now: object) -> Replanning:
     numbers = {name: job for job, name in enumerate(shop.job_names)}
     lines = [EarlierLine(shop.on_line(line), line, plan, at, present) for line in range(shop.lines)]
     planned = {job: (line, steps) for line, own in enumerate(lines) for job, steps in own.planned.items()}
-    _check_starts(shop, {job: (steps[0].start, steps[-1].end) for job, (_, steps) in planned.items()}, at, present, now)
+    _check_starts(shop, {job: steps[0].start for job, (_, steps) in planned.items()}, at, present, now)
     refuse_conflicts({job: cause for own in lines for job, cause in own.conflicts.items()})
     if never_begun := {job for own in lines for job in own.never_begun}:
         note(f"{some(sorted(never_begun))} cannot have begun as planned, and so is planned again, not held")

@@ -11,7 +11,7 @@ class InputError(ValueError):
 
 
 class InputWarning(UserWarning):
-    """Part of a file was left unread, or was read in a way that the user should know of."""
+    """Something about a request that the user should know, and that needs no answer."""
 
 
 class AlgorithmError(RuntimeError):

@@ -224,7 +224,7 @@ def test_the_chart_has_a_panel_for_each_day_with_work_and_shades_closed_hours(tm
 def test_a_study_of_a_plant_runs_and_is_verified_from_its_copies(here):
     (here / "in").mkdir()
     (here / "in/paint.csv").write_text(PAINT.format("-")), (here / "in/flush.csv").write_text(FLUSH)
-    (here / "in/hours.csv").write_text("days,from,to\ndaily,00:00,00:45\n")
+    (here / "in/hours.csv").write_text("Shifts\ndays,from,to\ndaily,00:00,00:45\n")
     (here / "in/mine.py").write_text(
         "def mine(instance, budget, rng):\n    return instance.visits.sum(axis=1).argsort()"
     )

@@ -264,3 +264,9 @@ def test_shifts_add_to_the_closed_periods_of_a_file(here):
     write_ruiz(nwfsp.Instance([[30], [30]], closed=[[(10, 50)]]), here / "shop.txt")
     shop = nwfsp.load("shop.txt", shifts="06:00-07:30", start=week.START, unit="min")
     assert nwfsp.simulate(shop, [0, 1]).start.ravel().tolist() == [50, 1440]
+
+
+def test_an_earlier_plan_with_none_of_todays_jobs_must_be_confirmed(yesterday):
+    (yesterday / "today.csv").write_text(HEADER + "Rush,plain,5,5\n")
+    done = cli("solve", "today.csv", "--order", "old.xlsx", "--now", "2026-06-01 06:31", status=2)
+    assert "confirm that with --drop Loaf" in done.stderr

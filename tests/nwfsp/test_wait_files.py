@@ -291,7 +291,7 @@ def mine(instance, budget, rng, objective="makespan"):
 @pytest.mark.slow
 @pytest.mark.usefixtures("shared_ray")
 def test_a_study_of_several_flows_is_stored_verified_and_reported(here):
-    table(("max wait after proof", 12))
+    table(("max wait after proof (min)", 12))
     (here / "e.toml").write_text(EXPERIMENT)
     (here / "mine.py").write_text(MINE)
     as_process("run", "e.toml", "--out", "out")

@@ -91,6 +91,9 @@ class Week:
     def plan_again(self):
         options, released = ["--order", self.plan, *self.present()], []
         while (done := self.solve(*options, status=None)).returncode:
+            if confirmation := re.search(r"confirm that with (--drop) (\w+)", done.stderr):
+                options += confirmation.groups()
+                continue
             asked = re.search(r"the job '(\w+)' has started, and cannot go on", done.stderr)
             assert done.returncode == 2 and asked and asked[1] not in released, done.stderr
             options += [self.plant.rng.choice(["--hold", "--hold", "--restart", "--drop"]), asked[1]]
@@ -98,7 +101,7 @@ class Week:
         new = f"plan{self.count + 1}.{self.plant.suffix}"
         in_process("check", *self.plant.write(), "--order", new, "--earlier", *options[1:])
         for name in json.loads(done.stdout)["changes"]["broken_off"]:
-            del self.plant.orders[name]
+            self.plant.orders.pop(name, None)
         self.take(done, self.rows, released)
 
 
