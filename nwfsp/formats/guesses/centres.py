@@ -6,9 +6,10 @@ from contextlib import suppress
 
 from nwfsp.formats.cells import words
 from nwfsp.formats.cells.machine_names import find_machine
-from nwfsp.formats.cells.units import measure_of, split_basis
+from nwfsp.formats.cells.units import split_basis
 from nwfsp.formats.guesses import terms
 from nwfsp.formats.guesses.columns import Column
+from nwfsp.formats.guesses.facts import is_batch_size
 from nwfsp.formats.guesses.guess import Guess
 from nwfsp.formats.guesses.leftovers import HISTORY, ask_about_status
 from nwfsp.formats.guesses.locating import stated_header
@@ -75,13 +76,8 @@ def _guess_roles(guess: Guess, first: int | None) -> None:
                 guess.give(at, "speed")
         elif words.says(heading, words.SETUP, terms.TIME) and column.holds_times:
             guess.give(at, "setup")
-        elif column.holds_numbers and _is_batch_size(heading):
+        elif is_batch_size(column):
             guess.give(at, "batch_size", unit=unit_in_heading(heading))
-
-
-def _is_batch_size(heading: str) -> bool:
-    holds = words.has(heading, terms.CAPACITY | terms.SIZE | terms.BATCH) and measure_of(unit_in_heading(heading))
-    return bool(holds) or (words.has(heading, terms.BATCH) and words.has(heading, terms.SIZE))
 
 
 def _is_numbering(heading: str) -> bool:

@@ -201,7 +201,7 @@ def _guess_amounts(guess: Guess, is_of_products: bool) -> None:
     _give_amount(guess, [at for at in sizes if words.has(guess.header[at], is_of_batch)], "batch_size")
     if any((basis := split_basis(heading)[1]) and words.has(basis.thing, terms.BATCH) for heading in guess.header):
         holds = [at for at in guess.free if words.has(guess.header[at], terms.CAPACITY | terms.SIZE | {"load"})]
-        for at in (at for at in holds if _is_batch_size(guess.columns[at])):
+        for at in (at for at in holds if is_batch_size(guess.columns[at])):
             _give_amount(guess, [at], "batch_size")
     for at in guess.free:
         if (held := re.fullmatch(r"(\w+)\s*(?:/|per |pro |je )\s*(\w+)", guess.header[at], re.I)) and measure_of(
@@ -219,9 +219,12 @@ def _guess_amounts(guess: Guess, is_of_products: bool) -> None:
             _give_amount(guess, found, role)
 
 
-def _is_batch_size(column: Column) -> bool:
-    is_named = words.has(column.heading, terms.BATCH) and words.has(column.heading, terms.SIZE)
-    return column.holds_numbers and (is_named or bool(measure_of(unit_in_heading(column.heading))))
+def is_batch_size(column: Column) -> bool:
+    """Return whether it has numbers under a heading such as Batch size, or Capacity (kg)."""
+    heading = column.heading
+    is_named = words.has(heading, terms.BATCH) and words.has(heading, terms.SIZE)
+    holds = words.has(heading, terms.CAPACITY | terms.SIZE | terms.BATCH) and measure_of(unit_in_heading(heading))
+    return column.holds_numbers and (is_named or bool(holds))
 
 
 def _is_amount(guess: Guess, column: Column) -> bool:

@@ -22,7 +22,8 @@ _TOTALS = terms.TOTAL - {"media"} | terms.SUBTOTAL
 _NO_JOBS = {"totals": _TOTALS, "capacities": terms.CAPACITY, "setups": words.SETUP}
 
 
-_SPECIAL = frozenset({"ergebnis"}).union(_TOTALS, terms.SUBTOTAL, *_NO_JOBS.values())
+_SUMS = _TOTALS | {"ergebnis"}
+_SPECIAL = _SUMS.union(terms.SUBTOTAL, *_NO_JOBS.values())
 
 
 def has_labels(guess: Guess) -> bool:
@@ -105,7 +106,7 @@ def _kind_of_row(table: Table, row: int, texts: list[str], kept: list[int], bloc
     is_last_machine = is_last and table.sheet.layout.rows == "machines" and texts and len(texts[0]) > 2
     if is_last_machine and words.says(texts[0], terms.FACT - terms.IDENTIFIER, terms.TIME):
         return "totals"
-    has_word = any(words.has(text, _TOTALS | {"ergebnis"}) for text in texts)
+    has_word = any(words.has(text, _SUMS) for text in texts)
     if (has_word or not (cells[0] or texts)) and any(_is_sum(table, row, rows) for rows in (kept[block:], kept)):
         return "totals"
     if has_word and not any(isinstance(cell, Void) for cell in cells):
