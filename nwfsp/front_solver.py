@@ -1,5 +1,6 @@
 """Run one algorithm for two objectives, and check the front that it returns."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import nullcontext
 from dataclasses import replace
@@ -14,24 +15,23 @@ from nwfsp.algorithms.registry import FAST, check_waits
 from nwfsp.formats.known_hours import require_known_hours
 from nwfsp.lookup import choose_for_front
 from nwfsp.model.instance import Instance, require_instance
-from nwfsp.model.result import Front, FrontTicks
+from nwfsp.model.limits import MAX_FRONT_POINTS
+from nwfsp.model.result import Front, FrontTicks, non_dominated
 from nwfsp.model.schedule import as_permutation
 from nwfsp.preparing import prepare
 from nwfsp.problems.pair import Pair, WholeFront, find_objectives
 from nwfsp.problems.remainder import is_all_under_way, remainder, whole_sequence
 from nwfsp.problems.timing import completion_times
-from nwfsp.running.budget import Budget
 from nwfsp.running.spec import Algorithm
-from nwfsp.running.warmup import Watch
-from nwfsp.support.errors import AlgorithmError, InputError
+from nwfsp.running.timed import Finished, Watch
+from nwfsp.support.errors import AlgorithmError, InputError, ObjectiveError
 
-_MOST_SEQUENCES = 100_000
 _REPEATABLE_JOBS, _USUAL_ITERATIONS = 200, 40
 
 
 def pareto(
     instance: Instance,
-    objectives: Sequence[str] | str = ("makespan", "flowtime"),
+    objectives: Sequence[str | Callable[..., float]] | str = ("makespan", "flowtime"),
     algorithm: str | Callable[..., Any] | Algorithm = FAST,
     *,
     time_limit: float | None = None,
@@ -47,9 +47,9 @@ def pareto(
     Parameters
     ----------
     objectives
-        Any two of ``makespan``, ``flowtime`` and ``tardiness``.
+        Any two of ``makespan``, ``flowtime``, ``tardiness`` and your own objectives, which are as in `solve`.
     algorithm
-        ``fast``, ``igbs``, or a function of yours as in `solve`, which returns a list of sequences.
+        ``fast``, ``igbs``, ``mo_ig``, or a function of yours as in `solve`, which returns a list of sequences.
     time_limit, iterations, seed, first, params
         As in `solve`. With neither limit, ``fast`` makes 40 iterations on up to 200 jobs, so the same seed gives the
         same front.
@@ -62,6 +62,8 @@ def pareto(
     if shop.has_waits:
         check_waits(chosen, None, instance.name)
     whole, params = solver.with_own_first(shop, chosen, first, params)
+    if pair.is_own:
+        pair.shop(whole)  # this refuses jobs that stay first
     if is_all_under_way(whole):
         raise InputError(f"every job of {instance.name} has started, so there are no trade-offs; give one objective")
     instance, params = remainder(whole), chosen.resolve(params, pair)
@@ -92,24 +94,22 @@ def run(
     return solver.timed_run(instance, algorithm, params, limits, watch, pair, check)
 
 
-def _checked(
-    instance: Instance, pair: Pair, algorithm: Algorithm, answer: Any, budget: Budget, times: tuple[float, float]
-) -> Front:
-    orders = []
+def _checked(instance: Instance, pair: Pair, algorithm: Algorithm, finished: Finished) -> Front:
+    (answer, budget, cpu_s, wall_s), orders = finished, []
     for number, sequence in enumerate(_listed(answer, algorithm.name), 1):
         try:
             orders.append(as_permutation(sequence, instance.num_jobs))
         except InputError as error:
             raise AlgorithmError(f"sequence {number} of {algorithm.name} is not a permutation: {error}") from None
     points = _unbeaten(instance, pair, orders)
-    unbeatable = points["ticks"].values == [tuple(solver.simple_bound(instance, member) for member in pair)]
+    bounds = None if pair.is_own else tuple(solver.simple_bound(instance, member) for member in pair)
     return Front(
         objectives=(pair.first.name, pair.second.name),
-        optimal=unbeatable or (algorithm.built_in and isinstance(answer, WholeFront)),
+        optimal=points["ticks"].values == [bounds] or (algorithm.built_in and isinstance(answer, WholeFront)),
         iterations=budget.iterations,
         time_limit=budget.time_limit,
-        cpu_s=times[0],
-        wall_s=times[1],
+        cpu_s=cpu_s,
+        wall_s=wall_s,
         algorithm=algorithm.name,
         **points,
     )
@@ -118,12 +118,10 @@ def _checked(
 def _unbeaten(instance: Instance, pair: Pair, orders: list[np.ndarray]) -> dict[str, Any]:
     """The fields of a front that hold its points."""
     found = {pair.ticks(instance, order, completion_times(instance, order)): order for order in reversed(orders)}
-    points: list[tuple[int, int]] = []
-    for point in sorted(found):
-        if not points or point[1] < points[-1][1]:
-            points.append(point)
+    if not (points := non_dominated(point for point in found if math.inf not in point)):
+        raise ObjectiveError(f"on {instance.name}, one of the objectives {pair} is infinite for every sequence")
     return {
-        "values": [(instance.from_ticks(first), instance.from_ticks(second)) for first, second in points],
+        "values": [(pair.first.in_unit(instance, a), pair.second.in_unit(instance, b)) for a, b in points],
         "sequences": [found[point].tolist() for point in points],
         "ticks": FrontTicks(points, int(completion_times(instance, found[points[0]]).max())),
     }
@@ -137,6 +135,6 @@ def _listed(answer: Any, name: str) -> list[Any]:
     items = list(answer)
     if items and isinstance(items[0], Number) and not isinstance(answer, set):
         return [answer]
-    if not 0 < len(items) <= _MOST_SEQUENCES:
-        raise AlgorithmError(f"{name} returned {len(items):,} sequences; a front takes from 1 to {_MOST_SEQUENCES:,}")
+    if not 0 < len(items) <= MAX_FRONT_POINTS:
+        raise AlgorithmError(f"{name} returned {len(items):,} sequences; a front takes from 1 to {MAX_FRONT_POINTS:,}")
     return items

@@ -39,6 +39,7 @@ def load(
     column: Mapping[str, str] | Sequence[str] | str | None = None,
     hidden: bool | None = None,
     lines: int | None = None,
+    stage_machines: int | Sequence[int] | str | None = None,
     flow: str | None = None,
     max_wait: WaitOption | None = None,
     max_early: float | str | None = None,
@@ -51,7 +52,8 @@ def load(
     """Return one instance, by name (``"SSD50_ta051"``) or from a file of any supported format.
 
     That is an `Instance`, or a `Shop` if the tables have a choice of machines, different routes, least waits, pauses or
-    staff. `describe` says what was read.
+    staff. A hybrid flowshop or a flexible job shop of the literature is a `Shop` too, whose jobs may wait.
+    `describe` says what was read.
 
     Parameters
     ----------
@@ -87,6 +89,8 @@ def load(
         Whether to read a workbook's hidden and filtered rows, columns and sheets too.
     lines
         How many lines there are. A column may say which of them each job can use.
+    stage_machines
+        For a text file of the literature: the number of identical machines at every stage, or a number for each.
     flow
         ``"no-wait"``, which is the default; ``"permutation"``, the regular flowshop; or ``"blocking"``.
     max_wait
@@ -129,6 +133,7 @@ def load_all(
     column: Mapping[str, str] | Sequence[str] | str | None = None,
     hidden: bool | None = None,
     lines: int | None = None,
+    stage_machines: int | Sequence[int] | str | None = None,
     flow: str | None = None,
     max_wait: WaitOption | None = None,
     max_early: float | str | None = None,
@@ -173,10 +178,9 @@ def read_source(source: Source, objective: str | None = None, continues: str | N
         raise not_found(text)
     if options.setups is not None:
         raise InputError(f"a file of setups goes with a table of jobs, not with the named instance {text}")
-    if options.route or options.rows or options.zero or options.products or options.column:
-        raise InputError(
-            f"machines, rows, zero, products and column say how to read a file, and {text} is a named instance"
-        )
+    if options.route or options.rows or options.zero or options.products or options.column or options.stage_machines:
+        names = "machines, rows, zero, products, column and stage_machines"
+        raise InputError(f"{names} say how to read a file, and {text} is a named instance")
     instance = benchmark.on_lines(options.lines or benchmark.lines).build()
     instance.unit = options.unit
     return read(instance, plant.layouts, options)

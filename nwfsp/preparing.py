@@ -20,7 +20,8 @@ from nwfsp.problems.problem import Problem
 from nwfsp.running.own_values import OwnBudget
 from nwfsp.running.samples import sample_of
 from nwfsp.running.spec import Algorithm
-from nwfsp.running.warmup import Step, Watch, compile_basics, first_jobs, warm_up
+from nwfsp.running.timed import Watch
+from nwfsp.running.warmup import Step, compile_basics, first_jobs, warm_up
 from nwfsp.search.compiler.side_by_side import run_side_by_side
 from nwfsp.support.errors import InputError
 
@@ -39,7 +40,7 @@ def prepare(
     process that makes it. The steps ``beside`` are run too, perhaps on another core.
     """
     algorithm = method_on(algorithm, instance, objective)
-    if isinstance(objective, Objective) and objective.is_own:
+    if objective.is_own:
         _prepare_own(instance, algorithm, params, objective)
         if algorithm.built_in:
             return None
@@ -60,8 +61,9 @@ def prepare(
 def _prepare_own(instance: Instance, algorithm: Algorithm, params: Mapping[str, Any], objective: Any) -> None:
     """The objective may suit only the real instance, so it is compiled on that, with a budget that is used up."""
     prepare_instance(instance, objective)
-    if objective.is_compiled:
-        objective.value_of(instance, [np.arange(instance.num_jobs)])
+    for member in members(objective):
+        if getattr(member, "is_compiled", False):
+            member.evaluate(instance, np.arange(instance.num_jobs))
     if algorithm.built_in:
         algorithm.bound_to(params, objective)(instance, OwnBudget(1e-9), np.random.default_rng(0))
 

@@ -1,8 +1,6 @@
 """Run one algorithm on one instance, under a clock that sees only the algorithm."""
 
 import inspect
-import random
-import signal
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass, replace
@@ -37,17 +35,15 @@ from nwfsp.problems.remainder import (
     with_previous,
 )
 from nwfsp.problems.timing import joined
-from nwfsp.running import interruption, isolation, team
+from nwfsp.running import team
 from nwfsp.running.budget import Budget
 from nwfsp.running.own_values import OwnBudget, own_result
 from nwfsp.running.parameters import has_own_objective
 from nwfsp.running.spec import Algorithm
-from nwfsp.running.warmup import Watch
+from nwfsp.running.timed import Finished, Limits, Watch, run_timed
 from nwfsp.search import meter
 from nwfsp.search.board import ALONE, Board
-from nwfsp.shop_solver import Limits
 from nwfsp.support import threads
-from nwfsp.support.descendants import Descendants
 from nwfsp.support.errors import AlgorithmError, InputError, positive_number, whole_number
 from nwfsp.support.notes import note
 
@@ -72,14 +68,14 @@ def solve(
     overtake: bool | None = None,
     **params: Any,
 ) -> Result:
-    """Find a plan with a small value of the objective. For a `Shop`, the algorithm is ``exact`` or ``fast``.
+    """Find a plan with a small value of the objective.
 
     Parameters
     ----------
     algorithm
         A built-in name, ``"my_file.py:my_search"``, ``"package.module:my_search"``, or such a function. One that
         is named runs in a fork, and starts afresh each time. A function that is passed runs in this process, and
-        keeps whatever state it has.
+        keeps whatever state it has. For a `Shop`, yours returns rows like those of ``result.operations``.
     time_limit
         CPU seconds for construction and search. With neither limit, ``exact`` gets 60 s, and the others
         the paper's 15 ms for each job and machine, up to 10 s.
@@ -139,8 +135,10 @@ def _solve(instance: Instance | Shop, settings: "_Settings", first: Any, ours: M
     if isinstance(instance, Shop):
         if first is not None or ours.get("overtake") is False:
             raise InputError("a Shop has no one order of the jobs, and so supports neither first nor overtake=False")
-        method = settings.for_operations(instance, "a Shop")
-        return shop_solver.solve_problem(shop_solver.shop_problem(instance, objective, ours), *method)
+        problem = shop_solver.shop_problem(instance, objective, ours)
+        is_replan = any(ours.get(name) is not None for name in ("fixed", "now", "previous"))
+        method = settings.for_operations(instance, "a re-plan" if is_replan else "a Shop", allows_users=not is_replan)
+        return shop_solver.solve_problem(problem, *method)
     if ours.get("overtake") is not None:
         instance = instance.changed(overtake=ours["overtake"])
     instance = with_previous(instance, ours.get("previous"), ours.get("max_moves"))
@@ -167,9 +165,11 @@ class _Settings:
     limits: tuple[float | None, int | None, int]
     workers: int | None
 
-    def for_operations(self, shop: Instance | Shop, what: str) -> tuple[Algorithm, dict[str, Any], Limits, int]:
+    def for_operations(
+        self, shop: Instance | Shop, what: str, allows_users: bool = False
+    ) -> tuple[Algorithm, dict[str, Any], Limits, int]:
         """Return the method, its parameters, the limits and the workers for a plan that is more than an order."""
-        method = shop_solver.method_for_shop(self.asked, self.found, self.objective, what)
+        method = shop_solver.method_for_shop(self.asked, self.found, self.objective, what, allows_users)
         limits = checked_limits(shop, method, *self.limits)
         return method, method.resolve(self.params, self.objective), limits, _checked_workers(self.workers)
 
@@ -304,65 +304,41 @@ def timed_run(
     instance: Instance,
     algorithm: Algorithm,
     params: Mapping[str, Any],
-    limits: tuple[float | None, int | None, int],
+    limits: Limits,
     watch: Watch,
     objective: Objective | Pair,
-    check: Callable[[Any, Budget, tuple[float, float]], T],
+    check: Callable[[Finished], T],
     board: Board = ALONE,
 ) -> T:
-    """What ``check`` makes of the algorithm's answer, its budget, and its CPU and wall seconds."""
+    """Return what ``check`` makes of a run on a flowshop."""
     time_limit, iterations, seed = limits
     if adds_goal_search(algorithm, objective):
         algorithm = step("plant_anneal:with_further_goals")(algorithm)
-    identity, function = objective.fingerprint(instance), algorithm.bound_to(params, objective, instance.lines)
-    seeds = [seed, board.seat] if board.seat else [seed]
-    rng = np.random.default_rng([int(identity, 16), *seeds])  # every fork starts from this state
 
-    def timed(descendants: Descendants | None) -> T:
-        if algorithm.isolated:  # code that draws from the global generators is then repeatable too
-            random.seed(" ".join(map(str, [identity, *seeds])))
-            np.random.seed(random.getrandbits(32))
-        with watch():
-            budget = (OwnBudget if getattr(objective, "is_own", False) else Budget)(
-                time_limit, iterations, instance.decimals
-            )
-            budget.board = board
-            with budget.metering(descendants) if descendants else nullcontext():
-                answer = function(instance, budget, rng)
-            cpu_s, wall_s = budget.cpu_s, budget.wall_s
-        if budget.state[meter.INTERRUPTED] and not interruption.is_pressed():
-            signal.raise_signal(signal.SIGINT)  # compiled code took the signal, and could not raise
-        return check(answer, budget, (cpu_s, wall_s))
+    def new_budget() -> Budget:
+        budget = OwnBudget(time_limit, iterations) if objective.is_own else Budget(*limits[:2], instance.decimals)
+        budget.board = board
+        return budget
 
-    interruption.search_begins()
-    if algorithm.isolated:
-        return isolation.call(algorithm, timed)
-    if algorithm.built_in:
-        return timed(None)
-    with algorithm.context(), Descendants() as descendants:
-        return timed(descendants)
+    search = partial(algorithm.bound_to(params, objective, instance.lines), instance)
+    stream = objective.fingerprint(instance), [seed, board.seat] if board.seat else [seed]
+    return run_timed(algorithm, search, new_budget, stream, watch, check)
 
 
-def _checked(
-    instance: Instance,
-    objective: Objective,
-    algorithm: Algorithm,
-    sequence: Any,
-    budget: Budget,
-    times: tuple[float, float],
-) -> Result:
+def _checked(instance: Instance, objective: Objective, algorithm: Algorithm, finished: Finished) -> Result:
+    sequence, budget, cpu_s, wall_s = finished
     try:
         lines = as_lines(instance, sequence)
     except InputError as error:
         raise AlgorithmError(
             f"{algorithm.name} returned no {'permutation' if instance.lines == 1 else 'plan'}: {error}"
         ) from None
-    (order, ends), (cpu_s, wall_s) = joined(instance, lines), times
+    order, ends = joined(instance, lines)
     if broken := breaches(instance, lines):
         where = "In the best plan, " if algorithm.built_in else f"In the plan of {algorithm.name}, "
         raise infeasible(instance, broken, False, where)
     if isinstance(budget, OwnBudget):
-        return own_result(instance, objective, algorithm.name, lines, budget, times)
+        return own_result(instance, objective, algorithm.name, lines, budget, (cpu_s, wall_s))
     value = objective.ticks(instance, order, ends) if objective in OBJECTIVES else objective.ticks_of(instance, lines)
     trace, bound = budget.settled(value, may_fall_far=objective == TARDINESS)
     blind = _is_blind(algorithm, instance)

@@ -52,7 +52,7 @@ MemoryLimit = Annotated[
 ]
 OBJECTIVE_HELP = (
     "Minimise makespan, flowtime, tardiness, setup, or your own function as my_file.py:cost. "
-    "Give two of the first three to get their trade-offs."
+    "Give two, other than setup, to get their trade-offs."
 )
 Objective = Annotated[str | None, typer.Option(metavar="NAME|A,B", help=OBJECTIVE_HELP)]
 Then = Annotated[
@@ -111,6 +111,10 @@ class ReadOptions:
         bool | None, typer.Option("--hidden/--no-hidden", help="Read hidden and filtered cells too, or not.")
     ] = None
     lines: Annotated[int | None, typer.Option(metavar="N", help="Plan N production lines.")] = None
+    stage_machines: Annotated[
+        str | None,
+        typer.Option(metavar="N[,N...]", help="Read a text file as a hybrid flowshop with N machines at each stage."),
+    ] = None
     flow: Annotated[
         str | None,
         typer.Option(metavar="NAME", help="Say how jobs may wait: no-wait (the default), permutation or blocking."),
@@ -184,12 +188,7 @@ class RunOptions(ReadOptions):
         if is_results(experiment):
             return self._again(experiment, studies, instances, algorithms)
         choices = (self.seeds, self.budget_scale, self.setups and os.fspath(self.setups), self.memory_limit)
-        objective: Any = self.objective
-        if callable(objective):
-            from nwfsp.plugins.notebook import plugin_of
-            from nwfsp.plugins.objective import OwnObjective
-
-            objective = OwnObjective.of(plugin_of(objective))
+        objective = _copied(self.objective)
         request = load_experiment(experiment).narrowed(studies, instances, algorithms, *choices, objective, self.then)
         request = replace(request, allow_blind=request.allow_blind or self.allow_blind)
         if request.search:
@@ -212,6 +211,18 @@ class RunOptions(ReadOptions):
         seeds = plan.seeds if self.seeds is None else whole_number("--seeds", self.seeds, 1)
         scale = plan.budget_scale if self.budget_scale is None else positive_number("--budget-scale", self.budget_scale)
         return repeat.stored_workload(store, replace(plan, seeds=seeds, budget_scale=scale), say)
+
+
+def _copied(objective: Any) -> Any:
+    """Return an objective, or a list of two, in which a function of the caller's has become a copy of its code."""
+    if isinstance(objective, list | tuple):
+        return list(map(_copied, objective))
+    if not callable(objective):
+        return objective
+    from nwfsp.plugins.notebook import plugin_of
+    from nwfsp.plugins.objective import OwnObjective
+
+    return OwnObjective.of(plugin_of(objective))
 
 
 def taking(shared: Any, *by_position: str) -> Callable[[Callable[..., T]], Callable[..., T]]:

@@ -32,7 +32,8 @@ def _value(cost: Cost, shop: Any, shown: np.ndarray) -> float:
 
 
 @register_jitable
-def _move(jobs: np.ndarray, source: int, target: int) -> None:
+def move(jobs: np.ndarray, source: int, target: int) -> None:
+    """Move the job at one position to another."""
     job, step = jobs[source], 1 if target > source else -1
     for at in range(source, target, step):
         jobs[at] = jobs[at + step]
@@ -52,17 +53,17 @@ def _insert_best(cost: Cost, shop: Any, jobs: np.ndarray, shown: np.ndarray, las
     """Move the job at ``last`` to its best place among those before it. ``shown`` is a read-only view of ``jobs``."""
     best, place, at = _value(cost, shop, shown), last, last
     while at > 0 and not out_of_time(state):
-        _move(jobs, at, at - 1)
+        move(jobs, at, at - 1)
         at -= 1
         value = _value(cost, shop, shown)
         if value <= best:
             best, place = value, at
-    _move(jobs, at, place)
+    move(jobs, at, place)
     return best
 
 
 @register_jitable
-def _construct(cost: Cost, shop: Any, jobs: np.ndarray, shown: np.ndarray, first: int, state: np.ndarray) -> float:
+def construct(cost: Cost, shop: Any, jobs: np.ndarray, shown: np.ndarray, first: int, state: np.ndarray) -> float:
     """Insert the jobs from position ``first`` on, one after another."""
     value = _value(cost, shop, shown)
     for last in range(max(1, first), len(jobs)):
@@ -79,14 +80,14 @@ def _descend(cost: Cost, shop: Any, work: tuple[np.ndarray, ...], value: float, 
     while improves:
         before = value
         for count in range(n):
-            _move(order, count + below(stream, n - count), count)
+            move(order, count + below(stream, n - count), count)
             if out_of_time(state):
                 return value
             source = _place_of(jobs, order[count])
-            _move(jobs, source, n - 1)
+            move(jobs, source, n - 1)
             found = _insert_best(cost, shop, jobs, shown, n - 1, state)
             if found > value:  # the time ran out before the job's old place was tried
-                _move(jobs, _place_of(jobs, order[count]), source)
+                move(jobs, _place_of(jobs, order[count]), source)
             value = min(value, found)
         improves = value < before
     return value
@@ -108,8 +109,8 @@ def _iterate(
     while not exhausted(state):
         _copy(current, jobs)
         for count in range(d):
-            _move(jobs, below(stream, n - count), n - 1)
-        value = _descend(cost, shop, work, _construct(cost, shop, jobs, shown, n - d, state), state)
+            move(jobs, below(stream, n - count), n - 1)
+        value = _descend(cost, shop, work, construct(cost, shop, jobs, shown, n - d, state), state)
         increase = value - values[_VALUE]
         if not increase > 0 or (temperature > 0 and uniform(stream) < math.exp(-increase / temperature)):
             _copy(jobs, current)
@@ -147,7 +148,7 @@ def search(
     jobs = np.array(neh_order(instance.processing), np.int64)
     shown = objective.read_only(jobs)
     with objective.called(instance):
-        value = step(_construct)(shop, jobs, shown, 0, state)
+        value = step(construct)(shop, jobs, shown, 0, state)
         budget.improved(value)
         if greedy is None:
             return jobs

@@ -18,6 +18,7 @@ from nwfsp.model.arrays import frozen
 from nwfsp.model.routing import OLD_LINE, Routing
 from nwfsp.problems.plant_bounds import earliest_ends
 from nwfsp.running.budget import Budget
+from nwfsp.running.timed import compile_budget
 from nwfsp.running.warmup import Step
 from nwfsp.search import new_stream
 from nwfsp.search.annealing import geometric
@@ -27,7 +28,7 @@ from nwfsp.search.plant.hours import setup_starts
 
 def warm_up_steps(routing: Routing, distances: np.ndarray | None, uses_cp_sat: bool) -> list[Step]:
     """Return independent steps, of which the longest comes last."""
-    steps: list[Step] = [partial(_prepare_tables, routing, distances)]
+    steps: list[Step] = [partial(prepare_tables, routing, distances)]
     if uses_cp_sat and cp_sat_s(routing) < math.inf:
         steps.append(partial(import_module, "nwfsp.algorithms.exact_plant"))
     if routing.has_closed_hours or not routing.in_order:
@@ -35,11 +36,10 @@ def warm_up_steps(routing: Routing, distances: np.ndarray | None, uses_cp_sat: b
     return [*steps, partial(_compile_starts, routing), partial(_compile_walk, routing, distances)]
 
 
-def _prepare_tables(routing: Routing, distances: np.ndarray | None) -> None:
+def prepare_tables(routing: Routing, distances: np.ndarray | None) -> None:
+    """Compile what a run needs besides the search."""
     budget, nothing = Budget(), np.zeros(0, np.int64)
-    budget.exhausted()
-    budget.out_of_time()
-    budget.improved(0)
+    compile_budget()
     geometric(1.0, 1.0, 1.0)
     setup_starts(routing.closed, routing.lanes, nothing, nothing, nothing)
     if routing.has_hard_rules:

@@ -12,7 +12,7 @@ from nwfsp.model.kind import ALL_KINDS, ON_LINES, ONE_LINE, PLANTS, WITH_WAITS, 
 from nwfsp.problems.objective import OBJECTIVES, Objective, names_own_objective
 from nwfsp.problems.pair import Pair
 from nwfsp.problems.problem import Problem
-from nwfsp.running.spec import FOR_OWN_OBJECTIVES, Algorithm
+from nwfsp.running.spec import FOR_ANY_FRONT, FOR_OWN_OBJECTIVES, Algorithm
 from nwfsp.running.warmup import Step, run_once
 from nwfsp.support.errors import InputError, unknown
 
@@ -100,6 +100,12 @@ _FOR_FRONTS: dict[str, dict[str, Any]] = {
         **_TWO,
         "version": "1",
         "source": "Not in the paper, which leaves two objectives open. The steps of IGBS on random weighted sums.",
+    },
+    FOR_ANY_FRONT: {
+        **_TWO,
+        "kinds": ONE_LINE,
+        "version": "1",
+        "source": "Not in the paper. Iterated greedy on random weighted sums, which evaluates each sequence in full.",
     },
 }
 FRONT_NAMES = tuple(_FOR_FRONTS)
@@ -217,7 +223,7 @@ def real_name(name: str, objective: str | Pair) -> str:
     has two names for the engine for plants.
     """
     if isinstance(objective, Pair):
-        return {FAST: "tpls", "igbs": "mo_igbs"}.get(name.strip().lower(), name)
+        return {FAST: FOR_ANY_FRONT if objective.is_own else "tpls", "igbs": "mo_igbs"}.get(name.strip().lower(), name)
     if name.strip().lower() != FAST:
         return {"goal_anneal": "plant_anneal"}.get(name.strip().lower(), name)
     if names_own_objective(objective):
@@ -230,7 +236,10 @@ def check_serves(algorithm: Algorithm, objective: str | Pair, label: str = "") -
     if algorithm.serves(objective):
         return
     if isinstance(objective, Pair):
-        task, able = f"find a front of {' and '.join(objective)}", list(FRONT_NAMES)
+        task, able = (
+            f"find a front of {' and '.join(objective)}",
+            [FOR_ANY_FRONT] if objective.is_own else list(FRONT_NAMES),
+        )
     elif names_own_objective(objective):
         task, able = f"minimise an objective of your own, such as {objective}", list(FOR_OWN_OBJECTIVES)
     elif objective not in OBJECTIVES:
@@ -275,8 +284,9 @@ def breaks_ties(method: Algorithm, kind: Kind) -> bool:
 
 def check_waits(algorithm: Algorithm, kind: Kind | None, shop: str, label: str = "") -> None:
     """Refuse an algorithm that cannot serve this kind of shop, whose jobs may wait. A front has no ``kind``."""
-    if kind is None and algorithm.built_in:
-        raise InputError(f"{label or algorithm.name} finds fronts only without waits, and the jobs of {shop} may wait")
+    if kind is None and algorithm.built_in and algorithm.name != FOR_ANY_FRONT:
+        cause = f"finds fronts only without waits, and the jobs of {shop} may wait"
+        raise InputError(f"{label or algorithm.name} {cause}; {FOR_ANY_FRONT} supports that")
     if algorithm.no_wait_only:
         raise InputError(
             f"{label or algorithm.name} gets only no-wait distances, and the jobs of {shop} may wait; give it the "

@@ -15,7 +15,7 @@ from nwfsp.formats.plans.timetable import Timetable
 from nwfsp.formats.tables.periods import MONDAY
 from nwfsp.model.instance import Instance
 from nwfsp.model.limits import MAX_DECIMALS, NO_DUE
-from nwfsp.model.plan import Plan, lanes_of
+from nwfsp.model.plan import Plan, ScheduledOperation, lanes_of
 from nwfsp.model.reading import Reading
 from nwfsp.model.shop import Shop
 
@@ -215,6 +215,13 @@ def operations_of_plan(shop: Instance | Shop, plan: Plan) -> list[Operation]:
     if isinstance(shop, Instance):
         return operations
     return [own._replace(step=step) for own, step in zip(operations, plan.step[rows].tolist(), strict=True)]
+
+
+def operation_of(row: ScheduledOperation, problem: Problem) -> Operation:
+    """Return a row of a general shop."""
+    times = row.setup, row.start if row.setup_start is None else row.setup_start, row.start, row.end
+    setup, setup_start, start, end = map(exact, times)
+    return Operation(row.job, row.machine, row.line or problem.lines[0], setup, setup_start, start, end, step=row.step)
 
 
 def operations_of_rows(rows: Iterable[Mapping[str, Any]], problem: Problem) -> list[Operation]:

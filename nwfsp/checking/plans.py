@@ -15,9 +15,10 @@ from nwfsp.checking.stability import Stability
 from nwfsp.checking.terms import Operation, PastWork, Problem, Violation
 from nwfsp.formats.plans.timetable import Timetable
 from nwfsp.model.instance import Instance
-from nwfsp.model.plan import Plan
+from nwfsp.model.plan import Plan, ScheduledOperation
 from nwfsp.model.schedule import Schedule
 from nwfsp.model.shop import Shop
+from nwfsp.problems.objective import names_own_objective
 from nwfsp.replanning.present import Present
 from nwfsp.support.errors import AlgorithmError
 
@@ -92,6 +93,10 @@ class Checker:
         """Check a plan."""
         return self._verdict(inputs.operations_of_plan(self._shop, plan), self._past)
 
+    def operations(self, rows: Sequence[ScheduledOperation]) -> Verdict:
+        """Check the operations of a general shop. Those with equal times on a machine are given in their order."""
+        return self._verdict([inputs.operation_of(row, self.problem) for row in rows], self._past)
+
     def rows(self, rows: Sequence[Mapping[str, Any]]) -> Verdict:
         """Check the rows of a timetable as they will be written, with their dates."""
         if self.problem.overtake:  # their positions are then those on the machines
@@ -131,7 +136,7 @@ class Checker:
         faults = [own.sentence(self.problem) for own in verdict.violations] or [
             f"its {name} is {verdict.all_values[name]}, not {value}"
             for name, value in claimed.items()
-            if name != "moves" and verdict.all_values[name] != inputs.exact(value)
+            if name != "moves" and not names_own_objective(name) and verdict.all_values[name] != inputs.exact(value)
         ]
         if faults:
             more = f" (and {len(faults) - 1:,} more)" * (len(faults) > 1)

@@ -1,6 +1,7 @@
 """What the user may say about a file, in place of what would be guessed."""
 
 import os
+import re
 import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -11,9 +12,10 @@ from nwfsp.formats.cells.units import named_unit
 from nwfsp.formats.flows import Duration, WaitLimit, parse_limits
 from nwfsp.formats.roles import ASK, COLUMN_ROLES
 from nwfsp.formats.tables.periods import Period, parse_shifts
+from nwfsp.model.limits import MAX_MACHINES
 from nwfsp.model.lines import line_count
 from nwfsp.model.waits import find_flow
-from nwfsp.support.errors import InputError, unknown
+from nwfsp.support.errors import InputError, unknown, whole_number
 
 JOBS, MACHINES = "jobs", "machines"
 FORBIDDEN = "forbidden"
@@ -44,6 +46,7 @@ class Options:
     column: tuple[tuple[str, str], ...] = ()
     hidden: bool | None = None
     lines: int | None = None
+    stage_machines: tuple[int, ...] = ()
     flow: str | None = None
     max_wait: tuple[WaitLimit, ...] = ()
     max_early: Duration | None = None
@@ -73,6 +76,7 @@ class Options:
         column: Mapping[str, str] | Sequence[str] | str | None = None,
         hidden: bool | None = None,
         lines: int | None = None,
+        stage_machines: object = None,
         flow: str | None = None,
         max_wait: object = None,
         max_early: object = None,
@@ -106,6 +110,7 @@ class Options:
             column=tuple(map(_role, pairs)),
             hidden=hidden,
             lines=None if lines is None else line_count(lines),
+            stage_machines=_counts(stage_machines),
             flow=None if flow is None else find_flow(flow),
             max_wait=parse_limits(max_wait),
             max_early=None if max_early is None else Duration.of(max_early, "max_early"),
@@ -120,6 +125,14 @@ class Options:
 
 def _each(given: object) -> list[object]:
     return [] if given is None else list(given) if isinstance(given, list | tuple) else [given]
+
+
+def _counts(given: object) -> tuple[int, ...]:
+    parts = given.split(",") if isinstance(given, str) else _each(given)
+    numbers = (
+        int(part) if isinstance(part, str) and re.fullmatch(r"\s*[0-9]{1,9}\s*", part) else part for part in parts
+    )
+    return tuple(whole_number("each number in stage_machines", number, 1, MAX_MACHINES) for number in numbers)
 
 
 def _unlisted(given: object) -> Duration | str | None:

@@ -58,6 +58,7 @@ class _Reading(Model):
     column: _Pairs | None = None
     hidden: bool | None = None
     lines: int | None = None
+    stage_machines: Listed[int] | str | None = None
     flow: str | None = None
     max_wait: Annotated[Listed[_Time], BeforeValidator(_as_pairs)] | None = None
     max_early: _Time = None

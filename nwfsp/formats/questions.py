@@ -131,5 +131,5 @@ def by_option(meaning: str, name: str, value: Any) -> Answer:
     flag = name.replace("_", "-")
     if isinstance(value, bool):
         return Answer(meaning, (name,), value, f"--{flag}" if value else f"--no-{flag}")
-    text = ",".join(value) if isinstance(value, list) else str(value)
+    text = ",".join(map(str, value)) if isinstance(value, list) else str(value)
     return Answer(meaning, (name,), value, f"--{flag} {shlex.quote(text)}")

@@ -9,6 +9,7 @@ from nwfsp.formats.account import SheetAccount
 from nwfsp.formats.cells.machine_names import Machines
 from nwfsp.formats.field.cursor import TextCursor
 from nwfsp.formats.field.formats import as_told, text_reader
+from nwfsp.formats.field.shops import with_flow, with_stage_machines
 from nwfsp.formats.files import HEAD_CHARACTERS, content_of, open_sheets
 from nwfsp.formats.guesses.draft import Draft
 from nwfsp.formats.layouts import SheetLayout
@@ -65,12 +66,20 @@ class _Attempt:
             option = "a file of setups" if options.setups else "--products or --column"
             raise InputError(f"{option} goes with a CSV or xlsx table of named jobs, and {path} is not one")
         cursor.findings = self.findings
-        instances = [as_told(instance, options, cursor) for instance in reader(cursor, options)]
-        has_names = len({instance.name for instance in instances} - {""}) == len(instances)
-        for position, instance in enumerate(instances, 1):
-            instance.name = stem if len(instances) == 1 else f"{stem}#{instance.name if has_names else position}"
-            instance.reading = Reading(layout=cursor.layout)
-        return [self.with_options(instance) for instance in instances]
+        shops = reader(cursor, options)
+        names = [shop.name for shop in shops]
+        marks = names if len(set(names) - {""}) == len(names) else range(1, len(names) + 1)
+        names = [f"{stem}#{mark}" for mark in marks] if names[1:] else [stem]
+        return [self._of_text(shop, name, cursor) for shop, name in zip(shops, names, strict=True)]
+
+    def _of_text(self, shop: Instance | Shop, name: str, cursor: TextCursor) -> Instance | Shop:
+        if isinstance(shop, Instance) and self._options.stage_machines not in ((), (1,)):
+            shop = with_stage_machines(shop, cursor, self._options)
+        if isinstance(shop, Shop):
+            return with_flow(shop, name, Reading(layout=cursor.layout), self._options)
+        instance = as_told(shop, self._options, cursor)
+        instance.name, instance.reading = name, Reading(layout=cursor.layout)
+        return self.with_options(instance)
 
     def with_options(self, instance: Instance) -> Instance:
         """Return an instance that is not from a table, with the flow and the hours that the options give."""
@@ -86,6 +95,9 @@ class _Attempt:
 
     def _of_tables(self, path: Path, content: str | bytes, name: str) -> Instance | Shop:
         options, findings = self._options, self.findings
+        if options.stage_machines:
+            how = "add a sheet of work centres with a column Number of machines"
+            raise InputError(f"stage_machines is supported for the text files of the literature; for {path}, {how}")
         sheets = open_sheets((path, content), self._layouts, options, findings, MAX_ORDER_ROWS)
         if any(sheet.grid.length for sheet in sheets):
             _refuse_long_orders(sheets, options)

@@ -12,6 +12,8 @@ MAX_MAKESPAN = 10**15  # exact in a double, and safe in 64 bits when multiplied 
 MAX_VALUE = 10**18  # of a sum over the jobs; a few of them still add up in 64 bits
 MAX_DECIMALS = 6
 MAX_CHOICES = 10_000_000  # of a machine for an operation, in the search for plants
+MAX_FRONT_POINTS = 100_000  # that an algorithm may return
+MAX_SOLUTION_BYTES = 10_000_000  # of a run's solution or front, as JSON
 NO_DUE = MAX_MAKESPAN  # no job can end later than this
 FAR = 2**60  # in ticks, this stands for no limit
 

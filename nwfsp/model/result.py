@@ -1,5 +1,6 @@
 """What a run returns."""
 
+from collections.abc import Iterable
 from dataclasses import InitVar, dataclass, field
 from functools import cached_property
 from typing import NamedTuple, TypeVar, cast
@@ -132,9 +133,9 @@ def refutation(claimant: str, shop: str, objective: str, claim: float, value: fl
 
 
 class FrontTicks(NamedTuple):
-    """A front's values as the whole numbers that they were computed in, and the first point's makespan."""
+    """A front's values as they were computed, and the first point's makespan. A user's objective has no ticks."""
 
-    values: list[tuple[int, int]]
+    values: list[tuple[float, float]]
     makespan: int
 
 
@@ -178,5 +179,14 @@ class Front:
     def compromise(self) -> int:
         """The index of the point nearest to the best of both, with each objective scaled to its range on the front."""
         points = np.array(self.ticks.values)
-        scaled = (points - points.min(axis=0)) / np.maximum(1, np.ptp(points, axis=0))
+        scaled = (points - points.min(axis=0)) / (np.ptp(points, axis=0) if len(points) > 1 else 1)
         return int(np.hypot(*scaled.T).argmin())
+
+
+def non_dominated(points: Iterable[tuple[float, float]]) -> list[tuple[float, float]]:
+    """Return those that no other dominates, each once and sorted. Less is better in both values."""
+    front: list[tuple[float, float]] = []
+    for point in sorted(points):
+        if not front or point[1] < front[-1][1]:
+            front.append(point)
+    return front

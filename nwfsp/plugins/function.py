@@ -22,6 +22,7 @@ from nwfsp.support.errors import InputError, unknown
 
 _loaded: dict[tuple[str, str], Algorithm] = {}
 _imported: dict[tuple[str, str], tuple[Any, Any, Any]] = {}
+_shared: dict["Plugin", "_Scope"] = {}  # see `Plugin.shared_module`
 
 
 @dataclass(frozen=True)
@@ -76,6 +77,9 @@ class Plugin:
         key = (self.version, self.origin)
         if key not in _loaded:
             scope = self._scope()
+            for other in _shared:
+                if other.bundle.files and _code(other.bundle) <= _code(self.bundle):
+                    scope.modules |= _shared[other].modules
             with scope.entered():
                 function, restart = self._function(scope)
             facts: dict[str, Any] = {"context": scope.entered, "restart": restart, "as_written": self._as_written}
@@ -87,8 +91,18 @@ class Plugin:
         """Import the function into this process. Return it, the context to call it in, and a mender of its paths."""
         if (key := (self.version, self.origin)) not in _imported:
             with (scope := self._scope()).entered():
-                _imported[key] = self._import(scope.folder), scope.entered, self._as_written
+                _imported[key] = self._import(scope), scope.entered, self._as_written
         return _imported[key]
+
+    def shared_module(self) -> tuple[ModuleType, Callable[[], Any], Callable[[str], str]]:
+        """Do the same for the whole module. An algorithm that is loaded later and has this code gets this very module.
+
+        So it sees the same classes and global variables as the functions of the module.
+        """
+        with (scope := self._scope()).entered():
+            self._import(scope)
+            _shared[self] = scope
+            return sys.modules[self.module], scope.entered, self._as_written
 
     def _scope(self) -> "_Scope":
         if self.installed and Bundle.of(*importable(self.module.partition(".")[0])).digest != self.installed:
@@ -99,29 +113,32 @@ class Plugin:
         """The function, and what a fork must do first. A module that starts threads is imported only in forks."""
         jvm = sys.modules.get("jpype")
         if jvm and jvm.isJVMStarted() and any(b"jpype" in content for _, content, _ in self.bundle.files):
-            return self._import(scope.folder), self._refuse_jvm
-        signature, starts_threads = isolation.tried(lambda: outline(self._import(scope.folder)))
+            return self._import(scope), self._refuse_jvm
+        signature, starts_threads = isolation.tried(lambda: outline(self._import(scope)))
         if not starts_threads:
-            return self._import(scope.folder), lambda: None
+            return self._import(scope), lambda: None
         imported: list[Callable[..., Any]] = []
 
         def function(*arguments: Any, **params: Any) -> Any:
             return imported[0](*arguments, **params)
 
         vars(function)["__signature__"] = signature
-        return function, lambda: imported.append(self._import(scope.folder))
+        return function, lambda: imported.append(self._import(scope))
 
     def _refuse_jvm(self) -> None:
         cause = "this process has started a JVM, which the fork of a run cannot use"
         raise InputError(f"{self.module} uses JPype, and {cause}; pass the function itself, or use a new process")
 
     def _as_written(self, text: str) -> str:
-        return text if self.installed or not self.origin else text.replace(str(self.bundle.unpack()), self.origin)
+        for plugin in (self, *_shared):
+            if plugin.origin and not plugin.installed:
+                text = text.replace(str(plugin.bundle.unpack()), plugin.origin)
+        return text
 
-    def _import(self, folder: Path) -> Callable[..., Any]:
+    def _import(self, scope: "_Scope") -> Callable[..., Any]:
         try:
-            spec = importlib.util.spec_from_file_location(self.module, folder / f"{self.module}.py")
-            if spec and spec.loader and (folder / f"{self.module}.py").exists():  # any file name will do
+            spec = importlib.util.spec_from_file_location(self.module, path := scope.folder / f"{self.module}.py")
+            if spec and spec.loader and path.exists() and self.module not in scope.modules:  # any file name will do
                 module = sys.modules[self.module] = importlib.util.module_from_spec(spec)
                 spec.loader.exec_module(module)
             else:
@@ -134,6 +151,10 @@ class Plugin:
         if self.function not in functions:
             raise unknown(f"function in {self.module}:", self.function, functions)
         return functions[self.function]
+
+
+def _code(bundle: Bundle) -> set[tuple[str, bytes]]:
+    return {(name, content) for name, content, _ in bundle.files if name.endswith(CODE_SUFFIXES)}
 
 
 def users_line(trace: str, origin: str) -> str:
@@ -158,18 +179,18 @@ class _Scope:
         self._names = {
             Path(name).parts[0].partition(".")[0] for name, _, _ in bundle.files if name.endswith(CODE_SUFFIXES)
         }
-        self._modules: dict[str, ModuleType] = {}
+        self.modules: dict[str, ModuleType] = {}
 
     @contextmanager
     def entered(self) -> Iterator[None]:
         hidden = self.take()
-        sys.modules.update(self._modules)
+        sys.modules.update(self.modules)
         sys.path.insert(0, str(self.folder))
         try:
             yield
         finally:
             sys.path.remove(str(self.folder))
-            self._modules = self.take()
+            self.modules = self.take()
             sys.modules.update(hidden)
 
     def take(self) -> dict[str, ModuleType]:

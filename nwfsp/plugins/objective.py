@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike
 
 from nwfsp.model.instance import Instance
 from nwfsp.model.limits import NO_DUE
+from nwfsp.model.shop import Shop
 from nwfsp.plugins.function import Plugin, users_line
 from nwfsp.problems.objective import Objective
 from nwfsp.problems.timing import allowed_lines
@@ -83,6 +84,14 @@ class OwnObjective(Objective):
     def fingerprint(self, instance: Instance) -> str:
         """Identifies the instance with its dates."""
         return instance.dated_fingerprint
+
+    def ticks(self, shop: Instance, order: np.ndarray, ends: np.ndarray) -> Any:
+        """Return the function's value, which has no ticks."""
+        return self.value_of(shop, [order])
+
+    def in_unit(self, shop: Instance | Shop, ticks: Any) -> int | float:
+        """Return a value from `ticks` as it is."""
+        return ticks
 
     def bound(self, shop: Instance) -> int:
         """Nothing is known of the function, so this 0 is never used as a bound."""

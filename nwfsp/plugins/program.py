@@ -9,7 +9,6 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -18,9 +17,9 @@ from typing import Any
 import numpy as np
 
 from nwfsp.model.instance import Instance
-from nwfsp.model.lines import split
-from nwfsp.output.export import write_atsp, write_ruiz
+from nwfsp.model.shop import Shop
 from nwfsp.plugins.bundle import Bundle
+from nwfsp.plugins.exchange import FILE_PLACEHOLDERS, Exchange, InstanceFile, exchange_for
 from nwfsp.problems.objective import OBJECTIVES
 from nwfsp.problems.pair import Pair
 from nwfsp.running import interruption
@@ -29,15 +28,14 @@ from nwfsp.running.spec import Algorithm
 from nwfsp.support.errors import AlgorithmError, InputError, unknown
 
 _PLACEHOLDER = re.compile(r"\{(\w+)\}")
-_FILES = {"instance": write_ruiz, "atsp": write_atsp}
 _LIMITS = ("budget", "budget_ms", "iterations")
 _HERE = "{.}"  # stands for the unpacked bundle
 _OVERRUN_FACTOR, _OVERRUN_GRACE_S = 1.1, 0.5
-_TAIL_BYTES, _FRONT_BYTES = 1_000_000, 250_000_000
+_COMPLAINT_BYTES = 1_000_000
 
 
 class ProgramError(AlgorithmError):
-    """A program gave no sequence. ``output`` is the end of what it printed."""
+    """A program gave no answer. ``output`` is the end of what it printed."""
 
     output = ""
 
@@ -77,10 +75,15 @@ class Program:
         words = [Path(self.command[0]).name, *self.command[1:], self.bundle.digest, self.executable]
         return hashlib.sha256(json.dumps(words).encode()).hexdigest()[:16]
 
+    @property
+    def placeholders(self) -> set[str]:
+        """The names that stand in braces in the command."""
+        return set(_PLACEHOLDER.findall(" ".join(self.command)))
+
     def check(self, params: Iterable[str], time_limit: float | None, iterations: int | None) -> None:
         """Refuse a placeholder that would get no value, and a parameter that no placeholder takes."""
-        used = set(_PLACEHOLDER.findall(" ".join(self.command)))
-        known = [*_FILES, *_LIMITS, "seed", "objective", "lines", "flow", *params]
+        used = self.placeholders
+        known = [*FILE_PLACEHOLDERS, *_LIMITS, "seed", "objective", "lines", "flow", *params]
         for name in sorted(used - set(known)):
             raise unknown("placeholder", name, known)
         for name in sorted(set(params) - used):
@@ -93,7 +96,7 @@ class Program:
         """The program in the shape of an algorithm."""
         source = "The user's own program."
         algorithm = Algorithm(
-            Path(self.command[0]).name, self._run, self.version, source, warms_up=False, isolated=True
+            Path(self.command[0]).name, self._run, self.version, source, is_program=True, isolated=True
         )
         line = " ".join(self.command)
         algorithm = replace(algorithm, handles_lines="{lines}" in line, takes_lines="{lines}" in line)
@@ -104,10 +107,12 @@ class Program:
         facts: dict[str, Any] = {"handles_release": "{instance}" in line, "takes_objective": True, "finds_fronts": True}
         return replace(algorithm, objectives=OBJECTIVES, **facts)
 
-    def _run(self, instance: Instance, budget: Budget, rng: np.random.Generator, /, **params: Any) -> list[Any]:
-        limit, for_front = budget.time_limit, isinstance(params.get("objective"), Pair)
+    def _run(
+        self, instance: Instance | Shop | InstanceFile, budget: Budget, rng: np.random.Generator, /, **params: Any
+    ) -> Any:
+        limit, exchange = budget.time_limit, exchange_for(instance, isinstance(params.get("objective"), Pair))
         values = {
-            "flow": instance.flow,
+            **exchange.values,
             **{
                 key: str(value) if isinstance(value, str | Pair) else json.dumps(value) for key, value in params.items()
             },
@@ -116,50 +121,45 @@ class Program:
             "iterations": str(budget.max_iterations),
             "seed": str(rng.integers(1, 2**31 - 1)),
         }
-        if instance.under_way:
-            cause = "how each line starts, so it does not support a re-plan on several lines"
-            if instance.lines == 1:
-                cause = "when each machine is free, so it cannot re-plan a shop with waits and closed hours"
-            raise InputError(f"a program's file cannot say {cause}")
-        here = str(self.bundle.unpack())
-        with self._scratch(instance, values) as folder:
-            command = [_PLACEHOLDER.sub(lambda m: values[m[1]], w.replace(_HERE, here)) for w in self.command]
-            most = None if limit is None else limit * _OVERRUN_FACTOR + _OVERRUN_GRACE_S
-            outcome = _supervise(command, folder, most)
-            printed = _tail(folder / "stdout", _FRONT_BYTES if for_front else _TAIL_BYTES)
-            complaints = _tail(folder / "stderr", _TAIL_BYTES)
-            budget.printed = [] if for_front else list(_progress(folder / "stdout", outcome, instance, budget))
+        with tempfile.TemporaryDirectory(prefix="nwfsp-program-") as name:
+            folder, most = Path(name), None if limit is None else limit * _OVERRUN_FACTOR + _OVERRUN_GRACE_S
+            outcome = _supervise(self._filled(values | self._written(exchange, folder)), folder, most)
+            printed = _tail(folder / "stdout", exchange.tail_bytes)
+            complaints = _tail(folder / "stderr", _COMPLAINT_BYTES)
+            budget.printed = list(_progress(folder / "stdout", outcome, exchange, budget))
         budget.charge(outcome["cpu_s"], outcome["wall_s"])
 
-        sequences: Iterator[list[Any]] = _sequences(printed, instance.num_jobs, cut_short=outcome["overran"])
-        wanted = f"{instance.num_jobs} job numbers"
-        if instance.lines > 1:
-            sequences = _plans(printed, instance, cut_short=outcome["overran"])
-            wanted += f" in {instance.lines} parts, with | between them"
-        sequence = next(sequences, None)
-        last_words = " ".join((complaints or printed).split())[-300:]
-        if sequence is None and interruption.is_pressed():
+        answers = exchange.answers(printed, outcome["overran"])
+        last, last_words = next(answers, None), " ".join((complaints or printed)[-3000:].split())[-300:]
+        if last is None and interruption.is_pressed():
             raise KeyboardInterrupt
-        if outcome["overran"] and sequence is None:
-            used = f"{outcome['cpu_s']:.2f} CPU s and {outcome['wall_s']:.2f} s"
-            error = ProgramError(f"the program overran its {limit:g} s and was killed after {used}, with no sequence")
+        if outcome["overran"] and last is None:
+            used = f"{outcome['cpu_s']:.2f} CPU s and {outcome['wall_s']:.2f} s, with no {exchange.noun}"
+            error = ProgramError(f"the program overran its {limit:g} s and was killed after {used}")
         elif outcome["status"] and not outcome["overran"]:
             error = ProgramError(f"the program ended with status {outcome['status']}: {last_words}")
-        elif sequence is None:
-            error = ProgramError(f"the program printed no line of {wanted}: {last_words}")
+        elif last is None:
+            error = ProgramError(f"the program printed no line of {exchange.wanted}: {last_words}")
         else:
-            return [sequence, *sequences] if for_front else sequence
+            return exchange.result(last, answers)
         error.output = printed[-2000:] + complaints[-2000:]
         raise error
 
-    @contextmanager
-    def _scratch(self, instance: Instance, values: dict[str, str]) -> Iterator[Path]:
-        with tempfile.TemporaryDirectory(prefix="nwfsp-program-") as name:
-            for placeholder, write in _FILES.items():
-                if any(f"{{{placeholder}}}" in word for word in self.command):
-                    values[placeholder] = f"{name}/{placeholder}.txt"
-                    write(instance, Path(values[placeholder]), ticks=True)
-            yield Path(name)
+    def _written(self, exchange: Exchange, folder: Path) -> dict[str, str]:
+        """Write the files that the command asks for, and return their paths by placeholder."""
+        paths = {}
+        for placeholder in exchange.files.keys() & self.placeholders:
+            name, write = exchange.files[placeholder]
+            (folder / placeholder).mkdir()
+            write(path := folder / placeholder / name)
+            paths[placeholder] = str(path)
+        return paths
+
+    def _filled(self, values: dict[str, str]) -> list[str]:
+        for name in sorted(self.placeholders - values.keys()):
+            raise InputError(f"the placeholder {{{name}}} is supported only for flowshops")
+        here = str(self.bundle.unpack())
+        return [_PLACEHOLDER.sub(lambda match: values[match[1]], word.replace(_HERE, here)) for word in self.command]
 
 
 def _supervise(command: list[str], folder: Path, most_s: float | None) -> dict[str, Any]:
@@ -182,43 +182,19 @@ def _supervise(command: list[str], folder: Path, most_s: float | None) -> dict[s
     return outcome
 
 
-def _progress(
-    path: Path, outcome: dict[str, Any], instance: Instance, budget: Budget
-) -> Iterator[tuple[float, list[Any]]]:
-    """Yield the last sequence that the program had printed at some moments. Its CPU time is taken to grow evenly."""
-    share, reach = outcome["cpu_s"] / max(1e-9, outcome["wall_s"]), 20_000 + 16 * instance.num_jobs
+def _progress(path: Path, outcome: dict[str, Any], exchange: Exchange, budget: Budget) -> Iterator[tuple[float, Any]]:
+    """Yield the last answer that the program had printed at some moments. Its CPU time is taken to grow evenly."""
+    share = outcome["cpu_s"] / max(1e-9, outcome["wall_s"])
     sizes = ((share * min(wall_s, outcome["wall_s"]), -size) for wall_s, size in outcome["printed"])
+    for cpu_s, fall in budget.thinned(sizes) if exchange.answer_bytes else ():
+        if (answer := next(exchange.answers(_tail(path, exchange.answer_bytes, -fall), True), None)) is not None:
+            yield cpu_s, answer
+
+
+def _tail(path: Path, size: int, end: int | None = None) -> str:
+    """Return up to ``size`` bytes that lie before the ``end``, without a first line that is only partly among them."""
+    end = path.stat().st_size if end is None else end
     with path.open("rb") as file:
-        for cpu_s, fall in budget.thinned(sizes):
-            file.seek(first := max(0, -fall - reach))
-            text = file.read(-fall - first).decode(errors="replace")
-            text = text.partition("\n")[2] if first else text
-            found: Iterator[list[Any]] = _sequences(text, instance.num_jobs, True)
-            found = _plans(text, instance, True) if instance.lines > 1 else found
-            if (sequence := next(found, None)) is not None:
-                yield cpu_s, sequence
-
-
-def _tail(path: Path, size: int) -> str:
-    with path.open("rb") as file:
-        file.seek(max(0, path.stat().st_size - size))
-        return file.read().decode(errors="replace")
-
-
-def _plans(printed: str, instance: Instance, cut_short: bool) -> Iterator[list[list[int]]]:
-    """Likewise the lines such as ``3 0 | 1 2`` or ``[[3, 0], [1, 2]]``."""
-    for text in reversed(printed.split("\n")[: -1 if cut_short else None]):
-        parts = re.split(r"\||\]\s*,?\s*\[", text)
-        if len(parts) == instance.lines and (jobs := next(_sequences(" ".join(parts), instance.num_jobs, False), None)):
-            yield split(jobs, (len(re.findall(r"\d+", part)) for part in parts))
-
-
-def _sequences(printed: str, jobs: int, cut_short: bool) -> Iterator[list[int]]:
-    """The lines of n numbers from the last on, and all of the output if that is n numbers. They may count from 1."""
-    lines = printed.split("\n")[: -1 if cut_short else None]
-    for text in (*reversed(lines), " ".join(lines)):
-        words = re.sub(r"[\[\],]", " ", text).split()
-        if len(words) == jobs and all(re.fullmatch(r"-?[0-9]{1,9}", word) for word in words):
-            numbers = [int(word) for word in words]
-            first = 1 if min(numbers) == 1 and max(numbers) == jobs else 0
-            yield [number - first for number in numbers]
+        file.seek(first := max(0, end - size))
+        text = file.read(end - first).decode(errors="replace")
+    return text.partition("\n")[2] if first else text

@@ -83,9 +83,9 @@ class Objective(str):
         shop = self.shop(instance)
         return self.in_unit(shop, self.ticks_of(shop, allowed_lines(shop, sequence)))
 
-    def in_unit(self, shop: Instance | Shop, ticks: int) -> int | float:
+    def in_unit(self, shop: Instance | Shop, ticks: float) -> int | float:
         """Return a value in the user's unit. Moves are a count, and have none."""
-        return int(ticks) if self == MOVES else shop.from_ticks(ticks)
+        return int(ticks) if self == MOVES else shop.from_ticks(int(ticks))
 
     def ticks_of(self, shop: Instance, lines: list[np.ndarray]) -> int:
         """Return the value of a valid sequence for each line. ``shop`` is from `shop`."""

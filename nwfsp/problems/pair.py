@@ -23,8 +23,13 @@ class Pair(NamedTuple):
 
     @property
     def full_name(self) -> str:
-        """The same as `name`, so that a pair can stand in for an `Objective`."""
-        return self.name
+        """The same, with the hash of the code of a user's objective."""
+        return ",".join(member.full_name for member in self)
+
+    @property
+    def is_own(self) -> bool:
+        """Whether one of the two is a user's function."""
+        return self.first.is_own or self.second.is_own
 
     def __str__(self) -> str:
         return self.name
@@ -32,7 +37,7 @@ class Pair(NamedTuple):
     @property
     def ordered(self) -> "Pair":
         """The two objectives, with the one that uses more data of an instance last."""
-        return Pair(*sorted(self, key=OBJECTIVES.index))
+        return Pair(*sorted(self, key=lambda member: len(OBJECTIVES) if member.is_own else OBJECTIVES.index(member)))
 
     def evaluate(self, instance: Instance, sequence: ArrayLike) -> tuple[int | float, int | float]:
         """Return both values of a sequence of jobs counted from 0, in the user's unit."""
@@ -50,15 +55,15 @@ class Pair(NamedTuple):
             cause = "has deadlines, forbidden changeovers or a limit on moves, which fronts do not support"
             raise InputError(f"{instance.name} {cause}; give one objective, and the other with --then")
         shop = self.ordered.second.shop(instance)
-        self.ordered.first.check_range(shop)
+        self.ordered.first.shop(shop)  # this refuses a shop that does not suit it
         return shop
 
     def fingerprint(self, instance: Instance) -> str:
         """Return a hash of the data of the instance that the two objectives use."""
         return self.ordered.second.fingerprint(instance)
 
-    def ticks(self, shop: Instance, order: np.ndarray, ends: np.ndarray) -> tuple[int, int]:
-        """Return both values in ticks, given when each job of ``order`` ends. ``shop`` is from `shop`."""
+    def ticks(self, shop: Instance, order: np.ndarray, ends: np.ndarray) -> tuple[float, float]:
+        """Return both values, given when each job of ``order`` ends. Those of built-in objectives are in ticks."""
         return self.first.ticks(shop, order, ends), self.second.ticks(shop, order, ends)
 
 
@@ -76,8 +81,9 @@ def find_objectives(names: object) -> Objective | Pair:
         return found[0]
     if len(found) != 2 or found[0] == found[1]:
         raise InputError(f"a front needs two different objectives, not {', '.join(found) or 'none'}")
-    if strange := [own.full_name for own in found if own.full_name not in OBJECTIVES]:
-        raise InputError(f"a front is of two of {', '.join(OBJECTIVES)}, and does not support {strange[0]}; see --then")
+    if strange := [member.full_name for member in found if not member.is_own and member.full_name not in OBJECTIVES]:
+        choices = f"{', '.join(OBJECTIVES)} and your own functions"
+        raise InputError(f"a front is of two of {choices}, and does not support {strange[0]}; see --then")
     return Pair(*found)
 
 
@@ -89,7 +95,7 @@ def with_further(objective: object, then: object) -> str:
     if isinstance(found, Pair):
         if then not in ("none", [], ["none"]):
             raise InputError("a front has two objectives, and supports no further ones (then)")
-        return found.name
+        return found.full_name
     return found.followed_by(then).full_name
 
 

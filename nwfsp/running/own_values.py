@@ -1,6 +1,8 @@
 """The budget and the result of a run on a user's own objective, whose values are any numbers and not ticks."""
 
 import math
+from collections.abc import Iterable
+from functools import partial
 from typing import Any
 
 from nwfsp.model.instance import Instance
@@ -12,20 +14,27 @@ from nwfsp.support.errors import AlgorithmError, ObjectiveError
 
 
 class OwnBudget(Budget):
-    """`improved` and `proved` take values as the objective returns them."""
+    """`improved` and `proved` take values as the objective returns them. With a ``sign`` of -1, more is better."""
 
-    def __init__(self, time_limit: float | None = None, iterations: int | None = None, decimals: int = 0):
-        self.points, self.claim = list[tuple[float, float]](), -math.inf
+    def __init__(self, time_limit: float | None = None, iterations: int | None = None, sign: int = 1):
+        self._sign, self._losses, self.claim = sign, list[tuple[float, float]](), -math.inf
         super().__init__(time_limit, iterations)
 
     def improved(self, makespan: float, *, ticks: bool | None = None) -> None:
-        """Add a value of the objective to the trace, unless a smaller one is there already."""
-        if (value := _number("improved", makespan)) < (self.points[-1][1] if self.points else math.inf):
-            self.points.append((self.cpu_s, value))
+        """Add a value of the objective to the trace, unless a better one is there already."""
+        if (loss := self._sign * _number("improved", makespan)) < (self._losses[-1][1] if self._losses else math.inf):
+            self._losses.append((self.cpu_s, loss))
 
     def proved(self, lower_bound: float, *, ticks: bool | None = None) -> None:
         """Claim that no sequence has a smaller value than this."""
         self.claim = max(self.claim, _number("proved", lower_bound))
+
+    def trace(self, printed: Iterable[tuple[float, float]], last: tuple[float, float]) -> list[tuple[float, float]]:
+        """For the solver: return pairs of CPU seconds and value. None is better than the ``last``, which is checked."""
+        compiled = meter.trace(self.state) if self._sign > 0 else []
+        *shown, final = ((when, self._sign * value) for when, value in (*printed, last))
+        losses = [point for point in (*self._losses, *compiled, *shown, final) if final[1] <= point[1] < math.inf]
+        return [(when, self._sign * loss) for when, loss in self.thinned(losses)]
 
 
 def _number(method: str, value: Any) -> float:
@@ -37,6 +46,11 @@ def _number(method: str, value: Any) -> float:
     raise AlgorithmError(f"budget.{method} needs a number, not {value!r}")
 
 
+def rounded_ticks(value: float, decimals: int = 0) -> int:
+    """Return the nearest number of ticks that fits in 64 bits."""
+    return round(max(-meter.NEVER, min(value * 10**decimals, meter.NEVER)))
+
+
 def own_result(
     shop: Instance, objective: Any, name: str, lines: list[Any], budget: OwnBudget, times: tuple[float, float]
 ) -> Result:
@@ -44,13 +58,8 @@ def own_result(
     (order, ends), value = joined(shop, lines), objective.value_of(shop, lines)
     if value == math.inf:
         raise ObjectiveError(f"on {shop.name}, the objective {objective} is infinite for the sequence of {name}")
-    shown = [(when, objective.value_of(shop, own)) for when, own in budget.shown_plans(shop)]
-    points = [own for own in (*budget.points, *meter.trace(budget.state), *shown) if value <= own[1] < math.inf]
-    trace = budget.thinned([*points, (times[0], value)])
-
-    def ticks(number: float) -> int:
-        return round(max(-meter.NEVER, min(number * 10**shop.decimals, meter.NEVER)))
-
+    printed = ((when, objective.value_of(shop, plan)) for when, plan in budget.shown_plans(shop))
+    trace, ticks = budget.trace(printed, (times[0], value)), partial(rounded_ticks, decimals=shop.decimals)
     return Result(
         order.tolist(),
         shop.from_ticks(int(ends.max())),

@@ -13,6 +13,7 @@ from nwfsp.running.parameters import resolve, served_objectives, takes_lines, ta
 from nwfsp.support.errors import InputError
 
 FOR_OWN_OBJECTIVES = ("neh", "ig_ls")  # the last is the best
+FOR_ANY_FRONT = "mo_ig"  # it also supports a user's objective, and waits
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +28,8 @@ class Algorithm:
         How far the algorithm follows its publication; the report prints this.
     iterates
         False for a construction, which takes the time that it takes.
+    is_program
+        Whether it is an external program, which gets files and needs no warm-up.
     context
         Entered around each run, outside the clock.
     isolated
@@ -59,7 +62,7 @@ class Algorithm:
     source: str
     built_in: bool = False
     iterates: bool = True
-    warms_up: bool = True
+    is_program: bool = False
     default_time_limit: float | None = None
     context: Callable[[], AbstractContextManager[Any]] = nullcontext
     isolated: bool = False
@@ -93,7 +96,7 @@ class Algorithm:
     def serves(self, objective: str | Pair) -> bool:
         """Whether it can minimise one objective, or find the front of two."""
         if isinstance(objective, Pair):
-            return self.finds_fronts
+            return self.finds_fronts and not (objective.is_own and self.built_in and self.name != FOR_ANY_FRONT)
         if names_own_objective(objective):  # a user's algorithm may call that function itself
             is_general = self.objectives == OBJECTIVES or not self.takes_objective
             return self.name in FOR_OWN_OBJECTIVES if self.built_in else is_general

@@ -1,7 +1,7 @@
 """Compile an algorithm before its clock starts, by running it on a small shop."""
 
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import AbstractContextManager, nullcontext, suppress
+from contextlib import nullcontext
 from functools import cache, partial
 from typing import Any
 from weakref import WeakKeyDictionary
@@ -14,16 +14,13 @@ from nwfsp.problems.objective import MAKESPAN, Objective
 from nwfsp.problems.pair import Pair
 from nwfsp.problems.problem import Problem
 from nwfsp.problems.timing import timed
-from nwfsp.running import isolation
 from nwfsp.running.budget import Budget
 from nwfsp.running.samples import sample_of
 from nwfsp.running.spec import Algorithm
+from nwfsp.running.timed import Watch, compile_budget, rehearse
 from nwfsp.search.compiler.side_by_side import run_side_by_side
-from nwfsp.search.meter import time_left
 from nwfsp.search.tours.assignment import quick_bound
-from nwfsp.support.descendants import Descendants
 
-Watch = Callable[[], AbstractContextManager[Any]]
 Step = Callable[[], object]
 
 _warm: WeakKeyDictionary[Algorithm, set[tuple[str, Instance]]] = WeakKeyDictionary()
@@ -44,8 +41,8 @@ def warm_up(
     is_warm = key in _warm.setdefault(algorithm, set())
     basics: Step = partial(compile_basics, shop)
     run_side_by_side(beside if is_warm else [*beside, basics, *own])
-    if not is_warm and not algorithm.built_in and algorithm.warms_up:
-        _warm_own(algorithm, algorithm.bound_to(params, objective, shop.lines), shop, watch)
+    if not is_warm and not algorithm.built_in and not algorithm.is_program:
+        rehearse(algorithm, partial(algorithm.bound_to(params, objective, shop.lines), shop), Budget, watch)
     _warm[algorithm].add(key)
 
 
@@ -66,31 +63,12 @@ def _steps(
     return algorithm.warm_up_steps(params, Problem(like, objective), Problem(sample, objective))
 
 
-def _warm_own(algorithm: Algorithm, function: Callable[..., Any], shop: Instance, watch: Watch) -> None:
-    def rehearse(descendants: Descendants) -> None:
-        budget = Budget(0.05, 3)  # a user's function may look at either limit
-        with watch(), budget.metering(descendants):
-            function(shop, budget, np.random.default_rng(0))
-
-    # Parameters may not suit so small a shop. A real fault shows again in the run itself.
-    with suppress(Exception, SystemExit):
-        if algorithm.isolated:
-            isolation.call(algorithm, rehearse)
-        else:
-            with algorithm.context(), Descendants() as descendants:
-                rehearse(descendants)
-
-
 @cache
 def compile_basics(shop: Instance) -> None:
     """Compile what every run needs, on a small shop."""
     timed(shop, np.arange(shop.num_jobs))
     quick_bound(shop.costs.out)
-    budget = Budget()
-    budget.exhausted()
-    budget.out_of_time()
-    budget.improved(0)
-    time_left(budget.state)
+    compile_budget()
 
 
 @cache

@@ -14,7 +14,6 @@ from nwfsp.model.plan import Plan
 from nwfsp.model.result import plan_for
 from nwfsp.output import changes, summary, trade_off
 from nwfsp.output.summary import Order
-from nwfsp.problems.objective import names_own_objective
 from nwfsp.writing import CheckedPlan
 from pipeline.cli.check import tell_of_exceptions
 from pipeline.cli.files import Outputs
@@ -57,7 +56,6 @@ def show_result(
     checked, (solved, plan) = None, plan_for(shop, result)
     if _is_checked(shop, outputs):
         values = {"makespan": result.makespan, result.objective: result.value, **result.then}
-        values = {name: own for name, own in values.items() if not names_own_objective(name)}  # no rule gives that
         checked = _vouched(solved, plan, values, outputs)
         tell_of_exceptions(checked.checker, checked.verdict, replanning=True)
     answer = summary.answer(shop, result, today)

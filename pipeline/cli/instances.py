@@ -24,7 +24,7 @@ def list_instances(
     as_json: Json = False,
 ) -> None:
     """Print each instance's name, set and size."""
-    from pipeline.experiment.instances import select
+    from pipeline.problems.selection import select
 
     instances, _ = select(_sources(patterns or ["*"], None))
     if as_json:
@@ -46,14 +46,17 @@ def export(
     """Write one file for each instance. A file with other content is never overwritten."""
     from nwfsp.output.export import write_atsp, write_ruiz
     from nwfsp.support.errors import InputError, unknown
-    from pipeline.experiment.copies import build
-    from pipeline.experiment.instances import select
+    from pipeline.experiment.planned import FLOWSHOP
+    from pipeline.problems.flowshop_copies import build
+    from pipeline.problems.selection import select
 
     writers = {"ruiz": (write_ruiz, ".txt"), "atsp": (write_atsp, ".atsp")}
     if layout.lower() not in writers:
         raise unknown("format", layout, writers)
     write, suffix = writers[layout.lower()]
     instances, copies = select([source.read_with(**options.reading) for source in _sources(patterns, setups)], say)
+    for planned in (planned for planned in instances if planned.problem != FLOWSHOP):
+        raise InputError(f"{planned.name} is a general shop, which the format {layout} cannot hold")
     out.mkdir(parents=True, exist_ok=True)
     for planned in instances:
         path = out / (re.sub(r"[^\w.-]+", "_", planned.name) + suffix)

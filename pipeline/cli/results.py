@@ -116,7 +116,7 @@ def report(out: Out, reference: Reference = "best", plan: Plan = None) -> None:
 
 
 def verify(out: Out) -> int:
-    """Check every stored run. The independent checker tests its timetable and its value."""
+    """Check every stored run. Its solution must be valid, and have the stored value."""
     from pipeline.store import Store
     from pipeline.store.verify import verify as check
 

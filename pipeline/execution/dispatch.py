@@ -24,6 +24,7 @@ from pipeline.revision import code_digest
 from pipeline.store.deadline import value_in_time
 from pipeline.store.writer import Row, Writer
 
+ONE_OBJECTIVE = "a search needs one objective to rank its settings by, not two"
 ATTEMPTS = 3  # for a run that fails by its own fault
 _MOST_LOSSES = 20  # for a batch whose worker or node keeps dying
 # The autoscaler sees only submitted tasks, so a cluster is offered far more than it can run today.
@@ -197,6 +198,8 @@ class Dispatcher:
                     self._noted.add(run.variant.identity)
                     say(f"Warning: {' '.join(cast(list[str], report['notes']))}")
                 self._progress.advance(run)
+                if self._search and report.get("front_values"):  # a user's problem need not say so beforehand
+                    raise InputError(ONE_OBJECTIVE)
                 if self._search:
                     self._search.heard(run, value_in_time(row))
                 self._again += self._probation.succeeded(run)
@@ -265,8 +268,8 @@ def _describe(batch: Batch, run: Run) -> Row:
     return {
         "run_id": run.run_id,
         "instance": batch.instance.name,
-        "jobs": batch.instance.jobs,
-        "machines": batch.instance.machines,
+        "jobs": batch.instance.jobs or None,
+        "machines": batch.instance.machines or None,
         "algorithm": run.variant.algorithm,
         "params": run.variant.params_json,
         "objective": run.objective.partition(">")[0],

@@ -22,11 +22,6 @@ def core_share() -> int:
     return available() // usable_cores()
 
 
-def default_limit(share: int, jobs: int, setup_cells: int) -> int:
-    """A core's share, but never too little for a few working copies of a large shop's arrays."""
-    return max(share, 64 * jobs**2 + 48 * setup_cells)
-
-
 def resident() -> int:
     """What this process holds now."""
     return _status("VmRSS") or psutil.Process().memory_info().rss

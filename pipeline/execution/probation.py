@@ -161,9 +161,9 @@ def _taken(held: list[Batch], batch: Batch) -> Batch:
 
 def _spread(candidates: list[Batch]) -> list[Batch]:
     """One of each size and set, and then more of each: the smallest, a middle one, and from there upwards."""
-    kinds: dict[tuple[int, int, str], list[Batch]] = {}
+    kinds: dict[tuple[tuple[int, ...], str], list[Batch]] = {}
     for batch in candidates:
-        kinds.setdefault((batch.instance.jobs, batch.instance.machines, batch.instance.set), []).append(batch)
+        kinds.setdefault((batch.instance.extent, batch.instance.set), []).append(batch)
     ordered = [kinds[kind] for kind in sorted(kinds)]
     ordered = ordered[:: -(-len(ordered) // _MOST_TRIALS)]
     ordered.insert(1, ordered.pop(len(ordered) // 2))

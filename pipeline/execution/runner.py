@@ -20,25 +20,25 @@ from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import replace
 from functools import partial
 from multiprocessing.connection import Connection
+from typing import Any, cast
 
-from nwfsp import AlgorithmError, Infeasible, Instance, front_solver, solver
+from nwfsp import AlgorithmError, Infeasible
 from nwfsp.algorithms import Algorithm
 from nwfsp.plugins.function import Plugin, users_line
 from nwfsp.plugins.objective import OwnObjective
 from nwfsp.plugins.program import ProgramError
-from nwfsp.preparing import method_on, prepare, prepare_instance
-from nwfsp.problems.pair import Pair, find_objectives
 from nwfsp.running.isolation import ProcessDied, RemoteTraceback
-from nwfsp.running.warmup import Watch
 from nwfsp.support.compilation import on_compilation
 from pipeline.execution import memory
-from pipeline.execution.columns import front_columns, result_columns
 from pipeline.execution.cores import cpu_model, pin
 from pipeline.execution.task import OUTPUT_TAIL, WARMING_UP, Report, appending_file
 from pipeline.execution.watchdog import Stage
-from pipeline.experiment import copies
+from pipeline.experiment.planned import PlannedInstance
 from pipeline.plan.batches import Run
-from pipeline.plan.build import AlgorithmSpec, load_algorithm
+from pipeline.plan.runs import own_code
+from pipeline.plan.variants import AlgorithmSpec, load_algorithm
+from pipeline.problems import problem_of
+from pipeline.problems.interface import Task
 
 _PR_SET_PDEATHSIG = 1
 _SETUP_S = 900.0  # for building an instance, importing and compiling
@@ -46,21 +46,12 @@ _WARM_UP_S = 60.0
 _SHORT_S = 0.2  # a fork costs a run about 0.2 ms, which is a thousandth of this
 # Frames that every user's traceback has, and faulthandler's list of modules.
 _PLUMBING = re.compile(
-    r'^ *File "(?:<string>|.*/(?:nwfsp/running/isolation|nwfsp/solver|execution/runner)\.py)".*\n(?: {4}.*\n)*'
+    r'^ *File "(?:<string>|.*/(?:nwfsp/(?:running/isolation|running/timed|solver|plugins/problem)'
+    r'|pipeline/(?:execution|problems)/\w+)\.py)".*\n(?: {4}.*\n)*'
     r"|^Extension modules.*",
     re.M,
 )
 _MEASURED = struct.Struct("qqq")  # a run's start in microseconds, its peak in bytes, and how much of that it took
-
-
-def _columns(instance: Instance, algorithm: Algorithm, run: Run, watch: Watch) -> Report:
-    """Make a prepared run, and return what is stored of it."""
-    limits, objective = (run.budget_s, run.iterations, run.seed), find_objectives(run.objective)
-    if isinstance(objective, Pair):
-        return front_columns(front_solver.run(instance, algorithm, run.variant.params, limits, objective, watch))
-    result = solver.run(instance, algorithm, run.variant.params, *limits, watch, objective)
-    method = {"algorithm": result.algorithm} if run.variant.built_in else {}  # the one that ran
-    return result_columns(result, instance.decimals) | method
 
 
 class _Server:
@@ -69,7 +60,8 @@ class _Server:
     def __init__(self, connection: Connection) -> None:
         self._connection, self._pid, self._share = connection, os.getpid(), memory.core_share()
         self._payload: dict[str, bytes] = {}
-        self._instance: Instance | None = None
+        self._planned: PlannedInstance | None = None
+        self._built: tuple[str, Any] = "", None  # an objective, and the instance for it
         self._specs: dict[str, AlgorithmSpec] = {}
         self._algorithms: dict[str, Algorithm] = {}
         self._prepared: set[object] = set()
@@ -85,7 +77,7 @@ class _Server:
         core = cpu if pin(cpu) else None
         self._payload.update({name: content for name, (_, content) in payload.items()})
         if "instance" in payload:
-            self._instance, self._prepared = None, set()
+            self._planned, self._built = pickle.loads(self._payload["instance"]), ("", None)
         if "algorithms" in payload:
             directory, self._specs = pickle.loads(self._payload["algorithms"])
             with suppress(OSError):  # other machines may lack it
@@ -102,61 +94,64 @@ class _Server:
             self._connection.send(report | {"host": socket.gethostname()})
 
     def _make(self, run: Run) -> Report:
-        variant = run.variant
+        variant, planned = run.variant, self._planned
+        assert planned
         self._forget_output()
-        if self._instance is None or (variant.key, run.objective) not in self._prepared:
-            self._prepare(run)
-        instance, algorithm = self._instance, self._algorithms[variant.identity]
-        assert instance is not None
-        setup_cells = instance.num_machines * instance.num_jobs**2 * instance.has_setups
-        limit = run.memory_limit or memory.default_limit(self._share, instance.num_jobs, setup_cells)
-        stage = Stage("running", f"{variant.label} on {instance.name}", run.timeout_s, memory_limit=limit)
+        if self._built[0] != run.objective or variant.key not in self._prepared:
+            self._prepare(run, planned)
+        problem, instance = problem_of(planned), self._built[1]
+        limit = run.memory_limit or max(self._share, problem.least_memory(instance))
+        stage = Stage("running", f"{variant.label} on {planned.name}", run.timeout_s, memory_limit=limit)
+        task = self._task(run, planned, stage)
+        if self._needs_fork(run):
+            task = task._replace(algorithm=replace(task.algorithm, isolated=True))
         with nullcontext() if variant.built_in else self._compiling(variant.label):
-            if self._needs_fork(run):
-                algorithm = replace(method_on(algorithm, instance, find_objectives(run.objective)), isolated=True)
-            found = _columns(instance, algorithm, run, partial(self._watched, stage))
+            found = problem.run(instance, task)
         started_at, peak, taken = _MEASURED.unpack_from(self._measured)
         if taken > limit:
             return {"kind": "memory", "cause": memory.excess(taken, limit), "peak_mb": peak / 1e6, "output": _tail(1)}
-        return found | {"peak_mb": peak / 1e6, "started_at": started_at}
+        method = {"algorithm": task.algorithm.name} if variant.built_in else {}  # the one that ran
+        return found | method | {"peak_mb": peak / 1e6, "started_at": started_at}
+
+    def _task(self, run: Run, planned: PlannedInstance, stage: Stage) -> Task:
+        method, _ = problem_of(planned).method(self._algorithms[run.variant.identity], planned, run.objective)
+        limits = run.budget_s, run.iterations, run.seed
+        return Task(method, run.variant.params, run.objective, limits, partial(self._watched, stage))
 
     def _needs_fork(self, run: Run) -> bool:
         """A fork starts with cold caches. Where that could decide a comparison, a built-in algorithm gets one too."""
-        rivals = (spec for identity, spec in self._specs.items() if identity != run.objective)
+        rivals = (spec for identity, spec in self._specs.items() if identity not in own_code(run.objective))
         is_short = run.budget_s is not None and run.budget_s <= _SHORT_S
         return run.variant.built_in and is_short and any(isinstance(spec, Plugin) for spec in rivals)
 
-    def _prepare(self, run: Run) -> None:
-        variant = run.variant
-        if self._instance is None:
-            planned = pickle.loads(self._payload["instance"])
+    def _prepare(self, run: Run, planned: PlannedInstance) -> None:
+        variant, problem = run.variant, problem_of(planned)
+        for version in own_code(run.objective):
+            OwnObjective.of(cast(Plugin, self._specs[version]))
+        if self._built[0] != run.objective:
             self._enter(Stage("loading", planned.name, _SETUP_S))
-            self._instance = copies.build(planned, self._payload["copy"])
-        if isinstance(own := self._specs.get(run.objective), Plugin):
-            OwnObjective.of(own)
-        instance, objective = self._instance, find_objectives(run.objective)
+            self._built, self._prepared = ("", None), set()  # two large instances may not fit in memory
+            self._built = run.objective, problem.build(planned, self._payload["copy"], run.objective)
+        instance = self._built[1]
         # All built-in algorithms at once, so that no core compiles while another's clock runs.
-        new = {i: spec for i, spec in self._specs.items() if isinstance(spec, str) and i not in self._algorithms}
+        new = {
+            i: load_algorithm(spec)
+            for i, spec in self._specs.items()
+            if isinstance(spec, str) and i not in self._algorithms
+        }
         if new or not self._algorithms:
             self._enter(Stage("compiling", "the built-in code, which a machine does once", _SETUP_S))
-        prepare_instance(instance, objective)
-        for identity, spec in new.items():
-            self._algorithms[identity] = loaded = load_algorithm(spec)
-            if (
-                loaded.serves(objective)
-                and not isinstance(own, Plugin)
-                and (instance.lines == 1 or loaded.handles_lines)
-            ):
-                prepare(instance, loaded, loaded.resolve({}), objective=objective)
+        self._algorithms |= new
+        problem.compile(instance, run.objective, list(new.values()))
 
         self._enter(Stage("loading", variant.label, _SETUP_S))
         if variant.identity not in self._algorithms:
             self._algorithms[variant.identity] = load_algorithm(self._specs[variant.identity])
-        stage = Stage(WARMING_UP, variant.label, min(_WARM_UP_S, max(2.0, run.timeout_s)))
-        watch = partial(self._watched, stage._replace(memory_limit=run.memory_limit or self._share))
+        seconds = min(_WARM_UP_S, max(2.0, run.timeout_s))
+        stage = Stage(WARMING_UP, variant.label, seconds, memory_limit=run.memory_limit or self._share)
         with self._compiling(variant.label):
-            prepare(instance, self._algorithms[variant.identity], variant.params, watch, objective)
-        self._prepared.add((variant.key, run.objective))
+            problem.prepare(instance, self._task(run, planned, stage))
+        self._prepared.add(variant.key)
         if not variant.built_in or self._needs_fork(run):
             memory.make_forks_cheap()
         self._forget_output()

@@ -1,4 +1,4 @@
-"""What the user asks for: the experiment file, the presets and the choice of instances."""
+"""What the user asks for: the experiment file, the presets and published results."""
 
 from pipeline.experiment.request import MAX_RUNS, Entry, Experiment, Rule, Source, StudyRequest
 

@@ -1,5 +1,6 @@
 """Read and check an experiment's TOML file."""
 
+from collections.abc import Iterable
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -9,6 +10,7 @@ from nwfsp.benchmarks.dates import Dates
 from nwfsp.formats.toml_file import read_toml
 from nwfsp.plugins.function import Plugin
 from nwfsp.plugins.objective import OwnObjective
+from nwfsp.plugins.problem import find_problem
 from nwfsp.problems.objective import names_own_objective
 from nwfsp.problems.pair import with_further
 from nwfsp.support.errors import InputError, positive_number, unknown
@@ -65,6 +67,8 @@ def _experiment(top: ExperimentKeys, name: str, base: Path) -> Experiment:
     search, studies = _search(top.tune) if top.tune else (None, top.studies)
     if not studies:
         raise InputError("there is no study; add a section such as [studies.main]")
+    if top.problem is not None:
+        top = _with_problem(top, studies.values(), base)
     return Experiment(
         name=top.name or name,
         description=top.description,
@@ -76,7 +80,17 @@ def _experiment(top: ExperimentKeys, name: str, base: Path) -> Experiment:
         ),
         search=search,
         allow_blind=top.allow_blind,
+        has_module=top.problem is not None,
     )
+
+
+def _with_problem(top: ExperimentKeys, studies: Iterable[StudyKeys], base: Path) -> ExperimentKeys:
+    """Return the keys in which the ``evaluate`` of a user's problem is the objective."""
+    given = {key for study in studies for key in ("objective", "then") if getattr(study, key) is not None}
+    for key in sorted(given | top.model_fields_set & {"objective", "then", "generate"}):
+        raise InputError(f"a problem of your own has its own instances and objective, and does not support {key}")
+    keys = objective_keys(top.problem, "the problem")
+    return top.model_copy(update={"objective": OwnObjective.of(find_problem(keys.name, base.resolve(), keys.files))})
 
 
 def _rules(name: str, study: StudyKeys) -> list[Rule]:
@@ -134,16 +148,17 @@ def _study(name: str, study: StudyKeys, rule: Rule, base: Path, top: ExperimentK
     if not study.algorithms:
         raise InputError(f"the study {name!r} has no algorithms")
     entries = tuple(_entry(entry, base) for entry in study.algorithms)
-    outside = tuple(f"{jobs}x{machines}" for jobs, machines in study.outside_average)
     objective = _objective(top.objective if study.objective is None else study.objective, base)
     goals = with_further(objective, top.then if study.then is None else study.then)
     published = tuple(base / Path(file).expanduser() for file in study.published)
-    return StudyRequest(name, entries, rule, outside, goals, published)
+    return StudyRequest(name, entries, rule, tuple(study.outside_average), goals, published)
 
 
 def _objective(value: object, base: Path) -> object:
     """A user's own is named from the experiment's folder, perhaps with the further ``files`` that it needs."""
-    if not isinstance(value, dict) and not names_own_objective(value):
+    if isinstance(value, list) or (isinstance(value, str) and "," in value):
+        return [_objective(member, base) for member in (value if isinstance(value, list) else value.split(","))]
+    if isinstance(value, OwnObjective) or not (isinstance(value, dict) or names_own_objective(value)):
         return value
     keys = objective_keys(value)
     return OwnObjective.of(Plugin.find(keys.name, base.resolve(), keys.files, "objective"), keys.name)

@@ -52,7 +52,7 @@ class Entry:
 class Rule:
     """When a run stops, and when the watchdog gives up on it.
 
-    ``budget_ms`` is for each job and machine, and ``memory_limit`` in bytes.
+    ``budget_ms`` is for each job and machine, or for each unit of another size, and ``memory_limit`` in bytes.
     """
 
     budget_ms: float | None = None
@@ -106,6 +106,7 @@ class Experiment:
 
     A study with several budgets is here once for each. With a ``search``, the one study has the algorithm to tune.
     With ``allow_blind``, a user's algorithm may run on a shop with waits although it does not say that it sees them.
+    If it ``has_module``, its problem is the user's own, and each study's objective names that module's version.
     """
 
     name: str
@@ -116,6 +117,7 @@ class Experiment:
     studies: tuple[StudyRequest, ...]
     search: SearchRequest | None = None
     allow_blind: bool = False
+    has_module: bool = False
 
     def narrowed(
         self,
@@ -135,6 +137,8 @@ class Experiment:
             raise unknown("study", name, known)
         if self.search and algorithms:
             raise InputError("the algorithm to tune stands in the file; leave out --algorithms")
+        if self.has_module and (objective is not None or then):
+            raise InputError("a problem of your own has its own objective; leave out --objective and --then")
         if setups and not instances:
             raise InputError("--setups goes with --instances")
         chosen = [study for study in self.studies if studies is None or study.name in studies]
@@ -161,6 +165,7 @@ class Experiment:
             tuple(chosen),
             self.search,
             self.allow_blind,
+            self.has_module,
         )
 
     def read_with(self, **options: Any) -> "Experiment":

@@ -27,6 +27,13 @@ def _size(given: object) -> tuple[int, int]:
     return int(match[1]), int(match[2])
 
 
+def _size_label(given: object) -> str:
+    numbers = re.split(r"[xX*\u00d7]", str(given))
+    if not all(re.fullmatch(r"\s*\d{1,18}\s*", number) for number in numbers):
+        raise ValueError(f'a size is written like "100x10", not {given!r}')
+    return "x".join(str(int(number)) for number in numbers)
+
+
 def _in_percent(share: float) -> int:
     if round(share, 2) != share:
         raise ValueError(f"the spread of dates has at most two decimals, not {share!r}")
@@ -86,7 +93,7 @@ class EntryKeys(Model):
 
 
 class ObjectiveKeys(Model):
-    """A user's own objective, with the further ``files`` that it needs."""
+    """A user's own objective or problem, with the further ``files`` that it needs."""
 
     name: Text
     files: Listed[Text] = []
@@ -108,7 +115,7 @@ class StudyKeys(_RunKeys):
     """A table under ``studies``."""
 
     algorithms: Listed[Annotated[EntryKeys, _short_for("name")]] = []
-    outside_average: Listed[Size] = []
+    outside_average: Listed[Annotated[str, BeforeValidator(_size_label)]] = []
     published: Listed[Text] = []
 
 
@@ -139,6 +146,7 @@ class ExperimentKeys(ReadingKeys):  # type: ignore[valid-type,misc]
 
     name: Text | None = None
     description: Text = ""
+    problem: Any = None
     instances: Listed[Annotated[SourceKeys, _short_for("file")]] = []
     generate: Listed[GenerateKeys] = []
     seeds: Annotated[int, Field(ge=1)] | None = None
@@ -189,7 +197,7 @@ def experiment_keys(document: dict[str, Any]) -> ExperimentKeys:
     return validated(ExperimentKeys, document, lambda place: _table_at(place)[1], _unknown_key)
 
 
-def objective_keys(entry: object) -> ObjectiveKeys:
-    """Do the same for an objective, which is a name or a table."""
+def objective_keys(entry: object, what: str = "an objective") -> ObjectiveKeys:
+    """Do the same for an objective or a problem, which is a name or a table."""
     document, keys = entry if isinstance(entry, dict) else {"name": entry}, keys_of_model(ObjectiveKeys)
-    return validated(ObjectiveKeys, document, lambda _: "an objective", lambda at: unknown("key", str(at[-1]), keys))
+    return validated(ObjectiveKeys, document, lambda _: what, lambda at: unknown("key", str(at[-1]), keys))

@@ -157,4 +157,4 @@ def _timeout_s(group: RunGroup) -> float:
         return 1.5 * group.budget_s + 5 + 1e-7 * instance.jobs**2
     if group.variant.built_in:
         return 3600 + 1000 * _expected_s(instance, group.variant, None, iterations)
-    return 20 + 0.1 * instance.jobs * instance.machines + 0.01 * (iterations or 0)
+    return 20 + 0.1 * instance.work + 0.01 * (iterations or 0)

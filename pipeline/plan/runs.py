@@ -9,19 +9,25 @@ from functools import cached_property
 from itertools import product
 from typing import Any, NamedTuple
 
-from nwfsp.model.kind import Kind
 from pipeline.experiment import Rule
 from pipeline.experiment.planned import PlannedInstance
 from pipeline.experiment.published import Published
 from pipeline.experiment.published_sizes import PublishedSize
+from pipeline.problems import problem_of
 
 PUBLISHED = " (published)"
-_OPTIONAL = ("then", "published", "published_by_size", "inactive", "methods", "blind", "options")
+ONE_VALUE, TWO_VALUES = ["value"], ["first objective", "second objective"]  # for a problem that does not name them
+_OPTIONAL = ("then", "published", "published_by_size", "inactive", "methods", "blind", "options", "names", "maximise")
 
 
 def called(objective: str) -> str:
     """Return an objective's name for people. A user's own is called by its function."""
     return objective.rpartition(":")[2].partition("@")[0]
+
+
+def own_code(objective: str) -> list[str]:
+    """Return those of one or two objectives that are a user's function, which is named with the hash of its code."""
+    return [name for name in objective.split(",") if ":" in name]
 
 
 @dataclass(frozen=True)
@@ -52,7 +58,9 @@ class Variant:
 
     def method_on(self, instance: PlannedInstance, objective: str) -> str:
         """Return the identity of the method that makes its runs on this instance."""
-        return self.methods.get(Kind.of(instance, objective), self.identity) if self.methods else self.identity
+        if not self.methods:
+            return self.identity
+        return self.methods.get(problem_of(instance).kind(instance, objective), self.identity)
 
     def level(self, name: str) -> Any:
         """Return the value of a parameter, or None if it has no effect."""
@@ -84,7 +92,8 @@ class Variant:
 class Study:
     """Variants under one stopping rule and one objective, or two as ``"A,B"``.
 
-    Those of one name differ in their budget alone, and share a table and its reference.
+    Those of one name differ in their budget alone, and share a table and its reference. For a user's problem,
+    ``names`` are those of its one or two values, and ``maximise`` says for each whether more is better.
     """
 
     name: str
@@ -95,16 +104,34 @@ class Study:
     then: list[str] = field(default_factory=list)
     published: list[Published] = field(default_factory=list)
     published_by_size: list[PublishedSize] = field(default_factory=list)
+    names: list[str] = field(default_factory=list)
+    maximise: list[bool] = field(default_factory=list)
+
+    @property
+    def own_code(self) -> list[str]:
+        """The versions of the user's functions among its objectives."""
+        return own_code(self.objective)
+
+    @property
+    def criteria(self) -> list[str]:
+        """Its one or two objectives, for people."""
+        return self.names or list(map(called, self.objective.split(",")))
+
+    @property
+    def signs(self) -> tuple[int, int]:
+        """For two values, what each is multiplied by so that less is better."""
+        first, second = (-1 if self.maximise and self.maximise[at] else 1 for at in (0, -1))
+        return first, second
 
     @property
     def has_own_objective(self) -> bool:
-        """Whether its objective is a user's function, which is named with the hash of its code."""
-        return ":" in self.objective
+        """Whether one of its objectives is a user's function."""
+        return bool(self.own_code)
 
     @property
     def called(self) -> str:
         """Its objective, for people."""
-        return called(self.objective)
+        return " and ".join(self.criteria)
 
     @property
     def published_names(self) -> dict[str, str]:
@@ -126,7 +153,7 @@ class Study:
     @property
     def has_fronts(self) -> bool:
         """Whether it has two objectives."""
-        return "," in self.objective
+        return len(self.criteria) == 2
 
 
 class RunGroup(NamedTuple):
@@ -224,7 +251,7 @@ class Plan:
         """A run's CPU seconds, rounded so that equal budgets are equal however they were reached."""
         seconds = study.rule.time_limit
         if study.rule.budget_ms is not None:
-            seconds = study.rule.budget_ms * instance.jobs * instance.machines / 1000
+            seconds = study.rule.budget_ms * instance.work / 1000
         return None if seconds is None else float(f"{seconds * self.budget_scale:.9g}")
 
     def groups_of(
@@ -267,7 +294,7 @@ class Plan:
     @classmethod
     def from_json(cls, data: dict[str, Any]) -> "Plan":
         """The inverse of `to_json`."""
-        instances = [PlannedInstance(**instance) for instance in data["instances"]]
+        instances = [PlannedInstance.from_json(instance) for instance in data["instances"]]
         studies = [
             Study(
                 **study

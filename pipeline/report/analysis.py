@@ -10,16 +10,18 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from nwfsp import InputError
-from nwfsp.benchmarks.best import shipped_bounds, shipped_values
 from nwfsp.search.meter import deadline_s
-from pipeline.experiment.copies import kin_of
 from pipeline.plan import PlannedInstance, Study
+from pipeline.plan.runs import ONE_VALUE, TWO_VALUES
+from pipeline.problems import problem_of
+from pipeline.problems.interface import Known
+from pipeline.report import losses
 from pipeline.report.indicators import FrontScores, front_scores
-from pipeline.report.known import Known, known_values
+from pipeline.report.known import known_bound, known_optima, known_values, proven_values
 from pipeline.report.measures import JOINT_FRONT
-from pipeline.report.published import PublishedScores, published_scores
-from pipeline.report.references import REFERENCES, check_reference, known_optima, least_values
-from pipeline.report.scores import Scores, in_unit
+from pipeline.report.published import published_scores
+from pipeline.report.references import REFERENCES, check_reference, least_values
+from pipeline.report.scores import Scores
 from pipeline.report.tables import Table, tables_of
 from pipeline.store import Store, status
 from pipeline.store.deadline import overran, values_of_overruns
@@ -32,18 +34,20 @@ _MOST_NAMES = 12
 class Analysis:
     """One consistent reading of a results folder. A study with two objectives is in ``studies`` once an indicator.
 
-    ``values`` has for each of the stored ``runs`` what it had reached by its deadline.
+    The ``runs`` have losses in place of values, and ``values`` has what each had reached by its deadline.
     """
 
     def __init__(self, store: Store, traces: bool = False) -> None:
-        self.store, self.plan = store, store.plan
-        fronts = ["front_values"] * any(study.has_fronts for study in self.plan.studies)
-        own = ["decimals", "own_value", *["own_trace"] * traces] * any(s.has_own_objective for s in self.plan.studies)
-        self.runs = store.runs.read(_COLUMNS + _TRACES * traces + fronts + own)
-        if own:  # their ticks are rounded, so the exact values take their place
-            exact = pc.multiply(self.runs["own_value"], pc.power(10.0, self.runs["decimals"]))
-            values = pc.coalesce(exact, self.runs["value"].cast(pa.float64(), safe=False))
-            self.runs = self.runs.set_column(self.runs.column_names.index("value"), "value", values)
+        self.store, studies = store, store.plan.studies
+        columns = [*_COLUMNS, *(_TRACES if traces else ())]
+        if any(study.has_fronts or study.names for study in studies):
+            columns.append("front_values")
+        if any(study.has_own_objective for study in studies):
+            columns += ["decimals", *(losses.EXACT[name] for name in columns if name in losses.EXACT)]
+        stored = store.runs.read(columns)
+        self.plan = replace(store.plan, studies=[_as_it_turned_out(study, stored) for study in studies])
+        self._factors = losses.factors(stored, {study.objective: study.signs for study in studies})
+        self.runs = losses.as_losses(stored, self._factors)
         self._kin: dict[str, str] = {}
         rows = {run_id: row for row, run_id in enumerate(self.runs["run_id"].to_pylist())}
         self.values, self._is_late = self._values_in_time(rows)
@@ -83,8 +87,8 @@ class Analysis:
         """A sentence for each instance on which a run is below every value that is known from outside the folder."""
         found = {}
         for scores in self.with_values:
-            objective = scores.study.objective
-            proven, stored = shipped_values(objective, only_proven=True), least_values(self.runs, objective)
+            objective, beyond = scores.study.objective, "above" if scores.study.signs[0] < 0 else "below"
+            proven, stored = proven_values(scores.instances, objective), least_values(self.runs, objective)
             for instance, known, least in zip(scores.instances, scores.known, scores.least, strict=True):
                 key = instance.fingerprint
                 start = f"A run on {instance.name} has a {scores.study.called} of"
@@ -94,10 +98,10 @@ class Analysis:
                         "wrong: run nwfsp verify."
                     )
                 elif known and least < known.value:
-                    ours, theirs = (in_unit(ticks, instance.decimals) for ticks in (least, known.value))
+                    ours, theirs = (scores.shown(ticks, instance) for ticks in (least, known.value))
                     found[objective, key] = (
-                        f"{start} {ours:,f}, below the best known {theirs:,f} ({known.source}): a new record, as far "
-                        "as nwfsp and this study know. nwfsp verify re-simulates it."
+                        f"{start} {ours:,f}, {beyond} the best known {theirs:,f} ({known.source}): a new record, as "
+                        "far as nwfsp and this study know. nwfsp verify evaluates it again."
                     )
         return list(found.values())
 
@@ -177,17 +181,15 @@ class Analysis:
             row = rows[run_id]
             if value is None:
                 is_late[row] = True
-            elif "own_value" in self.runs.column_names and self.runs["own_value"][row].is_valid:
-                values[row] = value * 10.0 ** self.runs["decimals"][row].as_py()
             else:
-                values[row] = value
+                values[row] = value * self._factors[row, 0]
         return values, is_late
 
     def _scores(self, study: Study, stored: dict[str, int]) -> Scores:
         instances, objective = self.plan.instances_of(study), study.objective
         optimum, least = (
             np.array([known.get(instance.fingerprint, np.nan) for instance in instances], np.float64)
-            for known in (known_optima(self.runs, objective), least_values(self._in_time, objective))
+            for known in (known_optima(self.runs, instances, objective), least_values(self._in_time, objective))
         )
         groups = (group for instance in instances for group in self.plan.groups_of(study, instance))
         rows = np.fromiter((stored.get(run_id, -1) for group in groups for run_id in group.run_ids), np.int64)
@@ -218,41 +220,43 @@ class Analysis:
     @staticmethod
     def _known(studies: list[Scores]) -> dict[str, dict[str, Known]]:
         """By objective. What one study is told of published results holds for the others too."""
-        given: dict[str, list[tuple[list[PlannedInstance], PublishedScores]]] = {}
+        alike: dict[str, list[Scores]] = {}
         for scores in studies:
-            tables = given.setdefault(scores.study.objective, [])
-            if scores.published:
-                tables.append((scores.instances, scores.published))
-        return {objective: known_values(objective, tables) for objective, tables in given.items()}
+            alike.setdefault(scores.study.objective, []).append(scores)
+        return {
+            objective: known_values(group[0].study, [(scores.instances, scores.published) for scores in group])
+            for objective, group in alike.items()
+        }
 
     def _bounds(self, study: Study, rows: np.ndarray, optimum: np.ndarray) -> np.ndarray:
         """Return the best proven lower bound of each instance. The stored bound of a user's algorithm is a claim."""
         ours = [variant.built_in for variant in study.variants]
         stored = np.append(self.runs["lower_bound"].to_numpy(), np.nan)[rows[:, ours]]
-        shipped = shipped_bounds(study.objective)
-        known = [shipped.get(own.fingerprint, np.nan) for own in self.plan.instances_of(study)]
+        known = [known_bound(instance, study.objective) for instance in self.plan.instances_of(study)]
         return np.fmax(np.fmax(optimum, known), np.fmax.reduce(stored, axis=(1, 2), initial=np.nan))
 
     def _kin_of(self, instance: PlannedInstance) -> str:
         if instance.fingerprint not in self._kin:
             try:
-                self._kin[instance.fingerprint] = kin_of(instance, self.store.copy_of(instance))
+                self._kin[instance.fingerprint] = problem_of(instance).kin(instance, self.store.copy_of(instance))
             except FileNotFoundError:  # `verify` reports that
                 self._kin[instance.fingerprint] = instance.fingerprint
         return self._kin[instance.fingerprint]
 
 
 def traces_of(runs: pa.Table, rows: np.ndarray) -> list[tuple[list[float], list[float]]]:
-    """Return the CPU seconds and the values, in ticks, at which each of these runs improved."""
-    columns = [name for name in (*_TRACES, "own_trace", "decimals") if name in runs.column_names]
-    found = [{name: runs[name][row].as_py() for name in columns} for row in rows.tolist()]
-    return [
-        (
-            own["trace_cpu_s"],
-            [v * 10 ** own["decimals"] for v in own["own_trace"]] if own.get("own_trace") else own["trace_value"],
-        )
-        for own in found
-    ]
+    """Return the CPU seconds and the losses, in ticks, at which each of these runs improved."""
+    return [(runs["trace_cpu_s"][row].as_py(), runs["trace_value"][row].as_py()) for row in rows.tolist()]
+
+
+def _as_it_turned_out(study: Study, runs: pa.Table) -> Study:
+    """A user's problem need not say how many values it has. Its runs then tell."""
+    if study.names != ONE_VALUE:
+        return study
+    are_fronts = runs["front_values"].is_valid().filter(pc.equal(runs["objective"], study.objective))
+    if len(are_fronts.unique()) > 1:
+        raise InputError(f"{study.objective.partition('@')[0]} has given a number in some runs, and a pair in others")
+    return replace(study, names=TWO_VALUES) if pc.any(are_fronts).as_py() else study
 
 
 def _has_open_value(scores: Scores) -> bool:

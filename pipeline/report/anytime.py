@@ -1,6 +1,6 @@
-"""One number for how soon an algorithm finds good sequences: the mean primal gap over its budget.
+"""One number for how soon an algorithm finds good solutions: the mean primal gap over its budget.
 
-This is the primal integral of Berthold (2013), divided by the budget. The gap is 100% until the first sequence.
+This is the primal integral of Berthold (2013), divided by the budget. The gap is 100% until the first solution.
 """
 
 from collections.abc import Iterator
@@ -17,21 +17,18 @@ from pipeline.report.tables import Block, Cell, Listing, percent
 
 _RUNS_AT_ONCE = 10_000
 _METHOD = (
-    "Anytime performance: the mean gap (%) of the best sequence so far, over the whole budget. The gap of a value v is "
-    "|v - reference| / max(|v|, |reference|), and 100% before the first sequence. Less is better."
+    "Anytime performance: the mean gap (%) of the best solution so far, over the whole budget. The gap of a value v is "
+    "|v - reference| / max(|v|, |reference|), and 100% before the first solution. Less is better."
 )
 
 
 def mean_gaps(runs: pa.RecordBatch, reference: np.ndarray, budget_s: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return the mean primal gap of each run in percent, and the time of its first sequence.
+    """Return the mean primal gap of each run in percent, and the time of its first solution.
 
     The arguments have one entry for each run. The reference is in ticks.
     """
     run = pc.list_parent_indices(runs["trace_cpu_s"]).to_numpy()
     times, values = (runs[name].flatten().to_numpy().astype(float) for name in ("trace_cpu_s", "trace_value"))
-    if "own_trace" in runs.column_names:  # the ticks of a user's objective are rounded
-        is_own = runs["own_trace"].is_valid().to_numpy(zero_copy_only=False)[run]
-        values[is_own] = runs["own_trace"].flatten().to_numpy() * 10.0 ** runs["decimals"].to_numpy()[run[is_own]]
     best, first = reference[run], np.full(len(runs), np.inf)
     gaps = np.clip((values - best) / np.maximum(np.maximum(abs(values), abs(best)), 1e-300), 0, 1)
     np.minimum.at(first, run, times)
@@ -86,6 +83,6 @@ def anytime_listing(name: str, title: str, rows: list[dict[str, Any]]) -> Listin
         for label in labels
     ]
     silent = dict.fromkeys(row["algorithm"] for row in rows if not row["reports_progress"])
-    notes = [f"{', '.join(silent)} reported no progress, so only the final sequence counts."] * bool(silent)
+    notes = [f"{', '.join(silent)} reported no progress, so only the final solution counts."] * bool(silent)
     blocks = [Block([[Cell("Algorithm"), *map(Cell, sets)]], body)] * bool(rows)
     return Listing(name, f"{title}. {_METHOD}", blocks, notes)

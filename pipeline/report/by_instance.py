@@ -1,19 +1,18 @@
-"""The rows of ``instances.csv``, ``sequences.csv`` and ``fronts.csv``. Values are in the user's unit."""
+"""The report's rows by instance: figures, best solutions and joint fronts. Values are in the user's unit."""
 
 from collections.abc import Iterator
-from decimal import Decimal
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from nwfsp.model.lines import as_text, split
 from pipeline.plan import PlannedInstance
+from pipeline.problems import problem_of
 from pipeline.report.analysis import Analysis
 from pipeline.report.indicators import FrontScores, front_of
 from pipeline.report.measures import HYPERVOLUME
 from pipeline.report.references import mean_of_present
-from pipeline.report.scores import Scores, in_unit, without_noise
+from pipeline.report.scores import Scores, without_noise
 
 
 def instance_rows(analysis: Analysis, reference: str) -> Iterator[dict[str, Any]]:
@@ -30,8 +29,8 @@ def instance_rows(analysis: Analysis, reference: str) -> Iterator[dict[str, Any]
                     values = whole * (1 - values)
                 best, worst = (values.max(), values.min()) if whole else (values.min(), values.max())
             else:
-                values, unit, base = stored[scores.rows[at, column, done]], 10**instance.decimals, references[at]
-                best, worst = _exactly(values.min(), instance), _exactly(values.max(), instance)
+                values, unit, base = stored[scores.rows[at, column, done]], _unit(scores, instance), references[at]
+                best, worst = scores.shown(values.min(), instance), scores.shown(values.max(), instance)
             yield (
                 _which(scores, instance)
                 | {
@@ -40,7 +39,7 @@ def instance_rows(analysis: Analysis, reference: str) -> Iterator[dict[str, Any]
                     "best": best,
                     "mean": values.mean() / unit,
                     "worst": worst,
-                    "std": values.std(ddof=1) / unit if len(values) > 1 else np.nan,
+                    "std": values.std(ddof=1) / abs(unit) if len(values) > 1 else np.nan,
                     "deviation": without_noise(deviations[at, column, done].mean()),
                     "measure": scores.measure,
                     "reference": scores.reference_name(reference),
@@ -59,9 +58,9 @@ def _published_rows(scores: Scores, reference: str) -> Iterator[dict[str, Any]]:
     deviations, references = scores.deviation(reference, published.value), scores.reference(reference)
     for at, column in zip(*np.nonzero(~np.isnan(published.value).all(axis=2)), strict=True):
         instance, given = scores.instances[at], ~np.isnan(published.value[at, column])
-        values, unit = published.value[at, column, given], 10**instance.decimals
-        figures = {"runs": len(values), "best": _exactly(values.min(), instance), "mean": values.mean() / unit}
-        figures |= {"worst": _exactly(values.max(), instance), "deviation": deviations[at, column, given].mean()}
+        values, unit = published.value[at, column, given], _unit(scores, instance)
+        figures = {"runs": len(values), "best": scores.shown(values.min(), instance), "mean": values.mean() / unit}
+        figures |= {"worst": scores.shown(values.max(), instance), "deviation": deviations[at, column, given].mean()}
         figures |= {"measure": scores.measure, "reference": reference, "reference_value": references[at] / unit}
         figures |= {"cpu_s": mean_of_present(published.cpu_s[at, column]).item()}
         which = _which(scores, instance) | {"algorithm": published.labels[column]}
@@ -78,35 +77,36 @@ def instance_frame(analysis: Analysis, reference: str) -> pd.DataFrame:
     return frame.astype({"best": float, "worst": float}) if len(frame) else frame
 
 
-def sequence_rows(analysis: Analysis) -> list[dict[str, Any]]:
-    """The best run of each study on each instance; of equal ones, the first algorithm's first seed.
+def solution_rows(analysis: Analysis) -> dict[str, list[dict[str, Any]]]:
+    """Return the best solution of each study on each instance, by what its problem calls a solution."""
+    best = list(_best_runs(analysis))
+    problems = [problem_of(instance) for scores in analysis.with_values for instance in scores.instances]
+    columns = dict.fromkeys(name for problem in problems for name in problem.solution_columns)
+    stored = analysis.store.runs.read(["run_id", *columns], only={row["run_id"] for _, row in best})
+    runs = {run["run_id"]: run for run in stored.to_pylist()}
+    rows: dict[str, list[dict[str, Any]]] = {problem.words.solution: [] for problem in problems}
+    for instance, row in best:
+        problem = problem_of(instance)
+        rows[problem.words.solution].append(row | {problem.words.solution: problem.solution_text(runs[row["run_id"]])})
+    return rows
 
-    A run that improved after its deadline is left out, because only its last sequence is stored.
+
+def _best_runs(analysis: Analysis) -> Iterator[tuple[PlannedInstance, dict[str, Any]]]:
+    """Of equal runs, the first algorithm's first seed counts.
+
+    A run that improved after its deadline is left out, because only its last solution is stored.
     """
-    stored, rows = analysis.runs["value"].to_numpy(), []
+    stored = analysis.runs["value"].to_numpy()
     is_in_time = np.append(stored == analysis.values, False)  # row -1 picks the last entry
     for scores in analysis.with_values:
         for at in np.flatnonzero(is_in_time[scores.rows].any(axis=(1, 2))):
             runs = np.argwhere(is_in_time[scores.rows[at]])
             column, seed = runs[stored[scores.rows[at][tuple(runs.T)]].argmin()]
             row = scores.rows[at, column, seed]
-            rows.append(
-                _which(scores, scores.instances[at])
-                | {
-                    "value": _exactly(stored[row], scores.instances[at]),
-                    "optimal": bool(stored[row] == scores.optimum[at]),
-                    "algorithm": scores.labels[column],
-                    "seed": seed,
-                    "run_id": analysis.runs["run_id"][row].as_py(),
-                    "budget": scores.budget,
-                }
-            )
-    found = analysis.store.runs.read(["run_id", "sequence", "line_sizes"], only={str(row["run_id"]) for row in rows})
-    texts = {
-        run["run_id"]: as_text(split(run["sequence"] or (), run["line_sizes"] or [len(run["sequence"] or ())]))
-        for run in found.to_pylist()
-    }
-    return [row | {"sequence": texts.get(row["run_id"], "")} for row in rows]
+            instance = scores.instances[at]
+            value = {"value": scores.shown(stored[row], instance), "optimal": bool(stored[row] == scores.optimum[at])}
+            run = {"algorithm": scores.labels[column], "seed": seed, "run_id": analysis.runs["run_id"][row].as_py()}
+            yield instance, _which(scores, instance) | value | run | {"budget": scores.budget}
 
 
 def front_rows(analysis: Analysis) -> Iterator[dict[str, Any]]:
@@ -122,7 +122,7 @@ def front_rows(analysis: Analysis) -> Iterator[dict[str, Any]]:
             for first, second in (
                 point for point in joint.tolist() if tuple(point) in found
             ):  # or another budget has it
-                values = {"first": _exactly(first, instance), "second": _exactly(second, instance)}
+                values = {"first": scores.shown(first, instance), "second": scores.shown(second, instance, 1)}
                 yield _which(scores, instance) | values | found[first, second] | {"budget": scores.budget}
 
 
@@ -131,5 +131,6 @@ def _which(scores: Scores, instance: PlannedInstance) -> dict[str, Any]:
     return study | {"set": instance.set, "size": instance.size, "instance": instance.name}
 
 
-def _exactly(ticks: float, instance: PlannedInstance) -> Decimal:
-    return in_unit(ticks, instance.decimals)
+def _unit(scores: Scores, instance: PlannedInstance) -> int:
+    """Return what a loss is divided by to give the user's value."""
+    return scores.study.signs[0] * 10**instance.decimals

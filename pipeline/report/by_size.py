@@ -1,4 +1,4 @@
-"""The analysis of variance of a comparison: algorithm by jobs by machines.
+"""The analysis of variance of a comparison: algorithm by the dimensions of the size, such as jobs and machines.
 
 Every algorithm runs on every instance, and an instance has one size. So the design is a split plot. The terms of the
 size are tested against the differences between instances, and the terms with the algorithm against the interaction of
@@ -8,6 +8,7 @@ algorithm and instance.
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -21,16 +22,16 @@ from pipeline.report.scores import Scores
 from pipeline.report.statistics import LEVEL, counted_instances, observed
 from pipeline.report.tables import Listing
 
-FACTORS = ("jobs", "machines")
 _MOST_SIZES = 200
 
 
 @dataclass(frozen=True)
 class SizeAnalysis:
-    """``values`` is [instance, algorithm], for the ``columns`` of the scores. ``sizes`` has the two `FACTORS`."""
+    """``values`` is [instance, algorithm], for the ``columns`` of the scores. ``sizes`` has the ``factors``."""
 
     scores: Scores
     columns: list[int]
+    factors: list[str]
     sizes: np.ndarray
     values: np.ndarray
     basis: str
@@ -38,7 +39,8 @@ class SizeAnalysis:
     @cached_property
     def model(self) -> list[Term]:
         """The terms of the size. With one instance of each size, their interaction has to serve as the error."""
-        return [(0,), (1,), (0, 1)] if len(np.unique(self.sizes, axis=0)) < len(self.sizes) else [(0,), (1,)]
+        orders = (1, 2) if len(np.unique(self.sizes, axis=0)) < len(self.sizes) else (1,)
+        return [term for order in orders for term in combinations(range(len(self.factors)), order)]
 
     @cached_property
     def effects(self) -> list[Effect]:
@@ -47,7 +49,7 @@ class SizeAnalysis:
         whole = np.full((count, 1), count**-0.5)
         fitted = np.hstack([whole, contrasts(self.sizes, self.model, [])])
         bases = {
-            ":".join(FACTORS[at] for at in term): contrasts_of(term, self.sizes, self.model) for term in self.model
+            ":".join(self.factors[at] for at in term): contrasts_of(term, self.sizes, self.model) for term in self.model
         }
 
         def test(name: str, basis: np.ndarray, measures: np.ndarray) -> Effect:
@@ -76,13 +78,15 @@ class SizeAnalysis:
 
     def listing(self, name: str, title: str) -> Listing:
         """The table for people."""
+        *first, last = "algorithm", *self.factors
         caption = (
-            f"{title}. ANOVA of the {loss_name(self.scores.measure)} by algorithm, jobs and machines, on {self.basis}. "
-            "The algorithm is a repeated measure, and every instance has the same weight."
+            f"{title}. ANOVA of the {loss_name(self.scores.measure)} by {', '.join(first)} and {last}, "
+            f"on {self.basis}. The algorithm is a repeated measure, and every instance has the same weight."
         )
         notes = [CORRECTION]
-        if len(self.model) < 3:
-            notes.append("Each size has one instance, so the interaction of jobs and machines serves as the error.")
+        if len(self.model) == len(self.factors) > 1:
+            interaction = f"the interaction of {' and '.join(self.factors)}"
+            notes.append(f"Each size has one instance, so {interaction} serves as the error.")
         if absent := [label for at, label in enumerate(self.scores.labels) if at not in self.columns]:
             notes.append(f"These algorithms lack results for some size, and are left out: {', '.join(absent)}.")
         return Listing(name, caption, [effects_block(self.effects)], notes)
@@ -92,10 +96,13 @@ def size_analysis(scores: Scores, reference: str) -> SizeAnalysis | None:
     """Return it for all sets together, if there are several algorithms, several sizes and enough instances."""
     deviation = scores.deviation(reference)
     members, _, columns = observed(scores, deviation, list(scores.groups))
-    sizes = np.array([(scores.instances[at].jobs, scores.instances[at].machines) for at in members])
-    if len(columns) < 2 or not 1 < len(np.unique(sizes, axis=0)) <= _MOST_SIZES:
+    factors, *others = {tuple(scores.instances[at].dimensions) for at in members} or [()]
+    if len(columns) < 2 or others or not factors:
+        return None
+    sizes = np.array([scores.instances[at].extent for at in members])
+    if not 1 < len(np.unique(sizes, axis=0)) <= _MOST_SIZES:
         return None
     values = scores.by_kin(members, mean_of_present(deviation[members][:, columns]))[0]
     sizes = np.rint(scores.by_kin(members, sizes)[0]).astype(int)
-    found = SizeAnalysis(scores, columns, sizes, values, counted_instances(len(values), len(members)))
+    found = SizeAnalysis(scores, columns, list(factors), sizes, values, counted_instances(len(values), len(members)))
     return found if found.effects else None

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from scipy import stats
 
-from pipeline.report.by_size import FACTORS, SizeAnalysis
+from pipeline.report.by_size import SizeAnalysis
 from pipeline.report.calibration import Calibration
 from pipeline.report.figures import Drawing, FigureData, drawn
 
@@ -106,9 +106,9 @@ def residuals(found: Calibration) -> tuple[Figure, str]:
 
 
 def means_by_size(given: tuple[SizeAnalysis, FigureData]) -> tuple[Figure, str]:
-    """Each algorithm's mean by the number of jobs, and by the number of machines."""
+    """Each algorithm's mean by each dimension of the size, such as the number of jobs."""
     found, data = given
-    factors = [at for at in range(len(FACTORS)) if np.ptp(found.sizes[:, at])]
+    factors = [at for at in range(len(found.factors)) if np.ptp(found.sizes[:, at])]
     figure, panels = data.canvas(len(factors))
     lines = [(found.columns.index(column), style) for column, style in data.lines() if column in found.columns]
     for factor, axes in zip(factors, panels, strict=True):
@@ -118,11 +118,11 @@ def means_by_size(given: tuple[SizeAnalysis, FigureData]) -> tuple[Figure, str]:
             axes.errorbar(across, means[:, at], half[:, at], capsize=2, linewidth=1, **style)
         step = 1 + len(levels) // 10
         axes.set_xticks(range(len(levels))[::step], list(map(str, levels[::step])))
-        axes.set(xlabel=FACTORS[factor], xlim=(-0.4, len(levels) - 0.6))
+        axes.set(xlabel=found.factors[factor], xlim=(-0.4, len(levels) - 0.6))
     panels[0].set_ylabel(f"{data.quantity} (%)")
     return figure, (
-        "Means with their 95% intervals, by the number of jobs and of machines. A mean covers the sizes that the study "
-        "has, so the two factors are separate only if every combination occurs."
+        f"Means with their 95% intervals, by {' and by '.join(found.factors)}. A mean covers the sizes that the study "
+        "has, so the factors are separate only if every combination occurs."
     )
 
 

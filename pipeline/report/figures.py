@@ -55,7 +55,7 @@ class FigureData:
         self.shown = sorted(sorted(self.present, key=lambda column: overall[column])[:_MOST_LINES])
         self.spread_out = bool(len(self.shown)) and overall[self.shown].min() < 0.02 * overall[self.shown].max()
         self.sizes: dict[str, list[int]] = {}
-        for index in sorted(self.shared, key=lambda i: (scores.instances[i].jobs, scores.instances[i].machines)):
+        for index in sorted(self.shared, key=lambda at: scores.instances[at].extent):
             self.sizes.setdefault(scores.instances[index].size, []).append(index)
 
     @property
@@ -137,11 +137,11 @@ def fronts(data: FigureData) -> tuple[Figure, str] | None:
     if not isinstance(scores, FrontScores) or scores.measure != HYPERVOLUME:
         return None
     figure, panels = data.canvas(len(data.some_sizes), same_scale=False)
-    first, second = scores.study.objective.split(",")
+    first, second = scores.study.criteria
     for axes, size in zip(panels, data.some_sizes, strict=True):
         at = data.sizes[size][0]
-        unit = 10 ** scores.instances[at].decimals
-        axes.step(*scores.joint[at].T / unit, where="post", color="#cccccc", linewidth=4)
+        unit = 10 ** scores.instances[at].decimals * np.array(scores.study.signs)
+        axes.step(*(scores.joint[at] / unit).T, where="post", color="#cccccc", linewidth=4)
         for column, style in data.lines():
             losses = scores.value[at, column]
             median = np.argsort(losses)[(~np.isnan(losses)).sum() // 2]
@@ -151,7 +151,8 @@ def fronts(data: FigureData) -> tuple[Figure, str] | None:
         axes.locator_params(nbins=4)
         axes.ticklabel_format(style="plain", useOffset=False)
     panels[0].set_ylabel(second)
-    return figure, "Each algorithm's run of median hypervolume, and in grey the joint front. Lower left is better."
+    corner = f"{'Lower' if scores.study.signs[1] > 0 else 'Upper'} {'left' if scores.study.signs[0] > 0 else 'right'}"
+    return figure, f"Each algorithm's run of median hypervolume, and in grey the joint front. {corner} is better."
 
 
 def arpd_by_size(data: FigureData) -> tuple[Figure, str]:
@@ -169,7 +170,8 @@ def arpd_by_size(data: FigureData) -> tuple[Figure, str]:
         list(data.sizes)[::step],
         rotation=45 * (len(data.sizes) > 12),
     )
-    axes.set(xlabel="jobs x machines", ylabel=f"{data.quantity} (%)")
+    dimensions = {" x ".join(instance.dimensions) for instance in data.scores.instances}
+    axes.set(xlabel=dimensions.pop() if len(dimensions) == 1 else "size", ylabel=f"{data.quantity} (%)")
     _percent_axis(axes, "y", data.spread_out)
     return figure, f"{data.quantity} by size, over all sets."
 
@@ -201,7 +203,7 @@ def means(data: FigureData) -> tuple[Figure, str] | None:
 
 
 def gap_over_time(data: FigureData) -> tuple[Figure, str] | None:
-    """The mean gap of the best sequence so far, for the smallest, a middle and the largest size."""
+    """The mean gap of the best solution so far, for the smallest, a middle and the largest size."""
     if not data.scores.study.rule.timed or data.scores.study.has_fronts:
         return None
     figure, panels = data.canvas(len(data.some_sizes))
@@ -219,7 +221,7 @@ def gap_over_time(data: FigureData) -> tuple[Figure, str] | None:
     panels[0].set_ylabel(f"mean {what} {'of' if what == 'RDI' else 'in'} the {data.scores.study.called} (%)")
     _fitted_axis(panels)
     caption = (
-        f"The {what} of the best sequence so far against CPU time. A line begins once all its runs have a sequence."
+        f"The {what} of the best solution so far against CPU time. A line begins once all its runs have a solution."
     )
     return figure, caption + " The worst final result is at 100." * (what == "RDI")
 

@@ -6,7 +6,7 @@ from typing import Any
 from pipeline.report.analysis import Analysis
 from pipeline.report.anova import p_value
 from pipeline.report.naming import set_title
-from pipeline.report.scores import Scores, in_unit
+from pipeline.report.scores import Scores
 from pipeline.report.statistics import LEVEL, Comparison
 from pipeline.report.tables import Block, Cell, Listing, late_note, percent
 
@@ -76,12 +76,12 @@ def appendix_rows(analysis: Analysis, scores: Scores) -> Iterator[dict[str, Any]
                 "budget": scores.budget,
                 "set": instance.set,
                 "instance": instance.name,
-                "best_known": known and in_unit(known.value, instance.decimals),
+                "best_known": known and scores.shown(known.value, instance),
                 "best_known_source": known and known.source,
-                "best": in_unit(best, instance.decimals),
+                "best": scores.shown(best, instance),
                 "new_best": bool(known and known.value > best <= scores.least[at]),
                 "optimal": bool(best == scores.optimum[at]),
-                **{f"best of {label}": in_unit(value, instance.decimals) for label, value in ticks.items()},
+                **{f"best of {label}": scores.shown(value, instance) for label, value in ticks.items()},
             }
 
 
@@ -100,7 +100,7 @@ def appendix_listing(name: str, title: str, scores: Scores, rows: list[dict[str,
             blocks[row["set"]] = Block([[Cell(""), group], headings], [])
         blocks[row["set"]].body.append([Cell(row["instance"]), Cell(old), best, *own])
     notes = [
-        "Best known: the least value that is published, given to a study or shipped with nwfsp. (new): below it, and "
+        "Best known: the best value that is published, given to a study or shipped with nwfsp. (new): better, and "
         "no other run in the folder is better. *: proven optimal.",
         *(f"[{number}] {source}." for source, number in sources.items()),
     ]

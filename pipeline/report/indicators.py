@@ -7,6 +7,7 @@ import moocore
 import numpy as np
 import pyarrow as pa
 
+from nwfsp.model.result import non_dominated
 from pipeline.report.measures import EPSILON, HYPERVOLUME, JOINT_FRONT, turned
 from pipeline.report.scores import Scores, without_noise
 
@@ -54,14 +55,14 @@ def front_scores(plain: Scores, runs: pa.Table) -> list[FrontScores]:
     for at, rows in enumerate(plain.rows):
         fronts = {(column, seed): front_of(runs, rows[column, seed]) for column, seed in np.argwhere(rows >= 0)}
         points = np.unique(np.concatenate([np.zeros((0, 2), np.int64), *fronts.values()]), axis=0)
-        # In whole numbers, since floats may not tell two large values apart.
-        joint = points[np.minimum.accumulate(np.append(2**63 - 1, points[:, 1]))[:-1] > points[:, 1]]
+        joint = np.array(non_dominated(points.tolist()), points.dtype).reshape(-1, 2)
         joints.append(joint)
         if not fronts:
             volumes.append(np.nan)
             continue
         # A joint front of one point has no range; then that of all points serves.
-        best, span = joint.min(axis=0), np.maximum(1, np.ptp(joint if len(joint) > 1 else points, axis=0))
+        best, span = joint.min(axis=0), np.ptp(joint if len(joint) > 1 else points, axis=0)
+        span = np.where(span > 0, span, 1)
         volumes.append(moocore.hypervolume((joint - best) / span, ref=_CORNER))
         for run, front in fronts.items():
             share = 100 * moocore.hypervolume((front - best) / span, ref=_CORNER) / volumes[-1]

@@ -2,34 +2,34 @@
 
 from collections.abc import Iterable
 
-from nwfsp.model.waits import BLOCKING, NO_WAIT, PERMUTATION
 from pipeline.plan import Plan, PlannedInstance, Study
+from pipeline.plan.runs import TWO_VALUES
+from pipeline.problems import problem_of
 
-_FLOWS = {NO_WAIT: "no-wait flowshop", PERMUTATION: "regular flowshop", BLOCKING: "blocking flowshop"}
-_OTHER_FLOW = "flowshop with limited waits"
 
-
-def problem_of(study: Study, instances: Iterable[PlannedInstance]) -> str:
+def problem_in_words(study: Study, instances: Iterable[PlannedInstance]) -> str:
     """Return words such as "the makespan in the regular flowshop"."""
-    if study.has_fronts:
-        goals = f"the fronts of {study.objective.replace(',', ' and ')}"
-    elif study.has_own_objective:
+    if study.names == TWO_VALUES:
+        goals = "the fronts"
+    elif study.has_fronts:
+        goals = f"the fronts of {study.called}"
+    elif study.has_own_objective and not study.names:
         goals = f"the custom objective {study.called}"
     else:
-        goals = f"the {study.objective}" + (f" (then the {', then the '.join(study.then)})" if study.then else "")
-    return f"{goals} in the {' and the '.join(_flows(study, instances)) or 'shop that it defines'}"
+        goals = f"the {study.called}" + (f" (then the {', then the '.join(study.then)})" if study.then else "")
+    return f"{goals} in the {' and the '.join(_titles(study, instances)) or 'shop that it defines'}"
 
 
 def problems_of(plan: Plan) -> str:
     """Return the problems of all its studies, each once."""
-    return "; ".join(dict.fromkeys(problem_of(study, plan.instances_of(study)) for study in plan.studies))
+    return "; ".join(dict.fromkeys(problem_in_words(study, plan.instances_of(study)) for study in plan.studies))
 
 
 def set_title(name: str, study: Study, instances: Iterable[PlannedInstance]) -> str:
     """Return words such as "SSD125, regular flowshop" for the set with this name."""
     members = [instance for instance in instances if instance.set == name]
     stem = name.removesuffix(f"_{members[0].flow}")
-    return ", ".join(filter(None, [stem, " and ".join(_flows(study, members))]))
+    return ", ".join(filter(None, [stem, " and ".join(_titles(study, members))]))
 
 
 def capitalised(text: str) -> str:
@@ -37,11 +37,6 @@ def capitalised(text: str) -> str:
     return text[:1].upper() + text[1:]
 
 
-def _flows(study: Study, instances: Iterable[PlannedInstance]) -> list[str]:
-    """A user's objective may time the jobs by any rule, so its flow is known only if the experiment has chosen one."""
-    found = dict.fromkeys((instance.flow, instance.lines > 1) for instance in instances)
-    return [
-        ("distributed " if has_lines else "") + _FLOWS.get(flow, _OTHER_FLOW)
-        for flow, has_lines in found
-        if flow != NO_WAIT or not study.has_own_objective
-    ]
+def _titles(study: Study, instances: Iterable[PlannedInstance]) -> list[str]:
+    titles = (problem_of(instance).title(instance, study.objective) for instance in instances)
+    return list(dict.fromkeys(filter(None, titles)))

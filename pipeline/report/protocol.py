@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from pipeline.plan import Plan, Study, Variant
+from pipeline.plan import Plan, PlannedInstance, Study, Variant
+from pipeline.problems import problem_of
 from pipeline.report.analysis import Analysis
 from pipeline.report.measures import EPSILON
-from pipeline.report.naming import problem_of
+from pipeline.report.naming import problem_in_words
 from pipeline.report.references import describe_reference
 from pipeline.report.tables import blind_note, counted, describe_rule
 from pipeline.store.deadline import TOLERANCE
@@ -54,7 +55,8 @@ def protocol(analysis: Analysis, state: Status, reference: str) -> str:
     if late := sum(int(scores.late.sum()) for scores in analysis.studies if scores.measure != EPSILON):
         sentences.append(f"{counted(late, 'run')} had no solution in time, and entered no figure or test.")
     if analysis.with_values:
-        sentences.append(f"Deviations are measured from {describe_reference(reference, 'value')}.")
+        studies = [scores.study for scores in analysis.with_values]
+        sentences.append(f"Deviations are measured from {describe_reference(reference, studies, 'value')}.")
     return " ".join(sentences)
 
 
@@ -71,7 +73,7 @@ def clock(plan: Plan) -> Iterator[str]:
         whose = (
             "The other algorithms get the instance in memory, and are compiled beforehand. Their" if programs else "Its"
         )
-        uncounted = "loading, building the distance matrix or compiling"
+        uncounted = problem_of(plan.instances[0]).words.uncounted
         yield f"{whose} CPU time covers construction and search, but not {uncounted}."
     if any(study.rule.timed for study in plan.studies):
         yield f"A run counts with the best solution that it had within its budget plus {TOLERANCE}."
@@ -90,11 +92,10 @@ def _study(plan: Plan, study: Study) -> Iterator[str]:
     for variant in study.variants:
         by_name.setdefault(variant.algorithm, []).append(variant)
     shops = plan.instances_of(study)
-    jobs = " to ".join(dict.fromkeys(f"{pick(i.jobs for i in shops):,}" for pick in (min, max)))
     memory = f", and at most {study.rule.memory_limit / 1e6:,.0f} MB a run" if study.rule.memory_limit else ""
     yield (
-        f"For {problem_of(study, shops)}, {', '.join(by_name)} ran on "
-        f"{counted(len(shops), 'instance')} of {jobs} jobs, with {describe_rule(plan, study, every=True)}{memory}."
+        f"For {problem_in_words(study, shops)}, {', '.join(by_name)} ran on "
+        f"{counted(len(shops), 'instance')}{_sizes(shops)}, with {describe_rule(plan, study, every=True)}{memory}."
     )
     for name, variants in by_name.items():
         if len(variants) > 1 and not any(own.grid for own in variants):
@@ -104,6 +105,15 @@ def _study(plan: Plan, study: Study) -> Iterator[str]:
     yield from blind_note(study)
     if study.published_names:
         yield f"The results of {', '.join(study.published_names)} are published ones, and were not run here."
+
+
+def _sizes(instances: list[PlannedInstance]) -> str:
+    """Return words such as " of 20 to 500 jobs", from the first dimension."""
+    firsts = [pair for instance in instances for pair in list(instance.dimensions.items())[:1]]
+    if not firsts:
+        return ""
+    name, span = firsts[0][0], " to ".join(dict.fromkeys(f"{pick(firsts)[1]:,}" for pick in (min, max)))
+    return f" of size {span}" if name.startswith("size") else f" of {span} {name}"
 
 
 def _values(variants: list[Variant]) -> str:

@@ -15,7 +15,7 @@ from pipeline.plan import Study
 from pipeline.report import effect_plots, for_paper, render, ties
 from pipeline.report.analysis import Analysis
 from pipeline.report.anytime import anytime_listing, anytime_rows
-from pipeline.report.by_instance import front_rows, instance_rows, sequence_rows
+from pipeline.report.by_instance import front_rows, instance_rows, solution_rows
 from pipeline.report.by_size import SizeAnalysis, size_analysis
 from pipeline.report.calibration import Calibration, calibrations
 from pipeline.report.figures import Drawing, FigureData, draw_all, drawn
@@ -25,7 +25,7 @@ from pipeline.report.naming import capitalised, problems_of
 from pipeline.report.paper import CAUSES, beside_paper, caveats, paper_blocks
 from pipeline.report.protocol import clock, command, protocol
 from pipeline.report.rank_plot import critical_difference
-from pipeline.report.references import REFERENCES
+from pipeline.report.references import REFERENCES, describe_reference
 from pipeline.report.scores import Scores
 from pipeline.report.statistics import LEAST_INSTANCES, LEVEL, Comparison, compare_all_sets
 from pipeline.report.style import styles
@@ -39,7 +39,7 @@ _MOST_RANK_PLOTS = 8
 _LISTINGS = ("tests", "anytime", "anova", "anova-sizes", "appendix")
 # What an earlier report may have left. Users' own files in the folder stay.
 _OURS = re.compile(
-    r"table\d+(-best|-best-mean|-best-known|-optimum)?\.(md|csv|tex)|(paper|fronts|sequences|anova|appendix)\.csv"
+    r"table\d+(-best|-best-mean|-best-known|-optimum)?\.(md|csv|tex)|(paper|fronts|sequences|solutions|anova|appendix)\.csv"
     r"|(anytime|(tests|intervals)-all-sets)\.csv|(anova|appendix|tests|anytime)\.tex|anova-sizes\.(csv|tex)"
     r"|figures/(study\d+-[a-z0-9-]+|importance)\.pdf"
 )
@@ -131,8 +131,7 @@ def publish(store: Store, reference: str, strict: bool = True) -> None:
     files["averages.csv"] = render.csv(over_all_sets(analysis.tidy).query("runs > 0").drop(columns="size"))
     files["arpd.csv"] = render.csv(analysis.arpd)
     files["instances.csv"] = render.csv(pd.DataFrame(instance_rows(analysis, reference)))
-    if analysis.with_values:
-        files["sequences.csv"] = render.csv(pd.DataFrame(sequence_rows(analysis)))
+    files |= {f"{noun}s.csv": render.csv(pd.DataFrame(rows)) for noun, rows in solution_rows(analysis).items()}
     if analysis.with_fronts:
         files["fronts.csv"] = render.csv(pd.DataFrame(front_rows(analysis)))
     if len(paper):
@@ -165,7 +164,7 @@ def _chapter(analysis: Analysis, scores: Scores, reference: str) -> _Chapter:
             (found.listing(f"anova-{stem}{mark}", f"{name}: {scores.problem}"), found.sentences(), drawings, found)
         )
     overall = compare_all_sets(scores, reference)
-    answer = verdict(data.comparisons, caveats(study), study.objective, scores.measure, overall)
+    answer = verdict(data.comparisons, caveats(study), study.called, scores.measure, overall)
     prefix, ranks = f"{scores.measure}-" * study.has_fronts + "critical-difference", {}
     for number, own in enumerate([*[overall] * bool(overall), *data.comparisons[:_MOST_RANK_PLOTS]]):
         assert own
@@ -267,6 +266,7 @@ def _template() -> jinja2.Template:
     environment.filters |= {"count": "{:,}".format, "counted": counted}
     environment.globals |= {
         "REFERENCES": REFERENCES,
+        "describe_reference": describe_reference,
         "CAUSES": CAUSES,
         "LEVEL": LEVEL,
         "comparison_blocks": for_paper.comparison_blocks,

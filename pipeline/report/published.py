@@ -12,7 +12,7 @@ _MOST_SENTENCES = 10
 
 @dataclass(frozen=True)
 class PublishedScores:
-    """``value`` and ``cpu_s`` are [instance, algorithm, row], in ticks and with NaN for none.
+    """``value`` and ``cpu_s`` are [instance, algorithm, row], as losses in ticks and with NaN for none.
 
     ``credible`` lacks the values below a proven bound, which are shown but are no reference.
     """
@@ -46,7 +46,7 @@ def published_scores(study: Study, instances: list[PlannedInstance], bounds: np.
     warnings = [f"{row.fault}; that row of {row.algorithm} is left out." for row in study.published if row.fault]
     for row in (own for own in study.published if own.instance in places and not own.fault):
         at, scale = places[row.instance], 10 ** instances[places[row.instance]].decimals
-        ticks = float(f"{row.value * scale:.15g}")
+        ticks = float(f"{study.signs[0] * row.value * scale:.15g}")
         cells.setdefault((at, list(names).index(row.algorithm)), []).append(
             (ticks, np.nan if row.cpu_s is None else row.cpu_s)
         )

@@ -1,12 +1,13 @@
 """f* of equation (3): the value that deviations are measured from."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from nwfsp.benchmarks.best import shipped_values
 from nwfsp.support.errors import unknown
-from pipeline.plan.runs import called
+from pipeline.plan import Study
 
 REFERENCES = {
     "best": "the least makespan of any run in the study",
@@ -16,24 +17,17 @@ REFERENCES = {
 }
 
 
-def describe_reference(name: str, objective: str) -> str:
-    """A reference in words."""
-    return REFERENCES[name].replace("makespan", called(objective))
+def describe_reference(name: str, studies: Sequence[Study], noun: str = "") -> str:
+    """Return a reference of these studies in words. Without a ``noun``, it names their objective if they share one."""
+    names, signs = {study.called for study in studies}, {study.signs[0] for study in studies}
+    text = REFERENCES[name].replace("least", "greatest") if signs == {-1} else REFERENCES[name]
+    return text.replace("makespan", noun or (names.pop() if len(names) == 1 else "value"))
 
 
 def check_reference(name: str) -> None:
     """Refuse a name that is no reference."""
     if name not in REFERENCES:
         raise unknown("reference", name, REFERENCES)
-
-
-def known_optima(runs: pa.Table, objective: str = "makespan") -> dict[str, int]:
-    """By fingerprint: the shipped optima, and those that runs of the built-in ``exact`` have proven."""
-    proofs = pc.starts_with(pc.field("algorithm_version"), "exact@") & (pc.field("value") == pc.field("lower_bound"))
-    columns = ["instance_hash", "value", "lower_bound", "algorithm_version", "objective"]
-    own = runs.select(columns).filter(proofs & (pc.field("objective") == str(objective)))
-    proven = dict(zip(own["instance_hash"].to_pylist(), own["value"].to_pylist(), strict=True))
-    return proven | shipped_values(objective, only_proven=True)
 
 
 def least_values(runs: pa.Table, objective: str) -> dict[str, int]:

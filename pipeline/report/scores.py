@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 
 from pipeline.plan import PlannedInstance, Study
-from pipeline.report.known import RUNS, Known
+from pipeline.problems.interface import Known
+from pipeline.report.known import RUNS
 from pipeline.report.measures import measure_of, turned
-from pipeline.report.naming import problem_of
+from pipeline.report.naming import problem_in_words
 from pipeline.report.published import PublishedScores
 from pipeline.report.references import mean_of_present
 
@@ -29,6 +30,7 @@ TIDY_COLUMNS = frozenset(f"{_OF_ARPD} {_OF_INSTANCES} published".split()) | set(
 class Scores:
     """Arrays are [instance, variant, seed]. A run that is not stored, or is ``late``, is NaN, and -1 in ``rows``.
 
+    Values are losses in ticks, so less is better. `shown` turns one back.
     Of a study with several budgets it holds one ``budget``, and ``peers`` are the values under all, for the reference.
     For each instance, ``least`` is the least value of any run in the folder, and ``known`` the least from outside it.
     ``kin`` is equal for instances that have the same processing times.
@@ -70,8 +72,9 @@ class Scores:
             values = [
                 self.value if self.peers is None else self.peers,
                 *([self.published.value] if self.published else []),
+                np.array([known.value for known in self.known if known]),
             ]
-            return "RDI" if any((own <= 0).any() for own in values) else "ARPD"
+            return "RDI" if any((self.study.signs[0] * losses <= 0).any() for losses in values) else "ARPD"
         return measure_of(self.study.objective)
 
     @property
@@ -82,15 +85,20 @@ class Scores:
     @property
     def problem(self) -> str:
         """Its objective and its flow, in words."""
-        return problem_of(self.study, self.instances)
+        return problem_in_words(self.study, self.instances)
 
     @cached_property
     def groups(self) -> dict[str, dict[str, list[int]]]:
         """The instances of each set and size. Sizes rise; sets keep the plan's order."""
         sets: dict[str, dict[str, list[int]]] = {instance.set: {} for instance in self.instances}
-        for index, instance in sorted(enumerate(self.instances), key=lambda pair: (pair[1].jobs, pair[1].machines)):
+        for index, instance in sorted(enumerate(self.instances), key=lambda pair: pair[1].extent):
             sets[instance.set].setdefault(instance.size, []).append(index)
         return sets
+
+    def shown(self, loss: float, instance: PlannedInstance, which: int = 0) -> Decimal:
+        """Return the value in the user's unit that has this loss, for the first or the second objective."""
+        ticks = self.study.signs[which] * loss
+        return Decimal(int(ticks) if ticks % 1 == 0 else f"{ticks:.15g}").scaleb(-instance.decimals)
 
     def averaged_sizes(self, group: str) -> list[str]:
         """The sizes of a set that count in its average."""
@@ -141,7 +149,7 @@ class Scores:
         An f* of 0 counts as 1. Where the worst is f* too, every RDI is 0.
         """
         if self.measure == "ARPD":
-            return self.reference(name) if self.study.has_own_objective else np.maximum(self.reference(name), 1)
+            return abs(self.reference(name)) if self.study.has_own_objective else np.maximum(self.reference(name), 1)
         runs = self.value if self.peers is None else self.peers
         values = mean_of_present(runs) if name == "best-mean" else np.fmax.reduce(runs, axis=2)
         theirs = self.published.most(name == "best-mean") if self.published else np.nan
@@ -225,11 +233,6 @@ def common(deviation: np.ndarray, members: Sequence[int]) -> tuple[np.ndarray, n
     covered = ~np.isnan(deviation[list(members)]).all(axis=2)
     present = covered.any(axis=0)
     return np.asarray(members, int)[covered[:, present].all(axis=1) & present.any()], np.flatnonzero(present)
-
-
-def in_unit(ticks: float, decimals: int) -> Decimal:
-    """Return a value in the user's unit. Only that of a user's objective, or a published one, may not be whole."""
-    return Decimal(int(ticks) if ticks % 1 == 0 else f"{ticks:.15g}").scaleb(-decimals)
 
 
 def without_noise(values: np.ndarray) -> np.ndarray:

@@ -11,8 +11,9 @@ import pandas as pd
 
 from pipeline.plan import Plan, Study
 from pipeline.plan.runs import PUBLISHED
+from pipeline.problems import problem_of
 from pipeline.report.measures import EPSILON, JOINT_FRONT, explained, measure_of, turned
-from pipeline.report.naming import problem_of, set_title
+from pipeline.report.naming import problem_in_words, set_title
 from pipeline.report.references import describe_reference
 from pipeline.report.scores import AVERAGE, COUNTS, FIGURES
 from pipeline.store.deadline import TOLERANCE
@@ -71,7 +72,7 @@ class Table:
         worst = "the worst mean" if self.reference == "best-mean" else "the worst run"
         index = f" The relative deviation index is 0 there, and 100 at {worst}." if self._measure == "RDI" else ""
         sets = set(self.rows["set"])
-        problem = problem_of(self.study, (own for own in self.plan.instances_of(self.study) if own.set in sets))
+        problem = problem_in_words(self.study, (own for own in self.plan.instances_of(self.study) if own.set in sets))
         what = (
             f"{self.study.name}: {self._measure} (%) of {problem}{time}, "
             f"with {describe_rule(self.plan, self.study, every=True)}; "
@@ -79,7 +80,7 @@ class Table:
         )
         if self.study.has_fronts:
             return f"{what} {explained(self._measure)}"
-        return f"{what} Reference: {describe_reference(self.reference, self.study.objective)}.{hits}{index}"
+        return f"{what} Reference: {describe_reference(self.reference, [self.study])}.{hits}{index}"
 
     @cached_property
     def notes(self) -> list[str]:
@@ -91,11 +92,12 @@ class Table:
                 "runs of every algorithm shown in it. A dash means that there is no such instance yet."
             )
         if self.study.published:
+            noun = problem_of(self.plan.instances[0]).words.solution
             checked = sum(row.is_checked for row in self.study.published)
             notes.append(
                 "(published): not run here, so its machine and its budget may differ, and it is in no test. Its values "
                 f"count for the reference. {checked:,} of the {len(self.study.published):,} were confirmed by their "
-                "sequences. A dash means that it lacks an instance of that row."
+                f"{noun}s. A dash means that it lacks an instance of that row."
             )
         if self.study.published_by_size:
             notes.append(
@@ -250,8 +252,9 @@ def describe_rule(plan: Plan, study: Study, every: bool = False) -> str:
     """A study's stopping rule in words, perhaps with ``every`` one of its budgets."""
     scale, limits = plan.budget_scale, []
     scaled = f" (budget scale {scale:g})" if scale != 1 else ""
+    work = " or ".join(dict.fromkeys(problem_of(instance).words.work for instance in plan.instances))
     for key, factor, words in (
-        ("budget_ms", scale, "n x m x {} ms of CPU time" + scaled),
+        ("budget_ms", scale, work + " x {} ms of CPU time" + scaled),
         ("time_limit", scale, "{} s of CPU time" + scaled),
         ("iterations", 1, "N = {} iterations"),
     ):

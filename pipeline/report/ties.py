@@ -1,13 +1,11 @@
-"""The values of the further goals of a study. They are worked out from the stored sequences."""
+"""The values of the further goals of a study. They are worked out from the stored solutions."""
 
 from collections.abc import Iterator
 from typing import Any
 
 import pandas as pd
 
-from nwfsp.model.lines import split
-from nwfsp.problems.objective import find_objective
-from pipeline.experiment import copies
+from pipeline.problems import problem_of
 from pipeline.store import Store
 from pipeline.store.deadline import overran
 
@@ -21,18 +19,19 @@ def _rows(store: Store) -> Iterator[dict[str, Any]]:
     plan = store.plan
     if not any(study.then for study in plan.studies):
         return
-    stored = store.runs.read(["run_id", "sequence", "line_sizes", "cpu_s", "budget_s"])
+    columns = dict.fromkeys(name for instance in plan.instances for name in problem_of(instance).solution_columns)
+    stored = store.runs.read(["run_id", *columns, "cpu_s", "budget_s"])
     runs = {row["run_id"]: row for row in stored.filter(~overran(stored)).to_pylist()}  # the others' came too late
     for study in (own for own in plan.studies if own.then):
         for planned in plan.instances_of(study):
-            shop = copies.build(planned, store.copy_of(planned))
+            problem = problem_of(planned)
+            instance = problem.build(planned, store.copy_of(planned), study.goals)
             for group in plan.groups_of(study, planned):
                 which = {"study": study.name, "instance": planned.name, "algorithm": group.variant.label}
                 for seed, run in ((seed, runs[own]) for seed, own in enumerate(group.run_ids) if own in runs):
-                    jobs = split(run["sequence"], run["line_sizes"]) if run["line_sizes"] else run["sequence"]
-                    for goal in find_objective(study.goals).goals:
-                        facts = {"budget_s": group.budget_s, "seed": seed, "goal": goal.name}
-                        yield which | facts | {"value": goal.evaluate(shop, jobs)}
+                    for goal in (study.objective, *study.then):
+                        facts = {"budget_s": group.budget_s, "seed": seed, "goal": goal}
+                        yield which | facts | {"value": problem.evaluate(instance, goal, problem.solution_text(run))}
 
 
 def sentences(values: pd.DataFrame) -> Iterator[str]:

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pipeline.plan.runs import called
 from pipeline.report.measures import EPSILON, HYPERVOLUME, measure_of, turned
 from pipeline.report.scores import without_noise
 from pipeline.report.statistics import Comparison
@@ -51,9 +50,9 @@ def verdict(
     (leader, least), rivals = ranking[0], [label for label, _ in ranking[1:]]
     tied = [label for label, arpd in ranking if arpd == least]
     doubts = [*_overruns(tied, comparisons), *_some(list(_late_runs(ranked, comparisons))), *missing]
-    name = called(objective)
-    article = "an" if name.lower().startswith(tuple("aeio")) else "a"
-    figure = "an ARPD" if objective == "makespan" else f"{article} {name} {measure or measure_of(objective)}"
+    article = "an" if objective.lower().startswith(tuple("aeio")) else "a"
+    figure = f"{article} {objective} {measure or measure_of(objective)}"
+    figure = f"an {measure or 'ARPD'}" if objective in ("makespan", "value") else figure
     figure = {HYPERVOLUME: "a hypervolume", EPSILON: "an epsilon"}.get(measure, figure)
     among = " among those with full results" if missing else ""
     if not rivals:
@@ -118,7 +117,7 @@ def _losses(leader: str, rivals: list[str], comparisons: list[Comparison]) -> It
 
 
 def _overruns(leaders: list[str], comparisons: list[Comparison]) -> Iterator[str]:
-    """The sequence that such a run had at its deadline is not stored, so `verify` cannot check its value."""
+    """The solution that such a run had at its deadline is not stored, so `verify` cannot check its value."""
     for label in leaders:
         if runs := sum(c.overruns.get(label, 0) - c.late.get(label, 0) for c in comparisons):
             yield f"{label} overran its budget in {counted(runs, 'run')}, which count as it reported them in time."

@@ -1,4 +1,4 @@
-"""Hold the stored lower bounds against every sequence that is known."""
+"""Hold the stored lower bounds against every solution that is known."""
 
 from decimal import Decimal
 from typing import Any
@@ -6,8 +6,8 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from nwfsp.benchmarks.best import shipped_values
 from nwfsp.model.result import SHIPPED, refutation
+from pipeline.problems import problem_of
 from pipeline.store import Store
 
 COLUMNS = ["run_id", "instance_hash", "objective", "algorithm_version", "value", "lower_bound"]
@@ -18,14 +18,15 @@ def refuted(store: Store, runs: pa.Table) -> dict[str, list[str]]:
     """For each version of an algorithm, a sentence on each instance where its bound is above a known value."""
     least = runs.group_by(_PROBLEM, use_threads=False).aggregate([("value", "min")])
     bounds = runs.group_by([*_PROBLEM, "algorithm_version"], use_threads=False).aggregate([("lower_bound", "max")])
-    shipped = {objective: shipped_values(objective) for objective in least["objective"].unique().to_pylist()}
     names = {v.identity: v.algorithm for plan in store.plans for study in plan.studies for v in study.variants}
     values = {(key, objective): value for key, objective, value in zip(*least.to_pydict().values(), strict=True)}
     found: dict[str, list[str]] = {}
     for key, objective, version, claim in zip(*bounds.to_pydict().values(), strict=True):
-        stored = values[key, objective]
-        value = min(stored, shipped[objective].get(key, stored))
-        if claim is not None and claim > value and (instance := store.instances.get(key)):
+        if claim is None or not (instance := store.instances.get(key)):
+            continue
+        stored, known = values[key, objective], problem_of(instance).known(instance, objective)
+        value = min([stored, *(entry.value for entry in known if entry.source == SHIPPED)])
+        if claim > value:
             source = SHIPPED
             if value == stored:
                 same = (pc.field("instance_hash") == key) & (pc.field("objective") == objective)

@@ -27,7 +27,9 @@ def value_in_time(run: Mapping[str, Any]) -> float | None:
     if run["budget_s"] is None or run["cpu_s"] <= (deadline := deadline_s(run["budget_s"])):
         return run[value]
     points = zip(run["trace_cpu_s"], run[trace], strict=True)
-    return min((reached for when, reached in points if when <= deadline), default=None)
+    return next(
+        (reached for when, reached in reversed(list(points)) if when <= deadline), None
+    )  # a trace only improves
 
 
 def values_of_overruns(store: Store, runs: pa.Table) -> dict[str, float | None]:

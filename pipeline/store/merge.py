@@ -32,8 +32,8 @@ def merge(sources: Sequence[Store], target: Store, say: Callable[[str], None]) -
             plan = joint
         else:
             say(
-                f"The plan of {source.folder.label} has other budgets, or another algorithm under the same label. "
-                f"Its tables stay apart: report --plan {source.plan.id}."
+                f"The plan of {source.folder.label} has another problem, other budgets, or another algorithm under "
+                f"the same label. Its tables stay apart: report --plan {source.plan.id}."
             )
     with target.locked(say):
         seen_runs: set[str] = set()
@@ -58,6 +58,8 @@ def merge(sources: Sequence[Store], target: Store, say: Callable[[str], None]) -
 
 def _joined(first: Plan, second: Plan) -> Plan | None:
     """The plan with the instances, algorithms and seeds of both; None if their tables would not be comparable."""
+    if _modules(first) != _modules(second):
+        return None
     studies = {(study.name, _terms(study)): study for study in first.studies}
     for other in second.studies:
         budgets = [set(map(_terms, plan.alike(other))) for plan in (first, second)]
@@ -92,6 +94,11 @@ def _joined(first: Plan, second: Plan) -> Plan | None:
         studies=list(studies.values()),
     )
     return joint if _methods(first) | _methods(second) <= _methods(joint) else None
+
+
+def _modules(plan: Plan) -> set[str]:
+    """Return the version of a user's problem, if the plan has one."""
+    return {study.objective for study in plan.studies if study.names}
 
 
 def _both(first: Variant, second: Variant) -> Variant:

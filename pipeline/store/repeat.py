@@ -18,7 +18,8 @@ from nwfsp.plugins.program import Program
 from nwfsp.support.errors import unknown
 from pipeline.experiment.file import PRESETS
 from pipeline.plan import Plan
-from pipeline.plan.build import AlgorithmSpec, Workload, with_methods
+from pipeline.plan.build import Workload, with_methods
+from pipeline.plan.variants import AlgorithmSpec
 from pipeline.store import Store
 
 
@@ -70,9 +71,9 @@ def stored_workload(store: Store, plan: Plan, say: Callable[[str], None]) -> Wor
         identity = find(spec).identity if isinstance(spec, str) else spec.version
         specs[identity], identities[variant.identity] = spec, identity
     own = [v.algorithm for study in plan.studies for v in study.variants if not v.built_in]
-    for study in (study for study in plan.studies if study.has_own_objective):
-        specs[study.objective] = cast(Plugin, stored_objective(store, study.objective).plugin)
-        own.append(study.called)
+    for version in dict.fromkeys(version for study in plan.studies for version in study.own_code):
+        specs[version] = cast(Plugin, stored_objective(store, version).plugin)
+        own.append(version.partition("@")[0])
     if own:
         say(f"This runs the code of {', '.join(dict.fromkeys(own))} that {store.folder.label}/algorithms holds.")
     studies = [
@@ -87,7 +88,7 @@ def stored_workload(store: Store, plan: Plan, say: Callable[[str], None]) -> Wor
 
 
 def stored_objective(store: Store, version: str) -> OwnObjective:
-    """Return a user's objective from the folder's own copy of its code."""
+    """Return a user's objective, or the ``evaluate`` of a problem, from the folder's own copy of its code."""
     return OwnObjective.of(cast(Plugin, _stored(store, version, f"the objective {version.rpartition('@')[0]}")))
 
 

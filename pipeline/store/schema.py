@@ -3,7 +3,7 @@
 import pyarrow as pa
 
 FORMAT = "nwfsp-results"
-FORMAT_VERSION = 4
+FORMAT_VERSION = 5
 
 _WHICH = [
     ("run_id", pa.string()),
@@ -46,6 +46,8 @@ RUNS = pa.schema(
         ("line_sizes", pa.list_(pa.int32())),
         ("own_value", pa.float64()),
         ("own_trace", pa.list_(pa.float64())),
+        ("solution", pa.string()),
+        ("own_front", pa.list_(pa.list_(pa.float64()))),
     ]
 )
 
@@ -69,5 +71,16 @@ FAILURES = pa.schema(
 # The columns that later versions added, and what they hold for an earlier row: another column, a constant or null.
 COPIED_FROM = {"value": "makespan", "trace_value": "trace_makespan"}
 FILLED_WITH = {"objective": "makespan"} | dict.fromkeys(
-    ("peak_mb", "location", "output", "front_values", "front_sequences", "line_sizes", "own_value", "own_trace")
+    (
+        "peak_mb",
+        "location",
+        "output",
+        "front_values",
+        "front_sequences",
+        "line_sizes",
+        "own_value",
+        "own_trace",
+        "solution",
+        "own_front",
+    )
 )

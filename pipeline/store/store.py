@@ -7,6 +7,7 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from datetime import UTC, datetime
+from functools import cache
 from importlib.metadata import version
 from typing import Any
 
@@ -88,16 +89,16 @@ class Store:
 
     def save_plan(self, plan: Plan, copies: dict[str, bytes], same_start: bool = False) -> None:
         """Make ``plan`` the current one. Earlier plans stay, and so do their runs."""
-        for instance in plan.instances:
-            self.instances.setdefault(instance.fingerprint, instance)
+        self.instances |= {instance.fingerprint: instance for instance in plan.instances}
         self.provenance += [] if same_start else [_provenance()]
         before = self.earlier_plans if self._plan is None else [*self.earlier_plans, self._plan]
         self.earlier_plans = [other for other in before if other != plan]
         self._write_manifest(plan)
-        present = self.folder.sizes("instances")
+        sizes = cache(self.folder.sizes)
         for fingerprint, data in copies.items():
-            if present.get(f"{fingerprint}.zz") != len(data):
-                self.folder.write(f"instances/{fingerprint}.zz", data)
+            under, _, name = self.instances[fingerprint].copy_name.rpartition("/")
+            if sizes(under).get(name) != len(data):
+                self.folder.write(f"{under}/{name}", data)
         for parts in (self.runs, self.failures):
             if not parts.sizes():
                 parts.write([])  # so that pandas finds the columns from the start
@@ -112,8 +113,8 @@ class Store:
                     self.folder.write(f"{folder}/{name}", content)
 
     def copy_of(self, instance: PlannedInstance) -> bytes | None:
-        """The packed times of a user's instance; None for a named one."""
-        return None if instance.named else self.folder.read(f"instances/{instance.fingerprint}.zz")
+        """The stored copy of a user's instance; None for a named one."""
+        return None if instance.named else self.folder.read(instance.copy_name)
 
     def _write_manifest(self, plan: Plan) -> None:
         manifest = {
@@ -144,7 +145,7 @@ class Store:
                 )
             self._plan, self._format_version = Plan.from_json(manifest["plan"]), manifest["format_version"]
             self.earlier_plans = [Plan.from_json(plan) for plan in manifest.get("earlier_plans", [])]
-            earlier = [PlannedInstance(**instance) for instance in manifest["earlier_instances"]]
+            earlier = [PlannedInstance.from_json(instance) for instance in manifest["earlier_instances"]]
             self.instances = {i.fingerprint: i for i in (*earlier, *self._plan.instances)}
             self.provenance = list(manifest["provenance"])
         except InputError:

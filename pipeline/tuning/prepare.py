@@ -11,11 +11,13 @@ from typing import Any
 from nwfsp import InputError
 from nwfsp.problems.pair import find_objectives
 from nwfsp.running.parameters import outline
+from pipeline.execution.dispatch import ONE_OBJECTIVE
 from pipeline.experiment import Entry, Experiment
 from pipeline.experiment.conditions import effective, inactive
-from pipeline.experiment.copies import kin_of
 from pipeline.plan import Plan, PlannedInstance, Variant
-from pipeline.plan.build import Workload, fillers_for, load_algorithm, make_plan
+from pipeline.plan.build import Workload, make_plan
+from pipeline.plan.variants import fillers_for, load_algorithm
+from pipeline.problems import problem_of
 from pipeline.store import Store
 from pipeline.tuning.space import Space
 
@@ -88,11 +90,11 @@ def prepare(experiment: Experiment, say: Callable[[str], None]) -> Tuning:
     """Nothing runs yet."""
     request, (study,) = experiment.search, experiment.studies
     assert request
-    if "," in study.objective:
-        raise InputError("a search needs one objective to rank its settings by, not two")
     middle = Space(request.space).middle()
     entry = replace(study.entries[0], params={name: [value] for name, value in middle.items()})
     first = make_plan(replace(experiment, studies=(replace(study, entries=(entry,)),)), say)
+    if first.plan.studies[0].has_fronts:
+        raise InputError(ONE_OBJECTIVE)
     usual = first.plan.studies[0].variants[0]
     signature = outline(load_algorithm(first.specs[usual.identity]).function)
     space = Space.of(request.space, signature, request.conditions)
@@ -116,11 +118,11 @@ def prepare(experiment: Experiment, say: Callable[[str], None]) -> Tuning:
 def _split(work: Workload, share: float) -> tuple[list[PlannedInstance], list[PlannedInstance]]:
     """Those to tune on and those to keep unseen, evenly over the sizes. Kin stay together."""
     instances = work.plan.instances
-    kin = {i: kin_of(i, work.copies.get(i.fingerprint)) for i in instances}
-    kinds = list(dict.fromkeys(kin[i] for i in sorted(instances, key=lambda i: (i.jobs, i.machines, _stem(i)))))
+    kin = {i: problem_of(i).kin(i, work.copies.get(i.fingerprint)) for i in instances}
+    kinds = list(dict.fromkeys(kin[i] for i in sorted(instances, key=lambda i: (i.extent, _stem(i)))))
     if len(kinds) < 2:
         raise InputError(
-            "tuning needs at least two instances with different processing times, so that one stays unseen"
+            "tuning needs at least two instances with different processing times or content, so that one stays unseen"
         )
     count = min(len(kinds) - 1, max(1, round(share * len(kinds))))
     aside = {kinds[int((step + 0.5) * len(kinds) / count)] for step in range(count)}

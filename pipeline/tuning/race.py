@@ -236,10 +236,10 @@ class Race:
             return self._settle(entrant, math.inf)
         instance: PlannedInstance = self._cases[case][0]
         # A tardiness may be 0, and its last few units must not outweigh all else.
-        floor = instance.jobs * instance.machines * 10**instance.decimals if instance.dated else 1
+        floor = instance.work * 10**instance.decimals if instance.dated else 1
         if self._study_of_plan.has_own_objective:  # it may have any sign and size
             size = self._levels.setdefault(instance.fingerprint, value)
-            entrant.scores[case] = 100 * math.asinh((value - size) / (abs(size) or 1))
+            entrant.scores[case] = 100 * self._study_of_plan.signs[0] * math.asinh((value - size) / (abs(size) or 1))
         else:
             level = 100 * math.log(value + floor)
             entrant.scores[case] = level - self._levels.setdefault(instance.fingerprint, level)

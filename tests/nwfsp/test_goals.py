@@ -11,8 +11,8 @@ from nwfsp.algorithms.goal_search import GoalSearch
 from nwfsp.checking.plans import Checker
 from nwfsp.problems.objective import find_objective
 from nwfsp.problems.timing import timed_lines
-from pipeline.experiment import copies
 from pipeline.experiment.planned import PlannedInstance
+from pipeline.problems import flowshop_copies as copies
 from tests.support.marks import sampled
 from tests.support.ruled import Ruled
 

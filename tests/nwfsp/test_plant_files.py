@@ -10,8 +10,8 @@ import nwfsp
 from nwfsp import draw_gantt
 from nwfsp.formats.cells.week import weekdays
 from nwfsp.output.export import write_ruiz
-from pipeline.experiment import copies
-from pipeline.experiment.instances import PlannedInstance
+from pipeline.experiment.planned import PlannedInstance
+from pipeline.problems import flowshop_copies as copies
 from pipeline.store import Store
 from tests.nwfsp.test_reading import read, text
 from tests.support.driver import cli, stored

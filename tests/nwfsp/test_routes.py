@@ -20,11 +20,11 @@ from nwfsp.checking.plans import Checker
 from nwfsp.lookup import find
 from nwfsp.model.kind import Kind
 from nwfsp.problems.problem import Problem
-from pipeline.experiment import copies
 from pipeline.experiment.planned import PlannedInstance
 from pipeline.options import RunOptions
 from pipeline.plan import Plan
 from pipeline.plan.batches import batches, totals
+from pipeline.problems import flowshop_copies as copies
 from tests.support import kinds
 from tests.support.driver import ROOT, as_process
 from tests.support.folders import plan_of

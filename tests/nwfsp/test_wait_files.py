@@ -12,8 +12,8 @@ import pytest
 
 import nwfsp
 import pipeline
-from pipeline.experiment import copies
 from pipeline.options import RunOptions
+from pipeline.problems import flowshop_copies as copies
 from tests.support.driver import as_process, cli
 from tests.support.plant_oracle import Given
 from tests.support.week import cells_of, save

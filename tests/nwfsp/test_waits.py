@@ -14,8 +14,8 @@ from nwfsp.problems.objective import OBJECTIVES
 from nwfsp.problems.problem import Problem
 from nwfsp.replanning import replanning
 from nwfsp.search import completion
-from pipeline.experiment import copies
 from pipeline.experiment.planned import PlannedInstance
+from pipeline.problems import flowshop_copies as copies
 from tests.nwfsp.test_replanning import rows_of
 from tests.support.marks import sampled
 from tests.support.plant_oracle import Given

@@ -9,8 +9,8 @@ import nwfsp
 import pipeline
 from nwfsp.benchmarks.records import records
 from nwfsp.model.lines import split
-from pipeline.experiment.copies import kin_of
 from pipeline.options import RunOptions
+from pipeline.problems.flowshop_copies import kin_of
 from tests.support.driver import cli
 
 EXPERIMENT = """

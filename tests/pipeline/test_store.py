@@ -9,7 +9,7 @@ import pytest
 
 import nwfsp
 import pipeline
-from pipeline.experiment.copies import pack
+from pipeline.problems.flowshop_copies import pack
 from pipeline.store import Store
 from pipeline.store.deadline import overran
 from pipeline.store.folder import Folder, StoreError

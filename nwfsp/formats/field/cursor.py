@@ -86,6 +86,10 @@ class TextCursor:
         self._next += 1
         return text_line
 
+    def rewind(self) -> None:
+        """Go back to the first line."""
+        self._next = 0
+
     def at_numbers(self) -> bool:
         """Whether the next line holds only numbers."""
         return bool(_NUMERIC.fullmatch(self.peek()))

@@ -1,7 +1,7 @@
 """Tell the text formats of the literature from a table, and from each other."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -10,14 +10,16 @@ from nwfsp.formats.cells.machine_names import pick_machines
 from nwfsp.formats.field.cursor import TextCursor
 from nwfsp.formats.field.one_machine import SECTIONS, bare_jobs, read_bare, read_sections
 from nwfsp.formats.field.orlib import read_orlib
+from nwfsp.formats.field.shops import read_shop
 from nwfsp.formats.field.sizes import counted, named_numbers
 from nwfsp.formats.field.taillard import HEADING, read_taillard
 from nwfsp.formats.options import JOBS, MACHINES, Options
 from nwfsp.model.instance import Instance
+from nwfsp.model.shop import Shop
 from nwfsp.support.errors import InputError
 
 
-def text_reader(head: str, path: Path) -> Callable[[TextCursor, Options], list[Instance]] | None:
+def text_reader(head: str, path: Path) -> Callable[[TextCursor, Options], Sequence[Instance | Shop]] | None:
     """Return the reader for a file that begins so, or None if it is in none of these formats."""
     if HEADING.search(head):
         return read_taillard
@@ -25,7 +27,14 @@ def text_reader(head: str, path: Path) -> Callable[[TextCursor, Options], list[I
         return lambda lines, _: read_sections(lines)
     if jobs := bare_jobs(path.name, head):
         return lambda lines, _: read_bare(lines, jobs)
-    return read_orlib if states_a_size(TextCursor(head, path)) else None
+    return _read_sized if states_a_size(TextCursor(head, path)) else None
+
+
+def _read_sized(cursor: TextCursor, options: Options) -> Sequence[Instance | Shop]:
+    if shop := read_shop(cursor, options):
+        return [shop]
+    cursor.rewind()
+    return read_orlib(cursor, options)
 
 
 def states_a_size(cursor: TextCursor) -> bool:

@@ -16,6 +16,7 @@ from nwfsp.formats.field.sizes import Size, counted, named_numbers, read_size
 from nwfsp.formats.guesses import direction, terms
 from nwfsp.formats.guesses.foreign import job_shop
 from nwfsp.formats.options import JOBS, MACHINES, Options
+from nwfsp.formats.questions import by_option
 from nwfsp.formats.tables.setups import initial_on_diagonal
 from nwfsp.model import hours
 from nwfsp.model.instance import Instance
@@ -66,7 +67,7 @@ def read_instance(cursor: TextCursor, size: Size, name: str, options: Options, f
     while cursor and cursor.peek()[0].isalpha() and words.has(cursor.peek(), terms.TIME | {"p", "matrix"}):
         cursor.take()  # "processing times :"
     cursor.regroup(size.jobs, size.machines)
-    factories = _read_factories(cursor, size) or factories
+    factories = _read_factories(cursor, size, options) or factories
     processing = _read_processing(cursor, size, options)
     jobs, machines = processing.shape
     cursor.check_size(jobs, machines)
@@ -129,11 +130,23 @@ def read_instance(cursor: TextCursor, size: Size, name: str, options: Options, f
     return cursor.instance(processing, setup, name, initial_setup=initial, **plant, **dates, **waits)
 
 
-def _read_factories(cursor: TextCursor, size: Size) -> int | None:
-    """Their number stands alone before the times."""
+def _read_factories(cursor: TextCursor, size: Size, options: Options) -> int | None:
+    """Their number stands alone before the times. Before a bare table, it may also be the machines of each stage."""
     width = cursor.numbers_ahead(1)
     alone = cursor.peek().isdecimal() and width > 1 and (1 not in size[:2] or width == 2 * size.machines)
-    return int(cursor.take()[:18]) if alone and width in (*size[:2], 2 * size.machines) else None
+    if not (alone and width in (*size[:2], 2 * size.machines)):
+        return None
+    count = int(cursor.take()[:18])
+    if width == 2 * size.machines and (width != size.jobs or _names_each(cursor.peek().split()[::2])):
+        return count
+    if count > 1 and options.lines is None and not options.stage_machines:
+        cursor.findings.ask(
+            cursor.path,
+            f"the number {count} stands before the times. Does it count factories, or the machines of each stage?",
+            by_option("factories, as in a distributed flowshop", "lines", count),
+            by_option("machines, as in a hybrid flowshop", "stage_machines", count),
+        )
+    return None if options.stage_machines else count
 
 
 def _read_processing(cursor: TextCursor, size: Size, options: Options) -> np.ndarray:
@@ -196,8 +209,8 @@ def _refuse_more_rows(cursor: TextCursor, table: np.ndarray) -> None:
         if len(second) == rows and not setups and all(map(_names_each, own)) and len(set(map(tuple, own))) > 1:
             raise cursor.fault(job_shop("a second table gives each job its own order of machines"))
     if cursor.at_numbers() and cursor.left == 1 and rows != columns:
-        hybrid = "; if the first gives the machines of each stage, this is a hybrid flowshop, which nwfsp cannot solve"
-        raise cursor.fault(f"there are more rows of times than the size gives{hybrid * bool(table[0].max() <= 10)}")
+        hybrid = "if the first has the machines of each stage of a hybrid flowshop, repeat them as --stage-machines"
+        raise cursor.fault(f"there are more rows of times than the size gives; {hybrid}")
 
 
 def _read_pairs(cursor: TextCursor, jobs: int, machines: int) -> np.ndarray:

@@ -6,7 +6,6 @@ from typing import NamedTuple
 from nwfsp.formats.cells import words
 from nwfsp.formats.field.cursor import TextCursor
 from nwfsp.formats.guesses import terms
-from nwfsp.formats.guesses.foreign import job_shop
 from nwfsp.formats.options import JOBS, MACHINES, Options
 from nwfsp.formats.questions import by_option
 
@@ -93,17 +92,19 @@ def _with_further_numbers(cursor: TextCursor, size: Size, more: list[str], optio
     width = len(cursor.peek().split())
     if not cursor or (cursor.at_numbers() and width not in (*size[:2], 2 * size.machines, size.machines + 1)):
         if len(more) == 1 and cursor and width > 2 * float(cursor.peek().split()[0]):
-            raise cursor.fault(job_shop("each operation has a choice of machines, as in a flexible job shop"))
+            raise cursor.fault("this seems to be a flexible job shop, but job 1 lacks the operations that it announces")
         raise cursor.fault("expected the numbers of jobs and machines, or the end of the file", back=1)
     if more[0].isdecimal() and int(more[0]) >= _LEAST_SEED:
         cursor.findings.ignore("the seed and bounds in the first line")
         return size._replace(usual=MACHINES)  # Taillard's line, without his headings
     cursor.findings.ignore(f"{' '.join(more)} after the size")
-    if options.lines is None:
+    if options.lines is None and not options.stage_machines:
+        count = int(more[0]) if more[0].isdecimal() else 2
         cursor.findings.ask(
             cursor.path,
             f"the first line has {' '.join(more)} after the size. Is that the number of lines or factories?",
             by_option("no, there is one line", "lines", 1),
-            by_option("yes, a number such as this", "lines", int(more[0]) if more[0].isdecimal() else 2),
+            by_option("yes, a number such as this", "lines", count),
+            by_option("no, it counts the machines of each stage", "stage_machines", count),
         )
     return size

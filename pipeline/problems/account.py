@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from nwfsp import Instance, describe
+from nwfsp import Instance, Shop, describe
 from nwfsp.formats.describing import facts
 
 
@@ -19,10 +19,10 @@ class Account:
     def __init__(self) -> None:
         self._alike: dict[str, _Alike] = {}
 
-    def add(self, instance: Instance) -> None:
+    def add(self, instance: Instance | Shop) -> None:
         """Count an instance among those that were read in the same way."""
         read = facts(instance)
-        route = [name for name in read["route"] if not name.isdecimal()]
+        route = [name for name in read["route"] if not name.isdecimal()] if isinstance(instance, Instance) else []
         setups = [len(read[key]) == len(instance.machine_names) or read[key] for key in ("setups", "initial_setups")]
         key = repr([read["layout"], route, read["unit"], setups, read["dates"], read["ignored"], read["hours"]])
         key += read["flow"]

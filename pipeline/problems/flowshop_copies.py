@@ -1,4 +1,4 @@
-"""Users' own instances as bytes, which travel to the workers and are kept with the results."""
+"""Users' own flowshops as bytes, which travel to the workers and are kept with the results."""
 
 import hashlib
 import io
