@@ -25,6 +25,7 @@ ELSEWHERE = {"cluster.md", "slurm.md"}  # tests/pipeline has these, in sandboxes
 RUNNING = {
     "experiments.md",
     "own-algorithm.md",
+    "own-problem.md",
     "tutorial-algorithm.md",
     "report.md",
     "results-format.md",

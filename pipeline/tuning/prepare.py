@@ -90,10 +90,12 @@ def prepare(experiment: Experiment, say: Callable[[str], None]) -> Tuning:
     """Nothing runs yet."""
     request, (study,) = experiment.search, experiment.studies
     assert request
+    if "," in study.objective:
+        raise InputError(ONE_OBJECTIVE)
     middle = Space(request.space).middle()
     entry = replace(study.entries[0], params={name: [value] for name, value in middle.items()})
     first = make_plan(replace(experiment, studies=(replace(study, entries=(entry,)),)), say)
-    if first.plan.studies[0].has_fronts:
+    if first.plan.studies[0].has_fronts:  # those of a user's problem are known only now
         raise InputError(ONE_OBJECTIVE)
     usual = first.plan.studies[0].variants[0]
     signature = outline(load_algorithm(first.specs[usual.identity]).function)

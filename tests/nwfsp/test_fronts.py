@@ -240,7 +240,10 @@ def test_a_bad_answer_is_named(answer, cause):
         ({"objectives": OBJECTIVES}, "two different objectives"),
         ({"objectives": "makespan,flowtim"}, "did you mean 'flowtime'"),
         ({"objectives": "makespan,tardiness"}, "no due dates"),
-        ({"algorithm": "eax"}, "cannot find a front of makespan and flowtime; these can: tpls, mo_igbs and fast"),
+        (
+            {"algorithm": "eax"},
+            "cannot find a front of makespan and flowtime; these can: tpls, mo_igbs, mo_ig and fast",
+        ),
         ({"algorithm": lambda instance, budget, rng: [0]}, "needs a parameter objective"),
         ({"time_limit": 0}, "time limit"),
     ],

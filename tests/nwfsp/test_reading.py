@@ -324,8 +324,8 @@ ORDERS = [[1, 2, 3], [2, 1, 3], [3, 1, 2], [1, 3, 2], [1, 2, 3]]
         ('<?xml version="1.0"?>\n<shop/>', {}, "XML"),
         (bare("5 3", *TIMES, *ORDERS), {}, "job shop"),
         (bare("5 3", *ORDERS, "Times", *TIMES), {}, "job shop"),
-        (bare("2 2 1.5", "2 1 1 5 2 1 3 2 4", "2 1 2 6 1 1 2"), {}, "flexible job shop"),
-        (bare("5 3", [2, 1, 3], *TIMES), {}, "hybrid"),
+        (bare("2 2 1.5", "3 1 1 5 2 1 3 2 4", "2 1 2 6 1 1 2"), {}, "flexible job shop"),
+        (bare("5 3", [2, 11, 3], *TIMES), {}, "hybrid"),
         (
             {"Machines": [["job", "O1", "O2", "O3"], *named(JOBS, ORDERS)], "Times": JOBS_SHEET},
             {},

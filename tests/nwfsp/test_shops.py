@@ -131,9 +131,9 @@ def test_a_deadline_that_no_plan_meets_is_named(algorithm):
 def compiled_on_the_clock():
     search, found = plant_anneal.placed_steps, []
 
-    def watched(*arguments):
+    def watched(*arguments, **keywords):
         with event.install_recorder("numba:compiler_lock") as compiled:
-            placed = search(*arguments)
+            placed = search(*arguments, **keywords)
         found.extend(compiled.buffer)
         return placed
 

@@ -39,7 +39,7 @@ def size(knapsack):
     return len(knapsack.items)
 
 def best_known(knapsack):
-    return 10.5 if knapsack.room == 11 else None
+    return 5.25 if knapsack.room == 11 else None
 
 def evaluate(knapsack, chosen):
     if len(set(chosen)) < len(chosen) or sum(knapsack.items[at] for at in chosen) > knapsack.room:
@@ -72,7 +72,7 @@ def cheat(instance, budget, rng):
 """
 FIRST_TWO = "import sys; assert open(sys.argv[1]).read()[0] == '1' and sys.argv[1].endswith('.dat')\n"
 FIRST_TWO += "print('[0]', flush=True); print('working'); print('[0, 1]')"
-FILES = {"a": [11, 2, 3, 6], "b": [12, 4, 4, 5], "c": [13, 1, 2, 3, 4, 9], "d": [14, 5, 1, 9, 7, 1]}
+FILES = {"a": [11, 2, 3, 9], "b": [12, 4, 4, 5], "c": [13, 1, 2, 3, 4, 9], "d": [14, 5, 1, 9, 7, 1]}
 HEAD = 'problem = "knapsack.py"\ninstances = ["data/*.dat"]\n'
 
 
@@ -113,20 +113,20 @@ def test_a_problem_in_which_more_is_better_is_run_reported_verified_merged_and_r
     assert (status_of("out")["done"], status_of("out")["failed"]) == (12, 4)
 
     report = cli("report", "out", "--reference", "best")
-    assert "the greatest profit of any run" in report.stdout and "fill leads" in report.stdout
-    assert "a has a profit of 11.75, above the best known 10.5 (given by knapsack.best_known)" in report.stdout
+    assert "the greatest profit of any run" in report.stdout and "0.000%" in report.stdout
+    assert "a has a profit of 5.5, above the best known 5.25 (given by knapsack.best_known)" in report.stdout
     assert "given as 99, but its solution has 1.25" in report.stderr
     best = {name: greedy(name) for name in FILES} | {"b": 9.5}
     values = {"fill": greedy, "two": lambda name: greedy(name, 2), "dawdle": lambda name: greedy(name, 1)}
     table = pd.read_csv("out/report/arpd.csv", dtype={"size": str}).query("reference == 'best'")
     for label, value in values.items():
         expected = {size: np.mean([100 - 100 * value(n) / best[n] for n in names]) for size, names in SIZES.items()}
-        assert dict(table.query("algorithm == @label and size != 'avg'")[["size", "arpd"]].values) == pytest.approx(
-            expected
-        )
+        assert dict(
+            table[table["algorithm"] == label].query("size != 'avg'")[["size", "arpd"]].values
+        ) == pytest.approx(expected)
     rows = pd.read_csv("out/report/instances.csv").query("algorithm == 'two' and instance == 'd'").iloc[0]
     assert (rows["best"], rows["mean"], rows["reference_value"]) == (6.5, 6.5, greedy("d"))
-    assert pd.read_csv("out/report/solutions.csv").set_index("instance").loc["a", "solution"] == "[0,1,2]"
+    assert pd.read_csv("out/report/solutions.csv").set_index("instance").loc["a", "solution"] == "[0,1]"
 
     cli("run", "out", "--algorithms", "fill", "--seeds", "2", "--out", "again", "--no-report")
     assert "16 runs; 4 duplicates" in cli("merge", "out", "again", "--out", "both").stdout
@@ -145,7 +145,8 @@ SIZES = {"3": "ab", "5": "cd"}
 @pytest.mark.slow
 @pytest.mark.usefixtures("shared_ray")
 def test_a_search_for_parameters_knows_that_more_is_better(lab):
-    tune = 'algorithm = "fillers.py:fill"\niterations = 1\nruns = 12\nparams = { most = [1, 5, 2] }\ndefaults = { most = 1 }'
+    tune = 'algorithm = "fillers.py:fill"\niterations = 1\nruns = 12\n'
+    tune += "params = { most = [1, 5, 2] }\ndefaults = { most = 1 }"
     (lab / "tune.toml").write_text(f"{HEAD}seeds = 1\n[tune]\n{tune}")
     cli("tune", "lab/tune.toml", "--out", "out", "--no-report")
     facts = json.loads(Path("out/report/tuned.json").read_text())

@@ -2,7 +2,9 @@ import os
 
 import pytest
 
+import nwfsp
 from pipeline.execution import cores, memory
+from pipeline.problems.flowshops import Flowshops
 
 
 def test_hyperthreads_count_as_one_core(tmp_path, monkeypatch):
@@ -53,6 +55,5 @@ def test_the_tightest_memory_limit_holds(tmp_path, monkeypatch, membership, file
 
 def test_the_default_memory_limit_grows_with_a_large_shop():
     # aco holds three matrices of doubles, the most of any built-in algorithm.
-    assert (
-        memory.default_limit(10**9, 500, 20 * 500**2) == 10**9 < 24 * 20_000**2 < memory.default_limit(10**9, 20_000, 0)
-    )
+    usual, large = map(Flowshops().least_memory, (nwfsp.load("SSD50_ta111"), nwfsp.load("gen_20000x1_1")))
+    assert usual < 10**9 < 24 * 20_000**2 < large

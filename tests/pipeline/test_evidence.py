@@ -13,6 +13,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from pipeline.report.anytime import mean_gaps
+from pipeline.report.losses import as_losses
 from pipeline.report.publish import publish
 from pipeline.report.rank_plot import critical_difference, groups_of
 from pipeline.report.statistics import compare
@@ -84,7 +85,10 @@ def test_the_mean_gap_is_the_area_under_the_steps():
         ([0.0], [5], [5.0], 0, -5, 1, 100),
         ([0.0, 1.0], [2, 1], [0.16, 0.08], 1, 0.8, 4, 50 / 4),
     ]
-    runs = pa.RecordBatch.from_pylist([dict(zip(names, case, strict=True)) for case in cases])[1:]
+    stored = pa.Table.from_pylist([dict(zip(names, case, strict=True)) for case in cases])
+    (runs,) = (
+        as_losses(stored, np.array([[10.0 ** case[3]] * 2 for case in cases])).slice(1).combine_chunks().to_batches()
+    )
     gaps, first = mean_gaps(runs, runs["reference"].to_numpy(), runs["budget_s"].to_numpy())
     assert gaps.tolist() == pytest.approx(runs["expected"].to_pylist()) and first.tolist() == [1, 0, np.inf, 0, 0]
 

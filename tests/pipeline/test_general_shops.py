@@ -69,7 +69,7 @@ def test_built_in_and_own_algorithms_are_compared_and_their_operations_verified(
     Store("out").runs.write(
         [run | {"run_id": f"forged {at}", "solution": json.dumps(rows)} for at, rows in enumerate(forged)]
     )
-    Store("out").runs.write([run | {"run_id": "forged value", "value": run["value"] - 1}])
+    Store("out").runs.write([run | {"run_id": "forged value", "value": run["value"] + 1}])
     assert "10 runs verified, 4 faults" in cli("verify", "out", status=1).stdout
 
 
