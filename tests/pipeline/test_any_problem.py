@@ -113,7 +113,7 @@ def test_a_problem_in_which_more_is_better_is_run_reported_verified_merged_and_r
     assert (status_of("out")["done"], status_of("out")["failed"]) == (12, 4)
 
     report = cli("report", "out", "--reference", "best")
-    assert "the greatest profit of any run" in report.stdout and "0.000%" in report.stdout
+    assert "the greatest profit of any run" in report.stdout and "fill leads" in report.stdout
     assert "a has a profit of 5.5, above the best known 5.25 (given by knapsack.best_known)" in report.stdout
     assert "given as 99, but its solution has 1.25" in report.stderr
     best = {name: greedy(name) for name in FILES} | {"b": 9.5}
