@@ -11,8 +11,9 @@ from typing import Any, cast
 
 import numpy as np
 
-from nwfsp.algorithms.registry import FAST, built_in, check_serves
+from nwfsp.algorithms.registry import BASELINES, FAST, built_in, check_serves
 from nwfsp.checking.plans import Checker
+from nwfsp.model.hybrid import as_hybrid
 from nwfsp.model.instance import Instance
 from nwfsp.model.limits import MAX_MAKESPAN, MAX_VALUE
 from nwfsp.model.plan import NamedPlan, Plan
@@ -39,9 +40,17 @@ from nwfsp.support.errors import AlgorithmError, InputError
 
 
 def method_for_shop(
-    algorithm: Any, chosen: Algorithm, objective: Objective, what: str, allows_users: bool = False
+    algorithm: Any,
+    chosen: Algorithm,
+    objective: Objective,
+    what: str,
+    allows_users: bool = False,
+    is_hybrid: bool = False,
 ) -> Algorithm:
-    """Return the method that runs, or refuse one that finds only an order of the jobs. ``what`` names the problem."""
+    """Return the method that runs, or refuse one that finds only an order of the jobs. ``what`` names the problem.
+
+    It ``is_hybrid`` if it is only the makespan of a plain hybrid flowshop.
+    """
     if objective.is_own:
         raise InputError(f"the objective {objective} is a function of a sequence, and so does not support {what}")
     if isinstance(algorithm, str) and algorithm.strip().lower() == FAST:
@@ -54,7 +63,10 @@ def method_for_shop(
         raise InputError(
             f"an algorithm of your own, such as {chosen.name}, does not support {what}; exact and {FAST} do"
         )
-    elif chosen.name not in ("exact", "plant_anneal"):
+    elif chosen.name in BASELINES and not is_hybrid:
+        limit = "only for the makespan of a plain hybrid flowshop"
+        raise InputError(f"{chosen.name} does not support {what}, for it plans operations {limit}; exact and {FAST} do")
+    elif chosen.name not in ("exact", "plant_anneal", *BASELINES):
         raise InputError(f"{chosen.name} finds an order of the jobs, and does not support {what}; exact and {FAST} do")
     return chosen
 
@@ -75,7 +87,13 @@ def shop_problem(shop: Shop, objective: Objective, replanning: Mapping[str, Any]
         raise InputError(
             f"the values of {shop.name} could reach {largest:.3g} ticks, and overflow the limit of {limit:.0e}"
         )
-    return ShopProblem(shop, objective, routing)
+    is_plain = objective.goals == (MAKESPAN,) and not is_replan(replanning)
+    return ShopProblem(shop, objective, routing, as_hybrid(shop) if is_plain else None)
+
+
+def is_replan(replanning: Mapping[str, Any]) -> bool:
+    """Return whether these arguments of `solve` tie a plan to the past."""
+    return any(replanning.get(name) is not None for name in ("fixed", "now", "previous"))
 
 
 def solve_flowshop(
@@ -125,12 +143,15 @@ def solve_problem(
 
 def prepare(problem: ShopProblem, method: Algorithm, params: Mapping[str, Any], watch: Watch = nullcontext) -> None:
     """Do all that the clock must not see. ``watch`` is entered around the warm-up of a user's algorithm."""
+    from nwfsp.algorithms import hybrid_plans
     from nwfsp.algorithms.plant_warm_up import prepare_tables, warm_up_steps
 
     routing = problem.routing
     if method.built_in:
-        uses_cp_sat = method.name == "exact" or routing.has_hard_rules
-        return run_side_by_side([lambda: problem.bounds, *warm_up_steps(routing, None, uses_cp_sat)])
+        steps = warm_up_steps(routing, None, uses_cp_sat=method.name == "exact" or routing.has_hard_rules)
+        if problem.hybrid:
+            steps = hybrid_plans.warm_up_steps(problem, method.name, params, steps)
+        return run_side_by_side([lambda: problem.bounds, *steps])
     run_side_by_side([lambda: problem.bounds, partial(prepare_tables, routing, None)])
     rehearse_once(method, params, _search(problem, method, params), Budget, watch)
 
@@ -157,8 +178,11 @@ def run(
 
 
 def _search(problem: ShopProblem, method: Algorithm, params: Mapping[str, Any]) -> Search:
+    from nwfsp.algorithms import hybrid_plans
     from nwfsp.algorithms.plant_anneal import placed_steps
 
+    if method.built_in and problem.hybrid:
+        return partial(hybrid_plans.placed_steps, problem, name=method.name, params=params)
     if method.built_in:
         return partial(placed_steps, problem, proves=method.name == "exact", params=params)
     shop = cast(Shop, problem.instance)

@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from nwfsp import shop_solver
-from nwfsp.algorithms.registry import adds_goal_search
+from nwfsp.algorithms.registry import adds_goal_search, check_refinements
 from nwfsp.algorithms.routes import step
 from nwfsp.formats.known_hours import require_known_hours
 from nwfsp.lookup import choose_for, find
@@ -136,8 +136,8 @@ def _solve(instance: Instance | Shop, settings: "_Settings", first: Any, ours: M
         if first is not None or ours.get("overtake") is False:
             raise InputError("a Shop has no one order of the jobs, and so supports neither first nor overtake=False")
         problem = shop_solver.shop_problem(instance, objective, ours)
-        is_replan = any(ours.get(name) is not None for name in ("fixed", "now", "previous"))
-        method = settings.for_operations(instance, "a re-plan" if is_replan else "a Shop", allows_users=not is_replan)
+        what = "a re-plan" if shop_solver.is_replan(ours) else "a Shop"
+        method = settings.for_operations(instance, what, not shop_solver.is_replan(ours), bool(problem.hybrid))
         return shop_solver.solve_problem(problem, *method)
     if ours.get("overtake") is not None:
         instance = instance.changed(overtake=ours["overtake"])
@@ -166,10 +166,11 @@ class _Settings:
     workers: int | None
 
     def for_operations(
-        self, shop: Instance | Shop, what: str, allows_users: bool = False
+        self, shop: Instance | Shop, what: str, allows_users: bool = False, is_hybrid: bool = False
     ) -> tuple[Algorithm, dict[str, Any], Limits, int]:
         """Return the method, its parameters, the limits and the workers for a plan that is more than an order."""
-        method = shop_solver.method_for_shop(self.asked, self.found, self.objective, what, allows_users)
+        method = shop_solver.method_for_shop(self.asked, self.found, self.objective, what, allows_users, is_hybrid)
+        check_refinements(method, self.params, None, is_hybrid)
         limits = checked_limits(shop, method, *self.limits)
         return method, method.resolve(self.params, self.objective), limits, _checked_workers(self.workers)
 
@@ -186,6 +187,7 @@ def _solve_in_one_order(whole: Instance, settings: _Settings) -> Result:
     chosen = choose_for(problem, settings.asked if settings.found.built_in else settings.found)
     if workers is not None and "workers" in inspect.signature(chosen.function).parameters:
         params, workers = params | {"workers": workers}, None  # the function's own parameter
+    check_refinements(chosen, params, None if objective.is_own else problem.kind)
     workers, params = _checked_workers(workers), chosen.resolve(params, objective)
     limits = checked_limits(instance, chosen, *settings.limits)
     if workers > 1:

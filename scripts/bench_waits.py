@@ -1,27 +1,26 @@
 """Jobs that may wait: the published values, the beam's speed and memory, short waits, and proofs.
 
-EVERY=10 takes only every tenth instance of the published sets. RIVAL is the command of another solver for the part
-speed, as a JSON list with placeholders; see docs/own-algorithm.md.
+EVERY=10 takes only every tenth instance of the published sets. The part peers needs RIVALS, as in
+bench_hybrid.py. Their commands may also have {flow}. The file has the size, and for each job its machines and times.
 """
 
-import json
 import math
 import os
 import re
 import sys
+import tempfile
 import time
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from measuring import SEED, choose, each, gap, target, watch
+from measuring import SEED, choose, each, gap, rival_run, rivals, target, watch
 
 import nwfsp
 from nwfsp.benchmarks import lookup
 from nwfsp.benchmarks.optima import optima
 from nwfsp.benchmarks.published import published
-from nwfsp.plugins.program import Program
 from nwfsp.problems.layouts import flow_arrays, wide_arrays
 from nwfsp.search.flow import beam
 from nwfsp.search.flow.guides import Guides, Shape
@@ -30,43 +29,85 @@ from nwfsp.search.jit import kernel
 BUDGET_S = 0.0015  # for each job and machine
 
 
-def _above_published(name: str, flow: str, objective: str, algorithm: str) -> dict[str, object]:
+def _above_published(name: str, flow: str, objective: str, algorithm: str, **params: object) -> dict[str, object]:
     shop = nwfsp.load(name, flow=flow)
     limit = BUDGET_S * shop.processing.size
-    result = nwfsp.solve(shop, algorithm, objective=objective, time_limit=limit, seed=SEED)
+    result = nwfsp.solve(shop, algorithm, objective=objective, time_limit=limit, seed=SEED, **params)
     above = gap(result.value, published(flow, objective)[name])
     return {"jobs": shop.num_jobs, "machines": shop.num_machines, "gap": above, "overrun": result.cpu_s / limit}
 
 
-def _table(prefix: str, flow: str, objective: str, algorithm: str = "fast") -> pd.DataFrame:
-    names = [name for name in published(flow, objective) if name.startswith(prefix) and "_F" not in name]
-    names = names[:: int(os.getenv("EVERY", 1))]
-    runs = pd.DataFrame(each(partial(_above_published, flow=flow, objective=objective, algorithm=algorithm), names))
+def _table(pattern: str, flow: str, objective: str, algorithm: str = "fast", **params: object) -> pd.DataFrame:
+    names = [name for name in published(flow, objective) if re.fullmatch(pattern, name)][:: int(os.getenv("EVERY", 1))]
+    run = partial(_above_published, flow=flow, objective=objective, algorithm=algorithm, **params)
+    runs = pd.DataFrame(each(run, names))
     print(runs.pivot_table("gap", "machines", "jobs", margins=True).round(2).to_string())
     print(f"{(runs.gap < 0).sum()} of {len(runs)} are below; the longest run took {runs.overrun.max():.3f} of its time")
     return runs
 
 
 def setups() -> None:
-    runs = _table("SSD", "permutation", "makespan")
+    runs = _table("SSD.*", "permutation", "makespan")
     target("fast above the published makespans with setups", runs.gap.mean(), "%", most=-1.0)
     target("the same for the worst size", runs.groupby(["jobs", "machines"]).gap.mean().max(), "%", most=0.2)
 
 
+def small() -> None:
+    runs = _table("SSD.*_ta0([01].|2.|30)", "permutation", "makespan")
+    target("instances of 20 jobs above the published makespan", (runs.gap > 0).sum(), most=3)
+
+
+def distributed() -> None:
+    """The first instance of each size, in 2 and in 5 factories; and the second, in 3 and in 6."""
+    runs = _table("ta..(1_F[25]|2_F[36])", "permutation", "makespan")
+    target("fast above the published makespans in several factories", runs.gap.mean(), "%", most=0.5)
+
+
+def refinements() -> None:
+    for params in ({}, {"ties": "idle"}):
+        print(f"neh with {params}")
+        _table("ta...", "permutation", "makespan", "neh", **params)
+    for params in ({}, {"ties": "idle", "partial_search": True, "d": 2, "temperature": 0.7}):
+        print(f"ig_ls with {params}")
+        _table("ta..[16]", "permutation", "makespan", "ig_ls", **params)
+
+
+def _beside_rivals(name: str, flow: str) -> dict[str, object]:
+    shop, best = nwfsp.load(name, flow=flow), published(flow, "makespan")[name]
+    limit = BUDGET_S * shop.processing.size
+    row = {"name": name, "fast": gap(nwfsp.solve(shop, "fast", time_limit=limit, seed=SEED).value, best)}
+    jobs = (" ".join(f"{machine} {time}" for machine, time in enumerate(job)) for job in shop.processing.tolist())
+    with tempfile.TemporaryDirectory() as folder:
+        (path := Path(folder, "shop.txt")).write_text(f"{shop.num_jobs} {shop.num_machines}\n" + "\n".join(jobs) + "\n")
+        for rival, command in rivals().items():
+            value, cpu_s = rival_run(command, file=path, seconds=limit, flow=flow)
+            row |= {rival: gap(value, best), f"{rival}, time": cpu_s / limit}
+    return row
+
+
+def peers() -> None:
+    for flow in ("permutation", "blocking"):
+        names = [f"ta{number:03}" for number in range(1, 120, 10)]
+        runs = pd.DataFrame(each(partial(_beside_rivals, flow=flow), names)).set_index("name").dropna(axis=1, how="all")
+        print(pd.concat([runs, runs.mean().to_frame("mean").T]).round(2).to_string())
+        for rival in runs.columns.intersection(list(rivals())):
+            target(f"fast minus {rival}, {flow}", (runs["fast"] - runs[rival]).mean(), " points", most=0)
+
+
 def taillard() -> None:
-    target("fast above Taillard's makespans", _table("ta", "permutation", "makespan").gap.mean(), "%", most=0.3)
+    target("fast above Taillard's makespans", _table("ta...", "permutation", "makespan").gap.mean(), "%", most=0.3)
 
 
 def flowtime() -> None:
-    target("fast above Taillard's flowtimes", _table("ta", "permutation", "flowtime").gap.mean(), "%", most=0.4)
+    target("fast above Taillard's flowtimes", _table("ta...", "permutation", "flowtime").gap.mean(), "%", most=0.4)
 
 
 def blocking() -> None:
-    target("fast above the blocking makespans", _table("ta", "blocking", "makespan").gap.mean(), "%", most=0.2)
+    target("fast above the blocking makespans", _table("ta...", "blocking", "makespan").gap.mean(), "%", most=0.2)
 
 
 def baseline() -> None:
-    runs = _table("SSD", "permutation", "makespan", "ig_ls")
+    runs = _table("SSD.*", "permutation", "makespan", "ig_ls")
     target("ig_ls above the published makespans with setups", runs.gap.mean(), "%", most=0.7)
 
 
@@ -81,10 +122,6 @@ def speed() -> None:
             beam.search(*arguments)
         nodes, children = work.counted / (time.process_time() - began) / 1e6
         print(f"{name}, {flow}: {nodes:.2f} million nodes and {children:.0f} million children a second")
-        if "RIVAL" in os.environ:
-            rival, limit = Program.find(json.loads(os.environ["RIVAL"]), Path.cwd()), BUDGET_S * shop.processing.size
-            ours, theirs = (nwfsp.solve(shop, own, time_limit=limit, seed=SEED).value for own in ("fast", rival.load()))
-            print(f"  in {limit:g} s, fast reaches {ours} and the rival {theirs}")
     vars(beam)["_SHOWN"] = fresh = kernel(lambda *given: beam.search(*given))
     fresh._cache.load_overload = lambda *_: None  # cached code cannot be shown
     fresh(*arguments[:5], 1, *arguments[6:])
@@ -145,4 +182,19 @@ def proofs() -> None:
 
 
 if __name__ == "__main__":
-    choose(__doc__, setups, taillard, flowtime, blocking, baseline, speed, memory, short_waits, proofs)
+    choose(
+        __doc__,
+        setups,
+        small,
+        distributed,
+        taillard,
+        flowtime,
+        blocking,
+        baseline,
+        refinements,
+        peers,
+        speed,
+        memory,
+        short_waits,
+        proofs,
+    )

@@ -1,6 +1,8 @@
 """What the benchmark scripts share."""
 
 import argparse
+import json
+import math
 import os
 import subprocess
 import sys
@@ -62,6 +64,18 @@ def _lkh(parameters: str, problem: str) -> tuple[list[int], float]:
 
     began = time.process_time()
     return elkai._elkai.solve_problem(parameters, problem), time.process_time() - began
+
+
+def rivals() -> dict[str, list[str]]:
+    """The other solvers that the variable RIVALS names: a JSON object with a command for each."""
+    return json.loads(os.environ.get("RIVALS", "{}"))
+
+
+def rival_run(command: list[str], **placeholders: object) -> tuple[float, float]:
+    """Run a solver that prints its value last, or nothing if it does not apply. Return that and its CPU seconds."""
+    began = sum(os.times()[2:4])
+    printed = subprocess.check_output([word.format(**placeholders) for word in command], text=True).split()
+    return float(printed[-1]) if printed else math.nan, sum(os.times()[2:4]) - began
 
 
 def target(what: str, value: float, unit: str = "", least: float | None = None, most: float | None = None) -> None:

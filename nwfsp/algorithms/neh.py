@@ -1,5 +1,7 @@
 """NEH (Nawaz, Enscore and Ham 1983)."""
 
+from typing import Any, Literal
+
 import numpy as np
 
 from nwfsp.algorithms.routes import step
@@ -11,23 +13,30 @@ from nwfsp.search import Neighbours, Tour, completion, nearest, neh_order, new_t
 from nwfsp.search.completion import Goal, Timeline
 from nwfsp.search.meter import within
 
+# A default of None stays out of the run ids, so results that were stored without such a parameter still count.
+Ties = Literal["first", "idle"] | None
 
-def neh(instance: Instance, budget: Budget, rng: np.random.Generator, *, objective: Objective = MAKESPAN) -> np.ndarray:
+
+def neh(
+    instance: Instance, budget: Budget, rng: np.random.Generator, *, ties: Ties = None, objective: Objective = MAKESPAN
+) -> np.ndarray:
     """Take the jobs by falling total processing time, and insert each where the makespan grows least.
 
     For the tardiness they are taken by due date; for the flowtime, and with release dates, by their earliest end.
+    With waits, ``ties`` says which of equal places is taken: the first, or the one that adds the least idle time.
     """
     if getattr(objective, "is_own", False):
         return step("own_objective:search")(instance, budget, objective)
-    if goal := general_goal(instance, objective):
+    if goal := general_goal(instance, objective, ties):
         return completion.sequence_of(neh_timeline(goal, budget))
     return sequence_of(neh_tour(instance, budget))
 
 
-def general_goal(instance: Instance, objective: str) -> Goal | None:
+def general_goal(instance: Instance, objective: str, ties: Ties = None) -> Goal | None:
     """The objective as a goal, unless it is the length of a tour."""
     chosen = find_objective(objective)
-    return None if Kind.of(instance, chosen) is Kind.TOUR else chosen.goal(chosen.shop(instance))
+    goal: Any = None if Kind.of(instance, chosen) is Kind.TOUR else chosen.goal(chosen.shop(instance))
+    return goal._replace(idle_ties=True) if ties == "idle" else goal
 
 
 def neighbour_lists(distances: np.ndarray, budget: Budget, count: int) -> Neighbours | None:

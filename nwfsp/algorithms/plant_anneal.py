@@ -102,6 +102,12 @@ def placed_steps(
     return run.best_steps()
 
 
+def is_within_reach(seconds: float, budget: Budget, params: Mapping[str, Any]) -> bool:
+    """Return whether ``exact``, with these parameters, tries a proof of about this length."""
+    is_short = seconds <= min(_LONGEST_PROOF_S, budget.remaining_s)
+    return seconds < math.inf and (is_short or params.get("proof") == "always")
+
+
 class _Run:
     """The phases of one run. CP-SAT's plan is kept aside if jobs may overtake, for the builder may not reach it."""
 
@@ -132,7 +138,7 @@ class _Run:
         if self.search.is_optimal(0) or seconds == math.inf:
             return False
         if self._proves:
-            return seconds <= min(_LONGEST_PROOF_S, self._budget.remaining_s) or self._params.get("proof") == "always"
+            return is_within_reach(seconds, self._budget, self._params)
         return not self.search.is_feasible and seconds <= min(SHORT_PROOF_S, self._budget.remaining_s)
 
     def _infeasible(self) -> Infeasible:

@@ -22,6 +22,7 @@ _FITTED = "A reading fitted to the paper's Tables 2-3; the original publication 
 _GENERAL = {"objectives": OBJECTIVES, "kinds": ONE_LINE, "takes_objective": True}
 _NO_PLANTS = {**_GENERAL, "kinds": ONE_LINE - {Kind.PLANT} - WITH_WAITS, "gives_way": True}
 FAST = "fast"
+BASELINES = ("neh", "ig_ls")  # these also plan a plain hybrid flowshop
 _PLAIN_SHOP = SimpleNamespace(has_release=False, is_plant=False, has_waits=False, has_rules=False, lines=1)
 
 # Raise an algorithm's version whenever an edit, also to a primitive, may change its results.
@@ -299,6 +300,19 @@ def check_waits(algorithm: Algorithm, kind: Kind | None, shop: str, label: str =
             f"{label or algorithm.name} does not support a flow with waits {cause}such as that of {shop}; these can: "
             f"{able} and {FAST}"
         )
+
+
+def check_refinements(
+    algorithm: Algorithm, params: Collection[str], kind: Kind | None, is_hybrid: bool = False
+) -> None:
+    """Refuse a parameter of a baseline that does not apply. Only a flowshop in one order has a ``kind``."""
+    if not algorithm.built_in or algorithm.name not in BASELINES or kind is Kind.WAIT_MAKESPAN:
+        return
+    where = "only for the makespan of one line on which jobs may wait, without release dates, skips or closed hours"
+    if "ties" in params:
+        raise InputError(f"{algorithm.name} supports the parameter ties {where}")
+    if "partial_search" in params and not is_hybrid:
+        raise InputError(f"{algorithm.name} supports partial_search {where}; and for that of a plain hybrid flowshop")
 
 
 @cache

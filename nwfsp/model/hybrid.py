@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from nwfsp.model.limits import MAX_HYBRID_WORK
 from nwfsp.model.shop import Job, Machine, Operation, Shop
 from nwfsp.support.remembering import remembered
 
@@ -41,6 +42,8 @@ def as_hybrid(shop: Shop) -> Hybrid | None:
         return None
     numbers = {name: number for number, name in enumerate(shop.machine_names)}
     times = [[shop.to_ticks(next(iter(step.times.values()))) for step in job.operations] for job in shop.jobs]
+    if sum(map(sum, times)) > MAX_HYBRID_WORK:
+        return None
     return Hybrid([[numbers[name] for name in stage] for stage in stages], np.array(times, np.int64).T.copy())
 
 

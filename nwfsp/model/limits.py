@@ -9,6 +9,7 @@ MAX_LINES = 200
 MAX_SETUP_CELLS = 250_000_000
 MAX_FILE_BYTES = 1_000_000_000  # after unpacking
 MAX_MAKESPAN = 10**15  # exact in a double, and safe in 64 bits when multiplied by the machines
+MAX_HYBRID_WORK = 10**14  # of all operations; the searches for hybrid flowshops keep a job's number beside a time
 MAX_VALUE = 10**18  # of a sum over the jobs; a few of them still add up in 64 bits
 MAX_DECIMALS = 6
 MAX_CHOICES = 10_000_000  # of a machine for an operation, in the search for plants

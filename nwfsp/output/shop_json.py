@@ -1,5 +1,6 @@
 """A general shop as JSON, for external programs and results folders. The keys are the fields of its classes."""
 
+import hashlib
 import json
 import math
 from datetime import datetime
@@ -28,6 +29,11 @@ def shop_as_json(shop: Shop) -> str:
         "horizon": horizon.isoformat() if horizon else None,
     }
     return json.dumps(_plain(document), separators=(",", ":"))
+
+
+def fingerprint_of(text: str) -> str:
+    """Return the checksum of a shop that is given as JSON. Run ids and published values are found by it."""
+    return hashlib.sha256(text.encode()).hexdigest()[:32]
 
 
 def shop_from_json(text: str | bytes, name: str) -> Shop:

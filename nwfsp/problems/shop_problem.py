@@ -7,6 +7,7 @@ import numpy as np
 
 from nwfsp.model import routing as table
 from nwfsp.model.breach import Breach, missed_deadline, time_in_words
+from nwfsp.model.hybrid import Hybrid
 from nwfsp.model.instance import Instance
 from nwfsp.model.limits import FAR
 from nwfsp.model.plan import Plan, lanes_of, turns
@@ -21,7 +22,8 @@ from nwfsp.search.plant.hours import setup_starts
 
 @dataclass(frozen=True)
 class ShopProblem:
-    """The ``routing`` has the tables of the ``instance``, with any fixed steps and the previous plan.
+    """The ``routing`` has the tables of the ``instance``, with any fixed steps and the previous plan. ``hybrid`` is
+    set if the problem is only the makespan of a plain hybrid flowshop.
 
     A search answers with *placed* steps. Those are rows of a choice, a start and an end, in an order that holds for
     the steps of a lane that have equal times. A step that has no room has the choice -1.
@@ -30,6 +32,7 @@ class ShopProblem:
     instance: Instance | Shop
     objective: Objective
     routing: Routing
+    hybrid: Hybrid | None = None
 
     @property
     def bounds(self) -> list[int]:

@@ -2,7 +2,16 @@
 
 from collections.abc import Sequence
 
-from nwfsp.algorithms.registry import FAST, check_goals, check_lines, check_serves, check_waits, fast_for, real_name
+from nwfsp.algorithms.registry import (
+    FAST,
+    check_goals,
+    check_lines,
+    check_refinements,
+    check_serves,
+    check_waits,
+    fast_for,
+    real_name,
+)
 from nwfsp.model.kind import ON_LINES, Kind
 from nwfsp.problems.objective import Objective
 from nwfsp.problems.pair import Pair, find_objectives
@@ -27,6 +36,7 @@ def admit(candidate: Candidate, objective: Objective | Pair, instances: Sequence
     check_serves(algorithm, objective, candidate.entry.label)
     for instance in instances:
         kind = None if isinstance(objective, Pair) else Kind.of(instance, objective)
+        check_refinements(algorithm, candidate.entry.params, None if objective.is_own else kind)
         if kind and not isinstance(objective, Pair):
             check_goals(algorithm, kind, objective, instance.name, label)
         if instance.has_waits and kind in ON_LINES:

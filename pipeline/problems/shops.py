@@ -1,7 +1,6 @@
 """General shops, whose solution is a list of operations."""
 
 import gzip
-import hashlib
 import inspect
 import zlib
 from collections.abc import Callable, Iterator, Sequence
@@ -9,13 +8,13 @@ from dataclasses import replace
 from typing import Any
 
 from nwfsp import InputError, Shop, shop_solver
-from nwfsp.algorithms.registry import FAST
+from nwfsp.algorithms.registry import BASELINES, FAST, check_refinements
 from nwfsp.checking.plans import Checker
 from nwfsp.formats.known_hours import require_known_hours
 from nwfsp.model.hybrid import as_hybrid
 from nwfsp.model.limits import MAX_SOLUTION_BYTES
 from nwfsp.model.result import timetable_of
-from nwfsp.output.shop_json import shop_as_json, shop_from_json
+from nwfsp.output.shop_json import fingerprint_of, shop_as_json, shop_from_json
 from nwfsp.problems.given_plans import completed, given_operations
 from nwfsp.problems.objective import MAKESPAN, Objective
 from nwfsp.problems.pair import Pair, find_objectives
@@ -54,7 +53,7 @@ class Shops(Problem):
             second = ("stages", len(hybrid.stages)) if hybrid else ("machines", len(shop.machines))
             which = shop.name, source.set or f"{OWN_SET}_{flow}", shop.num_jobs, len(shop.machines), shop.decimals
             facts: dict[str, Any] = {"shape": (("jobs", shop.num_jobs), second), "operations": operations}
-            planned = PlannedInstance(*which, _fingerprint(text), False, dated, flow=flow, problem=SHOP, **facts)
+            planned = PlannedInstance(*which, fingerprint_of(text), False, dated, flow=flow, problem=SHOP, **facts)
             yield replace(planned, file="shop.json.gz"), gzip.compress(text.encode(), 1, mtime=0)
 
     def build(self, planned: PlannedInstance, copy: bytes | None, objective: str) -> ShopProblem:
@@ -62,7 +61,7 @@ class Shops(Problem):
             text = gzip.decompress(copy or b"").decode()
         except (OSError, EOFError, zlib.error, UnicodeError) as error:
             raise InputError(f"the stored copy of {planned.name} is damaged: {error}") from None
-        if _fingerprint(text) != planned.fingerprint:
+        if fingerprint_of(text) != planned.fingerprint:
             raise InputError(f"{planned.name} does not have the content that was planned")
         return shop_solver.shop_problem(shop_from_json(text, planned.name), _single(objective, planned.name), {})
 
@@ -76,9 +75,12 @@ class Shops(Problem):
         return "plant_anneal" if name.strip().lower() == FAST else name
 
     def admit(self, candidate: Candidate, study: StudyRequest, instances: Sequence[PlannedInstance]) -> Admission:
-        name, what = candidate.entry.name, f"the general shop {instances[0].name}"
-        objective = _single(study.objective, instances[0].name)
-        method = shop_solver.method_for_shop(name, candidate.algorithm, objective, what, allows_users=True)
+        example = next((planned for planned in instances if planned.flow != _HYBRID), instances[0])
+        name, what = candidate.entry.name, f"the {self.title(example, study.objective)} {example.name}"
+        objective = _single(study.objective, example.name)
+        is_hybrid = example.flow == _HYBRID and objective.goals == (MAKESPAN,)
+        method = shop_solver.method_for_shop(name, candidate.algorithm, objective, what, True, is_hybrid)
+        check_refinements(method, candidate.entry.params, None, is_hybrid)
         candidate.refuse_placeholders("atsp", "flow")
         if method.built_in:
             method.resolve(dict.fromkeys(candidate.entry.params.keys() - _parameters(method)))  # this refuses those
@@ -86,7 +88,7 @@ class Shops(Problem):
 
     def method(self, algorithm: Algorithm, planned: PlannedInstance, objective: str) -> tuple[Algorithm, str]:
         """If ``fast`` stands for the best heuristic of some flowshops in the same study, that gives way here."""
-        if algorithm.built_in and algorithm.name != "exact":
+        if algorithm.built_in and algorithm.name not in ("exact", *BASELINES):
             algorithm = shop_solver.method_for_shop(FAST, algorithm, MAKESPAN, planned.name)
         return algorithm, algorithm.identity
 
@@ -135,10 +137,6 @@ def _without_due_dates(shop: Shop) -> Shop:
     if shop.due is None and all(job.weight == 1 for job in shop.jobs):
         return shop
     return replace(shop, jobs=[replace(job, due=None, weight=1) for job in shop.jobs])
-
-
-def _fingerprint(text: str) -> str:
-    return hashlib.sha256(text.encode()).hexdigest()[:32]
 
 
 def _parameters(method: Algorithm) -> set[str]:

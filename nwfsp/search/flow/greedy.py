@@ -91,7 +91,7 @@ def _descend(goal: FlowGoal, work: Work, stream: np.ndarray, state: np.ndarray) 
             if not work.awake[job] or out_of_time(state):
                 continue
             value, work.awake[job] = line.ends[n], False
-            first, last = timeline.move_job(goal, line, int64(work.positions[job]), value + 1)
+            first, last = timeline.move_job(goal, line, n, int64(work.positions[job]), value + 1)
             locate(line, work.positions, first, last)
             at, middle = int64(work.positions[job]), first
             if line.ends[n] == value:

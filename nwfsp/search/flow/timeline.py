@@ -15,7 +15,10 @@ from nwfsp.search.tours.tour import copy_values, locate, reverse
 
 
 class FlowGoal(NamedTuple):
-    """A `completion.Goal` with a flow. ``out`` only suggests neighbours, and ``earliest`` only bounds."""
+    """A `completion.Goal` with a flow. ``out`` only suggests neighbours, and ``earliest`` only bounds.
+
+    With ``idle_ties``, `insert_best` chooses among equal slots as Fernandez-Viagas and Framinan (2014) do.
+    """
 
     out: np.ndarray
     earliest: np.ndarray
@@ -24,6 +27,7 @@ class FlowGoal(NamedTuple):
     last_only: bool
     linear: bool
     flow: Flow
+    idle_ties: bool = False
 
 
 class FlowTimeline(NamedTuple):
@@ -99,22 +103,51 @@ def value_between(goal: FlowGoal, line: FlowTimeline, counts: tuple[int, int], j
 @kernel
 def insert_block(goal: FlowGoal, line: FlowTimeline, size: int, jobs: np.ndarray, first: int) -> int:
     """Insert ``jobs`` together in the best slot from ``first`` on, of equal ones the first. Return their position."""
-    best, best_slot, nodes = NEVER, size, line.nodes
+    best, best_slot = NEVER, size
     for slot in range(first, size + 1):
         value = value_between(goal, line, (slot, size - slot), jobs, best)
         if value < best:
             best, best_slot = value, slot
-    for position in range(size, best_slot, -1):
-        nodes[unsigned(position + len(jobs))] = nodes[unsigned(position)]
-    copy_values(jobs, nodes[best_slot + 1 :])
-    retime(goal, line, best_slot + 1, size + len(jobs))
+    _insert_at(goal, line, size, jobs, best_slot)
     return best_slot + 1
+
+
+@kernel
+def _insert_at(goal: FlowGoal, line: FlowTimeline, size: int, jobs: np.ndarray, slot: int) -> None:
+    for position in range(size, slot, -1):
+        line.nodes[unsigned(position + len(jobs))] = line.nodes[unsigned(position)]
+    copy_values(jobs, line.nodes[slot + 1 :])
+    retime(goal, line, slot + 1, size + len(jobs))
+
+
+@kernel
+def _least_idle_slot(goal: FlowGoal, line: FlowTimeline, size: int, first: int) -> int:
+    """Return that of the best slots for the ``single`` job in which it delays the next job least, over all machines.
+
+    The job's own times are the same in every slot, so the rest of that delay is idle time.
+    """
+    best, least, best_slot, job, free = NEVER, NEVER, size, int64(line.single[0]), line.spare[1]
+    for slot in range(first, size + 1):
+        value = value_between(goal, line, (slot, size - slot), line.single, best + 1)
+        if value <= best:
+            append(goal.flow, FRONT, line.nodes[slot], job, line.heads[slot], free)
+            if slot < size:
+                append(goal.flow, FRONT, job, line.nodes[slot + 1], free, free)
+            delay = 0
+            for k in range(len(free)):
+                delay += free[k] - line.heads[min(slot + 1, size), k]
+            if value < best or delay < least:
+                best, least, best_slot = value, delay, slot
+    return best_slot
 
 
 @kernel
 def insert_best(goal: FlowGoal, line: FlowTimeline, size: int, job: int, first: int) -> int:
     """As `completion.insert_best`, but of equal slots it takes the first, which gives NEH's published values."""
     line.single[0] = job
+    if goal.idle_ties and size + 1 < len(goal.due):
+        _insert_at(goal, line, size, line.single, _least_idle_slot(goal, line, size, first))
+        return line.ends[size + 1]
     insert_block(goal, line, size, line.single, first)
     return line.ends[size + 1]
 
@@ -122,18 +155,23 @@ def insert_best(goal: FlowGoal, line: FlowTimeline, size: int, job: int, first: 
 @kernel
 def swap_blocks(goal: FlowGoal, line: FlowTimeline, i: int, j: int, k: int) -> None:
     """Exchange the block between slots i and j with that between slots j and k, in a complete line."""
-    for first, last in ((i, j), (j, k), (i, k)):
-        reverse(line.nodes[first + 1 : last + 1])
-    retime(goal, line, i + 1, len(goal.due))
+    _swap_blocks(goal, line, len(goal.due), i, j, k)
 
 
 @kernel
-def move_job(goal: FlowGoal, line: FlowTimeline, at: int, cutoff: int) -> tuple[int, int]:
-    """Move the job at this position to its best other place, if the value is then below ``cutoff``.
+def _swap_blocks(goal: FlowGoal, line: FlowTimeline, size: int, i: int, j: int, k: int) -> None:
+    for first, last in ((i, j), (j, k), (i, k)):
+        reverse(line.nodes[first + 1 : last + 1])
+    retime(goal, line, i + 1, size)
+
+
+@kernel
+def move_job(goal: FlowGoal, line: FlowTimeline, n: int, at: int, cutoff: int) -> tuple[int, int]:
+    """Of n jobs, move the one at this position to its best other place, if the value is then below ``cutoff``.
 
     Return the first and the last position that changed; they are equal if none did.
     """
-    flow, nodes, n = goal.flow, line.nodes, len(goal.due)
+    flow, nodes = goal.flow, line.nodes
     job, free, running, target = int64(nodes[at]), line.spare[0], line.spare[1], at
     heads, last = line.heads[at - 1], int64(nodes[at - 1])
     for position in range(at + 1, n + 1):
@@ -154,7 +192,7 @@ def move_job(goal: FlowGoal, line: FlowTimeline, at: int, cutoff: int) -> tuple[
         if value < cutoff:
             cutoff, target = value, position
     if target != at:
-        swap_blocks(goal, line, min(at, target) - 1, at - (target < at), max(at, target))
+        _swap_blocks(goal, line, n, min(at, target) - 1, at - (target < at), max(at, target))
     return min(at, target), max(at, target)
 
 
@@ -162,12 +200,12 @@ def move_job(goal: FlowGoal, line: FlowTimeline, at: int, cutoff: int) -> tuple[
 def insertion_descent(
     goal: FlowGoal, line: FlowTimeline, jobs: np.ndarray, positions: np.ndarray, stream: np.ndarray, state: np.ndarray
 ) -> int:
-    """As `completion.insertion_descent`."""
+    """As `completion.insertion_descent`, but the line may be partial: it has just these ``jobs``."""
     n, turn, unmoved = len(jobs), 0, 0
     shuffle(stream, jobs)
     locate(line, positions, int64(0), n)
     while unmoved < n and not out_of_time(state):
-        first, last = move_job(goal, line, int64(positions[jobs[turn]]), line.ends[n])
+        first, last = move_job(goal, line, n, int64(positions[jobs[turn]]), line.ends[n])
         locate(line, positions, first, last)
         turn, unmoved = turn + 1 if turn + 1 < n else 0, 1 if first < last else unmoved + 1
     return line.ends[n]

@@ -1,0 +1,1 @@
+"""Compiled searches for the makespan of a plain hybrid flowshop."""
