@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from nwfsp.algorithms import trading
 from nwfsp.algorithms.eax import Evolution
 from nwfsp.algorithms.neh2 import neh_plan
 from nwfsp.algorithms.no_wait_start import no_wait_start
@@ -46,11 +47,15 @@ class AllLines(NamedTuple):
 def balance(instance: Instance, budget: Budget, rng: np.random.Generator, *, objective: Objective = MAKESPAN) -> Any:
     """Cool again and again from the best plan. An iteration is one kick for each job and line.
 
-    On one line, the best heuristic for one line runs in its place.
+    On one line, the best heuristic for one line runs in its place. In the regular flowshop with short setups, `trading`
+    does.
     """
     problem = Problem(instance, find_objective(objective))
     if problem.kind is not Kind.LINES:
         return method_for(built_in("balance"), problem.kind).bound_to({}, problem.objective)(instance, budget, rng)
+    if trading.suits(problem):
+        budget.proved(problem.bound)
+        return trading.search(problem, budget, rng)
     search = Balancing(instance, problem.goal, budget, rng, no_wait_start(problem, budget, rng))
     search.cool(NEVER)
     return search.lines
@@ -60,6 +65,13 @@ def compile_tour(problem: Problem) -> None:
     """Compile the search for a tour through all lines, if it can serve this problem."""
     if problem.objective == MAKESPAN and not problem.goal.in_plant:
         Evolution(AllLines.of(problem.goal, 0), Budget(iterations=1), np.random.default_rng(0)).evolve(6)
+
+
+def compile_both(problem: Problem) -> None:
+    """Compile this search and `trading` where either may run, for a small sample may choose the other one."""
+    if problem.has_heads_and_tails:
+        trading.compile_search(problem)
+        Balancing(problem.instance, problem.goal, Budget(iterations=1), np.random.default_rng(0)).cool(1)
 
 
 def compile_cooling(problem: Problem) -> None:

@@ -122,9 +122,10 @@ _FOR_LINES: dict[str, dict[str, Any]] = {
     "balance": {
         **_ANY_LINES,
         "kinds": {Kind.LINES},
-        "version": "1",
+        "version": "2",
         "gives_way": True,
-        "source": "Not in the paper. EAX on all lines as one tour, and annealing on exchanges.",
+        "source": "Not in the paper. EAX on all lines as one tour, and annealing on exchanges. In the regular "
+        "flowshop, annealing on trades of jobs.",
     },
 }
 LINE_NAMES = tuple(_FOR_LINES)
@@ -143,7 +144,7 @@ _FOR_WAITS: dict[str, dict[str, Any]] = {
         **_GENERAL,
         "objectives": ("makespan", "flowtime"),
         "kinds": {Kind.WAIT_MAKESPAN, Kind.WAIT_FLOWTIME},
-        "version": "1",
+        "version": "2",
         "source": "Not in the paper. A beam search after Libralesso, Focke, Secardin and Jost (2022), with a guide "
         "that is fitted to the instance; then beams on windows, and iterated greedy with blocks.",
     },

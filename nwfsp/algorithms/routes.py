@@ -175,7 +175,7 @@ ROUTES: dict[Kind, Route] = {
         proof_s=_on_lines_s,
         bound="exact_lines:bound_by_tour",
         has_bound=has_tour_bound,
-        warm_up=("balance:compile_tour", "balance:compile_cooling"),
+        warm_up=("balance:compile_tour", "balance:compile_both", "balance:compile_cooling"),
         proof_warm_up=("exact_lines:compile_proof",),
         bound_warm_up=("exact_lines:compile_bound",),
     ),
