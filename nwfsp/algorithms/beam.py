@@ -1,6 +1,7 @@
 """The heuristic for a flowshop with waits: beam searches, first on all jobs and then on windows of the sequence."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,14 +20,31 @@ from nwfsp.search.meter import BEST, BOUND, ITERATIONS, MAX_ITERATIONS, within
 from nwfsp.support.errors import InputError
 
 _FITTING, _WIDE = 0.18, 0.55  # shares of a round
-_FULL_SIZE, _LEAST_SHARE = 1000, 0.3  # with fewer operations those shares shrink, for the local search then does better
+_FULL_SIZE = 1000  # with fewer operations those shares shrink, for the local search then does better
 _PILOTS, _WIDEST_PILOT = 30, 2000
 _SMALL_STEP, _LARGE_STEP = 0.12, 0.7  # of a shape
 _GLANCE, _NEAR = 0.02, 1.02  # the share of the time for a first tour, and how near to the beams it must come
 _TOUR, _WHOLE_TOUR, _NO_GAIN = 0.4, 0.9, 0.002  # the share for a better one; and that if the waits gain next to nothing
 _WINDOW, _WINDOW_WIDTH, _WINDOWS = 20, 300, 3  # the usual number of jobs, the usual width, and how many make a turn
-_GREEDY_TURN, _GREEDY_STEPS = 2.0, 20  # times the windows' turn; or with a limit on iterations, so many
-_HEAT = 0.5  # of the mean processing time, over the root of the number of jobs
+_GREEDY_STEPS = 20  # in a turn, under a limit on iterations
+_FEW_JOBS = 30
+
+
+class _Mix(NamedTuple):
+    """The beams get at least ``least`` of their shares. The iterated greedy's ``turn`` is so many times the windows'.
+
+    Its ``temperature`` is a share of the mean processing time, over the root of the number of jobs.
+    """
+
+    least: float
+    turn: float
+    temperature: float
+    step: greedy.Step
+
+
+_USUAL = _Mix(0.3, 2.0, 0.5, greedy.Step())
+# On few jobs with setups, the beams soon find all that they can, and the search must travel far instead.
+_ROAMING = _Mix(0.02, 50.0, 1.2, greedy.Step(blocks=4, swaps=False))
 
 
 def beam(
@@ -51,7 +69,7 @@ def compile_beam(problem: Problem) -> None:
 def compile_greedy(problem: Problem) -> None:
     """Compile the iterated greedy."""
     order, stream = np.arange(problem.instance.num_jobs), np.zeros(1, np.uint64)
-    greedy.iterate(problem.goal, greedy.Work.of(problem.goal), order, 1.0, 1, stream, Budget().state)
+    greedy.iterate(problem.goal, greedy.Work.of(problem.goal, _USUAL.step), order, 1.0, 1, stream, Budget().state)
 
 
 def compile_tour(problem: Problem) -> None:
@@ -71,13 +89,16 @@ class Search:
         self._sums = problem.objective != MAKESPAN
         self._beams = Beams(flow_arrays(shop), wide_arrays(shop), self._sums, budget.state)
         self._shape = usual_shapes(self._sums)[0]
-        self._work = None if self._sums else greedy.Work.of(problem.goal)
+        roams = not self._sums and shop.num_jobs <= _FEW_JOBS and not problem.goal.flow.limited
+        self._mix = _ROAMING if roams and shop.given_setups else _USUAL
+        self._work = None if self._sums else greedy.Work.of(problem.goal, self._mix.step)
         self._beams.value(self._whole(self._shape, 1) if start is None else start)
 
     def run(self) -> np.ndarray:
         """Search until the budget ends or the bound is met. A budget that no beam could use up is split into rounds."""
         beams, shapes = self._beams, usual_shapes(self._sums)
-        size = min(1.0, max(_LEAST_SHARE, self._problem.instance.processing.size / _FULL_SIZE))
+        size = min(1.0, self._problem.instance.processing.size / _FULL_SIZE)
+        size = self._mix.least if self._mix is _ROAMING else max(self._mix.least, size)
         while not self._is_over:
             share = beams.widest / (_WIDE * size * beams.affordable_width())
             share, began = (1.0 if share > 0.5 else share), self._used
@@ -149,7 +170,7 @@ class Search:
     def _improve(self, order: np.ndarray, until: float) -> None:
         """Take turns at beams on windows and, for the makespan, at the iterated greedy."""
         budget, beams, work, stream = self._budget, self._beams, self._work, new_stream(self._rng)
-        heat = _HEAT * float(self._problem.instance.processing.mean()) / math.sqrt(len(order))
+        temperature = self._mix.temperature * float(self._problem.instance.processing.mean()) / math.sqrt(len(order))
         steps = 1.0 if budget.max_iterations is None else _GREEDY_STEPS
         while self._used < until and not self._is_over:
             if (theirs := budget.board.exchange(beams.least, beams.best)) is not None:
@@ -159,11 +180,11 @@ class Search:
                 order = self._after_a_window(order)
             if work is not None:
                 windows_s, began = budget.cpu_s - began, budget.cpu_s
-                greedy.iterate(self._problem.goal, work, order, heat, math.ceil(steps), stream, budget.state)
+                greedy.iterate(self._problem.goal, work, order, temperature, math.ceil(steps), stream, budget.state)
                 beams.value(work.best.nodes[1:])
                 order = work.current.nodes[1:].astype(np.int64)
                 if budget.max_iterations is None:
-                    steps *= min(2, max(0.5, _GREEDY_TURN * windows_s / max(1e-9, budget.cpu_s - began)))
+                    steps *= min(2, max(0.5, self._mix.turn * windows_s / max(1e-9, budget.cpu_s - began)))
 
     def _after_a_window(self, order: np.ndarray) -> np.ndarray:
         """Reorder some neighbouring jobs by a beam, unless that makes the sequence worse."""

@@ -17,8 +17,15 @@ from nwfsp.search.jit import inlined, int64, kernel, unsigned
 from nwfsp.search.meter import BOUND, NEVER, exhausted, improved, out_of_time
 from nwfsp.search.tours.tour import copy_values, in_order, locate
 
-_BLOCKS, _LONGEST = 3, 3  # that an iteration takes out, and their greatest length
+_LONGEST = 3  # of a block that is taken out
 _REACH = 2  # so many jobs on both sides of a change are woken
+
+
+class Step(NamedTuple):
+    """An iteration takes out so many ``blocks``. Without ``swaps``, its descent only moves single jobs."""
+
+    blocks: int = 3
+    swaps: bool = True
 
 
 class Work(NamedTuple):
@@ -31,18 +38,25 @@ class Work(NamedTuple):
     positions: np.ndarray
     awake: np.ndarray
     removed: np.ndarray
+    step: Step
 
     @classmethod
-    def of(cls, goal: FlowGoal) -> "Work":
+    def of(cls, goal: FlowGoal, step: Step) -> "Work":
         """Return it for this goal."""
         n, (best, current, trial) = len(goal.due), (FlowTimeline.empty(goal) for _ in range(3))
         arrays = np.arange(n, dtype=np.uint32), np.zeros(n + 1, np.int32), np.ones(n + 1, np.bool_)
-        return cls(best, current, trial, *arrays, np.zeros(n, np.uint32))
+        return cls(best, current, trial, *arrays, np.zeros(n, np.uint32), step)
 
 
 @kernel
 def iterate(
-    goal: FlowGoal, work: Work, order: np.ndarray, heat: float, iterations: int, stream: np.ndarray, state: np.ndarray
+    goal: FlowGoal,
+    work: Work,
+    order: np.ndarray,
+    temperature: float,
+    iterations: int,
+    stream: np.ndarray,
+    state: np.ndarray,
 ) -> None:
     """Start from ``order``. Again and again, take out some blocks, put each in its best place, and descend."""
     best, current, trial, removed, n = work.best, work.current, work.trial, work.removed, len(order)
@@ -52,7 +66,7 @@ def iterate(
     while iterations and best.ends[n] > state[BOUND] and not exhausted(state):
         copy_timeline(current, trial)
         size, first, lengths, iterations = n, n, 0, iterations - 1
-        for _ in range(min(n, _BLOCKS)):
+        for _ in range(min(n, work.step.blocks)):
             length = min(size, 1 + below(stream, _LONGEST))
             if length:
                 at = 1 + below(stream, size - length + 1)
@@ -66,7 +80,7 @@ def iterate(
             _wake(work, timeline.insert_block(goal, trial, size, removed[n - size - length : n - size], int64(0)))
             size += length
         value = _descend(goal, work, stream, state)
-        if accepts(value - current.ends[n], heat, stream):
+        if accepts(value - current.ends[n], temperature, stream):
             copy_timeline(trial, current)
             if value < best.ends[n]:
                 copy_timeline(trial, best)
@@ -94,9 +108,9 @@ def _descend(goal: FlowGoal, work: Work, stream: np.ndarray, state: np.ndarray) 
             first, last = timeline.move_job(goal, line, n, int64(work.positions[job]), value + 1)
             locate(line, work.positions, first, last)
             at, middle = int64(work.positions[job]), first
-            if line.ends[n] == value:
+            if line.ends[n] == value and work.step.swaps:
                 first, middle, last = _swap_blocks(goal, line, at - 1)
-            if line.ends[n] == value:
+            if line.ends[n] == value and work.step.swaps:
                 first, middle, last = in_order(at, at, _swap_jobs(goal, line, at))
             if line.ends[n] < value:
                 locate(line, work.positions, first, last)
