@@ -45,12 +45,14 @@ def solve_again(earlier: Replanning, algorithm: Any, objective: Objective, **key
     if earlier.rest is None:
         return solve(earlier.shop, algorithm, objective=objective, **keywords)
     try:
-        result = solve(earlier.rest.shop, algorithm, objective=objective, **keywords, **earlier.rest.keywords)
+        result = solve(earlier.rest.shop, algorithm, objective=objective, **earlier.rest.keywords_with(keywords))
     except Infeasible as error:
-        if "deadline" not in str(error):
+        if "deadline" not in str(error) and "repair" not in keywords:
             earlier.rest.refuse_stuck(error.jobs)
         raise
-    result = earlier.rest.whole_result(_unless_no_better(earlier.rest, objective, result), objective)
+    if not {"fixed", "previous"} & keywords.keys():  # otherwise the planner has changed the earlier plan
+        result = _unless_no_better(earlier.rest, objective, result)
+    result = earlier.rest.whole_result(result, objective)
     require_known_hours(earlier.shop, result.makespan)
     return result
 

@@ -16,7 +16,7 @@ from nwfsp.checking.plans import Checker
 from nwfsp.model.hybrid import as_hybrid
 from nwfsp.model.instance import Instance
 from nwfsp.model.limits import MAX_MAKESPAN, MAX_VALUE
-from nwfsp.model.plan import NamedPlan, Plan
+from nwfsp.model.plan import NamedPlan, Plan, ScheduledOperation
 from nwfsp.model.result import Result, Ticks
 from nwfsp.model.routing import DUE, WEIGHT, Routing
 from nwfsp.model.shop import Shop
@@ -88,12 +88,16 @@ def shop_problem(shop: Shop, objective: Objective, replanning: Mapping[str, Any]
             f"the values of {shop.name} could reach {largest:.3g} ticks, and overflow the limit of {limit:.0e}"
         )
     is_plain = objective.goals == (MAKESPAN,) and not is_replan(replanning)
-    return ShopProblem(shop, objective, routing, as_hybrid(shop) if is_plain else None)
+    return ShopProblem(shop, objective, routing, as_hybrid(shop) if is_plain else None, _to_repair(replanning))
 
 
 def is_replan(replanning: Mapping[str, Any]) -> bool:
     """Return whether these arguments of `solve` tie a plan to the past."""
-    return any(replanning.get(name) is not None for name in ("fixed", "now", "previous"))
+    return any(replanning.get(name) is not None for name in ("fixed", "now", "previous", "repair"))
+
+
+def _to_repair(replanning: Mapping[str, Any]) -> list[ScheduledOperation]:
+    return as_operations(replanning.get("repair") or (), "repair")
 
 
 def solve_flowshop(
@@ -106,10 +110,10 @@ def solve_flowshop(
     workers: int,
 ) -> Result:
     """Solve a flowshop with overtaking or with fixed operations. It is from `Objective.shop`."""
-    if whole.under_way and (replanning.get("fixed") or replanning.get("now")):
-        raise InputError("give either first, or fixed and now")
     rest = remainder(whole, with_starts=True)
-    problem = ShopProblem(rest, objective, _with_present(rest, routing_of(rest), replanning))
+    problem = ShopProblem(
+        rest, objective, _with_present(rest, routing_of(rest), replanning), repair=_to_repair(replanning)
+    )
     result = solve_problem(problem, method, params, limits, workers)
     return whole_result(whole, objective, result)
 

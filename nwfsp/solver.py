@@ -65,6 +65,7 @@ def solve(
     max_moves: int | None = None,
     fixed: Sequence[ScheduledOperation] | None = None,
     now: float | None = None,
+    repair: Sequence[ScheduledOperation] | None = None,
     overtake: bool | None = None,
     **params: Any,
 ) -> Result:
@@ -98,6 +99,9 @@ def solve(
     fixed, now
         Rows like those of ``result.operations``, which keep their machines and their times; and the time before which
         no other operation or setup begins.
+    repair
+        The ``operations`` of a plan that is to make room for the ``fixed`` ones. They keep their machines and their
+        order, and only shift in time. The search runs only if that breaks a hard rule.
     overtake
         Whether the machines of a flowshop may take the jobs in different orders, as those of a `Shop` always may.
     params
@@ -118,7 +122,7 @@ def solve(
     if not is_ours and not chosen.built_in and has_own_objective(chosen.function):
         params, objective = params | {"objective": objective}, MAKESPAN  # the function's own parameter
     ours: dict[str, Any] = {"then": then, "previous": previous, "max_moves": max_moves}
-    ours |= {"fixed": fixed, "now": now, "overtake": overtake}
+    ours |= {"fixed": fixed, "now": now, "repair": repair, "overtake": overtake}
     for name in _own_keywords(chosen, ours):
         params = params | {name: ours.pop(name)}
     objective = find_objective(objective)
@@ -143,12 +147,14 @@ def _solve(instance: Instance | Shop, settings: "_Settings", first: Any, ours: M
         instance = instance.changed(overtake=ours["overtake"])
     instance = with_previous(instance, ours.get("previous"), ours.get("max_moves"))
     whole, params = with_own_first(objective.shop(instance), chosen, first, params)
+    if first is not None and whole.under_way and (ours.get("fixed") or ours.get("now")):
+        raise InputError("give either first, or fixed and now")
     if objective.is_own:
         objective.shop(whole)  # this refuses jobs that stay first
     check_fixed_part(whole)
     if is_all_under_way(whole):
         return settled_result(whole, objective)
-    if whole.overtake or ours.get("fixed") is not None or ours.get("now") is not None:
+    if whole.overtake or any(ours.get(name) is not None for name in ("fixed", "now", "repair")):
         method = settings.for_operations(whole, "overtaking" if whole.overtake else "fixed operations")
         return shop_solver.solve_flowshop(whole, objective, ours, *method)
     return whole_result(whole, objective, _solve_in_one_order(whole, replace(settings, params=params)))

@@ -86,7 +86,7 @@ def test_links_in_the_docs_lead_somewhere():
 LAYERS = {
     "nwfsp": "support model search problems running benchmarks formats replanning checking output algorithms plugins",
     "pipeline": "console revision experiment problems plan store launch report frames execution tuning slurm "
-    "options api cli",
+    "options api example_files planning board cli",
 }
 
 

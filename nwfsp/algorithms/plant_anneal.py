@@ -15,6 +15,7 @@ import numpy as np
 from nwfsp.algorithms import exact_order
 from nwfsp.algorithms.goal_search import GoalSearch
 from nwfsp.algorithms.no_wait_start import no_wait_start
+from nwfsp.algorithms.plant_repair import repaired
 from nwfsp.algorithms.routes import SHORT_PROOF_S, cp_sat_s, one_order_s, step
 from nwfsp.algorithms.simpler import first_method, simpler_problem
 from nwfsp.model.instance import Instance
@@ -25,6 +26,7 @@ from nwfsp.problems.hard_rules import check_possible, infeasible
 from nwfsp.problems.objective import MAKESPAN, MOVES, Objective
 from nwfsp.problems.problem import Problem
 from nwfsp.problems.shop_problem import ShopProblem
+from nwfsp.running import progress
 from nwfsp.running.budget import Budget
 from nwfsp.running.spec import Algorithm
 from nwfsp.search.meter import adopt, within
@@ -94,6 +96,8 @@ def placed_steps(
     problem: ShopProblem, budget: Budget, rng: np.random.Generator, proves: bool, params: Mapping[str, Any]
 ) -> np.ndarray:
     """The same for any shop. Return the steps of the plan, as `ShopProblem` describes them."""
+    if problem.repair and (placed := repaired(problem)) is not None:
+        return placed
     run = _Run(problem, problem.bounds, budget, rng, proves, params)
     run.search.board = budget.board
     run.search.construct()
@@ -156,7 +160,9 @@ class _Run:
         """Give a method this share of the time for the simpler problem. Return whether its plan is feasible."""
         budget, is_the_same = self._budget, not self._problem.routing.has_hard_rules
         with budget.part(share, budget.max_iterations) as part:
-            part.board = budget.board if is_the_same else part.board
+            if is_the_same:
+                part.board = budget.board
+                progress.publish(part, is_part=True)
             plan = method.bound_to(self._params, simpler.objective)(simpler.instance, part, self._rng)
             if is_the_same:
                 adopt(budget.state, part.state)

@@ -36,6 +36,7 @@ _SUPPORTED = {
     **dict.fromkeys(("rows", "unit"), (*TABLES, "setups", "machines")),
     **dict.fromkeys(("labels", "totals", "row_roles", "steps", "units", "partly_made"), TABLES),
     **dict.fromkeys(("passed_times", "days_from"), TABLES),
+    "added": ("jobs",),
     "day_first": (*TABLES, *CALENDARS),
 }
 _FOR_SOURCE = {"products": (*TABLES[1:], "machines"), "setups": ("setups",), "calendar": CALENDARS}
@@ -134,6 +135,7 @@ class SheetLayout(Model):
     day_first: bool | None = None
     keep: dict[Cell, Cells] = {}
     drop: dict[Cell, Cells] = {}
+    added: list[dict[Cell, Cell]] = []
     totals: bool = True
     row_roles: dict[Cell, Choice] = {}
     defaults: dict[Choice, Cell] = {}

@@ -36,6 +36,11 @@ class Answer(NamedTuple):
     sheet: SheetName | None = None
 
     @property
+    def is_example(self) -> bool:
+        """Whether the value only shows the form of the answer, so that the user has to give the real one."""
+        return "such as" in self.meaning
+
+    @property
     def line(self) -> str:
         """The line of a plant file."""
         name, *inner = self.key[1:] if self.key[0] == "columns" else self.key

@@ -36,6 +36,7 @@ class Outcome:
     sheets: tuple[SheetAccount, ...] = ()
     questions: Sequence[Question] = ()
     failure: InputError | None = None
+    cells: Sequence[Sheet] = ()  # of the sheets that are read
 
     @property
     def error(self) -> InputError | None:
@@ -138,4 +139,4 @@ def read(source: Path | Instance, layouts: Sequence[SheetLayout], options: Optio
     for reading in (shop.reading for shop in shops if shop.reading):
         reading.sheets, reading.notes = sheets, findings.notes
         reading.ignored = [*(column for sheet in sheets for column in sheet.unread), *findings.ignored]
-    return Outcome([] if findings.questions else shops, sheets, findings.questions, failure)
+    return Outcome([] if findings.questions else shops, sheets, findings.questions, failure, attempt.draft.sheets)

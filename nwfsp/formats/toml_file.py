@@ -27,8 +27,15 @@ def toml_line(key: str, value: Any) -> str:
     """Return ``key = value``, with any table on the same line."""
     import tomlkit
 
+    return f"{tomlkit.key(key).as_string()} = {toml_value(value)}"
+
+
+def toml_value(value: Any) -> str:
+    """Return a value on one line."""
+    import tomlkit
+
     if isinstance(value, Mapping):
-        text = f"{{ {', '.join(toml_line(*pair) for pair in value.items())} }}"
-    else:
-        text = tomlkit.item(list(value) if isinstance(value, tuple) else value).as_string()
-    return f"{tomlkit.key(key).as_string()} = {text}"
+        return f"{{ {', '.join(toml_line(*pair) for pair in value.items())} }}"
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(map(toml_value, value))}]"
+    return tomlkit.item(value).as_string()

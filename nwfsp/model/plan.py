@@ -69,7 +69,8 @@ class Plan:
 
     The rows go job by job, as in ``lines``, which has the jobs of each line in the order in which they start. An
     operation is on a ``lane`` of `lanes_of`, and takes its ``turn`` there, from 0. If it is ``blocking``, its job stays
-    there until its next operation. It is ``kept`` if the search could not move it.
+    there until its next operation. It is ``kept`` if the search could not move it, unless that is because a planner
+    has ``pinned`` it.
     """
 
     lines: list[list[int]]
@@ -82,6 +83,7 @@ class Plan:
     blocking: np.ndarray
     kept: np.ndarray
     turn: np.ndarray
+    pinned: np.ndarray | None = None
 
     @classmethod
     def of(cls, schedule: Schedule) -> "Plan":
@@ -94,19 +96,28 @@ class Plan:
         return cls(schedule.lines, schedule.sequence[rows].astype(np.int32), lane, **times, **facts)
 
     @classmethod
-    def of_rows(cls, shop: Shop, rows: Sequence[ScheduledOperation], kept: Collection[tuple[str, int]]) -> "Plan":
-        """Return the plan of a general shop. Rows that have equal times on a machine are given in their order."""
+    def of_rows(
+        cls, shop: Instance | Shop, rows: Sequence[ScheduledOperation], kept: Collection[tuple[str, int]]
+    ) -> "Plan":
+        """Return the plan of some rows. Those that have equal times on a machine are given in their order.
+
+        So are the jobs, unless they may overtake.
+        """
         jobs, lanes = ({name: at for at, name in enumerate(names)} for names in (shop.job_names, shop.machine_names))
-        firsts = sorted((row for row in rows if row.step == 0), key=lambda row: row.start)
+        firsts = sorted((row for row in rows if row.step == 0), key=lambda row: row.start if shop.overtake else 0)
         lines = [[jobs[row.job] for row in firsts if row.line in (None, name)] for name in shop.line_names]
         job, lane, step = np.array([(jobs[row.job], lanes[row.machine], row.step) for row in rows]).T
+        if isinstance(shop, Shop):
+            blocking = np.array([shop.jobs[jobs[row.job]].operations[row.step].blocking for row in rows])
+        else:
+            blocking = shop.waits.blocking[lane]
+            lane += shop.num_machines * np.array([shop.line_names.index(row.line) if row.line else 0 for row in rows])
         times = (
             (row.setup, row.start if row.setup_start is None else row.setup_start, row.start, row.end) for row in rows
         )
-        setup, setup_start, start, end = np.array([list(map(shop.to_ticks, row)) for row in times], np.int64).T
+        setup, setup_start, start, end = np.rint(np.array(list(times), float) * 10**shop.decimals).astype(np.int64).T
         by_time, turn = np.lexsort((end, start)), np.zeros(len(rows), np.int64)
         turn[by_time] = turns(lane[by_time])
-        blocking = np.array([shop.jobs[jobs[row.job]].operations[row.step].blocking for row in rows])
         is_kept = np.array([(row.job, row.step) in kept for row in rows])
         order = np.lexsort((step, np.argsort([job for line in lines for job in line])[job]))
         return cls(
@@ -118,10 +129,15 @@ class Plan:
         lines = [[*kept, *jobs[free].tolist()] for kept, free in zip(first.lines, self.lines, strict=True)]
         ahead = np.bincount(first.lane, minlength=self.lane.max() + 1)[self.lane]
         later = replace(self, job=jobs[self.job], turn=self.turn + ahead)
-        columns = [name for name in self.__dataclass_fields__ if name != "lines"]
+        columns = [name for name in self.__dataclass_fields__ if name not in ("lines", "pinned")]
         whole = {name: np.append(getattr(first, name), getattr(later, name)) for name in columns}
         rows = np.argsort([job for line in lines for job in line])[whole["job"]].argsort(kind="stable")
         return Plan(lines, **{name: column[rows] for name, column in whole.items()})
+
+    @property
+    def is_pinned(self) -> np.ndarray:
+        """Whether each operation is pinned."""
+        return np.zeros(len(self.job), bool) if self.pinned is None else self.pinned
 
     @cached_property
     def first_rows(self) -> np.ndarray:

@@ -15,6 +15,11 @@ COLOURS = (
 )  # fmt: skip
 
 
+def usual_colour(shop: Instance | Shop) -> str:
+    """Return what the colours show unless the user chooses."""
+    return "family" if isinstance(shop, Shop) and shop.has_families else "job"
+
+
 def colour_groups(instance: Instance | Shop, colour: str) -> list[str]:
     """Return the name that each job is coloured by: its own, or that of its product or its family."""
     if colour not in ("job", "product", "family"):

@@ -16,10 +16,9 @@ from matplotlib.patches import Patch
 from nwfsp.model.instance import Instance
 from nwfsp.model.plan import Plan
 from nwfsp.model.shop import Shop
-from nwfsp.model.under_way import NO_PRESENT
 from nwfsp.output.chart_rows import DUE, MACHINE, ChartRow, chart_rows, resource_use, running_parts
 from nwfsp.output.charts import charts
-from nwfsp.output.colours import COLOURS, colour_groups, palette_of
+from nwfsp.output.colours import COLOURS, colour_groups, palette_of, usual_colour
 from nwfsp.output.time_axis import label_with_dates, panels
 from nwfsp.output.timetable import lateness_of
 
@@ -31,14 +30,19 @@ Span = tuple[float, float]
 
 
 def draw_gantt(
-    shop: Instance | Shop, plan: Plan, path: Path, values: Mapping[str, int | Decimal], colour: str | None
+    shop: Instance | Shop,
+    plan: Plan,
+    path: Path,
+    values: Mapping[str, int | Decimal],
+    colour: str | None,
+    now: float | None,
 ) -> None:
     """Draw a lane for each machine and each resource, and one for due dates. The title has the ``values``.
 
     A long plan wraps into panels, to stay legible. With dates, a PDF file has a page of A4 for each day. The bars have
-    a ``colour`` for each job, product or family.
+    a ``colour`` for each job, product or family. A re-plan has a line at ``now``.
     """
-    chart = _Chart(shop, plan, colour or ("family" if isinstance(shop, Shop) and shop.has_families else "job"))
+    chart = _Chart(shop, plan, colour or usual_colour(shop), now)
     is_paged, labels = path.suffix.lower() == ".pdf" and bool(shop.start), [row.label for row in chart.rows]
     spans = panels(shop, plan, is_paged)
     if is_paged:
@@ -62,7 +66,7 @@ def draw_gantt(
 class _Chart:
     """What all panels share. The times here are in the user's unit, and ``lateness`` is NaN without a due date."""
 
-    def __init__(self, shop: Instance | Shop, plan: Plan, colour: str) -> None:
+    def __init__(self, shop: Instance | Shop, plan: Plan, colour: str, now: float | None) -> None:
         self._shop, self._plan, self._colour, self._unit = shop, plan, colour, 10**shop.decimals
         self.rows, groups = chart_rows(shop), colour_groups(shop, colour)
         self.palette = palette_of(shop, (groups[job] for line in plan.lines for job in line), colour)
@@ -70,8 +74,7 @@ class _Chart:
         self.lateness = np.array([lateness_of(shop, job, end) for job, end in enumerate(plan.ends)], float)
         self._parts = running_parts(shop, plan.lane, plan.start, plan.end - plan.start, is_elapsed=True)
         self._setups = running_parts(shop, plan.lane, plan.setup_start, plan.setup, is_elapsed=False)
-        previous = shop.previous if isinstance(shop, Instance) else None
-        self._now = shop.from_ticks(previous.now) if previous and previous.now > NO_PRESENT else None
+        self._now = now
 
     def draw_panel(self, axes: Axes, span: Span, lane_in: float) -> None:
         """Draw a part of the time."""

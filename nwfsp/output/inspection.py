@@ -44,14 +44,15 @@ def sheet_lines(sheet: SheetAccount, questions: Sequence[Question]) -> Iterator[
     yield f"{sheet.called}: {', '.join(filter(None, (role, sheet.size, sheet.remark, turned)))}"
     yield from (f"  title: {title[:100]}" for title in sheet.titles[:5])
     shown = sheet.columns[:_MOST_COLUMNS]
-    roles = [_role(column) + (" (question)" if column.key in asked else "") for column in shown]
+    roles = [role_in_words(column) + (" (question)" if column.key in asked else "") for column in shown]
     values = [", ".join(value[:25] for value in column.values[:_FIRST_JOBS]) for column in shown]
-    yield from _aligned(list(zip((column.key for column in shown), roles, values, strict=True)))
+    yield from aligned(list(zip((column.key for column in shown), roles, values, strict=True)))
     if more := len(sheet.columns) - len(shown):
         yield f"  and {more:,} more columns; --json lists all"
 
 
-def _role(column: ColumnAccount) -> str:
+def role_in_words(column: ColumnAccount) -> str:
+    """Return what a column is read as."""
     role = column.role
     if not role.is_read:
         return "filter" if column.is_used else "not read" if role.is_one_of(OTHER) else "ignored"
@@ -78,7 +79,7 @@ def first_jobs(shop: Instance | Shop) -> Iterator[str]:
         for label, times in _times_of(shop, job).items():
             rows.append([name + label, *times[:_MOST_MACHINES], *(date(values[job]) for values in dates.values())])
     yield f"The first jobs as read, with times in {shop.unit}:" if shop.unit else "The first jobs as read:"
-    yield from _aligned(rows)
+    yield from aligned(rows)
 
 
 def _time(shop: Instance | Shop, ticks: float) -> str:
@@ -96,6 +97,7 @@ def _times_of(shop: Instance | Shop, job: int) -> dict[str, list[str]]:
     return {label: [_time(shop, ticks) for ticks in times] for label, times in zip(labels, by_line, strict=True)}
 
 
-def _aligned(rows: Sequence[Sequence[str]]) -> Iterator[str]:
+def aligned(rows: Sequence[Sequence[str]]) -> Iterator[str]:
+    """Yield the rows of a table, with their cells in columns."""
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return ("  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)

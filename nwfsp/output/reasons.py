@@ -30,6 +30,8 @@ def late_reasons(shop: Instance | Shop, plan: Plan) -> dict[str, str]:
     if not is_kept[late].all():
         causes = _Causes(shop, plan, is_kept)
         reasons |= {job: causes.of(job) for job in late if not is_kept[job]}
+    for job in reasons.keys() & set(plan.job[plan.is_pinned].tolist()):
+        reasons[job] = f"It has a pinned operation. {reasons[job]}"
     return {shop.job_names[job]: reason for job, reason in reasons.items()}
 
 
@@ -55,6 +57,7 @@ class _Causes:
             and self._in_order
             and shop.has_closed_hours
             and not plan.kept[~is_kept[plan.job]].any()
+            and not plan.is_pinned.any()
         ):
             never_closed = shop.changed(closed=None, closed_by_line=None)
             for number, line in enumerate(plan.lines):

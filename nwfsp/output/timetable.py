@@ -110,6 +110,8 @@ def timetable_rows(shop: Instance | Shop, plan: Plan) -> list[Row]:
         rows.append({**line, **which, "machine": machines[lane], **numbers, **moments, **labels})
     for row, cleaning in zip(rows, _cleanings(shop, plan), strict=True):
         row |= cleaning
+    for row, is_pinned in zip(rows, plan.is_pinned if plan.is_pinned.any() else (), strict=False):
+        row["pinned"] = "yes" if is_pinned else None
     return rows
 
 

@@ -1,6 +1,6 @@
 """A problem whose plan is more than an order of jobs: a `Shop`, or a flowshop with overtaking or fixed operations."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,7 +10,7 @@ from nwfsp.model.breach import Breach, missed_deadline, time_in_words
 from nwfsp.model.hybrid import Hybrid
 from nwfsp.model.instance import Instance
 from nwfsp.model.limits import FAR
-from nwfsp.model.plan import Plan, lanes_of, turns
+from nwfsp.model.plan import Plan, ScheduledOperation, lanes_of, turns
 from nwfsp.model.routing import BAN, Routing
 from nwfsp.model.shop import Shop
 from nwfsp.model.under_way import Previous
@@ -23,7 +23,7 @@ from nwfsp.search.plant.hours import setup_starts
 @dataclass(frozen=True)
 class ShopProblem:
     """The ``routing`` has the tables of the ``instance``, with any fixed steps and the previous plan. ``hybrid`` is
-    set if the problem is only the makespan of a plain hybrid flowshop.
+    set if the problem is only the makespan of a plain hybrid flowshop. ``repair`` is the argument of `solve`.
 
     A search answers with *placed* steps. Those are rows of a choice, a start and an end, in an order that holds for
     the steps of a lane that have equal times. A step that has no room has the choice -1.
@@ -33,6 +33,7 @@ class ShopProblem:
     objective: Objective
     routing: Routing
     hybrid: Hybrid | None = None
+    repair: Sequence[ScheduledOperation] = ()
 
     @property
     def bounds(self) -> list[int]:

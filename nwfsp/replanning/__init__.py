@@ -17,7 +17,7 @@ from nwfsp.model.result import AnyShop
 from nwfsp.model.shop import Shop
 from nwfsp.model.under_way import Previous
 from nwfsp.problems.timing import keeps_ahead, timed_lines
-from nwfsp.replanning.clock import end_of_freeze, on_one_clock
+from nwfsp.replanning.clock import end_of_freeze, in_unit_of, on_one_clock
 from nwfsp.replanning.conflicts import refuse_conflicts
 from nwfsp.replanning.frozen import previous_of, with_frozen
 from nwfsp.replanning.general import EarlierShop
@@ -45,6 +45,19 @@ class Replanning:
     present: Present | None = None
     frozen: tuple[str, ...] = ()
     rest: Rest | None = None
+
+    @property
+    def now(self) -> float | None:
+        """The present time in the shop's unit."""
+        return in_unit_of(self.shop, self.present)[1] if self.present else None
+
+    @property
+    def staying(self) -> dict[str, int]:
+        """For each job that has started or is frozen, at least so many of its first steps stay as they are."""
+        if self.rest:
+            return self.rest.staying
+        assert isinstance(self.shop, Instance)
+        return {self.shop.job_names[job]: self.shop.num_machines for line in self.shop.under_way for job in line.jobs}
 
     @property
     def order(self) -> list[list[int]] | None:

@@ -1,7 +1,7 @@
 """The part of a general shop that a re-plan may still change, as a shop of its own."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -52,6 +52,18 @@ class Rest:
         previous = [self._row(step, 0, plan.labels["line"][step.rank]) for step in firsts if not step.is_past]
         self.keywords: dict[str, Any] = {"fixed": self._fixed, "now": whole.from_ticks(max(0, earlier.until))}
         self.keywords |= {"previous": previous, "max_moves": present.max_moves}
+
+    @property
+    def staying(self) -> dict[str, int]:
+        """How many steps of each started or frozen job are kept."""
+        return {job: len(steps) for job, steps in self._earlier.kept.items()}
+
+    def keywords_with(self, given: Mapping[str, Any]) -> dict[str, Any]:
+        """Return the arguments of `solve` together with some more, whose rows are free steps of the whole shop."""
+        keywords, staying = self.keywords | dict(given), self.staying
+        for name in {"fixed", "repair"} & given.keys():
+            keywords[name] = [row._replace(step=row.step + 1 - staying.get(row.job, 1)) for row in given[name]]
+        return keywords | {"fixed": [*self._fixed, *keywords["fixed"]]} if "fixed" in given else keywords
 
     def as_before(self) -> list[ScheduledOperation] | None:
         """Return the anchors and all other steps where the earlier plan has them, or None if it lacks some."""

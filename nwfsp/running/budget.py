@@ -47,7 +47,7 @@ class Budget:
     def __init__(self, time_limit: float | None = None, iterations: int | None = None, decimals: int = 0):
         self.time_limit = None if time_limit is None else positive_number("the time limit", time_limit)
         self.max_iterations = None if iterations is None else whole_number("iterations", iterations)
-        self._scale = 10**decimals
+        self.scale = 10**decimals
         self._wall_start = time.perf_counter()
         self._elsewhere: tuple[float, float] | None = None
         self._descendants: Descendants | None = None
@@ -89,7 +89,7 @@ class Budget:
     def proved(self, lower_bound: float, *, ticks: bool | None = None) -> None:
         """Claim that no sequence has a smaller value than this. ``ticks`` is as in `improved`."""
         bound = self._in_ticks("proved", lower_bound, ticks)
-        if self._scale > 1 and ticks is None and not isinstance(lower_bound, Integral):
+        if self.scale > 1 and ticks is None and not isinstance(lower_bound, Integral):
             self._float_bound = max(self._float_bound, float(lower_bound))
         else:
             self.state[meter.BOUND] = max(self.state[meter.BOUND], bound)
@@ -177,9 +177,9 @@ class Budget:
         floats_are_ticks = bool(floats) and floats[-1][1] >= returned > 0
         floats_are_ticks &= not may_fall_far or (floats_are_ticks and floats[-1][1] == returned)
         if floats_are_ticks:
-            misread = {value * self._scale for _, value in floats}
+            misread = {value * self.scale for _, value in floats}
             points = sorted(floats + [point for point in points if point[1] not in misread])
-        nearer_as_ticks = self._float_bound**2 * self._scale > returned**2
+        nearer_as_ticks = self._float_bound**2 * self.scale > returned**2
         if self._float_bound <= returned + 0.5 and (floats_are_ticks or nearer_as_ticks):
             bound = max(int(self.state[meter.BOUND]), round(self._float_bound))
         trace: list[tuple[float, int]] = []
@@ -191,7 +191,7 @@ class Budget:
     def least_told(self, returned: int) -> int:
         """For the solver: return the least value given to `improved`, in ticks. Floats are read as in `settled`."""
         least, if_ticks = (int((self.state if own is None else own)[meter.BEST]) for own in (None, self._if_ticks))
-        return if_ticks if least == if_ticks * self._scale and if_ticks * least > returned**2 else least
+        return if_ticks if least == if_ticks * self.scale and if_ticks * least > returned**2 else least
 
     def __getstate__(self) -> dict[str, Any]:
         # A copy for another process cannot follow this one's descendants, or share its board.
@@ -218,5 +218,5 @@ class Budget:
         if number != number:
             raise AlgorithmError(f"budget.{method} needs a number, not {value!r}")
         if ticks is False or (ticks is None and isinstance(number, float)):
-            number *= self._scale
+            number *= self.scale
         return round(max(-1, min(number, meter.NEVER)))

@@ -9,7 +9,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from nwfsp.running import interruption, isolation
+from nwfsp.running import interruption, isolation, progress
 from nwfsp.running.budget import Budget
 from nwfsp.running.spec import Algorithm
 from nwfsp.search import meter
@@ -53,6 +53,7 @@ def run_timed(
             np.random.seed(random.getrandbits(32))
         with watch():
             budget = new_budget()
+            progress.publish(budget)
             with budget.metering(descendants) if descendants else nullcontext():
                 answer = search(budget, rng)
             finished = Finished(answer, budget, budget.cpu_s, budget.wall_s)

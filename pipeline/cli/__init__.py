@@ -11,7 +11,7 @@ from typing import Annotated
 
 import typer
 
-from pipeline.cli import check, examples, inspect, instances, results, run, slurm, solve
+from pipeline.cli import board, check, compare, examples, inspect, instances, results, run, slurm, solve
 from pipeline.console import say
 from pipeline.execution.threads import ONE_THREAD
 
@@ -23,9 +23,11 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 for command in (
+    board.board,
     inspect.inspect,
     solve.solve,
     check.check,
+    compare.compare,
     solve.template,
     examples.examples,
     run.run,

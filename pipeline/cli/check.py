@@ -1,23 +1,20 @@
 """``nwfsp check``."""
 
 import json
-import shlex
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 from typer import Option
 
-from pipeline.cli.solve_options import Input
 from pipeline.console import printable, say
 from pipeline.options import Drop, Freeze, Hold, Json, MaxMoves, ReadOptions, Restart, Setups, taking
+from pipeline.planning.solve_options import Input
 
 if TYPE_CHECKING:
     from nwfsp import Instance, Shop
     from nwfsp.checking.plans import Checker, Verdict
     from nwfsp.formats.plans.timetable import Timetable
-
-_MOST_NOTES = 8
 
 
 @taking(ReadOptions)
@@ -48,6 +45,7 @@ def check(
     from nwfsp.formats.plant_file import PlantFile
     from nwfsp.replanning import without_jobs
     from nwfsp.replanning.present import Present, date_of, named_like
+    from pipeline.planning.answers import tell_of_exceptions
 
     for option, given in {
         "--earlier": earlier,
@@ -109,16 +107,3 @@ def _answer(shop: "Instance | Shop", checker: "Checker", verdict: "Verdict") -> 
     values = {name: number(own) for name, own in verdict.values.items() if name != "tardiness" or shop.due is not None}
     found = {"violations": listed(verdict.violations), "accepted": listed(verdict.accepted)}
     return {"valid": not verdict.violations, **found, "values": values, "setup": number(verdict.setup)}
-
-
-def tell_of_exceptions(checker: "Checker", verdict: "Verdict", replanning: bool) -> None:
-    """Name the rules that started work has broken, which no plan can change any more."""
-    for own in verdict.accepted[:_MOST_NOTES]:
-        advice, job = "", shlex.quote(own.operation.job)
-        if replanning and own.rule in ("length", "wait", "hours"):
-            advice = (
-                f". If that is wrong, correct its times in the earlier plan, or use --hold, --restart or --drop {job}"
-            )
-        say(f"note: {own.sentence(checker.problem)}; the job has started, so this is accepted{advice}")
-    if len(verdict.accepted) > _MOST_NOTES:
-        say(f"note: {len(verdict.accepted) - _MOST_NOTES:,} more are accepted; see the timetable's column exceptions")

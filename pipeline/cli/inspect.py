@@ -9,9 +9,9 @@ from typing import Annotated, Any
 
 import typer
 
-from pipeline.cli.solve_options import Input, SolveOptions
 from pipeline.console import printable, say
 from pipeline.options import taking
+from pipeline.planning.solve_options import Input, SolveOptions
 
 
 @taking(SolveOptions)

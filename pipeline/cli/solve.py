@@ -7,9 +7,9 @@ from typing import Annotated
 
 import typer
 
-from pipeline.cli.solve_options import Input, SolveOptions
 from pipeline.console import say
 from pipeline.options import taking
+from pipeline.planning.solve_options import Input, SolveOptions
 
 _STOPPING = "Stopping the search, to keep the best plan so far. Press Ctrl-C again to discard it."
 
@@ -23,7 +23,7 @@ def solve(instance: Input, options: SolveOptions) -> None:
     written.
     """
     from nwfsp.running.interruption import Interruption
-    from pipeline.cli.planning import Request
+    from pipeline.planning.request import Request
 
     request = Request(instance, options)
     with _compiling_told(), Interruption(lambda: say(_STOPPING)) as interruption:

@@ -153,7 +153,7 @@ def test_the_timetable_has_due_dates_lateness_and_real_times(tmp_path, planned):
 def test_the_gantt_chart_marks_due_dates_and_late_jobs(tmp_path, monkeypatch, planned):
     drawn = []
     monkeypatch.setattr(Figure, "savefig", lambda figure, *_, **__: drawn.append(figure))
-    CheckedPlan(planned.instance, Plan.of(planned), False).draw_gantt(tmp_path / "chart.png", "tardiness", None)
+    CheckedPlan.of(planned.instance, Plan.of(planned), False).draw_gantt(tmp_path / "chart.png", "tardiness", None)
     bars, *_, delays, _, marks = drawn[0].axes[0].collections
     assert marks.get_offsets()[:, 0].tolist() == [60, 75.5] and [width > 0 for width in bars.get_linewidths()] == [
         0,

@@ -25,7 +25,7 @@ from pipeline.store import Store
 
 ROOT = Path(__file__).parents[2]
 NWFSP = str(Path(sys.executable).with_name("nwfsp"))
-_SIMPLE = {"solve", "inspect", "check", "template", "examples", "instances"}
+_SIMPLE = {"solve", "inspect", "check", "compare", "template", "examples", "instances"}
 _SIMPLE |= {"status", "failures", "verify", "report", "merge"}
 _COMMAND = typer.main.get_command(app)  # building it takes longer than most commands do
 _COMPILING = re.compile(r"^Compiling the solver.*\n", re.M)  # whichever test comes first hears it

@@ -1,13 +1,16 @@
 """One of our own timetables, read back."""
 
 import json
+import math
 import os
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from pathlib import Path
 
 import numpy as np
 
+from nwfsp.formats.cells import words
 from nwfsp.formats.cells.grid import Grid, csv_grid, is_workbook
 from nwfsp.formats.cells.names import unescaped
 from nwfsp.formats.cells.text import decode, read_bytes
@@ -30,7 +33,8 @@ class Timetable:
 
     ``labels`` has its columns of jobs, products, families and lines. With dates, ``start`` and ``unit`` are known.
     ``numbers`` are the times before any date overruled them, and ``precision_s`` says how exactly dates are written.
-    ``job_dates`` are its release and due dates. ``exceptions`` and ``past`` are what a re-plan left for the next one.
+    ``job_dates`` are its release and due dates, and ``due`` has the latter by job. ``exceptions`` and ``past`` are
+    what a re-plan left for the next one.
     """
 
     jobs: list[str]
@@ -44,6 +48,7 @@ class Timetable:
     past: tuple[Past, ...] = ()
     job_dates: frozenset[float] = frozenset()
     precision_s: int = 1
+    due: Mapping[str, float] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         if self.numbers is None:
@@ -55,6 +60,11 @@ class Timetable:
     def edited(self) -> np.ndarray:
         """For each of the ``times``, whether its date was changed by hand."""
         return self.times != self.numbers
+
+    @property
+    def pinned(self) -> list[bool]:
+        """For each row, whether it is pinned."""
+        return [cell.casefold() in words.YES for cell in self.labels.get("pinned", [""] * len(self.jobs))]
 
     @property
     def seconds(self) -> int:
@@ -128,23 +138,29 @@ def _read(grid: Grid, at: int, near: datetime | None) -> Timetable:
     for line_number, row in rows:
         if not (row.get("job") and row.get("machine")):
             raise grid.fault(line_number, "the row needs a job and a machine")
+        if (cell := row.get("pinned", "")) and cell.casefold() not in words.YES | words.NO:
+            raise grid.fault(line_number, f"the cell under pinned must be yes, no or empty, not {cell[:40]!r}")
     numbers = np.array([[number(line_number, row, key) for key in _TIMES] for line_number, row in rows])
     job_dates: dict[tuple[str, float], None] = {}
+    due: dict[str, float] = {}
     for line_number, row, key in (
         (line_number, row, key) for line_number, row in rows for key in _JOB_DATES if row.get(key)
     ):
         try:
-            job_dates[row.get(f"{key}_at", ""), number(line_number, row, key)] = None
+            job_dates[row.get(f"{key}_at", ""), (time := number(line_number, row, key))] = None
         except InputError:
-            continue  # these columns only repeat the table of jobs, so a planner may have typed over them
+            time = math.nan  # these columns only repeat the table of jobs, so a planner may have typed over them
+        if key == "due":
+            due[str(row["job"])] = time
     plan = Timetable(
         column("job"),
         column("machine"),
-        {key: column(key) for key in header if key.startswith(("job", "product", "family", "line", "step"))},
+        {key: column(key) for key in header if key.startswith(("job", "product", "family", "line", "step", "pinned"))},
         numbers,
         exceptions=[frozenset(cell.casefold().replace(",", " ").split()) for cell in column("exceptions")],
         past=tuple(work for line_number, row in rows for work in _past(grid, line_number, row.get("ran_before", ""))),
         job_dates=frozenset(time for _, time in job_dates),
+        due=due,
     )
     if "start_at" not in header:
         return plan

@@ -185,11 +185,34 @@ def read_table(sheet: Sheet) -> Table:
     table = as_written(sheet)
     roles = [role or NO_ROLE for role in roles_of(table)]
     table = replace(table, roles=roles, units=[_unit(table, at, role) for at, role in enumerate(roles)])
-    table = _with_rows_as_columns(filtered(table))
+    table = _with_rows_as_columns(filtered(_with_added_rows(table)))
     for name, cell in sheet.layout.defaults.items():
         if not table.having(name):
             table = table.with_column(name, Role.of(name), [cell] * len(table.rows), None, table.line)
     return table
+
+
+def _with_added_rows(table: Table) -> Table:
+    """The rows that a plant file adds follow the last line. Those of a job that the file has by now are left out."""
+    layout, keys, names = table.sheet.layout, [key.casefold() for key in table.keys], table.first("job")
+    if not layout.added:
+        return table
+    if names is None or layout.rows == "machines":
+        raise InputError(f"{table.grid.where}: added is supported for a table whose rows have the names of their jobs")
+    known, rows = set(map(plain, table.written(names))), []
+    for added in layout.added:
+        for heading in (heading for heading in added if heading.casefold() not in keys):
+            raise InputError(f"{table.grid.where}: {unknown('heading in added:', heading, table.keys)}")
+        cells = {heading.casefold(): cell for heading, cell in added.items()}
+        if plain(name := cells.get(keys[names], "")) in known:
+            table.sheet.findings.note(
+                f"the export has the job {name!r}, so the rows that were added for it do not count"
+            )
+        else:
+            rows.append([cells.get(key, "") for key in keys])
+    last = table.grid.rows[-1][0]
+    lines = [*table.numbers, *range(last + 1, last + 1 + len(rows))]
+    return replace(table, rows=[*table.rows, *rows], numbers=lines, line_of=lambda row, _: lines[row])
 
 
 def _unit(table: Table, at: int, role: Role) -> str | None:

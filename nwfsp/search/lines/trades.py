@@ -44,7 +44,8 @@ class Lines(NamedTuple):
         (count, m), n = goal.starts.shape, len(goal.due)
         heads, tails = np.zeros((2, 3, n + count, m), np.int64)
         heads[0, n:] = goal.starts
-        return cls(*np.zeros((3, n + count), np.int64), np.zeros(count, np.int64), heads, tails, np.zeros(m, np.int64))
+        following, before, line = np.zeros((3, n + count), np.int64)
+        return cls(following, before, line, np.zeros(count, np.int64), heads, tails, np.zeros(m, np.int64))
 
 
 @kernel

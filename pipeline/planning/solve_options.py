@@ -53,7 +53,9 @@ class SolveOptions(ReadOptions):
     seed: Annotated[int, Option(metavar="N")] = 0
     as_json: Json = False
     schedule: Annotated[Path | None, Option(metavar="FILE", help="Write the timetable as .csv or .xlsx.")] = None
-    gantt: Annotated[Path | None, Option(metavar="FILE", help="Draw a Gantt chart as .png, .svg or .pdf.")] = None
+    gantt: Annotated[Path | None, Option(metavar="FILE", help="Draw a Gantt chart as .png, .svg, .pdf or .html.")] = (
+        None
+    )
     objective: Annotated[
         str | None,
         Option(

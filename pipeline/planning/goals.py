@@ -47,6 +47,14 @@ def with_tie_break(goal: Objective, algorithm: str | Algorithm, shop: Instance |
     return goal.followed_by(then)
 
 
+def with_few_moves(goal: Objective, algorithm: str | Algorithm, first: bool) -> Objective:
+    """Return the goals with the moves among them, if the algorithm supports that. They come last, or ``first``."""
+    others = [other for other in goal.goals if other != MOVES]
+    if first:
+        return MOVES.followed_by(others)
+    return goal if MOVES in goal.goals or not _supports_all(algorithm) else goal.followed_by([*goal.then, MOVES])
+
+
 def solve_with_limits(
     earlier: Replanning, unlimited: Callable[[], Replanning], solve: partial[nwfsp.Result], algorithm: str | Algorithm
 ) -> tuple[nwfsp.Result, dict[str, Any]]:

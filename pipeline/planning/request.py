@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import typer
 
@@ -21,17 +21,30 @@ from nwfsp.formats.plans.timetable import Timetable, read_timetable
 from nwfsp.formats.plant_file import PlantFile
 from nwfsp.loading import file_of
 from nwfsp.lookup import find
+from nwfsp.pinning import Move, Pins
 from nwfsp.plugins.program import Program
+from nwfsp.problems.objective import Objective
 from nwfsp.problems.remainder import unless_no_better
 from nwfsp.replanning import Replanning, replanning
 from nwfsp.replanning.actuals import empty_timetable
 from nwfsp.replanning.present import date_of
 from nwfsp.running.spec import Algorithm
-from pipeline.cli.answers import show_front, show_result
-from pipeline.cli.files import Outputs
-from pipeline.cli.goals import solve_with_limits, usual_objective, with_tie_break
-from pipeline.cli.solve_options import SolveOptions
 from pipeline.console import printable
+from pipeline.planning.answers import show_front, show_result
+from pipeline.planning.files import Outputs
+from pipeline.planning.goals import solve_with_limits, usual_objective, with_few_moves, with_tie_break
+from pipeline.planning.solve_options import SolveOptions
+
+
+class Situation(NamedTuple):
+    """What is to be solved. A re-plan has the ``old`` timetable, and a function that gives it without its limits."""
+
+    shop: Instance | Shop
+    algorithm: str | Algorithm
+    goal: Objective | Pair
+    old: Timetable | None
+    earlier: Replanning | None
+    unlimited: Any
 
 
 class Request:
@@ -68,8 +81,8 @@ class Request:
                 "it is for a re-plan, with --order and --now", param_hint=f"--{name.replace('_', '-')}"
             )
 
-    def answer(self) -> None:
-        """Solve, print and write."""
+    def situation(self) -> Situation:
+        """Read the shop and the earlier plan."""
         options, name = self._options, self._options.algorithm
         name = "fast" if self._is_front and name == "exact" else name  # which proves a front where that can be done
         with _output_to_stderr():  # whatever a user's algorithm prints
@@ -80,32 +93,50 @@ class Request:
         if shop.start and not shop.unit:
             raise typer.BadParameter("the times have no unit; give --unit too", param_hint="--start")
         goal, (replan, earlier) = options.goal() if shop.due is None else goal, self._replanning(shop, old)
-        shop, outputs = earlier.shop if earlier else shop, replace(self._outputs, earlier=earlier)
-        today = earlier.order if earlier else self._own_order(shop)
+        if not (options.then or isinstance(goal, Pair) or goal.then):
+            goal = with_tie_break(goal, algorithm, shop, bool(options.now))
+        return Situation(earlier.shop if earlier else shop, algorithm, goal, old, earlier, replan)
+
+    def answer(self, current: Timetable | None = None, move: Move | None = None) -> None:
+        """Solve, print and write. The pins of the ``current`` plan stay, and with a ``move`` it is only repaired."""
+        options, situation = self._options, self.situation()
+        shop, earlier, goal = situation.shop, situation.earlier, situation.goal
+        outputs, today = replace(self._outputs, earlier=earlier), earlier.order if earlier else self._own_order(shop)
         outputs.check_size(shop)
         if not options.as_json:
             print(printable(nwfsp.describe(shop)), flush=True)
         keywords = {
+            "algorithm": situation.algorithm,
             "time_limit": options.time_limit,
             "iterations": options.iterations,
             "seed": options.seed,
             **self._params,
         }
         keywords |= {} if options.workers is None else {"workers": options.workers}
+        pinned = situation.old if situation.old and any(situation.old.pinned) else None
         if isinstance(goal, Pair):
-            if isinstance(shop, Shop):
-                raise typer.BadParameter("a general shop supports no front; use --then", param_hint="--objective")
+            if isinstance(shop, Shop) or pinned:
+                what = "a plan with pins" if pinned else "a general shop"
+                raise typer.BadParameter(f"{what} supports no front; use --then", param_hint="--objective")
             with _output_to_stderr():
-                front = nwfsp.pareto(shop, goal, algorithm, **keywords)
+                front = nwfsp.pareto(shop, goal, **keywords)
             return show_front(shop, front, today[0] if today else None, outputs)
-        if not options.then and not goal.then:
-            goal = with_tie_break(goal, algorithm, shop, bool(options.now))
-        keywords, without_limits = {"algorithm": algorithm, "objective": goal, **keywords}, None
+        guide, counts_moves = current or pinned, bool(current) and options.max_moves is None
+        goal = with_few_moves(goal, situation.algorithm, first=bool(move)) if counts_moves else goal
+
+        def search(earlier: Replanning | None, **limits: Any) -> nwfsp.Result:
+            arguments: dict[str, Any] = keywords | limits | {"objective": goal}
+            if guide:
+                return Pins(earlier.shop if earlier else shop, earlier, guide, move).solve(counts_moves, **arguments)
+            return solve_again(earlier, **arguments) if earlier else nwfsp.solve(shop, **arguments)
+
         with _output_to_stderr():
-            if earlier and options.now and (options.freeze or options.max_moves is not None):
-                result, without_limits = solve_with_limits(earlier, replan, partial(solve_again, **keywords), algorithm)
+            if earlier and options.now and not move and (options.freeze or options.max_moves is not None):
+                limited = partial(search, time_limit=options.time_limit, iterations=options.iterations)
+                result, without_limits = solve_with_limits(earlier, situation.unlimited, limited, situation.algorithm)
             else:
-                result = solve_again(earlier, **keywords) if earlier else nwfsp.solve(shop, **keywords)
+                result, without_limits = search(earlier), None
+        today = None if guide else today  # that order does not keep the pins
         if today and isinstance(shop, Instance):
             result = unless_no_better(shop, goal, result, today, bool(earlier))
         return show_result(shop, result, today, outputs, without_limits)

@@ -1,6 +1,7 @@
 """What ``nwfsp solve`` prints and writes. Every plan passes the independent checker first."""
 
 import json
+import shlex
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
@@ -8,23 +9,36 @@ from typing import Any
 import typer
 
 from nwfsp import Front, Instance, Result, Shop, simulate
-from nwfsp.checking.plans import Checker
+from nwfsp.checking.plans import Checker, Verdict
 from nwfsp.formats.describing import facts
 from nwfsp.model.plan import Plan
 from nwfsp.model.result import plan_for
 from nwfsp.output import changes, summary, trade_off
 from nwfsp.output.summary import Order
 from nwfsp.writing import CheckedPlan
-from pipeline.cli.check import tell_of_exceptions
-from pipeline.cli.files import Outputs
 from pipeline.console import printable, say
+from pipeline.planning.files import Outputs
 
 _MOST_UNWRITTEN = 1_000_000  # operations; a larger plan would take gigabytes, so it is checked only for a file
+_MOST_NOTES = 8
+
+
+def tell_of_exceptions(checker: Checker, verdict: Verdict, replanning: bool) -> None:
+    """Name the rules that started work has broken, which no plan can change any more."""
+    for violation in verdict.accepted[:_MOST_NOTES]:
+        advice, job = "", shlex.quote(violation.operation.job)
+        if replanning and violation.rule in ("length", "wait", "hours"):
+            advice = (
+                f". If that is wrong, correct its times in the earlier plan, or use --hold, --restart or --drop {job}"
+            )
+        say(f"note: {violation.sentence(checker.problem)}; the job has started, so this is accepted{advice}")
+    if len(verdict.accepted) > _MOST_NOTES:
+        say(f"note: {len(verdict.accepted) - _MOST_NOTES:,} more are accepted; see the timetable's column exceptions")
 
 
 def _vouched(shop: Instance | Shop, plan: Plan, values: Mapping[str, float], outputs: Outputs) -> CheckedPlan:
     """Return a plan that has passed the checker with the ``values`` that are claimed for it."""
-    checked = CheckedPlan(shop, plan, bool(outputs.schedule), outputs.earlier)
+    checked = CheckedPlan.of(shop, plan, bool(outputs.schedule), outputs.earlier)
     checked.checker.vouch(checked.verdict, values)
     return checked
 

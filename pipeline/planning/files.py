@@ -10,7 +10,7 @@ import typer
 from nwfsp import Instance, Shop
 from nwfsp.output.sheet import MOST_ROWS, check_workbook, is_xlsx
 from nwfsp.replanning import Replanning
-from nwfsp.writing import CHARTS, SHEETS
+from nwfsp.writing import CHARTS, GANTTS, SHEETS
 from pipeline.console import say
 
 
@@ -49,7 +49,7 @@ class Outputs:
 
     def check_file(self, option: str, path: Path) -> None:
         """Refuse one file."""
-        suffixes = SHEETS if option in ("--schedule", "--front") else CHARTS
+        suffixes = {"--gantt": GANTTS, "--plot": CHARTS}.get(option, SHEETS)
         if path.suffix.lower() not in suffixes:
             raise typer.BadParameter(f"{path} must end in {' or '.join(suffixes)}", param_hint=option)
         folder = Path(os.path.realpath(path)).parent

@@ -1,0 +1,1 @@
+"""The steps from a planner's files to a written plan, which the command and the board share."""
