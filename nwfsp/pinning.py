@@ -11,6 +11,7 @@ from nwfsp.checking.terms import Step
 from nwfsp.continuing import solve_again
 from nwfsp.formats.plans.timetable import Timetable
 from nwfsp.model.instance import Instance
+from nwfsp.model.limits import MAX_MAKESPAN
 from nwfsp.model.plan import ScheduledOperation, lanes_of
 from nwfsp.model.result import Result, timetable_of
 from nwfsp.model.shop import Shop
@@ -69,7 +70,7 @@ class Pins:
         """Solve with the ``keywords`` of `solve`. If it ``counts_moves``, that is against the timetable."""
         shop, earlier = self._shop, self._earlier
         keywords |= {"fixed": self.rows} if self.rows else {}
-        keywords |= {"repair": self._free} if self._move else {}
+        keywords |= {"repair": self._free} if counts_moves and (self.rows or shop.overtake) else {}
         moved = self._move and self._move.job  # it has no place to keep
         firsts = [row for row in self._free if row.step == 0 and row.job != moved]
         if counts_moves and isinstance(shop, Shop):
@@ -96,8 +97,10 @@ class Pins:
             raise InputError(f"that move is not possible: {move.job} has started or is frozen there, and cannot move")
         if (row := next((row for row in self._free if (row.job, row.step) == key), None)) is None:
             raise InputError(f"the plan has no step {move.step} of the job {move.job!r}")
-        end = max(row.end for row in self._free)
-        if not move.start <= end + (_FURTHEST_DAYS * SECONDS["d"] / SECONDS[shop.unit] if shop.unit else end):
+        latest = MAX_MAKESPAN / 10**shop.decimals
+        if shop.unit and shop.reading and shop.reading.calendar:
+            latest = max(row.end for row in self._free) + _FURTHEST_DAYS * SECONDS["d"] / SECONDS[shop.unit]
+        if not move.start <= latest:
             raise InputError("that move is not possible: the time is too long after the end of the plan")
         places = shop.decimals - shop.weight_decimals if isinstance(shop, Shop) else shop.decimals
         return self._timed(

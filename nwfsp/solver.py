@@ -100,8 +100,9 @@ def solve(
         Rows like those of ``result.operations``, which keep their machines and their times; and the time before which
         no other operation or setup begins.
     repair
-        The ``operations`` of a plan that is to make room for the ``fixed`` ones. They keep their machines and their
-        order, and only shift in time. The search runs only if that breaks a hard rule.
+        The ``operations`` of a plan that is to make room for the ``fixed`` ones. They keep their machines, and shift
+        in time. If the first goal is ``moves`` and that keeps the hard rules, no search runs. Otherwise the better of
+        that plan and the search's is returned.
     overtake
         Whether the machines of a flowshop may take the jobs in different orders, as those of a `Shop` always may.
     params

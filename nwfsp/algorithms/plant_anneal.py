@@ -96,14 +96,18 @@ def placed_steps(
     problem: ShopProblem, budget: Budget, rng: np.random.Generator, proves: bool, params: Mapping[str, Any]
 ) -> np.ndarray:
     """The same for any shop. Return the steps of the plan, as `ShopProblem` describes them."""
-    if problem.repair and (placed := repaired(problem)) is not None:
-        return placed
+    replay = repaired(problem) if problem.repair else None
+    if replay is not None and problem.objective.goals[0] == MOVES:
+        return replay
     run = _Run(problem, problem.bounds, budget, rng, proves, params)
     run.search.board = budget.board
     run.search.construct()
     run.start_from_previous()
     run.finish(minimises=True, proves_first_goal=True)
-    return run.best_steps()
+    found = run.best_steps()
+    if replay is None:
+        return found
+    return replay if problem.breaches(found) else min(replay, found, key=problem.ranking)
 
 
 def is_within_reach(seconds: float, budget: Budget, params: Mapping[str, Any]) -> bool:
@@ -203,11 +207,7 @@ class _Run:
         """Return the better of the search's plan and CP-SAT's."""
         ours = self.search.leader.placed()
         plans = [ours] if self._aside is None else [self._aside, *[ours] * self.search.is_feasible]
-        return (
-            min(plans, key=lambda placed: self._problem.values(self._problem.plan_of(placed)))
-            if plans[1:]
-            else plans[0]
-        )
+        return min(plans, key=self._problem.ranking) if plans[1:] else plans[0]
 
     def _is_closed_by_cp_sat(self, proves_first_goal: bool) -> bool:
         """Run CP-SAT if it is likely to end. Return whether the best plan is then proven in all goals."""

@@ -1,4 +1,4 @@
-"""Repair a plan around its fixed steps without a search. All other steps keep their machines and their order.
+"""Repair a plan around its fixed steps without a search. All others keep their machines, and give way in turn.
 
 The builder replays the plan twice. In the first replay no step starts sooner than it did, so steps only give way. In
 the second, the steps after the change may also close the gap that it leaves.
@@ -31,7 +31,7 @@ def repaired(problem: ShopProblem) -> np.ndarray | None:
     floors = earlier.starts, np.minimum(earlier.starts, earlier.changed_from)
     found = (earlier.replayed(np.where(earlier.has_moved, 0, floor)) for floor in floors)
     plans = [placed for placed in found if placed is not None]
-    return min(plans, key=lambda placed: problem.values(problem.plan_of(placed)), default=None)
+    return min(plans, key=problem.ranking, default=None)
 
 
 class _Earlier:
@@ -90,10 +90,11 @@ class _Earlier:
         return None
 
     def _decisions(self, walk: Walk, times: np.ndarray) -> np.ndarray:
-        """List the chains by the times of their first steps."""
+        """List the chains by the times of their first steps. Of those that start together, an instant one is first."""
         jobs, lines = walk.chains.facts[:, column.JOB], self._lines
         firsts, stops = walk.chains.spans[np.arange(len(jobs)), lines[jobs]].T
-        order = times[np.minimum(firsts, stops - 1)].argsort(kind="stable")
+        firsts = np.minimum(firsts, stops - 1)
+        order = np.lexsort((walk.routing.shortest[firsts] > 0, times[firsts]))
         if walk.routing.in_order:
             return walk.decisions_of(order, lines)
         choices = np.where(walk.routing.line_of == lines[self._job], self._choices, -1)

@@ -70,6 +70,10 @@ class ShopProblem:
         }
         return [int(values[goal]) for goal in self.objective.goals]
 
+    def ranking(self, placed: np.ndarray) -> list[int]:
+        """Return the `values` of placed steps that all have room."""
+        return self.values(self.plan_of(placed))
+
     def breaches(self, placed: np.ndarray) -> list[Breach]:
         """Return the hard rules that placed steps break."""
         shop, routing, has_room = self.instance, self.routing, placed[:, 0] >= 0

@@ -107,7 +107,8 @@ class Planner:
         """Return where the chart has a machine at a time."""
         return self.page.evaluate(
             """([machine, time]) => {
-                const corner = chart.canvas.getBoundingClientRect(), row = chart.data.rows.findIndex((row) => row.label === machine);
+                const corner = chart.canvas.getBoundingClientRect();
+                const row = chart.data.rows.findIndex((row) => row.label === machine);
                 return [corner.x + chart.drawing.x(time), corner.y + chart.drawing.y(row + 0.5)];
             }""",
             [machine, float(time)],
