@@ -15,7 +15,7 @@ from nwfsp.search.hybrid.stages import Stages
 from nwfsp.search.meter import BOUND, ITERATIONS, MAX_ITERATIONS, within
 
 # Temperatures are in mean processing times, and a sharpness is in their inverse.
-_ORDER_HEATS, _HEATS, _SHARPNESS = (0.12, 0.02), (0.08, 0.006), (12.0, 25.0)
+_ORDER_TEMPERATURES, _TEMPERATURES, _SHARPNESS = (0.12, 0.02), (0.08, 0.006), (12.0, 25.0)
 _LEAST_SHARPNESS = 2.0  # a plan that is too long for it gets only the search on orders
 _ORDER_SHARE = 0.08
 _COOLING = 150  # iterations for each operation, at most
@@ -29,8 +29,8 @@ def baseline(
     work[0] = neh_order(shop.times.T)
     budget.improved(orders.insert_from(shop, work[0], 0, budget.state))
     if name == "ig_ls":
-        heat = params["temperature"] * float(shop.times.mean()) / 10
-        rules = min(params["d"], len(work[0])), heat, bool(params.get("partial_search"))
+        temperature = params["temperature"] * float(shop.times.mean()) / 10
+        rules = min(params["d"], len(work[0])), temperature, bool(params.get("partial_search"))
         orders.iterate(shop, work, rules, new_stream(rng), budget.state)
     return shop.first_come(work[0])
 
@@ -50,7 +50,7 @@ def search(shop: Stages, budget: Budget, rng: np.random.Generator) -> np.ndarray
         with within(state, share):
             starts = _best_order(shop, unit, round(share * _iterations(shop, state)), budget, stream)
         if share < 1:
-            schedule = _HEATS[0] * unit, _HEATS[1] * unit, _SHARPNESS[0] / unit, _SHARPNESS[1] / unit
+            schedule = _TEMPERATURES[0] * unit, _TEMPERATURES[1] * unit, _SHARPNESS[0] / unit, _SHARPNESS[1] / unit
             net = sweeps.Network.of(shop, starts, rng)
             sweeps.cool(shop, net, starts, schedule, _iterations(shop, state), stream, state)
         best = starts if best is None or _makespan(shop, starts) < _makespan(shop, best) else best
@@ -78,11 +78,11 @@ def _iterations(shop: Stages, state: np.ndarray) -> int:
 
 def _best_order(shop: Stages, unit: float, iterations: int, budget: Budget, stream: np.ndarray) -> np.ndarray:
     """Anneal in the shop and in its mirror image, for one of them is often much easier. Return the better plan."""
-    heats, plans = (_ORDER_HEATS[0] * unit, _ORDER_HEATS[1] * unit), []
+    temperatures, plans = (_ORDER_TEMPERATURES[0] * unit, _ORDER_TEMPERATURES[1] * unit), []
     for side, share, count in ((shop, 0.5, iterations - iterations // 2), (shop.mirrored, 1.0, iterations // 2)):
         work = np.tile(_by_slope(side), (3, 1))
         with within(budget.state, share):
-            orders.anneal(side, work, heats, count, stream, budget.state)
+            orders.anneal(side, work, temperatures, count, stream, budget.state)
         starts = side.first_come(work[0])
         plans.append(starts if side is shop else side.backwards(starts))
     return min(plans, key=lambda starts: _makespan(shop, starts))

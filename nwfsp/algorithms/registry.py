@@ -31,7 +31,8 @@ _BUILT_IN: dict[str, dict[str, Any]] = {
         **_GENERAL,
         "version": "1",
         "iterates": False,
-        "source": "Nawaz, Enscore and Ham (1983), as the paper prints it.",
+        "source": "Nawaz, Enscore and Ham (1983), as the paper prints it. With ties=idle, the tie-breaking of "
+        "Fernandez-Viagas and Framinan (2014).",
     },
     "igbs": {
         **_GENERAL,
@@ -42,7 +43,8 @@ _BUILT_IN: dict[str, dict[str, Any]] = {
     "ig_ls": {
         **_GENERAL,
         "version": "1",
-        "source": "Ruiz and Stützle (2008). Structure and parameters follow second-hand descriptions.",
+        "source": "Ruiz and Stützle (2008). Structure and parameters follow second-hand descriptions. With "
+        "partial_search, after Dubois-Lacoste, Pagnozzi and Stützle (2017).",
     },
     "hga": {
         "kinds": {Kind.TOUR, Kind.WAIT_MAKESPAN},

@@ -16,8 +16,8 @@ from nwfsp.search.lines.flow import FlowLinesGoal
 from nwfsp.search.lines.plan import lines_of
 from nwfsp.search.meter import BEST, BOUND, ITERATIONS, MAX_ITERATIONS, within
 
-# Both are in mean processing times. The heat is also divided by the lines, and by the root of the jobs on each.
-_HEATS, _SOFTNESS = (0.35, 0.08), (0.4, 0.03)
+# Both are in mean processing times. The temperature is also divided by the lines, and by the root of the jobs on each.
+_TEMPERATURES, _SOFTNESS = (0.35, 0.08), (0.4, 0.03)
 _TRADES = 4  # that a step tries
 _COOLING = 20_000  # iterations, at most
 _SHORT_SETUPS = 0.6  # of the mean processing time
@@ -37,8 +37,8 @@ def search(problem: Problem, budget: Budget, rng: np.random.Generator) -> list[n
     with within(state, 0.5):
         best = neh_plan(shop, goal, budget).nodes[:, NEXT].copy()
     flow, unit = cast(FlowLinesGoal, goal), max(1.0, float(shop.processing.mean()))
-    plan, heat = trades.Lines.of(flow), unit / math.sqrt(shop.num_jobs * shop.lines)
-    schedule = _HEATS[0] * heat, _HEATS[1] * heat, _SOFTNESS[0] * unit, _SOFTNESS[1] * unit
+    plan, temperature = trades.Lines.of(flow), unit / math.sqrt(shop.num_jobs * shop.lines)
+    schedule = _TEMPERATURES[0] * temperature, _TEMPERATURES[1] * temperature, _SOFTNESS[0] * unit, _SOFTNESS[1] * unit
     while state[BEST] > state[BOUND] and state[ITERATIONS] < state[MAX_ITERATIONS] and not budget.out_of_time():
         iterations = int(min(_COOLING, state[MAX_ITERATIONS] - state[ITERATIONS]))
         trades.restore(flow, plan, best)

@@ -14,9 +14,11 @@ import nwfsp
 import pipeline
 from nwfsp.benchmarks import lookup
 from nwfsp.benchmarks.best import shipped_bounds, shipped_values
-from nwfsp.benchmarks.published import published_values
+from nwfsp.benchmarks.published import PublishedValue, published_values
 from nwfsp.output.export import write_ruiz
+from nwfsp.output.shop_json import fingerprint_of, shop_as_json
 from pipeline.options import RunOptions
+from pipeline.problems.known import library_values
 from pipeline.report.analysis import Analysis
 from pipeline.report.publish import publish
 from pipeline.report.statistics import compare_all_sets
@@ -42,16 +44,16 @@ def regular(*names):
     return f'instances = {list(names)}\nflow = "permutation"\n{ONE_STUDY}'
 
 
-@pytest.mark.parametrize(("found", "is_new"), [(2662, False), (2656, False), (2655, True)])
+@pytest.mark.parametrize(("found", "is_new"), [(4021, False), (4020, False), (4019, True)])
 def test_a_record_is_below_the_published_value_and_not_only_below_the_shipped_one(found, is_new, capsys):
-    assert shipped_values("makespan")[lookup("SSD125_ta011").in_flow("permutation").fingerprint] > 2662
-    read = report(regular("SSD125_ta011"), lambda *_: found, "best-known")
+    assert shipped_values("makespan")[lookup("SSD100_ta034").in_flow("permutation").fingerprint] > 4021
+    read = report(regular("SSD100_ta034"), lambda *_: found, "best-known")
     (row,) = table("appendix").itertuples()
-    assert (row.best_known, row.best_known_source, row.new_best) == (2656, "published in soa.iti.es (2021)", is_new)
+    assert (row.best_known, row.best_known_source, row.new_best) == (4020, "published in soa.iti.es (2021)", is_new)
     assert ("new record" in capsys.readouterr().out, "(new)}" in read("appendix.tex")) == (is_new, is_new)
     source = "a run in this folder" if is_new else row.best_known_source
     assert set(table("instances")["reference_source"]) == {source} and "soa.iti.es" in read("appendix.tex")
-    assert set(table("instances")["reference_value"]) == {min(found, 2656)}
+    assert set(table("instances")["reference_value"]) == {min(found, 4020)}
 
 
 def test_what_any_study_is_told_counts_against_a_record_and_so_does_a_better_run(capsys):
@@ -83,10 +85,22 @@ def test_an_instance_with_no_known_value_says_so_and_has_no_record(capsys):
 
 def test_the_published_values_belong_to_their_instances_and_keep_the_proven_bounds():
     rows = published_values()
-    assert len({(row.fingerprint, row.objective) for row in rows}) == len(rows) == 840 + 480 + 600
+    assert len({(row.fingerprint, row.objective) for row in rows}) == len(rows) == 840 + 480 + 600 + 480 + 35
     bounds = {objective: shipped_bounds(objective) for objective in ("makespan", "flowtime")}
     assert all(row.value >= bounds[row.objective].get(row.fingerprint, 0) for row in rows)
-    assert all(lookup(row.instance).in_flow(row.flow).fingerprint == row.fingerprint for row in rows[::7])
+    named = [row for row in rows[::7] if row.flow not in ("hybrid", "general")]
+    assert all(lookup(row.instance).in_flow(row.flow).fingerprint == row.fingerprint for row in named)
+
+
+def test_a_copy_of_a_hybrid_flowshop_gets_its_published_value_under_any_name(monkeypatch):
+    Path("mine.txt").write_text("3 2\n2 1\n3 5 1\n4 2 6\n")
+    row = PublishedValue(
+        "theirs", "hybrid", "makespan", 20, "a paper", fingerprint_of(shop_as_json(nwfsp.load("mine.txt")))
+    )
+    monkeypatch.setattr("pipeline.problems.known.published_values", lambda: [row])
+    monkeypatch.setattr("pipeline.problems.shops.library_values", library_values.__wrapped__)  # without its cache
+    report('instances = ["mine.txt"]\n[studies.s]\nalgorithms = ["neh"]\n', lambda *_: 22, "best-known")
+    assert table("table1")["neh"][0] == pytest.approx(10) and "a paper" in table("appendix")["best_known_source"][0]
 
 
 @pytest.mark.parametrize(

@@ -14,7 +14,7 @@ CHROMIUM = shutil.which("chromium")
 LAPTOP = {"width": 1366, "height": 768}
 _QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
 _NO_NAMES = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
-PATIENCE_MS = 180_000  # the solver may have to be compiled
+PATIENCE_MS = 40_000  # the solver may have to be compiled
 
 
 @contextmanager
@@ -89,10 +89,12 @@ class Planner:
         self.page.locator(".q-uploader", has_text=label).locator("input[type=file]").set_input_files(path)
 
     @contextmanager
-    def new_plan(self):
+    def new_plan(self, is_after_error=False):
         """Wait until the chart has another version than before."""
         before = self.page.evaluate("window.chart?.data.version ?? -1")
         yield
+        if is_after_error:
+            expect(self.page.get_by_role("alert")).to_have_count(0)
         is_new = f"(window.chart?.data.version ?? -1) !== {before} && !chart.isStale && chart.view"
         self.page.wait_for_function(f"{is_new} || document.querySelector('[role=alert]')", timeout=PATIENCE_MS)
         assert not self.page.get_by_role("alert").all_inner_texts()
@@ -105,6 +107,8 @@ class Planner:
 
     def spot(self, machine, time):
         """Return where the chart has a machine at a time."""
+        self.page.wait_for_function("chart.canvas.clientWidth && chart.drawing.view && !chart.isStale")
+        self.page.wait_for_timeout(100)  # a message above the chart may have just changed its height
         return self.page.evaluate(
             """([machine, time]) => {
                 const corner = chart.canvas.getBoundingClientRect();

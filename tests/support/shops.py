@@ -188,7 +188,7 @@ def best_values(shop, goals, horizon, fixed=()):
     setups = [cost for name, own in stays.items() for cost in _sequenced(model, machines[name], own, horizon)]
     late = [model.new_int_var(0, 2 * horizon, "") for _ in ends]
     for job, end, by in zip(shop.jobs, ends, late, strict=True):
-        model.add(by >= end - job.due)
+        model.add(by >= end - (horizon if job.due is None else job.due))
     model.add_max_equality(makespan := time(), ends)
     objectives = {
         "makespan": makespan,

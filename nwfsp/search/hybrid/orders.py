@@ -71,12 +71,18 @@ def iterate(
 
     The ``rules`` are how many jobs are removed, the temperature, and whether the partial order gets a descent too.
     """
-    best, current, trial, jobs, (removed, heat, searches_partial) = orders[0], orders[1], orders[2], orders[3], rules
+    best, current, trial, jobs, (removed, temperature, searches_partial) = (
+        orders[0],
+        orders[1],
+        orders[2],
+        orders[3],
+        rules,
+    )
     n, least = len(best), makespan(shop, best)
     copy_values(best, trial)
     value, new = int64(NEVER), _descend(shop, trial, jobs, stream, state)
     while True:
-        if accepts(new - value, heat, stream):
+        if accepts(new - value, temperature, stream):
             value = new
             copy_values(trial, current)
         if new < least:
@@ -96,7 +102,12 @@ def iterate(
 
 @kernel
 def anneal(
-    shop: Stages, orders: np.ndarray, heats: tuple[float, float], iterations: int, stream: np.ndarray, state: np.ndarray
+    shop: Stages,
+    orders: np.ndarray,
+    temperatures: tuple[float, float],
+    iterations: int,
+    stream: np.ndarray,
+    state: np.ndarray,
 ) -> int:
     """Cool from the first of three ``orders`` by shifts and swaps, and leave the best one there. Return its value."""
     best, current, trial, granted = orders[0], orders[1], orders[2], time_left(state)
@@ -106,7 +117,7 @@ def anneal(
     for step in range(iterations):
         if least <= state[BOUND] or exhausted(state):
             break
-        heat = geometric(heats[0], heats[1], progress_of(step / iterations, granted, state))
+        temperature = geometric(temperatures[0], temperatures[1], progress_of(step / iterations, granted, state))
         for change in range(CHANGES):
             copy_values(current, trial)
             one, other = below(stream, len(best)), below(stream, len(best))
@@ -115,7 +126,7 @@ def anneal(
             else:
                 trial[one], trial[other] = trial[other], trial[one]
             new = makespan(shop, trial)
-            if accepts(new - value, heat, stream):
+            if accepts(new - value, temperature, stream):
                 current, trial, value = trial, current, new
                 if new < least:
                     least = new

@@ -92,9 +92,9 @@ def cool(
             sharpness = min(geometric(schedule[2], schedule[3], progress), LARGEST_EXPONENT / value)
             source = math.exp(-sharpness * value / 2)
             weight = _weigh(shop, net, sharpness, source)
-        heat = geometric(schedule[0], schedule[1], progress) * sharpness
+        temperature = geometric(schedule[0], schedule[1], progress) * sharpness
         for turn in range(int(is_new), SWEEPS):
-            value, weight = _sweep(shop, net, turn % 2, heat * weight * source, stream)
+            value, weight = _sweep(shop, net, turn % 2, temperature * weight * source, stream)
             if value < least:
                 least = value
                 _note_starts(shop, net, turn % 2, value, best)
@@ -131,11 +131,11 @@ def _note_starts(shop: Stages, net: Network, backwards: int, value: int, starts:
 
 
 @kernel
-def _sweep(shop: Stages, net: Network, backwards: int, heat: float, stream: np.ndarray) -> tuple[int, float]:
+def _sweep(shop: Stages, net: Network, backwards: int, temperature: float, stream: np.ndarray) -> tuple[int, float]:
     """Make one sweep. Return the makespan and the sum of the last heads."""
     stages, n = shop.times.shape
     for turn in range(stages):
-        _sweep_stage(shop, net, stages - 1 - turn if backwards else turn, 1 - 2 * backwards, heat, stream)
+        _sweep_stage(shop, net, stages - 1 - turn if backwards else turn, 1 - 2 * backwards, temperature, stream)
     row, value, weight = 1 if backwards else stages, int64(0), 0.0
     for job in range(n):
         value, weight = max(value, net.lengths[row, job]), weight + net.sums[row, job]
@@ -143,7 +143,7 @@ def _sweep(shop: Stages, net: Network, backwards: int, heat: float, stream: np.n
 
 
 @kernel
-def _sweep_stage(shop: Stages, net: Network, stage: int, step: int, heat: float, stream: np.ndarray) -> None:
+def _sweep_stage(shop: Stages, net: Network, stage: int, step: int, temperature: float, stream: np.ndarray) -> None:
     """Again and again, let the earliest machine try its moves, and then take its next job."""
     n, m, row = unsigned(shop.times.shape[1]), shop.counts[stage], stage + 1
     rows = net.sums[row - step], net.sums[row], net.sums[row + step], net.factors[stage]
@@ -162,9 +162,9 @@ def _sweep_stage(shop: Stages, net: Network, stage: int, step: int, heat: float,
         bits = below(stream, _DRAWS**2)
         noise, other = net.noise[unsigned(bits & _DRAWS - 1) :], unsigned(1 + (bits >> _DRAW_BITS) * (m - 1) // _DRAWS)
         if m > 1 and ahead[other] != n:
-            _exchange(rows, following, ahead, other, (fronts[0], fronts[other]), heat, noise)
+            _exchange(rows, following, ahead, other, (fronts[0], fronts[other]), temperature, noise)
         if following[ahead[0]] != n:
-            _swap_neighbours(rows, following, ahead, fronts[0], heat * (noise[6] - noise[7]))
+            _swap_neighbours(rows, following, ahead, fronts[0], temperature * (noise[6] - noise[7]))
         job = ahead[0]
         sums[job] = front = (fronts[0] + arriving[job]) * factors[job]
         ends[job] = clock = max(clocks[0], arrivals[job]) + times[job]
@@ -190,7 +190,7 @@ def _exchange(
     ahead: np.ndarray,
     other: int,
     fronts: tuple[float, float],
-    heat: float,
+    temperature: float,
     noise: np.ndarray,
 ) -> None:
     """Draw one of six ways to put the next jobs x and y of two machines before the rests of their lists."""
@@ -208,12 +208,12 @@ def _exchange(
     x_rest, y_rest = (leaving[x] + rest_y) * factors[x], (leaving[y] + rest_x) * factors[y]
     x_y, y_x = (leaving[x] + tail_y) * factors[x], (leaving[y] + tail_x) * factors[y]
     x_y_rest, y_x_rest = (leaving[x] + y_rest) * factors[x], (leaving[y] + x_rest) * factors[y]
-    stay = _paired(fronts, tail_x, tail_y) + in_x * tail_x + in_y * tail_y - heat * noise[0]
-    swap = _paired(fronts, x_rest, y_rest) + in_x * x_rest + in_y * y_rest - heat * noise[1]
-    x_before = _paired(fronts, x_y, rest_x) + in_x * x_y + in_y * tail_y - heat * noise[2]
-    y_before = _paired(fronts, y_x, rest_y) + in_y * y_x + in_x * tail_x - heat * noise[3]
-    x_behind = _paired(fronts, y_x_rest, rest_x) + in_y * y_x_rest + in_x * x_rest - heat * noise[4]
-    y_behind = _paired(fronts, x_y_rest, rest_y) + in_x * x_y_rest + in_y * y_rest - heat * noise[5]
+    stay = _paired(fronts, tail_x, tail_y) + in_x * tail_x + in_y * tail_y - temperature * noise[0]
+    swap = _paired(fronts, x_rest, y_rest) + in_x * x_rest + in_y * y_rest - temperature * noise[1]
+    x_before = _paired(fronts, x_y, rest_x) + in_x * x_y + in_y * tail_y - temperature * noise[2]
+    y_before = _paired(fronts, y_x, rest_y) + in_y * y_x + in_x * tail_x - temperature * noise[3]
+    x_behind = _paired(fronts, y_x_rest, rest_x) + in_y * y_x_rest + in_x * x_rest - temperature * noise[4]
+    y_behind = _paired(fronts, x_y_rest, rest_y) + in_x * x_y_rest + in_y * y_rest - temperature * noise[5]
     least = min(min(swap, x_before), min(y_before, min(x_behind, y_behind)))
     if not least < stay:
         return

@@ -147,7 +147,7 @@ def _cutoff(weight: float, latest: int, softness: float) -> int:
 
 @kernel
 def _step(
-    goal: FlowLinesGoal, plan: Lines, latest: int, heat: float, softness: float, trades: int, stream: np.ndarray
+    goal: FlowLinesGoal, plan: Lines, latest: int, temperature: float, softness: float, trades: int, stream: np.ndarray
 ) -> None:
     """Try the moves of a random job, and make the first that is accepted."""
     n, count, job = len(goal.due), len(plan.ends), below(stream, len(goal.due))
@@ -155,7 +155,9 @@ def _step(
     for end in plan.ends:
         total += math.exp((end - latest) / softness)
     # The Metropolis rule holds for softness * log(total), which is a smooth makespan.
-    allowed = total * math.expm1(threshold(heat, stream) / softness) + math.exp((plan.ends[ours] - latest) / softness)
+    allowed = total * math.expm1(threshold(temperature, stream) / softness) + math.exp(
+        (plan.ends[ours] - latest) / softness
+    )
     rest = math.exp((_leave_out(goal, plan, int64(1), job) - latest) / softness)
     theirs = (ours + 1 + below(stream, count - 1)) % count
     if goal.eligible[job, theirs]:
@@ -203,7 +205,10 @@ def cool(
         if state[BEST] <= state[BOUND] or exhausted(state):
             return
         progress = progress_of(iteration / iterations, granted, state)
-        heat, softness = geometric(schedule[0], schedule[1], progress), geometric(schedule[2], schedule[3], progress)
+        temperature, softness = (
+            geometric(schedule[0], schedule[1], progress),
+            geometric(schedule[2], schedule[3], progress),
+        )
         for step in range(len(goal.due) + 1):
             latest = int64(0)
             for end in plan.ends:
@@ -212,4 +217,4 @@ def cool(
                 improved(state, latest)
                 copy_values(plan.following, best)
             if step < len(goal.due) and not out_of_time(state):
-                _step(goal, plan, latest, heat, softness, trades, stream)
+                _step(goal, plan, latest, temperature, softness, trades, stream)
