@@ -1,32 +1,81 @@
 """What all charts share: names stay text, every letter finds a font, and a file is replaced only when it is whole."""
 
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 import matplotlib
+import numpy as np
 from matplotlib import font_manager
+from matplotlib.artist import Artist
+from matplotlib.backend_bases import RendererBase
 from matplotlib.backends.backend_pdf import PdfPages
 from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties
 from matplotlib.text import Text
 
 from nwfsp.output.sheet import NOT_IN_XML
 from nwfsp.support.folders import replacing
 from nwfsp.support.notes import note
 
+Label = tuple[float, float, str, int, bool]  # a point, a text, its size, and whether it is upright
+
 
 @contextmanager
 def chart(size_in: tuple[float, float], path: Path, names: Iterable[str]) -> Iterator[Figure]:
     """Yield a figure, and save it afterwards. ``names`` are the user's words that it may show."""
-    with charts(1, size_in, path, names) as (figure,):
-        yield figure
+    with _drafting(path, names) as draft:
+        yield (figure := Figure(size_in, layout="constrained"))
+        _with_plain_text(figure).savefig(draft, dpi=150)
 
 
 @contextmanager
-def charts(pages: int, size_in: tuple[float, float], path: Path, names: Iterable[str]) -> Iterator[list[Figure]]:
-    """The same for several figures, which become the pages of a PDF file."""
+def document(
+    size_in: tuple[float, float], path: Path, names: Iterable[str]
+) -> Iterator[tuple[Figure, Callable[[], None]]]:
+    """Yield a figure, and a function that adds it as it is to a PDF file. All pages get the layout of the first.
+
+    To make a new figure with its axes and layout for each page would take most of the time.
+    """
+    with _drafting(path, names) as draft, PdfPages(draft) as pages:
+        figure = Figure(size_in, layout="constrained")
+
+        def add_page() -> None:
+            pages.savefig(_with_plain_text(figure))
+            figure.set_layout_engine(None)
+
+        yield figure, add_page
+
+
+class Labels(Artist):
+    """Short texts, each centred on a point of the axes. They are drawn much sooner than as many `Text` objects."""
+
+    zorder = 3
+
+    def __init__(self, labels: Sequence[Label]) -> None:
+        super().__init__()
+        self._labels = labels
+        self.set_in_layout(False)
+
+    def draw(self, renderer: RendererBase) -> None:
+        """Draw them."""
+        pen, fonts = renderer.new_gc(), {size: FontProperties(size=size) for *_, size, _ in self._labels}
+        points = self.get_transform().transform(np.reshape([label[:2] for label in self._labels], (-1, 2)))
+        width_of = cache(lambda text, size: renderer.get_text_width_height_descent(text, fonts[size], False)[0])
+        for (x, y), (*_, text, size, is_upright) in zip(points.tolist(), self._labels, strict=True):
+            text = " ".join(NOT_IN_XML.sub("\ufffd", text).split())
+            along, across = width_of(text, size) / 2, renderer.points_to_pixels(0.36 * size)
+            x, y = (x + across, y - along) if is_upright else (x - along, y - across)
+            y = renderer.get_canvas_width_height()[1] - y if renderer.flipy() else y
+            renderer.draw_text(pen, x, y, text, fonts[size], 90 if is_upright else 0)
+        pen.restore()
+
+
+@contextmanager
+def _drafting(path: Path, names: Iterable[str]) -> Iterator[Path]:
     families, lacking = _fonts_for({letter for name in names for letter in name if letter.isprintable()})
     if lacking and path.suffix.lower() != ".svg":  # the program that shows an SVG file chooses its own fonts
         note(
@@ -36,27 +85,24 @@ def charts(pages: int, size_in: tuple[float, float], path: Path, names: Iterable
     style: dict[Any, Any] = {"text.parse_math": False, "svg.fonttype": "none", "pdf.fonttype": 42}
     if families:  # many such fonts have PostScript outlines, which a PDF cannot embed as TrueType
         style |= {"font.family": [*matplotlib.rcParams["font.family"], *families], "pdf.fonttype": 3}
-    with matplotlib.rc_context(style):
-        yield (figures := [Figure(size_in, layout="constrained") for _ in range(pages)])
-        for axes in (axes for figure in figures for axes in figure.axes):
-            labels = [label.get_text() for label in axes.get_yticklabels()]
-            if any(map(NOT_IN_XML.search, labels)):
-                axes.set_yticklabels([NOT_IN_XML.sub("\ufffd", label) for label in labels])
-        for text in (text for figure in figures for text in figure.findobj(Text)):
-            text.set_text(NOT_IN_XML.sub("\ufffd", text.get_text()))
-        with warnings.catch_warnings(), replacing(path) as draft:
-            warnings.filterwarnings("ignore", "Glyph .* missing")
-            if pages == 1:
-                figures[0].savefig(draft, dpi=150)
-                return
-            with PdfPages(draft) as document:
-                for figure in figures:
-                    document.savefig(figure)
+    with matplotlib.rc_context(style), warnings.catch_warnings(), replacing(path) as draft:
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        yield draft
+
+
+def _with_plain_text(figure: Figure) -> Figure:
+    for axes in figure.axes:
+        labels = [label.get_text() for label in axes.get_yticklabels()]
+        if any(map(NOT_IN_XML.search, labels)):
+            axes.set_yticklabels([NOT_IN_XML.sub("\ufffd", label) for label in labels])
+    for text in figure.findobj(Text):
+        text.set_text(NOT_IN_XML.sub("\ufffd", text.get_text()))
+    return figure
 
 
 def _fonts_for(letters: set[str]) -> tuple[list[str], set[str]]:
     """Return the font families that have what the usual font lacks, and the letters that no font has."""
-    lacking, families = letters - _covered(font_manager.findfont(font_manager.FontProperties()), letters), list[str]()
+    lacking, families = letters - _covered(font_manager.findfont(FontProperties()), letters), list[str]()
     if not lacking:
         return families, lacking
     manager = font_manager.fontManager

@@ -1,7 +1,7 @@
 """A plan as a Gantt chart."""
 
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from decimal import Decimal
 from itertools import pairwise
 from pathlib import Path
@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
@@ -17,7 +18,7 @@ from nwfsp.model.instance import Instance
 from nwfsp.model.plan import Plan
 from nwfsp.model.shop import Shop
 from nwfsp.output.chart_rows import DUE, MACHINE, ChartRow, chart_rows, resource_use, running_parts
-from nwfsp.output.charts import charts
+from nwfsp.output.charts import Label, Labels, chart, document
 from nwfsp.output.colours import COLOURS, colour_groups, palette_of, usual_colour
 from nwfsp.output.time_axis import label_with_dates, panels
 from nwfsp.output.timetable import lateness_of
@@ -42,25 +43,37 @@ def draw_gantt(
     A long plan wraps into panels, to stay legible. With dates, a PDF file has a page of A4 for each day. The bars have
     a ``colour`` for each job, product or family. A re-plan has a line at ``now``.
     """
-    chart = _Chart(shop, plan, colour or usual_colour(shop), now)
-    is_paged, labels = path.suffix.lower() == ".pdf" and bool(shop.start), [row.label for row in chart.rows]
+    gantt = _Chart(shop, plan, colour or usual_colour(shop), now)
+    is_paged, labels = path.suffix.lower() == ".pdf" and bool(shop.start), [row.label for row in gantt.rows]
     spans = panels(shop, plan, is_paged)
-    if is_paged:
-        pages, lane_in, size = [[span] for span in spans], (_A4_IN[1] - 1.6) / len(labels), _A4_IN
-    else:
-        pages, lane_in = [spans], min(0.45, max(0.16, 3 / len(labels)), 120 / (len(labels) * len(spans)))
-        size = _WIDTH_IN, 1 + len(spans) * (0.4 + 0.2 * bool(shop.start) + len(labels) * lane_in)
     title = ", ".join(f"{name} {Decimal(value).normalize():f}" for name, value in values.items())
     if shop.due is not None:
-        title += f", {np.count_nonzero(chart.lateness > 0)} of {shop.num_jobs} jobs late"
-    with charts(len(pages), size, path, [shop.name, *shop.job_names, *chart.palette, *labels]) as figures:
-        for figure, own in zip(figures, pages, strict=True):
-            for span, axes in zip(own, figure.subplots(len(own), squeeze=False)[:, 0], strict=True):
-                chart.draw_panel(axes, span, lane_in)
-            if not (shop.start and shop.unit):
-                axes.set_xlabel(f"time ({shop.unit})" if shop.unit else "time")
-            figure.suptitle(f"{shop.name}: {title}", x=0.01, ha="left")
-            figure.legend(handles=chart.key(), loc="outside lower center", ncols=8, frameon=False, fontsize=8)
+        title += f", {np.count_nonzero(gantt.lateness > 0)} of {shop.num_jobs} jobs late"
+    names = [shop.name, *shop.job_names, *gantt.palette, *labels]
+
+    def frame(figure: Figure, count: int) -> np.ndarray:
+        figure.suptitle(f"{shop.name}: {title}", x=0.01, ha="left")
+        figure.legend(handles=gantt.key(), loc="outside lower center", ncols=8, frameon=False, fontsize=8)
+        for axes in (found := figure.subplots(count, squeeze=False)[:, 0]):
+            gantt.draw_frame(axes)
+        if not (shop.start and shop.unit):
+            found[-1].set_xlabel(f"time ({shop.unit})" if shop.unit else "time")
+        return found
+
+    if is_paged:
+        with document(_A4_IN, path, names) as (figure, add_page):
+            (axes,) = frame(figure, 1)
+            for span in spans:
+                for artist in (*axes.collections, *axes.lines, *axes.patches, *axes.artists):
+                    artist.remove()
+                gantt.draw_panel(axes, span, (_A4_IN[1] - 1.6) / len(labels))
+                add_page()
+        return
+    lane_in = min(0.45, max(0.16, 3 / len(labels)), 120 / (len(labels) * len(spans)))
+    height_in = 1 + len(spans) * (0.4 + 0.2 * bool(shop.start) + len(labels) * lane_in)
+    with chart((_WIDTH_IN, height_in), path, names) as figure:
+        for span, axes in zip(spans, frame(figure, len(spans)), strict=True):
+            gantt.draw_panel(axes, span, lane_in)
 
 
 class _Chart:
@@ -75,14 +88,27 @@ class _Chart:
         self._parts = running_parts(shop, plan.lane, plan.start, plan.end - plan.start, is_elapsed=True)
         self._setups = running_parts(shop, plan.lane, plan.setup_start, plan.setup, is_elapsed=False)
         self._now = now
+        self._uses = (
+            [resource_use(shop, plan, self._parts, at) for at in range(len(shop.resources))]
+            if isinstance(shop, Shop)
+            else []
+        )
+
+    def draw_frame(self, axes: Axes) -> None:
+        """Draw what is the same for every part of the time."""
+        axes.set(xlim=(0, 1), ylim=(len(self.rows) - 0.4, -0.6))
+        axes.set_yticks(range(len(self.rows)), [row.label for row in self.rows], size=8)
+        axes.tick_params(axis="x", labelsize=8)
+        axes.spines[["top", "right"]].set_visible(False)
 
     def draw_panel(self, axes: Axes, span: Span, lane_in: float) -> None:
         """Draw a part of the time."""
+        labels = list[Label]()
         for place, row in enumerate(self.rows):
             if row.kind == MACHINE:
                 self._draw_machine(axes, row, place, span)
                 self._draw_waits(axes, row.number, place, span)
-                self._name_bars(axes, row.number, place, span, lane_in)
+                labels += self._names_of_bars(row.number, place, span, lane_in)
             elif row.kind == DUE:
                 jobs = np.array([job for line in row.lines for job in self._plan.lines[line]], int)
                 _mark_due_dates(
@@ -90,6 +116,7 @@ class _Chart:
                 )
             else:
                 self._draw_resource(axes, row.number, place, span)
+        axes.add_artist(Labels(labels))
         for place, (above, below) in enumerate(pairwise(self.rows)):
             if above.group != below.group:
                 axes.axhline(place + 0.5, color=_SETUP, linewidth=0.8)
@@ -97,10 +124,7 @@ class _Chart:
             axes.axvline(self._now, color=_NOW, linewidth=1.6, linestyle="--", zorder=4)
         if self._shop.start and self._shop.unit:
             label_with_dates(axes, self._shop, span)
-        axes.set(xlim=span, ylim=(len(self.rows) - 0.4, -0.6))
-        axes.set_yticks(range(len(self.rows)), [row.label for row in self.rows], size=8)
-        axes.tick_params(axis="x", labelsize=8)
-        axes.spines[["top", "right"]].set_visible(False)
+        axes.set_xlim(span)
 
     def key(self) -> list[Artist]:
         """Return the entries of the legend."""
@@ -156,7 +180,8 @@ class _Chart:
             hatched = {"facecolors": "none", "edgecolors": "white", "hatch": "////", "linewidth": 0}
             _bars(axes, place, begins[is_kept], ends[is_kept], 0.8, **hatched)
         parts = self._parts[:, plan.lane[self._parts[0]] == row.number]
-        if len(paused := np.flatnonzero(np.diff(parts[0]) == 0)):
+        is_in_view = (parts[2, :-1] <= span[1] * self._unit) & (parts[1, 1:] >= span[0] * self._unit)
+        if len(paused := np.flatnonzero((np.diff(parts[0]) == 0) & is_in_view)):
             since, until = parts[2, paused] / self._unit, parts[1, paused + 1] / self._unit
             axes.hlines([place] * len(paused), since, until, _SETUP, "--", linewidth=1)
 
@@ -173,7 +198,7 @@ class _Chart:
             heights = place + 0.44 + 0.06 * (plan.turn[rows[~blocks]] % 3)
             axes.hlines(heights, begins[~blocks], ends[~blocks], list(colours[~blocks]), (0, (1, 0.4)), linewidth=2.5)
 
-    def _name_bars(self, axes: Axes, lane: int, place: int, span: Span, lane_in: float) -> None:
+    def _names_of_bars(self, lane: int, place: int, span: Span, lane_in: float) -> Iterator[Label]:
         rows, begins, ends = self._shown(self._parts, lane, span)
         for row, low, high in zip(rows, begins.clip(span[0]), ends.clip(None, span[1]), strict=True):
             name, room_in = (
@@ -185,24 +210,26 @@ class _Chart:
             if across or room_in >= 0.8 * _LINE_IN:  # upright, and the end of a long name, where numbers differ
                 fitting = len(name) if across else int(0.9 * lane_in / letter_in)
                 text = name if len(name) <= fitting else "\u2026" + name[len(name) - fitting + 1 :]
-                style: dict[str, Any] = {"size": 7 if across else 6, "rotation": 0 if across else 90}
-                axes.text((low + high) / 2, place, text, ha="center", va="center", **style)
+                yield (low + high) / 2, place, text, 7 if across else 6, not across
 
     def _draw_resource(self, axes: Axes, resource: int, place: int, span: Span) -> None:
         """Fill the lane as far as the resource is in use. Its full height is the largest capacity."""
-        assert isinstance(self._shop, Shop)
-        ticks, used, capacity = resource_use(self._shop, self._plan, self._parts, resource)
+        ticks, used, capacity = self._uses[resource]
         times, floor, height = (
             np.append(ticks / self._unit, max(span[1], ticks[-1] / self._unit)),
             place + 0.4,
             0.8 / max(1, capacity.max()),
         )
+        first = max(0, int(times.searchsorted(span[0], "right")) - 1)
+        stop = max(first + 1, int(times.searchsorted(span[1])))
+        used, capacity, times = used[first:stop], capacity[first:stop], times[first : stop + 1]
         axes.stairs(floor - height * used, times, baseline=floor, fill=True, color=_USE, linewidth=0)
         axes.stairs(floor - height * capacity, times, baseline=None, color=_SETUP, linewidth=1)
 
 
 def _bars(axes: Axes, place: int, begins: np.ndarray, ends: np.ndarray, height: float, **style: Any) -> None:
-    axes.broken_barh(list(zip(begins, ends - begins, strict=True)), (place - height / 2, height), **style)
+    if len(begins):
+        axes.broken_barh(list(zip(begins, ends - begins, strict=True)), (place - height / 2, height), **style)
 
 
 def _mark_due_dates(
@@ -212,7 +239,9 @@ def _mark_due_dates(
     due = ends - lateness
     heights = lane - 0.3 + 0.15 * (np.arange(len(due)) % 5)  # so that equal dates do not hide each other
     late, shown = lateness > 0, (due >= span[0]) & (due <= span[1])
-    axes.hlines(heights[late], due[late], ends[late], color=_LATE, linewidth=1)
-    axes.vlines(ends[late], lane - 0.6, heights[late], color=_LATE, linewidth=1)
+    lines = np.column_stack([heights, due.clip(span[0]), ends.clip(None, span[1])])[late]
+    axes.hlines(*np.unique(lines[lines[:, 1] < lines[:, 2]], axis=0).T, color=_LATE, linewidth=1)
+    ending = late & (ends >= span[0]) & (ends <= span[1])
+    axes.vlines(ends[ending], lane - 0.6, heights[ending], color=_LATE, linewidth=1)
     edges = np.where(late, _LATE, _SETUP)[shown]
     axes.scatter(due[shown], heights[shown], 45, colours[shown], marker="^", edgecolors=edges, linewidths=0.7, zorder=3)

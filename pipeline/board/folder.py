@@ -83,12 +83,15 @@ class Folder:
         """Let another board have it."""
         self._lock.close()
 
+    @property
+    def position(self) -> int:
+        """The number of the current step."""
+        return int(self._mark().removesuffix(_WRITING))
+
     def step(self) -> Step:
         """Return the current step. A write that was cut off is finished, and a change from outside becomes a step."""
-        mark = self._history / "current"
-        text = mark.read_text() if mark.exists() else "0"
-        step = self._steps().get(int(text.removesuffix(_WRITING)), Step())
-        if text.endswith(_WRITING):
+        step = self._steps().get(self.position, Step())
+        if self._mark().endswith(_WRITING):
             self._go_to(step)
         if (contents := self.current.read()) != self._files_of(step.number).read():
             return self._add(step, "Changed outside the board", contents, "")
@@ -152,6 +155,9 @@ class Folder:
     def shortened(self, text: str) -> str:
         """Return a message in which files are called by their names alone."""
         return re.sub(rf"{re.escape(str(self.path))}/(files/\d+/)?", "", text).replace(".draft.toml", "plant.toml")
+
+    def _mark(self) -> str:
+        return path.read_text() if (path := self._history / "current").exists() else "0"
 
     def _files_of(self, number: int) -> Files:
         return Files(*(self._history / str(number) / path.name for path in self.current))

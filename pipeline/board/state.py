@@ -101,12 +101,13 @@ class Board:
         scenarios = {name: self._fresh(view) for name, view in scenarios.items()}
         view = self._fresh(self.view)
         is_same = list(map(id, scenarios.values())) == list(map(id, self.scenarios.values()))
-        if view is self.view and is_same and self.version:
+        if view is self.view and is_same and folder.position == self.step.number and self.version:
             return
-        self.step, (self.undo, self.redo) = folder.step(), folder.neighbours()
-        if view is not self.view:
-            self.chart = self._chart_of(view)
-            self.chart_json = json.dumps(self.chart and self.chart | {"version": self.step.number}).encode()
+        step, (undo, redo) = folder.step(), folder.neighbours()
+        chart = self.chart if view is self.view else self._chart_of(view)
+        text = json.dumps(chart and chart | {"version": step.number}).encode()
+        # A page may look at any moment, so all of this changes at once.
+        self.step, self.undo, self.redo, self.chart, self.chart_json = step, undo, redo, chart, text
         self.view, self.scenarios, self.version = view, scenarios, self.version + 1
 
     def tell(self, text: str = "", is_error: bool = False) -> None:

@@ -54,8 +54,10 @@ def opened(browser, link):
             "request", lambda request: request.url.startswith((link, "data:", "blob:")) or faults.append(request.url)
         )
         page.goto(link)
-        yield Planner(page)
-    assert not faults
+        try:
+            yield Planner(page)
+        finally:
+            assert not faults
 
 
 class Planner:
@@ -91,6 +93,7 @@ class Planner:
     @contextmanager
     def new_plan(self, is_after_error=False):
         """Wait until the chart has another version than before."""
+        self.page.wait_for_function("window.chart?.data || !document.querySelector('.board-figure')")
         before = self.page.evaluate("window.chart?.data.version ?? -1")
         yield
         if is_after_error:
@@ -127,6 +130,6 @@ class Planner:
     def hand_out(self, item, path):
         self.press("Hand out")
         with self.page.expect_download(timeout=PATIENCE_MS) as download:
-            self.page.get_by_text(item).click()
+            self.page.get_by_role("menu").get_by_text(item).click()
         download.value.save_as(path)
         return path

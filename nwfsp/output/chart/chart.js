@@ -24,7 +24,10 @@ class Gantt {
     this.canvas.onpointerdown = (event) => this.press(event);
     this.canvas.onpointermove = (event) => (this.grip ? this.drag(event) : this.hover(event));
     this.canvas.onpointerup = () => this.release();
-    this.canvas.onpointercancel = () => this.change({}, (this.grip = this.ghost = null));
+    this.canvas.onpointercancel = () => {
+      this.ghost = null;
+      this.release();
+    };
     new ResizeObserver(() => this.redraw()).observe(this.canvas);
   }
 
@@ -39,6 +42,7 @@ class Gantt {
     this.showKey();
     const again = chosen ? job.findIndex((number, at) => data.jobs[number].name === chosen[0] && step[at] === chosen[1]) : -1;
     this.select(again < 0 ? null : again);
+    if (again >= 0 && this.view && this.canvas.clientWidth) this.bringIntoView(again, again);
   }
 
   showKey() {
@@ -120,10 +124,14 @@ class Gantt {
   }
 
   reveal(job) {
-    const { start, end, row } = this.data.operations, operation = this.data.operations.job.indexOf(job);
-    this.select(operation);
-    if (start[operation] < this.view.from || end[this.selected.steps.at(-1)] > this.view.from + this.span) {
-      this.change({ from: start[operation] - this.span / 4, top: (row[operation] - 1) * this.drawing.rowHeight });
+    this.select(this.data.operations.job.indexOf(job));
+    this.bringIntoView(this.selected.steps[0], this.selected.steps.at(-1));
+  }
+
+  bringIntoView(first, last) {
+    const { start, end, row } = this.data.operations;
+    if (start[first] < this.view.from || end[last] > this.view.from + this.span) {
+      this.change({ from: start[first] - this.span / 4, top: (row[first] - 1) * this.drawing.rowHeight });
     }
   }
 
