@@ -13,7 +13,7 @@ validation:
 nav:
   - Overview: index.md
   - Tutorials: [tutorial-schedule.md, tutorial-algorithm.md]
-  - Solving: [reading.md, objectives.md, plants.md, shops.md, replanning.md, fronts.md, instances.md, algorithms.md]
+  - Solving: [board.md, reading.md, objectives.md, plants.md, shops.md, replanning.md, fronts.md, instances.md, algorithms.md]
   - Comparing: [experiments.md, own-algorithm.md, own-problem.md, tuning.md, protocol.md, report.md, results-format.md, slurm.md, cluster.md]
   - Figures: [results.md, performance.md]
   - Reference: [api.md, CHANGELOG.md, bibliography.md, architecture.md]

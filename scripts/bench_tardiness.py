@@ -1,6 +1,8 @@
 """The tardiness and release dates: fast and exact on the public sets, on no-wait shops and on a steel plant's orders.
 
-TARDINESS names a folder with wtsds/, wt/ and best.csv; docs/performance.md says what they hold.
+TARDINESS names a folder that is arranged as the repository cicirello/scheduling-benchmarks: wtsds/*.instance,
+wt/wt40.txt, wt/wt50.txt and wt/wt100.txt. It also needs best.csv, with the columns file, number and best. The number is
+the instance's position in its file, counted from 1.
 """
 
 import os

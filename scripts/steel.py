@@ -1,6 +1,7 @@
 """The 24 order books of a steel plant (Gomes, Ravetti and Carrano 2021, CC BY-SA 4.0), which are not shipped.
 
-The variable STEEL names a gzipped JSON list of them; docs/performance.md gives its keys.
+The variable STEEL names a gzipped JSON list of them. A book has the keys name, processing, setup, initial_setup and
+due. Its key plant is the tardiness of the sequence that the plant ran, and published is the least published tardiness.
 """
 
 import gzip

@@ -20,7 +20,7 @@ from tests.support.driver import ROOT, cli
 PAGES = sorted((ROOT / "docs").glob("*.md"))
 # What takes minutes, installs something or needs a cluster. Of our own commands among these, the plan is checked.
 LONG = re.compile(r"nwfsp run (quick *(#|$)|extended|readings|flowtime|fronts)")
-FOREIGN = re.compile(r"scripts/(test|venv)|\.venv/bin/python scripts/|^uv |verify results/extended")
+FOREIGN = re.compile(r"scripts/(test|venv)|\.venv/bin/python scripts/|^uv |nwfsp board|verify results/extended")
 ELSEWHERE = {"cluster.md", "slurm.md"}  # tests/pipeline has these, in sandboxes
 RUNNING = {
     "experiments.md",

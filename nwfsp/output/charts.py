@@ -21,6 +21,17 @@ from nwfsp.output.sheet import NOT_IN_XML
 from nwfsp.support.folders import replacing
 from nwfsp.support.notes import note
 
+# Every PDF reader has this font for Latin-1. Text in it needs no shaping, which would take half the time of a page.
+_HELVETICA = {
+    "axes.formatter.use_mathtext": True,  # or else matplotlib looks for Helvetica among the installed fonts
+    "pdf.use14corefonts": True,
+    "font.family": "Helvetica",
+    "font.weight": "medium",
+    "axes.labelweight": "medium",
+    "axes.titleweight": "medium",
+    "figure.titleweight": "medium",
+}
+
 Label = tuple[float, float, str, int, bool]  # a point, a text, its size, and whether it is upright
 
 
@@ -40,7 +51,7 @@ def document(
 
     To make a new figure with its axes and layout for each page would take most of the time.
     """
-    with _drafting(path, names) as draft, PdfPages(draft) as pages:
+    with _drafting(path, names, is_long=True) as draft, PdfPages(draft) as pages:
         figure = Figure(size_in, layout="constrained")
 
         def add_page() -> None:
@@ -75,8 +86,9 @@ class Labels(Artist):
 
 
 @contextmanager
-def _drafting(path: Path, names: Iterable[str]) -> Iterator[Path]:
-    families, lacking = _fonts_for({letter for name in names for letter in name if letter.isprintable()})
+def _drafting(path: Path, names: Iterable[str], is_long: bool = False) -> Iterator[Path]:
+    letters = {letter for name in names for letter in name if letter.isprintable()}
+    families, lacking = _fonts_for(letters)
     if lacking and path.suffix.lower() != ".svg":  # the program that shows an SVG file chooses its own fonts
         note(
             f"no installed font has {' '.join(sorted(lacking)[:8])}, so {path} shows boxes there. Install Noto Sans "
@@ -85,6 +97,8 @@ def _drafting(path: Path, names: Iterable[str]) -> Iterator[Path]:
     style: dict[Any, Any] = {"text.parse_math": False, "svg.fonttype": "none", "pdf.fonttype": 42}
     if families:  # many such fonts have PostScript outlines, which a PDF cannot embed as TrueType
         style |= {"font.family": [*matplotlib.rcParams["font.family"], *families], "pdf.fonttype": 3}
+    if is_long and all(ord(letter) < 256 for letter in letters):
+        style |= _HELVETICA
     with matplotlib.rc_context(style), warnings.catch_warnings(), replacing(path) as draft:
         warnings.filterwarnings("ignore", "Glyph .* missing")
         yield draft

@@ -72,7 +72,9 @@ class Comparison:
             "new": changes["new"],
             "gone": changes["gone"],
             "moved": [shifts.get(job, job) for job in changes["moved"]],
-            "on other machines": [f"{entry['job']} on {', '.join(entry['machines'])}" for entry in changes["rerouted"]],
+            "on other machines": [
+                f"{entry['job']} on {' and '.join(entry['machines'])}" for entry in changes["rerouted"]
+            ],
             "shifted, in the same order": [text for job, text in shifts.items() if job not in moved],
         }
         yield from (f"{title}, {len(items)}: {some(items, _MOST_NAMED)}" for title, items in lists.items() if items)

@@ -102,6 +102,8 @@ class _Causes:
             return f"{len(names)} orders are ahead of it{where}, the last of them {some(names[-_MOST_AHEAD:])}."
         if names:
             return f"{some(names)} {'are' if names[1:] else 'is'} ahead of it{where}."
+        if ahead and not self._in_order:
+            return f"Only orders that have started or are frozen are ahead of it{where}."
         return f"It is the first order to be planned{where}."
 
     def _last_closure(self, job: int) -> str:

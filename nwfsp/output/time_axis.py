@@ -63,4 +63,5 @@ def label_with_dates(axes: Axes, instance: Instance | Shop, span: tuple[float, f
         f"{'from ' * (not in_one_day)}{moments[0]:%A %d %B %Y}" if moments else "", loc="left", size=9, weight="bold"
     )
     axes.grid(axis="x", color="#BBBBBB", linewidth=0.4)
+    axes.tick_params(bottom=False)
     axes.set_axisbelow(True)

@@ -34,6 +34,8 @@ class Page:
         self._header()
         self._status = Status(board)
         self._panels = {name: ui.element("div").classes("board-panel") for name in (_PLAN, *_FORMS)}
+        for name, panel in self._panels.items():
+            panel.props(f"role=tabpanel aria-label={name}")
         with self._panels[_PLAN].classes("board-upright"):
             self._plan = PlanTab(board)
         ui.timer(_TICK_S, self._tick)
@@ -81,7 +83,7 @@ class Page:
     def _show_files(self) -> None:
         board = self._board
         self._title.text = f"nwfsp: {board.view.shop.name}" if board.view.shop else "nwfsp"
-        self._last.text = board.step.title
+        self._last.text = f"Last step: {board.step.title}" if board.step.title else ""
         if board.step.report and board.step.number > self._step.number:  # the solver has made a plan
             self._tabs.value = _PLAN
         self._step, self._filled = board.step, set()

@@ -1,5 +1,6 @@
 """The process in which the board solves and draws, so that its page stays alive. It does one task and ends."""
 
+import gc
 import io
 import pickle
 import signal
@@ -117,6 +118,7 @@ class Worker:
 def work() -> None:
     """Do the task that comes on standard input, if the board sends one before it ends."""
     signal.signal(signal.SIGINT, signal.default_int_handler)
+    gc.set_threshold(50_000)  # as the command does
     if sent := sys.stdin.buffer.read():
         scratch = Path(sys.argv[1])
         outcome = _outcome(pickle.loads(sent), scratch)

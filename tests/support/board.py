@@ -14,7 +14,7 @@ CHROMIUM = shutil.which("chromium")
 LAPTOP = {"width": 1366, "height": 768}
 _QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
 _NO_NAMES = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
-PATIENCE_MS = 40_000  # the solver may have to be compiled
+PATIENCE_MS = 180_000  # the solver may have to be compiled
 
 
 @contextmanager
@@ -32,8 +32,7 @@ def served(*arguments, cwd, command=(NWFSP,), env=None):
         finally:
             process.send_signal(signal.SIGTERM)
             said = process.communicate(timeout=30)[1]
-            print(said)
-    assert "Traceback" not in said
+    assert "Traceback" not in said, said
 
 
 @contextmanager
@@ -74,6 +73,7 @@ class Planner:
 
     def tab(self, name):
         self.page.get_by_role("tab", name=name, exact=True).click()
+        expect(self.page.get_by_role("tabpanel", name=name, exact=True)).to_be_visible()
 
     def field(self, label):
         return self.page.get_by_label(label, exact=True).filter(visible=True).first
