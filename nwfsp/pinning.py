@@ -77,9 +77,8 @@ class Pins:
             keywords["previous"] = firsts
         elif counts_moves and isinstance(shop, Instance):
             shop = _after(shop, firsts)
-        return self._marked(
-            solve_again(replace(earlier, shop=shop), **keywords) if earlier else solve(shop, **keywords)
-        )
+        result = solve_again(replace(earlier, shop=shop), **keywords) if earlier else solve(shop, **keywords)
+        return self._marked(result)
 
     def _marked(self, result: Result) -> Result:
         """Return the result in whose plan these operations are pinned, which is not the same as kept."""
@@ -87,9 +86,8 @@ class Pins:
         assert named is not None
         plan, keys = named.plan, {(row.job, row.step) for row in self.rows}
         is_pinned = np.array([(named.jobs[job], step) in keys for job, step in zip(plan.job, plan.step, strict=True)])
-        return replace(
-            result, timetable=named._replace(plan=replace(plan, kept=plan.kept & ~is_pinned, pinned=is_pinned))
-        )
+        plan = replace(plan, kept=plan.kept & ~is_pinned, pinned=is_pinned)
+        return replace(result, timetable=named._replace(plan=plan))
 
     def _moved(self, move: Move) -> ScheduledOperation:
         shop, key = self._shop, (move.job, move.step)
@@ -143,10 +141,8 @@ class Pins:
         rows = {key: row for key, row in rows.items() if key not in kept}
         anyway = {violation.sentence(problem) for violation in self._checker.operations(self._kept).violations}
         for violation in self._checker.operations([*self._kept, *rows.values()]).violations:
-            is_pinned, sentence = (
-                (violation.operation.job, violation.operation.step) in rows,
-                violation.sentence(problem),
-            )
+            is_pinned = (violation.operation.job, violation.operation.step) in rows
+            sentence = violation.sentence(problem)
             if sentence not in anyway and violation.rule in _BETWEEN_PINS | (_OF_A_PIN if is_pinned else set()):
                 raise InputError(f"{opening}. {sentence} (the rule {violation.rule})")
 

@@ -102,7 +102,8 @@ def test_a_folder_with_a_plant_verifies_and_lacks_only_the_runs_whose_id_named_a
     assert status_of(out)["done"] == len(pipeline.runs(out)) == runs
     plan = RunOptions().workload(str(ROOT / f"tests/data/released/{release}/plant/experiment.toml")).plan
     stored = set(pd.read_parquet(out / "runs")["run_id"])
-    kept = (group for group in plan.groups() if group.variant.algorithm not in ("neh2", "ig2"))  # a new version
+    renewed = ("neh2@", "ig2@", "balance@")  # these have a new version
+    kept = (group for group in plan.groups() if not group.method.startswith(renewed))
     redone = [group for group in kept if not stored.issuperset(group.run_ids)]
     assert len(redone) * plan.seeds == outdated and all(group.method != group.variant.identity for group in redone)
 

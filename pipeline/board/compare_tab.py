@@ -10,7 +10,7 @@ from nwfsp.output.comparison import compare
 from pipeline.board import plant
 from pipeline.board.inputs import HoursForm, card
 from pipeline.board.state import Board
-from pipeline.board.view import View, message_of
+from pipeline.board.view import View, as_sentence, message_of
 
 
 def compare_tab(board: Board) -> None:
@@ -60,7 +60,7 @@ def _scenario(board: Board, name: str, scenario: View) -> None:
         for entry in plant.entries(scenario.plant) if scenario.plant else ():
             ui.label(entry.text).classes("board-remark")
         for line in comparison.sentences():
-            ui.label(f"{line[0].upper()}{line[1:]}.")
+            ui.label(as_sentence(line))
         ui.link("Show its chart", f"/scenario?{urlencode({'name': name})}", new_tab=True)
         ui.button("Use this plan", on_click=partial(board.adopt, name)).props("outline")
     ui.button("Remove", on_click=partial(board.discard, name)).props("flat")

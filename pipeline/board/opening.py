@@ -3,7 +3,7 @@
 import warnings
 from pathlib import Path
 
-from nwfsp.formats.cells.text import decode, read_bytes
+from nwfsp.formats.cells.text import read_bytes
 from nwfsp.formats.plant_file import PlantFile, is_plant_file
 from nwfsp.loading import file_of
 from pipeline.board import plant
@@ -36,7 +36,8 @@ def _take(folder: Folder, source: str, files: dict[Path, bytes]) -> str:
     if contents.plant and not changed:
         return ""
     if contents.plant and changed == [export]:
-        text = plant.with_file(folder, decode(contents.plant, folder.current.plant), "file", export.name, files[export])
+        PlantFile.of(folder.current.plant)  # this refuses one that was damaged by hand
+        text = plant.with_file(folder, contents.plant.decode("utf-8-sig"), "file", export.name, files[export])
     else:
         text = plant.imported(folder, source)
         if is_plant_file(source):

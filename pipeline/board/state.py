@@ -20,9 +20,9 @@ from nwfsp.formats.questions import Question
 from nwfsp.output.comparison import compare
 from nwfsp.pinning import Move
 from nwfsp.stored import stored_plan
-from pipeline.board.folder import Contents, Folder, Step
+from pipeline.board.folder import Contents, Files, Folder, Step
 from pipeline.board.plant import with_keys
-from pipeline.board.view import REFUSALS, USUAL_SECONDS, View, message_of
+from pipeline.board.view import REFUSALS, USUAL_SECONDS, View, as_sentence, message_of
 from pipeline.board.worker import HandOut, Outcome, Solve, Worker
 
 T = TypeVar("T")
@@ -114,13 +114,12 @@ class Board:
         """Show a message."""
         self.message, self.events = Message(self.folder.shortened(text), is_error), self.events + 1
 
-    async def edit(self, title: str, edit: Edit, is_new: bool = False) -> bool:
-        """Change the plant file, and return whether that worked. If the plant ``is_new``, its plan is gone."""
+    async def edit(self, title: str, edit: Edit, is_new: bool = False) -> None:
+        """Change the plant file. If the plant ``is_new``, its plan is gone."""
         async with self._action():
             plant = await self.aside(self._edited, edit, is_new)
             self.folder.save(title, Contents(plant.encode(), b"" if is_new else self.folder.current.read().plan))
             self.asked = ()
-        return not self.message.is_error
 
     async def travel(self, forward: bool) -> None:
         """Undo or redo."""
@@ -131,8 +130,8 @@ class Board:
     async def plan(self, edit: Edit, scenario: str | None = None) -> None:
         """Plan anew with a change of the plant file. Pins stay, and among equal plans the nearest is taken."""
         async with self._action():
-            if scenario is not None and self.folder.scenario(scenario).plan.exists():
-                raise InputError(f"there is a scenario called {scenario!r} already; choose another name, or remove it")
+            if scenario is not None:
+                self._new_scenario(scenario)
             follows_plan, plant = bool(self.view.checked or self.view.has_pins), await self.aside(self._edited, edit)
             await self._search(Search(f"Plan {scenario}" if scenario else "Plan", plant, follows_plan, scenario))
 
@@ -162,11 +161,8 @@ class Board:
             await self._search(Search(f"Move {move.job} on {move.machine}", self._text(), True, move=move))
             await self.aside(self.load)
             if before and self.view.timetable and not self.message.is_error and not self.waiting:
-                changes = list(compare(before, self.view.timetable).sentences())
-                self.tell(
-                    f"{move.job} is pinned on {move.machine}. "
-                    + " ".join(f"{line[0].upper()}{line[1:]}." for line in changes)
-                )
+                changes = map(as_sentence, compare(before, self.view.timetable).sentences())
+                self.tell(" ".join([f"{move.job} is pinned on {move.machine}.", *changes]))
 
     async def toggle_pin(self, job: str, step: int, version: int) -> None:
         """Pin an operation where it is, or let it go."""
@@ -174,9 +170,8 @@ class Board:
         def toggled(view: View) -> bytes:
             assert view.shop and view.timetable
             with tempfile.TemporaryDirectory() as scratch:
-                stored_plan(view.shop, view.timetable, view.earlier, [(job, step)]).write_timetable(
-                    path := Path(scratch, "plan.csv")
-                )
+                path = Path(scratch, "plan.csv")
+                stored_plan(view.shop, view.timetable, view.earlier, [(job, step)]).write_timetable(path)
                 return path.read_bytes()
 
         async with self._action():
@@ -197,9 +192,7 @@ class Board:
     async def keep_scenario(self, name: str) -> None:
         """Keep the current plan as a scenario."""
         async with self._action():
-            if (files := self.folder.scenario(name)).plan.exists():
-                raise InputError(f"there is a scenario called {name!r} already; choose another name, or remove it")
-            files.write(self.folder.current.read())
+            self._new_scenario(name).write(self.folder.current.read())
 
     async def adopt(self, name: str) -> None:
         """Make a scenario the current plan, with its data."""
@@ -231,6 +224,11 @@ class Board:
                 yield
             except REFUSALS as error:
                 self.tell(message_of(error), is_error=True)
+            except Exception:
+                self.tell(
+                    "this is a fault in nwfsp, and the terminal has the details; please report it.", is_error=True
+                )
+                raise
             await self.aside(self.load)
             self.events += 1
 
@@ -257,8 +255,13 @@ class Board:
             raise InputError("the plan has changed since it was shown; look at it, and try again")
         return self.view
 
+    def _new_scenario(self, name: str) -> Files:
+        if (files := self.folder.scenario(name)).plan.exists():
+            raise InputError(f"there is a scenario called {name!r} already; choose another name, or remove it")
+        return files
+
     def _text(self) -> str:
-        return decode(self.folder.current.read().plant, self.folder.current.plant)
+        return self.folder.current.read().plant.decode("utf-8-sig")
 
     def _edited(self, edit: Edit, is_new: bool = False) -> str:
         if not (is_new or self.view.plant):

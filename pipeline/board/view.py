@@ -45,6 +45,11 @@ def message_of(error: BaseException) -> str:
     return text.removesuffix(".") + "."
 
 
+def as_sentence(line: str) -> str:
+    """Return a line of the command's output that begins with a word of ours, as the page shows it."""
+    return f"{line[0].upper()}{line[1:]}."
+
+
 @dataclass
 class View:
     """Without a ``shop`` there are ``questions`` or an ``error``. A plan that is not ``checked`` has ``faults``."""

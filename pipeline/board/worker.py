@@ -81,6 +81,7 @@ class Worker:
 
     def __init__(self) -> None:
         self._scratch = tempfile.TemporaryDirectory(prefix="nwfsp-board-")
+        self._is_stopped = False
         command = [sys.executable, "-P", "-c", f"from {__name__} import work; work()", self._scratch.name]
         self._process = subprocess.Popen(command, stdin=subprocess.PIPE, start_new_session=True)
 
@@ -103,8 +104,10 @@ class Worker:
         return None
 
     def stop(self) -> None:
-        """End the search as Ctrl-C would, which keeps the best plan."""
-        self._process.send_signal(signal.SIGINT)
+        """End the search as Ctrl-C would, which keeps the best plan. A second Ctrl-C would discard that."""
+        if not self._is_stopped:
+            self._is_stopped = True
+            self._process.send_signal(signal.SIGINT)
 
     def close(self) -> None:
         """End the process, and remove its files."""

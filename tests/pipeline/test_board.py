@@ -234,6 +234,16 @@ def test_a_long_search_shows_its_best_value_outlives_a_reload_and_keeps_its_plan
         )
 
 
+@pytest.mark.slow
+def test_a_board_that_is_ended_during_a_search_leaves_no_process(browser):
+    with served(long_book(), cwd=".") as board, opened(browser, board.link) as planner:
+        planner.fill("Seconds", "900")
+        planner.press("Make the plan")
+        planner.sees("The best value of the first goal so far")
+        helpers = psutil.Process(board.pid).children(recursive=True)
+    assert helpers and not living(helpers) and board.returncode == 0
+
+
 def test_names_stay_text_on_the_board_and_in_the_file_of_the_chart(browser):
     Path("odd.csv").write_text(f"order,<b>mix</b> (min),bake (min),due (min)\n{NASTY},5,9,3\n{{{{ 7*7 }}}},4,4,50\n")
     cli("solve", "odd.csv", "--gantt", "odd.html")
