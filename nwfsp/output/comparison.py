@@ -67,7 +67,7 @@ class Comparison:
         }
         moved = set(changes["moved"])
         lists = {
-            "late only now": changes["now_late"],
+            "newly late": changes["now_late"],
             "no longer late": changes["no_longer_late"],
             "new": changes["new"],
             "gone": changes["gone"],

@@ -42,7 +42,7 @@ class GanttDrawing {
 
   get width() { return Math.max(1, this.canvas.clientWidth - this.left); }
   get height() { return this.canvas.clientHeight - GanttDrawing.AXIS; }
-  get rowHeight() { return Math.min(64, Math.max(18, this.height / this.data.rows.length)); }
+  get rowHeight() { return Math.min(96, Math.max(18, this.height / this.data.rows.length)); }
   get hiddenHeight() { return Math.max(0, this.rowHeight * this.data.rows.length - this.height); }
 
   // The view has the time at the left edge, the pixels in a unit of time, and the pixels hidden above.
