@@ -51,9 +51,8 @@ class Guard:
 
     def _refusal(self, scope: Scope) -> Response | None:
         headers, token = Headers(scope=scope), scope["path"].removeprefix("/").partition("/")[0]
-        if (host := headers.get("host")) not in self._hosts or headers.get(
-            "origin", f"http://{host}"
-        ) != f"http://{host}":
+        origin = f"http://{headers.get('host')}"
+        if headers.get("host") not in self._hosts or headers.get("origin", origin) != origin:
             return PlainTextResponse("The board answers only its own pages, on this computer.", 403)
         if not secrets.compare_digest(token.encode(errors="replace"), self._token.encode()):
             return PlainTextResponse("Open the link that nwfsp board has printed. It is new at each start.", 403)

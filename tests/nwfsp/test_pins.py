@@ -188,3 +188,29 @@ def test_a_stored_plan_is_written_as_it_was_read_and_a_broken_one_is_refused(bak
     assert cells_of("again.csv") == cells_of("plan.csv")
     with pytest.raises(BrokenPlan, match="closed"):
         stored_plan(shop, replace(timetable, start=timetable.start.replace(hour=9)))
+
+
+def test_a_later_step_of_a_started_job_is_moved_in_a_general_shop_and_stays_in_the_next_search(here):
+    files, keys = (
+        Files(Path("plant.toml"), Path("plan.csv")),
+        'start = "2027-01-11 04:00"\nalgorithm = "fast"\niterations = 20\n',
+    )
+    shutil.copy(ROOT / "examples/three_ovens.xlsx", "ovens.xlsx")
+    files.plant.write_text(f'file = "ovens.xlsx"\n{keys}')
+    cli("solve", files.plant, "--schedule", "running.csv")
+    old = rows_of("running.csv", "min")
+    job = min((row for row in old if row.machine == "Packer"), key=lambda row: row.start).job
+    _, baking, packing = (row for row in old if row.job == job)
+    now = int(baking.start) + 2
+    files.plant.write_text(f'file = "ovens.xlsx"\n{keys}order = "running.csv"\nnow = "{now}"\n')
+    shutil.copy("running.csv", files.plan)
+
+    def solved(move=None):
+        Request("plant.toml", options_of(files.plant, schedule=files.plan)).answer(View.of(files).timetable, move)
+        cli("check", files.plant, "--order", files.plan, "--earlier", "running.csv", "--now", now)
+        return {(row.job, row.machine): row.start for row in rows_of("plan.csv", "min")}
+
+    with pytest.raises(InputError, match="has started or is frozen there"):
+        solved(Move(job, 1, baking.machine, 200))
+    later = int(packing.start) + 15
+    assert solved(Move(job, 2, "Packer", later))[job, "Packer"] == solved()[job, "Packer"] == later
