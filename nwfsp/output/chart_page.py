@@ -16,7 +16,7 @@ from nwfsp.model.time_units import SECONDS
 from nwfsp.output.chart_rows import MACHINE, RESOURCE, ChartRow, chart_rows, resource_use, running_parts
 from nwfsp.output.colours import colour_groups, palette_of, usual_colour
 from nwfsp.output.reasons import late_reasons
-from nwfsp.output.timetable import lateness_of
+from nwfsp.output.timetable import detail_value, lateness_of
 from nwfsp.support.folders import replacing
 
 ASSETS = Path(__file__).with_name("chart")
@@ -74,7 +74,8 @@ def _jobs(shop: Instance | Shop, plan: Plan, colours: list[str]) -> list[dict[st
     for job, name in enumerate(shop.job_names):
         lateness, end = lateness_of(shop, job, plan.ends[job]), shop.from_ticks(plan.ends[job])
         dates = {} if lateness is None else {"due": end - float(lateness), "late": max(0.0, float(lateness))}
-        facts = {key: cell for key in _DETAILS if key in details and (cell := details[key][name])}
+        cells = ((key, detail_value(key, details[key][name])) for key in _DETAILS if key in details)
+        facts = {key: float(cell) if isinstance(cell, Decimal) else cell for key, cell in cells if cell is not None}
         jobs.append({"name": name, "colour": colours[job], "reason": reasons.get(name), "details": facts} | dates)
     return jobs
 

@@ -149,7 +149,7 @@ def _labels(shop: Instance | Shop, job: int) -> Row:
     reading = shop.reading or Reading()
     labels: Row = {table.kind: str(table.labels[job]) for table in reading.changeovers if table.kind != "job"}
     details = ((key, cells) for key, cells in reading.details.items() if key not in labels)
-    return labels | {key: _detail(key, cells[shop.job_names[job]]) for key, cells in details}
+    return labels | {key: detail_value(key, cells[shop.job_names[job]]) for key, cells in details}
 
 
 def _cleanings(shop: Instance | Shop, plan: Plan) -> list[Row]:
@@ -179,7 +179,7 @@ def _needs(needs: Mapping[str, int] | None) -> str | None:
     return ", ".join(f"{name}: {amount}" for name, amount in (needs or {}).items() if amount) or None
 
 
-def _detail(key: str, cell: str) -> Value:
+def detail_value(key: str, cell: str) -> Value:
     """A quantity becomes a number if it plainly is one. In 1.200, the point may part thousands."""
     is_number = key in ("quantity", "batches") and re.fullmatch(r"(0|[1-9][0-9]{0,14})(\.[0-9]{1,2})?", cell)
     return Decimal(cell) if is_number else cell or None

@@ -77,7 +77,8 @@ class PlanTab:
             goals = [rank.value for rank in ranks if rank.value]
             if not goals or not seconds.value:
                 raise InputError("choose a first goal, and a time above 0")
-            keys = {} if goals == given[: given.index(None)] else {"objective": goals[0], "then": goals[1:] or ["none"]}
+            is_unchanged = [rank.value for rank in ranks] == given[: len(ranks)]
+            keys = {} if is_unchanged else {"objective": goals[0], "then": goals[1:] or ["none"]}
             return with_keys(text, **keys, time_limit=seconds.value)
 
         ui.button("Make the plan", on_click=lambda: board.plan(edit))
@@ -99,7 +100,8 @@ class PlanTab:
         figures, span = {}, checked.checker.problem.span
         if shop.due is not None:
             figures["late orders"] = f"{sum(bool(job.get('late')) for job in jobs):,} of {len(jobs):,}"
-            figures["tardiness"] = span(values["tardiness"])
+            is_weighted = (shop.whole_weights != 10**shop.weight_decimals).any()
+            figures["weighted tardiness" if is_weighted else "tardiness"] = span(values["tardiness"])
         return figures | {
             "setup time": span(values["setup"]),
             "end": checked.checker.problem.moment(values["makespan"]),
@@ -168,10 +170,8 @@ class PlanTab:
                 ui.label("It has started or is frozen, so it cannot move.")
                 return
             machines = {at: row["label"] for at, row in enumerate(self._chart["rows"]) if "machine" in row}
-            machine, start = (
-                ui.select(machines, label="Machine", value=facts["row"]),
-                TimeInput("Start", shop, here.start),
-            )
+            machine = ui.select(machines, label="Machine", value=facts["row"])
+            start = TimeInput("Start", shop, here.start)
 
             async def move() -> None:
                 try:
