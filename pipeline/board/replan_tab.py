@@ -7,7 +7,7 @@ from typing import Any
 from nicegui import ui
 
 from nwfsp import InputError
-from nwfsp.formats.tables.table import Table, plain
+from nwfsp.formats.tables.table import Table, as_written, plain
 from nwfsp.model.time_units import SECONDS
 from pipeline.board import plant
 from pipeline.board.inputs import HoursForm, TimeInput, card, upload
@@ -95,7 +95,8 @@ def _rush_fields(board: Board, table: Table, like: str) -> None:
     if not (rows := [row for row in table.rows if plain(row[column]) == plain(like)]):
         raise InputError(f"no row is called {like!r}, so it cannot be copied; add the rush order to the export")
     fields: dict[int, Any] = {}
-    for at in (at for at in table.having(*_ASKED) if table.header[at] and at < len(rows[0])):
+    written = range(len(as_written(table.sheet).header))  # the reader adds columns of its own
+    for at in (at for at in table.having(*_ASKED) if table.header[at] and at in written):
         fields[at] = ui.input(table.keys[at], value="" if at == column else str(rows[0][at]))
 
     def edit(text: str) -> str:
@@ -105,8 +106,7 @@ def _rush_fields(board: Board, table: Table, like: str) -> None:
         changed = {at: cell for at, cell in cells.items() if cell != rows[0][at]} | dict.fromkeys(
             table.having(*_PROGRESS), ""
         )
-        copied = [at for at in range(len(table.header)) if table.keys[at] not in table.sheet.layout.defaults]
-        added = [{table.keys[at]: str(cell) for at in copied if (cell := changed.get(at, row[at]))} for row in rows]
+        added = [{table.keys[at]: str(cell) for at in written if (cell := changed.get(at, row[at]))} for row in rows]
         return plant.with_rows(board.folder, text, added)
 
     ui.button("Add this order", on_click=lambda: board.edit("Add a rush order", edit)).props("outline")

@@ -101,9 +101,13 @@ class View:
     def orders(self) -> Table:
         """Return the table that has the jobs."""
         for sheet in read_source(self.files.plant).cells:
-            if sheet.layout.role == "jobs" and (table := read_table(sheet)).having("job"):
+            if (
+                sheet.layout.role == "jobs"
+                and sheet.layout.rows != "machines"
+                and (table := read_table(sheet)).having("job")
+            ):
                 return table
-        raise InputError("a rush order can be added only to a table with a column for the names of the orders")
+        raise InputError("a rush order can be added only to a table whose rows have the names of their orders")
 
     def _read_plant(self) -> None:
         path = self.files.plant
