@@ -125,6 +125,21 @@ def a_search():
     assert status_of("out")["slurm"]["state"] == "done" and 40 < facts["runs"] < len(stored("out")) <= 60 + 12
 
 
+def a_problem_of_the_user():
+    start_slurm()
+    Path("lab").mkdir()
+    Path("lab/numbers.txt").write_text("4 9 2")
+    read = "def read(path): return list(map(int, open(path).read().split()))\n"
+    solve = "def evaluate(numbers, at): return numbers[at]\ndef last(numbers, budget, rng): return len(numbers) - 1\n"
+    Path("lab/least.py").write_text(read + solve)
+    study = '[studies.main]\ntime_limit = 0.1\nalgorithms = ["least.py:last"]'
+    Path("lab/study.toml").write_text(f'problem = "least.py"\ninstances = ["*.txt"]\n{study}')
+    cli("slurm", "lab/study.toml", "--out", "out", *SMALL, "--no-report")
+    shutil.rmtree("lab")  # the jobs use the copies
+    wait_for(lambda: not jobs())
+    assert stored("out")[["solution", "own_value"]].values.tolist() == [["2", 2]]
+
+
 def a_site_with_little_memory_and_slow_disks():
     start_slurm()
     slurm("scontrol", "create", "PartitionName=thin", "Nodes=ALL", "MaxMemPerCPU=2000")
@@ -166,6 +181,7 @@ def a_site_with_little_memory_and_slow_disks():
         two_experiments_on_a_node,
         workers_that_never_start,
         a_search,
+        a_problem_of_the_user,
         a_site_with_little_memory_and_slow_disks,
     ],
 )
