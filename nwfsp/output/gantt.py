@@ -44,10 +44,8 @@ def draw_gantt(
     a ``colour`` for each job, product or family. A re-plan has a line at ``now``.
     """
     gantt = _Chart(shop, plan, colour or usual_colour(shop), now)
-    is_paged, labels = (
-        path.suffix.lower() == ".pdf" and bool(shop.start and shop.unit),
-        [row.label for row in gantt.rows],
-    )
+    is_paged = path.suffix.lower() == ".pdf" and bool(shop.start and shop.unit)
+    labels = [row.label for row in gantt.rows]
     spans = panels(shop, plan, is_paged)
     title = ", ".join(f"{name} {Decimal(value).normalize():f}" for name, value in values.items())
     if shop.due is not None:
