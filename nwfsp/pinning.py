@@ -19,6 +19,7 @@ from nwfsp.model.time_units import SECONDS
 from nwfsp.model.under_way import NO_PRESENT, Previous
 from nwfsp.replanning import Replanning
 from nwfsp.replanning.placing import Request, placed
+from nwfsp.replanning.present import named_like
 from nwfsp.solver import solve
 from nwfsp.stored import operations_in
 from nwfsp.support.errors import InputError
@@ -53,7 +54,7 @@ class Pins:
         self._lanes = {
             (lane.machine, lane.line if isinstance(shop, Instance) else None): lane for lane in lanes_of(shop)
         }
-        rows, pinned = operations_in(shop, timetable, self._checker.problem)
+        rows, pinned = operations_in(shop, named_like(shop, timetable), self._checker.problem)
         stays = earlier.staying if earlier else {}
         self._kept = [row for row in rows if row.step < stays.get(row.job, 0)]
         self._free = [row for row in rows if row.step >= stays.get(row.job, 0)]
@@ -84,9 +85,7 @@ class Pins:
         """Return the result in whose plan these operations are pinned, which is not the same as kept."""
         named = timetable_of(result)
         assert named is not None
-        plan, keys = named.plan, {(row.job, row.step) for row in self.rows}
-        is_pinned = np.array([(named.jobs[job], step) in keys for job, step in zip(plan.job, plan.step, strict=True)])
-        plan = replace(plan, kept=plan.kept & ~is_pinned, pinned=is_pinned)
+        plan = named.plan.with_pins(named.jobs, {(row.job, row.step) for row in self.rows})
         return replace(result, timetable=named._replace(plan=plan))
 
     def _moved(self, move: Move) -> ScheduledOperation:

@@ -34,8 +34,11 @@ class BrokenPlan(InputError):
 def operations_in(
     shop: Instance | Shop, timetable: Timetable, problem: Problem
 ) -> tuple[list[ScheduledOperation], set[Key]]:
-    """Return the rows that are operations of the shop, on its clock; and which of them are pinned."""
-    timetable, rows, pinned = named_like(shop, timetable), list[ScheduledOperation](), set[Key]()
+    """Return the rows that are operations of the shop, on its clock; and which of them are pinned.
+
+    The timetable is from `named_like`.
+    """
+    rows, pinned = list[ScheduledOperation](), set[Key]()
     for row, is_pinned in zip(operations_of_timetable(timetable, problem)[0], timetable.pinned, strict=True):
         if row.job not in problem.jobs:
             continue
@@ -69,9 +72,7 @@ def stored_plan(
     shop = _fine_enough(shop, rows, replace(shop.reading or Reading(), past=tuple(remembered)))
     stays = earlier.staying if earlier else {}
     kept = {(row.job, row.step) for row in rows if row.step < stays.get(row.job, 0)}
-    plan, pinned = Plan.of_rows(shop, rows, kept), pinned.symmetric_difference(toggled) - kept
-    keys = zip((shop.job_names[job] for job in plan.job), plan.step.tolist(), strict=True)
-    plan = replace(plan, pinned=np.array([key in pinned for key in keys]))
+    plan = Plan.of_rows(shop, rows, kept).with_pins(shop.job_names, pinned.symmetric_difference(toggled) - kept)
     return CheckedPlan(shop, plan, checker, verdict, now=earlier.now if earlier else None)
 
 

@@ -31,20 +31,22 @@ _FEW_JOBS = 30
 
 
 class _Mix(NamedTuple):
-    """The beams get at least ``least`` of their shares. The iterated greedy's ``turn`` is so many times the windows'.
+    """The beams get from ``least`` to ``most`` of their shares, by the size of the shop.
 
-    Its ``temperature`` is a share of the mean processing time, over the root of the number of jobs.
+    The iterated greedy's ``turn`` is so many times the windows'. Its ``temperature`` is a share of the mean processing
+    time, over the root of the number of jobs.
     """
 
     least: float
+    most: float
     turn: float
     temperature: float
     step: greedy.Step
 
 
-_USUAL = _Mix(0.3, 2.0, 0.5, greedy.Step())
+_USUAL = _Mix(0.3, 1.0, 2.0, 0.5, greedy.Step())
 # On few jobs with setups, the beams soon find all that they can, and the search must travel far instead.
-_ROAMING = _Mix(0.02, 50.0, 1.2, greedy.Step(blocks=4, swaps=False))
+_ROAMING = _Mix(0.02, 0.02, 50.0, 1.2, greedy.Step(blocks=4, swaps=False))
 
 
 def beam(
@@ -97,8 +99,7 @@ class Search:
     def run(self) -> np.ndarray:
         """Search until the budget ends or the bound is met. A budget that no beam could use up is split into rounds."""
         beams, shapes = self._beams, usual_shapes(self._sums)
-        size = min(1.0, self._problem.instance.processing.size / _FULL_SIZE)
-        size = self._mix.least if self._mix is _ROAMING else max(self._mix.least, size)
+        size = min(self._mix.most, max(self._mix.least, self._problem.instance.processing.size / _FULL_SIZE))
         while not self._is_over:
             share = beams.widest / (_WIDE * size * beams.affordable_width())
             share, began = (1.0 if share > 0.5 else share), self._used

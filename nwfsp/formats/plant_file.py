@@ -114,6 +114,16 @@ class PlantFile:
     layouts: tuple[SheetLayout, ...]
     staff: dict[str, int]
 
+    @property
+    def keys(self) -> dict[str, Any]:
+        """Those at its top, above the sheets."""
+        return {"file": self.file} | self.reading | self.solving | ({"staff": self.staff} if self.staff else {})
+
+    @property
+    def clock(self) -> dict[str, Any]:
+        """Its start and its unit, which a command needs before it reads the shop."""
+        return {key: self.reading[key] for key in ("start", "unit") if key in self.reading}
+
     @classmethod
     def of(cls, source: str | os.PathLike[str]) -> "PlantFile":
         """Read and check it, without opening the files that it names. Any other source gives one that says no more."""

@@ -134,6 +134,12 @@ class Plan:
         rows = np.argsort([job for line in lines for job in line])[whole["job"]].argsort(kind="stable")
         return Plan(lines, **{name: column[rows] for name, column in whole.items()})
 
+    def with_pins(self, job_names: Sequence[str], pins: Collection[tuple[str, int]]) -> "Plan":
+        """Return the plan in which these steps of these jobs are pinned, and so do not count as kept."""
+        steps = zip(self.job.tolist(), self.step.tolist(), strict=True)
+        pinned = np.array([(job_names[job], step) in pins for job, step in steps])
+        return replace(self, kept=self.kept & ~pinned, pinned=pinned)
+
     @property
     def is_pinned(self) -> np.ndarray:
         """Whether each operation is pinned."""

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from nwfsp.model.instance import Instance
-from nwfsp.model.plan import Plan, lanes_of
+from nwfsp.model.plan import Lane, Plan, lanes_of
 from nwfsp.model.reading import Reading
 from nwfsp.model.shop import Shop
 from nwfsp.model.time_units import SECONDS
@@ -40,7 +40,7 @@ def chart_data(
     operations = {"job": plan.job, "step": plan.step, "row": places[plan.lane], "kept": plan.kept * 1}
     operations |= {"pinned": plan.is_pinned * 1}
     operations |= {name: getattr(plan, name) / scale for name in ("start", "end", "setup", "blocked")}
-    groups = colour_groups(shop, colour)
+    groups, lanes = colour_groups(shop, colour), lanes_of(shop)
     palette = palette_of(shop, (groups[job] for line in plan.lines for job in line), colour)
     return {
         "name": shop.name,
@@ -50,7 +50,7 @@ def chart_data(
         "start": (shop.start - datetime(1970, 1, 1)).total_seconds() * 1000 if shop.start and shop.unit else None,
         "now": now,
         "key": {} if colour == "job" else palette,
-        "rows": [_row(shop, plan, work, row) for row in rows],
+        "rows": [_row(shop, plan, lanes, work, row) for row in rows],
         "jobs": _jobs(shop, plan, [palette[name] for name in groups]),
         "operations": {name: column.tolist() for name, column in operations.items()},
         "work": [work[0].tolist(), *(work[1:] / scale).tolist()],
@@ -58,13 +58,13 @@ def chart_data(
     }
 
 
-def _row(shop: Instance | Shop, plan: Plan, work: np.ndarray, row: ChartRow) -> dict[str, Any]:
+def _row(shop: Instance | Shop, plan: Plan, lanes: list[Lane], work: np.ndarray, row: ChartRow) -> dict[str, Any]:
     facts, scale = {"label": row.label, "group": row.group}, 10**shop.decimals
     if row.kind == RESOURCE:
         assert isinstance(shop, Shop)
         ticks, used, capacity = resource_use(shop, plan, work, row.number)
         return facts | {"times": (ticks / scale).tolist(), "used": used.tolist(), "capacity": capacity.tolist()}
-    lane, beyond = lanes_of(shop)[row.number], _BEYOND_DAYS * SECONDS["d"] / SECONDS[shop.unit or "s"] * scale
+    lane, beyond = lanes[row.number], _BEYOND_DAYS * SECONDS["d"] / SECONDS[shop.unit or "s"] * scale
     closed = row.closed[row.closed[:, 0] < plan.end.max() + beyond]
     return facts | {"machine": lane.machine, "line": lane.line, "closed": (closed.T / scale).tolist()}
 

@@ -90,7 +90,7 @@ class Folder:
 
     def step(self) -> Step:
         """Return the current step. A write that was cut off is finished, and a change from outside becomes a step."""
-        step = self._steps().get(self.position, Step())
+        step = self._step(self.position)
         if self._mark().endswith(_WRITING):
             self._go_to(step)
         if (contents := self.current.read()) != self._files_of(step.number).read():
@@ -103,9 +103,10 @@ class Folder:
 
     def neighbours(self) -> tuple[Step | None, Step | None]:
         """Return the steps that undo and redo lead to. Of those that followed the current one, redo takes the last."""
-        step, steps = self.step(), self._steps()
-        later = [other for other in steps.values() if other.parent == step.number]
-        return None if step.parent is None else steps.get(step.parent, Step()), later[-1] if later else None
+        step, numbers = self.step(), (int(path.parent.name) for path in self._history.glob("*/step.json"))
+        later = map(self._step, sorted((number for number in numbers if number > step.number), reverse=True))
+        redo = next((other for other in later if other.parent == step.number), None)
+        return None if step.parent is None else self._step(step.parent), redo
 
     def travel(self, forward: bool) -> None:
         """Undo a step, or redo one."""
@@ -162,9 +163,9 @@ class Folder:
     def _files_of(self, number: int) -> Files:
         return Files(*(self._history / str(number) / path.name for path in self.current))
 
-    def _steps(self) -> dict[int, Step]:
-        steps = (Step(**json.loads(path.read_text())) for path in self._history.glob("*/step.json"))
-        return {step.number: step for step in sorted(steps, key=lambda step: step.number)}
+    def _step(self, number: int) -> Step:
+        path = self._history / str(number) / "step.json"
+        return Step(**json.loads(path.read_text())) if path.exists() else Step()
 
     def _add(self, parent: Step, title: str, contents: Contents, report: str) -> Step:
         place = _new_folder(self._history)

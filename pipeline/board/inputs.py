@@ -82,10 +82,11 @@ class HoursForm:
     """A stop or an extra shift. An extra shift can bring people, of each skill that is not always there."""
 
     def __init__(self, shop: Instance | Shop) -> None:
-        self._lanes = [(lane.machine, lane.line if isinstance(shop, Instance) else None) for lane in lanes_of(shop)]
+        lanes = lanes_of(shop)
+        self._lanes = [(lane.machine, lane.line if isinstance(shop, Instance) else None) for lane in lanes]
         names = [f"{machine} ({line_label(line)})" if line else machine for machine, line in self._lanes]
         kinds = {False: "Stop or breakdown", True: "Extra shift"}
-        self._has_hours = any(len(lane.closed) for lane in lanes_of(shop))
+        self._has_hours = any(len(lane.closed) for lane in lanes)
         with ui.row():
             self._is_open = ui.select(kinds, label="Kind", value=False)
             self._machine = ui.select({-1: "All machines", **dict(enumerate(names))}, label="Machine", value=-1)

@@ -10,7 +10,7 @@ from nwfsp.pinning import Move
 from pipeline.board.inputs import TimeInput
 from pipeline.board.plant import with_keys
 from pipeline.board.state import Board
-from pipeline.board.view import USUAL_SECONDS, message_of
+from pipeline.board.view import USUAL_SECONDS
 
 _GOALS = {
     "tardiness": "Little tardiness",
@@ -174,10 +174,8 @@ class PlanTab:
             start = TimeInput("Start", shop, here.start)
 
             async def move() -> None:
-                try:
+                with board.refusals_told():
                     await board.move(self._move_of(operation, machine.value, start.time()), version)
-                except InputError as error:
-                    board.tell(message_of(error), is_error=True)
 
             with ui.row():
                 ui.button("Move", on_click=move)

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import tomlkit
 
 from nwfsp.formats.cells.text import read_bytes
+from nwfsp.formats.layouts import SheetLayout
 from nwfsp.formats.plant_file import PATHS, PlantFile, is_plant_file
 from nwfsp.formats.questions import Answer
 from nwfsp.formats.roles import SOURCES
@@ -54,7 +55,7 @@ def with_keys(text: str, **keys: Any) -> str:
 
 def named_files(plant: PlantFile) -> list[Path]:
     """Return the files that a plant file reads. The first has the orders."""
-    named = {"file": plant.file} | plant.reading | plant.solving
+    named = plant.keys
     keys = (key for key in (*SOURCES, "order") if named.get(key, "none") != "none")
     further = (Path(layout.source) for layout in plant.layouts if layout.source not in SOURCES)
     return [*(file_of(named[key]) for key in keys), *further]
@@ -71,7 +72,7 @@ def imported(folder: Folder, source: str) -> str:
         path, pick = file_of(name), split_pick(name)[1]
         return folder.keep(path.name, read_bytes(path)) + (f"#{pick}" if pick else "")
 
-    given = {"file": plant.file} | plant.reading | plant.solving
+    given = plant.keys
     for key in (key for key in PATHS if key in given and (key, given[key]) != ("calendar", "none")):
         if key in (*SOURCES, "order"):
             document[key] = copied(given[key])
@@ -90,8 +91,7 @@ def described(folder: Folder, text: str) -> str:
         outcome = read_source(path, "tardiness" if "objective" not in plant.solving else None, plant.solving.get("now"))
         if len(outcome.sheets) < len(plant.layouts):  # the reading stopped early, and would lose what the file says
             return text
-        keys = {"file": plant.file} | plant.reading | plant.solving | ({"staff": plant.staff} if plant.staff else {})
-        return plant_text(folder.current.plant, keys, outcome)
+        return plant_text(folder.current.plant, plant.keys, outcome)
 
 
 def with_file(folder: Folder, text: str, key: str, name: str, data: bytes) -> str:
@@ -155,8 +155,8 @@ def entries(plant: PlantFile) -> Iterator[Entry]:
                 f"from {row.get('from')} to {row.get('to')}" for row in csv.DictReader(path.read_text().splitlines())
             )
             yield Entry(f"{path.stem.capitalize()} for {who}, {' and '.join(periods)}", place)
-        names = [heading for heading, role in layout.columns.items() if role.is_one_of("job")]
-        for job in dict.fromkeys(row[name] for row in layout.added for name in names[:1] if name in row):
+        name = _heading_of_jobs(layout)
+        for job in dict.fromkeys(row[name] for row in layout.added if name in row):
             yield Entry(f"Rush order {job}", place, job)
 
 
@@ -167,11 +167,15 @@ def without(text: str, plant: PlantFile, entry: Entry) -> str:
     if entry.job is None:
         del sheets[entry.sheet]
     else:
-        name = next(heading for heading, role in layout.columns.items() if role.is_one_of("job"))
+        name = _heading_of_jobs(layout)
         sheets[entry.sheet]["added"] = tomlkit.value(
             toml_value([row for row in layout.added if row.get(name) != entry.job])
         )
     return tomlkit.dumps(document)
+
+
+def _heading_of_jobs(layout: SheetLayout) -> str:
+    return next((heading for heading, role in layout.columns.items() if role.is_one_of("job")), "")
 
 
 def _listed(value: Any) -> list[Any]:

@@ -12,7 +12,6 @@ from nwfsp.model.time_units import SECONDS
 from pipeline.board import plant
 from pipeline.board.inputs import HoursForm, TimeInput, card, upload
 from pipeline.board.state import Board
-from pipeline.board.view import REFUSALS, message_of
 
 _ASKED = ("job", "quantity", "remaining", "batches", "due", "release", "material", "deadline", "weight", "rank")
 _PROGRESS = ("done", "actual_start", "actual_end")  # of the order that is copied
@@ -59,10 +58,8 @@ def _present(board: Board) -> None:
         present = (datetime.now().replace(second=0, microsecond=0) - shop.start).total_seconds() / SECONDS[shop.unit]
 
     async def replan() -> None:
-        try:
+        with board.refusals_told():
             await board.replan(now.text(), freeze.value.strip() or None)
-        except InputError as error:
-            board.tell(message_of(error), is_error=True)
 
     with card("4. Plan again", "Work that has started by the present time stays as it is."):
         with ui.row():
@@ -77,12 +74,10 @@ def _rush_order(board: Board) -> None:
     begun = {*shop.reading.progress.started, *shop.reading.progress.steps_done} if shop.reading else set()
 
     async def chosen() -> None:
-        try:
+        with board.refusals_told():
             table = await board.aside(board.view.orders)
             with fields.clear():
                 _rush_fields(board, table, like.value)
-        except REFUSALS as error:
-            board.tell(message_of(error), is_error=True)
 
     like = ui.select([job for job in shop.job_names if job not in begun], label="Like the order", with_input=True)
     fields = ui.row()

@@ -6,9 +6,9 @@ import io
 import json
 import tempfile
 import warnings
-from collections.abc import AsyncIterator, Callable
+from collections.abc import AsyncIterator, Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
@@ -113,6 +113,14 @@ class Board:
     def tell(self, text: str = "", is_error: bool = False) -> None:
         """Show a message."""
         self.message, self.events = Message(self.folder.shortened(text), is_error), self.events + 1
+
+    @contextmanager
+    def refusals_told(self) -> Iterator[None]:
+        """Show a refusal within the block as the message."""
+        try:
+            yield
+        except REFUSALS as error:
+            self.tell(message_of(error), is_error=True)
 
     async def edit(self, title: str, edit: Edit, is_new: bool = False) -> None:
         """Change the plant file. If the plant ``is_new``, its plan is gone."""
@@ -220,10 +228,9 @@ class Board:
             self.waiting = None
             self.tell()
             try:
-                await self.aside(self.load)
-                yield
-            except REFUSALS as error:
-                self.tell(message_of(error), is_error=True)
+                with self.refusals_told():
+                    await self.aside(self.load)
+                    yield
             except Exception:
                 self.tell(
                     "this is a fault in nwfsp, and the terminal has the details; please report it.", is_error=True

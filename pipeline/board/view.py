@@ -31,8 +31,7 @@ USUAL_SECONDS = 10.0
 def options_of(plant: Path, **changes: Any) -> SolveOptions:
     """Return the options that a plant file gives. The board writes its own files, and follows a search on one core."""
     stated = PlantFile.of(plant)
-    options: dict[str, Any] = {key: stated.reading[key] for key in ("start", "unit") if key in stated.reading}
-    options |= {} if "iterations" in stated.solving else {"time_limit": USUAL_SECONDS}
+    options: dict[str, Any] = stated.clock | ({} if "iterations" in stated.solving else {"time_limit": USUAL_SECONDS})
     options |= stated.solving | dict.fromkeys(("schedule", "gantt", "colour", "workers"))
     if isinstance((found := SolveOptions(**options | changes)).goal(), Pair):
         raise InputError("the board does not support a front of two objectives; give them in order, with then")

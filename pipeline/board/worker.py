@@ -28,6 +28,7 @@ from pipeline.planning.request import Request
 
 _REPAIR = {"algorithm": "fast", "time_limit": 5.0, "iterations": None, "param": None, "max_moves": None}
 _METER, _OUTCOME = "meter", "outcome"
+_STOPPED = "It was stopped before it had a result."
 
 
 class Solve(NamedTuple):
@@ -91,7 +92,7 @@ class Worker:
         if (path := Path(self._scratch.name, _OUTCOME)).exists():
             return pickle.loads(path.read_bytes())
         if self._process.returncode == -signal.SIGINT:
-            return Outcome(error="It was stopped before it had a result.")
+            return Outcome(error=_STOPPED)
         return Outcome(
             error=f"The solver's process ended with the status {self._process.returncode}; see the terminal."
         )
@@ -136,7 +137,7 @@ def _outcome(task: Any, scratch: Path) -> Outcome:
         try:
             data = task.run(scratch)
         except KeyboardInterrupt:
-            return Outcome(error="It was stopped before it had a result.")
+            return Outcome(error=_STOPPED)
         except Conflicts as error:
             return Outcome(conflicts=error.causes)
         except OpenQuestions as error:

@@ -19,7 +19,7 @@ def _with_defaults(context: typer.Context, source: str) -> str:
         from nwfsp.formats.plant_file import PlantFile
 
         plant = PlantFile.of(source)
-        context.default_map = {key: plant.reading[key] for key in ("start", "unit") if key in plant.reading}
+        context.default_map = plant.clock
         context.default_map |= plant.solving if context.command.name != "check" else {}
     return source
 

@@ -199,6 +199,12 @@ def test_scenarios_and_handouts_of_a_general_shop_and_turns_with_the_command_lin
         reader.sees("Rack oven (pinned)")
 
 
+def begin_a_long_search(planner):
+    planner.fill("Seconds", "900")
+    planner.press("Make the plan")
+    planner.sees("The best value of the first goal so far")
+
+
 def long_book(orders=150):
     rows = (
         f"J{job},{5 + job * 7 % 31},{9 + job * 11 % 43},{4 + job * 13 % 23},{job * 37 % 900}" for job in range(orders)
@@ -210,9 +216,7 @@ def long_book(orders=150):
 @pytest.mark.slow
 def test_a_long_search_shows_its_best_value_outlives_a_reload_and_keeps_its_plan_when_stopped(browser):
     with served(long_book(), cwd=".") as board, opened(browser, board.link) as planner:
-        planner.fill("Seconds", "900")
-        planner.press("Make the plan")
-        planner.sees("The best value of the first goal so far")
+        begin_a_long_search(planner)
         planner.page.reload()
         planner.sees("The best value of the first goal so far")
         shown = float(planner.page.get_by_text("The best value").inner_text().rpartition(" ")[2].replace(",", ""))
@@ -237,9 +241,7 @@ def test_a_long_search_shows_its_best_value_outlives_a_reload_and_keeps_its_plan
 @pytest.mark.slow
 def test_a_board_that_is_ended_during_a_search_leaves_no_process(browser):
     with served(long_book(), cwd=".") as board, opened(browser, board.link) as planner:
-        planner.fill("Seconds", "900")
-        planner.press("Make the plan")
-        planner.sees("The best value of the first goal so far")
+        begin_a_long_search(planner)
         helpers = psutil.Process(board.pid).children(recursive=True)
     assert helpers and not living(helpers) and board.returncode == 0
 
